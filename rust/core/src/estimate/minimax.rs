@@ -1,0 +1,94 @@
+//! The minimax L1 estimator of Jiao, Han and Weissman (arXiv 1705.00807).
+//!
+//! A cell's two counts are independent Poisson variates of mean λ = m·p, to be compared with
+//! μ = m·q. One count says whether λ is clearly above μ, clearly below, or near it. Near μ the
+//! kink of |λ − μ| is what biases the plug-in estimate, so there the other count estimates the
+//! best polynomial approximation instead, without bias. We then swap the two counts and average,
+//! which keeps the mean and lowers the variance.
+
+use hashbrown::HashMap;
+
+use super::Halves;
+use super::polynomial::Approximator;
+use crate::Result;
+use crate::interrupt::Pace;
+
+/// c₁: the width of the window on which the polynomial is fitted.
+const FIT_WIDTH: f64 = 1.0;
+/// c₂: the degree per unit of ln m.
+const DEGREE: f64 = 0.8;
+/// c₃: the width of the window within which λ counts as near μ.
+const NEAR_WIDTH: f64 = 0.5;
+/// Beyond this the coefficients cancel too much for `f64`.
+const MAX_DEGREE: usize = 20;
+
+pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)>, m: f64) -> Result<f64> {
+    let log_m = libm::log(m).max(1.0);
+    let approximator = Approximator::new(((DEGREE * log_m) as usize).clamp(2, MAX_DEGREE));
+    let mut polynomials: HashMap<u64, Vec<f64>> = HashMap::new();
+    let mut pace = Pace::default();
+    let mut sum = 0.0;
+    for (q, [first, second]) in cells {
+        let mu = m * q;
+        let near = Window::new(mu, NEAR_WIDTH * log_m);
+        for (judge, count) in [(first as f64, second as f64), (second as f64, first as f64)] {
+            sum += if mu < 1e-8 || judge > near.centre + near.radius {
+                count - mu
+            } else if judge < near.centre - near.radius {
+                mu - count
+            } else {
+                let fit = Window::new(mu, FIT_WIDTH * log_m);
+                let kink = (mu - fit.centre) / fit.radius;
+                let polynomial =
+                    polynomials.entry(kink.to_bits()).or_insert_with(|| approximator.fit(kink));
+                fit.radius * fit.unbiased(polynomial, count)
+            };
+        }
+        pace.step(200)?;
+    }
+    Ok(sum / (2.0 * m))
+}
+
+struct Window {
+    centre: f64,
+    radius: f64,
+}
+
+impl Window {
+    fn new(mu: f64, width: f64) -> Self {
+        let centre = mu.max(width);
+        Self { centre, radius: (width * centre).sqrt() }
+    }
+
+    /// The unbiased estimate of a polynomial in z = (λ − centre)/radius from a Poisson `count`.
+    ///
+    /// The Charlier polynomials estimate the powers of λ − centre directly. Expanding into
+    /// falling factorials would cancel catastrophically for a heavy cell.
+    fn unbiased(&self, polynomial: &[f64], count: f64) -> f64 {
+        let (mut previous, mut power, mut sum) = (0.0, 1.0, 0.0);
+        for (j, coefficient) in polynomial.iter().enumerate() {
+            let j = j as f64;
+            sum += coefficient * power;
+            let next = (count - self.centre - j) * power - j * self.centre * previous / self.radius;
+            (previous, power) = (power, next / self.radius);
+        }
+        sum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_polynomial_is_estimated_without_bias() {
+        let (window, lambda) = (Window::new(30.0, 5.0), 24.0);
+        let (mut chance, mut mean) = (f64::exp(-lambda), 0.0);
+        for count in (0..200).map(f64::from) {
+            mean += chance * window.unbiased(&[1.0, -2.0, 0.5, 3.0], count);
+            chance *= lambda / (count + 1.0);
+        }
+        let z = (lambda - window.centre) / window.radius;
+        assert!((mean - (1.0 - 2.0 * z + 0.5 * z * z + 3.0 * z * z * z)).abs() < 1e-9);
+    }
+}

@@ -1,0 +1,126 @@
+//! A forecast made ready for policies: on the real offline side and scaled to the horizon.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::interrupt::Lazy;
+use crate::limits::room_for;
+use crate::policy::ChooPlan;
+use crate::{Instance, Matching, NONE, Result, Supply, Types};
+
+/// Shared by every run that uses the same forecast, offline side and horizon.
+pub struct Forecast {
+    given: Arc<Instance>,
+    /// `given` with whole counts that add up to the horizon: ĉ.
+    scaled: Arc<Instance>,
+    count_classes: Lazy<Vec<(u64, u64)>>,
+    unplanned: Lazy<Supply>,
+    /// What Test-and-Match derives from the plan, without and with its patch.
+    pub(crate) choo_plans: [Lazy<Arc<ChooPlan>>; 2],
+}
+
+impl Forecast {
+    /// `given` must already be on the real offline side: see [`Instance::moved`].
+    pub fn new(given: Arc<Instance>, horizon: u64) -> Result<Self> {
+        let fits = given.n_online() == horizon && !given.is_fractional();
+        let scaled = if fits { given.clone() } else { Arc::new(given.scaled(horizon)?) };
+        Ok(Self::from_parts(given, scaled))
+    }
+
+    pub(crate) fn from_parts(given: Arc<Instance>, scaled: Arc<Instance>) -> Self {
+        let (count_classes, unplanned, choo_plans) = Default::default();
+        Self { given, scaled, count_classes, unplanned, choo_plans }
+    }
+
+    pub fn given(&self) -> &Arc<Instance> {
+        &self.given
+    }
+
+    pub fn scaled(&self) -> &Arc<Instance> {
+        &self.scaled
+    }
+
+    pub fn types(&self) -> &Arc<Types> {
+        self.scaled.types()
+    }
+
+    /// The horizon, n; or 0 if the forecast is empty.
+    pub fn total(&self) -> u64 {
+        self.scaled.n_online()
+    }
+
+    /// The whole count of each type, ĉ. Scaling down can make it 0.
+    pub fn counts(&self) -> Result<&[u64]> {
+        self.scaled.counts()
+    }
+
+    /// A maximum matching of the forecast, M̂.
+    pub fn plan(&self) -> Result<&Arc<Matching>> {
+        self.scaled.optimum()
+    }
+
+    /// The units that the plan does not use.
+    pub(crate) fn unplanned(&self) -> Result<&Supply> {
+        room_for(self.scaled.capacity().bytes())?;
+        self.unplanned.get_or_compute(|| Ok(self.plan()?.unused(self.scaled.capacity())))
+    }
+
+    /// The share of the horizon that the plan matches, n̂/n.
+    pub fn planned_share(&self) -> Result<f64> {
+        Ok(self.plan()?.size() as f64 / self.total().max(1) as f64)
+    }
+
+    /// The count of each type, scaled to the horizon but not rounded.
+    pub(crate) fn expected(&self) -> Result<Vec<f64>> {
+        let mut weights = self.given.weights()?.into_owned();
+        let sum: f64 = weights.iter().sum();
+        if sum > 0.0 && sum != self.total() as f64 {
+            weights.iter_mut().for_each(|weight| *weight = *weight / sum * self.total() as f64);
+        }
+        Ok(weights)
+    }
+
+    /// The expected number of arrivals that can use each offline vertex.
+    pub(crate) fn degrees(&self) -> Result<Vec<f64>> {
+        let n_offline = self.given.capacity().len();
+        room_for(8 * n_offline as u64)?;
+        let mut degrees = vec![0.0; n_offline];
+        let mut pace = crate::interrupt::Pace::default();
+        for (set, weight) in self.types().iter().zip(self.given.weights()?.iter()) {
+            set.iter().for_each(|&u| degrees[u as usize] += weight);
+            pace.step(set.len())?;
+        }
+        Ok(degrees)
+    }
+
+    /// Each positive count that occurs, with the number of types that have it.
+    pub(crate) fn count_classes(&self) -> Result<&[(u64, u64)]> {
+        let classes = self.count_classes.get_or_compute(|| {
+            let mut classes = BTreeMap::new();
+            for run in self.counts()?.chunk_by(|a, b| a == b).filter(|run| run[0] > 0) {
+                *classes.entry(run[0]).or_default() += run.len() as u64;
+            }
+            Ok(classes.into_iter().collect())
+        });
+        Ok(classes?)
+    }
+}
+
+/// The L1 distance between the type distributions of two instances on one offline side.
+///
+/// It is 0 if both are empty, and 2 if only one is.
+pub fn l1_distance(actual: &Instance, forecast: &Instance) -> Result<f64> {
+    let (counts, mut predicted) = (actual.weights()?, forecast.weights()?.into_owned());
+    let (n, total): (f64, f64) = (counts.iter().sum(), predicted.iter().sum());
+    if n == 0.0 || total == 0.0 {
+        return Ok(if n == total { 0.0 } else { 2.0 });
+    }
+    // In units of arrivals, so that whole counts with equal sums give an exact answer.
+    let scale = |count: f64| if n == total { count } else { count / total * n };
+    let mut distance = 0.0;
+    for (count, t) in counts.iter().zip(forecast.types().find_all(actual.types())?) {
+        let predicted = if t == NONE { 0.0 } else { std::mem::take(&mut predicted[t as usize]) };
+        distance += (count - scale(predicted)).abs();
+    }
+    Ok(((distance + scale(predicted.iter().sum())) / n).min(2.0))
+}

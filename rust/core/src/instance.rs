@@ -1,0 +1,299 @@
+//! A bipartite graph whose online side is stored as types with counts.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use crate::error::{Result, ensure};
+use crate::interrupt::Lazy;
+use crate::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
+use crate::lists::all_below;
+use crate::random::{Draws, Purpose};
+use crate::{Lists, Matching, NONE, Supply, Types, optimum};
+
+/// Serves as the real input and as a forecast.
+pub struct Instance {
+    types: Arc<Types>,
+    capacity: Arc<Supply>,
+    online: Online,
+    n_online: u64,
+    counts: Lazy<Vec<u64>>,
+    optimum: Lazy<Arc<Matching>>,
+}
+
+/// The online side, in the form it was given.
+#[derive(Clone, PartialEq)]
+pub enum Online {
+    /// The type of each online vertex.
+    Listed(Vec<u32>),
+    /// The count of each type. The vertices are numbered type by type.
+    Counted(Vec<u64>),
+    /// The expected count of each type. Only a forecast can be fractional.
+    Fractional(Vec<f64>),
+}
+
+impl Instance {
+    pub fn new(types: Arc<Types>, online: Online, capacity: Arc<Supply>) -> Result<Self> {
+        ensure!(
+            all_below(types.items(), capacity.len()),
+            "a neighbour is out of range for {} offline vertices",
+            capacity.len()
+        );
+        let (n_online, fits) = match &online {
+            Online::Listed(type_of) => (type_of.len() as u64, all_below(type_of, types.len())),
+            Online::Counted(counts) => (total(counts, "arrivals")?, counts.len() == types.len()),
+            Online::Fractional(counts) => (rounded_total(counts)?, counts.len() == types.len()),
+        };
+        ensure!(fits, "the online vertices do not fit the {} types", types.len());
+        let (counts, optimum) = Default::default();
+        Ok(Self { types, capacity, online, n_online, counts, optimum })
+    }
+
+    /// One online vertex per row. Order and repeats within a row do not matter.
+    pub fn from_rows(rows: Lists, capacity: Arc<Supply>) -> Result<Self> {
+        let (types, type_of) = Types::distinct(rows)?;
+        Self::new(Arc::new(types), Online::Listed(type_of), capacity)
+    }
+
+    /// Online vertices that refer to `rows`, which may repeat a set or go unused.
+    pub fn from_shared_rows(
+        mut rows: Lists,
+        online: Online,
+        capacity: Arc<Supply>,
+    ) -> Result<Self> {
+        if matches!(&online, Online::Listed(row_of) if row_of.iter().copied().eq(0..rows.len() as u32))
+        {
+            return Self::from_rows(rows, capacity);
+        }
+        room_for(24 * rows.len() as u64 + 4 * rows.items().len() as u64)?;
+        let counts = match online {
+            Online::Listed(mut row_of) => {
+                ensure!(all_below(&row_of, rows.len()), "an online vertex has no row");
+                // Keeps the rows in use, in order of first use, as `from_rows` would.
+                let (mut used, mut place) = (Lists::default(), vec![NONE; rows.len()]);
+                for row in &mut row_of {
+                    if place[*row as usize] == NONE {
+                        place[*row as usize] = used.len() as u32;
+                        used.push(rows.get(*row))?;
+                    }
+                    *row = place[*row as usize];
+                }
+                let (types, type_of) = Types::distinct(used)?;
+                row_of.iter_mut().for_each(|row| *row = type_of[*row as usize]);
+                return Self::new(Arc::new(types), Online::Listed(row_of), capacity);
+            }
+            Online::Counted(counts) => {
+                total(&counts, "arrivals")?;
+                counts.into_iter().map(|count| count as f64).collect()
+            }
+            Online::Fractional(counts) => counts,
+        };
+        ensure!(counts.len() == rows.len(), "{} counts for {} types", counts.len(), rows.len());
+        rounded_total(&counts)?;
+        let mut next = counts.iter();
+        rows.retain(|_, row| next.next().filter(|&&count| count > 0.0).map(|_| row.len()))?;
+        let (types, type_of) = Types::distinct(rows)?;
+        let mut merged = vec![0.0; types.len()];
+        for (count, t) in counts.iter().filter(|&&count| count > 0.0).zip(type_of) {
+            merged[t as usize] += count;
+        }
+        let online = if merged.iter().all(|count| count.fract() == 0.0) {
+            Online::Counted(merged.into_iter().map(|count| count as u64).collect())
+        } else {
+            Online::Fractional(merged)
+        };
+        Self::new(Arc::new(types), online, capacity)
+    }
+
+    pub fn types(&self) -> &Arc<Types> {
+        &self.types
+    }
+
+    pub fn capacity(&self) -> &Arc<Supply> {
+        &self.capacity
+    }
+
+    pub fn online(&self) -> &Online {
+        &self.online
+    }
+
+    /// The number of online vertices; for fractional counts, their rounded sum.
+    pub fn n_online(&self) -> u64 {
+        self.n_online
+    }
+
+    /// Edges of the graph, counting a type once for each of its vertices.
+    pub fn n_edges(&self) -> Result<u128> {
+        let sizes = self.types.iter().map(|set| set.len() as u128);
+        Ok(self.counts()?.iter().zip(sizes).map(|(&count, size)| u128::from(count) * size).sum())
+    }
+
+    /// The count of each type, rounded if fractional.
+    pub fn counts(&self) -> Result<&[u64]> {
+        let derived = match &self.online {
+            Online::Counted(counts) => return Ok(counts),
+            Online::Fractional(counts) => {
+                self.counts.get_or_compute(|| apportion(counts, self.n_online))
+            }
+            Online::Listed(type_of) => self.counts.get_or_compute(|| {
+                room_for(8 * self.types.len() as u64)?;
+                let mut counts = vec![0; self.types.len()];
+                type_of.iter().for_each(|&t| counts[t as usize] += 1);
+                Ok(counts)
+            }),
+        };
+        Ok(derived?)
+    }
+
+    /// The count of each type, not rounded.
+    pub fn weights(&self) -> Result<Cow<'_, [f64]>> {
+        if let Online::Fractional(counts) = &self.online {
+            return Ok(Cow::Borrowed(counts));
+        }
+        room_for(8 * self.types.len() as u64)?;
+        Ok(self.counts()?.iter().map(|&count| count as f64).collect())
+    }
+
+    /// The type of each online vertex.
+    pub fn type_of(&self) -> Result<Cow<'_, [u32]>> {
+        self.require_whole()?;
+        if let Online::Listed(type_of) = &self.online {
+            return Ok(Cow::Borrowed(type_of));
+        }
+        at_most(self.n_online, MAX_VERTICES, "arrivals to list one by one")?;
+        room_for(4 * self.n_online)?;
+        let mut type_of = Vec::with_capacity(self.n_online as usize);
+        for (&count, t) in self.counts()?.iter().zip(0..) {
+            type_of.extend(std::iter::repeat_n(t, count as usize));
+            if count > 1 << 16 {
+                crate::interrupt::check()?;
+            }
+        }
+        Ok(Cow::Owned(type_of))
+    }
+
+    /// A maximum matching, computed on first use.
+    pub fn optimum(&self) -> Result<&Arc<Matching>> {
+        self.require_whole()?;
+        self.optimum.get_or_compute(|| {
+            optimum::solve(&self.types, self.counts()?, &self.capacity).map(Arc::new)
+        })
+    }
+
+    /// Adopts a stored matching, which the present solver might not have chosen.
+    pub(crate) fn adopt_optimum(&self, matching: Matching) -> Result<()> {
+        self.optimum.get_or_compute(|| Ok(Arc::new(matching))).map(drop)
+    }
+
+    /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses
+    /// its edges if that is [`NONE`]. Types that become equal are merged.
+    pub fn moved(&self, place: Option<&[u32]>, capacity: Arc<Supply>) -> Result<Self> {
+        room_for(8 * (self.types.len() + self.types.items().len()) as u64)?;
+        let Some(place) = place else {
+            return Self::new(self.types.clone(), self.online.clone(), capacity);
+        };
+        ensure!(place.len() == self.capacity.len(), "each offline vertex needs a place");
+        let mut rows = Lists::clone(&self.types);
+        rows.retain(|_, row| {
+            let mut len = 0;
+            for i in 0..row.len() {
+                row[len] = place[row[i] as usize];
+                len += usize::from(row[len] != NONE);
+            }
+            Some(len)
+        })?;
+        Self::from_shared_rows(rows, self.online.clone(), capacity)
+    }
+
+    /// Another online side, given in terms of this one's types. Unused types are dropped.
+    pub fn with_online(&self, online: Online) -> Result<Self> {
+        room_for(4 * (self.types.len() + self.types.items().len()) as u64)?;
+        Self::from_shared_rows(Lists::clone(&self.types), online, self.capacity.clone())
+    }
+
+    /// An instance of these online vertices, which may repeat. [`NONE`] has no neighbours.
+    pub fn selected(&self, mut vertices: Vec<u32>) -> Result<Self> {
+        room_for(4 * (self.types.len() + self.types.items().len()) as u64)?;
+        let (type_of, mut rows) = (self.type_of()?, Lists::clone(&self.types));
+        let empty = rows.len() as u32;
+        rows.push(&[])?;
+        vertices.iter_mut().for_each(|v| *v = type_of.get(*v as usize).copied().unwrap_or(empty));
+        Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())
+    }
+
+    /// An instance in which online vertex `v` occurs `counts[v]` times.
+    pub fn repeated(&self, counts: &[f64]) -> Result<Self> {
+        let type_of = self.type_of()?;
+        ensure!(counts.len() == type_of.len(), "each online vertex needs a count");
+        room_for(8 * self.types.len() as u64)?;
+        let mut merged = vec![0.0; self.types.len()];
+        type_of.iter().zip(counts).for_each(|(&t, count)| merged[t as usize] += count);
+        self.with_online(Online::Fractional(merged))
+    }
+
+    /// The same types with whole counts, in proportion, that add up to `n_online`.
+    pub fn scaled(&self, n_online: u64) -> Result<Self> {
+        at_most(n_online, MAX_TOTAL, "arrivals")?;
+        let counts = apportion(&self.weights()?, n_online)?;
+        Self::new(self.types.clone(), Online::Counted(counts), self.capacity.clone())
+    }
+
+    /// Whether both have the same neighbours, vertex by vertex, however they were given.
+    pub fn has_online_side_of(&self, other: &Self) -> Result<bool> {
+        let is_listed = |instance: &Self| matches!(instance.online, Online::Listed(_));
+        Ok(**self.types == **other.types
+            && self.weights()? == other.weights()?
+            && (!is_listed(self) && !is_listed(other) || self.type_of()? == other.type_of()?))
+    }
+
+    pub fn is_fractional(&self) -> bool {
+        matches!(self.online, Online::Fractional(_))
+    }
+
+    fn require_whole(&self) -> Result<()> {
+        ensure!(
+            !self.is_fractional(),
+            "an instance with fractional counts can only be a forecast; round it with .scaled(n)"
+        );
+        Ok(())
+    }
+}
+
+fn rounded_total(counts: &[f64]) -> Result<u64> {
+    for (t, count) in counts.iter().enumerate() {
+        ensure!(count.is_finite() && *count >= 0.0, "type {t} has the count {count}");
+    }
+    let total = counts.iter().sum::<f64>().round() as u64;
+    at_most(total, MAX_TOTAL, "arrivals")?;
+    Ok(total)
+}
+
+/// Whole counts in proportion to `weights` that add up to `total`, by largest remainder.
+fn apportion(weights: &[f64], total: u64) -> Result<Vec<u64>> {
+    room_for(32 * weights.len() as u64)?;
+    let sum: f64 = weights.iter().sum();
+    if sum == 0.0 {
+        return Ok(vec![0; weights.len()]);
+    }
+    // Scattered ties, so that halving a forecast does not just keep its first half.
+    let ties = Draws::new(0, Purpose::Rounding);
+    let mut missing = total;
+    let mut remainders = Vec::with_capacity(weights.len());
+    let mut counts = Vec::with_capacity(weights.len());
+    for (t, &weight) in weights.iter().enumerate() {
+        let share = weight / sum * total as f64;
+        let whole = (share as u64).min(missing);
+        missing -= whole;
+        counts.push(whole);
+        if weight > 0.0 {
+            remainders.push((!(share - whole as f64).to_bits(), ties.at(t as u64), t));
+        }
+    }
+    // Rounding error near the size limit can leave more than one unit per type.
+    let each = missing / remainders.len() as u64;
+    let extra = (missing % remainders.len() as u64) as usize;
+    remainders.select_nth_unstable(extra);
+    for (rank, &(_, _, t)) in remainders.iter().enumerate() {
+        counts[t] += each + u64::from(rank < extra);
+    }
+    Ok(counts)
+}

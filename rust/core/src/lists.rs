@@ -1,0 +1,221 @@
+//! Many short lists of 32-bit ids in two flat arrays: the rows of a sparse matrix.
+
+use std::ops::Range;
+
+use crate::error::{Result, ensure};
+use crate::interrupt::Pace;
+use crate::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow, room_for};
+use crate::prefetch::{AHEAD, prefetch};
+
+/// List `i` is `items[offsets[i]..offsets[i + 1]]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lists {
+    offsets: Vec<u32>,
+    items: Vec<u32>,
+}
+
+impl Default for Lists {
+    fn default() -> Self {
+        Self { offsets: vec![0], items: Vec::new() }
+    }
+}
+
+impl Lists {
+    pub fn new(offsets: Vec<u32>, items: Vec<u32>) -> Result<Self> {
+        ensure!(
+            offsets.first() == Some(&0)
+                && offsets.is_sorted()
+                && offsets[offsets.len() - 1] as usize == items.len(),
+            "row offsets must rise from 0 to the number of entries, {}",
+            items.len()
+        );
+        check_size(offsets.len() as u64 - 1, items.len() as u64)?;
+        Ok(Self { offsets, items })
+    }
+
+    /// No lists yet, with room for `len` lists of `n_items` items in all.
+    pub fn with_room(len: u64, n_items: u64) -> Result<Self> {
+        check_size(len, n_items)?;
+        room_for(4 * (len + n_items))?;
+        let mut offsets = Vec::with_capacity(len as usize + 1);
+        offsets.push(0);
+        Ok(Self { offsets, items: Vec::with_capacity(n_items as usize) })
+    }
+
+    /// `len` lists, with each of `values` in the list that its key names, in their given order.
+    pub fn grouped(len: usize, keys: &[u32], values: Vec<u32>) -> Result<Self> {
+        ensure!(keys.len() == values.len(), "{} rows for {} columns", keys.len(), values.len());
+        ensure!(all_below(keys, len), "a row index is out of range for {len} rows");
+        let offsets = offsets_of(len, keys)?;
+        if keys.is_sorted() {
+            return Ok(Self { offsets, items: values });
+        }
+        scatter(offsets, keys, values.into_iter())
+    }
+
+    /// For each of `len` ids, the lists that hold it.
+    pub fn transposed(&self, len: usize) -> Result<Self> {
+        let owners = self.offsets.windows(2).zip(0..);
+        let owners = owners.flat_map(|(ends, i)| (ends[0]..ends[1]).map(move |_| i));
+        scatter(offsets_of(len, &self.items)?, &self.items, owners)
+    }
+
+    pub fn push(&mut self, list: &[u32]) -> Result<()> {
+        check_size(self.len() as u64 + 1, (self.items.len() + list.len()) as u64)?;
+        grow(&mut self.items, list.len())?;
+        grow(&mut self.offsets, 1)?;
+        self.items.extend_from_slice(list);
+        self.offsets.push(self.items.len() as u32);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline]
+    pub fn span(&self, i: u32) -> Range<usize> {
+        self.offsets[i as usize] as usize..self.offsets[i as usize + 1] as usize
+    }
+
+    #[inline]
+    pub fn get(&self, i: u32) -> &[u32] {
+        &self.items[self.span(i)]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
+        self.offsets.windows(2).map(|ends| &self.items[ends[0] as usize..ends[1] as usize])
+    }
+
+    pub fn offsets(&self) -> &[u32] {
+        &self.offsets
+    }
+
+    pub fn items(&self) -> &[u32] {
+        &self.items
+    }
+
+    /// The first of two hints for a list that is needed soon.
+    #[inline(always)]
+    pub(crate) fn prefetch_span(&self, i: u32) {
+        prefetch(&self.offsets, i as usize);
+    }
+
+    /// The second hint, which reads what the first one loaded.
+    #[inline(always)]
+    pub(crate) fn prefetch_items(&self, i: u32) {
+        let span = self.span(i);
+        prefetch(&self.items, span.start);
+        prefetch(&self.items, span.end.wrapping_sub(1));
+    }
+
+    /// Edits the lists in place and in order. `edit` sees the lists kept so far and the next
+    /// one, and returns how much of its front to keep, or `None` to drop the whole list.
+    pub(crate) fn retain(
+        &mut self,
+        mut edit: impl FnMut(Kept, &mut [u32]) -> Option<usize>,
+    ) -> Result<()> {
+        let mut pace = Pace::default();
+        let (mut len, mut written, mut start) = (0, 0, 0);
+        for i in 0..self.len() {
+            let end = self.offsets[i + 1] as usize;
+            let (front, rest) = self.items.split_at_mut(start);
+            let kept = Kept { offsets: &self.offsets, items: front };
+            if let Some(keep) = edit(kept, &mut rest[..end - start]) {
+                if written != start {
+                    self.items.copy_within(start..start + keep, written);
+                }
+                (len, written) = (len + 1, written + keep);
+                self.offsets[len] = written as u32;
+            }
+            pace.step(end - start)?;
+            start = end;
+        }
+        self.offsets.truncate(len + 1);
+        self.items.truncate(written);
+        Ok(())
+    }
+
+    /// Gives memory back, if enough is unused to be worth a copy.
+    pub(crate) fn trim(&mut self) {
+        for vector in [&mut self.offsets, &mut self.items] {
+            if vector.len() < vector.capacity() / 4 * 3 {
+                vector.shrink_to_fit();
+            }
+        }
+    }
+}
+
+/// The lists that [`Lists::retain`] has kept so far.
+#[derive(Clone, Copy)]
+pub(crate) struct Kept<'a> {
+    offsets: &'a [u32],
+    items: &'a [u32],
+}
+
+impl<'a> Kept<'a> {
+    pub fn get(self, i: u32) -> &'a [u32] {
+        &self.items[self.offsets[i as usize] as usize..self.offsets[i as usize + 1] as usize]
+    }
+}
+
+pub(crate) fn all_below(ids: &[u32], bound: usize) -> bool {
+    ids.iter().copied().max().is_none_or(|largest| (largest as usize) < bound)
+}
+
+fn check_size(len: u64, n_items: u64) -> Result<()> {
+    at_most(len, MAX_VERTICES, "rows")?;
+    at_most(n_items, MAX_EDGES, "stored edges")
+}
+
+fn offsets_of(len: usize, keys: &[u32]) -> Result<Vec<u32>> {
+    check_size(len as u64, keys.len() as u64)?;
+    room_for(4 * len as u64)?;
+    let mut offsets = vec![0u32; len + 1];
+    let mut pace = Pace::default();
+    for block in keys.chunks(1 << 16) {
+        for (i, &key) in block.iter().enumerate() {
+            if let Some(&later) = block.get(i + 4 * AHEAD) {
+                prefetch(&offsets, later as usize + 1);
+            }
+            offsets[key as usize + 1] += 1;
+        }
+        pace.step(block.len())?;
+    }
+    let mut sum = 0;
+    for offset in &mut offsets {
+        sum += *offset;
+        *offset = sum;
+    }
+    Ok(offsets)
+}
+
+/// The second half of a counting sort.
+fn scatter(
+    mut offsets: Vec<u32>,
+    keys: &[u32],
+    values: impl Iterator<Item = u32>,
+) -> Result<Lists> {
+    room_for(4 * keys.len() as u64)?;
+    let mut items = vec![0; keys.len()];
+    let mut pace = Pace::default();
+    for ((i, &key), value) in keys.iter().enumerate().zip(values) {
+        if let Some(&later) = keys.get(i + 4 * AHEAD) {
+            prefetch(&offsets, later as usize);
+            prefetch(&items, offsets[keys[i + 2 * AHEAD] as usize] as usize);
+        }
+        let next = &mut offsets[key as usize];
+        items[*next as usize] = value;
+        *next += 1;
+        pace.step(0)?;
+    }
+    // Each offset has moved to the end of its list, which is the start of the next.
+    offsets.rotate_right(1);
+    offsets[0] = 0;
+    Ok(Lists { offsets, items })
+}

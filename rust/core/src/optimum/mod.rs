@@ -1,0 +1,151 @@
+//! Maximum matching of types with counts to offline vertices with capacities.
+
+mod flow;
+mod single;
+
+use crate::error::{Result, ensure};
+use crate::limits::room_for;
+use crate::{Instance, Lists, NONE, Supply};
+
+/// For each type, its partners and how many units it takes from each.
+#[derive(Debug)]
+pub struct Matching {
+    partners: Lists,
+    /// Parallel to the items of `partners`. Empty if every amount is 1.
+    amounts: Vec<u64>,
+    size: u64,
+}
+
+impl Matching {
+    pub(crate) fn new(partners: Lists, amounts: Vec<u64>) -> Self {
+        let size =
+            if amounts.is_empty() { partners.items().len() as u64 } else { amounts.iter().sum() };
+        Self { partners, amounts, size }
+    }
+
+    /// Checks that stored parts are a matching of `instance`.
+    pub(crate) fn checked(partners: Lists, amounts: Vec<u64>, instance: &Instance) -> Result<Self> {
+        let shaped = partners.len() == instance.types().len();
+        ensure!(shaped && amounts.len() == partners.items().len(), "the plan has the wrong shape");
+        let mut free = Supply::clone(instance.capacity());
+        for (&count, t) in instance.counts()?.iter().zip(0..) {
+            let mut unmatched = count;
+            for (&u, &amount) in partners.get(t).iter().zip(&amounts[partners.span(t)]) {
+                ensure!(
+                    instance.types().get(t).binary_search(&u).is_ok()
+                        && (1..=unmatched.min(free.units(u))).contains(&amount),
+                    "the plan is not a matching of the forecast"
+                );
+                free.take(u, amount);
+                unmatched -= amount;
+            }
+        }
+        Ok(Self::new(partners, amounts))
+    }
+
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    pub(crate) fn partners(&self) -> &Lists {
+        &self.partners
+    }
+
+    /// The units taken from the partner at `position` among the items of [`Self::partners`].
+    #[inline]
+    pub(crate) fn amount(&self, position: usize) -> u64 {
+        self.amounts.get(position).copied().unwrap_or(1)
+    }
+
+    /// The partners of type `t`, each with its amount.
+    pub fn of_type(&self, t: u32) -> impl Iterator<Item = (u32, u64)> {
+        self.partners.span(t).map(|at| (self.partners.items()[at], self.amount(at)))
+    }
+
+    /// The units of `capacity` that the matching does not use.
+    pub(crate) fn unused(&self, capacity: &Supply) -> Supply {
+        let mut unused = capacity.clone();
+        for (position, &u) in self.partners.items().iter().enumerate() {
+            unused.take(u, self.amount(position));
+        }
+        unused
+    }
+
+    /// The partner of each online vertex of the matched `instance`, or [`NONE`].
+    pub fn assignment(self: &std::sync::Arc<Self>, instance: &Instance) -> Result<Vec<u32>> {
+        let type_of = instance.type_of()?;
+        room_for(4 * type_of.len() as u64)?;
+        let mut plan = crate::policy::Partners::new(self.clone())?;
+        let mut pace = crate::interrupt::Pace::default();
+        let mut assignment = Vec::with_capacity(type_of.len());
+        for &t in type_of.iter() {
+            assignment.push(plan.take(t, |_| true).unwrap_or(NONE));
+            pace.step(0)?;
+        }
+        Ok(assignment)
+    }
+}
+
+/// Picks a solver. Both are push-relabel; the one for single units has a leaner layout.
+pub(crate) fn solve(types: &Lists, counts: &[u64], capacity: &Supply) -> Result<Matching> {
+    let (n_edges, n_vertices) = (types.items().len() as u64, (types.len() + capacity.len()) as u64);
+    // A type can use at most one copy per neighbour. Copies are made only while they add little.
+    let copies = || types.iter().zip(counts).map(|(set, &count)| count.min(set.len() as u64));
+    let copied_edges: u64 = types.iter().zip(copies()).map(|(set, n)| n * set.len() as u64).sum();
+    if capacity.is_single() && copied_edges <= (2 * n_edges).min(crate::limits::MAX_EDGES) {
+        room_for(8 * copied_edges + 20 * n_vertices)?;
+        single::solve(types, copies(), capacity)
+    } else {
+        room_for(20 * n_edges + 40 * n_vertices)?;
+        flow::solve(types, counts, capacity)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::make_set;
+
+    /// König's theorem with capacities: the optimum is the cheapest vertex cover.
+    fn cheapest_cover(types: &Lists, counts: &[u64], capacity: &[u64]) -> u64 {
+        let cost = |cover: u32| {
+            let covered = |u: &u32| cover >> u & 1 == 1;
+            let offline = (0..capacity.len() as u32).filter(covered).map(|u| capacity[u as usize]);
+            let online = types.iter().zip(counts).filter(|(set, _)| !set.iter().all(covered));
+            offline.sum::<u64>() + online.map(|(_, count)| count).sum::<u64>()
+        };
+        (0..1 << capacity.len()).map(cost).min().unwrap()
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 2000,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn both_solvers_meet_the_cheapest_cover(
+            rows in prop::collection::vec((prop::collection::vec(0..8u32, 0..4), 0..4u64), 0..12),
+            capacity in prop::collection::vec(0..4u64, 8),
+        ) {
+            let (mut types, mut counts) = (Lists::default(), Vec::new());
+            for (mut row, count) in rows {
+                let len = make_set(&mut row);
+                types.push(&row[..len]).unwrap();
+                counts.push(count);
+            }
+            let supply = Supply::new(capacity.clone()).unwrap();
+            let size = flow::solve(&types, &counts, &supply).unwrap().size();
+            prop_assert_eq!(size, cheapest_cover(&types, &counts, &capacity));
+
+            let single: Vec<u64> = capacity.iter().map(|&units| units.min(1)).collect();
+            let supply = Supply::new(single.clone()).unwrap();
+            let size = single::solve(&types, counts.iter().copied(), &supply).unwrap().size();
+            prop_assert_eq!(size, cheapest_cover(&types, &counts, &single));
+        }
+    }
+}

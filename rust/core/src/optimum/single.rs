@@ -1,0 +1,222 @@
+//! Push-relabel for capacities of one, with double pushes and global relabelling (Kaya, Langguth,
+//! Manne and Uçar). Time O(VE); space O(E).
+//!
+//! An unmatched row takes its column of lowest label and evicts that column's row. A label never
+//! exceeds the number of evictions that it takes to reach a free column from there.
+
+use std::borrow::Cow;
+
+use crate::interrupt::Pace;
+use crate::prefetch::{AHEAD, prefetch};
+use crate::{Lists, Matching, NONE, Result, Supply};
+
+/// The label of a column from which no free column can be reached.
+const STUCK: u32 = u32::MAX - 1;
+/// From this mean degree on, a greedy start often leaves nothing to do.
+const DENSE: usize = 32;
+
+#[derive(Clone, Copy)]
+struct Column {
+    label: u32,
+    row: u32,
+}
+
+struct Solver<'a> {
+    rows: &'a Lists,
+    columns: Vec<Column>,
+    free_columns: u64,
+    /// The unmatched rows that are not known to be stuck.
+    active: Vec<u32>,
+    pace: Pace,
+}
+
+/// `copies` says how many rows each type stands for.
+pub(super) fn solve(
+    types: &Lists,
+    copies: impl Iterator<Item = u64> + Clone,
+    capacity: &Supply,
+) -> Result<Matching> {
+    let rows = copy_rows(types, copies.clone())?;
+    let column = |units| Column { label: if units == 0 { STUCK } else { 0 }, row: NONE };
+    let mut solver = Solver {
+        rows: &rows,
+        columns: capacity.iter().map(column).collect(),
+        free_columns: capacity.total(),
+        active: (0..rows.len() as u32).collect(),
+        pace: Pace::default(),
+    };
+    solver.run()?;
+
+    let column_of = solver.column_of();
+    let mut offsets = Vec::with_capacity(types.len() + 1);
+    let mut partners = Vec::with_capacity(rows.len());
+    let mut extra_rows = column_of[types.len()..].iter();
+    offsets.push(0);
+    for (first_row, copies) in column_of.iter().zip(copies) {
+        if copies > 0 {
+            let all =
+                std::iter::once(first_row).chain(extra_rows.by_ref().take(copies as usize - 1));
+            partners.extend(all.filter(|&&column| column != NONE));
+        }
+        offsets.push(partners.len() as u32);
+    }
+    Ok(Matching::new(Lists::new(offsets, partners)?, Vec::new()))
+}
+
+/// One row per type, empty if it has no copy, and then the second and later copies.
+fn copy_rows(types: &Lists, copies: impl Iterator<Item = u64> + Clone) -> Result<Cow<'_, Lists>> {
+    let sets = || types.iter().zip(copies.clone());
+    if sets().all(|(set, copies)| copies == 1 || (copies == 0 && set.is_empty())) {
+        return Ok(Cow::Borrowed(types));
+    }
+    let (len, n_items) = sets().fold((0, 0), |(len, n_items), (set, copies)| {
+        (len + copies.max(1), n_items + copies * set.len() as u64)
+    });
+    let mut rows = Lists::with_room(len, n_items)?;
+    for (set, copies) in sets() {
+        rows.push(if copies > 0 { set } else { &[] })?;
+    }
+    for (set, copies) in sets() {
+        (1..copies).try_for_each(|_| rows.push(set))?;
+    }
+    Ok(Cow::Owned(rows))
+}
+
+impl Solver<'_> {
+    fn run(&mut self) -> Result<()> {
+        let n_edges = self.rows.items().len();
+        if n_edges >= DENSE * self.rows.len() {
+            self.start_greedily()?;
+        }
+        let budget = n_edges + self.columns.len();
+        if self.push_for(2 * budget)? {
+            return Ok(());
+        }
+        let rows_of = self.rows.transposed(self.columns.len())?;
+        loop {
+            self.relabel_all(&rows_of)?;
+            if self.push_for(budget / 2)? {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Short rows choose first, and take their first free column without reading the rest.
+    fn start_greedily(&mut self) -> Result<()> {
+        let mut order = std::mem::take(&mut self.active);
+        order.sort_by_key(|&row| self.rows.span(row).len());
+        for row in order {
+            let columns = self.rows.get(row);
+            match columns.iter().find(|&&column| self.columns[column as usize].label == 0) {
+                Some(&column) => {
+                    self.columns[column as usize] = Column { label: 1, row };
+                    self.free_columns -= 1;
+                }
+                None => self.active.push(row),
+            }
+            self.pace.step(columns.len())?;
+        }
+        Ok(())
+    }
+
+    /// Pushes until about `budget` edges are read. Returns whether the matching is maximum.
+    fn push_for(&mut self, budget: usize) -> Result<bool> {
+        let mut work = 0;
+        let mut active = std::mem::take(&mut self.active);
+        while !active.is_empty() && self.free_columns > 0 && work <= budget {
+            // Evicted rows overwrite the front of the list, and make up the next round.
+            let mut evicted = 0;
+            for i in 0..active.len() {
+                if let Some(&later) = active.get(i + 3 * AHEAD) {
+                    self.rows.prefetch_span(later);
+                    self.rows.prefetch_items(active[i + 2 * AHEAD]);
+                    for &column in self.rows.get(active[i + AHEAD]).iter().take(8) {
+                        prefetch(&self.columns, column as usize);
+                    }
+                }
+                let degree = self.rows.span(active[i]).len();
+                active[evicted] = self.push(active[i]);
+                evicted += usize::from(active[evicted] != NONE);
+                work += degree + 1;
+                self.pace.step(degree)?;
+            }
+            active.truncate(evicted);
+        }
+        self.active = active;
+        Ok(self.active.is_empty() || self.free_columns == 0)
+    }
+
+    /// Matches `row` unless it is stuck, and returns the row that it evicts or [`NONE`].
+    #[inline(always)]
+    fn push(&mut self, row: u32) -> u32 {
+        // The label is in the high half, so a plain minimum finds its column too.
+        let (mut lowest, mut second) = (u64::from(STUCK) << 32, u64::from(STUCK) << 32);
+        for &column in self.rows.get(row) {
+            let key = u64::from(self.columns[column as usize].label) << 32 | u64::from(column);
+            second = second.min(lowest.max(key));
+            lowest = lowest.min(key);
+        }
+        if (lowest >> 32) as usize >= self.columns.len() {
+            return NONE;
+        }
+        let label = ((second >> 32) as u32 + 1).min(STUCK);
+        let column = &mut self.columns[lowest as u32 as usize];
+        let evicted = std::mem::replace(column, Column { label, row }).row;
+        self.free_columns -= u64::from(evicted == NONE);
+        evicted
+    }
+
+    /// Makes every label exact by a search back from the free columns.
+    fn relabel_all(&mut self, rows_of: &Lists) -> Result<()> {
+        let column_of = self.column_of();
+        let mut level = Vec::new();
+        for (column, i) in self.columns.iter_mut().zip(0..) {
+            if column.label == 0 {
+                level.push(i);
+            } else {
+                column.label = STUCK;
+            }
+        }
+        let mut is_reached = vec![0u64; self.rows.len().div_ceil(64)];
+        let mut reached = Vec::new();
+        let mut distance = 0;
+        while !level.is_empty() {
+            distance += 1;
+            let mut n_reached = 0;
+            for (i, &column) in level.iter().enumerate() {
+                if let Some(&later) = level.get(i + 2 * AHEAD) {
+                    rows_of.prefetch_span(later);
+                    rows_of.prefetch_items(level[i + AHEAD]);
+                }
+                let rows = rows_of.get(column);
+                if reached.len() < n_reached + rows.len() {
+                    reached.resize(2 * (n_reached + rows.len()), 0);
+                }
+                // Always writes, and counts only a new row: a branch here is unpredictable.
+                for &row in rows {
+                    let (word, bit) = (&mut is_reached[row as usize / 64], 1 << (row % 64));
+                    reached[n_reached] = row;
+                    n_reached += usize::from(*word & bit == 0);
+                    *word |= bit;
+                }
+                self.pace.step(rows.len())?;
+            }
+            level.clear();
+            level.extend(reached[..n_reached].iter().map(|&row| column_of[row as usize]));
+            level.retain(|&column| column != NONE);
+            level.iter().for_each(|&column| self.columns[column as usize].label = distance);
+        }
+        Ok(())
+    }
+
+    /// The column of each row, or [`NONE`].
+    fn column_of(&self) -> Vec<u32> {
+        let mut column_of = vec![NONE; self.rows.len()];
+        for (column, i) in self.columns.iter().zip(0..) {
+            if let Some(entry) = column_of.get_mut(column.row as usize) {
+                *entry = i;
+            }
+        }
+        column_of
+    }
+}

@@ -1,0 +1,61 @@
+//! Runs Ranking on the same arrivals, and tells when it is clearly ahead.
+
+use crate::policy::ranking::Ranking;
+use crate::policy::{Arrival, Policy};
+use crate::{Record, Result, Supply};
+
+/// The lead, in standard deviations of a fair coin, that counts as clear.
+const CLEAR_LEAD: f64 = 2.0;
+
+#[derive(Clone)]
+pub(super) struct Guard {
+    ranking: Ranking,
+    /// What Ranking would have left.
+    free: Supply,
+    /// Arrivals that only Ranking matched, and that only we matched.
+    losses: u64,
+    wins: u64,
+}
+
+impl Guard {
+    pub fn new(ranking: Ranking, capacity: &Supply) -> Self {
+        Self { ranking, free: capacity.clone(), losses: 0, wins: 0 }
+    }
+
+    /// Gives Ranking the arrival that we have just `matched` or not.
+    #[inline(always)]
+    pub fn is_losing(&mut self, arrival: Arrival, matched: bool) -> Result<bool> {
+        let theirs = self.ranking.choose(arrival, &self.free)?;
+        if let Some(u) = theirs {
+            self.free.take(u, 1);
+        }
+        self.losses += u64::from(theirs.is_some() && !matched);
+        self.wins += u64::from(theirs.is_none() && matched);
+        let lead = || (self.losses - self.wins) as f64;
+        Ok(self.losses > self.wins
+            && lead() > CLEAR_LEAD * ((self.losses + self.wins) as f64).sqrt())
+    }
+
+    /// Starts level again from our own state, so that old choices are not counted twice.
+    pub fn restart(&mut self, free: &Supply, just_taken: Option<u32>) {
+        self.free.clone_from(free);
+        if let Some(u) = just_taken {
+            self.free.take(u, 1);
+        }
+        self.ranking.forget_tiers();
+        (self.losses, self.wins) = (0, 0);
+    }
+
+    pub fn save(&self, record: &mut Record) {
+        self.ranking.save_as("guard.ranks", record);
+        record.put_supply("guard.free", &self.free);
+        record.put("guard.losses", self.losses);
+        record.put("guard.wins", self.wins);
+    }
+
+    pub fn restore(&mut self, record: &Record) -> Result<()> {
+        self.free = record.supply("guard.free", &self.free)?;
+        (self.losses, self.wins) = (record.count("guard.losses")?, record.count("guard.wins")?);
+        self.ranking.restore_from("guard.ranks", record)
+    }
+}

@@ -1,0 +1,158 @@
+//! Test-and-Match of Choo, Gouleakis, Ling and Bhattacharyya (ICML 2024), as in their experiment.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::mimic::Partners;
+use super::verdict::{Outcome, Verdict};
+use super::{Arrival, ChooPlan, Policy, Report, Setting, Spec};
+use crate::estimate::Sampler;
+use crate::limits::{MAX_TOTAL, room_for};
+use crate::{Estimator, NONE, Record, Result, Supply};
+
+#[derive(Clone, Deserialize)]
+pub struct Parameters {
+    pub beta: f64,
+    /// Types forecast at most this often share one cell of the test.
+    pub bucket: u64,
+    pub remap: bool,
+    pub patch: bool,
+    pub baseline: Box<Spec>,
+}
+
+#[derive(Clone)]
+pub(super) struct TestAndMatch {
+    plan: Arc<ChooPlan>,
+    remap: bool,
+    cells: Arc<Cells>,
+    partners: Partners,
+    /// What `partners` has left for each type.
+    left: Vec<u64>,
+    sampler: Sampler,
+    verdict: Verdict,
+}
+
+/// The cells of the test. The last holds all types outside the forecast.
+struct Cells {
+    of_type: Vec<u32>,
+    q: Vec<f64>,
+}
+
+impl Cells {
+    fn new(counts: &[u64], bucket: u64, n: f64) -> Self {
+        let (mut q, mut shared) = (Vec::new(), None);
+        let cell_of = |&count: &u64| {
+            if count == 0 {
+                return NONE;
+            }
+            let cell = if count <= bucket { *shared.get_or_insert(q.len()) } else { q.len() };
+            q.resize(q.len().max(cell + 1), 0.0);
+            q[cell] += count as f64 / n;
+            cell as u32
+        };
+        let of_type = counts.iter().map(cell_of).collect();
+        q.push(0.0);
+        Self { of_type, q }
+    }
+
+    fn of(&self, forecast_type: Option<u32>) -> usize {
+        let cell = forecast_type.map_or(NONE, |t| self.of_type[t as usize]);
+        (cell as usize).min(self.q.len() - 1)
+    }
+}
+
+impl TestAndMatch {
+    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+        let forecast = setting.forecast_for("TestAndMatch")?;
+        let (n, plan) = (forecast.total(), ChooPlan::of(forecast, p.patch)?);
+        room_for(32 * plan.counts.len() as u64)?;
+        let cells = Cells::new(&plan.counts, p.bucket, n as f64);
+        let planned_share = plan.plan.size() as f64 / n.max(1) as f64;
+        let epsilon = planned_share - p.beta;
+        let threshold = 2.0 * (planned_share - p.beta) - epsilon;
+        let mut verdict = Verdict::pending(planned_share, threshold, &p.baseline, setting)?;
+        if planned_share <= p.beta {
+            verdict.test.outcome = Outcome::SmallForecast;
+        } else {
+            let k = (cells.q.len() - 1) as f64 / (epsilon * epsilon);
+            verdict.test.sample_size = (k as u64).min(2 * MAX_TOTAL);
+            if verdict.test.sample_size > n {
+                verdict.test.outcome = Outcome::SampleLimit;
+            }
+        }
+        let partners = Partners::new(plan.plan.clone())?;
+        Ok(Self {
+            remap: p.remap,
+            sampler: Sampler::new([verdict.test.sample_size, 0], n, cells.q.len(), setting.seed)?,
+            cells: Arc::new(cells),
+            left: partners.left(),
+            partners,
+            plan,
+            verdict,
+        })
+    }
+
+    /// The type that the arrival counts as, in matching and in the test.
+    fn type_of(&self, arrival: Arrival) -> Option<u32> {
+        let ChooPlan { types, left_out, subsets, .. } = &*self.plan;
+        let folded = left_out.as_ref().map(|left_out| left_out.fold(arrival.neighbors));
+        let own = folded.as_ref().map_or(arrival.forecast_type, |set| types.find(set));
+        if !self.remap || own.is_some_and(|t| self.left[t as usize] > 0) {
+            return own;
+        }
+        let mut all = arrival.neighbors.to_vec();
+        // A subset may list the left-out vertices one by one, or folded.
+        all.extend(
+            folded
+                .as_ref()
+                .and_then(|set| set.last())
+                .filter(|&last| Some(last) > arrival.neighbors.last()),
+        );
+        subsets.largest_within(&all, types, &self.left).or(own)
+    }
+
+    fn observe(&mut self, forecast_type: Option<u32>) -> Result<()> {
+        self.sampler.add(self.cells.of(forecast_type));
+        self.verdict.test.arrivals_used += 1;
+        if self.verdict.test.arrivals_used >= self.verdict.test.sample_size {
+            let cells = self.cells.q.iter().copied().zip(self.sampler.counts());
+            let estimate = Estimator::Plugin.estimate(cells, 0.0)?;
+            self.verdict.decide(estimate, estimate < self.verdict.test.threshold);
+        }
+        Ok(())
+    }
+}
+
+impl Policy for TestAndMatch {
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if !self.verdict.follows_plan() {
+            return self.verdict.run_baseline(arrival, free);
+        }
+        let counts_as = self.type_of(arrival);
+        if self.verdict.is_pending() {
+            self.observe(counts_as)?;
+        }
+        let Some(t) = counts_as else { return Ok(None) };
+        let partner = self.partners.take(t, |u| free.has(u));
+        self.left[t as usize] -= u64::from(partner.is_some());
+        Ok(partner)
+    }
+
+    fn report(&self) -> Report {
+        self.verdict.report()
+    }
+
+    fn save(&self, record: &mut Record) {
+        self.sampler.save(record);
+        self.partners.save(record);
+        self.verdict.save(record);
+    }
+
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        self.sampler.restore(record)?;
+        self.partners.restore(record)?;
+        self.left = self.partners.left();
+        self.verdict.restore(record, free)
+    }
+}

@@ -1,0 +1,93 @@
+//! Test-and-Match+ for real sizes: the paper's gate, threshold and single commitment, with fill
+//! and a test that needs about √n arrivals.
+
+use serde::Deserialize;
+
+use super::l1_bound::BoundTest;
+use super::mimic::MimicWithFill;
+use super::verdict::{Outcome, Verdict};
+use super::{Arrival, Policy, Report, Setting, Spec, paper};
+use crate::{Record, Result, Supply};
+
+#[derive(Clone, Deserialize)]
+pub struct Parameters {
+    pub alpha: f64,
+    pub beta: f64,
+    /// By default τ/4, and never more than τ/2.
+    pub epsilon: Option<f64>,
+    pub delta: f64,
+    pub baseline: Box<Spec>,
+}
+
+#[derive(Clone)]
+pub(super) struct TestAndMatchPlus {
+    test: BoundTest,
+    follower: MimicWithFill,
+    verdict: Verdict,
+}
+
+impl TestAndMatchPlus {
+    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+        let forecast = setting.forecast_for("TestAndMatchPlus")?;
+        let planned_share = forecast.planned_share()?;
+        let tau = paper::threshold(planned_share, p.beta);
+        let epsilon = p.epsilon.unwrap_or(tau / 4.0).min(tau / 2.0);
+        let mut verdict = Verdict::pending(planned_share, tau - epsilon, &p.baseline, setting)?;
+        if planned_share < p.alpha {
+            verdict.test.outcome = Outcome::SmallForecast;
+        }
+        Ok(Self {
+            test: BoundTest::new(forecast, tau, epsilon, p.delta)?,
+            follower: MimicWithFill::new(forecast, &setting.capacity, setting.seed)?,
+            verdict,
+        })
+    }
+
+    #[inline(never)]
+    fn observe(&mut self, arrival: Arrival) -> Result<()> {
+        let finding = self.test.observe(arrival.forecast_type)?;
+        self.verdict.test.arrivals_used += 1;
+        self.verdict.test.sample_size += 1;
+        if let Some(finding) = finding {
+            self.verdict.test.threshold = finding.threshold;
+            self.verdict.decide(finding.estimate, finding.estimate <= finding.threshold);
+        }
+        Ok(())
+    }
+}
+
+impl Policy for TestAndMatchPlus {
+    #[inline(always)]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if !self.verdict.follows_plan() {
+            return self.verdict.run_baseline(arrival, free);
+        }
+        if self.verdict.is_pending() {
+            self.observe(arrival)?;
+        }
+        self.follower.choose(arrival, free)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, forecast_type: u32) {
+        if self.verdict.follows_plan() {
+            self.follower.prefetch(forecast_type);
+        }
+    }
+
+    fn report(&self) -> Report {
+        self.verdict.report()
+    }
+
+    fn save(&self, record: &mut Record) {
+        self.test.save(record);
+        self.follower.save(record);
+        self.verdict.save(record);
+    }
+
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        self.test.restore(record)?;
+        self.follower.restore(record, free)?;
+        self.verdict.restore(record, free)
+    }
+}

@@ -1,0 +1,25 @@
+//! Greedy: the first free neighbour.
+
+use super::picker::{Picker, WIDE};
+use super::{Arrival, Policy};
+use crate::{Record, Result, Supply};
+
+#[derive(Clone, Default)]
+pub(super) struct Greedy(Picker);
+
+impl Policy for Greedy {
+    #[inline]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        let first = arrival.neighbors.iter().take(WIDE).copied().find(|&u| free.has(u));
+        if first.is_some() || arrival.neighbors.len() <= WIDE {
+            return Ok(first);
+        }
+        Ok(self.0.lowest(arrival, free, u64::from))
+    }
+
+    fn save(&self, _: &mut Record) {}
+
+    fn restore(&mut self, _: &Record, _: &Supply) -> Result<()> {
+        Ok(())
+    }
+}

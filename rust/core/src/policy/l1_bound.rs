@@ -1,0 +1,280 @@
+//! A sequential test of whether L1 is below τ. `docs/finite-test.md` derives it.
+//!
+//! Half of L1 is the share of unpredicted arrivals: those of a type outside the forecast, plus
+//! the excess d₊ = (c* − ĉ)₊ of each type in it. A prefix cannot estimate d₊ for a rare type, but
+//! it can estimate, without bias, the parabola (d + a)(d + a − 1)/(2(2a − 1)) that lies above d₊
+//! at every integer. Quantities here are shares of the horizon, so halves of an L1 distance.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::error::ensure;
+use crate::{Forecast, Record, Result};
+
+/// The test looks after 16, 20, 24, 28, 32, 40, … arrivals: four times per doubling.
+const FIRST_LOOK: u64 = 16;
+/// The values of a/ĉ tried, in units of τ. Each parabola is tight where |d| is about a.
+const SLOPES: [f64; 3] = [0.25, 0.5, 1.0];
+/// Standard deviations needed to reject a forecast that no arrival has contradicted yet.
+const Z_UNCONTRADICTED: f64 = 5.0;
+
+/// An L1 estimate, and the threshold that it was held against.
+pub(super) struct Finding {
+    pub estimate: f64,
+    pub threshold: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct BoundTest {
+    forecast: Arc<Forecast>,
+    tau: f64,
+    epsilon: f64,
+    z_early: f64,
+    z_last: f64,
+    z_reject: f64,
+    /// From here on, a verdict is forced as soon as the estimate is sharp enough.
+    deadline: u64,
+    arrivals: u64,
+    /// Arrivals of each forecast type. The rest had other types.
+    seen: BTreeMap<u32, u64>,
+}
+
+/// One upper bound on the unpredicted share, as estimated from the prefix.
+struct Bound {
+    estimate: f64,
+    /// Standard deviation if the forecast is exact.
+    noise_if_exact: f64,
+    /// Standard deviation if L1 = τ, with the error where it is hardest to see.
+    noise_if_bad: f64,
+    /// Standard deviation by the jackknife.
+    noise_observed: f64,
+}
+
+impl BoundTest {
+    pub fn new(forecast: &Arc<Forecast>, tau: f64, epsilon: f64, delta: f64) -> Result<Self> {
+        // Computed now so that a look cannot be interrupted.
+        forecast.count_classes()?;
+        Ok(Self {
+            forecast: forecast.clone(),
+            tau,
+            epsilon,
+            z_early: upper_quantile(delta / 10.0),
+            z_last: upper_quantile(delta / 2.0),
+            z_reject: upper_quantile(delta / 4.0),
+            deadline: (10.0 * (forecast.total() as f64).sqrt()).max(64.0 / (tau * tau)) as u64,
+            arrivals: 0,
+            seen: BTreeMap::new(),
+        })
+    }
+
+    /// Counts an arrival, and returns a finding once there is a verdict.
+    pub fn observe(&mut self, forecast_type: Option<u32>) -> Result<Option<Finding>> {
+        let counts = self.forecast.counts()?;
+        if let Some(t) = forecast_type.filter(|&t| counts[t as usize] > 0) {
+            *self.seen.entry(t).or_default() += 1;
+        }
+        self.arrivals += 1;
+        let k = self.arrivals;
+        let scheduled = k >= FIRST_LOOK && k.ilog2() - k.trailing_zeros() <= 2;
+        if scheduled || k == self.deadline || k >= self.forecast.total() {
+            self.look()
+        } else {
+            Ok(None)
+        }
+    }
+
+    fn look(&self) -> Result<Option<Finding>> {
+        let (bad, threshold) = (self.tau / 2.0, (self.tau - self.epsilon) / 2.0);
+        let good = bad - self.epsilon;
+        let finding = |estimate: f64, threshold: f64| {
+            let estimate = (2.0 * estimate).clamp(0.0, 2.0);
+            Ok(Some(Finding { estimate, threshold: 2.0 * threshold }))
+        };
+        let prefix = Prefix::of(self)?;
+        let plug_in = prefix.bound(None);
+        if self.arrivals >= self.forecast.total() {
+            return finding(plug_in.estimate, threshold);
+        }
+        let mut bounds: Vec<Bound> = SLOPES.map(|slope| prefix.bound(Some(slope))).into();
+        let sharp =
+            bounds[0].noise_if_exact <= self.tau / 16.0 && bounds[0].noise_if_bad <= self.tau / 8.0;
+        let is_last = self.arrivals >= self.deadline && sharp;
+        bounds.push(plug_in);
+
+        // Accept if some bound is below the threshold, and safely below τ.
+        let z = if is_last { self.z_last } else { self.z_early };
+        let allowed = |bound: &Bound| threshold.min(bad - z * bound.noise_if_bad);
+        let margin = |bound: &&Bound| allowed(bound) - bound.estimate.max(0.0);
+        let best =
+            bounds.iter().max_by(|a, b| margin(a).total_cmp(&margin(b))).expect("four bounds");
+        if margin(&best) >= 0.0 {
+            return finding(best.estimate, allowed(best));
+        }
+
+        // Reject if every bound is above the threshold, and safely above τ − 2ε.
+        let contradicted = prefix.has_unpredicted();
+        let z = if contradicted { self.z_reject } else { Z_UNCONTRADICTED };
+        let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
+        let is_high = |bound: &Bound| {
+            let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
+            bound.estimate > threshold.max(good + z * noise)
+        };
+        if bounds.iter().all(is_high) {
+            return finding(
+                bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min),
+                threshold,
+            );
+        }
+        if is_last && contradicted { finding(best.estimate, allowed(best)) } else { Ok(None) }
+    }
+
+    pub fn save(&self, record: &mut Record) {
+        record.put("prefix.arrivals", self.arrivals);
+        record.put("prefix.types", self.seen.keys().copied().collect::<Vec<_>>());
+        record.put("prefix.counts", self.seen.values().copied().collect::<Vec<_>>());
+    }
+
+    pub fn restore(&mut self, record: &Record) -> Result<()> {
+        self.arrivals = record.count("prefix.arrivals")?;
+        let types = record.ids("prefix.types", self.forecast.types().len())?;
+        let counts = record.counts("prefix.counts", types.len())?;
+        ensure!(counts.iter().sum::<u64>() <= self.arrivals, "the prefix counts are too large");
+        self.seen = types.into_iter().zip(counts).collect();
+        Ok(())
+    }
+}
+
+/// The first k of n arrivals, summarised.
+struct Prefix<'a> {
+    n: f64,
+    k: f64,
+    tau: f64,
+    /// Each forecast count ĉ, with the number of types that have it.
+    classes: &'a [(u64, u64)],
+    /// For each (ĉ, arrivals) with arrivals above 0, the number of such types.
+    seen: BTreeMap<(u64, u64), f64>,
+    /// Arrivals of types outside the forecast.
+    outside: f64,
+}
+
+impl<'a> Prefix<'a> {
+    fn of(test: &'a BoundTest) -> Result<Self> {
+        let counts = test.forecast.counts()?;
+        let mut seen = BTreeMap::new();
+        for (&t, &arrivals) in &test.seen {
+            *seen.entry((counts[t as usize], arrivals)).or_default() += 1.0;
+        }
+        Ok(Self {
+            n: test.forecast.total() as f64,
+            k: test.arrivals as f64,
+            tau: test.tau,
+            classes: test.forecast.count_classes()?,
+            seen,
+            outside: (test.arrivals - test.seen.values().sum::<u64>()) as f64,
+        })
+    }
+
+    fn has_unpredicted(&self) -> bool {
+        self.outside > 0.0 || self.seen.keys().any(|&(count, arrivals)| arrivals > count)
+    }
+
+    /// The parabola's a for a type, or `None` if the plug-in term serves it: that term's bias,
+    /// 0.4/√μ of the count with μ arrivals expected, is then below τ/8.
+    fn offset(&self, count: f64, slope: Option<f64>) -> Option<f64> {
+        let is_frequent = (count * self.k / self.n).sqrt() >= 3.2 / self.tau;
+        slope.filter(|_| !is_frequent).map(|slope| (slope * self.tau * count).floor() + 1.0)
+    }
+
+    /// An estimate, not too low on average, of d₊ for a type that has come `x` times.
+    fn excess(&self, count: f64, x: f64, slope: Option<f64>) -> f64 {
+        let share = self.k / self.n;
+        let plug_in = (x / share - count).max(0.0);
+        let Some(a) = self.offset(count, slope) else { return plug_in };
+        if (x - share * count).abs() > 4.0 * (share * (count + a)).sqrt() + share * a + 2.0 {
+            // Clearly far from its forecast, where the parabola is needlessly high.
+            return plug_in;
+        }
+        let pairs = x * (x - 1.0) / share * (self.n - 1.0) / (self.k - 1.0);
+        let b = count - a;
+        (pairs - 2.0 * b * x / share + b * (b + 1.0)) / (4.0 * a - 2.0)
+    }
+
+    fn bound(&self, slope: Option<f64>) -> Bound {
+        let share = self.k / self.n;
+        let mut sum = self.outside / share;
+        // A pair of arrivals of one type adds 1/((2a − 1)·share²), and pairs are nearly Poisson.
+        let (mut pair_variance, mut heaviest_pair) = (0.0, 0.0f64);
+        for &(count, types) in self.classes {
+            let (count, types) = (count as f64, types as f64);
+            sum += types * self.excess(count, 0.0, slope);
+            if let Some(a) = self.offset(count, slope) {
+                let weight = 1.0 / (2.0 * a - 1.0);
+                pair_variance += types * count * (count - 1.0) / 2.0 * weight * weight;
+                heaviest_pair = heaviest_pair.max(weight);
+            }
+        }
+        // The jackknife: how much the sum falls without each arrival.
+        let (mut falls, mut squared_falls) = (self.outside / share, self.outside / (share * share));
+        for (&(count, x), &types) in &self.seen {
+            let (count, x) = (count as f64, x as f64);
+            let excess = self.excess(count, x, slope);
+            sum += types * (excess - self.excess(count, 0.0, slope));
+            let fall = excess - self.excess(count, x - 1.0, slope);
+            falls += types * x * fall;
+            squared_falls += types * x * fall * fall;
+        }
+        let deviation = |variance: f64| (variance.max(0.0) * (1.0 - share)).sqrt();
+        let pairs_if_bad = pair_variance + self.tau / 2.0 * self.n * heaviest_pair;
+        Bound {
+            estimate: sum / self.n,
+            noise_if_exact: deviation(pair_variance) / self.k,
+            noise_if_bad: deviation(pairs_if_bad + self.k / 4.0) / self.k,
+            noise_observed: deviation(squared_falls - falls * falls / self.k) / self.n,
+        }
+    }
+}
+
+/// The z that a standard normal variate exceeds with probability `tail`.
+fn upper_quantile(tail: f64) -> f64 {
+    let (mut low, mut high) = (0.0, 40.0);
+    for _ in 0..50 {
+        let middle = (low + high) / 2.0;
+        if libm::erfc(middle / std::f64::consts::SQRT_2) / 2.0 > tail {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    high
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choose(n: u64, k: u64) -> f64 {
+        (0..k).map(|i| n.saturating_sub(i) as f64 / (i + 1) as f64).product()
+    }
+
+    #[test]
+    fn the_expected_term_bounds_the_excess() {
+        let (n, k) = (400, 60);
+        let (classes, seen) = (&[], BTreeMap::new());
+        let prefix = Prefix { n: n as f64, k: k as f64, tau: 0.358, classes, seen, outside: 0.0 };
+        for (predicted, actual) in (1..40).flat_map(|c| (0..120).map(move |a| (c, a))) {
+            for slope in SLOPES.map(Some).into_iter().chain([None]) {
+                let chance = |x| choose(actual, x) * choose(n - actual, k - x) / choose(n, k);
+                let term = |x| chance(x) * prefix.excess(predicted as f64, x as f64, slope);
+                let mean: f64 = (0..=k).map(term).sum();
+                // Switching to the plug-in term in the far tails costs under 1% of the count.
+                let excess = actual.saturating_sub(predicted) as f64;
+                assert!(mean >= excess - 0.01 * predicted as f64, "{predicted} {actual}: {mean}");
+            }
+        }
+    }
+
+    #[test]
+    fn quantiles_match_the_tables() {
+        assert!((upper_quantile(0.025) - 1.959_964).abs() < 1e-6);
+    }
+}

@@ -1,0 +1,192 @@
+//! Policies: rules that give each arrival a free neighbour, or nothing.
+//!
+//! To add one, implement [`Policy`] in a file of its own and name it in [`Spec`].
+
+mod adaptive;
+mod choo;
+mod degree;
+mod finite;
+mod greedy;
+mod l1_bound;
+mod mimic;
+pub mod paper;
+mod patch;
+mod picker;
+mod ranking;
+mod remap;
+mod verdict;
+
+use std::sync::Arc;
+
+use dyn_clone::DynClone;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, invalid};
+use crate::interrupt::Pace;
+use crate::prefetch::{AHEAD, prefetch};
+use crate::{Forecast, Lists, NONE, Record, Supply};
+pub use adaptive::Adaptation;
+pub(crate) use mimic::Partners;
+pub(crate) use patch::ChooPlan;
+pub use verdict::{Outcome, TestReport};
+
+/// What a policy knows before the first arrival.
+#[derive(Clone)]
+pub struct Setting {
+    pub capacity: Arc<Supply>,
+    pub forecast: Option<Arc<Forecast>>,
+    /// The expected number of arrivals, n.
+    pub horizon: Option<u64>,
+    pub seed: u64,
+}
+
+impl Setting {
+    fn forecast_for(&self, policy: &str) -> Result<&Arc<Forecast>> {
+        let missing = || invalid!("{policy} needs a forecast; pass one, or use Ranking()");
+        self.forecast.as_ref().ok_or_else(missing)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Arrival<'a> {
+    /// Sorted and distinct.
+    pub neighbors: &'a [u32],
+    /// Its id among the forecast's types. Looked up only if [`Spec::reads_types`].
+    pub forecast_type: Option<u32>,
+    /// How many arrivals came before it.
+    pub position: u64,
+    pub cache_key: Option<CacheKey>,
+}
+
+/// Equal for arrivals of one type in one batch. For caches only, never for a decision.
+#[derive(Clone, Copy)]
+pub struct CacheKey {
+    batch: u64,
+    batch_type: u32,
+}
+
+/// Types, and the id of each in the forecast or [`NONE`], for arrivals given by type.
+#[derive(Clone, Copy)]
+pub struct Batch<'a> {
+    pub(crate) types: &'a Lists,
+    /// Empty if the policy does not read types.
+    pub(crate) forecast_types: &'a [u32],
+    pub(crate) first_position: u64,
+}
+
+/// What a policy has to say about its run so far.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Report {
+    pub test: Option<TestReport>,
+    pub adaptation: Option<Adaptation>,
+}
+
+pub trait Policy: DynClone + Send {
+    /// Returns a neighbour that has a free unit, or `None`. An error leaves the policy unchanged.
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>>;
+
+    /// Writes all that later decisions depend on, beyond the setting and what is free.
+    fn save(&self, record: &mut Record);
+
+    /// Reads what [`Policy::save`] wrote into a policy that has just been started.
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()>;
+
+    fn report(&self) -> Report {
+        Report::default()
+    }
+
+    /// Whether a choice up to this position may take time in proportion to the whole forecast.
+    fn has_long_step(&self, _position: u64) -> bool {
+        false
+    }
+
+    /// A hint that an arrival of this forecast type is near.
+    #[inline]
+    fn prefetch(&self, _forecast_type: u32) {}
+
+    /// Serves arrivals in order, replacing each one's type by its partner or [`NONE`].
+    /// It lives here so that the loop is compiled for each policy; do not override it.
+    fn serve(&mut self, batch: Batch, arrivals: &mut [u32], free: &mut Supply) -> Result<()> {
+        let forecast_type = |t: u32| batch.forecast_types.get(t as usize).copied().unwrap_or(NONE);
+        let mut pace = Pace::default();
+        for i in 0..arrivals.len() {
+            if let Some(&later) = arrivals.get(i + 4 * AHEAD) {
+                batch.types.prefetch_span(later);
+                if !batch.forecast_types.is_empty() {
+                    prefetch(batch.forecast_types, later as usize);
+                }
+                let soon = arrivals[i + 2 * AHEAD];
+                batch.types.prefetch_items(soon);
+                if forecast_type(soon) != NONE {
+                    self.prefetch(forecast_type(soon));
+                }
+            }
+            let batch_type = arrivals[i];
+            let arrival = Arrival {
+                neighbors: batch.types.get(batch_type),
+                forecast_type: Some(forecast_type(batch_type)).filter(|&t| t != NONE),
+                position: batch.first_position + i as u64,
+                cache_key: Some(CacheKey { batch: batch.first_position, batch_type }),
+            };
+            let choice = self.choose(arrival, free)?;
+            if let Some(u) = choice {
+                free.take(u, 1);
+            }
+            arrivals[i] = choice.unwrap_or(NONE);
+            pace.step(arrival.neighbors.len())?;
+        }
+        Ok(())
+    }
+}
+
+dyn_clone::clone_trait_object!(Policy);
+
+/// Starts a policy that is written outside this crate.
+pub type Starter = Arc<dyn Fn(&Setting) -> Result<Box<dyn Policy>> + Send + Sync>;
+
+/// A policy's name and parameters.
+#[derive(Clone, Deserialize)]
+#[serde(tag = "name")]
+pub enum Spec {
+    Greedy {},
+    Ranking {},
+    MinDegree {},
+    MinPredictedDegree {},
+    Mimic {},
+    TestAndMatch(choo::Parameters),
+    TestAndMatchPlus(finite::Parameters),
+    PaperTestAndMatchPlus(paper::Parameters),
+    Adaptive(adaptive::Parameters),
+    #[serde(skip)]
+    External(Starter),
+}
+
+impl Spec {
+    /// A policy that has seen no arrival, and finds the units of `free` available.
+    pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
+        Ok(match self {
+            Self::Greedy {} => Box::new(greedy::Greedy::default()),
+            Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
+            Self::MinDegree {} => Box::new(degree::MinDegree::new(setting.seed, free)?),
+            Self::MinPredictedDegree {} => Box::new(degree::MinPredicted::new(setting, free)?),
+            Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
+            Self::TestAndMatch(p) => Box::new(choo::TestAndMatch::new(p, setting)?),
+            Self::TestAndMatchPlus(p) => Box::new(finite::TestAndMatchPlus::new(p, setting)?),
+            Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
+            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting)?),
+            Self::External(start) => start(setting)?,
+        })
+    }
+
+    /// Whether the policy follows a plan, and so needs each arrival's forecast type.
+    pub fn reads_types(&self) -> bool {
+        !matches!(
+            self,
+            Self::Greedy {}
+                | Self::Ranking {}
+                | Self::MinDegree {}
+                | Self::MinPredictedDegree {}
+                | Self::External(_)
+        )
+    }
+}

@@ -1,0 +1,122 @@
+//! Finds an arrival's free neighbour of lowest key, without rescanning a wide type that recurs.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+
+use hashbrown::HashMap;
+
+use super::{Arrival, CacheKey};
+use crate::limits::room_for;
+use crate::{NONE, Supply};
+
+/// A scan of fewer neighbours is faster than a queue.
+pub(super) const WIDE: usize = 32;
+/// Building a queue costs about as much as this many scans.
+const SCANS_BEFORE_QUEUE: u32 = 4;
+/// One operation on a queue costs about as much as scanning this many neighbours.
+const QUEUE_STEP_COST: i64 = 32;
+
+/// Something remembered for each type of the current batch.
+#[derive(Clone)]
+pub(super) struct TypeCache<T> {
+    batch: u64,
+    entries: HashMap<u32, T>,
+}
+
+impl<T> Default for TypeCache<T> {
+    fn default() -> Self {
+        Self { batch: 0, entries: HashMap::new() }
+    }
+}
+
+impl<T> TypeCache<T> {
+    pub fn entry(&mut self, key: CacheKey, new: T) -> &mut T {
+        if self.batch != key.batch {
+            self.batch = key.batch;
+            self.entries.clear();
+        }
+        self.entries.entry(key.batch_type).or_insert(new)
+    }
+}
+
+/// A cache only: it never changes which neighbour is picked.
+#[derive(Clone, Default)]
+pub(super) struct Picker(TypeCache<Search>);
+
+#[derive(Clone)]
+enum Search {
+    Scanned(u32),
+    /// `credit` is the work saved so far. Where keys change too fast, it runs out.
+    Queued {
+        queue: BinaryHeap<Reverse<(u64, u32)>>,
+        credit: i64,
+    },
+    AlwaysScan,
+}
+
+impl Picker {
+    /// Ties go to the lowest vertex. Keys are below `u64::MAX`, and may only rise between calls
+    /// to [`Picker::forget`].
+    #[inline(always)]
+    pub fn lowest(
+        &mut self,
+        arrival: Arrival,
+        free: &Supply,
+        key: impl Fn(u32) -> u64,
+    ) -> Option<u32> {
+        if arrival.neighbors.len() >= WIDE {
+            return self.lowest_of_many(arrival, free, key);
+        }
+        let (mut best, mut best_key) = (NONE, u64::MAX);
+        for &u in arrival.neighbors {
+            // Whether a neighbour is free, or better, is unpredictable: use no branch.
+            let key = key(u) | u64::from(free.has(u)).wrapping_sub(1);
+            best = std::hint::select_unpredictable(key < best_key, u, best);
+            best_key = best_key.min(key);
+        }
+        (best != NONE).then_some(best)
+    }
+
+    pub fn forget(&mut self) {
+        self.0.entries.clear();
+    }
+
+    #[inline(never)]
+    fn lowest_of_many(
+        &mut self,
+        arrival: Arrival,
+        free: &Supply,
+        key: impl Fn(u32) -> u64,
+    ) -> Option<u32> {
+        let candidates =
+            || arrival.neighbors.iter().filter(|&&u| free.has(u)).map(|&u| (key(u), u));
+        let scan = || candidates().min().map(|(_, u)| u);
+        let Some(cache_key) = arrival.cache_key else { return scan() };
+        let degree = arrival.neighbors.len() as i64;
+        let search = self.0.entry(cache_key, Search::Scanned(0));
+        if let Search::Scanned(times) = search {
+            *times += 1;
+            if *times > SCANS_BEFORE_QUEUE && room_for(32 * degree as u64).is_ok() {
+                let queue = candidates().map(Reverse).collect();
+                *search = Search::Queued { queue, credit: QUEUE_STEP_COST * degree };
+            }
+        }
+        let Search::Queued { queue, credit } = search else { return scan() };
+        *credit += degree;
+        while *credit > 0 {
+            let mut top = queue.peek_mut()?;
+            let Reverse((queued_key, u)) = *top;
+            if !free.has(u) {
+                PeekMut::pop(top);
+            } else if key(u) == queued_key {
+                return Some(u);
+            } else {
+                *top = Reverse((key(u), u));
+            }
+            *credit -= QUEUE_STEP_COST;
+        }
+        *search = Search::AlwaysScan;
+        scan()
+    }
+}

@@ -1,0 +1,106 @@
+//! Ranking (Karp, Vazirani and Vazirani): fix one random order of the offline units, and take
+//! the free neighbour that comes first in it.
+
+use super::picker::Picker;
+use super::{Arrival, Policy};
+use crate::interrupt::Pace;
+use crate::limits::room_for;
+use crate::random::{Draws, Purpose};
+use crate::{Record, Result, Supply};
+
+#[derive(Clone)]
+pub(super) struct Ranking {
+    /// With single units a vertex's rank is its draw, so no order is stored or shuffled.
+    draws: Draws,
+    /// With capacities, each unit has an exponential rank, and only a vertex's lowest is kept:
+    /// with k units left, the gap to the next is exponential with mean 1/k.
+    lowest: Vec<f64>,
+    picker: Picker,
+}
+
+impl Ranking {
+    pub fn new(seed: u64, free: &Supply) -> Result<Self> {
+        let draws = Draws::new(seed, Purpose::Ranks);
+        let mut lowest = Vec::new();
+        if !free.is_single() {
+            room_for(8 * free.len() as u64)?;
+            lowest.reserve_exact(free.len());
+            let mut pace = Pace::default();
+            for (units, u) in free.iter().zip(0..) {
+                lowest.push(gap(draws, u, units));
+                pace.step(8)?;
+            }
+        }
+        Ok(Self { draws, lowest, picker: Picker::default() })
+    }
+
+    /// The free neighbour of lowest `tier`, with ties in Ranking order. A tier is below
+    /// `u32::MAX`, and may only rise between calls to [`Ranking::forget_tiers`].
+    #[inline(always)]
+    pub fn best_by(
+        &mut self,
+        arrival: Arrival,
+        free: &Supply,
+        tier: impl Fn(u32) -> u32,
+    ) -> Option<u32> {
+        self.best(arrival, free, |u, rank| u64::from(tier(u)) << 32 | rank >> 31)
+    }
+
+    pub fn forget_tiers(&mut self) {
+        self.picker.forget();
+    }
+
+    /// Moves on to the next unit of `u`, whose first is about to be taken from `free`.
+    #[inline(always)]
+    pub fn take(&mut self, u: u32, free: &Supply) -> u32 {
+        if let Some(rank) = self.lowest.get_mut(u as usize) {
+            *rank += gap(self.draws, u, free.units(u) - 1);
+        }
+        u
+    }
+
+    pub fn save_as(&self, name: &str, record: &mut Record) {
+        record.put(name, self.lowest.clone());
+    }
+
+    pub fn restore_from(&mut self, name: &str, record: &Record) -> Result<()> {
+        self.lowest = record.reals(name, self.lowest.len())?;
+        Ok(())
+    }
+
+    /// `key` maps a vertex and its 63-bit rank to what is minimised.
+    #[inline(always)]
+    fn best(
+        &mut self,
+        arrival: Arrival,
+        free: &Supply,
+        key: impl Fn(u32, u64) -> u64,
+    ) -> Option<u32> {
+        let Self { draws, lowest, picker } = self;
+        if lowest.is_empty() {
+            picker.lowest(arrival, free, |u| key(u, draws.at(u64::from(u)) >> 1))
+        } else {
+            // Positive floats are ordered as their bits are.
+            picker.lowest(arrival, free, |u| key(u, lowest[u as usize].to_bits()))
+        }
+    }
+}
+
+fn gap(draws: Draws, u: u32, units: u64) -> f64 {
+    if units == 0 { 0.0 } else { draws.exponential(u64::from(u), units) / units as f64 }
+}
+
+impl Policy for Ranking {
+    #[inline(always)]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        Ok(self.best(arrival, free, |_, rank| rank).map(|u| self.take(u, free)))
+    }
+
+    fn save(&self, record: &mut Record) {
+        self.save_as("ranks", record);
+    }
+
+    fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
+        self.restore_from("ranks", record)
+    }
+}

@@ -1,0 +1,118 @@
+//! What every test-and-match policy shares: one verdict, and the baseline after a bad one.
+
+use serde::Serialize;
+
+use super::{Arrival, Policy, Report, Setting, Spec};
+use crate::error::{ensure, invalid};
+use crate::{Record, Result, Supply};
+
+/// The numbers are part of the stored form.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Outcome {
+    Undecided = 0,
+    Accepted = 1,
+    Rejected = 2,
+    /// The plan matches too small a share of the horizon to be tested.
+    SmallForecast = 3,
+    /// The test would need too many samples.
+    SampleLimit = 4,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TestReport {
+    pub outcome: Outcome,
+    pub arrivals_used: u64,
+    pub sample_size: u64,
+    pub l1_estimate: Option<f64>,
+    pub threshold: f64,
+    /// n̂/n.
+    pub planned_share: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct Verdict {
+    pub test: TestReport,
+    baseline_spec: Spec,
+    setting: Setting,
+    /// Started at its first arrival, on what is free by then.
+    baseline: Option<Box<dyn Policy>>,
+}
+
+impl Verdict {
+    pub fn pending(
+        planned_share: f64,
+        threshold: f64,
+        baseline: &Spec,
+        setting: &Setting,
+    ) -> Result<Self> {
+        ensure!(!baseline.reads_types(), "a baseline cannot itself follow a plan");
+        let test = TestReport {
+            outcome: Outcome::Undecided,
+            arrivals_used: 0,
+            sample_size: 0,
+            l1_estimate: None,
+            threshold,
+            planned_share,
+        };
+        Ok(Self { test, baseline_spec: baseline.clone(), setting: setting.clone(), baseline: None })
+    }
+
+    #[inline(always)]
+    pub fn is_pending(&self) -> bool {
+        self.test.outcome == Outcome::Undecided
+    }
+
+    #[inline(always)]
+    pub fn follows_plan(&self) -> bool {
+        matches!(self.test.outcome, Outcome::Undecided | Outcome::Accepted)
+    }
+
+    pub fn decide(&mut self, l1_estimate: f64, accept: bool) {
+        self.test.l1_estimate = Some(l1_estimate);
+        self.test.outcome = if accept { Outcome::Accepted } else { Outcome::Rejected };
+    }
+
+    #[inline]
+    pub fn run_baseline(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        let baseline = match &mut self.baseline {
+            Some(baseline) => baseline,
+            unstarted => unstarted.insert(self.baseline_spec.start(&self.setting, free)?),
+        };
+        baseline.choose(arrival, free)
+    }
+
+    pub fn report(&self) -> Report {
+        Report { test: Some(self.test.clone()), adaptation: None }
+    }
+
+    pub fn save(&self, record: &mut Record) {
+        record.put("test.outcome", self.test.outcome as u64);
+        record.put("test.arrivals_used", self.test.arrivals_used);
+        record.put("test.sample_size", self.test.sample_size);
+        record.put_some("test.l1_estimate", self.test.l1_estimate);
+        record.put("test.threshold", self.test.threshold);
+        record.put("baseline.started", u64::from(self.baseline.is_some()));
+        if let Some(baseline) = &self.baseline {
+            baseline.save(record);
+        }
+    }
+
+    pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        use Outcome::*;
+        let number = record.integer("test.outcome")?;
+        self.test.outcome = [Undecided, Accepted, Rejected, SmallForecast, SampleLimit]
+            .into_iter()
+            .find(|&outcome| outcome as u64 == number)
+            .ok_or_else(|| invalid!("{number} is not the number of an outcome"))?;
+        self.test.arrivals_used = record.count("test.arrivals_used")?;
+        self.test.sample_size = record.count("test.sample_size")?;
+        self.test.l1_estimate = record.optional("test.l1_estimate", Record::real)?;
+        self.test.threshold = record.real("test.threshold")?;
+        if record.integer("baseline.started")? != 0 {
+            let baseline = self.baseline_spec.start(&self.setting, free)?;
+            self.baseline.insert(baseline).restore(record, free)?;
+        }
+        Ok(())
+    }
+}

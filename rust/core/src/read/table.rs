@@ -1,0 +1,157 @@
+//! The rows of a CSV file, a TSV file or a whitespace edge list.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::Scanner;
+use super::{Edges, Labels, Tally, excerpt, is_number};
+use crate::Result;
+use crate::error::ensure;
+use crate::interrupt::Pace;
+
+#[derive(Deserialize)]
+pub struct TableLayout {
+    pub first_line: u64,
+    /// `None` for runs of spaces and tabs.
+    pub delimiter: Option<u8>,
+    pub columns: [usize; 2],
+    pub width: usize,
+    /// The column names, if any. A row that repeats them is skipped.
+    pub header: Vec<String>,
+    /// Characters that make a line a comment.
+    pub comments: String,
+    /// Characters that do so unless the line has the shape of a row.
+    pub possible_comments: String,
+}
+
+#[derive(Default, Serialize)]
+pub struct Flaws {
+    pub missing_end: Tally,
+    pub short: Tally,
+    pub repeated_header: Tally,
+    /// Lines that start like a comment and have the shape of a row, by how they were taken.
+    pub taken_as_comment: Tally,
+    pub taken_as_row: Tally,
+    /// Rows in which an end runs over several lines.
+    pub line_break: Tally,
+}
+
+pub struct Table {
+    pub edges: Edges,
+    pub labels: [Labels; 2],
+    pub flaws: Flaws,
+}
+
+pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
+    let labels = [(); 2].map(|()| Labels::new(text.len()));
+    let mut table = Table { edges: Edges::default(), labels, flaws: Flaws::default() };
+    let mut scanner = Scanner::new(text, layout.first_line, layout.delimiter);
+    let (mut fields, mut pace) = (Vec::new(), Pace::default());
+    let mut may_start_comment = [false; 256];
+    for marker in layout.comments.bytes().chain(layout.possible_comments.bytes()) {
+        may_start_comment[marker as usize] = true;
+    }
+    loop {
+        pace.step(8)?;
+        scanner.skip_spaces();
+        let Some(first) = scanner.peek() else {
+            // So that the order of the rows does not reach the offline side.
+            table.labels[1].sort(&mut table.edges.offline)?;
+            return Ok(table);
+        };
+        let line = scanner.line;
+        if may_start_comment[first as usize]
+            && is_comment(scanner.rest_of_line(), line, layout, &mut table.flaws)
+        {
+            scanner.next_line();
+            continue;
+        }
+        scanner.row(&mut fields)?;
+        let spans_lines = scanner.line != line;
+        let has_line_end = scanner.next_line();
+        if fields.iter().all(|field| field.is_empty()) {
+            continue;
+        }
+        if fields.len() != layout.width {
+            check_width(&fields, line, has_line_end, layout, &mut table.flaws)?;
+        }
+        let [online, offline] = layout.columns.map(|column| &*fields[column]);
+        if online.is_empty() || offline.is_empty() {
+            table.flaws.missing_end.note(line);
+        } else if is_header(&fields, layout) {
+            table.flaws.repeated_header.note(line);
+        } else {
+            if spans_lines && (online.contains(&b'\n') || offline.contains(&b'\n')) {
+                table.flaws.line_break.note(line);
+            }
+            table.edges.push(table.labels[0].number(online)?, table.labels[1].number(offline)?)?;
+        }
+    }
+}
+
+#[inline(always)]
+fn is_header(fields: &[Cow<[u8]>], layout: &TableLayout) -> bool {
+    let repeats = |(name, field): (&String, &Cow<[u8]>)| {
+        // Files joined end to end keep their byte-order marks.
+        field.strip_prefix("\u{feff}".as_bytes()).unwrap_or(field) == name.as_bytes()
+    };
+    !layout.header.is_empty() && layout.header.iter().zip(fields).all(repeats)
+}
+
+/// Decides on a line that starts with a comment character, which a label may do too.
+fn is_comment(text: &[u8], line: u64, layout: &TableLayout, flaws: &mut Flaws) -> bool {
+    let mut fields = Vec::new();
+    let is_row = text.get(1).is_some_and(|&next| next != b' ' && next != text[0])
+        && Scanner::new(&text[1..], line, layout.delimiter).row(&mut fields).is_ok()
+        && fields.len() == layout.width
+        && !is_header(&fields, layout);
+    let is_comment = !is_row || layout.comments.as_bytes().contains(&text[0]);
+    if is_row {
+        if is_comment { &mut flaws.taken_as_comment } else { &mut flaws.taken_as_row }.note(line);
+    }
+    is_comment
+}
+
+fn check_width(
+    fields: &[Cow<[u8]>],
+    line: u64,
+    has_line_end: bool,
+    layout: &TableLayout,
+    flaws: &mut Flaws,
+) -> Result<()> {
+    let (found, width) = (fields.len(), layout.width);
+    let row = || excerpt(&fields[..found.min(20)].join(&layout.delimiter.unwrap_or(b' ')));
+    // An edge list may give some edges a weight, a time or NetworkX's attributes.
+    let is_edge_list = layout.delimiter.is_none() && layout.header.is_empty();
+    let extras = fields.get(layout.columns[0].max(layout.columns[1]) + 1..);
+    let has_attributes = |extras: &[Cow<[u8]>]| {
+        extras.iter().all(|field| is_number(field))
+            || extras[0].first().is_some_and(|first| b"{#%".contains(first))
+    };
+    if found > width {
+        ensure!(
+            fields[width..].iter().all(|field| field.is_empty())
+                || (is_edge_list && extras.is_some_and(has_attributes)),
+            "line {line}: {} has {found} fields, not {width}; put a label that holds the \
+             delimiter in double quotes, or pass delimiter=",
+            row()
+        );
+        return Ok(());
+    }
+    ensure!(
+        has_line_end,
+        "line {line}: the last line, {}, has {found} of {width} fields, so the file looks cut \
+         off; get the whole file, or complete the line",
+        row()
+    );
+    ensure!(
+        extras.is_some(),
+        "line {line}: {} has {found} of {width} fields; complete or remove it, or pass delimiter=",
+        row()
+    );
+    if !is_edge_list {
+        flaws.short.note(line);
+    }
+    Ok(())
+}

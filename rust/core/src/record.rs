@@ -1,0 +1,156 @@
+//! The stored form: a flat map from names to plain values, encoded with Postcard.
+//!
+//! A record holds facts that belong to an algorithm's definition, such as how often each type has
+//! come, and never a cache or a memory layout. A later version may add names; it must keep
+//! reading these.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Result, ensure, invalid};
+use crate::limits::{MAX_TOTAL, room_for};
+use crate::lists::all_below;
+use crate::{Lists, Supply, Types};
+
+/// The order of the variants is part of the format.
+#[derive(Serialize, Deserialize)]
+pub enum Value {
+    Integer(u64),
+    Real(f64),
+    Ids(Vec<u32>),
+    Counts(Vec<u64>),
+    Reals(Vec<f64>),
+}
+
+macro_rules! value_from {
+    ($($variant:ident($type:ty)),+) => {$(
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                Self::$variant(value)
+            }
+        }
+    )+};
+}
+value_from!(Integer(u64), Real(f64), Ids(Vec<u32>), Counts(Vec<u64>), Reals(Vec<f64>));
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Record(BTreeMap<String, Value>);
+
+impl Record {
+    pub fn encode(&self) -> Result<Vec<u8>> {
+        postcard::to_allocvec(self).map_err(|error| invalid!("cannot encode: {error}"))
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self> {
+        room_for(16 * bytes.len() as u64)?;
+        postcard::from_bytes(bytes).map_err(|error| invalid!("cannot decode: {error}"))
+    }
+
+    pub(crate) fn put(&mut self, name: &str, value: impl Into<Value>) {
+        self.0.insert(name.to_owned(), value.into());
+    }
+
+    pub(crate) fn put_some(&mut self, name: &str, value: Option<impl Into<Value>>) {
+        if let Some(value) = value {
+            self.put(name, value);
+        }
+    }
+
+    pub(crate) fn put_lists(&mut self, name: &str, lists: &Lists) {
+        self.put(&format!("{name}.offsets"), lists.offsets().to_vec());
+        self.put(&format!("{name}.items"), lists.items().to_vec());
+    }
+
+    pub(crate) fn put_supply(&mut self, name: &str, supply: &Supply) {
+        self.put(name, supply.iter().collect::<Vec<u64>>());
+    }
+
+    pub(crate) fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    /// Reads `name` with `read`, if it is there.
+    pub(crate) fn optional<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&Self, &str) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.has(name).then(|| read(self, name)).transpose()
+    }
+
+    fn read<T>(&self, name: &str, accept: impl FnOnce(&Value) -> Option<T>) -> Result<T> {
+        self.0.get(name).and_then(accept).ok_or_else(|| invalid!("{name:?} is missing or invalid"))
+    }
+
+    pub(crate) fn integer(&self, name: &str) -> Result<u64> {
+        self.read(name, |value| if let Value::Integer(value) = value { Some(*value) } else { None })
+    }
+
+    /// An integer that is small enough to go on counting from.
+    pub(crate) fn count(&self, name: &str) -> Result<u64> {
+        let count = self.integer(name)?;
+        ensure!(count <= 2 * MAX_TOTAL, "{name:?} is too large");
+        Ok(count)
+    }
+
+    pub(crate) fn real(&self, name: &str) -> Result<f64> {
+        self.read(name, |value| match value {
+            Value::Real(value) if value.is_finite() => Some(*value),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn ids(&self, name: &str, bound: usize) -> Result<Vec<u32>> {
+        self.read(name, |value| match value {
+            Value::Ids(ids) if all_below(ids, bound) => Some(ids.clone()),
+            _ => None,
+        })
+    }
+
+    /// Counts with a bounded sum; `len` of them, if that is given.
+    pub(crate) fn counts(&self, name: &str, len: impl Into<Option<usize>>) -> Result<Vec<u64>> {
+        let fits = |counts: &[u64]| {
+            let sum = counts.iter().fold(0u64, |sum, &count| sum.saturating_add(count));
+            len.into().is_none_or(|len| len == counts.len()) && sum <= 2 * MAX_TOTAL
+        };
+        self.read(name, |value| match value {
+            Value::Counts(counts) if fits(counts) => Some(counts.clone()),
+            _ => None,
+        })
+    }
+
+    /// `len` finite numbers, none negative.
+    pub(crate) fn reals(&self, name: &str, len: usize) -> Result<Vec<f64>> {
+        let sound = |real: &f64| real.is_finite() && *real >= 0.0;
+        self.read(name, |value| match value {
+            Value::Reals(reals) if reals.len() == len && reals.iter().all(sound) => {
+                Some(reals.clone())
+            }
+            _ => None,
+        })
+    }
+
+    pub(crate) fn lists(&self, name: &str, bound: usize) -> Result<Lists> {
+        let offsets = self.ids(&format!("{name}.offsets"), usize::MAX)?;
+        Lists::new(offsets, self.ids(&format!("{name}.items"), bound)?)
+    }
+
+    pub(crate) fn types(&self, name: &str, n_offline: usize) -> Result<Types> {
+        let (types, type_of) = Types::distinct(self.lists(name, n_offline)?)?;
+        ensure!(types.len() == type_of.len(), "{name:?} repeats a type");
+        Ok(types)
+    }
+
+    /// What is left of `whole`.
+    pub(crate) fn supply(&self, name: &str, whole: &Supply) -> Result<Supply> {
+        let mut supply = whole.clone();
+        for (units, u) in self.counts(name, whole.len())?.into_iter().zip(0..) {
+            ensure!(units <= whole.units(u), "{name:?} exceeds the capacity of vertex {u}");
+            if units < whole.units(u) {
+                supply.take(u, whole.units(u) - units);
+            }
+        }
+        Ok(supply)
+    }
+}

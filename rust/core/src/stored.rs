@@ -1,0 +1,116 @@
+//! Instances and matchers as records. Everything read is validated.
+
+use std::sync::Arc;
+
+use crate::error::{Result, ensure};
+use crate::limits::room_for;
+use crate::policy::{Setting, Spec};
+use crate::{Forecast, Instance, Matcher, Matching, Online, Record, Supply};
+
+impl Instance {
+    pub fn to_record(&self) -> Result<Record> {
+        room_for(self.stored_bytes())?;
+        let mut record = Record::default();
+        save_capacity(self.capacity(), &mut record);
+        self.save_online_side(&mut record);
+        Ok(record)
+    }
+
+    pub fn from_record(record: &Record) -> Result<Self> {
+        Self::read_online_side(record, read_capacity(record)?)
+    }
+
+    /// A generous estimate of the memory that a record and its encoding take.
+    fn stored_bytes(&self) -> u64 {
+        let listed = if let Online::Listed(type_of) = self.online() { type_of.len() } else { 0 };
+        16 * (self.types().items().len() + 4 * self.types().len() + listed) as u64
+    }
+
+    fn save_online_side(&self, record: &mut Record) {
+        record.put_lists("types", self.types());
+        match self.online() {
+            Online::Listed(type_of) => record.put("online.types", type_of.clone()),
+            Online::Counted(counts) => record.put("online.counts", counts.clone()),
+            Online::Fractional(counts) => record.put("online.fractions", counts.clone()),
+        }
+    }
+
+    fn read_online_side(record: &Record, capacity: Arc<Supply>) -> Result<Self> {
+        let types = record.types("types", capacity.len())?;
+        let online = if record.has("online.types") {
+            Online::Listed(record.ids("online.types", types.len())?)
+        } else if record.has("online.counts") {
+            Online::Counted(record.counts("online.counts", types.len())?)
+        } else {
+            Online::Fractional(record.reals("online.fractions", types.len())?)
+        };
+        Self::new(Arc::new(types), online, capacity)
+    }
+}
+
+impl Matcher {
+    /// Stores the rounded counts and the plan too, which a later version might choose otherwise.
+    pub fn to_record(&self) -> Result<Record> {
+        let Setting { capacity, forecast, horizon, seed } = &self.setting;
+        let forecast_bytes =
+            forecast.as_ref().map_or(0, |forecast| forecast.given().stored_bytes());
+        room_for(forecast_bytes + 64 * capacity.len() as u64)?;
+        let mut record = Record::default();
+        save_capacity(capacity, &mut record);
+        record.put_some("horizon", *horizon);
+        record.put("seed", *seed);
+        record.put("arrivals", self.arrivals);
+        record.put_supply("free", &self.free);
+        if let Some(forecast) = forecast {
+            forecast.given().save_online_side(&mut record);
+            record.put("forecast.counts", forecast.counts()?.to_vec());
+            if self.reads_types {
+                let plan = forecast.plan()?;
+                let amounts = (0..plan.partners().items().len()).map(|at| plan.amount(at));
+                record.put_lists("plan", plan.partners());
+                record.put("plan.amounts", amounts.collect::<Vec<_>>());
+            }
+        }
+        self.policy.save(&mut record);
+        Ok(record)
+    }
+
+    /// `spec` must be the one that the stored matcher was started with.
+    pub fn from_record(spec: &Spec, record: &Record) -> Result<Self> {
+        let capacity = read_capacity(record)?;
+        let read = |record: &Record, _: &str| read_forecast(record, capacity.clone());
+        let forecast = record.optional("forecast.counts", read)?.map(Arc::new);
+        let (horizon, seed) = (record.optional("horizon", Record::count)?, record.integer("seed")?);
+        let mut matcher = Self::new(spec, Setting { capacity, forecast, horizon, seed })?;
+        matcher.free = record.supply("free", &matcher.free)?;
+        matcher.arrivals = record.count("arrivals")?;
+        ensure!(matcher.size() <= matcher.arrivals, "there are more matches than arrivals");
+        matcher.policy.restore(record, &matcher.free)?;
+        Ok(matcher)
+    }
+}
+
+fn save_capacity(capacity: &Supply, record: &mut Record) {
+    record.put("offline", capacity.len() as u64);
+    if !capacity.is_all_ones() {
+        record.put_supply("capacity", capacity);
+    }
+}
+
+fn read_capacity(record: &Record) -> Result<Arc<Supply>> {
+    let len = record.integer("offline")?;
+    let units = record.optional("capacity", |record, name| record.counts(name, len as usize))?;
+    units.map_or_else(|| Supply::ones(len), Supply::new).map(Arc::new)
+}
+
+fn read_forecast(record: &Record, capacity: Arc<Supply>) -> Result<Forecast> {
+    let given = Instance::read_online_side(record, capacity.clone())?;
+    let counts = Online::Counted(record.counts("forecast.counts", given.types().len())?);
+    let scaled = Instance::new(given.types().clone(), counts, capacity.clone())?;
+    if record.has("plan.amounts") {
+        let (partners, amounts) =
+            (record.lists("plan", capacity.len())?, record.counts("plan.amounts", None)?);
+        scaled.adopt_optimum(Matching::checked(partners, amounts, &scaled)?)?;
+    }
+    Ok(Forecast::from_parts(Arc::new(given), Arc::new(scaled)))
+}

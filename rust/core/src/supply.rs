@@ -1,0 +1,103 @@
+//! Units of capacity on the offline side: all of them, or those still free.
+
+use crate::Result;
+use crate::limits::{MAX_VERTICES, at_most, room_for, total};
+
+#[derive(Clone, Debug)]
+pub struct Supply {
+    len: usize,
+    total: u64,
+    /// One bit per vertex that has a unit. A million vertices fit in the second-level cache.
+    any: Vec<u64>,
+    /// Units per vertex. Empty if no vertex had more than one.
+    units: Vec<u64>,
+}
+
+impl Supply {
+    /// `len` vertices with one unit each.
+    pub fn ones(len: u64) -> Result<Self> {
+        at_most(len, MAX_VERTICES, "offline vertices")?;
+        room_for(len / 8)?;
+        let any = vec![u64::MAX; (len as usize).div_ceil(64)];
+        Ok(Self { len: len as usize, total: len, any, units: Vec::new() })
+    }
+
+    pub fn new(units: Vec<u64>) -> Result<Self> {
+        let mut supply = Self::ones(units.len() as u64)?;
+        supply.total = total(&units, "units of capacity")?;
+        for (u, _) in units.iter().enumerate().filter(|&(_, &units)| units == 0) {
+            supply.any[u / 64] &= !(1 << (u % 64));
+        }
+        if units.iter().any(|&units| units > 1) {
+            supply.units = units;
+        }
+        Ok(supply)
+    }
+
+    /// The number of vertices, with or without units.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    /// Whether no vertex started with more than one unit.
+    #[inline(always)]
+    pub fn is_single(&self) -> bool {
+        self.units.is_empty()
+    }
+
+    pub fn is_all_ones(&self) -> bool {
+        self.is_single() && self.total == self.len as u64
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        8 * (self.any.len() + self.units.len()) as u64
+    }
+
+    #[inline(always)]
+    pub fn has(&self, u: u32) -> bool {
+        self.any[u as usize / 64] >> (u % 64) & 1 == 1
+    }
+
+    #[inline(always)]
+    pub fn units(&self, u: u32) -> u64 {
+        if self.is_single() { u64::from(self.has(u)) } else { self.units[u as usize] }
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = u64> + Clone {
+        (0..self.len as u32).map(|u| self.units(u))
+    }
+
+    pub fn to_vec(&self) -> Result<Vec<u64>> {
+        room_for(8 * self.len as u64)?;
+        Ok(self.iter().collect())
+    }
+
+    /// Removes `amount` units, at least one, that `u` has.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, u: u32, amount: u64) {
+        debug_assert!((1..=self.units(u)).contains(&amount));
+        self.total -= amount;
+        if let Some(units) = self.units.get_mut(u as usize) {
+            *units -= amount;
+            if *units > 0 {
+                return;
+            }
+        }
+        self.any[u as usize / 64] &= !(1 << (u % 64));
+    }
+}
+
+impl PartialEq for Supply {
+    fn eq(&self, other: &Self) -> bool {
+        let all_ones = self.is_all_ones() && other.is_all_ones();
+        self.len == other.len && (all_ones || self.iter().eq(other.iter()))
+    }
+}

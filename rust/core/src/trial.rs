@@ -1,0 +1,172 @@
+//! The simulator: one pass of a policy over an instance, and many passes on all cores.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::error::{Error, Result, ensure, invalid};
+use crate::interrupt::{self, Lazy};
+use crate::limits::room_for;
+use crate::policy::{Report, Setting, Spec};
+use crate::random::{Draws, Purpose, shuffle};
+use crate::{Forecast, Instance, Matcher, NONE};
+
+/// An instance with its forecast. Each type is looked up in the forecast once, for all trials.
+pub struct Pairing {
+    instance: Arc<Instance>,
+    forecast: Option<Arc<Forecast>>,
+    horizon: u64,
+    forecast_types: Lazy<Vec<u32>>,
+}
+
+impl Pairing {
+    /// `forecast` must be on the instance's offline side, and scaled to `horizon`.
+    pub fn new(
+        instance: Arc<Instance>,
+        forecast: Option<Arc<Forecast>>,
+        horizon: u64,
+    ) -> Result<Self> {
+        let fits = |forecast: &Arc<Forecast>| forecast.given().capacity() == instance.capacity();
+        ensure!(forecast.as_ref().is_none_or(fits), "the forecast has another offline side");
+        Ok(Self { instance, forecast, horizon, forecast_types: Lazy::default() })
+    }
+}
+
+/// The order in which the online vertices arrive.
+#[derive(Clone)]
+pub enum Order {
+    /// Depends on the seed and the number of vertices alone, so trials are paired.
+    Random,
+    Given,
+    Permutation(Arc<Vec<u32>>),
+}
+
+impl Order {
+    /// The online vertices, as they arrive.
+    pub fn vertices(&self, n_online: u32, seed: u64) -> Result<Vec<u32>> {
+        room_for(4 * u64::from(n_online))?;
+        self.arrange((0..n_online).collect(), seed)
+    }
+
+    /// Puts one item per online vertex in arrival order.
+    fn arrange(&self, mut items: Vec<u32>, seed: u64) -> Result<Vec<u32>> {
+        match self {
+            Self::Given => {}
+            Self::Random => {
+                shuffle(&mut items, &mut Draws::new(seed, Purpose::Order).generator(0))?
+            }
+            Self::Permutation(order) => {
+                let n = items.len();
+                ensure!(
+                    order.len() == n,
+                    "order has {} entries for {n} online vertices",
+                    order.len()
+                );
+                room_for(4 * n as u64)?;
+                let take = |&v: &u32| match items.get_mut(v as usize) {
+                    Some(item) if *item != NONE => Ok(std::mem::replace(item, NONE)),
+                    _ => {
+                        Err(invalid!("order is not a permutation: {v} is repeated or out of range"))
+                    }
+                };
+                return order.iter().map(take).collect();
+            }
+        }
+        Ok(items)
+    }
+}
+
+#[derive(Clone)]
+pub struct Trial {
+    pub spec: Spec,
+    pub pairing: Arc<Pairing>,
+    pub order: Order,
+    pub seed: u64,
+}
+
+pub struct Run {
+    /// The partner of each arrival, in arrival order, or [`NONE`].
+    pub choices: Vec<u32>,
+    pub size: u64,
+    pub report: Report,
+}
+
+#[derive(Serialize)]
+pub struct Summary {
+    pub size: u64,
+    pub optimum: u64,
+    #[serde(flatten)]
+    pub report: Report,
+}
+
+impl Trial {
+    pub fn run(&self) -> Result<Run> {
+        let Pairing { instance, forecast, horizon, forecast_types } = &*self.pairing;
+        let type_of = instance.type_of()?;
+        room_for(4 * type_of.len() as u64)?;
+        let mut arrivals = self.order.arrange(type_of.into_owned(), self.seed)?;
+        let setting = Setting {
+            capacity: instance.capacity().clone(),
+            forecast: forecast.clone(),
+            horizon: Some(*horizon),
+            seed: self.seed,
+        };
+        let mut matcher = Matcher::new(&self.spec, setting)?;
+        let forecast_types: &[u32] = match forecast.as_ref().filter(|_| self.spec.reads_types()) {
+            Some(forecast) => {
+                forecast_types.get_or_compute(|| forecast.types().find_all(instance.types()))?
+            }
+            None => &[],
+        };
+        matcher.serve(instance.types(), forecast_types, &mut arrivals)?;
+        Ok(Run { choices: arrivals, size: matcher.size(), report: matcher.report() })
+    }
+
+    pub fn summary(&self) -> Result<Summary> {
+        let Run { size, report, .. } = self.run()?;
+        Ok(Summary { size, optimum: self.pairing.instance.optimum()?.size(), report })
+    }
+}
+
+/// Runs `trials` on `threads` threads, or on all cores if that is 0. Meanwhile the calling thread
+/// polls its interrupt hook, and tells `progress` how many trials are done.
+pub fn run_trials(
+    trials: &[Trial],
+    threads: usize,
+    mut progress: impl FnMut(usize) -> Result<()>,
+) -> Result<Vec<Summary>> {
+    // A pool of our own: the global one would be dead in a forked process.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let pool = pool.map_err(|error| Error::External(error.into()))?;
+    let (stop, done) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
+    let run_one = |trial: &Trial| {
+        let stop = stop.clone();
+        let hook =
+            move || if stop.load(Ordering::Relaxed) { Err(invalid!("stopped")) } else { Ok(()) };
+        let summary =
+            interrupt::watching(hook, || interrupt::check().and_then(|()| trial.summary()));
+        done.fetch_add(1, Ordering::Relaxed);
+        summary
+    };
+    let (sender, receiver) = channel();
+    pool.in_place_scope(|scope| {
+        scope.spawn(move |_| {
+            // The receiver is gone only after an interrupt.
+            let _ = sender.send(trials.par_iter().with_max_len(1).map(run_one).collect());
+        });
+        loop {
+            let polled = match receiver.recv_timeout(Duration::from_millis(100)) {
+                Ok(summaries) => return summaries,
+                Err(RecvTimeoutError::Disconnected) => Err(invalid!("a trial failed")),
+                Err(RecvTimeoutError::Timeout) => {
+                    interrupt::check().and_then(|()| progress(done.load(Ordering::Relaxed)))
+                }
+            };
+            polled.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
+        }
+    })
+}
