@@ -1,0 +1,49 @@
+# Each target sets up all it needs in .venv, given Python 3.10 or later and Rust.
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+BIN := $(VENV)/bin
+export VIRTUAL_ENV := $(VENV)
+export PYO3_PYTHON := $(BIN)/python
+export PATH := $(BIN):$(PATH)
+unexport CONDA_PREFIX
+
+.PHONY: demo test lint format bench build dist
+
+demo: .venv/demo.installed build
+	$(BIN)/python examples/flights.py
+
+test: lint
+	cargo test --locked --package tamrs-core
+	$(BIN)/pytest
+
+lint: .venv/test.installed build
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- --deny warnings
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest tamrs._core --mypy-config-file pyproject.toml
+
+format: .venv/test.installed
+	$(BIN)/ruff check --fix-only
+	$(BIN)/ruff format
+	cargo fmt
+
+bench: .venv/bench.installed build
+	$(BIN)/python benches/peers.py
+
+build: .venv/build.installed
+	$(BIN)/maturin develop --release --locked
+
+dist: .venv/dist.installed
+	$(BIN)/maturin build --release --locked --sdist --zig --compatibility manylinux2014 --out dist
+
+# Dependency groups need pip 25.1.
+.venv/pip.ready:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --upgrade "pip>=25.1"
+	touch $@
+
+.venv/%.installed: pyproject.toml | .venv/pip.ready
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@

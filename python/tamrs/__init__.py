@@ -1,0 +1,85 @@
+"""Online bipartite matching with untrusted forecasts.
+
+>>> import tamrs
+>>> actual = tamrs.Instance.from_neighbors([[0, 1], [0, 2], [1, 2, 3], [0, 1]], offline=4)
+>>> forecast = tamrs.Instance.from_counts({(0, 1): 2, (0, 2): 1, (1, 2, 3): 1}, offline=4)
+>>> tamrs.run(tamrs.TestAndMatchPlus(), actual, forecast, seed=0).ratio
+1.0
+
+`tamrs.strategies` and `tamrs.testing` need Hypothesis, and are imported on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from . import generators, paper, plot
+from ._comparison import Comparison, Summary, Sweep
+from ._core import __version__
+from ._custom import Arrival, CustomPolicy, Setting
+from ._distance import estimate_l1, l1_distance
+from ._experiments import compare, sweep
+from ._instance import Instance
+from ._matcher import Matcher
+from ._matching import Matching, maximum_matching
+from ._policies import (
+    Adaptive,
+    Greedy,
+    Mimic,
+    MinDegree,
+    MinPredictedDegree,
+    Policy,
+    Ranking,
+    TestAndMatch,
+    TestAndMatchPlus,
+)
+from ._read import read
+from ._reports import Adaptation, TestReport
+from ._result import Result
+from ._run import run
+from ._warnings import TamrsWarning
+
+__all__ = [
+    "Adaptation",
+    "Adaptive",
+    "Arrival",
+    "Comparison",
+    "CustomPolicy",
+    "Greedy",
+    "Instance",
+    "Matcher",
+    "Matching",
+    "Mimic",
+    "MinDegree",
+    "MinPredictedDegree",
+    "Policy",
+    "Ranking",
+    "Result",
+    "Setting",
+    "Summary",
+    "Sweep",
+    "TamrsWarning",
+    "TestAndMatch",
+    "TestAndMatchPlus",
+    "TestReport",
+    "__version__",
+    "compare",
+    "estimate_l1",
+    "generators",
+    "l1_distance",
+    "maximum_matching",
+    "paper",
+    "plot",
+    "read",
+    "run",
+    "sweep",
+]
+
+if TYPE_CHECKING:
+    from . import strategies as strategies
+    from . import testing as testing
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in ("strategies", "testing"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

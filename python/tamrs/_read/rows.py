@@ -1,0 +1,106 @@
+"""The first lines of a table as rows, and the delimiter that splits them best."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from .text import Line
+
+WHITESPACE = " "
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_QUOTED = re.compile(r'"[^"]*"')
+
+
+def is_number(field: str) -> bool:
+    return _NUMBER.fullmatch(field) is not None
+
+
+class Row(NamedTuple):
+    line: Line
+    fields: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [field for field in self.fields if field]
+
+    def is_numeric(self, columns: tuple[int, int] = (0, 1)) -> bool:
+        ends = [field for i, field in enumerate(self.fields) if i in columns and field]
+        return bool(ends) and all(map(is_number, ends))
+
+    def has_prose_space(self, delimiter: str) -> bool:
+        """Whether a space follows a delimiter, as one follows a comma in a sentence."""
+        return (
+            re.search(re.escape(delimiter) + r" +[^\s]", _QUOTED.sub("q", self.line.text))
+            is not None
+        )
+
+
+def split(lines: list[Line], delimiter: str) -> list[Row]:
+    """The rows that are not empty. Broken quoting is left for the core to refuse."""
+    texts = (
+        re.sub("[ \t]+", " ", line.text.strip()) if delimiter == WHITESPACE else line.text
+        for line in lines
+    )
+    reader = csv.reader(
+        (text + "\n" for text in texts),
+        delimiter=delimiter,
+        skipinitialspace=delimiter != WHITESPACE,
+    )
+    rows, read = [], 0
+    try:
+        for fields in reader:
+            rows.append(Row(lines[read], [field.strip() for field in fields]))
+            read = reader.line_num
+    except csv.Error:
+        rows.append(
+            Row(lines[read], lines[read].text.split(None if delimiter == WHITESPACE else delimiter))
+        )
+    return [row for row in rows if row.filled]
+
+
+def usual_width(rows: list[Row]) -> int:
+    """Ties go to the later rows, since a title comes first."""
+    return Counter(len(row.fields) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def find_delimiter(lines: list[Line]) -> str:
+    fits = {}
+    for delimiter in "\t;,|":
+        rows = split(lines, delimiter)
+        wide = [row for row in rows if len(row.fields) > 1]
+        if wide and 2 * len(wide) >= len(rows) and not _is_inside_edge_list(wide, delimiter):
+            width = usual_width(wide)
+            fits[delimiter] = sum(len(row.fields) == width for row in wide) / len(rows)
+    best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
+    if len(best) > 1 and best[0] != "\t":
+        has_decimal_commas = not any(
+            re.search(r"(?<![0-9]),|,(?![0-9])", line.text) for line in lines
+        )
+        if best != [";", ","] or not has_decimal_commas:
+            raise ValueError(
+                f"line {lines[0].number}: the delimiter could be {best[0]!r} or {best[1]!r}; pass "
+                "delimiter="
+            )
+    return best[0] if best else WHITESPACE
+
+
+def _is_inside_edge_list(rows: list[Row], delimiter: str) -> bool:
+    """Whether the fields are really split by spaces, as in `1 2 0,5` or `a b {'x': 1, 'y': 2}`."""
+
+    def starts_with_edge(row: Row) -> bool:
+        words = row.line.text.partition(delimiter)[0].split()
+        if len(words) > 2 and words[2].startswith("{"):
+            return True
+        return len(words) >= (2 if delimiter == "\t" else 3) and all(map(is_number, words))
+
+    if delimiter == "\t":
+        # Tabs that only pad numbers, or trail behind words, delimit nothing.
+        numbers = all(is_number(word) for row in rows[1:] for word in row.line.text.split())
+        return (numbers and any(map(starts_with_edge, rows))) or all(
+            len(row.filled) == 1 for row in rows
+        )
+    return all(map(starts_with_edge, rows))

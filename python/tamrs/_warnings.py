@@ -1,0 +1,18 @@
+"""The package's one warning category."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class TamrsWarning(UserWarning):
+    """Something was skipped or guessed, or is unlikely to do what was meant."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first line of the caller's own code."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and str(frame.f_globals.get("__name__")).split(".")[0] == "tamrs":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TamrsWarning, stacklevel=level)

@@ -1,0 +1,161 @@
+"""Checks of matchings and of policies. A failed check raises AssertionError.
+
+The checks of matchings are plain Python and share no code with the solver. `check_policy` needs
+Hypothesis.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._checks import flag, indices, integer, show
+from ._extras import require
+from ._instance import Instance, checked_instance
+from ._matcher import Matcher
+from ._matching import Matching, maximum_matching
+from ._policies import Policy, checked_policy
+from ._result import Result
+from ._run import run
+
+__all__ = ["check_matching", "check_maximal", "check_maximum", "check_policy"]
+
+
+def check_matching(instance: Instance, matching: Matching | ArrayLike) -> None:
+    """Each matched vertex has a neighbour, and no capacity is exceeded.
+
+    `matching` is a result, or the offline index of each online vertex with -1 for none.
+    """
+    _checked(instance, matching)
+
+
+def check_maximal(instance: Instance, matching: Matching | ArrayLike) -> None:
+    """It is a matching, and no unmatched vertex has a free neighbour."""
+    rows, partners, free = _checked(instance, matching)
+    for vertex, row, partner in zip(instance.online_labels, rows, partners, strict=True):
+        for label in row if partner is None else ():
+            _require(
+                not free[label], f"online vertex {vertex!r} is unmatched, though {label!r} is free"
+            )
+
+
+def check_maximum(instance: Instance, matching: Matching | ArrayLike) -> None:
+    """It is a matching with no augmenting path, and so none is larger."""
+    rows, partners, free = _checked(instance, matching)
+    holders: dict[Hashable, list[int]] = {}
+    for vertex, partner in enumerate(partners):
+        holders.setdefault(partner, []).append(vertex)
+    frontier = holders.pop(None, [])
+    while frontier:
+        for label in rows[frontier.pop()]:
+            _require(
+                not free[label],
+                f"the matching is not maximum: an augmenting path ends at {label!r}",
+            )
+            frontier += holders.pop(label, [])
+
+
+def check_policy(
+    policy: Policy, *, maximal: bool = False, consistent: bool = False, max_examples: int = 100
+) -> None:
+    """Run the conformance suite on small generated cases, and shrink the first that fails.
+
+    The policy must give a matching, repeat itself under one seed, decide alike in `run`, `match`
+    and `match_many`, and not depend on later arrivals. Every case has a forecast. The search is
+    seeded, so a failure repeats.
+
+    maximal: it must also never refuse a free neighbour.
+    consistent: it must also reach the optimum on an exact forecast.
+    """
+    hypothesis, st = (
+        require("hypothesis", "check_policy"),
+        require("tamrs.strategies", "check_policy"),
+    )
+    checked_policy(policy), flag(maximal, "maximal"), flag(consistent, "consistent")
+
+    def conforms(data: Any) -> None:
+        instance = data.draw(st.instances(), "instance")
+        hypothesis.note(f"arrivals: {instance.to_neighbors()}, capacities: {instance.capacities}")
+        forecast, seed = (
+            data.draw(st.forecasts(instance), "forecast"),
+            data.draw(st.seeds(), "seed"),
+        )
+        hypothesis.note(f"forecast: {forecast.to_counts()}")
+        result = run(policy, instance, forecast, order="given", seed=seed)
+        (check_maximal if maximal else check_matching)(instance, result)
+        _check_paths_agree(result, forecast)
+        if consistent:
+            size = run(policy, instance, instance, order="given", seed=seed).size
+            _require(
+                size == maximum_matching(instance).size,
+                f"an exact forecast gave only {size} matches",
+            )
+
+    settings = hypothesis.settings(
+        max_examples=integer(max_examples, "max_examples", 1),
+        derandomize=True,
+        database=None,
+        deadline=None,
+        report_multiple_bugs=False,
+        suppress_health_check=list(hypothesis.HealthCheck),
+    )
+    settings(hypothesis.given(hypothesis.strategies.data())(conforms))()
+
+
+def _check_paths_agree(result: Result, forecast: Instance) -> None:
+    policy, instance, seed = result.policy, result.instance, result.seed
+    rows, expected = instance.to_neighbors(), list(result.to_dict().values())
+
+    def decisions(arrivals: list[Any]) -> list[Any]:
+        other = Instance.from_neighbors(arrivals, offline=instance.capacities)
+        again = run(policy, other, forecast, order="given", seed=seed, horizon=len(rows))
+        return list(again.to_dict().values())
+
+    def matcher() -> Matcher:
+        return Matcher(policy, forecast, offline=instance, horizon=len(rows), seed=seed)
+
+    half = len(rows) // 2
+    _require(decisions(rows) == expected, "one seed gave two results; draw from setting.rng alone")
+    _require(list(map(matcher().match, rows)) == expected, "match and run decided differently")
+    _require(matcher().match_many(rows) == expected, "match_many and run decided differently")
+    _require(
+        decisions(rows[:half] * 2)[:half] == expected[:half],
+        "a decision depended on later arrivals",
+    )
+
+
+def _checked(
+    instance: Instance, matching: Matching | ArrayLike
+) -> tuple[list[tuple[Hashable, ...]], list[Hashable], Counter[Hashable]]:
+    """The neighbours and the partner of each online vertex, and the free units."""
+    rows, labels = checked_instance(instance).to_neighbors(), instance.offline_labels
+    assignment = matching.assignment if isinstance(matching, Matching) else matching
+    positions = indices(assignment, "matching").tolist()
+    _require(
+        len(positions) == len(rows), f"{len(positions)} partners for {len(rows)} online vertices"
+    )
+    free, partners = Counter(instance.capacities), list[Hashable]()
+    for vertex, row, position in zip(instance.online_labels, rows, positions, strict=True):
+        _require(-1 <= position < len(labels), f"online vertex {vertex!r} has the index {position}")
+        partners.append(labels[position] if position >= 0 else None)
+        if position >= 0:
+            label = labels[position]
+            _require(
+                label in row,
+                f"online vertex {vertex!r} is matched to {show(label)}, which is not its neighbour",
+            )
+            _require(free[label] > 0, f"offline vertex {label!r} is used beyond its capacity")
+            free[label] -= 1
+    if isinstance(matching, Matching):
+        size = len(partners) - partners.count(None)
+        _require(size == matching.size, f"the size is given as {matching.size}, and is {size}")
+    return rows, partners, free
+
+
+def _require(condition: bool, message: str) -> None:
+    # Not `assert`, which python -O would remove.
+    if not condition:
+        raise AssertionError(message)

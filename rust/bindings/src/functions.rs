@@ -1,0 +1,49 @@
+//! Plain functions of the core.
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use tamrs_core as core;
+use tamrs_core::policy::paper;
+
+use crate::arrays::{Indices, copied};
+use crate::gateway::{detached, from_json, to_python};
+use crate::instance::Instance;
+
+#[pyfunction]
+pub fn estimate_l1(
+    py: Python,
+    samples: Indices,
+    q: PyReadonlyArray1<f64>,
+    method: &str,
+    seed: u64,
+) -> PyResult<f64> {
+    let (q, estimator) = (copied(&q)?, from_json(method)?);
+    let samples = samples.below(py, q.len() as u64, "samples")?;
+    detached(py, || core::estimate_l1(&samples, &q, estimator, seed))
+}
+
+#[pyfunction]
+pub fn generate(py: Python, family: &str, seed: u64) -> PyResult<Instance> {
+    let family: core::generate::Family = from_json(family)?;
+    Instance::build(py, || family.generate(seed))
+}
+
+#[pyfunction]
+pub fn paper_threshold(planned_share: f64, beta: f64) -> f64 {
+    paper::threshold(planned_share, beta)
+}
+
+#[pyfunction]
+pub fn paper_sample_size(n: u64, epsilon: f64, delta: f64, constant: f64) -> f64 {
+    paper::sample_size(n, epsilon, delta, constant)
+}
+
+#[pyfunction]
+pub fn trial_seed(seed: u64, trial: u64) -> u64 {
+    core::trial_seed(seed, trial)
+}
+
+#[pyfunction]
+pub fn room_for(bytes: u64) -> PyResult<()> {
+    core::limits::room_for(bytes).map_err(to_python)
+}

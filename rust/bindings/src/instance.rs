@@ -1,0 +1,219 @@
+//! Capacities, instances and prepared forecasts.
+
+use std::sync::Arc;
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use tamrs_core::{self as core, Lists, Online, Record};
+
+use crate::arrays::{Indices, copied, copy_of};
+use crate::gateway::{detached, from_json, to_python};
+use crate::labels::LabelIndex;
+
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+#[pyclass(frozen, module = "tamrs._core")]
+pub struct Supply(pub Arc<core::Supply>);
+
+#[pymethods]
+impl Supply {
+    #[new]
+    fn new(units: PyReadonlyArray1<u64>) -> PyResult<Self> {
+        Ok(Self(Arc::new(core::Supply::new(copied(&units)?).map_err(to_python)?)))
+    }
+
+    #[staticmethod]
+    fn ones(len: u64) -> PyResult<Self> {
+        Ok(Self(Arc::new(core::Supply::ones(len).map_err(to_python)?)))
+    }
+
+    #[getter]
+    fn total(&self) -> u64 {
+        self.0.total()
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    fn equals(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+
+    fn units<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u64>> {
+        Ok(detached(py, || self.0.to_vec())?.into_pyarray(py))
+    }
+}
+
+#[pyclass(frozen, module = "tamrs._core")]
+pub struct Instance(pub Arc<core::Instance>);
+
+impl Instance {
+    pub fn build(
+        py: Python,
+        work: impl FnOnce() -> core::Result<core::Instance> + Send,
+    ) -> PyResult<Self> {
+        Ok(Self(Arc::new(detached(py, work)?)))
+    }
+}
+
+#[pymethods]
+impl Instance {
+    #[staticmethod]
+    fn from_csr(py: Python, indptr: Indices, indices: Indices, supply: &Supply) -> PyResult<Self> {
+        let items = indices.below(py, supply.0.len() as u64, "indices")?;
+        let offsets = indptr.below(py, items.len() as u64 + 1, "indptr")?;
+        Self::build(py, || core::Instance::from_rows(Lists::new(offsets, items)?, supply.0.clone()))
+    }
+
+    #[staticmethod]
+    fn from_pairs(
+        py: Python,
+        n_online: usize,
+        online: Indices,
+        offline: Indices,
+        supply: &Supply,
+    ) -> PyResult<Self> {
+        let rows = online.below(py, n_online as u64, "online")?;
+        let columns = offline.below(py, supply.0.len() as u64, "offline")?;
+        Self::build(py, move || {
+            let lists = Lists::grouped(n_online, &rows, columns)?;
+            drop(rows);
+            core::Instance::from_rows(lists, supply.0.clone())
+        })
+    }
+
+    /// One online vertex for each iterable of labels. `noun` names a row in messages.
+    #[staticmethod]
+    fn from_labels(
+        py: Python,
+        rows: &Bound<PyAny>,
+        labels: &LabelIndex,
+        supply: &Supply,
+        noun: &str,
+    ) -> PyResult<Self> {
+        let (rows, row_of) = labels.read_rows(rows, noun)?;
+        Self::build(py, || {
+            core::Instance::from_shared_rows(rows, Online::Listed(row_of), supply.0.clone())
+        })
+    }
+
+    #[staticmethod]
+    fn decode(py: Python, bytes: &[u8]) -> PyResult<Self> {
+        Self::build(py, || core::Instance::from_record(&Record::decode(bytes)?))
+    }
+
+    fn encode(&self, py: Python) -> PyResult<Vec<u8>> {
+        detached(py, || self.0.to_record()?.encode())
+    }
+
+    /// An instance in which online vertex `v` of this one occurs `counts[v]` times.
+    fn repeated(&self, py: Python, counts: PyReadonlyArray1<f64>) -> PyResult<Self> {
+        let counts = copied(&counts)?;
+        Self::build(py, || self.0.repeated(&counts))
+    }
+
+    fn selected(&self, py: Python, vertices: PyReadonlyArray1<u32>) -> PyResult<Self> {
+        let vertices = copied(&vertices)?;
+        Self::build(py, || self.0.selected(vertices))
+    }
+
+    fn moved(
+        &self,
+        py: Python,
+        place: Option<PyReadonlyArray1<u32>>,
+        supply: &Supply,
+    ) -> PyResult<Self> {
+        let place = place.as_ref().map(copied).transpose()?;
+        Self::build(py, || self.0.moved(place.as_deref(), supply.0.clone()))
+    }
+
+    fn scaled(&self, py: Python, n_online: u64) -> PyResult<Self> {
+        Self::build(py, || {
+            let scaled = self.0.scaled(n_online)?;
+            scaled.with_online(scaled.online().clone())
+        })
+    }
+
+    fn corrupted(&self, py: Python, corruption: &str, seed: u64) -> PyResult<Self> {
+        let corruption: core::generate::Corruption = from_json(corruption)?;
+        Self::build(py, || corruption.apply(&self.0, seed))
+    }
+
+    #[getter]
+    fn supply(&self) -> Supply {
+        Supply(self.0.capacity().clone())
+    }
+
+    #[getter]
+    fn n_online(&self) -> u64 {
+        self.0.n_online()
+    }
+
+    #[getter]
+    fn n_types(&self) -> usize {
+        self.0.types().len()
+    }
+
+    #[getter]
+    fn n_stored_edges(&self) -> usize {
+        self.0.types().items().len()
+    }
+
+    #[getter]
+    fn is_fractional(&self) -> bool {
+        self.0.is_fractional()
+    }
+
+    fn n_edges(&self, py: Python) -> PyResult<u128> {
+        detached(py, || self.0.n_edges())
+    }
+
+    /// The offsets and the neighbours of the types.
+    fn types<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u32>, Array<'py, u32>)> {
+        let types = self.0.types();
+        let (offsets, items) =
+            detached(py, || Ok((copy_of(types.offsets())?, copy_of(types.items())?)))?;
+        Ok((offsets.into_pyarray(py), items.into_pyarray(py)))
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
+        Ok(detached(py, || copy_of(&self.0.weights()?))?.into_pyarray(py))
+    }
+
+    fn type_of<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(detached(py, || copy_of(&self.0.type_of()?))?.into_pyarray(py))
+    }
+
+    fn optimum(&self, py: Python) -> PyResult<u64> {
+        detached(py, || Ok(self.0.optimum()?.size()))
+    }
+
+    fn optimal_assignment<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(detached(py, || self.0.optimum()?.assignment(&self.0))?.into_pyarray(py))
+    }
+
+    fn equals(&self, py: Python, other: &Self) -> PyResult<bool> {
+        detached(py, || self.0.has_online_side_of(&other.0))
+    }
+
+    fn l1_distance(&self, py: Python, forecast: &Self) -> PyResult<f64> {
+        detached(py, || core::l1_distance(&self.0, &forecast.0))
+    }
+}
+
+#[pyclass(frozen, module = "tamrs._core")]
+pub struct Forecast(pub Arc<core::Forecast>);
+
+#[pymethods]
+impl Forecast {
+    #[new]
+    fn new(py: Python, given: &Instance, horizon: u64) -> PyResult<Self> {
+        Ok(Self(Arc::new(detached(py, || core::Forecast::new(given.0.clone(), horizon))?)))
+    }
+
+    #[getter]
+    fn given(&self) -> Instance {
+        Instance(self.0.given().clone())
+    }
+}

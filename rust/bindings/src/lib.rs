@@ -1,0 +1,43 @@
+//! `tamrs._core`: converts arguments, releases the GIL and maps errors. It holds no algorithm.
+//!
+//! Parameters arrive, and reports leave, as JSON, so a new policy or generator needs no code here.
+
+mod arrays;
+mod custom;
+mod functions;
+mod gateway;
+mod instance;
+mod labels;
+mod matcher;
+mod read;
+mod trial;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::functions::{
+        estimate_l1, generate, paper_sample_size, paper_threshold, room_for, trial_seed,
+    };
+    #[pymodule_export]
+    use super::instance::{Forecast, Instance, Supply};
+    #[pymodule_export]
+    use super::labels::LabelIndex;
+    #[pymodule_export]
+    use super::matcher::Matcher;
+    #[pymodule_export]
+    use super::read::{read_matrix, read_table};
+    #[pymodule_export]
+    use super::trial::{Order, Pairing, Trial, run_trials};
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_VERTICES: u64 = tamrs_core::limits::MAX_VERTICES;
+    #[pymodule_export]
+    const MAX_EDGES: u64 = tamrs_core::limits::MAX_EDGES;
+    #[pymodule_export]
+    const MAX_TOTAL: u64 = tamrs_core::limits::MAX_TOTAL;
+}
