@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::interrupt::Lazy;
 use crate::limits::room_for;
-use crate::policy::ChooPlan;
+use crate::policy::{ChooPlan, Profile};
 use crate::{Instance, Matching, NONE, Result, Supply, Types};
 
 /// Shared by every run that uses the same forecast, offline side and horizon.
@@ -17,6 +17,8 @@ pub struct Forecast {
     unplanned: Lazy<Supply>,
     /// What Test-and-Match derives from the plan, without and with its patch.
     pub(crate) choo_plans: [Lazy<Arc<ChooPlan>>; 2],
+    /// What Adaptive derives from the types.
+    pub(crate) profile: Lazy<Profile>,
 }
 
 impl Forecast {
@@ -28,8 +30,8 @@ impl Forecast {
     }
 
     pub(crate) fn from_parts(given: Arc<Instance>, scaled: Arc<Instance>) -> Self {
-        let (count_classes, unplanned, choo_plans) = Default::default();
-        Self { given, scaled, count_classes, unplanned, choo_plans }
+        let (count_classes, unplanned, choo_plans, profile) = Default::default();
+        Self { given, scaled, count_classes, unplanned, choo_plans, profile }
     }
 
     pub fn given(&self) -> &Arc<Instance> {
@@ -68,16 +70,6 @@ impl Forecast {
     /// The share of the horizon that the plan matches, n̂/n.
     pub fn planned_share(&self) -> Result<f64> {
         Ok(self.plan()?.size() as f64 / self.total().max(1) as f64)
-    }
-
-    /// The count of each type, scaled to the horizon but not rounded.
-    pub(crate) fn expected(&self) -> Result<Vec<f64>> {
-        let mut weights = self.given.weights()?.into_owned();
-        let sum: f64 = weights.iter().sum();
-        if sum > 0.0 && sum != self.total() as f64 {
-            weights.iter_mut().for_each(|weight| *weight = *weight / sum * self.total() as f64);
-        }
-        Ok(weights)
     }
 
     /// The expected number of arrivals that can use each offline vertex.

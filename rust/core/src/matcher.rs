@@ -9,6 +9,7 @@ use crate::{Instance, Lists, Supply, Types};
 
 /// Batches with more edges than this can be interrupted.
 const LONG_BATCH: u128 = 1 << 20;
+const LONG_STEP: u64 = 1 << 16;
 
 #[derive(Clone)]
 pub struct Matcher {
@@ -65,7 +66,7 @@ impl Matcher {
         };
         let last = self.arrivals + batch.n_online();
         let can_undo = batch.n_edges()? + u128::from(batch.n_online()) >= LONG_BATCH
-            || self.policy.has_long_step(last)
+            || u128::from(self.policy.longest_step(last)) >= LONG_BATCH
             || self.is_external;
         if !can_undo {
             unwatched(|| self.serve(types, &forecast_types, &mut arrivals))?;
@@ -111,10 +112,10 @@ impl Matcher {
         self.policy.report()
     }
 
-    /// Whether the next arrival may take time in proportion to the whole forecast.
+    /// Whether the next arrival may take more than a millisecond or so.
     #[inline]
     pub fn has_long_step(&self) -> bool {
-        self.policy.has_long_step(self.arrivals)
+        self.policy.longest_step(self.arrivals) >= LONG_STEP
     }
 
     #[inline]

@@ -22,6 +22,7 @@ pub(crate) enum Purpose {
     Rounding = 7,
     Graph = 8,
     Corruption = 9,
+    Period = 10,
 }
 
 /// The SplitMix64 sequence of one seed and purpose, read at any position.

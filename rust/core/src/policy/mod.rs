@@ -26,6 +26,7 @@ use crate::interrupt::Pace;
 use crate::prefetch::{AHEAD, prefetch};
 use crate::{Forecast, Lists, NONE, Record, Supply};
 pub use adaptive::Adaptation;
+pub(crate) use adaptive::Profile;
 pub(crate) use mimic::Partners;
 pub(crate) use patch::ChooPlan;
 pub use verdict::{Outcome, TestReport};
@@ -95,14 +96,18 @@ pub trait Policy: DynClone + Send {
         Report::default()
     }
 
-    /// Whether a choice up to this position may take time in proportion to the whole forecast.
-    fn has_long_step(&self, _position: u64) -> bool {
-        false
+    /// The most edges that one choice up to this position may read, beyond the arrival's own.
+    fn longest_step(&self, _position: u64) -> u64 {
+        0
     }
 
     /// A hint that an arrival of this forecast type is near.
     #[inline]
     fn prefetch(&self, _forecast_type: u32) {}
+
+    /// A hint that an arrival with these neighbours is near.
+    #[inline]
+    fn prefetch_neighbors(&self, _neighbors: &[u32]) {}
 
     /// Serves arrivals in order, replacing each one's type by its partner or [`NONE`].
     /// It lives here so that the loop is compiled for each policy; do not override it.
@@ -117,6 +122,7 @@ pub trait Policy: DynClone + Send {
                 }
                 let soon = arrivals[i + 2 * AHEAD];
                 batch.types.prefetch_items(soon);
+                self.prefetch_neighbors(batch.types.get(arrivals[i + AHEAD]));
                 if forecast_type(soon) != NONE {
                     self.prefetch(forecast_type(soon));
                 }

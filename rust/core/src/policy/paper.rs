@@ -133,6 +133,10 @@ impl Policy for TestAndMatchPlus {
         self.mimic.prefetch(forecast_type);
     }
 
+    fn longest_step(&self, _: u64) -> u64 {
+        if self.verdict.is_pending() { self.forecast.types().len() as u64 } else { 0 }
+    }
+
     fn report(&self) -> Report {
         self.verdict.report()
     }

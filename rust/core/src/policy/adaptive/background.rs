@@ -1,86 +1,120 @@
-//! The demand that types never seen before will put on each offline vertex.
+//! The load that types never seen before will put on each offline vertex.
+//!
+//! Past arrivals of rare types are examples of those to come, but a noisy guide to any one vertex.
+//! So the number of examples that hit a vertex, and the load per hit, are both blended with those
+//! of its class.
 
-use super::demand::Outlook;
-use super::pool::{Pool, magnitude};
-use super::prices::Prices;
-use super::tune;
-use crate::{Result, Supply};
+use super::demand::Rates;
+use super::pool::Pool;
+use super::profile::CLASSES;
+use crate::Result;
+use crate::interrupt::Pace;
 
-const MAGNITUDES: usize = 16;
-const CLASSES: usize = MAGNITUDES * MAGNITUDES;
+/// Up to here, the vertices with equal hits are many enough to learn from.
+const FEW_HITS: usize = 6;
+/// Until the data says otherwise, hit rates within a class differ by about half of their mean.
+const PRIOR_DISPERSION: f64 = 0.25;
+/// How much a broader estimate weighs against a narrower one, in observations.
+const PRIOR_WEIGHT: f64 = 4.0;
+/// A load that may fall anywhere threatens a vertex less than its mean suggests.
+const DISCOUNT: f32 = 0.7;
 
-pub(super) fn classes(outlook: &Outlook, capacity: usize) -> Result<Vec<u8>> {
-    let Some(forecast) = outlook.forecast else { return Ok(vec![0; capacity]) };
-    let mut features = vec![(0.0f32, 0.0f32); capacity];
-    for (set, count) in forecast.types().iter().zip(forecast.expected()?) {
-        let share = (count / set.len() as f64) as f32;
-        for &u in set {
-            features[u as usize].0 += count as f32;
-            features[u as usize].1 += share;
-        }
-    }
-    let units = forecast.given().capacity().iter();
-    let class = |((degree, pressure), units): ((f32, f32), u64)| {
-        let pressure = 4.0 * pressure / units.max(1) as f32;
-        (magnitude(degree.round() as u64, MAGNITUDES) * MAGNITUDES
-            + magnitude(pressure.round() as u64, MAGNITUDES)) as u8
-    };
-    Ok(features.into_iter().zip(units).map(class).collect())
+#[derive(Clone, Copy, Default)]
+struct Class {
+    vertices: f64,
+    hits: f64,
+    squared_hits: f64,
+    load: f64,
+    /// The number of vertices with each small number of hits.
+    with_hits: [f64; FEW_HITS + 1],
 }
 
-pub(super) fn load(
-    outlook: &Outlook,
-    prices: &Prices,
-    classes: &[u8],
-    free: &Supply,
-) -> Result<Vec<f32>> {
-    let mut own = vec![0.0f32; free.len()];
-    let mut hits = vec![0u32; free.len()];
-    for examples in &outlook.examples {
-        for (set, &weight) in examples.types.iter().zip(&examples.rates).filter(|(_, w)| **w > 0.0)
-        {
-            let sum = prices.room(set, free);
-            for &u in set {
-                own[u as usize] += weight * prices.example_need(sum, u, free);
-                hits[u as usize] += 1;
-            }
+/// What a vertex of one class can expect, given its hits.
+struct Blend {
+    few: [f32; FEW_HITS],
+    slope: f32,
+    intercept: f32,
+    load_per_hit: f32,
+}
+
+/// Replaces the `load` of the `examples` on each vertex by the blend. `class_of` may be empty.
+pub(super) fn smooth(load: &mut [f32], examples: &[Rates], class_of: &[u8]) -> Result<()> {
+    let (mut hits, mut pace) = (vec![0u16; load.len()], Pace::default());
+    for example in examples {
+        for set in example.rates.iter().map(|&(t, _)| example.types.get(t)) {
+            set.iter().for_each(|&u| hits[u as usize] = hits[u as usize].saturating_add(1));
+            pace.step(set.len())?;
         }
     }
-    let mut totals = [(0.0, 0.0, 0.0); CLASSES];
-    for u in 0..free.len() {
-        let t = &mut totals[classes[u] as usize];
-        *t = (t.0 + 1.0, t.1 + f64::from(hits[u]), t.2 + f64::from(own[u]));
+    let class_of = |u: usize| class_of.get(u).map_or(0, |&class| usize::from(class));
+    let mut classes = [Class::default(); CLASSES];
+    for (u, (&hits, &load)) in hits.iter().zip(&*load).enumerate() {
+        let class = &mut classes[class_of(u)];
+        class.load += f64::from(load);
+        match class.with_hits.get_mut(usize::from(hits)) {
+            Some(vertices) => *vertices += 1.0,
+            None => class.add(f64::from(hits), 1.0),
+        }
     }
-    let all = totals.iter().fold((0.0, 0.0, 0.0), |a, t| (a.0 + t.0, a.1 + t.1, a.2 + t.2));
-    if all.1 == 0.0 {
-        return Ok(own);
+    for class in &mut classes {
+        class
+            .with_hits
+            .into_iter()
+            .zip(0..)
+            .for_each(|(vertices, hits)| class.add(f64::from(hits), vertices));
     }
+
+    let (blends, prior) = (blends(&classes), PRIOR_WEIGHT as f32);
+    for (u, (load, &hits)) in load.iter_mut().zip(&hits).enumerate() {
+        let (blend, own) = (&blends[class_of(u)], f32::from(hits));
+        let expected = blend
+            .few
+            .get(usize::from(hits))
+            .copied()
+            .unwrap_or(blend.slope * own + blend.intercept);
+        *load = DISCOUNT * expected * (*load + prior * blend.load_per_hit) / (own + prior);
+    }
+    Ok(())
+}
+
+impl Class {
+    fn add(&mut self, hits: f64, vertices: f64) {
+        self.vertices += vertices;
+        self.hits += vertices * hits;
+        self.squared_hits += vertices * hits * hits;
+    }
+}
+
+fn blends(classes: &[Class; CLASSES]) -> [Blend; CLASSES] {
+    let total = |of: fn(&Class) -> f64| classes.iter().map(of).sum::<f64>();
+    let mean_hits = total(|class| class.hits) / total(|class| class.vertices).max(1.0);
+    let load_per_hit = total(|class| class.load) / total(|class| class.hits).max(1.0);
     let mut between = Pool::default();
-    totals.iter().for_each(|t| between.add(t.1, all.1 / all.0 * t.0));
-    let spread = between.clear_dispersion();
-    let mut within = [Pool::default(); CLASSES];
-    for u in 0..free.len() {
-        let t = totals[classes[u] as usize];
-        within[classes[u] as usize].add(f64::from(hits[u]), t.1 / t.0);
-    }
-    let (prior, cap, low) = (tune("VPRIOR", 0.25), tune("SCAP", 1.0), tune("SLOW", 0.0));
-    let mix: Vec<(f32, f32)> = totals
-        .iter()
-        .zip(within)
-        .map(|(t, pool)| {
-            let credibility = |dispersion: f64, expected: f64| {
-                let x = (dispersion * expected).max(low);
-                x / (1.0 + x)
-            };
-            let class_weight = credibility(spread, all.1 / all.0 * t.0);
-            let mean = class_weight * t.2 / t.0.max(1.0) + (1.0 - class_weight) * all.2 / all.0;
-            let own_weight = credibility(pool.dispersion(prior), t.1 / t.0.max(1.0)).min(cap);
-            (own_weight as f32, ((1.0 - own_weight) * mean) as f32)
-        })
-        .collect();
-    let scale = tune("BG", 1.0) as f32;
-    for (own, &class) in own.iter_mut().zip(classes) {
-        *own = (scale * (mix[class as usize].0 * *own + mix[class as usize].1)).max(0.0);
-    }
-    Ok(own)
+    classes.iter().for_each(|class| between.add(class.hits, mean_hits * class.vertices));
+
+    classes.map(|class| {
+        let class_mean = class.hits / class.vertices.max(1.0);
+        let weight = credibility(between.clear_dispersion(), mean_hits * class.vertices);
+        let within = Pool::of_equals(class.vertices, class.hits, class.squared_hits);
+        let slope = credibility(within.dispersion(PRIOR_DISPERSION), class_mean);
+        let intercept = (1.0 - slope) * (weight * class_mean + (1.0 - weight) * mean_hits);
+        // Robbins' formula. It holds for any spread of degrees, even where a hit means fewer to come.
+        let few = std::array::from_fn(|hits| {
+            let next = (hits + 1) as f64 * class.with_hits[hits + 1];
+            shrunk(next, class.with_hits[hits], slope * hits as f64 + intercept)
+        });
+        let load_per_hit = shrunk(class.load, class.hits, load_per_hit);
+        Blend { few, slope: slope as f32, intercept: intercept as f32, load_per_hit }
+    })
+}
+
+/// `sum / count`, drawn towards `prior`.
+fn shrunk(sum: f64, count: f64, prior: f64) -> f32 {
+    ((sum + PRIOR_WEIGHT * prior) / (count + PRIOR_WEIGHT)) as f32
+}
+
+/// The weight that a count deserves against its expectation (Bühlmann).
+fn credibility(dispersion: f64, expected: f64) -> f64 {
+    let signal = (dispersion * expected).max(0.0);
+    signal / (1.0 + signal)
 }

@@ -2,32 +2,49 @@
 
 use std::sync::Arc;
 
-use super::pool::{Pool, correction, magnitude};
-use super::tune;
+use super::pool::{MAGNITUDES, Pool, correction, corrections};
+use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
+use crate::error::ensure;
+use crate::interrupt;
 use crate::limits::{grow, room_for};
 use crate::policy::Arrival;
 use crate::policy::picker::{TypeCache, WIDE};
 use crate::prefetch::prefetch;
-use crate::{Forecast, Lists, NONE, Result, Types};
+use crate::{Forecast, Lists, NONE, Record, Result, Types};
 
-const MAGNITUDES: usize = 16;
+/// A type that is corrected to less than this share of its forecast is left out of the sweeps.
+const NEGLIGIBLE: f64 = 0.05;
 
 #[derive(Clone)]
 pub(super) struct Demand {
     forecast: Option<Arc<Forecast>>,
     horizon: u64,
-    /// Arrivals of each forecast type.
+    /// Arrivals of each forecast type: so far, and up to the last checkpoint.
     seen: Vec<u64>,
+    seen_before: Vec<u64>,
     /// The types outside the forecast that have come, and how often.
     novel: Types,
     novel_seen: Vec<u64>,
     novel_ids: TypeCache<u32>,
 }
 
-/// Types with the number of further arrivals expected of each.
+/// Some of `types`, each with the number of further arrivals expected.
 pub(super) struct Rates<'a> {
     pub types: &'a Lists,
-    pub rates: Vec<f32>,
+    pub rates: Vec<(u32, f32)>,
+}
+
+impl<'a> Rates<'a> {
+    fn positive(types: &'a Lists, rates: impl ExactSizeIterator<Item = f64>) -> Self {
+        let (mut kept, mut len) = (vec![(0, 0.0); rates.len()], 0);
+        // Always writes, and counts only a positive rate: a branch here is unpredictable.
+        for (rate, t) in rates.zip(0..) {
+            kept[len] = (t, rate as f32);
+            len += usize::from(rate > 0.0);
+        }
+        kept.truncate(len);
+        Self { types, rates: kept }
+    }
 }
 
 pub(super) struct Outlook<'a> {
@@ -35,21 +52,36 @@ pub(super) struct Outlook<'a> {
     pub known: Vec<Rates<'a>>,
     /// Past types as examples of the new types still to come, with their weights.
     pub examples: Vec<Rates<'a>>,
-    pub forecast: Option<&'a Forecast>,
-    pub remaining: f64,
+    /// Empty if there is no forecast.
+    pub vertex_classes: &'a [u8],
+    pub remaining: u64,
     pub trust: f64,
     /// The share of unpredicted arrivals that the whole stream is on course for.
     pub error: f64,
 }
 
+impl Outlook<'_> {
+    /// Expects no more than `arrivals`. Demand far above the supply would tell us to give up on
+    /// some types, which is a poor bet if the horizon is too long, and gains little if it is not.
+    pub fn limit_to(&mut self, arrivals: u64) {
+        if arrivals < self.remaining {
+            let scale = arrivals as f32 / self.remaining as f32;
+            for demand in self.known.iter_mut().chain(&mut self.examples) {
+                demand.rates.iter_mut().for_each(|(_, rate)| *rate *= scale);
+            }
+        }
+    }
+}
+
 impl Demand {
     pub fn new(forecast: Option<&Arc<Forecast>>, horizon: u64) -> Result<Self> {
         let n_types = forecast.map_or(0, |forecast| forecast.types().len());
-        room_for(8 * n_types as u64)?;
+        room_for(16 * n_types as u64)?;
         Ok(Self {
             forecast: forecast.cloned(),
             horizon,
             seen: vec![0; n_types],
+            seen_before: vec![0; n_types],
             novel: Types::default(),
             novel_seen: Vec::new(),
             novel_ids: TypeCache::default(),
@@ -68,6 +100,18 @@ impl Demand {
     #[inline(always)]
     pub fn prefetch(&self, forecast_type: u32) {
         prefetch(&self.seen, forecast_type as usize);
+    }
+
+    /// The stored edges of all types, forecast or seen.
+    pub fn n_edges(&self) -> u64 {
+        let forecast = self.forecast.as_ref().map_or(0, |forecast| forecast.types().items().len());
+        (forecast + self.novel.items().len()) as u64
+    }
+
+    /// The mean number of arrivals per type, by the forecast or else by the `arrivals` so far.
+    pub fn repeats(&self, arrivals: u64) -> f64 {
+        let arrivals = if self.forecast.is_some() { self.horizon.max(arrivals) } else { arrivals };
+        arrivals as f64 / (self.seen.len() + self.novel.len()).max(1) as f64
     }
 
     #[inline]
@@ -90,27 +134,30 @@ impl Demand {
         Ok(())
     }
 
-    /// The demand still to come after `arrivals` arrivals.
-    pub fn outlook(&self, arrivals: u64, use_forecast: bool) -> Result<Outlook<'_>> {
-        room_for(24 * (self.seen.len() + self.novel.len()) as u64)?;
+    pub fn pass_checkpoint(&mut self) {
+        self.seen_before.copy_from_slice(&self.seen);
+    }
+
+    /// The demand still to come after `arrivals` arrivals, `before` of them up to the last
+    /// checkpoint.
+    pub fn outlook(&self, arrivals: u64, before: u64, use_forecast: bool) -> Result<Outlook<'_>> {
+        room_for(16 * (self.seen.len() + self.novel.len()) as u64)?;
         // Past the horizon, expect the stream to go on for a while.
         let remaining = match self.horizon.checked_sub(arrivals) {
-            Some(remaining @ 1..) => remaining as f64,
-            _ => (arrivals - self.horizon + self.horizon / 8 + 1) as f64,
+            Some(remaining @ 1..) => remaining,
+            _ => arrivals - self.horizon + self.horizon / 8 + 1,
         };
-        let k = arrivals as f64;
         let forecast = self.forecast.as_deref();
-        let mut outlook = Outlook {
-            known: Vec::new(),
-            examples: Vec::new(),
-            forecast,
-            remaining,
-            trust: 0.0,
-            error: 1.0,
-        };
+        let profile = forecast.map(Profile::of).transpose()?;
+        let vertex_classes = profile.map_or(&[][..], |profile| &profile.vertex_classes);
+        let (known, examples) = Default::default();
+        let mut outlook =
+            Outlook { known, examples, vertex_classes, remaining, trust: 0.0, error: 1.0 };
         let mut observed = vec![(&*self.novel, &self.novel_seen)];
         match forecast {
-            Some(forecast) if use_forecast => self.revise(forecast, k, &mut outlook)?,
+            Some(forecast) if use_forecast => {
+                self.revise(forecast, arrivals as f64, before as f64, &mut outlook)?
+            }
             Some(forecast) => observed.push((forecast.types(), &self.seen)),
             None => {}
         }
@@ -121,63 +168,108 @@ impl Demand {
                 as f64
         };
         let discount = 1.0 - (2.0 * seen_times(2) / (seen_times(1) + 2.0)).min(1.0);
-        let pace = remaining / k.max(1.0);
+        let pace = remaining as f64 / arrivals.max(1) as f64;
         for (types, seen) in observed {
-            let returns = |&seen: &u64| ((seen as f64 - discount).max(0.0) * pace) as f32;
-            let weight = |&seen: &u64| if seen > 0 { (discount * pace) as f32 } else { 0.0 };
-            outlook.known.push(Rates { types, rates: seen.iter().map(returns).collect() });
-            outlook.examples.push(Rates { types, rates: seen.iter().map(weight).collect() });
+            let returns = |&seen: &u64| (seen as f64 - discount) * pace;
+            let weight = |&seen: &u64| seen.min(1) as f64 * discount * pace;
+            outlook.known.push(Rates::positive(types, seen.iter().map(returns)));
+            outlook.examples.push(Rates::positive(types, seen.iter().map(weight)));
         }
         Ok(outlook)
     }
 
     /// Corrects the forecast at three levels: as a whole, by class of types, and type by type.
-    fn revise<'a>(&self, forecast: &'a Forecast, k: f64, outlook: &mut Outlook<'a>) -> Result<()> {
-        let (expected, counts, n) =
-            (forecast.expected()?, forecast.counts()?, forecast.total() as f64);
-        let size_class =
-            |t: usize| magnitude(forecast.types().span(t as u32).len() as u64, MAGNITUDES);
-        let count_class = |t: usize| magnitude(counts[t], MAGNITUDES);
-        let class = |t: usize| size_class(t) * MAGNITUDES + count_class(t);
+    fn revise<'a>(
+        &self,
+        forecast: &'a Forecast,
+        k: f64,
+        before: f64,
+        outlook: &mut Outlook<'a>,
+    ) -> Result<()> {
+        let (profiles, counts, n) =
+            (&Profile::of(forecast)?.types, forecast.counts()?, forecast.total() as f64);
+        let (past, future) = (k / n, outlook.remaining as f64 / n);
+        // Signed integers convert to floats faster.
+        let types =
+            || profiles.iter().copied().zip(self.seen.iter().map(|&seen| seen as i64 as f64));
 
-        let mut totals = [(0.0, 0.0); MAGNITUDES * MAGNITUDES];
-        let mut overflow = 0;
-        for (t, &seen) in self.seen.iter().enumerate() {
-            let total = &mut totals[class(t)];
-            *total = (total.0 + seen as f64, total.1 + expected[t]);
-            overflow += seen.saturating_sub(counts[t]);
+        let mut totals = [[(0.0, 0.0); CLASSES]; LEVELS];
+        for (t, seen) in types() {
+            let total = &mut totals[t.level as usize][t.class as usize];
+            *total = (total.0 + seen, total.1 + f64::from(t.expected) * past);
         }
-        let inside: f64 = totals.iter().map(|total| total.0).sum();
-        let whole = (inside + 1.0) / (k + 1.0);
-        let (past, future) = (k / n, outlook.remaining / n);
-        let mut between = Pool::default();
-        totals.iter().for_each(|&(seen, expected)| between.add(seen, whole * expected * past));
-        let spread = between.clear_dispersion();
-        let factors = totals
-            .map(|(seen, expected)| whole * correction(seen, whole * expected * past, spread));
+        let inside: f64 = totals.as_flattened().iter().map(|total| total.0).sum();
+        let factors = class_factors(&totals, (inside + 1.0) / (k + 1.0));
+        let mean =
+            |t: TypeProfile| factors[t.level as usize][t.class as usize] * f64::from(t.expected);
+        interrupt::check()?;
 
-        let mut within = [Pool::default(); MAGNITUDES];
-        for (t, &seen) in self.seen.iter().enumerate() {
-            within[count_class(t)].add(seen as f64, factors[class(t)] * expected[t] * past);
+        let (mut overall, mut lasting) =
+            ([Pool::default(); MAGNITUDES], [Pool::default(); MAGNITUDES]);
+        let (early, late) = (before / n, (k - before) / n);
+        for ((t, seen), &seen_before) in types().zip(&self.seen_before) {
+            let (mean, seen_before) = (mean(t), seen_before as i64 as f64);
+            overall[t.count_class()].add(seen, mean * past);
+            lasting[t.count_class()]
+                .add_periods((seen_before, mean * early), (seen - seen_before, mean * late));
         }
-        let prior = tune("KPRIOR", 0.0);
-        let dispersions = within.map(|pool| pool.dispersion(prior));
+        let dispersions: [f64; MAGNITUDES] =
+            std::array::from_fn(|i| overall[i].dispersion(0.0).min(lasting[i].dispersion_bound()));
+        interrupt::check()?;
+
         let mut believed = 0.0;
-        let rate = |(t, &seen): (usize, &u64)| {
-            let mean = factors[class(t)] * expected[t];
+        let rates = types().map(|(t, seen)| {
+            let (mean, expected) = (mean(t), f64::from(t.expected));
             // No count is more certain than one that is fixed in advance.
             let dispersion =
-                dispersions[count_class(t)].max(-1.0 / (mean * (past + future)).max(expected[t]));
-            let revised = mean * correction(seen as f64, mean * past, dispersion);
-            believed += (seen as f64 + revised * future).min(expected[t]);
-            (revised * future) as f32
-        };
-        let rates = self.seen.iter().enumerate().map(rate).collect();
-        outlook.known.push(Rates { types: forecast.types(), rates });
+                dispersions[t.count_class()].max(-1.0 / (mean * (past + future)).max(expected));
+            let factor = correction(seen, mean * past, dispersion);
+            believed += (seen + mean * factor * future).min(expected);
+            f64::from(factor > NEGLIGIBLE) * mean * factor * future
+        });
+        outlook.known.push(Rates::positive(forecast.types(), rates));
         outlook.trust = (believed / n).min(1.0);
         // A rare type overflows only once it has come twice, so early overflows count for more.
-        outlook.error =
-            ((k - inside + 1.0 + overflow as f64 / past.clamp(1e-9, 1.0)) / (k + 1.0)).min(1.0);
+        let overflow: u64 =
+            self.seen.iter().zip(counts).map(|(seen, &count)| seen.saturating_sub(count)).sum();
+        let unpredicted = k - inside + overflow as f64 / past.clamp(1e-9, 1.0);
+        outlook.error = ((unpredicted + 1.0) / (k + 1.0)).min(1.0);
         Ok(())
     }
+
+    pub fn save(&self, record: &mut Record) {
+        record.put("seen", self.seen.clone());
+        record.put("seen.before", self.seen_before.clone());
+        record.put_lists("novel", &self.novel);
+        record.put("novel.seen", self.novel_seen.clone());
+    }
+
+    pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<()> {
+        self.seen = record.counts("seen", self.seen.len())?;
+        self.seen_before = record.counts("seen.before", self.seen.len())?;
+        self.novel = record.types("novel", n_offline)?;
+        self.novel_seen = record.counts("novel.seen", self.novel.len())?;
+        let counted: u64 = self.seen.iter().chain(&self.novel_seen).sum();
+        ensure!(counted <= record.count("arrivals")?, "more arrivals are counted than have come");
+        Ok(())
+    }
+}
+
+/// The factor by which each class of types differs from its forecast, given `totals` of arrivals
+/// and of expected arrivals, and the factor of the `whole`.
+fn class_factors(totals: &[[(f64, f64); CLASSES]; LEVELS], whole: f64) -> [[f64; CLASSES]; LEVELS] {
+    let add = |sum: (f64, f64), (seen, expected): (f64, f64), factor: f64| {
+        (sum.0 + seen, sum.1 + factor * expected)
+    };
+    let by_level =
+        totals.map(|level| level.into_iter().fold((0.0, 0.0), |sum, total| add(sum, total, whole)));
+    let levels = corrections(by_level).map(|factor| whole * factor);
+    let by_class = std::array::from_fn(|class| {
+        totals
+            .iter()
+            .zip(levels)
+            .fold((0.0, 0.0), |sum, (level, factor)| add(sum, level[class], factor))
+    });
+    let classes: [f64; CLASSES] = corrections(by_class);
+    levels.map(|level| classes.map(|class| level * class))
 }

@@ -4,8 +4,9 @@ use crate::policy::ranking::Ranking;
 use crate::policy::{Arrival, Policy};
 use crate::{Record, Result, Supply};
 
-/// The lead, in standard deviations of a fair coin, that counts as clear.
-const CLEAR_LEAD: f64 = 2.0;
+/// The lead, in standard deviations of a fair coin, that counts as clear. It is checked at every
+/// arrival, so two would often be reached by chance.
+const CLEAR_LEAD: f64 = 3.0;
 
 #[derive(Clone)]
 pub(super) struct Guard {

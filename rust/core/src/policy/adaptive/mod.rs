@@ -9,21 +9,30 @@ mod demand;
 mod guard;
 mod pool;
 mod prices;
+mod profile;
 
 use serde::{Deserialize, Serialize};
 
 use super::mimic::Partners;
 use super::ranking::Ranking;
 use super::{Arrival, Policy, Report, Setting};
-use crate::error::invalid;
+use crate::error::{ensure, invalid};
+use crate::random::{Draws, Purpose};
 use crate::{Record, Result, Supply};
 use demand::Demand;
 use guard::Guard;
 use prices::Prices;
+pub(crate) use profile::Profile;
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+// These were set by measurement on many instance families. The results are flat around them.
+/// The stream is cut into this many periods, or more where types repeat.
+const PARTS: f64 = 8.0;
+const MAX_PARTS: f64 = 128.0;
+/// At this share of unpredicted arrivals, a planned partner may cost twice the cheapest neighbour.
+const LOYALTY: f64 = 0.04;
+const MAX_SPREAD: f64 = 2.0;
+/// Arrivals expected per free unit, at most.
+const MAX_DEMAND: f64 = 1.25;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -43,17 +52,28 @@ pub struct Adaptation {
 
 #[derive(Clone)]
 pub(super) struct Adaptive {
+    setting: Setting,
     /// Absent if there is no forecast.
     partners: Option<Partners>,
     demand: Demand,
     prices: Prices,
     guard: Option<Guard>,
+    /// Drawn anew at each checkpoint, since the prices then account for what is taken.
     ranking: Ranking,
     story: Adaptation,
-    /// The position at which prices are next computed.
-    checkpoint: u64,
-    /// The factor by which a planned partner's price is favoured.
+    period: Period,
+}
+
+/// The time from one checkpoint to the next.
+#[derive(Clone, Default)]
+struct Period {
+    start: u64,
+    end: u64,
+    /// The factor by which a planned partner may be dearer than the cheapest neighbour.
     loyalty: f32,
+    /// How much a unit's rank adds to its price. A type that comes many times in a period would
+    /// otherwise drain its cheapest neighbours before their prices can rise.
+    spread: f32,
 }
 
 impl Adaptive {
@@ -63,16 +83,16 @@ impl Adaptive {
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
         let ranking = Ranking::new(setting.seed, &setting.capacity)?;
         Ok(Self {
+            setting: setting.clone(),
             partners: forecast
                 .map(|forecast| Partners::new(forecast.plan()?.clone()))
                 .transpose()?,
             demand: Demand::new(forecast, horizon)?,
-            prices: Prices::new(setting.capacity.len())?,
+            prices: Prices::default(),
             guard: p.guard.then(|| Guard::new(ranking.clone(), &setting.capacity)),
             ranking,
             story: Adaptation { trust: f64::from(forecast.is_some()), ..Adaptation::default() },
-            checkpoint: 0,
-            loyalty: 1.0,
+            period: Period::default(),
         })
     }
 
@@ -80,41 +100,64 @@ impl Adaptive {
         self.partners.is_some() && self.story.guard_fired_at.is_none()
     }
 
+    fn ranking_from(&self, position: u64, free: &Supply) -> Result<Ranking> {
+        Ranking::new(Draws::new(self.setting.seed, Purpose::Period).at(position), free)
+    }
+
     #[inline(never)]
     fn reprice(&mut self, position: u64, free: &Supply) -> Result<()> {
-        let outlook = self.demand.outlook(position, self.uses_forecast())?;
+        let ranking = self.ranking_from(position, free)?;
+        let mut outlook = self.demand.outlook(position, self.period.start, self.uses_forecast())?;
+        outlook.limit_to((MAX_DEMAND * free.total() as f64) as u64);
         self.prices.update(&outlook, free)?;
-        self.story.trust = outlook.trust;
-        self.loyalty = (1.0 + tune("LOY", 0.05) / outlook.error.max(1e-9)) as f32;
-        self.checkpoint = position + interval(position, outlook.remaining as u64);
-        self.ranking.forget_tiers();
+        // Where types repeat, sweeps are cheap beside the arrivals, and prices age faster.
+        let repeats = self.demand.repeats(position).max(1.0);
+        let parts = (PARTS * repeats.sqrt()).min(MAX_PARTS);
+        self.period = Period {
+            start: position,
+            end: position + interval(position, outlook.remaining, parts),
+            loyalty: (1.0 + LOYALTY / outlook.error / repeats) as f32,
+            spread: (MAX_SPREAD * (1.0 - 1.0 / repeats.sqrt())) as f32,
+        };
+        (self.ranking, self.story.trust) = (ranking, outlook.trust);
+        self.demand.pass_checkpoint();
         Ok(())
     }
 
     #[inline(always)]
+    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        self.partners.as_mut()?.take(arrival.forecast_type?, |u| free.has(u))
+    }
+
+    #[inline(always)]
     fn cheapest(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let prices = &self.prices;
-        let best = self.ranking.best_by(arrival, free, |u| prices.of(u).to_bits())?;
-        if self.story.guard_fired_at.is_none()
-            && let (Some(partners), Some(t)) = (&mut self.partners, arrival.forecast_type)
-            && let Some(planned) = partners.take(t, |u| free.has(u))
-            && prices.of(planned) < prices.of(best) * self.loyalty
-        {
-            return Some(planned);
+        let Self { ranking, prices, period, .. } = self;
+        let best = ranking
+            .cheapest(arrival, free, |u, rank| prices.of(u) * (1.0 + period.spread * rank))?;
+        let limit = self.prices.of(best) * self.period.loyalty;
+        let planned = self.uses_forecast().then(|| self.planned_partner(arrival, free)).flatten();
+        let planned = planned.filter(|&u| self.prices.of(u) < limit);
+        Some(self.ranking.take(planned.unwrap_or(best), free))
+    }
+
+    /// Drops the forecast, or the prices if the forecast is gone already.
+    #[cold]
+    fn retreat(&mut self, now: u64) {
+        if !self.uses_forecast() {
+            self.story.fell_back_at = Some(now);
+            self.ranking.forget_tiers();
         }
-        Some(self.ranking.take(best, free))
+        self.story.guard_fired_at.get_or_insert(now);
+        (self.period.end, self.story.trust) = (now, 0.0);
     }
 }
 
-/// Arrivals until the next checkpoint: short while little is known, and again near the end.
-fn interval(position: u64, remaining: u64) -> u64 {
-    let total = position + remaining;
-    let parts = tune("PARTS", 8.0) as u64;
-    (position * 4 / parts)
-        .min(total / parts)
-        .min(remaining * 3 / parts)
-        .max(total / 16 / parts)
-        .max(1)
+/// Arrivals until the next checkpoint: one of `parts` equal parts of the stream, but fewer while
+/// little is known, and again near the end.
+fn interval(position: u64, remaining: u64, parts: f64) -> u64 {
+    let (done, remaining) = (position as f64, remaining as f64);
+    let total = done + remaining;
+    ((total.min(4.0 * done).min(3.0 * remaining).max(total / 16.0) / parts) as u64).max(1)
 }
 
 impl Policy for Adaptive {
@@ -124,42 +167,32 @@ impl Policy for Adaptive {
             return self.ranking.choose(arrival, free);
         }
         let on_plan = self.story.left_plan_at.is_none() && self.demand.predicts(arrival)?;
-        if !on_plan && arrival.position >= self.checkpoint {
+        if !on_plan && arrival.position >= self.period.end {
             self.reprice(arrival.position, free)?;
+            self.story.left_plan_at.get_or_insert(arrival.position);
         }
         self.demand.observe(arrival)?;
-        let choice = if on_plan {
-            let planned = self.partners.as_mut().zip(arrival.forecast_type);
-            let planned = planned.and_then(|(partners, t)| partners.take(t, |u| free.has(u)));
-            // Filling gains one match and costs at most one, so an exact forecast stays optimal.
-            planned.map_or_else(
-                || self.ranking.choose(Arrival { cache_key: None, ..arrival }, free),
-                |u| Ok(Some(u)),
-            )?
-        } else {
-            self.story.left_plan_at.get_or_insert(arrival.position);
+        let choice = if !on_plan {
             self.cheapest(arrival, free)
+        } else if let Some(planned) = self.planned_partner(arrival, free) {
+            Some(planned)
+        } else {
+            // Filling gains one match and costs at most one, so an exact forecast stays optimal.
+            self.ranking.choose(arrival, free)?
         };
         if let Some(guard) = &mut self.guard
             && guard.is_losing(arrival, choice.is_some())?
             && !on_plan
         {
-            let now = arrival.position + 1;
             guard.restart(free, choice);
-            if self.uses_forecast() {
-                self.story.guard_fired_at = Some(now);
-            } else {
-                self.story.guard_fired_at.get_or_insert(now);
-                self.story.fell_back_at = Some(now);
-                self.ranking.forget_tiers();
-            }
-            (self.checkpoint, self.story.trust) = (now, 0.0);
+            self.retreat(arrival.position + 1);
         }
         Ok(choice)
     }
 
-    fn has_long_step(&self, position: u64) -> bool {
-        position >= self.checkpoint && self.story.fell_back_at.is_none()
+    fn longest_step(&self, position: u64) -> u64 {
+        let may_reprice = position >= self.period.end && self.story.fell_back_at.is_none();
+        if may_reprice { self.demand.n_edges() + self.setting.capacity.len() as u64 } else { 0 }
     }
 
     #[inline(always)]
@@ -170,15 +203,52 @@ impl Policy for Adaptive {
         }
     }
 
+    #[inline(always)]
+    fn prefetch_neighbors(&self, neighbors: &[u32]) {
+        neighbors.iter().take(8).for_each(|&u| self.prices.prefetch(u));
+    }
+
     fn report(&self) -> Report {
         Report { test: None, adaptation: Some(self.story.clone()) }
     }
 
     fn save(&self, record: &mut Record) {
-        let _ = record;
+        self.partners.iter().for_each(|partners| partners.save(record));
+        self.guard.iter().for_each(|guard| guard.save(record));
+        self.demand.save(record);
+        self.prices.save(record);
+        self.ranking.save(record);
+        record.put_some("left_plan_at", self.story.left_plan_at);
+        record.put_some("guard_fired_at", self.story.guard_fired_at);
+        record.put_some("fell_back_at", self.story.fell_back_at);
+        record.put("trust", self.story.trust);
+        record.put("period.start", self.period.start);
+        record.put("period.end", self.period.end);
+        record.put("period.loyalty", f64::from(self.period.loyalty));
+        record.put("period.spread", f64::from(self.period.spread));
     }
 
-    fn restore(&mut self, _record: &Record, _free: &Supply) -> Result<()> {
-        Ok(())
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        self.partners.iter_mut().try_for_each(|partners| partners.restore(record))?;
+        self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
+        self.demand.restore(record, free.len())?;
+        self.story = Adaptation {
+            left_plan_at: record.optional("left_plan_at", Record::count)?,
+            trust: record.real("trust")?,
+            guard_fired_at: record.optional("guard_fired_at", Record::count)?,
+            fell_back_at: record.optional("fell_back_at", Record::count)?,
+        };
+        self.period = Period {
+            start: record.count("period.start")?,
+            end: record.integer("period.end")?,
+            loyalty: record.real("period.loyalty")? as f32,
+            spread: record.real("period.spread")?.clamp(0.0, 1e3) as f32,
+        };
+        let has_prices = self.prices.restore(record, free.len())?;
+        ensure!(has_prices || self.period.end == 0, "the prices are missing");
+        if self.story.left_plan_at.is_some() {
+            self.ranking = self.ranking_from(self.period.start, free)?;
+        }
+        self.ranking.restore(record, free)
     }
 }

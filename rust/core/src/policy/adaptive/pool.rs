@@ -1,5 +1,7 @@
 //! Pools counts to learn how far they stray from what was expected of them.
 
+pub(super) const MAGNITUDES: usize = 16;
+
 /// Observed counts beside their expectations.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pool {
@@ -8,10 +10,24 @@ pub(super) struct Pool {
 }
 
 impl Pool {
+    /// `len` counts, each expected to be the mean of all.
+    pub fn of_equals(len: f64, sum: f64, sum_of_squares: f64) -> Self {
+        let squares = sum * sum / len.max(1.0);
+        Self { excess: sum_of_squares - squares - sum, squares }
+    }
+
     #[inline]
     pub fn add(&mut self, observed: f64, expected: f64) {
         self.excess += (observed - expected) * (observed - expected) - observed;
         self.squares += expected * expected;
+    }
+
+    /// Adds the counts of one type in two periods, each beside its expectation. Only what the
+    /// periods have in common counts as dispersion, so a burst does not.
+    #[inline]
+    pub fn add_periods(&mut self, first: (f64, f64), second: (f64, f64)) {
+        self.excess += (first.0 - first.1) * (second.0 - second.1);
+        self.squares += first.1 * second.1;
     }
 
     /// The variance of the true rates, relative to the expected ones: 0 for Poisson counts, and
@@ -22,8 +38,12 @@ impl Pool {
 
     /// The part of the dispersion that lies above its own noise.
     pub fn clear_dispersion(&self) -> f64 {
-        (self.excess - super::tune("SIG", 1.0) * (2.0 * self.squares).sqrt()).max(0.0)
-            / self.squares.max(1e-9)
+        (self.excess - (2.0 * self.squares).sqrt()).max(0.0) / self.squares.max(1e-9)
+    }
+
+    /// A dispersion that the true one is unlikely to exceed.
+    pub fn dispersion_bound(&self) -> f64 {
+        (self.excess + 2.0 * (self.squares + 1.0).sqrt()) / self.squares.max(1e-9)
     }
 }
 
@@ -33,8 +53,16 @@ pub(super) fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
     (1.0 + dispersion * observed).max(0.0) / (1.0 + dispersion * expected).max(1e-9)
 }
 
-/// The number of binary digits of `value`, up to `limit - 1`.
+/// The [`correction`] of each pair of an observed and an expected count, as far as they clearly
+/// differ.
+pub(super) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
+    let mut pool = Pool::default();
+    counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected));
+    counts.map(|(observed, expected)| correction(observed, expected, pool.clear_dispersion()))
+}
+
+/// The number of binary digits of `value`, below [`MAGNITUDES`].
 #[inline]
-pub(super) fn magnitude(value: u64, limit: usize) -> usize {
-    (value.checked_ilog2().map_or(0, |log| log + 1) as usize).min(limit - 1)
+pub(super) fn magnitude(value: u64) -> usize {
+    ((u64::BITS - value.leading_zeros()) as usize).min(MAGNITUDES - 1)
 }

@@ -1,101 +1,112 @@
-//! Prices by belief propagation for matchings.
-use super::demand::Outlook;
-use super::{background, tune};
-use crate::{Result, Supply};
+//! Prices of the offline vertices, by belief propagation for matchings.
+//!
+//! With mₜ arrivals of type t to come, a sweep sets 1/wᵤ = 1 + Σₜ mₜ/(1/λ + Sₜ − wᵤ), where Sₜ is
+//! the sum of w over t's free units. Then wᵤ is about the chance that nobody will need a unit of
+//! u, and 1/wᵤ is its price.
 
-#[derive(Clone)]
+use super::background;
+use super::demand::{Outlook, Rates};
+use crate::error::ensure;
+use crate::interrupt::Pace;
+use crate::limits::room_for;
+use crate::prefetch::{AHEAD, prefetch};
+use crate::{Record, Result, Supply};
+
+/// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
+const LAMBDA: f32 = 100.0;
+/// Later updates start from the last prices, and need one sweep.
+const FIRST_SWEEPS: usize = 5;
+
+#[derive(Clone, Default)]
 pub(super) struct Prices {
-    price: Vec<f32>,
-    classes: Vec<u8>,
-    msgs: Vec<Vec<f32>>,
-    lambda: f32,
-    bgl: f32,
+    /// Empty until they are first computed.
+    of_vertex: Vec<f32>,
+}
+
+/// What a sweep reads and what it writes, side by side so that an edge costs one cache miss.
+#[derive(Clone, Copy)]
+struct Belief {
+    /// w, or 0 for a vertex with no free unit.
+    spare: f32,
+    load: f32,
 }
 
 impl Prices {
-    pub fn new(n: usize) -> Result<Self> {
-        Ok(Self {
-            price: vec![1.0; n],
-            classes: Vec::new(),
-            msgs: vec![Vec::new(); 3],
-            lambda: tune("LAMBDA", 30.0) as f32,
-            bgl: tune("BGL", tune("LAMBDA", 30.0)) as f32,
-        })
-    }
+    #[inline(always)]
     pub fn of(&self, u: u32) -> f32 {
-        self.price[u as usize]
+        self.of_vertex[u as usize]
     }
-    pub fn room(&self, set: &[u32], free: &Supply) -> f32 {
-        set.iter().map(|&u| free.units(u) as f32 / self.of(u)).sum()
+
+    #[inline(always)]
+    pub fn prefetch(&self, u: u32) {
+        prefetch(&self.of_vertex, u as usize);
     }
-    pub fn example_need(&self, sum: f32, u: u32, free: &Supply) -> f32 {
-        let own = if free.has(u) { 1.0 / self.of(u) } else { 0.0 };
-        1.0 / (1.0 / self.bgl + (sum - own).max(0.0))
-    }
+
+    /// An error leaves the prices as they were.
     pub fn update(&mut self, outlook: &Outlook, free: &Supply) -> Result<()> {
-        let first = self.classes.is_empty();
-        if first {
-            self.classes = background::classes(outlook, free.len())?;
+        room_for(24 * free.len() as u64)?;
+        let belief =
+            |u: u32, price: f32| Belief { spare: f32::from(free.has(u)) / price, load: 0.0 };
+        let old_price = |u: u32| self.of_vertex.get(u as usize).copied().unwrap_or(1.0);
+        let mut beliefs: Vec<Belief> =
+            (0..free.len() as u32).map(|u| belief(u, old_price(u))).collect();
+
+        outlook.examples.iter().try_for_each(|rates| add_load(rates, &mut beliefs, free))?;
+        let mut base: Vec<f32> = beliefs.iter_mut().map(|b| std::mem::take(&mut b.load)).collect();
+        background::smooth(&mut base, &outlook.examples, outlook.vertex_classes)?;
+
+        let sweeps = if self.of_vertex.is_empty() { FIRST_SWEEPS } else { 1 };
+        let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(f32::MAX.sqrt());
+        for sweep in 0..sweeps {
+            if sweep > 0 {
+                for ((old, &base), u) in beliefs.iter_mut().zip(&base).zip(0..) {
+                    *old = belief(u, price(old, base));
+                }
+            }
+            outlook.known.iter().try_for_each(|rates| add_load(rates, &mut beliefs, free))?;
         }
-        let sweeps = if first { tune("S0", 10.0) } else { tune("S1", 2.0) } as usize;
-        let base = background::load(outlook, self, &self.classes, free)?;
-        let mode = tune("MODE", 0.0) as u32;
-        let il = 1.0 / self.lambda;
-        let soft = tune("SOFT", 0.0) as f32;
-        if mode == 0 {
-            for _ in 0..sweeps {
-                let mut load: Vec<f32> = base.iter().map(|b| 1.0 + b).collect();
-                for known in &outlook.known {
-                    for (set, &m) in known.types.iter().zip(&known.rates).filter(|(_, m)| **m > 0.0)
-                    {
-                        let sum = self.room(set, free);
-                        for &u in set {
-                            let own = if free.has(u) { 1.0 / self.of(u) } else { 0.0 };
-                            load[u as usize] +=
-                                m / (il + (sum - own).max(0.0) + soft * own * (1.0 - m).max(0.0));
-                        }
-                    }
-                }
-                self.price = load;
-            }
-        } else {
-            // cavity, Gauss-Seidel
-            let mut load: Vec<f32> = base.iter().map(|b| 1.0 + b).collect();
-            let mut cav = Vec::new();
-            for (known, msgs) in outlook.known.iter().zip(&mut self.msgs) {
-                msgs.resize(known.types.items().len(), 0.0);
-                for (t, &m) in known.rates.iter().enumerate() {
-                    for e in known.types.span(t as u32) {
-                        load[known.types.items()[e] as usize] += m * msgs[e];
-                    }
-                }
-            }
-            for _ in 0..sweeps {
-                for (known, msgs) in outlook.known.iter().zip(&mut self.msgs) {
-                    for (t, &m) in known.rates.iter().enumerate().filter(|(_, m)| **m > 0.0) {
-                        let span = known.types.span(t as u32);
-                        let set = known.types.get(t as u32);
-                        cav.clear();
-                        let c = if mode == 1 { m.min(1.0) } else { 0.0 };
-                        cav.extend(
-                            set.iter()
-                                .zip(&msgs[span.clone()])
-                                .map(|(&u, &x)| 1.0 / (load[u as usize] - c * x).max(1.0)),
-                        );
-                        let sum: f32 =
-                            set.iter().zip(&cav).map(|(&u, w)| free.units(u) as f32 * w).sum();
-                        for ((&u, x), &w) in set.iter().zip(&mut msgs[span]).zip(&cav) {
-                            let own = if free.has(u) { w } else { 0.0 };
-                            let new =
-                                1.0 / (il + (sum - own).max(0.0) + soft * own * (1.0 - m).max(0.0));
-                            load[u as usize] = (load[u as usize] + m * (new - *x)).max(1.0);
-                            *x = new;
-                        }
-                    }
-                }
-            }
-            self.price = load;
-        }
+        base.iter_mut().zip(&beliefs).for_each(|(base, belief)| *base = price(belief, *base));
+        self.of_vertex = base;
         Ok(())
     }
+
+    pub fn save(&self, record: &mut Record) {
+        if !self.of_vertex.is_empty() {
+            record.put("prices", self.of_vertex.iter().map(|&p| f64::from(p)).collect::<Vec<_>>());
+        }
+    }
+
+    /// Returns whether any were stored.
+    pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
+        let prices = record.optional("prices", |record, name| record.reals(name, n_offline))?;
+        self.of_vertex = prices.iter().flatten().map(|&price| price as f32).collect();
+        ensure!(
+            self.of_vertex.iter().all(|price| (1.0..f32::MAX).contains(price)),
+            "a price is out of range"
+        );
+        Ok(self.of_vertex.len() == n_offline)
+    }
+}
+
+/// Adds each type's term of the sum to the load of its neighbours.
+fn add_load(demand: &Rates, beliefs: &mut [Belief], free: &Supply) -> Result<()> {
+    let mut pace = Pace::default();
+    for (i, &(t, rate)) in demand.rates.iter().enumerate() {
+        if let Some(&(later, _)) = demand.rates.get(i + AHEAD) {
+            demand.types.get(later).iter().take(8).for_each(|&u| prefetch(beliefs, u as usize));
+        }
+        let set = demand.types.get(t);
+        let spare = |u: u32| beliefs[u as usize].spare;
+        let room: f32 = if free.is_single() {
+            set.iter().map(|&u| spare(u)).sum()
+        } else {
+            set.iter().map(|&u| free.units(u) as f32 * spare(u)).sum()
+        };
+        for &u in set {
+            let belief = &mut beliefs[u as usize];
+            belief.load += rate / (room - belief.spare + 1.0 / LAMBDA);
+        }
+        pace.step(set.len())?;
+    }
+    Ok(())
 }
