@@ -121,6 +121,25 @@ class Labels:
         return self.values if isinstance(self.values, tuple) else len(self)
 
 
+class PackedLabels(Labels):
+    """NUL-terminated UTF-8, made into strings on first use: a million take longer than a read."""
+
+    def __init__(self, text: bytes) -> None:
+        self._text, self._len = text, text.count(0)
+
+    @cached_property
+    def values(self) -> tuple[str, ...]:  # type: ignore[override]
+        _core.room_for(80 * self._len + 8 * len(self._text))
+        return tuple(self._text.decode().split("\0")[:-1])
+
+    def __len__(self) -> int:
+        return self._len
+
+    def __contains__(self, label: str) -> bool:
+        packed = label.encode() + b"\0"
+        return self._text.startswith(packed) or b"\0" + packed in self._text
+
+
 def _is_numpy_number(value: object) -> bool:
     return isinstance(value, np.integer | np.floating) and not isinstance(value, np.timedelta64)
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import json
 import re
-from typing import Any
 
 from .. import _build, _core
 from .._checks import show
-from .._labels import Labels
+from .._labels import Labels, PackedLabels
 from .._offline import OfflineSide
 from .layout import MARKERS, Layout, Options, find_layout
 from .rows import WHITESPACE, is_number
@@ -34,9 +33,8 @@ def read(
 ) -> _build.Parts:
     layout = find_layout(text.head, options)
     start = layout.rows[0].line.start if layout.rows else len(text.data)
-    (rows, columns), online, offline_labels, report = _core.read_table(
-        text.data, start, _to_json(layout)
-    )
+    (rows, columns), texts, report = _core.read_table(text.data, start, _to_json(layout))
+    labels = [PackedLabels(packed.tobytes()) for packed in texts]
     flaws = json.loads(report)
     n_rows = len(rows) + flaws["missing_end"]["count"]
     if n_rows and not len(rows):
@@ -50,9 +48,9 @@ def read(
             notes.append(
                 f"{message.format(**flaws[flaw])} (first at line {flaws[flaw]['first_line']})"
             )
-    notes.extend(_doubts(layout, (online, offline_labels)))
+    notes.extend(_doubts(layout, labels))
 
-    tails, heads = (_labels(names, label_type) for names in (online, offline_labels))
+    tails, heads = labels if label_type is str else map(_as_integers, labels)
     side = OfflineSide.single(heads) if offline is None else OfflineSide.given(offline)
     if offline is not None:
         place = side.labels.find(heads)
@@ -98,7 +96,7 @@ def _check_length(layout: Layout, n_rows: int) -> None:
             )
 
 
-def _doubts(layout: Layout, labels: tuple[tuple[str, ...], ...]) -> list[str]:
+def _doubts(layout: Layout, labels: list[PackedLabels]) -> list[str]:
     """Reasons to think that a guessed header is an edge, or a title."""
     header = layout.header
     if header is None or not layout.header_is_guessed:
@@ -116,11 +114,9 @@ def _doubts(layout: Layout, labels: tuple[tuple[str, ...], ...]) -> list[str]:
     return []
 
 
-def _labels(names: tuple[Any, ...], label_type: type) -> Labels:
-    if label_type is str:
-        return Labels(names)
+def _as_integers(labels: PackedLabels) -> Labels:
     try:
-        numbers = list(map(int, names))
+        numbers = list(map(int, labels.values))
     except ValueError as error:
         raise ValueError(f"label_type=int does not fit ({error}); leave it out") from None
     if len(set(numbers)) < len(numbers):

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import codecs
 import gzip
+import os
 import re
 import zlib
 from dataclasses import dataclass
+from io import BufferedIOBase
 from typing import NamedTuple
 
 from .._checks import show
@@ -67,25 +69,32 @@ class Text:
 
 def _unpacked(name: str) -> bytes:
     with open(name, "rb") as file:
-        is_gzip = file.peek(2)[:2] == b"\x1f\x8b"
-        stream = gzip.GzipFile(fileobj=file) if is_gzip else file
-        chunks: list[bytes] = []
-        try:
-            while chunk := stream.read(_CHUNK):
-                chunks.append(chunk)
-                if len(chunks) * _CHUNK > MAX_BYTES:
-                    raise ValueError(f"the text is too long: the limit is {MAX_BYTES:,} bytes")
-                if bytes(64) in chunk:
-                    break  # No text has this, so the rest need not be unpacked.
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(
-                f"the gzip data is cut off or damaged ({error}); get another copy"
-            ) from None
-    data = b"".join(chunks)
+        if file.peek(2)[:2] == b"\x1f\x8b":
+            try:
+                data = _read_all(gzip.GzipFile(fileobj=file), _CHUNK)
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise ValueError(
+                    f"the gzip data is cut off or damaged ({error}); get another copy"
+                ) from None
+        else:
+            # In one piece where the size is known, which saves a copy.
+            data = _read_all(file, os.fstat(file.fileno()).st_size or _CHUNK)
     for signature, what in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise ValueError(f"the file is {what}")
     return data
+
+
+def _read_all(stream: BufferedIOBase, first: int) -> bytes:
+    chunks, length, size = list[bytes](), 0, first
+    while length + size <= MAX_BYTES:
+        chunk = stream.read(size)
+        # No text starts with so many NUL bytes, so the rest need not be unpacked.
+        if not chunk or (chunks and chunks[-1].startswith(bytes(64))):
+            return b"".join(chunks)
+        chunks.append(chunk)
+        length, size = length + len(chunk), _CHUNK
+    raise ValueError(f"the text is too long: the limit is {MAX_BYTES:,} bytes")
 
 
 def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:

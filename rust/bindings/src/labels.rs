@@ -46,6 +46,25 @@ impl LabelIndex {
         Ok(list)
     }
 
+    /// Reads a tuple or list of known labels that fits in `indices`, and returns its length.
+    #[inline(always)]
+    pub fn read_short_row(&self, row: &Bound<PyAny>, indices: &mut [u32]) -> Option<usize> {
+        if let Ok(tuple) = row.cast_exact::<PyTuple>() {
+            let labels = tuple.iter_borrowed();
+            let indices = indices.get_mut(..labels.len())?;
+            for (index, label) in indices.iter_mut().zip(labels) {
+                *index = self.index(&label)?;
+            }
+            return Some(indices.len());
+        }
+        let list = row.cast_exact::<PyList>().ok()?;
+        let indices = indices.get_mut(..list.len())?;
+        for (i, index) in indices.iter_mut().enumerate() {
+            *index = self.index(&list.get_item(i).ok()?)?;
+        }
+        Some(indices.len())
+    }
+
     /// Appends the index of each label in `row`. `place` names the row in a message.
     #[inline]
     pub fn read_row(
@@ -122,7 +141,7 @@ impl LabelIndex {
         Ok((lists, row_of))
     }
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, label: &Bound<PyAny>) -> Option<u32> {
         let index: i64 = match &self.named {
             Some((_, positions)) => {

@@ -6,6 +6,8 @@ mod arrays;
 mod custom;
 mod functions;
 mod gateway;
+#[cfg(target_os = "linux")]
+mod huge_pages;
 mod instance;
 mod labels;
 mod matcher;

@@ -1,6 +1,5 @@
 //! The live matcher. `tamrs.Matcher` extends this class, so `match` costs no Python frame.
 
-use std::cell::RefCell;
 use std::sync::{Mutex, MutexGuard};
 
 use numpy::IntoPyArray;
@@ -14,10 +13,8 @@ use crate::gateway::{attached, detached, to_json, to_python};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::LabelIndex;
 
-thread_local! {
-    /// Saves an allocation per arrival.
-    static NEIGHBORS: RefCell<Vec<u32>> = const { RefCell::new(Vec::new()) };
-}
+/// An arrival with no more neighbours than this needs no allocation.
+const SHORT: usize = 16;
 
 /// A matcher to start or a stored one to resume.
 #[derive(FromPyObject)]
@@ -43,16 +40,14 @@ impl Matcher {
     }
 
     #[inline]
-    fn decide(&self, neighbors: &Bound<PyAny>, set: &mut Vec<u32>) -> PyResult<Option<u32>> {
-        set.clear();
-        self.labels.get().read_row(neighbors, set, || "the arrival".to_owned())?;
+    fn decide(&self, py: Python, set: &mut [u32]) -> PyResult<Option<u32>> {
         let len = make_set(set);
         if let Ok(mut state) = self.state.try_lock()
             && !state.has_long_step()
         {
             return state.match_one(&set[..len]).map_err(to_python);
         }
-        self.locked(neighbors.py(), |mut state| state.match_one(&set[..len]))
+        self.locked(py, |mut state| state.match_one(&set[..len]))
     }
 }
 
@@ -69,13 +64,16 @@ impl Matcher {
         let matcher = match origin {
             Origin::Stored(bytes) => {
                 let bytes = bytes.as_bytes();
-                detached(py, || core::Matcher::from_record(&spec, &Record::decode(bytes)?))
+                detached(py, || {
+                    core::Matcher::from_record(&spec, &Record::decode(bytes)?)?.made_ready()
+                })
             }
             Origin::Fresh(supply, forecast, horizon, seed) => {
                 let (capacity, forecast) =
                     (supply.get().0.clone(), forecast.map(|f| f.get().0.clone()));
                 detached(py, || {
-                    core::Matcher::new(&spec, Setting { capacity, forecast, horizon, seed })
+                    core::Matcher::new(&spec, Setting { capacity, forecast, horizon, seed })?
+                        .made_ready()
                 })
             }
         };
@@ -88,12 +86,15 @@ impl Matcher {
     /// ValueError and changes nothing.
     #[pyo3(name = "match")]
     fn match_one<'py>(&self, neighbors: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let choice = NEIGHBORS.with(|set| match set.try_borrow_mut() {
-            Ok(mut set) => self.decide(neighbors, &mut set),
-            // A Python policy or a generator is itself calling a matcher.
-            Err(_) => self.decide(neighbors, &mut Vec::new()),
-        });
-        self.labels.get().label(neighbors.py(), choice?.unwrap_or(NONE))
+        let (py, labels, mut short) = (neighbors.py(), self.labels.get(), [0; SHORT]);
+        let choice = if let Some(len) = labels.read_short_row(neighbors, &mut short) {
+            self.decide(py, &mut short[..len])?
+        } else {
+            let mut set = Vec::new();
+            labels.read_row(neighbors, &mut set, || "the arrival".to_owned())?;
+            self.decide(py, &mut set)?
+        };
+        labels.label(py, choice.unwrap_or(NONE))
     }
 
     fn _match_all(&self, py: Python, batch: &Instance) -> PyResult<Py<PyList>> {

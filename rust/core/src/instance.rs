@@ -90,7 +90,7 @@ impl Instance {
         ensure!(counts.len() == rows.len(), "{} counts for {} types", counts.len(), rows.len());
         rounded_total(&counts)?;
         let mut next = counts.iter();
-        rows.retain(|_, row| next.next().filter(|&&count| count > 0.0).map(|_| row.len()))?;
+        rows.retain(|row| next.next().filter(|&&count| count > 0.0).map(|_| row.len()))?;
         let (types, type_of) = Types::distinct(rows)?;
         let mut merged = vec![0.0; types.len()];
         for (count, t) in counts.iter().filter(|&&count| count > 0.0).zip(type_of) {
@@ -193,7 +193,7 @@ impl Instance {
         };
         ensure!(place.len() == self.capacity.len(), "each offline vertex needs a place");
         let mut rows = Lists::clone(&self.types);
-        rows.retain(|_, row| {
+        rows.retain(|row| {
             let mut len = 0;
             for i in 0..row.len() {
                 row[len] = place[row[i] as usize];

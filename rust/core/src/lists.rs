@@ -46,11 +46,20 @@ impl Lists {
     pub fn grouped(len: usize, keys: &[u32], values: Vec<u32>) -> Result<Self> {
         ensure!(keys.len() == values.len(), "{} rows for {} columns", keys.len(), values.len());
         ensure!(all_below(keys, len), "a row index is out of range for {len} rows");
-        let offsets = offsets_of(len, keys)?;
-        if keys.is_sorted() {
-            return Ok(Self { offsets, items: values });
+        if !keys.iter().zip(keys.iter().skip(1)).fold(true, |all, (a, b)| all & (a <= b)) {
+            return scatter(offsets_of(len, keys)?, keys, values.into_iter());
         }
-        scatter(offsets, keys, values.into_iter())
+        check_size(len as u64, keys.len() as u64)?;
+        room_for(4 * len as u64)?;
+        let mut offsets = vec![0; len + 1];
+        keys.iter().zip(1..).for_each(|(&key, end)| offsets[key as usize + 1] = end);
+        // An empty list ends where the one before it does.
+        let mut end = 0;
+        for offset in &mut offsets {
+            end = end.max(*offset);
+            *offset = end;
+        }
+        Ok(Self { offsets, items: values })
     }
 
     /// For each of `len` ids, the lists that hold it.
@@ -114,19 +123,29 @@ impl Lists {
         prefetch(&self.items, span.end.wrapping_sub(1));
     }
 
-    /// Edits the lists in place and in order. `edit` sees the lists kept so far and the next
-    /// one, and returns how much of its front to keep, or `None` to drop the whole list.
+    /// Whether every list rises strictly: all falls in the items are then between lists.
+    pub(crate) fn are_sets(&self) -> bool {
+        let items = &self.items;
+        let falls: u32 =
+            items.iter().zip(items.iter().skip(1)).map(|(a, b)| u32::from(a >= b)).sum();
+        let starts = self.offsets.windows(2).filter(|ends| 0 < ends[0] && ends[0] < ends[1]);
+        falls
+            == starts
+                .map(|ends| u32::from(items[ends[0] as usize - 1] >= items[ends[0] as usize]))
+                .sum()
+    }
+
+    /// Edits the lists in place and in order. `edit` returns how much of a list's front to keep,
+    /// or `None` to drop the whole list.
     pub(crate) fn retain(
         &mut self,
-        mut edit: impl FnMut(Kept, &mut [u32]) -> Option<usize>,
+        mut edit: impl FnMut(&mut [u32]) -> Option<usize>,
     ) -> Result<()> {
         let mut pace = Pace::default();
         let (mut len, mut written, mut start) = (0, 0, 0);
         for i in 0..self.len() {
             let end = self.offsets[i + 1] as usize;
-            let (front, rest) = self.items.split_at_mut(start);
-            let kept = Kept { offsets: &self.offsets, items: front };
-            if let Some(keep) = edit(kept, &mut rest[..end - start]) {
+            if let Some(keep) = edit(&mut self.items[start..end]) {
                 if written != start {
                     self.items.copy_within(start..start + keep, written);
                 }
@@ -151,21 +170,10 @@ impl Lists {
     }
 }
 
-/// The lists that [`Lists::retain`] has kept so far.
-#[derive(Clone, Copy)]
-pub(crate) struct Kept<'a> {
-    offsets: &'a [u32],
-    items: &'a [u32],
-}
-
-impl<'a> Kept<'a> {
-    pub fn get(self, i: u32) -> &'a [u32] {
-        &self.items[self.offsets[i as usize] as usize..self.offsets[i as usize + 1] as usize]
-    }
-}
-
 pub(crate) fn all_below(ids: &[u32], bound: usize) -> bool {
-    ids.iter().copied().max().is_none_or(|largest| (largest as usize) < bound)
+    // With no early exit, so that it is vectorised.
+    let Ok(bound) = u32::try_from(bound) else { return true };
+    ids.iter().fold(true, |all, &id| all & (id < bound))
 }
 
 fn check_size(len: u64, n_items: u64) -> Result<()> {

@@ -31,11 +31,18 @@ impl Matcher {
         Ok(Self { setting, policy, free, arrivals: 0, reads_types, is_external })
     }
 
+    /// Builds now what the first live arrival would otherwise wait for.
+    pub fn made_ready(self) -> Result<Self> {
+        self.forecast_types().map(Types::index).transpose()?;
+        Ok(self)
+    }
+
     /// Decides one arrival, given as a sorted set: see [`crate::make_set`].
     #[inline]
     pub fn match_one(&mut self, neighbors: &[u32]) -> Result<Option<u32>> {
         self.check_range(neighbors)?;
-        let forecast_type = self.forecast_types().and_then(|types| types.find(neighbors));
+        let forecast_type =
+            self.forecast_types().map_or(Ok(None), |types| types.find(neighbors))?;
         let arrival =
             Arrival { neighbors, forecast_type, position: self.arrivals, cache_key: None };
         let choice = self.policy.choose(arrival, &self.free)?;

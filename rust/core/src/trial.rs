@@ -1,19 +1,15 @@
 //! The simulator: one pass of a policy over an instance, and many passes on all cores.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
 
-use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::error::{Error, Result, ensure, invalid};
-use crate::interrupt::{self, Lazy};
+use crate::error::{Result, ensure, invalid};
+use crate::interrupt::Lazy;
 use crate::limits::room_for;
 use crate::policy::{Report, Setting, Spec};
 use crate::random::{Draws, Purpose, shuffle};
-use crate::{Forecast, Instance, Matcher, NONE};
+use crate::{Forecast, Instance, Matcher, NONE, parallel};
 
 /// An instance with its forecast. Each type is looked up in the forecast once, for all trials.
 pub struct Pairing {
@@ -132,41 +128,13 @@ impl Trial {
     }
 }
 
-/// Runs `trials` on `threads` threads, or on all cores if that is 0. Meanwhile the calling thread
-/// polls its interrupt hook, and tells `progress` how many trials are done.
+/// Runs `trials` on `threads` threads, or on all cores if that is 0. `progress` is told now and
+/// then how many are done.
 pub fn run_trials(
     trials: &[Trial],
     threads: usize,
-    mut progress: impl FnMut(usize) -> Result<()>,
+    progress: impl FnMut(usize) -> Result<()>,
 ) -> Result<Vec<Summary>> {
-    // A pool of our own: the global one would be dead in a forked process.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let pool = pool.map_err(|error| Error::External(error.into()))?;
-    let (stop, done) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
-    let run_one = |trial: &Trial| {
-        let stop = stop.clone();
-        let hook =
-            move || if stop.load(Ordering::Relaxed) { Err(invalid!("stopped")) } else { Ok(()) };
-        let summary =
-            interrupt::watching(hook, || interrupt::check().and_then(|()| trial.summary()));
-        done.fetch_add(1, Ordering::Relaxed);
-        summary
-    };
-    let (sender, receiver) = channel();
-    pool.in_place_scope(|scope| {
-        scope.spawn(move |_| {
-            // The receiver is gone only after an interrupt.
-            let _ = sender.send(trials.par_iter().with_max_len(1).map(run_one).collect());
-        });
-        loop {
-            let polled = match receiver.recv_timeout(Duration::from_millis(100)) {
-                Ok(summaries) => return summaries,
-                Err(RecvTimeoutError::Disconnected) => Err(invalid!("a trial failed")),
-                Err(RecvTimeoutError::Timeout) => {
-                    interrupt::check().and_then(|()| progress(done.load(Ordering::Relaxed)))
-                }
-            };
-            polled.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
-        }
-    })
+    let threads = if threads == 0 { parallel::cores() } else { threads };
+    parallel::map(trials, threads, Trial::summary, progress)
 }

@@ -170,7 +170,7 @@ fn new_type(
             _ => rng.random_range(0..=n_offline.min(64)) as usize,
         };
         random_subset(set, n_offline, size, rng);
-        if types.find(set).is_none() {
+        if types.find(set)?.is_none() {
             return Ok(());
         }
     }

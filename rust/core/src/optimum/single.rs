@@ -179,7 +179,7 @@ impl Solver<'_> {
         }
         let mut is_reached = vec![0u64; self.rows.len().div_ceil(64)];
         let mut reached = Vec::new();
-        let mut distance = 0;
+        let (mut distance, mut unreached) = (0, self.rows.len());
         while !level.is_empty() {
             distance += 1;
             let mut n_reached = 0;
@@ -188,19 +188,27 @@ impl Solver<'_> {
                     rows_of.prefetch_span(later);
                     rows_of.prefetch_items(level[i + AHEAD]);
                 }
+                if n_reached == unreached {
+                    break;
+                }
                 let rows = rows_of.get(column);
                 if reached.len() < n_reached + rows.len() {
                     reached.resize(2 * (n_reached + rows.len()), 0);
                 }
-                // Always writes, and counts only a new row: a branch here is unpredictable.
-                for &row in rows {
-                    let (word, bit) = (&mut is_reached[row as usize / 64], 1 << (row % 64));
-                    reached[n_reached] = row;
-                    n_reached += usize::from(*word & bit == 0);
-                    *word |= bit;
+                let word = |row: u32| (row as usize / 64, 1u64 << (row % 64));
+                // A long list is mostly known rows. In a short one a branch is unpredictable, so
+                // the loop always writes, and counts only a new row.
+                let is_long = rows.len() >= DENSE;
+                for (&row, (word, bit)) in rows.iter().zip(rows.iter().copied().map(word)) {
+                    if !is_long || is_reached[word] & bit == 0 {
+                        reached[n_reached] = row;
+                        n_reached += usize::from(is_reached[word] & bit == 0);
+                        is_reached[word] |= bit;
+                    }
                 }
                 self.pace.step(rows.len())?;
             }
+            unreached -= n_reached;
             level.clear();
             level.extend(reached[..n_reached].iter().map(|&row| column_of[row as usize]));
             level.retain(|&column| column != NONE);

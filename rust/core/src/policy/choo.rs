@@ -94,12 +94,12 @@ impl TestAndMatch {
     }
 
     /// The type that the arrival counts as, in matching and in the test.
-    fn type_of(&self, arrival: Arrival) -> Option<u32> {
+    fn type_of(&self, arrival: Arrival) -> Result<Option<u32>> {
         let ChooPlan { types, left_out, subsets, .. } = &*self.plan;
         let folded = left_out.as_ref().map(|left_out| left_out.fold(arrival.neighbors));
-        let own = folded.as_ref().map_or(arrival.forecast_type, |set| types.find(set));
+        let own = folded.as_ref().map_or(Ok(arrival.forecast_type), |set| types.find(set))?;
         if !self.remap || own.is_some_and(|t| self.left[t as usize] > 0) {
-            return own;
+            return Ok(own);
         }
         let mut all = arrival.neighbors.to_vec();
         // A subset may list the left-out vertices one by one, or folded.
@@ -109,7 +109,7 @@ impl TestAndMatch {
                 .and_then(|set| set.last())
                 .filter(|&last| Some(last) > arrival.neighbors.last()),
         );
-        subsets.largest_within(&all, types, &self.left).or(own)
+        Ok(subsets.largest_within(&all, types, &self.left).or(own))
     }
 
     fn observe(&mut self, forecast_type: Option<u32>) -> Result<()> {
@@ -129,7 +129,7 @@ impl Policy for TestAndMatch {
         if !self.verdict.follows_plan() {
             return self.verdict.run_baseline(arrival, free);
         }
-        let counts_as = self.type_of(arrival);
+        let counts_as = self.type_of(arrival)?;
         if self.verdict.is_pending() {
             self.observe(counts_as)?;
         }

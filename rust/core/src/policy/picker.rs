@@ -42,7 +42,12 @@ impl<T> TypeCache<T> {
 
 /// A cache only: it never changes which neighbour is picked.
 #[derive(Clone, Default)]
-pub(super) struct Picker(TypeCache<Search>);
+pub(super) struct Picker {
+    searches: TypeCache<Search>,
+    /// The last key seen of each vertex, which is a floor, or `u64::MAX` once it is taken. A scan
+    /// passes over most neighbours by this alone. Empty until a wide type comes.
+    floors: Vec<u64>,
+}
 
 #[derive(Clone)]
 enum Search {
@@ -79,7 +84,8 @@ impl Picker {
     }
 
     pub fn forget(&mut self) {
-        self.0.entries.clear();
+        self.searches.entries.clear();
+        self.floors = Vec::new();
     }
 
     #[inline(never)]
@@ -91,10 +97,28 @@ impl Picker {
     ) -> Option<u32> {
         let candidates =
             || arrival.neighbors.iter().filter(|&&u| free.has(u)).map(|&u| (key(u), u));
-        let scan = || candidates().min().map(|(_, u)| u);
+        if self.floors.is_empty() && room_for(8 * free.len() as u64).is_ok() {
+            self.floors = vec![0; free.len()];
+        }
+        let mut scan = || {
+            if self.floors.is_empty() {
+                return candidates().min().map(|(_, u)| u);
+            }
+            let (floors, mut best, mut best_key) = (&mut self.floors[..], None, u64::MAX);
+            for &u in arrival.neighbors {
+                let floor = &mut floors[u as usize];
+                if *floor < best_key {
+                    *floor = if free.has(u) { key(u) } else { u64::MAX };
+                    if *floor < best_key {
+                        (best, best_key) = (Some(u), *floor);
+                    }
+                }
+            }
+            best
+        };
         let Some(cache_key) = arrival.cache_key else { return scan() };
         let degree = arrival.neighbors.len() as i64;
-        let search = self.0.entry(cache_key, Search::Scanned(0));
+        let search = self.searches.entry(cache_key, Search::Scanned(0));
         if let Search::Scanned(times) = search {
             *times += 1;
             if *times > SCANS_BEFORE_QUEUE && room_for(32 * degree as u64).is_ok() {

@@ -71,10 +71,31 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     pub fn word(&mut self) -> &'a [u8] {
         let rest = &self.text[self.at..];
-        let len =
-            rest.iter().position(|&byte| self.ends_field[byte as usize]).unwrap_or(rest.len());
+        let mut len = self.plain_prefix(rest);
+        while rest.get(len).is_some_and(|&byte| !self.ends_field[byte as usize]) {
+            len += 1 + self.plain_prefix(&rest[len + 1..]);
+        }
         self.at += len;
         &rest[..len]
+    }
+
+    /// The length of some prefix with no space, control character or delimiter. It tests eight
+    /// bytes at a time: subtracting borrows from the high bit of the first byte that is too small.
+    #[inline(always)]
+    fn plain_prefix(&self, text: &[u8]) -> usize {
+        const ONES: u64 = u64::MAX / 255;
+        let below = |bytes: u64, bound: u64| bytes.wrapping_sub(ONES * bound) & !bytes & ONES << 7;
+        let delimiters = ONES * u64::from(self.delimiter.unwrap_or(b' '));
+        let mut len = 0;
+        while let Some(&chunk) = text[len..].first_chunk() {
+            let bytes = u64::from_le_bytes(chunk);
+            let stops = below(bytes, u64::from(b'!')) | below(bytes ^ delimiters, 1);
+            if stops != 0 {
+                return len + stops.trailing_zeros() as usize / 8;
+            }
+            len += 8;
+        }
+        len
     }
 
     /// Reads a field of up to 18 digits, or else leaves the cursor where it is.

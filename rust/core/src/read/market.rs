@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::fields::Scanner;
-use super::{Edges, excerpt};
+use super::{excerpt, in_parts};
 use crate::Result;
 use crate::error::{ensure, invalid};
 use crate::interrupt::Pace;
-use crate::limits::{MAX_VERTICES, at_most, grow};
+use crate::limits::{MAX_VERTICES, at_most, grow, room_for};
 
 #[derive(Deserialize)]
 pub struct MatrixLayout {
@@ -25,22 +25,60 @@ pub struct MatrixLayout {
     pub keep_zeros: bool,
 }
 
+#[derive(Default)]
 pub struct Matrix {
-    pub edges: Edges,
+    /// The two ends of each edge.
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
     /// Stored entries that are zero.
     pub zeros: u64,
+    entries: u64,
+}
+
+impl Matrix {
+    #[inline(always)]
+    fn push(&mut self, row: u32, column: u32) -> Result<()> {
+        grow(&mut self.rows, 1)?;
+        grow(&mut self.columns, 1)?;
+        self.rows.push(row);
+        self.columns.push(column);
+        Ok(())
+    }
+
+    fn joined(parts: Vec<Self>) -> Result<Self> {
+        room_for(parts.iter().map(|part| 8 * part.rows.len() as u64).sum())?;
+        let join = |of: fn(&Self) -> &[u32]| parts.iter().map(of).collect::<Vec<_>>().concat();
+        Ok(Self {
+            rows: join(|part| &part.rows),
+            columns: join(|part| &part.columns),
+            zeros: parts.iter().map(|part| part.zeros).sum(),
+            entries: parts.iter().map(|part| part.entries).sum(),
+        })
+    }
 }
 
 pub fn read_matrix(text: &[u8], layout: &MatrixLayout) -> Result<Matrix> {
-    let [n_rows, n_columns] = layout.shape;
-    at_most(n_rows, MAX_VERTICES, "rows")?;
-    at_most(n_columns, MAX_VERTICES, "columns")?;
-    let mut matrix = Matrix { edges: Edges::default(), zeros: 0 };
-    // The size line is not trusted further than the file is long.
-    let expected = layout.entries.min(text.len() as u64 / 4) as usize;
-    grow(&mut matrix.edges.online, expected)?;
-    grow(&mut matrix.edges.offline, expected)?;
+    layout.shape.into_iter().try_for_each(|len| at_most(len, MAX_VERTICES, "rows or columns"))?;
+    if !layout.dense
+        && let Some(parts) = in_parts(text, |part| Ok(read_part(part, layout)?.0))?
+        && parts.iter().map(|part| part.entries).sum::<u64>() == layout.entries
+    {
+        return Matrix::joined(parts);
+    }
+    let (matrix, last_line) = read_part(text, layout)?;
+    ensure!(
+        matrix.entries == layout.entries,
+        "line {last_line}: the file ends after {} of the {} entries declared, so it looks cut off; \
+         get the whole file, or correct the size line",
+        matrix.entries,
+        layout.entries
+    );
+    Ok(matrix)
+}
 
+/// The entries, and the number of the last line.
+fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
+    let ([n_rows, n_columns], mut matrix) = (layout.shape, Matrix::default());
     let first_row = |column: u64| if layout.mirrored { column + u64::from(layout.skew) } else { 0 };
     let (mut next_dense, mut entries) = ((first_row(0), 0), 0);
     let mut scanner = Scanner::new(text, layout.first_line, None);
@@ -81,20 +119,13 @@ pub fn read_matrix(text: &[u8], layout: &MatrixLayout) -> Result<Matrix> {
         scanner.next_line();
         matrix.zeros += u64::from(is_zero);
         if !is_zero || layout.keep_zeros {
-            matrix.edges.push(row, column)?;
+            matrix.push(row, column)?;
             if layout.mirrored && row != column {
-                matrix.edges.push(column, row)?;
+                matrix.push(column, row)?;
             }
         }
     }
-    ensure!(
-        entries == layout.entries,
-        "line {}: the file ends after {entries} of the {} entries declared, so it looks cut off; \
-         get the whole file, or correct the size line",
-        scanner.line,
-        layout.entries
-    );
-    Ok(matrix)
+    Ok((Matrix { entries, ..matrix }, scanner.line))
 }
 
 #[inline(always)]
@@ -116,23 +147,37 @@ fn index(scanner: &mut Scanner, axis: &str, len: u64) -> Result<u32> {
 
 #[inline(always)]
 fn value_is_zero(scanner: &mut Scanner) -> Result<bool> {
-    let is_zero = match scanner.integer() {
-        Some(value) => value == 0,
-        None => {
-            let word = scanner.word();
-            let value = str::from_utf8(word).ok().and_then(|text| {
-                // Fortran writes exponents with a D.
-                text.parse::<f64>().or_else(|_| text.replace(['D', 'd'], "e").parse()).ok()
-            });
-            let Some(value) = value.filter(|value| !value.is_nan()) else {
-                let (line, found) = (scanner.line, excerpt(word));
-                return Err(invalid!(
-                    "line {line}: expected a number, found {found}; correct the entry"
-                ));
-            };
-            value == 0.0
-        }
-    };
+    let (line, word) = (scanner.line, scanner.word());
     scanner.skip_spaces();
-    Ok(is_zero)
+    is_zero(word).ok_or_else(|| {
+        invalid!("line {line}: expected a number, found {}; correct the entry", excerpt(word))
+    })
+}
+
+/// `None` if `word` is no number. The value itself is not needed, and would be slow to compute.
+#[inline(always)]
+fn is_zero(word: &[u8]) -> Option<bool> {
+    fn unsigned(text: &[u8]) -> &[u8] {
+        if matches!(text.first(), Some(b'+' | b'-')) { &text[1..] } else { text }
+    }
+    fn digits(text: &[u8]) -> (&[u8], &[u8]) {
+        text.split_at(text.iter().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
+    }
+    let (whole, rest) = digits(unsigned(word));
+    let (fraction, rest) = rest.strip_prefix(b".").map_or((&[][..], rest), digits);
+    if whole.is_empty() && fraction.is_empty() {
+        return ["inf", "infinity"]
+            .iter()
+            .any(|name| unsigned(word).eq_ignore_ascii_case(name.as_bytes()))
+            .then_some(false);
+    }
+    let is_valid = match rest {
+        [] => true,
+        // Fortran writes exponents with a D.
+        [b'e' | b'E' | b'd' | b'D', exponent @ ..] => {
+            matches!(digits(unsigned(exponent)), ([_, ..], []))
+        }
+        _ => false,
+    };
+    is_valid.then(|| whole.iter().chain(fraction).all(|&digit| digit == b'0'))
 }

@@ -6,30 +6,36 @@ mod labels;
 mod market;
 mod table;
 
-pub use labels::Labels;
+pub use labels::Column;
 pub use market::{Matrix, MatrixLayout, read_matrix};
 pub use table::{Table, TableLayout, read_table};
 
 use serde::Serialize;
 
-use crate::Result;
-use crate::limits::grow;
+use crate::{Error, Result, parallel};
 
-/// The two ends of each edge.
-#[derive(Default)]
-pub struct Edges {
-    pub online: Vec<u32>,
-    pub offline: Vec<u32>,
-}
+/// A shorter part is not worth a thread.
+const PART_BYTES: usize = 1 << 22;
 
-impl Edges {
-    #[inline(always)]
-    fn push(&mut self, online: u32, offline: u32) -> Result<()> {
-        grow(&mut self.online, 1)?;
-        grow(&mut self.offline, 1)?;
-        self.online.push(online);
-        self.offline.push(offline);
-        Ok(())
+/// Reads a long text in parts, on all cores. `None` if it is short, or if a part has a fault or
+/// ends within quotes: the caller then reads the whole, and can tell the line.
+fn in_parts<T: Send>(
+    text: &[u8],
+    read: impl Fn(&[u8]) -> Result<T> + Sync,
+) -> Result<Option<Vec<T>>> {
+    let n_parts = (text.len() / PART_BYTES).min(4 * parallel::cores());
+    if n_parts < 2 {
+        return Ok(None);
+    }
+    let cut = |i: usize| {
+        let from = i * (text.len() / n_parts);
+        let line_end = memchr::memchr(b'\n', &text[from..]).filter(|_| i < n_parts);
+        if i == 0 { 0 } else { line_end.map_or(text.len(), |at| from + at + 1) }
+    };
+    let parts: Vec<&[u8]> = (0..n_parts).map(|i| &text[cut(i)..cut(i + 1)]).collect();
+    match parallel::map(&parts, parallel::cores(), |part| read(part), |_| Ok(())) {
+        Err(Error::Invalid(_)) => Ok(None),
+        outputs => outputs.map(Some),
     }
 }
 
@@ -46,6 +52,14 @@ impl Tally {
             self.first_line = line;
         }
         self.count += 1;
+    }
+
+    /// Adds the tally of a later part, whose lines count from `offset`.
+    fn append(&mut self, later: Self, offset: u64) {
+        if self.count == 0 {
+            self.first_line = later.first_line + offset;
+        }
+        self.count += later.count;
     }
 }
 

@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::fields::Scanner;
-use super::{Edges, Labels, Tally, excerpt, is_number};
-use crate::Result;
+use super::labels::Cells;
+use super::{Column, Tally, excerpt, in_parts, is_number};
 use crate::error::ensure;
 use crate::interrupt::Pace;
+use crate::{Result, parallel};
 
 #[derive(Deserialize)]
 pub struct TableLayout {
@@ -29,7 +30,6 @@ pub struct TableLayout {
 pub struct Flaws {
     pub missing_end: Tally,
     pub short: Tally,
-    pub repeated_header: Tally,
     /// Lines that start like a comment and have the shape of a row, by how they were taken.
     pub taken_as_comment: Tally,
     pub taken_as_row: Tally,
@@ -37,16 +37,53 @@ pub struct Flaws {
     pub line_break: Tally,
 }
 
+impl Flaws {
+    fn tallies(&mut self) -> [&mut Tally; 5] {
+        let Self { missing_end, short, taken_as_comment, taken_as_row, line_break } = self;
+        [missing_end, short, taken_as_comment, taken_as_row, line_break]
+    }
+}
+
 pub struct Table {
-    pub edges: Edges,
-    pub labels: [Labels; 2],
+    /// In order of first appearance.
+    pub online: Column,
+    /// Sorted, so that the order of the rows does not reach the offline side.
+    pub offline: Column,
     pub flaws: Flaws,
 }
 
+struct Part {
+    cells: [Cells; 2],
+    flaws: Flaws,
+    lines: u64,
+}
+
 pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
-    let labels = [(); 2].map(|()| Labels::new(text.len()));
-    let mut table = Table { edges: Edges::default(), labels, flaws: Flaws::default() };
-    let mut scanner = Scanner::new(text, layout.first_line, layout.delimiter);
+    let parts = in_parts(text, |part| read_part(part, 0, text.len(), layout))?;
+    let (mut offset, mut parts) = match parts {
+        Some(parts) => (layout.first_line, parts),
+        None => (0, vec![read_part(text, layout.first_line, text.len(), layout)?]),
+    };
+    let mut flaws = Flaws::default();
+    for part in &mut parts {
+        for (all, own) in flaws.tallies().into_iter().zip(part.flaws.tallies()) {
+            all.append(*own, offset);
+        }
+        offset += part.lines;
+    }
+    let column = |&side: &usize| {
+        Column::of(&parts.iter().map(|part| &part.cells[side]).collect::<Vec<_>>(), side == 1)
+    };
+    let mut columns = match parts.len() {
+        1 => vec![column(&0)?, column(&1)?],
+        _ => parallel::map(&[0, 1], 2, column, |_| Ok(()))?,
+    };
+    Ok(Table { offline: columns.remove(1), online: columns.remove(0), flaws })
+}
+
+fn read_part(text: &[u8], first_line: u64, file_size: usize, layout: &TableLayout) -> Result<Part> {
+    let (mut cells, mut flaws) = ([(); 2].map(|()| Cells::new(file_size)), Flaws::default());
+    let mut scanner = Scanner::new(text, first_line, layout.delimiter);
     let (mut fields, mut pace) = (Vec::new(), Pace::default());
     let mut may_start_comment = [false; 256];
     for marker in layout.comments.bytes().chain(layout.possible_comments.bytes()) {
@@ -56,13 +93,11 @@ pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
         pace.step(8)?;
         scanner.skip_spaces();
         let Some(first) = scanner.peek() else {
-            // So that the order of the rows does not reach the offline side.
-            table.labels[1].sort(&mut table.edges.offline)?;
-            return Ok(table);
+            return Ok(Part { cells, flaws, lines: scanner.line - first_line });
         };
         let line = scanner.line;
         if may_start_comment[first as usize]
-            && is_comment(scanner.rest_of_line(), line, layout, &mut table.flaws)
+            && is_comment(scanner.rest_of_line(), line, layout, &mut flaws)
         {
             scanner.next_line();
             continue;
@@ -74,18 +109,17 @@ pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
             continue;
         }
         if fields.len() != layout.width {
-            check_width(&fields, line, has_line_end, layout, &mut table.flaws)?;
+            check_width(&fields, line, has_line_end, layout, &mut flaws)?;
         }
         let [online, offline] = layout.columns.map(|column| &*fields[column]);
         if online.is_empty() || offline.is_empty() {
-            table.flaws.missing_end.note(line);
-        } else if is_header(&fields, layout) {
-            table.flaws.repeated_header.note(line);
-        } else {
+            flaws.missing_end.note(line);
+        } else if !is_header(&fields, layout) {
             if spans_lines && (online.contains(&b'\n') || offline.contains(&b'\n')) {
-                table.flaws.line_break.note(line);
+                flaws.line_break.note(line);
             }
-            table.edges.push(table.labels[0].number(online)?, table.labels[1].number(offline)?)?;
+            cells[0].push(online)?;
+            cells[1].push(offline)?;
         }
     }
 }

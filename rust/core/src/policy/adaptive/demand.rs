@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::pool::{MAGNITUDES, Pool, correction, corrections};
+use super::pool::{MAGNITUDES, Pool, corrections};
 use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
 use crate::error::ensure;
 use crate::interrupt;
@@ -220,10 +220,12 @@ impl Demand {
         let mut believed = 0.0;
         let rates = types().map(|(t, seen)| {
             let (mean, expected) = (mean(t), f64::from(t.expected));
-            // No count is more certain than one that is fixed in advance.
-            let dispersion =
-                dispersions[t.count_class()].max(-1.0 / (mean * (past + future)).max(expected));
-            let factor = correction(seen, mean * past, dispersion);
+            // No count is more certain than one that is fixed in advance: the dispersion is at
+            // least −1/total. Counting in units of that total saves a division.
+            let total = (mean * (past + future)).max(expected);
+            let dispersion = (dispersions[t.count_class()] * total).max(-1.0);
+            let factor =
+                (total + dispersion * seen).max(0.0) / (total + dispersion * mean * past).max(1e-9);
             believed += (seen + mean * factor * future).min(expected);
             f64::from(factor > NEGLIGIBLE) * mean * factor * future
         });

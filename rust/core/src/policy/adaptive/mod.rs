@@ -157,7 +157,7 @@ impl Adaptive {
 fn interval(position: u64, remaining: u64, parts: f64) -> u64 {
     let (done, remaining) = (position as f64, remaining as f64);
     let total = done + remaining;
-    ((total.min(4.0 * done).min(3.0 * remaining).max(total / 16.0) / parts) as u64).max(1)
+    ((total.min(8.0 * done).min(3.0 * remaining).max(total / 16.0) / parts) as u64).max(1)
 }
 
 impl Policy for Adaptive {

@@ -49,7 +49,7 @@ impl Pool {
 
 /// The best linear estimate of the factor by which a true rate exceeds the expected one.
 #[inline]
-pub(super) fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
+fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
     (1.0 + dispersion * observed).max(0.0) / (1.0 + dispersion * expected).max(1e-9)
 }
 

@@ -1,0 +1,54 @@
+//! Work on several cores, which the calling thread can interrupt.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use crate::error::{Result, invalid};
+use crate::interrupt;
+
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// Applies `work` to each item on up to `threads` threads. Meanwhile the calling thread polls its
+/// interrupt hook, and tells `progress` how many items are done.
+pub(crate) fn map<T: Sync, U: Send>(
+    items: &[T],
+    threads: usize,
+    work: impl Fn(&T) -> Result<U> + Sync,
+    mut progress: impl FnMut(usize) -> Result<()>,
+) -> Result<Vec<U>> {
+    // A pool of our own: the global one would be dead in a forked process.
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(items.len()).max(1)).build();
+    let pool = pool.map_err(|error| invalid!("cannot start {threads} threads: {error}"))?;
+    let (stop, done) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
+    let run_one = |item: &T| {
+        let stop = stop.clone();
+        let hook =
+            move || if stop.load(Ordering::Relaxed) { Err(invalid!("stopped")) } else { Ok(()) };
+        let output = interrupt::watching(hook, || interrupt::check().and_then(|()| work(item)));
+        done.fetch_add(1, Ordering::Relaxed);
+        output
+    };
+    let (sender, receiver) = channel();
+    pool.in_place_scope(|scope| {
+        scope.spawn(move |_| {
+            // The receiver is gone only after an interrupt.
+            let _ = sender.send(items.par_iter().with_max_len(1).map(run_one).collect());
+        });
+        loop {
+            let polled = match receiver.recv_timeout(Duration::from_millis(100)) {
+                Ok(outputs) => return outputs,
+                Err(RecvTimeoutError::Disconnected) => Err(invalid!("a thread failed")),
+                Err(RecvTimeoutError::Timeout) => {
+                    interrupt::check().and_then(|()| progress(done.load(Ordering::Relaxed)))
+                }
+            };
+            polled.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
+        }
+    })
+}
