@@ -9,20 +9,19 @@ from typing import TextIO
 
 from ._result import Result
 
-_FORMULA = re.compile(r"[\t\r\n']|\s*[-=+@＝＋－＠]")
+# A spreadsheet that splits at semicolons or tabs starts a cell after each, whatever the quotes.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@＝＋－＠]|')|^(?=[\t\r\n])")
 
 
 def as_cell(label: object) -> object:
-    """Text that could start a formula gets a leading apostrophe; so does text that has one."""
-    is_risky = (
-        isinstance(label, str) and _FORMULA.match(label) and not re.fullmatch("-[0-9]+", label)
-    )
-    return f"'{label}" if is_risky else label
+    """An apostrophe goes wherever a formula could start, and before one that is there already."""
+    if label is None or isinstance(label, int) or re.fullmatch("-[0-9]+", str(label)):
+        return label
+    return _FORMULA.sub("'", str(label))
 
 
 def write_assignment(result: Result, file: TextIO) -> None:
     columns = result._columns()
-    # Quoted, so that a spreadsheet that splits at semicolons or tabs keeps each label whole.
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows(zip(*(map(as_cell, column) for column in columns.values()), strict=True))

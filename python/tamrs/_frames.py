@@ -13,7 +13,7 @@ from ._warnings import warn
 
 
 def is_frame(value: object) -> bool:
-    return hasattr(value, "columns") or hasattr(value, "collect_schema")
+    return hasattr(value, "collect_schema") or hasattr(value, "columns")
 
 
 class Frame:

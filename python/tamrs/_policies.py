@@ -80,7 +80,7 @@ class Ranking(_BuiltIn, kind="Ranking"):
 
 @dataclass(frozen=True, repr=False)
 class MinDegree(_BuiltIn, kind="MinDegree"):
-    """Takes the free neighbour that the fewest arrivals so far could use, ties at random."""
+    """Takes the free neighbour that the fewest arrivals so far could use; the first, if tied."""
 
 
 @dataclass(frozen=True, repr=False)

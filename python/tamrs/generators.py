@@ -125,8 +125,8 @@ def deceptive(
 
 def resample(instance: Instance, *, n: int | None = None, seed: int | None = None) -> Instance:
     """Known i.i.d. arrivals: `n` independent draws from the types of `instance`, its forecast."""
-    n = checked_instance(instance).n_online if n is None else n
-    return _derive(instance, "resample", seed, n=_size(n, "n", 0))
+    own = checked_instance(instance).n_online
+    return _derive(instance, "resample", seed, n=_size(own if n is None else n, "n", 0))
 
 
 def add_edges(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+import random
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _policies
 from ._checks import flag, integer, real
@@ -18,7 +19,10 @@ else:
 
 __all__ = ["arrival_orders", "exact_forecasts", "forecasts", "instances", "policies", "seeds"]
 
+T = TypeVar("T")
 Type = tuple[Hashable, ...]
+Row = list[int] | int
+"""The positions of its neighbours, or the number of a known type."""
 
 
 def instances(
@@ -36,23 +40,29 @@ def instances(
     """
     integer(max_online, "max_online", integer(min_online, "min_online"))
     integer(max_offline, "max_offline", integer(min_offline, "min_offline"))
-    units = st.integers(1, integer(max_capacity, "max_capacity", 1))
-
-    @st.composite
-    def instance(draw: st.DrawFn) -> Instance:
-        capacities = draw(st.lists(units, min_size=min_offline, max_size=max_offline))
-        n = len(capacities)
-        names = (
-            range(n)
-            if labels is None
-            else draw(st.lists(labels, min_size=n, max_size=n, unique=True))
-        )
-        offline = dict(zip(names, capacities, strict=True))
-        return Instance.from_neighbors(
-            draw(_rows(list(offline), min_online, max_online)), offline=offline
+    # Mostly single units and small types, since a policy can only go wrong where supply is tight.
+    extra = integer(max_capacity, "max_capacity", 1) - 1
+    units = st.integers(0, 3 * extra).map(lambda draw: 1 + max(draw - 2 * extra, 0))
+    if labels is None:
+        sides: Any = st.lists(units, min_size=min_offline, max_size=max_offline).map(enumerate)
+    else:
+        sides = st.lists(
+            st.tuples(labels, units),
+            min_size=min_offline,
+            max_size=max_offline,
+            unique_by=lambda vertex: vertex[0],
         )
 
-    return instance()
+    def instance(
+        offline: dict[Hashable, int], rows: list[Row], common: list[list[int]]
+    ) -> Instance:
+        names = list(offline)
+        types = _resolved(rows, names, _resolved(common, names, []))
+        return Instance.from_neighbors(types, offline=offline)
+
+    rows = st.lists(_rows(max_offline), min_size=min_online, max_size=max_online)
+    common = st.lists(_types(max_offline), min_size=1, max_size=3)
+    return st.builds(instance, sides.map(dict), rows, common)
 
 
 def exact_forecasts(instance: Instance) -> st.SearchStrategy[Instance]:
@@ -66,24 +76,25 @@ def forecasts(instance: Instance, *, max_l1: float | None = None) -> st.SearchSt
     An arbitrary forecast may be empty, and may have any total and fractional counts.
     """
     rows, capacities = checked_instance(instance).to_neighbors(), instance.capacities
-    labels = list(capacities)
+    labels, any_row = list(capacities), _rows(len(capacities))
+
+    def changed(new: list[Row], shuffle: int) -> Instance:
+        kept = _shuffled(rows, shuffle)[len(new) :]
+        offline = dict(_shuffled(list(capacities.items()), shuffle))
+        return Instance.from_neighbors(_resolved(new, labels, rows) + kept, offline=offline)
+
+    def counted(pairs: list[tuple[Row, float]]) -> Instance:
+        types = _resolved([row for row, _ in pairs], labels, rows)
+        counts = {row: count for row, (_, count) in zip(types, pairs, strict=True)}
+        return Instance.from_counts(counts, offline=capacities)
+
     # Each changed vertex adds at most 2/n to the distance.
     limit = math.floor(len(rows) * (1 if max_l1 is None else real(max_l1, "max_l1", 0, 2) / 2))
-    types = _types(labels) | st.sampled_from(rows) if rows else _types(labels)
-
-    @st.composite
-    def forecast(draw: st.DrawFn) -> Instance:
-        offline = {label: capacities[label] for label in draw(st.permutations(labels))}
-        if max_l1 is None and draw(st.booleans()):
-            counts = st.integers(0, 5) | st.floats(0, 5, width=16)
-            return Instance.from_counts(
-                draw(st.dictionaries(types, counts, max_size=12)), offline=offline
-            )
-        changed = draw(st.lists(types, max_size=limit))
-        kept = draw(st.permutations(rows))[len(changed) :]
-        return Instance.from_neighbors(changed + kept, offline=offline)
-
-    return forecast()
+    near = st.builds(changed, st.lists(any_row, max_size=limit), seeds())
+    if max_l1 is not None:
+        return near
+    counts = st.integers(0, 5) | st.floats(0, 5, width=16)
+    return near | st.builds(counted, st.lists(st.tuples(any_row, counts), max_size=12))
 
 
 def arrival_orders(instance: Instance) -> st.SearchStrategy[list[int]]:
@@ -113,8 +124,7 @@ def policies(*, with_forecast: bool = True) -> st.SearchStrategy[_policies.Polic
     }
     estimators = st.sampled_from(["minimax", "plugin"])
     return st.one_of(
-        baselines,
-        st.just(_policies.Mimic()),
+        st.sampled_from([*plain, _policies.MinPredictedDegree(), _policies.Mimic()]),
         st.builds(_policies.TestAndMatchPlus, **plus),
         adaptive,
         st.builds(
@@ -133,21 +143,26 @@ def policies(*, with_forecast: bool = True) -> st.SearchStrategy[_policies.Polic
     )
 
 
-def _types(labels: list[Hashable]) -> st.SearchStrategy[Type]:
-    if not labels:
-        return st.just(())
-    return st.lists(st.sampled_from(labels), max_size=len(labels), unique=True).map(tuple)
+def _types(n_offline: int) -> st.SearchStrategy[list[int]]:
+    positions = st.integers(0, max(n_offline - 1, 0))
+    return st.lists(positions, min_size=1, max_size=3) | st.lists(positions, max_size=2 * n_offline)
 
 
-def _rows(labels: list[Hashable], least: int, most: int) -> st.SearchStrategy[list[Type]]:
-    """Each row is a type of its own, or repeats an earlier row."""
+def _rows(n_offline: int) -> st.SearchStrategy[Row]:
+    return _types(n_offline) | st.integers(0, 20)
 
-    def resolved(rows: list[Type | int]) -> list[Type]:
-        types: list[Type] = []
-        for row in rows:
-            types.append(
-                row if isinstance(row, tuple) else types[row % len(types)] if types else ()
-            )
-        return types
 
-    return st.lists(_types(labels) | st.integers(0, 3), min_size=least, max_size=most).map(resolved)
+def _resolved(rows: Sequence[Row], labels: list[Hashable], known: list[Type]) -> list[Type]:
+    """Positions wrap around, so that each part of a case can shrink without the others."""
+    known = known or [()]
+    return [
+        known[row % len(known)]
+        if isinstance(row, int)
+        else tuple(labels[u % len(labels)] for u in row if labels)
+        for row in rows
+    ]
+
+
+def _shuffled(items: list[T], seed: int) -> list[T]:
+    """One draw shrinks faster than a permutation. Seed 0 keeps the order."""
+    return random.Random(seed).sample(items, len(items)) if seed else items

@@ -16,12 +16,14 @@ from ._checks import flag, indices, integer, show
 from ._extras import require
 from ._instance import Instance, checked_instance
 from ._matcher import Matcher
-from ._matching import Matching, maximum_matching
+from ._matching import Matching
 from ._policies import Policy, checked_policy
 from ._result import Result
 from ._run import run
 
 __all__ = ["check_matching", "check_maximal", "check_maximum", "check_policy"]
+
+_NOT_REPEATABLE = "one seed gave two results; draw from setting.rng alone"
 
 
 def check_matching(instance: Instance, matching: Matching | ArrayLike) -> None:
@@ -59,7 +61,7 @@ def check_maximum(instance: Instance, matching: Matching | ArrayLike) -> None:
 
 
 def check_policy(
-    policy: Policy, *, maximal: bool = False, consistent: bool = False, max_examples: int = 100
+    policy: Policy, *, maximal: bool = False, consistent: bool = False, max_examples: int = 200
 ) -> None:
     """Run the conformance suite on small generated cases, and shrink the first that fails.
 
@@ -76,23 +78,22 @@ def check_policy(
     )
     checked_policy(policy), flag(maximal, "maximal"), flag(consistent, "consistent")
 
-    def conforms(data: Any) -> None:
-        instance = data.draw(st.instances(), "instance")
+    def played(instance: Instance, forecast: Instance, seed: int) -> Result:
         hypothesis.note(f"arrivals: {instance.to_neighbors()}, capacities: {instance.capacities}")
-        forecast, seed = (
-            data.draw(st.forecasts(instance), "forecast"),
-            data.draw(st.seeds(), "seed"),
-        )
-        hypothesis.note(f"forecast: {forecast.to_counts()}")
+        hypothesis.note(f"forecast: {'exact' if forecast is instance else forecast.to_counts()}")
         result = run(policy, instance, forecast, order="given", seed=seed)
         (check_maximal if maximal else check_matching)(instance, result)
-        _check_paths_agree(result, forecast)
-        if consistent:
-            size = run(policy, instance, instance, order="given", seed=seed).size
-            _require(
-                size == maximum_matching(instance).size,
-                f"an exact forecast gave only {size} matches",
-            )
+        return result
+
+    def with_exact_forecast(instance: Instance, seed: int) -> None:
+        result = played(instance, instance, seed)
+        _require(
+            result.size == result.optimum or not consistent,
+            f"an exact forecast gave {result.size} of {result.optimum} matches",
+        )
+
+    def with_any_forecast(case: tuple[Instance, Instance], seed: int) -> None:
+        _check_paths_agree(played(*case, seed), case[1])
 
     settings = hypothesis.settings(
         max_examples=integer(max_examples, "max_examples", 1),
@@ -100,9 +101,18 @@ def check_policy(
         database=None,
         deadline=None,
         report_multiple_bugs=False,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
         suppress_health_check=list(hypothesis.HealthCheck),
     )
-    settings(hypothesis.given(hypothesis.strategies.data())(conforms))()
+    # Exact forecasts come first, because a case without a second graph shrinks further.
+    cases = st.instances().flatmap(
+        lambda instance: st.forecasts(instance).map(lambda forecast: (instance, forecast))
+    )
+    for suite, drawn in ((with_exact_forecast, st.instances()), (with_any_forecast, cases)):
+        try:
+            settings(hypothesis.given(drawn, st.seeds())(suite))()
+        except hypothesis.errors.Flaky as error:
+            raise AssertionError(_NOT_REPEATABLE) from error
 
 
 def _check_paths_agree(result: Result, forecast: Instance) -> None:
@@ -118,7 +128,7 @@ def _check_paths_agree(result: Result, forecast: Instance) -> None:
         return Matcher(policy, forecast, offline=instance, horizon=len(rows), seed=seed)
 
     half = len(rows) // 2
-    _require(decisions(rows) == expected, "one seed gave two results; draw from setting.rng alone")
+    _require(decisions(rows) == expected, _NOT_REPEATABLE)
     _require(list(map(matcher().match, rows)) == expected, "match and run decided differently")
     _require(matcher().match_many(rows) == expected, "match_many and run decided differently")
     _require(

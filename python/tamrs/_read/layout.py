@@ -52,6 +52,8 @@ class Layout:
     """Those above the table."""
     header: Row | None
     header_is_guessed: bool
+    body: Line | None
+    """Where the core starts to read."""
     rows: list[Row]
     """The first rows of data."""
     width: int
@@ -67,7 +69,7 @@ def find_layout(lines: list[Line], options: Options) -> Layout:
     )
     rows = split([line for line in lines if not line.is_comment], delimiter)
     if options.header is False or not rows:
-        rows = _marked_rows(lines, rows, delimiter) + rows
+        rows = marked_rows(lines, rows, delimiter) + rows
     if not rows:
         raise ValueError("line 1: the file has no rows; check that it is whole")
     while options.header is not False and len(rows) > 1 and _is_title(rows, delimiter, options):
@@ -97,10 +99,13 @@ def find_layout(lines: list[Line], options: Options) -> Layout:
     except ValueError as error:
         raise ValueError(f"line {first.line.number}: {error}") from None
     guessed = is_header and options.header is None and not options.names
-    return Layout(delimiter, comments, header, guessed, rows, width, columns)
+    # What looks like a comment below a header may be a row, which the core decides and reports.
+    above = first.last_line if is_header else rows[0].line.number - 1
+    body = next((line for line in lines if line.number > above), None)
+    return Layout(delimiter, comments, header, guessed, body, rows, width, columns)
 
 
-def _marked_rows(lines: list[Line], rows: list[Row], delimiter: str) -> list[Row]:
+def marked_rows(lines: list[Line], rows: list[Row], delimiter: str) -> list[Row]:
     """Leading lines such as `#1,a`, which are rows where no header can explain them."""
     leading = takewhile(lambda line: line.is_comment, lines)
     marked = split(
@@ -125,7 +130,7 @@ def _is_title(rows: list[Row], delimiter: str, options: Options) -> bool:
         row.is_numeric() for row in rest[len(names) :]
     ):
         return not any(map(is_number, names[-1].fields))
-    stands_apart = rest[0].line.number > first.line.number + 1 + "".join(first.fields).count("\n")
+    stands_apart = rest[0].line.number > first.last_line + 1
     is_uneven = len(first.fields) != usual_width(rest)
     if delimiter == WHITESPACE:
         is_sentence = (
@@ -147,7 +152,7 @@ def _commented_header(comments: list[Line], rows: list[Row], delimiter: str) -> 
                     is_number(f) or f.endswith(":") for f in row.fields
                 )
                 if is_names and not (splitter in ",;" and _is_sentence(row, rows, splitter)):
-                    return Row(line, row.fields)
+                    return row._replace(line=line)
     return None
 
 

@@ -22,6 +22,8 @@ def is_number(field: str) -> bool:
 class Row(NamedTuple):
     line: Line
     fields: list[str]
+    last_line: int
+    """A quoted field may run over several."""
 
     @property
     def filled(self) -> list[str]:
@@ -53,12 +55,12 @@ def split(lines: list[Line], delimiter: str) -> list[Row]:
     rows, read = [], 0
     try:
         for fields in reader:
-            rows.append(Row(lines[read], [field.strip() for field in fields]))
+            last_line = lines[reader.line_num - 1].number
+            rows.append(Row(lines[read], [field.strip() for field in fields], last_line))
             read = reader.line_num
     except csv.Error:
-        rows.append(
-            Row(lines[read], lines[read].text.split(None if delimiter == WHITESPACE else delimiter))
-        )
+        fields = lines[read].text.split(None if delimiter == WHITESPACE else delimiter)
+        rows.append(Row(lines[read], fields, lines[read].number))
     return [row for row in rows if row.filled]
 
 

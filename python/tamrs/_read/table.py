@@ -9,7 +9,7 @@ from .. import _build, _core
 from .._checks import show
 from .._labels import Labels, PackedLabels
 from .._offline import OfflineSide
-from .layout import MARKERS, Layout, Options, find_layout
+from .layout import MARKERS, Layout, Options, find_layout, marked_rows
 from .rows import WHITESPACE, is_number
 from .text import Text
 
@@ -32,7 +32,7 @@ def read(
     text: Text, options: Options, label_type: type, offline: object, notes: list[str]
 ) -> _build.Parts:
     layout = find_layout(text.head, options)
-    start = layout.rows[0].line.start if layout.rows else len(text.data)
+    start = layout.body.start if layout.body else len(text.data)
     (rows, columns), texts, report = _core.read_table(text.data, start, _to_json(layout))
     labels = [PackedLabels(packed.tobytes()) for packed in texts]
     flaws = json.loads(report)
@@ -69,7 +69,7 @@ def _to_json(layout: Layout) -> str:
     markers = {line.text.lstrip()[0] for line in layout.comments}
     return json.dumps(
         {
-            "first_line": layout.rows[0].line.number if layout.rows else 1,
+            "first_line": layout.body.number if layout.body else 1,
             "delimiter": None if layout.delimiter == WHITESPACE else ord(layout.delimiter),
             "columns": layout.columns,
             "width": layout.width,
@@ -99,6 +99,12 @@ def _check_length(layout: Layout, n_rows: int) -> None:
 def _doubts(layout: Layout, labels: list[PackedLabels]) -> list[str]:
     """Reasons to think that a guessed header is an edge, or a title."""
     header = layout.header
+    if (
+        header
+        and header.line.is_comment
+        and len(marked_rows(layout.comments, layout.rows, layout.delimiter)) > 1
+    ):
+        return ["the first lines are taken as comments; if they could be rows, pass header=False"]
     if header is None or not layout.header_is_guessed:
         return []
     taken = f"line {header.line.number} is taken as the header"

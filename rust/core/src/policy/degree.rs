@@ -1,4 +1,4 @@
-//! Policies that take the free neighbour of least degree, with ties in Ranking order.
+//! Policies that take the free neighbour of least degree.
 
 use std::sync::Arc;
 
@@ -6,48 +6,54 @@ use super::ranking::Ranking;
 use super::{Arrival, Policy, Setting};
 use crate::error::ensure;
 use crate::limits::room_for;
+use crate::prefetch::prefetch;
 use crate::{Record, Result, Supply};
 
-/// Counts degrees among the arrivals so far, this one included.
+/// Counts degrees among the arrivals so far, this one included. Ties go to the first vertex, as
+/// in the published experiments: on real graphs, random ties move the ratio by up to 0.02.
 #[derive(Clone)]
 pub(super) struct MinDegree {
     degrees: Vec<u32>,
-    ranking: Ranking,
 }
 
 impl MinDegree {
-    pub fn new(seed: u64, free: &Supply) -> Result<Self> {
+    pub fn new(free: &Supply) -> Result<Self> {
         room_for(4 * free.len() as u64)?;
-        Ok(Self { degrees: vec![0; free.len()], ranking: Ranking::new(seed, free)? })
+        Ok(Self { degrees: vec![0; free.len()] })
     }
 }
 
 impl Policy for MinDegree {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        let mut best = u64::MAX;
         for &u in arrival.neighbors {
             let degree = &mut self.degrees[u as usize];
             *degree += u32::from(*degree < u32::MAX - 1);
+            let key = u64::from(*degree) << 32 | u64::from(u);
+            best = best.min(if free.has(u) { key } else { u64::MAX });
         }
-        // Every key has just changed, so a queue would not help.
-        let arrival = Arrival { cache_key: None, ..arrival };
-        let best = self.ranking.best_by(arrival, free, |u| self.degrees[u as usize]);
-        Ok(best.map(|u| self.ranking.take(u, free)))
+        Ok((best != u64::MAX).then_some(best as u32))
+    }
+
+    #[inline(always)]
+    fn prefetch_neighbors(&self, neighbors: &[u32]) {
+        neighbors.iter().take(8).for_each(|&u| prefetch(&self.degrees, u as usize));
     }
 
     fn save(&self, record: &mut Record) {
         record.put("degrees", self.degrees.clone());
-        self.ranking.save(record);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         self.degrees = record.ids("degrees", u32::MAX as usize)?;
         ensure!(self.degrees.len() == free.len(), "each offline vertex needs a degree");
-        self.ranking.restore(record, free)
+        Ok(())
     }
 }
 
-/// MinPredictedDegree (Aamand, Chen and Indyk): uses the degrees in the forecast.
+/// MinPredictedDegree (Aamand, Chen and Indyk): uses the degrees in the forecast, with ties in
+/// Ranking order.
 #[derive(Clone)]
 pub(super) struct MinPredicted {
     degrees: Arc<[f32]>,

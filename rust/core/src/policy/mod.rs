@@ -173,7 +173,7 @@ impl Spec {
         Ok(match self {
             Self::Greedy {} => Box::new(greedy::Greedy::default()),
             Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
-            Self::MinDegree {} => Box::new(degree::MinDegree::new(setting.seed, free)?),
+            Self::MinDegree {} => Box::new(degree::MinDegree::new(free)?),
             Self::MinPredictedDegree {} => Box::new(degree::MinPredicted::new(setting, free)?),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
             Self::TestAndMatch(p) => Box::new(choo::TestAndMatch::new(p, setting)?),
