@@ -1,0 +1,113 @@
+"""The base install, the docs' code, the example and the notebooks."""
+
+import doctest
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import nbclient
+import nbformat
+import pytest
+import tamrs
+from matplotlib import pyplot
+from support import ROOT, run_python
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXTRAS = (
+    "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis charset_normalizer"
+)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+def test_importing_loads_no_extra():
+    assert (
+        run_python(
+            "import sys, tamrs; print(set(sys.argv[1:]) & set(sys.modules))", *EXTRAS.split()
+        )
+        == "set()\n"
+    )
+
+
+def test_the_base_install_reads_and_compares_and_names_what_it_lacks(tmp_path):
+    (tmp_path / "edges.csv").write_text("v,u\na,x\n")
+    script = """
+        import sys
+        sys.modules.update(dict.fromkeys(sys.argv[2:]))
+        import tamrs._cli
+        tamrs._cli.main(["compare", sys.argv[1]])
+        try:
+            tamrs.read(sys.argv[1]).to_sparse()
+        except ImportError as error:
+            print(error)
+    """
+    output = run_python(script, tmp_path / "edges.csv", *EXTRAS.split())
+    assert "Adaptive" in output
+    assert "pip install scipy" in output
+
+
+def test_the_package_docstring():
+    assert doctest.testmod(tamrs) == (0, 4)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
+)
+def test_the_samples_in_the_docs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    samples = doctest.DocTestParser().get_doctest(
+        "\n".join(blocks(page, "pycon")), {"__name__": "__main__"}, page.name, str(page), 0
+    )
+    outcome = doctest.DocTestRunner(
+        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    ).run(samples)
+    pyplot.close("all")
+    assert (outcome.failed, blocks(page, "python")) == (0, [])
+
+
+def test_the_commands_in_the_docs(tmp_path):
+    page = ROOT / "docs" / "command.md"
+    (tmp_path / "rides.csv").write_text(blocks(page, "csv")[0])
+    sessions = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert sessions
+    for command, _, expected in (session.partition("\n") for session in sessions):
+        done = subprocess.run(
+            [sys.executable, "-m", *shlex.split(command)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+        )
+        assert done.stdout + done.stderr == expected
+
+
+def test_the_docs_link_to_files_that_exist_and_name_the_whole_api():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+    reference = (ROOT / "docs" / "api.md").read_text()
+    modules = (tamrs, tamrs.generators, tamrs.paper, tamrs.plot, tamrs.strategies, tamrs.testing)
+    assert [name for module in modules for name in module.__all__ if name not in reference] == []
+
+
+def test_the_flights_example():
+    output = run_python(
+        "import runpy, sys; runpy.run_path(sys.argv[1], run_name='__main__')",
+        ROOT / "examples" / "flights.py",
+    )
+    verdicts = re.findall(r"TestAndMatchPlus\(\) +\d+ +([\d.]+) +(\w+)", output)
+    assert [verdict for _, verdict in verdicts] == ["accepted", "rejected"] * 4
+    assert all(float(ratio) > 0.95 for ratio, _ in verdicts)
+
+
+@pytest.mark.parametrize("name", ["tour", "paper"])
+def test_the_notebooks_run_and_draw(name):
+    notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "examples"}}).execute(
+        env={**os.environ, "MPLBACKEND": "inline"}
+    )
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3

@@ -1,0 +1,161 @@
+"""The stored form. `python tests/test_stored.py` writes the fixture of a new format version."""
+
+import contextlib
+import gzip
+import os
+import pickle
+import zlib
+from pathlib import Path
+
+import pytest
+import tamrs
+from hypothesis import given
+from hypothesis import strategies as st
+from support import SIZED_POLICIES, cases, run_python, sized_cases
+from tamrs import Instance, Matcher, _stored, generators, strategies
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SIZED = sized_cases()
+
+
+def restored(value):
+    return pickle.loads(pickle.dumps(value))
+
+
+def shuffled_rows(instance):
+    rows = instance.to_neighbors()
+    return [rows[v] for v in tamrs.run(tamrs.Greedy(), instance, seed=0).order]
+
+
+@given(strategies.policies(), cases())
+def test_instances_policies_and_results_come_back(policy, case):
+    assert restored((policy, case)) == (policy, case)
+    result = tamrs.run(policy, *case, seed=1)
+    for name in ("order", "assignment"):
+        assert getattr(restored(result), name).tolist() == getattr(result, name).tolist()
+    assert (str(restored(result)), restored(result).seed) == (str(result), 1)
+    best = tamrs.maximum_matching(case[0])
+    assert restored(best).to_dict() == best.to_dict() == restored(best).to_dict()
+
+
+def test_results_in_one_pickle_share_their_instance():
+    instance = generators.uniform(10, degree=2, seed=0)
+    first, second = restored([tamrs.run(tamrs.Greedy(), instance) for _ in range(2)])
+    assert first.instance is second.instance
+
+
+@pytest.mark.parametrize("case", SIZED)
+@pytest.mark.parametrize("policy", SIZED_POLICIES, ids=repr)
+def test_a_matcher_resumes_at_any_point(policy, case):
+    instance, forecast = SIZED[case]
+    rows, matcher, choices = shuffled_rows(instance), Matcher(policy, forecast, seed=3), []
+    for start in range(0, len(rows), 37):
+        matcher = restored(matcher)
+        choices += matcher.match_many(rows[start : start + 37])
+    assert choices == Matcher(policy, forecast, seed=3).match_many(rows)
+
+
+def stopped_matchers():
+    """Each with the rest of its stream, and the decisions that it makes on them."""
+    for base in (
+        generators.uniform(240, degree=3, seed=0),
+        generators.few_types(240, types=9, seed=0),
+    ):
+        rows = [[f"r{u}" for u in row] for row in shuffled_rows(base)]
+        instance = Instance.from_neighbors(
+            rows, offline={f"r{u}": k for u, k in base.capacities.items()}
+        )
+        for l1, stop in ((0.05, 10), (1, 150)):
+            for policy in SIZED_POLICIES:
+                matcher = Matcher(policy, generators.with_l1(instance, l1, seed=0), seed=0)
+                matcher.match_many(rows[:stop])
+                yield restored(matcher), rows[stop:], matcher.match_many(rows[stop:])
+
+
+def test_a_matcher_resumes_in_another_process(tmp_path):
+    (tmp_path / "saved").write_bytes(pickle.dumps(list(stopped_matchers())))
+    script = """
+        import pickle, sys
+        saved = pickle.load(open(sys.argv[1], "rb"))
+        print({matcher.match_many(rest) == choices for matcher, rest, choices in saved})
+    """
+    assert (
+        run_python(script, tmp_path / "saved", env={**os.environ, "PYTHONHASHSEED": "99"})
+        == "{True}\n"
+    )
+
+
+def facts(value):
+    """What a user can see of a stored value, as plain data."""
+    if isinstance(value, Instance):
+        return value.to_counts(), value.capacities, list(value.online_labels)
+    if isinstance(value, tamrs.Result):
+        return value.to_dict(), value.order.tolist(), value.seed, value.ratio, repr(value.policy)
+    if isinstance(value, tamrs.Matching):
+        return value.to_dict(), value.size
+    return value.records if isinstance(value, tamrs.Comparison | tamrs.Sweep) else vars(value)
+
+
+def write_fixture():
+    instance = Instance.from_neighbors(
+        {"x": ["a", 7], ("y", 1): [7], 3: []}, offline={"a": 2, 7: 1}
+    )
+    forecast = Instance.from_counts({("a", 7): 0.5, (7,): 2.25})
+    results = [
+        tamrs.run(p, instance, forecast, seed=1)
+        for p in (tamrs.TestAndMatchPlus(), tamrs.Adaptive())
+    ]
+    comparison = tamrs.compare([tamrs.Ranking()], instance, trials=2, seed=0)
+    values = [instance, forecast, forecast.scaled(9), tamrs.maximum_matching(instance), *results]
+    values += [results[0].test, results[1].adaptation, comparison, comparison["Ranking"]]
+    values.append(tamrs.sweep([tamrs.Greedy()], instance, [0, 0.5], trials=2, seed=0))
+    content = {
+        "values": [(value, facts(value)) for value in values],
+        "matchers": list(stopped_matchers()),
+    }
+    with (FIXTURES / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
+        file.write(gzip.compress(pickle.dumps(content, protocol=4), mtime=0))
+
+
+@pytest.mark.parametrize("version", range(1, _stored.FORMAT_VERSION + 1))
+def test_every_format_version_still_opens(version):
+    content = pickle.loads(gzip.decompress((FIXTURES / f"format-{version}.pickle.gz").read_bytes()))
+    assert (len(content["values"]), len(content["matchers"])) >= (11, 44)
+    for value, expected in content["values"]:
+        assert facts(value) == expected
+    for matcher, rest, choices in content["matchers"]:
+        assert matcher.match_many(rest) == choices
+
+
+def test_a_later_version_and_damage_are_refused():
+    load, (kind, version, checksum, payload) = Instance.from_neighbors([[0]]).__reduce__()
+    with pytest.raises(ValueError, match="upgrade tamrs"):
+        load(kind, version + 1, checksum, payload)
+    for at in range(len(payload)):
+        with pytest.raises(ValueError, match="damaged"):
+            load(
+                kind, version, checksum, payload[:at] + bytes([payload[at] ^ 1]) + payload[at + 1 :]
+            )
+
+
+@given(st.data(), strategies.policies(), cases())
+def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(data, policy, case):
+    instance, forecast = case
+    matcher, rows = Matcher(policy, forecast, seed=0), instance.to_neighbors()
+    matcher.match_many(rows[::2])
+    state = matcher._to_state()
+    for _ in range(20):
+        record = bytearray(state["record"])
+        record[data.draw(st.integers(0, len(record) - 1))] = data.draw(
+            st.integers(0, 9) | st.integers(0, 255)
+        )
+        payload = pickle.dumps({**state, "record": bytes(record)})
+        with contextlib.suppress(ValueError):
+            damaged = _stored.load("matcher", 1, zlib.crc32(payload), payload, policy)
+            assert all(
+                u is None or u in row for row, u in zip(rows, damaged.match_many(rows), strict=True)
+            )
+
+
+if __name__ == "__main__":
+    write_fixture()

@@ -1,0 +1,112 @@
+"""TestAndMatchPlus at real sizes, and TestAndMatch against its authors' figures."""
+
+import pytest
+import tamrs
+from support import mean_ratio
+from tamrs import Instance, Matcher, Ranking, TestAndMatch, TestAndMatchPlus, generators, run
+
+FAMILIES = {
+    "distinct": lambda n: generators.regular(n, degree=3, seed=0),
+    "tens": lambda n: generators.few_types(n, types=n // 10, seed=0),
+    "few": lambda n: generators.few_types(n, types=20, seed=0),
+}
+
+
+def acceptance(forecast, l1, kind, trials):
+    instance = generators.with_l1(forecast, l1, kind=kind, seed=1)
+    return tamrs.compare([TestAndMatchPlus()], instance, forecast, trials=trials, seed=0)[
+        "TestAndMatchPlus"
+    ].acceptance_rate
+
+
+@pytest.mark.parametrize("kind", ["unseen", "counts", "both"])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_error_rates(family, kind):
+    """δ is 0.05, and 0.08 is three standard deviations above it in 500 trials."""
+    forecast = FAMILIES[family](2000)
+    tau = tamrs.paper.threshold(tamrs.maximum_matching(forecast).size / 2000)
+    assert acceptance(forecast, tau + 0.002, kind, 500) <= 0.08
+    assert acceptance(forecast, tau / 4, kind, 500) >= 0.92
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_an_exact_forecast_gives_the_optimum(family):
+    instance = FAMILIES[family](2000)
+    assert mean_ratio(TestAndMatchPlus(), instance, instance, trials=200) == 1
+
+
+@pytest.mark.parametrize("family", ["distinct", "few"])
+def test_the_verdict_takes_at_most_a_hundredth_of_a_million_arrivals(family):
+    forecast = FAMILIES[family](10**6)
+    for l1, outcomes in ((0, {"accepted"}), (0.27, {"accepted", "rejected"}), (1, {"rejected"})):
+        test = run(
+            TestAndMatchPlus(),
+            generators.with_l1(forecast, l1, kind="both", seed=0),
+            forecast,
+            seed=0,
+        ).test
+        assert test.outcome in outcomes
+        assert test.arrivals_used <= 10**4
+
+
+@pytest.mark.parametrize("kind", ["unseen", "counts"])
+def test_a_deceptive_forecast_costs_little_against_ranking(kind):
+    case = generators.deceptive(2000, kind=kind, seed=0)
+    assert mean_ratio(TestAndMatchPlus(), *case) > mean_ratio(Ranking(), *case) - 0.035
+    assert mean_ratio(tamrs.Mimic(), *case) == 0.5
+
+
+def test_fill_takes_an_unplanned_neighbour_first():
+    forecast = Instance.from_neighbors([[0], [1]], offline=3)
+    assert {Matcher(TestAndMatchPlus(), forecast, seed=s).match([0, 1, 2]) for s in range(20)} == {
+        2
+    }
+
+
+def test_the_advance_over_choo_et_al_when_the_optimum_is_small():
+    instance = generators.with_optimum(2000, share=0.4, seed=0)
+    outcome = tamrs.compare(
+        [Ranking(), TestAndMatch(patch=False), TestAndMatchPlus()], instance, instance, seed=0
+    )
+    ranking, theirs, ours = (summary.mean for summary in outcome.values())
+    assert ranking == theirs < 0.95
+    assert ours == 1
+
+
+@pytest.mark.parametrize(
+    ("corrupt", "remap", "published"),
+    [
+        (generators.add_edges, True, [1, 0.954, 0.911, 0.868, 0.838, 0.818]),
+        (generators.add_edges, False, [1, 0.953, 0.910, 0.856, 0.821, 0.795]),
+        (generators.replace_edges, True, [1, 0.910, 0.840, 0.830, 0.823, 0.816]),
+        (generators.replace_edges, False, [1, 0.888, 0.827, 0.814, 0.808, 0.779]),
+    ],
+)
+def test_the_published_experiment(corrupt, remap, published):
+    """Figures of Choo et al. Tolerance: 0.015, or 0.025 at the shares where verdicts flip."""
+
+    def case(share, seed):
+        instance = generators.manshadi(2000, transposed=True, seed=seed)
+        return instance, corrupt(instance, share, seed=seed)
+
+    policies = {"theirs": TestAndMatch(remap=remap), "no bucket": TestAndMatch(bucket=0)}
+    outcome = tamrs.sweep(policies, case, [0, 0.1, 0.2, 0.3, 0.5, 1], trials=10, seed=0)
+    for share, expected in zip(outcome, published, strict=True):
+        assert outcome[share]["theirs"].mean == pytest.approx(
+            expected, abs=0.025 if 0.2 <= share <= 0.5 else 0.015
+        )
+        assert outcome[share]["no bucket"].mean == pytest.approx(0.825, abs=0.015)
+
+
+def test_remapping_takes_the_largest_forecast_type_within_the_arrival():
+    forecast = Instance.from_counts({(0,): 500, (1, 2): 500}, offline={0: 500, 1: 500, 2: 0, 3: 1})
+    assert Matcher(TestAndMatch(), forecast).match([0, 1, 2, 3]) == 1
+    assert Matcher(TestAndMatch(), forecast).match([0, 1, 3]) == 0
+    assert Matcher(TestAndMatch(remap=False), forecast).match([0, 1, 3]) is None
+
+
+def test_the_patch_joins_what_the_plan_leaves_out():
+    forecast = Instance.from_counts({(0,): 1000}, offline={0: 900, 1: 100})
+    assert Matcher(TestAndMatch(), forecast).test.planned_share == 1
+    assert Matcher(TestAndMatch(), forecast).match([0, 1]) == 1
+    assert Matcher(TestAndMatch(patch=False), forecast).test.planned_share == 0.9
