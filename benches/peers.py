@@ -1,0 +1,208 @@
+"""Speed beside the peers: python benches/peers.py [SECTION ...]"""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import choo
+import numpy as np
+import pandas
+import rivals
+import scipy.io
+import tamrs
+from scipy import sparse
+from tamrs import generators
+from timing import Work, finishes, medians, print_header, print_ratio, processor
+
+N = 10**6
+SPARSE: dict[str, Callable[[], tamrs.Instance]] = {
+    "degree 3": lambda: generators.uniform(N, degree=3, seed=1),
+    "degree 5": lambda: generators.uniform(N, degree=5, seed=1),
+    "Zipf": lambda: generators.zipf(N, degree=5, exponent=0.8, seed=1),
+}
+DENSE: dict[str, Callable[[], tamrs.Instance]] = {
+    "Manshadi": lambda: generators.manshadi(5000, seed=1),
+    "Manshadi, transposed": lambda: generators.manshadi(5000, transposed=True, seed=1),
+    "triangular": lambda: generators.upper_triangular(3000),
+}
+# The authors' script took about 11 s per level and run, on another two-core machine.
+CHOO_SCRIPT_SECONDS = 11.0 * 2 * len(choo.SHARES) * choo.RUNS
+
+
+@cache
+def matrix_of(workload: str) -> Any:
+    """With both sides shuffled, so that no solver gets a hint from the numbering."""
+    matrix = (SPARSE | DENSE)[workload]().to_sparse()
+    rows, columns = (np.random.default_rng(2).permutation(size) for size in matrix.shape)
+    matrix = matrix[rows][:, columns]
+    matrix.sort_indices()
+    return sparse.csr_array(
+        (matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)),
+        shape=matrix.shape,
+    )
+
+
+def instance_of(workload: str) -> tamrs.Instance:
+    return tamrs.Instance.from_sparse(matrix_of(workload))
+
+
+def ready_run(policy: tamrs.Policy, workload: str) -> Work:
+    instance = instance_of(workload)
+    forecast = generators.with_l1(instance, 0.15, seed=3)
+    tamrs.run(policy, instance, forecast, seed=0)
+    return Work(lambda _: tamrs.run(policy, instance, forecast, seed=0))
+
+
+def report(
+    work: str,
+    workload: str,
+    ours: Work,
+    peers: dict[str, Work],
+    target: float | None,
+    calls: int = 1,
+) -> None:
+    """Beside the fastest of `peers`."""
+    own, *theirs = (seconds / calls for seconds in medians(ours, *peers.values()))
+    best, peer = min(zip(theirs, peers, strict=True))
+    print_ratio(work, workload, own, peer, best, target)
+
+
+def optimum() -> None:
+    def first_call(build: Callable[[], tamrs.Instance]) -> Work:
+        return Work(tamrs.maximum_matching, build)
+
+    for workload in SPARSE | DENSE:
+        matrix = matrix_of(workload)
+        peers = {"igraph": rivals.igraph_optimum(matrix), "SciPy": rivals.scipy_optimum(matrix)}
+        if not finishes(peers["SciPy"]):
+            del peers["SciPy"]
+        ours = first_call(partial(instance_of, workload))
+        report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
+    few = partial(generators.few_types, N, types=1000, seed=1)
+    report("`maximum_matching`", "1,000 types", first_call(few), rivals.flow_optima(few()), 1)
+
+
+def policies() -> None:
+    for workload in SPARSE | DENSE:
+        loop = {"Numba loop": rivals.numba_ranking(matrix_of(workload))}
+        for policy, target in ((tamrs.Ranking(), 2.0), (tamrs.TestAndMatchPlus(), 1.5)):
+            report(
+                f"`run({policy})`",
+                workload,
+                ready_run(policy, workload),
+                loop,
+                target if workload in SPARSE else None,
+            )
+
+
+def adaptive() -> None:
+    for workload in SPARSE | DENSE:
+        peer = {"igraph's optimum": rivals.igraph_optimum(matrix_of(workload))}
+        report("`run(Adaptive())`", workload, ready_run(tamrs.Adaptive(), workload), peer, 1 / 1.5)
+
+
+def building() -> None:
+    for workload in SPARSE | DENSE:
+        matrix = matrix_of(workload)
+        entries = matrix.tocoo()
+        order = np.random.default_rng(4).permutation(entries.nnz)
+        for name, at in (("COO by row", slice(None)), ("COO shuffled", order)):
+            coo = sparse.coo_array(
+                (entries.data[at], (entries.row[at], entries.col[at])), shape=matrix.shape
+            )
+            ours, peer = (
+                Work(tamrs.Instance.from_sparse, coo.copy),
+                Work(sparse.coo_array.tocsr, coo.copy),
+            )
+            report("`from_sparse`", f"{workload}, {name}", ours, {"SciPy's `tocsr`": peer}, 0.5)
+
+
+def live() -> None:
+    def feed(rows: list[Any], matcher: Any) -> None:
+        match = matcher.match
+        for row in rows:
+            match(row)
+
+    for n in (10**4, N):
+        rows = generators.uniform(n, degree=5, seed=1).to_neighbors()
+        ours = Work(partial(feed, rows), partial(tamrs.Matcher, tamrs.Ranking(), offline=n, seed=0))
+        peer = Work(partial(feed, rows), partial(rivals.PythonRanking, n))
+        report(
+            "`Matcher.match`", f"degree 5, n = {n:,}", ours, {"Python Ranking": peer}, 2, calls=n
+        )
+
+
+def cores() -> None:
+    instance = instance_of("degree 5")
+    forecast = generators.with_l1(instance, 0.15, seed=3)
+    trials = partial(
+        tamrs.compare,
+        [tamrs.Ranking(), tamrs.TestAndMatchPlus()],
+        instance,
+        forecast,
+        seed=0,
+        progress=False,
+    )
+    trials(trials=1)
+    two, one = Work(lambda _: trials(workers=2)), Work(lambda _: trials(workers=1))
+    report("`compare` on two cores", "degree 5", two, {"one core": one}, 1.7)
+
+
+def experiment() -> None:
+    (seconds,) = medians(
+        Work(lambda _: [choo.sweep(kind, choo.THEIR_POLICIES) for kind in choo.CORRUPTIONS])
+    )
+    print_ratio(
+        "Choo et al.'s experiment", "1,100 runs", seconds, "their script", CHOO_SCRIPT_SECONDS, 200
+    )
+
+
+def reading() -> None:
+    entries = matrix_of("degree 5").tocoo()
+    order = np.random.default_rng(4).permutation(entries.nnz)
+    numbers = pandas.DataFrame({"request": entries.row, "resource": entries.col})
+    words = pandas.DataFrame({name: name + "-" + numbers[name].astype(str) for name in numbers})
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges")
+        ours = Work(lambda _: tamrs.read(path))
+        for name, table in (
+            ("integer", numbers),
+            ("shuffled integer", numbers.iloc[order]),
+            ("text", words),
+        ):
+            table.to_csv(path, index=False)
+            report(
+                "`read`",
+                f"CSV, {name} labels",
+                ours,
+                {"`read_csv`": Work(lambda _: pandas.read_csv(path))},
+                0.5,
+            )
+        values = np.random.default_rng(5).random(entries.nnz) + 1
+        for field in ("pattern", "real"):
+            with path.open("wb") as file:
+                scipy.io.mmwrite(file, sparse.coo_array((values, entries.coords)), field=field)
+            peer = Work(lambda _: scipy.io.mmread(path, spmatrix=False))
+            report("`read`", f"Matrix Market, {field}", ours, {"`mmread`": peer}, 0.5)
+
+
+SECTIONS = {
+    f.__name__: f for f in (optimum, policies, adaptive, building, live, cores, experiment, reading)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"no section is named {min(unknown)}")
+    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas"))
+    print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
+    print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
+    for section in chosen:
+        SECTIONS[section]()

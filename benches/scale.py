@@ -1,0 +1,93 @@
+"""How time and memory grow with the input. Each measurement has a process of its own."""
+
+import multiprocessing
+import re
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import tamrs
+from scipy import sparse
+from tamrs import generators
+from timing import duration, print_header, print_row
+
+DEGREE = 5
+CHUNK, CHUNKS = 10**6, 100
+
+
+def memory(field: str) -> int:
+    """VmRSS is what the process holds now, and VmHWM its peak. Needs Linux."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", status)[0])
+
+
+def pipeline(n: int) -> dict[str, tuple[float, float]]:
+    """The seconds of each step, and the peak bytes per edge, with all that is alive by then."""
+    start, steps = memory("VmRSS"), {}
+
+    def step(name: str, work: Callable[[], Any]) -> Any:
+        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+        began = time.perf_counter()
+        value = work()
+        steps[name] = time.perf_counter() - began, (memory("VmHWM") - start) / (DEGREE * n)
+        return value
+
+    columns = np.random.default_rng(0).integers(n, size=DEGREE * n, dtype=np.int32)
+    offsets = np.arange(0, DEGREE * n + 1, DEGREE, dtype=np.int32)
+    matrices = [sparse.csr_array((np.ones(DEGREE * n, np.int8), columns, offsets), shape=(n, n))]
+    del columns, offsets
+    instance = step("`from_sparse`", lambda: tamrs.Instance.from_sparse(matrices.pop()))
+    step("`run(Ranking())`", lambda: tamrs.run(tamrs.Ranking(), instance, seed=0))
+    step("`maximum_matching`", lambda: tamrs.maximum_matching(instance))
+    forecast = generators.with_l1(instance, 0.15, seed=0)
+    step("the forecast's plan", lambda: tamrs.maximum_matching(forecast))
+    for policy in (tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
+        step(f"first `run({policy})`", partial(tamrs.run, policy, instance, forecast, seed=0))
+    return steps
+
+
+def stream(policy: tamrs.Policy) -> tuple[float, int, int]:
+    """The seconds in `match_many`, and the peak memory a tenth of the way and at the end."""
+    forecast = generators.few_types(1000, types=1000, seed=0)
+    types, rng = forecast.to_neighbors(), np.random.default_rng(0)
+    offline = dict.fromkeys(range(1000), CHUNK * CHUNKS // 1000)
+    matcher = tamrs.Matcher(policy, forecast, offline=offline, horizon=CHUNK * CHUNKS, seed=0)
+    seconds, held = 0.0, []
+    for _ in range(CHUNKS):
+        chunk = list(map(types.__getitem__, rng.integers(len(types), size=CHUNK).tolist()))
+        began = time.perf_counter()
+        matcher.match_many(chunk)
+        seconds += time.perf_counter() - began
+        held.append(memory("VmHWM"))
+    return seconds, held[CHUNKS // 10], held[-1]
+
+
+def alone(work: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def growth() -> None:
+    small, large = [alone(pipeline, 10**6) for _ in range(3)], alone(pipeline, 10**7)
+    print_header("step", "n = 10⁶", "n = 10⁷", "growth", "peak bytes per edge at 10⁷")
+    for name, (seconds, peak) in large.items():
+        base = median(steps[name][0] for steps in small)
+        print_row(name, duration(base), duration(seconds), f"{seconds / base:.1f}×", f"{peak:.0f}")
+
+
+def streaming() -> None:
+    print_header("policy", "time for 10⁸ arrivals", "peak after 10⁷", "peak after 10⁸")
+    for policy in (tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
+        seconds, early, late = alone(stream, policy)
+        print_row(f"`{policy}`", duration(seconds), f"{early >> 20} MiB", f"{late >> 20} MiB")
+
+
+if __name__ == "__main__":
+    growth()
+    print()
+    streaming()
