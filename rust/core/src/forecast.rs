@@ -6,13 +6,14 @@ use std::sync::Arc;
 use crate::interrupt::Lazy;
 use crate::limits::room_for;
 use crate::policy::{ChooPlan, Profile};
-use crate::{Instance, Matching, NONE, Result, Supply, Types};
+use crate::{Instance, Matching, NONE, Result, Supply, Types, optimum};
 
 /// Shared by every run that uses the same forecast, offline side and horizon.
 pub struct Forecast {
     given: Arc<Instance>,
     /// `given` with whole counts that add up to the horizon: ĉ.
     scaled: Arc<Instance>,
+    plan: Lazy<Arc<Matching>>,
     count_classes: Lazy<Vec<(u64, u64)>>,
     unplanned: Lazy<Supply>,
     /// What Test-and-Match derives from the plan, without and with its patch.
@@ -30,8 +31,8 @@ impl Forecast {
     }
 
     pub(crate) fn from_parts(given: Arc<Instance>, scaled: Arc<Instance>) -> Self {
-        let (count_classes, unplanned, choo_plans, profile) = Default::default();
-        Self { given, scaled, count_classes, unplanned, choo_plans, profile }
+        let (plan, count_classes, unplanned, choo_plans, profile) = Default::default();
+        Self { given, scaled, plan, count_classes, unplanned, choo_plans, profile }
     }
 
     pub fn given(&self) -> &Arc<Instance> {
@@ -58,7 +59,12 @@ impl Forecast {
 
     /// A maximum matching of the forecast, M̂.
     pub fn plan(&self) -> Result<&Arc<Matching>> {
-        self.scaled.optimum()
+        self.plan.get_or_compute(|| optimum::plan(&self.scaled))
+    }
+
+    /// Adopts a stored plan, which the present solver might not have chosen.
+    pub(crate) fn adopt_plan(&self, plan: Matching) -> Result<()> {
+        self.plan.get_or_compute(|| Ok(Arc::new(plan))).map(drop)
     }
 
     /// The units that the plan does not use.

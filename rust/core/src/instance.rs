@@ -179,11 +179,6 @@ impl Instance {
         })
     }
 
-    /// Adopts a stored matching, which the present solver might not have chosen.
-    pub(crate) fn adopt_optimum(&self, matching: Matching) -> Result<()> {
-        self.optimum.get_or_compute(|| Ok(Arc::new(matching))).map(drop)
-    }
-
     /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses
     /// its edges if that is [`NONE`]. Types that become equal are merged.
     pub fn moved(&self, place: Option<&[u32]>, capacity: Arc<Supply>) -> Result<Self> {

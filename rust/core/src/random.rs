@@ -23,6 +23,7 @@ pub(crate) enum Purpose {
     Graph = 8,
     Corruption = 9,
     Period = 10,
+    Plan = 11,
 }
 
 /// The SplitMix64 sequence of one seed and purpose, read at any position.

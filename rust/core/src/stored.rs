@@ -107,10 +107,11 @@ fn read_forecast(record: &Record, capacity: Arc<Supply>) -> Result<Forecast> {
     let given = Instance::read_online_side(record, capacity.clone())?;
     let counts = Online::Counted(record.counts("forecast.counts", given.types().len())?);
     let scaled = Instance::new(given.types().clone(), counts, capacity.clone())?;
+    let forecast = Forecast::from_parts(Arc::new(given), Arc::new(scaled));
     if record.has("plan.amounts") {
         let (partners, amounts) =
             (record.lists("plan", capacity.len())?, record.counts("plan.amounts", None)?);
-        scaled.adopt_optimum(Matching::checked(partners, amounts, &scaled)?)?;
+        forecast.adopt_plan(Matching::checked(partners, amounts, forecast.scaled())?)?;
     }
-    Ok(Forecast::from_parts(Arc::new(given), Arc::new(scaled)))
+    Ok(forecast)
 }

@@ -8,6 +8,7 @@
 use std::collections::VecDeque;
 
 use crate::interrupt::Pace;
+use crate::limits::room_for;
 use crate::{Lists, Matching, Result, Supply};
 
 /// The label of a node from which no spare capacity can be reached.
@@ -28,8 +29,15 @@ struct Network<'a> {
     pace: Pace,
 }
 
-pub(super) fn solve(types: &Lists, counts: &[u64], capacity: &Supply) -> Result<Matching> {
+/// `start` is a matching to improve on, as a type, a neighbour and an amount for each edge.
+pub(super) fn solve(
+    types: &Lists,
+    counts: &[u64],
+    capacity: &Supply,
+    start: impl IntoIterator<Item = (u32, u32, u64)>,
+) -> Result<Matching> {
     let (n_edges, n_nodes) = (types.items().len(), types.len() + capacity.len());
+    room_for(20 * n_edges as u64 + 40 * n_nodes as u64)?;
     let spare = capacity.iter().map(|units| -(units as i64));
     let mut network = Network {
         types,
@@ -42,6 +50,10 @@ pub(super) fn solve(types: &Lists, counts: &[u64], capacity: &Supply) -> Result<
         active: VecDeque::new(),
         pace: Pace::default(),
     };
+    for (t, u, amount) in start {
+        let edge = types.span(t).start + types.get(t).partition_point(|&other| other < u);
+        network.send(t, edge, amount as i64);
+    }
     network.start_greedily()?;
     while network.relabel_all()? {
         let mut work = 0;
@@ -59,6 +71,13 @@ impl Network<'_> {
         self.types.len() + u as usize
     }
 
+    fn send(&mut self, t: u32, edge: usize, amount: i64) {
+        let node = self.offline_node(self.types.items()[edge]);
+        self.flow[edge] += amount as u64;
+        self.excess[t as usize] -= amount;
+        self.excess[node] += amount;
+    }
+
     /// Types with few neighbours choose first.
     fn start_greedily(&mut self) -> Result<()> {
         let mut order: Vec<u32> = (0..self.types.len() as u32).collect();
@@ -66,10 +85,7 @@ impl Network<'_> {
         for t in order {
             for edge in self.types.span(t) {
                 let node = self.offline_node(self.types.items()[edge]);
-                let amount = self.excess[t as usize].min(-self.excess[node]);
-                self.flow[edge] = amount as u64;
-                self.excess[t as usize] -= amount;
-                self.excess[node] += amount;
+                self.send(t, edge, self.excess[t as usize].min(-self.excess[node]));
             }
             self.pace.step(self.types.span(t).len())?;
         }

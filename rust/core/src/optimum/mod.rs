@@ -1,11 +1,13 @@
 //! Maximum matching of types with counts to offline vertices with capacities.
 
 mod flow;
+mod plan;
 mod single;
 
 use crate::error::{Result, ensure};
 use crate::limits::room_for;
 use crate::{Instance, Lists, NONE, Supply};
+pub(crate) use plan::plan;
 
 /// For each type, its partners and how many units it takes from each.
 #[derive(Debug)]
@@ -96,8 +98,7 @@ pub(crate) fn solve(types: &Lists, counts: &[u64], capacity: &Supply) -> Result<
         room_for(8 * copied_edges + 20 * n_vertices)?;
         single::solve(types, copies(), capacity)
     } else {
-        room_for(20 * n_edges + 40 * n_vertices)?;
-        flow::solve(types, counts, capacity)
+        flow::solve(types, counts, capacity, [])
     }
 }
 
@@ -139,7 +140,7 @@ mod tests {
                 counts.push(count);
             }
             let supply = Supply::new(capacity.clone()).unwrap();
-            let size = flow::solve(&types, &counts, &supply).unwrap().size();
+            let size = flow::solve(&types, &counts, &supply, []).unwrap().size();
             prop_assert_eq!(size, cheapest_cover(&types, &counts, &capacity));
 
             let single: Vec<u64> = capacity.iter().map(|&units| units.min(1)).collect();
