@@ -167,13 +167,15 @@ def reading() -> None:
     order = np.random.default_rng(4).permutation(entries.nnz)
     numbers = pandas.DataFrame({"request": entries.row, "resource": entries.col})
     words = pandas.DataFrame({name: name + "-" + numbers[name].astype(str) for name in numbers})
+    hashes = numbers.map(lambda number: f"{number * 0x9E3779B1 % 2**32:08x}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges")
         ours = Work(lambda _: tamrs.read(path))
         for name, table in (
             ("integer", numbers),
             ("shuffled integer", numbers.iloc[order]),
-            ("text", words),
+            ("`resource-7`", words),
+            ("hexadecimal", hashes),
         ):
             table.to_csv(path, index=False)
             report(

@@ -163,7 +163,9 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, symmetry, dense):
     assert tamrs.read(tmp_path / "m.mtx") == Instance.from_dense(matrix)
 
 
-@pytest.mark.parametrize("label", ["{}", "id-{}", "a long shared start {}", "line\n{}"])
+@pytest.mark.parametrize(
+    "label", ["{}", "id-{}", "{}x", "id-{:05}", "a long shared start {}", "line\n{}"]
+)
 def test_a_file_that_is_read_in_parts_agrees_with_pandas(tmp_path, label):
     numbers = np.random.default_rng(0).integers(0, 50_000, (800_000, 2))
     table = pd.DataFrame(numbers, columns=["v", "u"]).map(label.format)
@@ -174,6 +176,12 @@ def test_a_file_that_is_read_in_parts_agrees_with_pandas(tmp_path, label):
     assert f"line {700_000 * (1 + 2 * label.count(chr(10))) + 2})" in str(caught[0].message)
     table = table.drop(700_000)
     assert found == Instance.from_frame(table.astype(int) if label == "{}" else table)
+
+
+@pytest.mark.parametrize("last", ["z,y\n", "é,y\n", "z,y\x1a"])
+def test_a_long_file_is_decoded_like_a_short_one(read, last):
+    found = read("v,u\n" + f"{'a' * 99},x\n" * 200_000 + last)
+    assert edges(found) == {("a" * 99, "x"), (last[0], "y")}
 
 
 def test_a_matrix_that_is_read_in_parts(tmp_path):

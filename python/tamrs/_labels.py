@@ -124,8 +124,8 @@ class Labels:
 class PackedLabels(Labels):
     """NUL-terminated UTF-8, made into strings on first use: a million take longer than a read."""
 
-    def __init__(self, text: bytes) -> None:
-        self._text, self._len = text, text.count(0)
+    def __init__(self, text: NDArray[np.uint8]) -> None:
+        self._text, self._len = text.tobytes(), len(text) - int(np.count_nonzero(text))
 
     @cached_property
     def values(self) -> tuple[str, ...]:  # type: ignore[override]

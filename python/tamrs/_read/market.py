@@ -52,7 +52,7 @@ def read(
         )
 
     (rows, columns), zeros = _core.read_matrix(
-        text.data, start, json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
+        text.data[start:], json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
     )
     if zeros and not keep_zeros and not layout["dense"]:
         notes.append(_build.stored_zeros(zeros))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import string
 
 from .. import _build, _core
 from .._checks import show
@@ -33,8 +34,8 @@ def read(
 ) -> _build.Parts:
     layout = find_layout(text.head, options)
     start = layout.body.start if layout.body else len(text.data)
-    (rows, columns), texts, report = _core.read_table(text.data, start, _to_json(layout))
-    labels = [PackedLabels(packed.tobytes()) for packed in texts]
+    (rows, columns), texts, report = _core.read_table(text.data[start:], _to_json(layout))
+    labels = [PackedLabels(packed) for packed in texts]
     flaws = json.loads(report)
     n_rows = len(rows) + flaws["missing_end"]["count"]
     if n_rows and not len(rows):
@@ -73,11 +74,17 @@ def _to_json(layout: Layout) -> str:
             "delimiter": None if layout.delimiter == WHITESPACE else ord(layout.delimiter),
             "columns": layout.columns,
             "width": layout.width,
+            "stems": [_stem(layout, column) for column in layout.columns],
             "header": layout.header.fields if layout.header else [],
             "comments": "".join(m for m in MARKERS if m in markers),
             "possible_comments": "".join(m for m in MARKERS if m not in markers),
         }
     )
+
+
+def _stem(layout: Layout, column: int) -> str:
+    labels = (row.fields[column] for row in layout.rows if column < len(row.fields))
+    return next(labels, "").rstrip(string.digits)[:64]
 
 
 def _check_length(layout: Layout, n_rows: int) -> None:

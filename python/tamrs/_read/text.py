@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from io import BufferedIOBase
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .._checks import show
 from .._extras import optional
 
@@ -18,6 +21,7 @@ MAX_BYTES = 2**33
 _CHUNK = 2**24
 _SAMPLE_ROWS = 200
 _LONGEST_LINE = 2**24
+_END_OF_FILE = b"\x1a"  # As DOS marks it.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -50,21 +54,35 @@ class Line(NamedTuple):
 @dataclass(frozen=True)
 class Text:
     name: str
-    data: bytes
+    data: NDArray[np.uint8]
     head: list[Line]
     """The lines that are not blank, as far as is needed to tell the layout."""
 
     @classmethod
     def load(cls, name: str, encoding: str | None, notes: list[str]) -> Text:
+        plain = _long_and_ascii(name) if encoding is None else None
+        if plain is not None:
+            return cls(name, plain, _head(plain.data))
         data = _as_utf8(_unpacked(name), encoding, notes)
-        # DOS marks the end of a file with Ctrl-Z.
-        data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+        data = data.removeprefix(codecs.BOM_UTF8).removesuffix(_END_OF_FILE)
         if (at := data.find(0)) >= 0:
             raise ValueError(
                 f"line {_line_at(data, at)}: a NUL byte, so the file is damaged or not text; "
                 "get another copy, or pass encoding="
             )
-        return cls(name, data, _head(data))
+        return cls(name, np.frombuffer(data, np.uint8), _head(data))
+
+
+def _long_and_ascii(name: str) -> NDArray[np.uint8] | None:
+    """The usual large file needs no decoding, and fills an array twice as fast as bytes."""
+    if not _CHUNK < os.stat(name).st_size <= MAX_BYTES:
+        return None
+    with open(name, "rb") as file:
+        if not file.peek().isascii():
+            return None
+        data = np.fromfile(file, np.uint8)
+    # As signed bytes, NUL and all that is not ASCII are below 1.
+    return data if data.view(np.int8).min() > 0 and data[-1] != _END_OF_FILE[0] else None
 
 
 def _unpacked(name: str) -> bytes:
@@ -159,7 +177,7 @@ def _line_at(data: bytes, at: int | None) -> int:
     return 1 + data.count(b"\n", 0, at) + data.count(b"\r", 0, at) - data.count(b"\r\n", 0, at)
 
 
-def _head(data: bytes) -> list[Line]:
+def _head(data: bytes | memoryview) -> list[Line]:
     lines, rows = list[Line](), 0
     for number, match in enumerate(_LINE.finditer(data), 1):
         if match.end() - match.start() > _LONGEST_LINE:

@@ -1,6 +1,6 @@
 //! The bodies of files, as edges with labels.
 
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use tamrs_core::read;
 
@@ -14,13 +14,11 @@ type Labels<'py> = (Array<'py, u8>, Array<'py, u8>);
 #[pyfunction]
 pub fn read_table<'py>(
     py: Python<'py>,
-    text: &[u8],
-    start: usize,
+    text: PyReadonlyArray1<u8>,
     layout: &str,
 ) -> PyResult<(Ends<'py>, Labels<'py>, String)> {
-    let layout = from_json(layout)?;
-    let read::Table { online, offline, flaws } =
-        detached(py, || read::read_table(&text[start.min(text.len())..], &layout))?;
+    let (text, layout) = (text.as_slice()?, from_json(layout)?);
+    let read::Table { online, offline, flaws } = detached(py, || read::read_table(text, &layout))?;
     let ends = (online.positions.into_pyarray(py), offline.positions.into_pyarray(py));
     Ok((ends, (online.labels.into_pyarray(py), offline.labels.into_pyarray(py)), to_json(&flaws)?))
 }
@@ -29,11 +27,10 @@ pub fn read_table<'py>(
 #[pyfunction]
 pub fn read_matrix<'py>(
     py: Python<'py>,
-    text: &[u8],
-    start: usize,
+    text: PyReadonlyArray1<u8>,
     layout: &str,
 ) -> PyResult<(Ends<'py>, u64)> {
-    let layout = from_json(layout)?;
-    let matrix = detached(py, || read::read_matrix(&text[start.min(text.len())..], &layout))?;
+    let (text, layout) = (text.as_slice()?, from_json(layout)?);
+    let matrix = detached(py, || read::read_matrix(text, &layout))?;
     Ok(((matrix.rows.into_pyarray(py), matrix.columns.into_pyarray(py)), matrix.zeros))
 }

@@ -69,7 +69,7 @@ fn reader(criterion: &mut Criterion) {
     let mut text = String::new();
     (0..5 * N).for_each(|i| writeln!(text, "{},car-{}", i / 5, i.wrapping_mul(i) % N).unwrap());
     let layout = json!({
-        "first_line": 1, "delimiter": b',', "columns": [0, 1], "width": 2,
+        "first_line": 1, "delimiter": b',', "columns": [0, 1], "width": 2, "stems": ["", "car-"],
         "header": [], "comments": "", "possible_comments": "#%",
     });
     let layout = from_value(layout).unwrap();

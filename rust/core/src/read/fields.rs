@@ -113,6 +113,36 @@ impl<'a> Scanner<'a> {
         })
     }
 
+    /// Reads a whole line of `width` bare fields, and returns two of them. Any other line, or one
+    /// whose first end the caller `refuses`, is left for the slower [`Scanner::row`].
+    #[inline(always)]
+    pub fn plain_row(
+        &mut self,
+        width: usize,
+        columns: [usize; 2],
+        refuses: impl Fn(&[u8]) -> bool,
+    ) -> Option<[&'a [u8]; 2]> {
+        let (mut rest, mut ends) = (&self.text[self.at..], [&[][..]; 2]);
+        for column in 0..width {
+            let (field, after) = rest.split_at(self.plain_prefix(rest));
+            if matches!(field, [] | [b'"' | 0x80..=0xff, ..] | [.., 0x80..=0xff]) {
+                return None;
+            }
+            rest = match after {
+                [b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..] if column + 1 == width => rest,
+                [b'\n' | b'\r', ..] => return None,
+                [end, rest @ ..] if column + 1 < width && self.ends_field[*end as usize] => rest,
+                _ => return None,
+            };
+            (0..2).filter(|&end| columns[end] == column).for_each(|end| ends[end] = field);
+        }
+        if refuses(ends[0]) {
+            return None;
+        }
+        (self.at, self.line) = (self.text.len() - rest.len(), self.line + 1);
+        Some(ends)
+    }
+
     /// Reads the fields of a row, without their quotes and padding, up to its line end.
     #[inline(always)]
     pub fn row(&mut self, fields: &mut Vec<Cow<'a, [u8]>>) -> Result<()> {

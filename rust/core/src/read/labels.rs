@@ -8,7 +8,7 @@ use crate::limits::{MAX_VERTICES, at_most, grow, room_for};
 use crate::prefetch::{AHEAD, prefetch};
 use crate::{NONE, Result};
 
-/// Marks a code as the position of a text. Any other code is a plain number, as typed.
+/// Marks a code as the position of a text. Any other code is the number after the stem.
 const TEXT: u32 = 1 << 31;
 const BLOCK: usize = 256;
 
@@ -38,8 +38,9 @@ impl Texts {
 }
 
 /// The labels of one column in one part of a file, row by row.
-#[derive(Default)]
 pub(super) struct Cells {
+    /// Most ids are a stem, as `car-` or none, and a plain number. Those need no hashing.
+    stem: Vec<u8>,
     codes: Vec<u32>,
     texts: Texts,
     /// Larger numbers count as text, so that a table of the numbers is no larger than the file.
@@ -47,13 +48,18 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    pub fn new(file_size: usize) -> Self {
-        Self { number_limit: (file_size / 4).min(TEXT as usize) as u32, ..Self::default() }
+    pub fn new(stem: &str, file_size: usize) -> Self {
+        let number_limit = (file_size / 4).min(TEXT as usize) as u32;
+        Self { stem: stem.into(), codes: Vec::new(), texts: Texts::default(), number_limit }
     }
 
     #[inline(always)]
     pub fn push(&mut self, label: &[u8]) -> Result<()> {
-        let code = match plain_number(label).filter(|&number| number < self.number_limit) {
+        // A loop, since a call to compare so few bytes costs more than the rest.
+        let has_stem = |start: &[u8]| start.iter().zip(&self.stem).all(|(a, b)| a == b);
+        let parts = label.split_at_checked(self.stem.len()).filter(|(start, _)| has_stem(start));
+        let number = parts.and_then(|(_, digits)| plain_number(digits));
+        let code = match number.filter(|&number| number < self.number_limit) {
             Some(number) => number,
             None => self.push_text(label)?,
         };
@@ -98,25 +104,30 @@ impl Column {
             keys.extend(part.codes.iter().map(key));
         }
         let n_keys = n_numbers as usize + texts.starts.len();
-        room_for(8 * n_keys as u64)?;
+        room_for(12 * n_keys as u64)?;
         let mut order = first_appearances(&keys, n_keys)?;
         at_most(order.len() as u64, MAX_VERTICES, "distinct labels")?;
-        if sorted {
-            order.retain(|&key| key < n_numbers);
-            order.sort_unstable();
-            order.extend(sorted_ids(&texts)?.map(|id| n_numbers + id));
+        let stem = &parts[0].stem[..];
+        let mut digits = itoa::Buffer::new();
+        let mut write = |key: u32, out: &mut Vec<u8>| match key.checked_sub(n_numbers) {
+            None => [stem, digits.format(key).as_bytes()]
+                .iter()
+                .for_each(|part| out.extend_from_slice(part)),
+            Some(id) => out.extend_from_slice(texts.get(id as usize)),
+        };
+        if sorted && stem.is_empty() && texts.starts.is_empty() {
+            order = ascending(&order, n_keys).collect();
+        } else if sorted {
+            sort(&mut order, n_keys, &mut write)?;
         }
 
-        room_for((texts.bytes.len() + 10 * order.len()) as u64)?;
-        let mut labels = Vec::with_capacity(texts.bytes.len() + 10 * order.len());
-        let (mut position_of, mut digits, mut pace) =
-            (vec![NONE; n_keys], itoa::Buffer::new(), Pace::default());
+        let bytes = texts.bytes.len() + (stem.len() + 10) * order.len();
+        room_for(bytes as u64)?;
+        let (mut labels, mut position_of) = (Vec::with_capacity(bytes), vec![NONE; n_keys]);
+        let mut pace = Pace::default();
         for (&key, position) in order.iter().zip(0..) {
             position_of[key as usize] = position;
-            labels.extend_from_slice(match key.checked_sub(n_numbers) {
-                None => digits.format(key).as_bytes(),
-                Some(id) => texts.get(id as usize),
-            });
+            write(key, &mut labels);
             labels.push(0);
             pace.step(8)?;
         }
@@ -172,27 +183,47 @@ fn first_appearances(keys: &[u32], n_keys: usize) -> Result<Vec<u32>> {
     Ok(order)
 }
 
-/// Plain numbers first, by value, and then the rest by their bytes.
-fn sorted_ids(texts: &Texts) -> Result<impl Iterator<Item = u32>> {
-    room_for(32 * texts.starts.len() as u64)?;
-    let key = |id: usize| {
-        let mut start = [0; 16];
-        start.iter_mut().zip(texts.get(id)).for_each(|(byte, given)| *byte = *given);
+fn ascending(keys: &[u32], n_keys: usize) -> impl Iterator<Item = u32> + use<> {
+    let mut is_used = vec![false; n_keys];
+    keys.iter().for_each(|&key| is_used[key as usize] = true);
+    (0..n_keys as u32).filter(move |&key| is_used[key as usize])
+}
+
+/// Plain numbers first, by value, and then the rest by their bytes, which `write` appends.
+fn sort(
+    keys: &mut Vec<u32>,
+    n_keys: usize,
+    mut write: impl FnMut(u32, &mut Vec<u8>),
+) -> Result<()> {
+    room_for(128 * keys.len() as u64)?;
+    let mut label = Vec::new();
+    let with_start = |key: u32| {
+        label.clear();
+        write(key, &mut label);
+        let number = plain_number(&label);
+        label.resize(16, 0);
         // The first byte of a text is never 0, so it sorts after every number.
-        plain_number(texts.get(id)).map_or(u128::from_be_bytes(start), u128::from)
+        let start = u128::from_be_bytes(*label.first_chunk().expect("it has been padded"));
+        (number.map_or(start, u128::from), key)
     };
-    let mut order: Vec<(u128, usize)> = (0..texts.starts.len()).map(|id| (key(id), id)).collect();
-    order.sort_unstable_by_key(|&(key, _)| key);
+    // Numbered labels then come in a few sorted runs, which a stable sort finds.
+    let mut order: Vec<_> = ascending(keys, n_keys).map(with_start).collect();
+    order.sort_by_key(|&(start, _)| start);
     for equal_starts in order.chunk_by_mut(|a, b| a.0 == b.0) {
-        equal_starts.sort_unstable_by_key(|&(_, id)| texts.get(id));
+        equal_starts.sort_by_cached_key(|&(_, key)| {
+            let mut label = Vec::new();
+            write(key, &mut label);
+            label
+        });
     }
-    Ok(order.into_iter().map(|(_, id)| id as u32))
+    *keys = order.into_iter().map(|(_, key)| key).collect();
+    Ok(())
 }
 
 /// The value of a label that is written as that value would be printed: `7`, but not `007`.
 #[inline(always)]
 fn plain_number(label: &[u8]) -> Option<u32> {
-    if label.len() > 9 || (label.len() > 1 && label[0] == b'0') {
+    if label.len() > 9 || matches!(label, [] | [b'0', _, ..]) {
         return None;
     }
     let append =

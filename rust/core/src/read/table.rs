@@ -18,6 +18,8 @@ pub struct TableLayout {
     pub delimiter: Option<u8>,
     pub columns: [usize; 2],
     pub width: usize,
+    /// What the labels of each end probably have before a number. It affects the speed alone.
+    pub stems: [String; 2],
     /// The column names, if any. A row that repeats them is skipped.
     pub header: Vec<String>,
     /// Characters that make a line a comment.
@@ -82,15 +84,26 @@ pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
 }
 
 fn read_part(text: &[u8], first_line: u64, file_size: usize, layout: &TableLayout) -> Result<Part> {
-    let (mut cells, mut flaws) = ([(); 2].map(|()| Cells::new(file_size)), Flaws::default());
+    let mut cells = layout.stems.each_ref().map(|stem| Cells::new(stem, file_size));
+    let mut flaws = Flaws::default();
     let mut scanner = Scanner::new(text, first_line, layout.delimiter);
     let (mut fields, mut pace) = (Vec::new(), Pace::default());
     let mut may_start_comment = [false; 256];
     for marker in layout.comments.bytes().chain(layout.possible_comments.bytes()) {
         may_start_comment[marker as usize] = true;
     }
+    let name = layout.header.get(layout.columns[0]).map_or(&[][..], |name| name.as_bytes());
+    let is_name = |field: &[u8]| field.last() == name.last() && field == name;
     loop {
         pace.step(8)?;
+        if scanner.peek().is_some_and(|first| !may_start_comment[first as usize])
+            && let Some([online, offline]) =
+                scanner.plain_row(layout.width, layout.columns, is_name)
+        {
+            cells[0].push(online)?;
+            cells[1].push(offline)?;
+            continue;
+        }
         scanner.skip_spaces();
         let Some(first) = scanner.peek() else {
             return Ok(Part { cells, flaws, lines: scanner.line - first_line });
