@@ -30,6 +30,7 @@ DENSE: dict[str, Callable[[], tamrs.Instance]] = {
     "Manshadi, transposed": lambda: generators.manshadi(5000, transposed=True, seed=1),
     "triangular": lambda: generators.upper_triangular(3000),
 }
+FEW = "1,000 types"
 # The authors' script took about 11 s per level and run, on another two-core machine.
 CHOO_SCRIPT_SECONDS = 11.0 * 2 * len(choo.SHARES) * choo.RUNS
 
@@ -47,8 +48,13 @@ def matrix_of(workload: str) -> Any:
     )
 
 
+@cache
+def few() -> tamrs.Instance:
+    return generators.few_types(N, types=1000, seed=1)
+
+
 def instance_of(workload: str) -> tamrs.Instance:
-    return tamrs.Instance.from_sparse(matrix_of(workload))
+    return few() if workload == FEW else tamrs.Instance.from_sparse(matrix_of(workload))
 
 
 def ready_run(policy: tamrs.Policy, workload: str) -> Work:
@@ -83,27 +89,30 @@ def optimum() -> None:
             del peers["SciPy"]
         ours = first_call(partial(instance_of, workload))
         report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
-    few = partial(generators.few_types, N, types=1000, seed=1)
-    report("`maximum_matching`", "1,000 types", first_call(few), rivals.flow_optima(few()), 1)
+    counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
+    report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
 
 
 def policies() -> None:
-    for workload in SPARSE | DENSE:
-        loop = {"Numba loop": rivals.numba_ranking(matrix_of(workload))}
-        for policy, target in ((tamrs.Ranking(), 2.0), (tamrs.TestAndMatchPlus(), 1.5)):
-            report(
-                f"`run({policy})`",
-                workload,
-                ready_run(policy, workload),
-                loop,
-                target if workload in SPARSE else None,
-            )
+    for workload in (*SPARSE, *DENSE, FEW):
+        loop = {"Numba loop": rivals.numba_ranking(instance_of(workload))}
+        targets = {
+            tamrs.Ranking(): 2 if workload in SPARSE else None,
+            tamrs.TestAndMatchPlus(): 1.5,
+        }
+        for policy, target in targets.items():
+            report(f"`run({policy})`", workload, ready_run(policy, workload), loop, target)
 
 
 def adaptive() -> None:
-    for workload in SPARSE | DENSE:
-        peer = {"igraph's optimum": rivals.igraph_optimum(matrix_of(workload))}
-        report("`run(Adaptive())`", workload, ready_run(tamrs.Adaptive(), workload), peer, 1 / 1.5)
+    for workload in (*SPARSE, *DENSE, FEW):
+        solver = (
+            rivals.flow_optima(few())["igraph"]
+            if workload == FEW
+            else rivals.igraph_optimum(matrix_of(workload))
+        )
+        ours = ready_run(tamrs.Adaptive(), workload)
+        report("`run(Adaptive())`", workload, ours, {"igraph's optimum": solver}, 1 / 1.5)
 
 
 def building() -> None:
@@ -123,18 +132,19 @@ def building() -> None:
 
 
 def live() -> None:
-    def feed(rows: list[Any], matcher: Any) -> None:
-        match = matcher.match
-        for row in rows:
-            match(row)
+    def feed(rows: list[Any], matchers: list[Any]) -> None:
+        for match in (matcher.match for matcher in matchers):
+            for row in rows:
+                match(row)
+
+    def streams(n: int, start: Callable[[], Any]) -> Work:
+        rows = generators.uniform(n, degree=5, seed=1).to_neighbors()
+        return Work(partial(feed, rows), lambda: [start() for _ in range(N // n)])
 
     for n in (10**4, N):
-        rows = generators.uniform(n, degree=5, seed=1).to_neighbors()
-        ours = Work(partial(feed, rows), partial(tamrs.Matcher, tamrs.Ranking(), offline=n, seed=0))
-        peer = Work(partial(feed, rows), partial(rivals.PythonRanking, n))
-        report(
-            "`Matcher.match`", f"degree 5, n = {n:,}", ours, {"Python Ranking": peer}, 2, calls=n
-        )
+        ours = streams(n, partial(tamrs.Matcher, tamrs.Ranking(), offline=n, seed=0))
+        peer = {"Python Ranking": streams(n, partial(rivals.PythonRanking, n))}
+        report("`Matcher.match`", f"degree 5, n = {n:,}", ours, peer, 2, calls=N)
 
 
 def cores() -> None:

@@ -31,9 +31,10 @@ def flow_optima(instance: tamrs.Instance) -> dict[str, Work]:
     counts, capacities = instance.to_counts(), instance.capacities
     r, m = len(counts), len(capacities)
     source, sink = r + m, r + m + 1
-    arcs: list[tuple[int, Any, float]] = [(source, t, n) for t, n in enumerate(counts.values())]
-    arcs += [(t, r + np.int64(str(u)), n) for t, (row, n) in enumerate(counts.items()) for u in row]
-    arcs += [(r + u, sink, units) for u, units in enumerate(capacities.values())]
+    node_of = {u: r + position for position, u in enumerate(capacities)}
+    arcs: list[tuple[int, int, float]] = [(source, t, n) for t, n in enumerate(counts.values())]
+    arcs += [(t, node_of[u], n) for t, (row, n) in enumerate(counts.items()) for u in row]
+    arcs += [(node_of[u], sink, units) for u, units in capacities.items()]
     tails, heads, room = np.array(arcs, dtype=np.int32).T.copy()
     network = sparse.csr_array((room, (tails, heads)), shape=(sink + 1, sink + 1))
     graph, limits = (
@@ -47,9 +48,13 @@ def flow_optima(instance: tamrs.Instance) -> dict[str, Work]:
 
 
 def _ranking_loop(
-    indptr: NDArray[Any], indices: NDArray[Any], order: NDArray[Any], rank: NDArray[Any]
+    indptr: NDArray[Any],
+    indices: NDArray[Any],
+    order: NDArray[Any],
+    rank: NDArray[Any],
+    units: NDArray[Any] | None,
 ) -> NDArray[Any]:
-    """A taken vertex gets the worst rank, so that one array serves for both."""
+    """A full vertex gets the worst rank. Numba compiles `units` away if it is None."""
     taken = len(rank)
     partner = np.full(len(order), -1, np.int32)
     for v in order:
@@ -58,19 +63,27 @@ def _ranking_loop(
             if rank[indices[at]] < best_rank:
                 best, best_rank = indices[at], rank[indices[at]]
         if best >= 0:
-            partner[v], rank[best] = best, taken
+            partner[v] = best
+            if units is not None:
+                units[best] -= 1
+            if units is None or units[best] == 0:
+                rank[best] = taken
     return partner
 
 
 _compiled_loop = numba.njit(_ranking_loop)
 
 
-def numba_ranking(matrix: Any) -> Work:
-    rng = np.random.default_rng(0)
+def numba_ranking(instance: tamrs.Instance) -> Work:
+    """With capacities it ranks vertices, which is less work than ranking their units."""
+    rng, matrix = np.random.default_rng(0), instance.to_sparse()
+    capacities = np.array(list(instance.capacities.values()))
+    is_single = capacities.max() == 1
 
     def run(_: None) -> object:
         order, rank = (rng.permutation(size).astype(np.int32) for size in matrix.shape)
-        return _compiled_loop(matrix.indptr, matrix.indices, order, rank)
+        units = None if is_single else capacities.copy()
+        return _compiled_loop(matrix.indptr, matrix.indices, order, rank, units)
 
     run(None)
     return Work(run)

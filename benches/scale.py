@@ -48,7 +48,8 @@ def pipeline(n: int) -> dict[str, tuple[float, float]]:
     step("the forecast's plan", lambda: tamrs.maximum_matching(forecast))
     for policy in (tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
         step(f"first `run({policy})`", partial(tamrs.run, policy, instance, forecast, seed=0))
-    return steps
+    seconds, peaks = zip(*steps.values(), strict=True)
+    return steps | {"all steps": (sum(seconds), max(peaks))}
 
 
 def stream(policy: tamrs.Policy) -> tuple[float, int, int]:
@@ -72,12 +73,12 @@ def alone(work: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def growth() -> None:
-    small, large = [alone(pipeline, 10**6) for _ in range(3)], alone(pipeline, 10**7)
+def growth(repeats: int = 3) -> None:
+    runs = [(alone(pipeline, 10**6), alone(pipeline, 10**7)) for _ in range(repeats)]
     print_header("step", "n = 10⁶", "n = 10⁷", "growth", "peak bytes per edge at 10⁷")
-    for name, (seconds, peak) in large.items():
-        base = median(steps[name][0] for steps in small)
-        print_row(name, duration(base), duration(seconds), f"{seconds / base:.1f}×", f"{peak:.0f}")
+    for name, (_, peak) in runs[0][1].items():
+        small, large = (median(pair[size][name][0] for pair in runs) for size in (0, 1))
+        print_row(name, duration(small), duration(large), f"{large / small:.1f}×", f"{peak:.0f}")
 
 
 def streaming() -> None:

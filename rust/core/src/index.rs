@@ -103,14 +103,17 @@ pub(crate) fn possible_repeats(hashes: &[u32]) -> Result<Vec<u32>> {
     // Buckets that were hit once, and twice.
     let mut words = vec![[0u64; 2]; hashes.len() / 8 + 1];
     let place = |hash: u32| (scaled(hash, hashes.len() / 8 + 1), 1u64 << (hash % 64));
-    for (word, bit) in hashes.iter().copied().map(place) {
+    let later = |i: usize| hashes.get(i + 4 * AHEAD).map_or(0, |&hash| place(hash).0);
+    for (i, (word, bit)) in hashes.iter().copied().map(place).enumerate() {
+        prefetch(&words, later(i));
         let [once, twice] = words[word];
         words[word] = [once | bit, twice | once & bit];
     }
     crate::interrupt::check()?;
     let (mut positions, mut len) = (vec![0; hashes.len()], 0);
-    for ((word, bit), position) in hashes.iter().copied().map(place).zip(0..) {
-        positions[len] = position;
+    for (i, (word, bit)) in hashes.iter().copied().map(place).enumerate() {
+        prefetch(&words, later(i));
+        positions[len] = i as u32;
         len += usize::from(words[word][1] & bit != 0);
     }
     positions.truncate(len);

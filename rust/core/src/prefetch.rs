@@ -17,3 +17,9 @@ pub(crate) fn prefetch<T>(slice: &[T], index: usize) {
     #[cfg(not(target_arch = "x86_64"))]
     let _ = address;
 }
+
+/// The same for several indices. A long list is cheap to wait for, so only its start is loaded.
+#[inline(always)]
+pub(crate) fn prefetch_each<T>(slice: &[T], indices: &[u32]) {
+    indices.iter().take(8).for_each(|&index| prefetch(slice, index as usize));
+}

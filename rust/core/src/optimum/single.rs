@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 
 use crate::interrupt::Pace;
-use crate::prefetch::{AHEAD, prefetch};
+use crate::prefetch::{AHEAD, prefetch_each};
 use crate::{Lists, Matching, NONE, Result, Supply};
 
 /// The label of a column from which no free column can be reached.
@@ -130,9 +130,7 @@ impl Solver<'_> {
                 if let Some(&later) = active.get(i + 3 * AHEAD) {
                     self.rows.prefetch_span(later);
                     self.rows.prefetch_items(active[i + 2 * AHEAD]);
-                    for &column in self.rows.get(active[i + AHEAD]).iter().take(8) {
-                        prefetch(&self.columns, column as usize);
-                    }
+                    prefetch_each(&self.columns, self.rows.get(active[i + AHEAD]));
                 }
                 let degree = self.rows.span(active[i]).len();
                 active[evicted] = self.push(active[i]);

@@ -6,7 +6,7 @@ use super::ranking::Ranking;
 use super::{Arrival, Policy, Setting};
 use crate::error::ensure;
 use crate::limits::room_for;
-use crate::prefetch::prefetch;
+use crate::prefetch::prefetch_each;
 use crate::{Record, Result, Supply};
 
 /// Counts degrees among the arrivals so far, this one included. Ties go to the first vertex, as
@@ -38,7 +38,7 @@ impl Policy for MinDegree {
 
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
-        neighbors.iter().take(8).for_each(|&u| prefetch(&self.degrees, u as usize));
+        prefetch_each(&self.degrees, neighbors);
     }
 
     fn save(&self, record: &mut Record) {

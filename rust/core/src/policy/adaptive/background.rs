@@ -9,6 +9,7 @@ use super::pool::Pool;
 use super::profile::CLASSES;
 use crate::Result;
 use crate::interrupt::Pace;
+use crate::prefetch::{AHEAD, prefetch_each};
 
 /// Up to here, the vertices with equal hits are many enough to learn from.
 const FEW_HITS: usize = 6;
@@ -41,7 +42,10 @@ struct Blend {
 pub(super) fn smooth(load: &mut [f32], examples: &[Rates], class_of: &[u8]) -> Result<()> {
     let (mut hits, mut pace) = (vec![0u16; load.len()], Pace::default());
     for example in examples {
-        for set in example.rates.iter().map(|&(t, _)| example.types.get(t)) {
+        for (i, set) in example.rates.iter().map(|&(t, _)| example.types.get(t)).enumerate() {
+            if let Some(&(later, _)) = example.rates.get(i + AHEAD) {
+                prefetch_each(&hits, example.types.get(later));
+            }
             set.iter().for_each(|&u| hits[u as usize] = hits[u as usize].saturating_add(1));
             pace.step(set.len())?;
         }

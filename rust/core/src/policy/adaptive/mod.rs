@@ -205,7 +205,7 @@ impl Policy for Adaptive {
 
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
-        neighbors.iter().take(8).for_each(|&u| self.prices.prefetch(u));
+        self.prices.prefetch(neighbors);
     }
 
     fn report(&self) -> Report {

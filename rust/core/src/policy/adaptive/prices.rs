@@ -9,7 +9,7 @@ use super::demand::{Outlook, Rates};
 use crate::error::ensure;
 use crate::interrupt::Pace;
 use crate::limits::room_for;
-use crate::prefetch::{AHEAD, prefetch};
+use crate::prefetch::{AHEAD, prefetch_each};
 use crate::{Record, Result, Supply};
 
 /// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
@@ -38,8 +38,8 @@ impl Prices {
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, u: u32) {
-        prefetch(&self.of_vertex, u as usize);
+    pub fn prefetch(&self, neighbors: &[u32]) {
+        prefetch_each(&self.of_vertex, neighbors);
     }
 
     /// An error leaves the prices as they were.
@@ -92,8 +92,8 @@ impl Prices {
 fn add_load(demand: &Rates, beliefs: &mut [Belief], free: &Supply) -> Result<()> {
     let mut pace = Pace::default();
     for (i, &(t, rate)) in demand.rates.iter().enumerate() {
-        if let Some(&(later, _)) = demand.rates.get(i + AHEAD) {
-            demand.types.get(later).iter().take(8).for_each(|&u| prefetch(beliefs, u as usize));
+        if let Some(&(later, _)) = demand.rates.get(i + 2 * AHEAD) {
+            prefetch_each(beliefs, demand.types.get(later));
         }
         let set = demand.types.get(t);
         let spare = |u: u32| beliefs[u as usize].spare;

@@ -4,6 +4,7 @@
 use super::pool::{MAGNITUDES, magnitude};
 use crate::interrupt::Pace;
 use crate::limits::room_for;
+use crate::prefetch::{AHEAD, prefetch_each};
 use crate::{Forecast, Result};
 
 pub(super) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
@@ -46,7 +47,9 @@ impl Profile {
             || weights.iter().map(|weight| (weight / sum * forecast.total() as f64) as f32);
 
         let (mut vertices, mut pace) = (vec![(0.0f32, 0.0f32); capacity.len()], Pace::default());
-        for (set, count) in types.iter().zip(expected()) {
+        let later = || types.iter().skip(AHEAD).chain(std::iter::repeat(&[][..]));
+        for ((set, count), later) in types.iter().zip(expected()).zip(later()) {
+            prefetch_each(&vertices, later);
             let share = count / set.len() as f32;
             for &u in set {
                 vertices[u as usize].0 += count;
@@ -55,7 +58,8 @@ impl Profile {
             pace.step(set.len())?;
         }
         let mut popularity = Vec::with_capacity(types.len());
-        for set in types.iter() {
+        for (set, later) in types.iter().zip(later()) {
+            prefetch_each(&vertices, later);
             popularity.push(
                 set.iter().map(|&u| vertices[u as usize].0).sum::<f32>() / set.len().max(1) as f32,
             );
