@@ -1,6 +1,5 @@
 """Thresholds on mean ratios leave at least 0.01, several standard errors, to what is measured."""
 
-import numpy as np
 import pytest
 import tamrs
 from hypothesis import given
@@ -74,18 +73,32 @@ def test_it_says_when_it_left_the_plan():
     assert matcher.adaptation.left_plan_at == 2
 
 
-def test_the_guard_cuts_the_loss_to_an_adversary():
-    """The vertex that needs what Adaptive took is chosen from the forecast, and comes at once."""
-    n = 1000
-    counts = {t: 1 for i in range(0, 2 * n, 2) for t in ((i, i + 1), (i + 1,))}
-    rows = np.arange(2 * n).reshape(n, 2).tolist()
-    instance = Instance.from_neighbors(
-        [row for both in rows for row in (both, both[:1])], offline=2 * n
+def test_the_guard_cuts_the_loss_to_a_deceptive_gadget():
+    """One of the worst that benches/stress.py finds. The guard gains about 0.017 here."""
+    n, everything = 20_000, range(5)
+    instance, forecast = (
+        Instance.from_neighbors(
+            [[start + u for u in row] for row in gadget for start in range(0, n, 5)], offline=n
+        )
+        for gadget in (
+            [(1, 3, 4), (1,), (3,), everything, (0, 1, 3)],
+            [everything, (0, 2, 3, 4), (3,), (4,), everything],
+        )
     )
-    forecast = Instance.from_counts(counts, offline=2 * n)
-    guarded, free = (
-        run(Adaptive(guard=g), instance, forecast, order="given", seed=0) for g in (True, False)
+    policies = {"guarded": Adaptive(), "free": Adaptive(guard=False)}
+    outcome = tamrs.compare(policies, instance, forecast, trials=10, seed=0)
+    assert outcome["guarded"].mean > outcome["free"].mean + 0.007
+    for record in outcome.records:
+        assert (record["guard_fired_at"] is None) == (record["policy"] == "free")
+
+
+@pytest.mark.parametrize("horizon", [1000, 4000])
+def test_a_plan_for_the_wrong_horizon_favours_no_type_or_vertex(horizon):
+    """A lopsided plan would cost several hundredths. Tolerance: 0.005."""
+    forecast = generators.few_types(2000, types=50, seed=0)
+    instance = generators.resample(forecast, seed=1)
+    ours, ranking = (
+        mean_ratio(policy, instance, forecast, horizon=horizon)
+        for policy in (Adaptive(), Ranking())
     )
-    assert 0 < guarded.adaptation.guard_fired_at < 200
-    assert free.adaptation.guard_fired_at is None
-    assert guarded.ratio > 0.7
+    assert ours > ranking - 0.005

@@ -81,7 +81,9 @@ def run(result: Result, *, ax: Axes | None = None) -> Axes:
         lines.append(ax.axvline(time, color=f"C{i + 1}", linestyle=":", linewidth=2))
         names.append(f"{event} after {time:,}")
     ax.set(xlabel="arrivals", ylabel="arrivals left unmatched")
-    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.locator_params(integer=True, nbins=6)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:,.0f}")
     _legend(ax, lines, names)
     return ax
 

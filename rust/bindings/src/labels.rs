@@ -77,7 +77,7 @@ impl LabelIndex {
             let index = self.index(label).ok_or_else(|| self.refusal(label, &place()))?;
             grow(indices, 1).map_err(to_python)?;
             indices.push(index);
-            if indices.len() % PAUSE_EVERY == 0 { pause(row.py()) } else { Ok(()) }
+            if indices.len().is_multiple_of(PAUSE_EVERY) { pause(row.py()) } else { Ok(()) }
         };
         if let Ok(tuple) = row.cast_exact::<PyTuple>() {
             return tuple.iter_borrowed().try_for_each(|label| add(&label));
