@@ -10,9 +10,9 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-REPEATS = 5
-# A side that takes longer than this is not repeated further.
-PATIENCE_SECONDS = 6.0
+REPEATS = 15
+# Once the rounds have taken this long, three are enough.
+PATIENCE_SECONDS = 12.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,11 @@ def finishes(work: Work) -> bool:
 def medians(*sides: Work) -> list[float]:
     """The sides take turns, so that a busy moment of the machine hits them alike."""
     times: list[list[float]] = [[] for _ in sides]
-    for _ in range(REPEATS):
+    for done in range(REPEATS):
+        if done >= 3 and sum(map(sum, times)) > PATIENCE_SECONDS:
+            break
         for own, work in zip(times, sides, strict=True):
-            if sum(own) < PATIENCE_SECONDS:
-                own.append(work.seconds())
+            own.append(work.seconds())
     return [median(own) for own in times]
 
 

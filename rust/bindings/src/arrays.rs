@@ -3,7 +3,7 @@
 use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
 use tamrs_core::limits::room_for;
-use tamrs_core::{Error, Result, interrupt};
+use tamrs_core::{Error, Lists, Result, interrupt};
 
 use crate::gateway::detached;
 
@@ -24,6 +24,23 @@ impl Indices<'_> {
             Self::Wide(array) => checked(py, array.as_slice()?, bound, name),
         }
     }
+
+    /// See [`Lists::offsets_if_sorted`]. It reads each index once, and so needs no copy.
+    pub fn offsets_if_sorted(&self, py: Python, len: usize) -> PyResult<Option<Vec<u32>>> {
+        match self {
+            Self::Narrow(array) => offsets(py, len, array.as_slice()?),
+            Self::Unsigned(array) => offsets(py, len, array.as_slice()?),
+            Self::Wide(array) => offsets(py, len, array.as_slice()?),
+        }
+    }
+}
+
+fn offsets<T: Copy + Into<i64> + Sync>(
+    py: Python,
+    len: usize,
+    keys: &[T],
+) -> PyResult<Option<Vec<u32>>> {
+    detached(py, || Lists::offsets_if_sorted(len, keys))
 }
 
 fn checked<T: Copy + Into<i64> + Sync>(

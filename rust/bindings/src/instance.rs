@@ -74,13 +74,14 @@ impl Instance {
         offline: Indices,
         supply: &Supply,
     ) -> PyResult<Self> {
-        let rows = online.below(py, n_online as u64, "online")?;
         let columns = offline.below(py, supply.0.len() as u64, "offline")?;
-        Self::build(py, move || {
-            let lists = Lists::grouped(n_online, &rows, columns)?;
-            drop(rows);
-            core::Instance::from_rows(lists, supply.0.clone())
-        })
+        let lists = if let Some(offsets) = online.offsets_if_sorted(py, n_online)? {
+            detached(py, || Lists::new(offsets, columns))?
+        } else {
+            let rows = online.below(py, n_online as u64, "online")?;
+            detached(py, || Lists::grouped(n_online, &rows, columns))?
+        };
+        Self::build(py, || core::Instance::from_rows(lists, supply.0.clone()))
     }
 
     /// One online vertex for each iterable of labels. `noun` names a row in messages.

@@ -1,6 +1,6 @@
 //! Finds equal sequences by hash. A library's table would do, but none lets a loop prefetch a slot.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::quality::FixedState;
 
@@ -11,7 +11,9 @@ use crate::prefetch::{AHEAD, prefetch};
 
 #[inline(always)]
 pub(crate) fn hash<T: Hash>(items: &[T]) -> u32 {
-    (FixedState::default().hash_one(items) >> 32) as u32
+    let mut hasher = FixedState::default().build_hasher();
+    T::hash_slice(items, &mut hasher);
+    (hasher.finish() >> 32) as u32
 }
 
 /// Maps a hash to `0..len`.
@@ -96,26 +98,45 @@ impl Index {
     }
 }
 
-/// The positions, in order, of all hashes that occur twice, and of about an eighth of the others.
-/// Its bit sets stay in the cache where an [`Index`] of all would not.
+/// The positions, in order, of all hashes that occur twice, and of a few in a hundred others.
+/// Its filters stay in the cache where an [`Index`] of all would not.
 pub(crate) fn possible_repeats(hashes: &[u32]) -> Result<Vec<u32>> {
     room_for(6 * hashes.len() as u64)?;
-    // Buckets that were hit once, and twice.
-    let mut words = vec![[0u64; 2]; hashes.len() / 8 + 1];
-    let place = |hash: u32| (scaled(hash, hashes.len() / 8 + 1), 1u64 << (hash % 64));
-    let later = |i: usize| hashes.get(i + 4 * AHEAD).map_or(0, |&hash| place(hash).0);
-    for (i, (word, bit)) in hashes.iter().copied().map(place).enumerate() {
-        prefetch(&words, later(i));
-        let [once, twice] = words[word];
-        words[word] = [once | bit, twice | once & bit];
+    let mut seen = Filter::with_room(hashes.len());
+    let later = seen.select(hashes, |word, bits| std::mem::replace(word, *word | bits))?;
+    let mut seen_twice = Filter::with_room(hashes.len().min(8 * later.len()));
+    for position in later {
+        let (word, bits) = seen_twice.place(hashes[position as usize]);
+        seen_twice.0[word] |= bits;
     }
-    crate::interrupt::check()?;
-    let (mut positions, mut len) = (vec![0; hashes.len()], 0);
-    for (i, (word, bit)) in hashes.iter().copied().map(place).enumerate() {
-        prefetch(&words, later(i));
-        positions[len] = i as u32;
-        len += usize::from(words[word][1] & bit != 0);
+    seen_twice.select(hashes, |word, _| *word)
+}
+
+/// A Bloom filter with two bits for each hash, both in one word.
+struct Filter(Vec<u64>);
+
+impl Filter {
+    fn with_room(len: usize) -> Self {
+        Self(vec![0; len / 8 + 1])
     }
-    positions.truncate(len);
-    Ok(positions)
+
+    #[inline(always)]
+    fn place(&self, hash: u32) -> (usize, u64) {
+        (scaled(hash, self.0.len()), 1 << (hash % 64) | 1 << (hash / 64 % 64))
+    }
+
+    /// The positions of the hashes whose bits are set in what `read` returns for their word.
+    #[inline(always)]
+    fn select(&mut self, hashes: &[u32], read: impl Fn(&mut u64, u64) -> u64) -> Result<Vec<u32>> {
+        crate::interrupt::check()?;
+        let (mut positions, mut len) = (vec![0; hashes.len()], 0);
+        for (i, &hash) in hashes.iter().enumerate() {
+            hashes.get(i + 4 * AHEAD).inspect(|&&later| prefetch(&self.0, self.place(later).0));
+            let (word, bits) = self.place(hash);
+            positions[len] = i as u32;
+            len += usize::from(read(&mut self.0[word], bits) & bits == bits);
+        }
+        positions.truncate(len);
+        Ok(positions)
+    }
 }

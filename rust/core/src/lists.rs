@@ -46,20 +46,35 @@ impl Lists {
     pub fn grouped(len: usize, keys: &[u32], values: Vec<u32>) -> Result<Self> {
         ensure!(keys.len() == values.len(), "{} rows for {} columns", keys.len(), values.len());
         ensure!(all_below(keys, len), "a row index is out of range for {len} rows");
-        if !keys.iter().zip(keys.iter().skip(1)).fold(true, |all, (a, b)| all & (a <= b)) {
-            return scatter(offsets_of(len, keys)?, keys, values.into_iter());
-        }
+        scatter(offsets_of(len, keys)?, keys, values.into_iter())
+    }
+
+    /// The offsets of [`Lists::grouped`] if `keys` are in range and sorted, so that no value moves.
+    pub fn offsets_if_sorted(
+        len: usize,
+        keys: &[impl Copy + Into<i64>],
+    ) -> Result<Option<Vec<u32>>> {
         check_size(len as u64, keys.len() as u64)?;
         room_for(4 * len as u64)?;
-        let mut offsets = vec![0; len + 1];
-        keys.iter().zip(1..).for_each(|(&key, end)| offsets[key as usize + 1] = end);
+        let (mut offsets, mut pace) = (vec![0; len + 1], Pace::default());
+        let (ends, mut last, mut end) = (&mut offsets[1..], 0, 0);
+        for block in keys.chunks(1 << 16) {
+            for key in block.iter().map(|&key| key.into() as u64) {
+                if key < last || key >= len as u64 {
+                    return Ok(None);
+                }
+                (last, end) = (key, end + 1);
+                ends[key as usize] = end;
+            }
+            pace.step(block.len())?;
+        }
         // An empty list ends where the one before it does.
         let mut end = 0;
         for offset in &mut offsets {
             end = end.max(*offset);
             *offset = end;
         }
-        Ok(Self { offsets, items: values })
+        Ok(Some(offsets))
     }
 
     /// For each of `len` ids, the lists that hold it.
