@@ -46,6 +46,7 @@ def test_it_sees_through_a_deceptive_forecast(kind):
 
 def test_it_learns_with_no_forecast():
     assert mean_ratio(Adaptive(), HARD, trials=10) > mean_ratio(Ranking(), HARD, trials=10) + 0.05
+    assert "by the arrivals alone" in str(run(Adaptive(), HARD, seed=0))
     with pytest.raises(ValueError, match="a forecast or a horizon"):
         Matcher(Adaptive(), offline=3)
 

@@ -72,9 +72,9 @@ def test_the_samples_in_the_docs(page, tmp_path, monkeypatch):
 def test_the_commands_in_the_docs(tmp_path):
     page = ROOT / "docs" / "command.md"
     (tmp_path / "rides.csv").write_text(blocks(page, "csv")[0])
-    sessions = "".join(blocks(page, "console")).split("$ ")[1:]
-    assert sessions
-    for command, _, expected in (session.partition("\n") for session in sessions):
+    examples = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert examples
+    for command, _, expected in (example.partition("\n") for example in examples):
         done = subprocess.run(
             [sys.executable, "-m", *shlex.split(command)],
             cwd=tmp_path,

@@ -142,6 +142,16 @@ def test_the_minimax_estimate_on_heavy_cells(p):
     assert estimate_l1(samples, q, seed=0) == pytest.approx(np.abs(p - q).sum(), abs=0.004)
 
 
+@pytest.mark.parametrize("shift", [0, 0.5])
+def test_the_minimax_estimate_where_every_cell_has_its_own_share(shift):
+    """Tolerance: half of the plug-in's error on an exact q, with 4 samples per cell."""
+    rng = np.random.default_rng(0)
+    q = np.repeat(rng.dirichlet(np.ones(10_000)) / 2, 2)
+    p = q * (1 + shift * (-1) ** np.arange(len(q)))
+    samples = rng.choice(len(q), 4 * len(q), p=p)
+    assert estimate_l1(samples, q, seed=0) == pytest.approx(shift, abs=0.17)
+
+
 def test_the_plug_in_estimate_is_the_distance_of_the_frequencies():
     assert estimate_l1([0, 0, 0, 1], [0.5, 0.25, 0.25], method="plugin") == 0.5
 

@@ -72,6 +72,8 @@ class Adaptation(_Report, kind="adaptation"):
     def __str__(self) -> str:
         if self.left_plan_at is None:
             return "It never left the plan."
+        if (self.left_plan_at, self.trust, self.guard_fired_at) == (0, 0, None):
+            return "It went by the arrivals alone; the guard did not fire."
         story = f"It left the plan after {plural(self.left_plan_at, 'arrival')}"
         if self.guard_fired_at is None:
             return f"{story} and believed {self.trust:.0%} of the forecast; the guard did not fire."

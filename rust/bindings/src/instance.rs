@@ -75,7 +75,9 @@ impl Instance {
         supply: &Supply,
     ) -> PyResult<Self> {
         let columns = offline.below(py, supply.0.len() as u64, "offline")?;
-        let lists = if let Some(offsets) = online.offsets_if_sorted(py, n_online)? {
+        let offsets = online.offsets_if_sorted(py, n_online)?;
+        let fits = |offsets: &Vec<u32>| offsets[n_online] as usize == columns.len();
+        let lists = if let Some(offsets) = offsets.filter(fits) {
             detached(py, || Lists::new(offsets, columns))?
         } else {
             let rows = online.below(py, n_online as u64, "online")?;

@@ -38,7 +38,8 @@ pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)>, m: f64) -> Re
                 mu - count
             } else {
                 let fit = Window::new(mu, FIT_WIDTH * log_m);
-                let kink = (mu - fit.centre) / fit.radius;
+                // The centre is μ itself, or else the radius.
+                let kink = rounded(mu / fit.centre) - 1.0;
                 let polynomial =
                     polynomials.entry(kink.to_bits()).or_insert_with(|| approximator.fit(kink));
                 fit.radius * fit.unbiased(polynomial, count)
@@ -47,6 +48,13 @@ pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)>, m: f64) -> Re
         pace.step(200)?;
     }
     Ok(sum / (2.0 * m))
+}
+
+/// To 11 significant bits, so that cells of nearly equal q share a polynomial. That moves each μ,
+/// and so the estimate, by at most 1 in 2,048.
+fn rounded(value: f64) -> f64 {
+    const DROPPED: u32 = 42;
+    f64::from_bits((value.to_bits() + (1 << (DROPPED - 1))) >> DROPPED << DROPPED)
 }
 
 struct Window {

@@ -108,6 +108,7 @@ fn patched(forecast: &Forecast, left_out: &LeftOut) -> Result<(Types, Vec<u64>, 
         pace.step(set.len() + 32)?;
     }
     pairs.sort_by_key(|pair| pair.0);
+    crate::interrupt::check()?;
     let (owners, partners): (Vec<u32>, Vec<u32>) =
         pairs.iter().map(|pair| (pair.0, pair.1)).unzip();
     let amounts = pairs.iter().map(|pair| pair.2).collect();

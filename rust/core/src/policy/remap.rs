@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::limits::room_for;
-use crate::{Lists, Matching, Result};
+use crate::{Lists, Matching, Result, interrupt};
 
 /// Files each planned type under its rarest neighbour. A subset of an arrival must then be filed
 /// under one of the arrival's neighbours, and those lists are short.
@@ -23,12 +23,15 @@ impl SubsetIndex {
         room_for(4 * n_offline as u64 + 24 * types.len() as u64)?;
         let mut frequency = vec![0u32; n_offline];
         types.items().iter().for_each(|&u| frequency[u as usize] += 1);
+        interrupt::check()?;
         let sizes: Vec<usize> = types.iter().map(size).collect();
         let is_planned = |&t: &u32| !plan.partners().span(t).is_empty();
         let mut planned: Vec<u32> = (0..types.len() as u32).filter(is_planned).collect();
         planned.sort_by_key(|&t| Reverse(sizes[t as usize]));
+        interrupt::check()?;
         let rarest = |&t: &u32| types.get(t).iter().copied().min_by_key(|&u| frequency[u as usize]);
         let anchors: Vec<u32> = planned.iter().filter_map(rarest).collect();
+        interrupt::check()?;
         Ok(Self { filed: Lists::grouped(n_offline, &anchors, planned)?, sizes })
     }
 
