@@ -29,6 +29,12 @@ def test_error_rates(family, kind):
     assert acceptance(forecast, tau / 4, kind, 500) >= 0.92
 
 
+def test_a_forecast_near_half_the_threshold_gets_time_to_pass():
+    """About 0.95 is measured, and 0.9 is five standard deviations below it."""
+    forecast = FAMILIES["distinct"](2000)
+    assert acceptance(forecast, tamrs.paper.threshold(1) / 2 - 0.001, "counts", 500) >= 0.9
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_an_exact_forecast_gives_the_optimum(family):
     instance = FAMILIES[family](2000)

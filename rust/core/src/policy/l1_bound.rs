@@ -17,6 +17,8 @@ const FIRST_LOOK: u64 = 16;
 const SLOPES: [f64; 3] = [0.25, 0.5, 1.0];
 /// Standard deviations needed to reject a forecast that no arrival has contradicted yet.
 const Z_UNCONTRADICTED: f64 = 5.0;
+/// Arrivals, in units of 1/τ², that an estimate below the threshold gets to become safe.
+const PATIENCE: f64 = 256.0;
 
 /// An L1 estimate, and the threshold that it was held against.
 pub(super) struct Finding {
@@ -119,13 +121,15 @@ impl BoundTest {
             let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
             bound.estimate > threshold.max(good + z * noise)
         };
+        let lowest = bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min);
         if bounds.iter().all(is_high) {
-            return finding(
-                bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min),
-                threshold,
-            );
+            return finding(lowest, threshold);
         }
-        if is_last && contradicted { finding(best.estimate, allowed(best)) } else { Ok(None) }
+        let is_promising = lowest <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
+        if is_last && contradicted && !is_promising {
+            return finding(best.estimate, allowed(best));
+        }
+        Ok(None)
     }
 
     pub fn save(&self, record: &mut Record) {
