@@ -8,7 +8,7 @@ use tamrs_core::{Error, Record, Result, Supply, interrupt};
 
 use crate::gateway::{attached, from_json};
 
-/// A built-in policy as JSON, or a function from a seed to a `tamrs._custom.Driver`.
+/// A built-in policy as JSON, or a function from a seed to a `Driver` of `policies/custom.py`.
 pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
     if let Ok(json) = policy.extract::<String>() {
         return from_json(&json);

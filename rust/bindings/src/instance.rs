@@ -193,7 +193,7 @@ impl Instance {
     }
 
     fn optimal_assignment<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
-        Ok(detached(py, || self.0.optimum()?.assignment(&self.0))?.into_pyarray(py))
+        Ok(detached(py, || self.0.optimal_assignment())?.into_pyarray(py))
     }
 
     fn equals(&self, py: Python, other: &Self) -> PyResult<bool> {

@@ -3,12 +3,12 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::error::{Result, ensure};
-use crate::interrupt::Lazy;
-use crate::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
-use crate::lists::all_below;
-use crate::random::{Draws, Purpose};
-use crate::{Lists, Matching, NONE, Supply, Types, optimum};
+use crate::graph::{Lists, NONE, Supply, Types, all_below};
+use crate::optimum::{self, Matching, Partners};
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::{Lazy, Pace};
+use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
+use crate::support::random::{Draws, Purpose};
 
 /// Serves as the real input and as a forecast.
 pub struct Instance {
@@ -165,7 +165,7 @@ impl Instance {
         for (&count, t) in self.counts()?.iter().zip(0..) {
             type_of.extend(std::iter::repeat_n(t, count as usize));
             if count > 1 << 16 {
-                crate::interrupt::check()?;
+                crate::support::interrupt::check()?;
             }
         }
         Ok(Cow::Owned(type_of))
@@ -177,6 +177,19 @@ impl Instance {
         self.optimum.get_or_compute(|| {
             optimum::solve(&self.types, self.counts()?, &self.capacity).map(Arc::new)
         })
+    }
+
+    /// The partner of each online vertex in the optimum, or [`NONE`].
+    pub fn optimal_assignment(&self) -> Result<Vec<u32>> {
+        let type_of = self.type_of()?;
+        room_for(4 * type_of.len() as u64)?;
+        let (mut partners, mut pace) = (Partners::new(self.optimum()?.clone())?, Pace::default());
+        let mut assignment = Vec::with_capacity(type_of.len());
+        for &t in type_of.iter() {
+            assignment.push(partners.take(t, |_| true).unwrap_or(NONE));
+            pace.step(0)?;
+        }
+        Ok(assignment)
     }
 
     /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses

@@ -16,40 +16,33 @@
 //! # Ok::<(), tamrs_core::Error>(())
 //! ```
 
-mod error;
+// Each group uses only the groups below it.
+mod run;
+
+pub mod policy;
+
 mod estimate;
 mod forecast;
 pub mod generate;
-mod index;
-mod instance;
-pub mod interrupt;
-pub mod limits;
-mod lists;
-mod matcher;
-mod optimum;
-mod parallel;
-pub mod policy;
-mod prefetch;
-mod random;
 pub mod read;
-mod record;
-mod stored;
-mod supply;
-mod trial;
-mod types;
 
-pub use error::{Error, Result};
+mod instance;
+
+mod optimum;
+
+mod record;
+
+mod graph;
+
+mod support;
+
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, l1_distance};
+pub use graph::{Lists, NONE, Supply, Types, make_set};
 pub use instance::{Instance, Online};
-pub use lists::Lists;
-pub use matcher::Matcher;
 pub use optimum::Matching;
-pub use random::trial_seed;
 pub use record::Record;
-pub use supply::Supply;
-pub use trial::{Order, Pairing, Run, Summary, Trial, run_trials};
-pub use types::{Types, make_set};
-
-/// Stands for "no vertex" or "no type" in an array of ids.
-pub const NONE: u32 = u32::MAX;
+pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, run_trials};
+pub use support::error::{Error, Result};
+pub use support::random::trial_seed;
+pub use support::{interrupt, limits};

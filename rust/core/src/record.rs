@@ -8,10 +8,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, ensure, invalid};
-use crate::limits::{MAX_TOTAL, room_for};
-use crate::lists::all_below;
-use crate::{Lists, Supply, Types};
+use crate::graph::{Lists, Supply, Types, all_below};
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::limits::{MAX_TOTAL, room_for};
 
 /// The order of the variants is part of the format.
 #[derive(Serialize, Deserialize)]

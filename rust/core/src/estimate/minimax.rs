@@ -10,8 +10,8 @@ use hashbrown::HashMap;
 
 use super::Halves;
 use super::polynomial::Approximator;
-use crate::Result;
-use crate::interrupt::Pace;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
 
 /// c₁: the width of the window on which the polynomial is fitted.
 const FIT_WIDTH: f64 = 1.0;

@@ -7,11 +7,11 @@ mod sampler;
 use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, ensure};
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::lists::all_below;
-use crate::random::{Draws, Purpose};
+use crate::graph::all_below;
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::random::{Draws, Purpose};
 pub(crate) use sampler::Sampler;
 
 /// How often a cell occurs in each half of a sample.

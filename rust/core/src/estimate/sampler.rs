@@ -9,11 +9,10 @@
 use rand_distr::{Binomial, Distribution};
 
 use super::Halves;
-use crate::Result;
-use crate::error::ensure;
-use crate::limits::room_for;
-use crate::random::{Draws, Purpose};
 use crate::record::Record;
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
+use crate::support::random::{Draws, Purpose};
 
 #[derive(Clone)]
 pub(crate) struct Sampler {
@@ -82,7 +81,7 @@ mod tests {
     use rand::RngExt;
 
     use super::*;
-    use crate::random::shuffle;
+    use crate::support::random::shuffle;
 
     const TRIALS: u64 = 100_000;
 

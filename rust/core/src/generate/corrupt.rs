@@ -6,10 +6,11 @@ use rand_distr::{Binomial, Distribution};
 use serde::Deserialize;
 
 use super::{Builder, random_subset};
-use crate::error::{Result, ensure, invalid};
-use crate::limits::room_for;
-use crate::random::{Draws, Generator, Purpose, shuffle};
-use crate::{Instance, Types};
+use crate::graph::Types;
+use crate::instance::Instance;
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::limits::room_for;
+use crate::support::random::{Draws, Generator, Purpose, shuffle};
 
 /// `changed` counts online vertices.
 #[derive(Deserialize)]

@@ -5,10 +5,11 @@ use rand_distr::{Binomial, Distribution, Zipf};
 use serde::Deserialize;
 
 use super::{Builder, random_subset};
-use crate::error::{Result, ensure, invalid};
-use crate::limits::{MAX_EDGES, at_most, room_for};
-use crate::random::{Draws, Generator, Purpose, shuffle};
-use crate::{Instance, Lists, Supply};
+use crate::graph::{Lists, Supply};
+use crate::instance::Instance;
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::limits::{MAX_EDGES, at_most, room_for};
+use crate::support::random::{Draws, Generator, Purpose, shuffle};
 
 /// The share of vertices with two or three neighbours in the instance of Manshadi et al.
 const SPARSE_SHARE: f64 = 0.81034;
@@ -226,7 +227,7 @@ fn few_types(
         "there are only {possible:.0} types of degree {degree} on {n_offline} offline vertices"
     );
     let mut builder = Builder::new(n.into(), types.into(), u64::from(types) * u64::from(degree))?;
-    let (mut distinct, mut set) = (crate::Types::default(), Vec::new());
+    let (mut distinct, mut set) = (crate::graph::Types::default(), Vec::new());
     while distinct.len() < types as usize {
         random_subset(&mut set, n_offline, degree as usize, rng);
         distinct.intern(&set)?;

@@ -7,9 +7,11 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use crate::interrupt::Pace;
-use crate::random::Generator;
-use crate::{Instance, Lists, Online, Result, Supply, make_set};
+use crate::graph::{Lists, Supply, make_set};
+use crate::instance::{Instance, Online};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::random::Generator;
 pub use corrupt::Corruption;
 pub use families::Family;
 
@@ -23,9 +25,13 @@ struct Builder {
 impl Builder {
     /// Refuses at once what cannot fit, given the sizes expected.
     fn new(n_online: u64, n_sets: u64, n_edges: u64) -> Result<Self> {
-        crate::limits::at_most(n_online, crate::limits::MAX_VERTICES, "online vertices")?;
+        crate::support::limits::at_most(
+            n_online,
+            crate::support::limits::MAX_VERTICES,
+            "online vertices",
+        )?;
         let sets = Lists::with_room(n_sets, n_edges)?;
-        crate::limits::room_for(4 * n_online)?;
+        crate::support::limits::room_for(4 * n_online)?;
         Ok(Self { sets, set_of: Vec::with_capacity(n_online as usize), pace: Pace::default() })
     }
 

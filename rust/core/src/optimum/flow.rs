@@ -7,9 +7,11 @@
 
 use std::collections::VecDeque;
 
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::{Lists, Matching, Result, Supply};
+use crate::graph::{Lists, Supply};
+use crate::optimum::Matching;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
 
 /// The label of a node from which no spare capacity can be reached.
 const STUCK: u32 = u32::MAX;
@@ -30,7 +32,7 @@ struct Network<'a> {
 }
 
 /// `start` is a matching to improve on, as a type, a neighbour and an amount for each edge.
-pub(super) fn solve(
+pub(crate) fn solve(
     types: &Lists,
     counts: &[u64],
     capacity: &Supply,

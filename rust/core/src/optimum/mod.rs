@@ -1,13 +1,13 @@
 //! Maximum matching of types with counts to offline vertices with capacities.
 
-mod flow;
-mod plan;
+pub(crate) mod flow;
+mod partners;
 mod single;
 
-use crate::error::{Result, ensure};
-use crate::limits::room_for;
-use crate::{Instance, Lists, NONE, Supply};
-pub(crate) use plan::plan;
+use crate::graph::{Lists, Supply};
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
+pub(crate) use partners::Partners;
 
 /// For each type, its partners and how many units it takes from each.
 #[derive(Debug)]
@@ -25,16 +25,22 @@ impl Matching {
         Self { partners, amounts, size }
     }
 
-    /// Checks that stored parts are a matching of `instance`.
-    pub(crate) fn checked(partners: Lists, amounts: Vec<u64>, instance: &Instance) -> Result<Self> {
-        let shaped = partners.len() == instance.types().len();
+    /// Checks that stored parts are a matching of `types` with these `counts`.
+    pub(crate) fn checked(
+        partners: Lists,
+        amounts: Vec<u64>,
+        types: &Lists,
+        counts: &[u64],
+        capacity: &Supply,
+    ) -> Result<Self> {
+        let shaped = partners.len() == types.len();
         ensure!(shaped && amounts.len() == partners.items().len(), "the plan has the wrong shape");
-        let mut free = Supply::clone(instance.capacity());
-        for (&count, t) in instance.counts()?.iter().zip(0..) {
+        let mut free = capacity.clone();
+        for (&count, t) in counts.iter().zip(0..) {
             let mut unmatched = count;
             for (&u, &amount) in partners.get(t).iter().zip(&amounts[partners.span(t)]) {
                 ensure!(
-                    instance.types().get(t).binary_search(&u).is_ok()
+                    types.get(t).binary_search(&u).is_ok()
                         && (1..=unmatched.min(free.units(u))).contains(&amount),
                     "the plan is not a matching of the forecast"
                 );
@@ -51,6 +57,11 @@ impl Matching {
 
     pub(crate) fn partners(&self) -> &Lists {
         &self.partners
+    }
+
+    /// Empty if every amount is 1.
+    pub(crate) fn amounts(&self) -> &[u64] {
+        &self.amounts
     }
 
     /// The units taken from the partner at `position` among the items of [`Self::partners`].
@@ -72,20 +83,6 @@ impl Matching {
         }
         unused
     }
-
-    /// The partner of each online vertex of the matched `instance`, or [`NONE`].
-    pub fn assignment(self: &std::sync::Arc<Self>, instance: &Instance) -> Result<Vec<u32>> {
-        let type_of = instance.type_of()?;
-        room_for(4 * type_of.len() as u64)?;
-        let mut plan = crate::policy::Partners::new(self.clone())?;
-        let mut pace = crate::interrupt::Pace::default();
-        let mut assignment = Vec::with_capacity(type_of.len());
-        for &t in type_of.iter() {
-            assignment.push(plan.take(t, |_| true).unwrap_or(NONE));
-            pace.step(0)?;
-        }
-        Ok(assignment)
-    }
 }
 
 /// Picks a solver. Both are push-relabel; the one for single units has a leaner layout.
@@ -94,7 +91,8 @@ pub(crate) fn solve(types: &Lists, counts: &[u64], capacity: &Supply) -> Result<
     // A type can use at most one copy per neighbour. Copies are made only while they add little.
     let copies = || types.iter().zip(counts).map(|(set, &count)| count.min(set.len() as u64));
     let copied_edges: u64 = types.iter().zip(copies()).map(|(set, n)| n * set.len() as u64).sum();
-    if capacity.is_single() && copied_edges <= (2 * n_edges).min(crate::limits::MAX_EDGES) {
+    if capacity.is_single() && copied_edges <= (2 * n_edges).min(crate::support::limits::MAX_EDGES)
+    {
         room_for(8 * copied_edges + 20 * n_vertices)?;
         single::solve(types, copies(), capacity)
     } else {
@@ -107,7 +105,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::make_set;
+    use crate::graph::make_set;
 
     /// König's theorem with capacities: the optimum is the cheapest vertex cover.
     fn cheapest_cover(types: &Lists, counts: &[u64], capacity: &[u64]) -> u64 {

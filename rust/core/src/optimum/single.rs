@@ -6,9 +6,11 @@
 
 use std::borrow::Cow;
 
-use crate::interrupt::Pace;
-use crate::prefetch::{AHEAD, prefetch_each};
-use crate::{Lists, Matching, NONE, Result, Supply};
+use crate::graph::{Lists, NONE, Supply};
+use crate::optimum::Matching;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::prefetch::{AHEAD, prefetch_each};
 
 /// The label of a column from which no free column can be reached.
 const STUCK: u32 = u32::MAX - 1;

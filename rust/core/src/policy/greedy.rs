@@ -1,8 +1,10 @@
 //! Greedy: the first free neighbour.
 
-use super::picker::{Picker, WIDE};
+use super::parts::picker::{Picker, WIDE};
 use super::{Arrival, Policy};
-use crate::{Record, Result, Supply};
+use crate::graph::Supply;
+use crate::record::Record;
+use crate::support::error::Result;
 
 #[derive(Clone, Default)]
 pub(super) struct Greedy(Picker);

@@ -3,33 +3,31 @@
 //! To add one, implement [`Policy`] in a file of its own and name it in [`Spec`].
 
 mod adaptive;
-mod choo;
-mod degree;
-mod finite;
 mod greedy;
-mod l1_bound;
 mod mimic;
-pub mod paper;
-mod patch;
-mod picker;
+mod min_degree;
+mod min_predicted_degree;
+mod parts;
 mod ranking;
-mod remap;
-mod verdict;
+mod spec;
+mod test_and_match;
+mod test_and_match_plus;
 
 use std::sync::Arc;
 
 use dyn_clone::DynClone;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use crate::error::{Result, invalid};
-use crate::interrupt::Pace;
-use crate::prefetch::{AHEAD, prefetch};
-use crate::{Forecast, Lists, NONE, Record, Supply};
+use crate::forecast::Forecast;
+use crate::graph::{Lists, NONE, Supply};
+use crate::record::Record;
+use crate::support::error::{Result, invalid};
+use crate::support::interrupt::Pace;
+use crate::support::prefetch::{AHEAD, prefetch};
 pub use adaptive::Adaptation;
-pub(crate) use adaptive::Profile;
-pub(crate) use mimic::Partners;
-pub(crate) use patch::ChooPlan;
-pub use verdict::{Outcome, TestReport};
+pub use parts::verdict::{Outcome, TestReport};
+pub use spec::{Spec, Starter};
+pub use test_and_match_plus::paper;
 
 /// What a policy knows before the first arrival.
 #[derive(Clone)]
@@ -146,53 +144,3 @@ pub trait Policy: DynClone + Send {
 }
 
 dyn_clone::clone_trait_object!(Policy);
-
-/// Starts a policy that is written outside this crate.
-pub type Starter = Arc<dyn Fn(&Setting) -> Result<Box<dyn Policy>> + Send + Sync>;
-
-/// A policy's name and parameters.
-#[derive(Clone, Deserialize)]
-#[serde(tag = "name")]
-pub enum Spec {
-    Greedy {},
-    Ranking {},
-    MinDegree {},
-    MinPredictedDegree {},
-    Mimic {},
-    TestAndMatch(choo::Parameters),
-    TestAndMatchPlus(finite::Parameters),
-    PaperTestAndMatchPlus(paper::Parameters),
-    Adaptive(adaptive::Parameters),
-    #[serde(skip)]
-    External(Starter),
-}
-
-impl Spec {
-    /// A policy that has seen no arrival, and finds the units of `free` available.
-    pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
-        Ok(match self {
-            Self::Greedy {} => Box::new(greedy::Greedy::default()),
-            Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
-            Self::MinDegree {} => Box::new(degree::MinDegree::new(free)?),
-            Self::MinPredictedDegree {} => Box::new(degree::MinPredicted::new(setting, free)?),
-            Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
-            Self::TestAndMatch(p) => Box::new(choo::TestAndMatch::new(p, setting)?),
-            Self::TestAndMatchPlus(p) => Box::new(finite::TestAndMatchPlus::new(p, setting)?),
-            Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
-            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting)?),
-            Self::External(start) => start(setting)?,
-        })
-    }
-
-    /// Whether the policy follows a plan, and so needs each arrival's forecast type.
-    pub fn reads_types(&self) -> bool {
-        !matches!(
-            self,
-            Self::Greedy {}
-                | Self::Ranking {}
-                | Self::MinDegree {}
-                | Self::MinPredictedDegree {}
-                | Self::External(_)
-        )
-    }
-}

@@ -1,12 +1,14 @@
 //! Ranking (Karp, Vazirani and Vazirani): fix one random order of the offline units, and take
 //! the free neighbour that comes first in it.
 
-use super::picker::Picker;
+use super::parts::picker::Picker;
 use super::{Arrival, Policy};
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::random::{Draws, Purpose};
-use crate::{Record, Result, Supply};
+use crate::graph::Supply;
+use crate::record::Record;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::random::{Draws, Purpose};
 
 #[derive(Clone)]
 pub(super) struct Ranking {

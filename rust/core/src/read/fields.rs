@@ -4,8 +4,7 @@
 use std::borrow::Cow;
 
 use super::excerpt;
-use crate::Result;
-use crate::error::{ensure, invalid};
+use crate::support::error::{Result, ensure, invalid};
 
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
 
@@ -152,7 +151,7 @@ impl<'a> Scanner<'a> {
             if self.delimiter.is_none() && self.is_at_line_end() {
                 return Ok(());
             }
-            crate::limits::grow(fields, 1)?;
+            crate::support::limits::grow(fields, 1)?;
             fields.push(if self.peek() == Some(b'"') {
                 self.quoted()?
             } else {

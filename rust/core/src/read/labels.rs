@@ -2,11 +2,12 @@
 //!
 //! Scanning only collects the labels. Looking them up is a pass of its own, which can prefetch.
 
-use crate::index::{Index, hash};
-use crate::interrupt::Pace;
-use crate::limits::{MAX_VERTICES, at_most, grow, room_for};
-use crate::prefetch::{AHEAD, prefetch};
-use crate::{NONE, Result};
+use crate::graph::NONE;
+use crate::graph::index::{Index, hash};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::{MAX_VERTICES, at_most, grow, room_for};
+use crate::support::prefetch::{AHEAD, prefetch};
 
 /// Marks a code as the position of a text. Any other code is the number after the stem.
 const TEXT: u32 = 1 << 31;

@@ -4,10 +4,9 @@ use serde::Deserialize;
 
 use super::fields::Scanner;
 use super::{excerpt, in_parts};
-use crate::Result;
-use crate::error::{ensure, invalid};
-use crate::interrupt::Pace;
-use crate::limits::{MAX_VERTICES, at_most, grow, room_for};
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::interrupt::Pace;
+use crate::support::limits::{MAX_VERTICES, at_most, grow, room_for};
 
 #[derive(Deserialize)]
 pub struct MatrixLayout {

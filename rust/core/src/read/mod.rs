@@ -12,7 +12,8 @@ pub use table::{Table, TableLayout, read_table};
 
 use serde::Serialize;
 
-use crate::{Error, Result, parallel};
+use crate::support::error::{Error, Result};
+use crate::support::parallel;
 
 /// A shorter part is not worth a thread.
 const PART_BYTES: usize = 1 << 22;

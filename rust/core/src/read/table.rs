@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::fields::Scanner;
 use super::labels::Cells;
 use super::{Column, Tally, excerpt, in_parts, is_number};
-use crate::error::ensure;
-use crate::interrupt::Pace;
-use crate::{Result, parallel};
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::Pace;
+use crate::support::parallel;
 
 #[derive(Deserialize)]
 pub struct TableLayout {

@@ -7,9 +7,9 @@
 use super::demand::Rates;
 use super::pool::Pool;
 use super::profile::CLASSES;
-use crate::Result;
-use crate::interrupt::Pace;
-use crate::prefetch::{AHEAD, prefetch_each};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::prefetch::{AHEAD, prefetch_each};
 
 /// Up to here, the vertices with equal hits are many enough to learn from.
 const FEW_HITS: usize = 6;

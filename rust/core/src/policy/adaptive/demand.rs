@@ -3,14 +3,16 @@
 use std::sync::Arc;
 
 use super::pool::{MAGNITUDES, Pool, corrections};
-use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
-use crate::error::ensure;
-use crate::interrupt;
-use crate::limits::{grow, room_for};
+use super::profile::{CLASSES, LEVELS, Profile, ProfileCache, TypeProfile};
+use crate::forecast::Forecast;
+use crate::graph::{Lists, NONE, Types};
 use crate::policy::Arrival;
-use crate::policy::picker::{TypeCache, WIDE};
-use crate::prefetch::prefetch;
-use crate::{Forecast, Lists, NONE, Record, Result, Types};
+use crate::policy::parts::picker::{TypeCache, WIDE};
+use crate::record::Record;
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt;
+use crate::support::limits::{grow, room_for};
+use crate::support::prefetch::prefetch;
 
 /// A type that is corrected to less than this share of its forecast is left out of the sweeps.
 const NEGLIGIBLE: f64 = 0.05;
@@ -18,6 +20,7 @@ const NEGLIGIBLE: f64 = 0.05;
 #[derive(Clone)]
 pub(super) struct Demand {
     forecast: Option<Arc<Forecast>>,
+    profile: Option<Arc<ProfileCache>>,
     horizon: u64,
     /// Arrivals of each forecast type: so far, and up to the last checkpoint.
     seen: Vec<u64>,
@@ -79,6 +82,7 @@ impl Demand {
         room_for(16 * n_types as u64)?;
         Ok(Self {
             forecast: forecast.cloned(),
+            profile: forecast.map(|forecast| forecast.cached()),
             horizon,
             seen: vec![0; n_types],
             seen_before: vec![0; n_types],
@@ -148,17 +152,18 @@ impl Demand {
             _ => arrivals - self.horizon + self.horizon / 8 + 1,
         };
         let forecast = self.forecast.as_deref();
-        let profile = forecast.map(Profile::of).transpose()?;
+        let profile = forecast.zip(self.profile.as_deref());
+        let profile = profile.map(|(forecast, cache)| cache.of(forecast)).transpose()?;
         let vertex_classes = profile.map_or(&[][..], |profile| &profile.vertex_classes);
         let (known, examples) = Default::default();
         let mut outlook =
             Outlook { known, examples, vertex_classes, remaining, trust: 0.0, error: 1.0 };
         let mut observed = vec![(&*self.novel, &self.novel_seen)];
-        match forecast {
-            Some(forecast) if use_forecast => {
-                self.revise(forecast, arrivals as f64, before as f64, &mut outlook)?
+        match forecast.zip(profile) {
+            Some((forecast, profile)) if use_forecast => {
+                self.revise(forecast, profile, arrivals as f64, before as f64, &mut outlook)?
             }
-            Some(forecast) => observed.push((forecast.types(), &self.seen)),
+            Some((forecast, _)) => observed.push((forecast.types(), &self.seen)),
             None => {}
         }
 
@@ -182,12 +187,12 @@ impl Demand {
     fn revise<'a>(
         &self,
         forecast: &'a Forecast,
+        profile: &Profile,
         k: f64,
         before: f64,
         outlook: &mut Outlook<'a>,
     ) -> Result<()> {
-        let (profiles, counts, n) =
-            (&Profile::of(forecast)?.types, forecast.counts()?, forecast.total() as f64);
+        let (profiles, counts, n) = (&profile.types, forecast.counts()?, forecast.total() as f64);
         let (past, future) = (k / n, outlook.remaining as f64 / n);
         // Signed integers convert to floats faster.
         let types =

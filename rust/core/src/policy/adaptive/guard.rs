@@ -1,8 +1,10 @@
 //! Runs Ranking on the same arrivals, and tells when it is clearly ahead.
 
+use crate::graph::Supply;
 use crate::policy::ranking::Ranking;
 use crate::policy::{Arrival, Policy};
-use crate::{Record, Result, Supply};
+use crate::record::Record;
+use crate::support::error::Result;
 
 /// The lead, in standard deviations of a fair coin, that counts as clear. It is checked at every
 /// arrival, so two would often be reached by chance.

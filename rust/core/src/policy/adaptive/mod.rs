@@ -13,16 +13,16 @@ mod profile;
 
 use serde::{Deserialize, Serialize};
 
-use super::mimic::Partners;
 use super::ranking::Ranking;
 use super::{Arrival, Policy, Report, Setting};
-use crate::error::{ensure, invalid};
-use crate::random::{Draws, Purpose};
-use crate::{Record, Result, Supply};
+use crate::graph::Supply;
+use crate::optimum::Partners;
+use crate::record::Record;
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::random::{Draws, Purpose};
 use demand::Demand;
 use guard::Guard;
 use prices::Prices;
-pub(crate) use profile::Profile;
 
 // These were set by measurement on many instance families. The results are flat around them.
 /// The stream is cut into this many periods, or more where types repeat.

@@ -6,11 +6,12 @@
 
 use super::background;
 use super::demand::{Outlook, Rates};
-use crate::error::ensure;
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::prefetch::{AHEAD, prefetch_each};
-use crate::{Record, Result, Supply};
+use crate::graph::Supply;
+use crate::record::Record;
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::prefetch::{AHEAD, prefetch_each};
 
 /// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
 const LAMBDA: f32 = 100.0;

@@ -2,15 +2,16 @@
 //! vertex shows too little by itself, so what the arrivals teach is pooled by class.
 
 use super::pool::{MAGNITUDES, magnitude};
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::prefetch::{AHEAD, prefetch_each};
-use crate::{Forecast, Result};
+use crate::forecast::Forecast;
+use crate::support::error::Result;
+use crate::support::interrupt::{Lazy, Pace};
+use crate::support::limits::room_for;
+use crate::support::prefetch::{AHEAD, prefetch_each};
 
 pub(super) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
 pub(super) const LEVELS: usize = 4;
 
-pub(crate) struct Profile {
+pub(super) struct Profile {
     pub(super) types: Vec<TypeProfile>,
     /// By forecast degree, and by the demand per unit if each type splits evenly.
     pub(super) vertex_classes: Vec<u8>,
@@ -33,11 +34,16 @@ impl TypeProfile {
     }
 }
 
-impl Profile {
-    pub(super) fn of(forecast: &Forecast) -> Result<&Self> {
-        forecast.profile.get_or_compute(|| Self::new(forecast))
-    }
+#[derive(Default)]
+pub(super) struct ProfileCache(Lazy<Profile>);
 
+impl ProfileCache {
+    pub fn of(&self, forecast: &Forecast) -> Result<&Profile> {
+        self.0.get_or_compute(|| Profile::new(forecast))
+    }
+}
+
+impl Profile {
     fn new(forecast: &Forecast) -> Result<Self> {
         let (types, capacity, weights) =
             (forecast.types(), forecast.given().capacity(), forecast.given().weights()?);

@@ -8,11 +8,18 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::remap::SubsetIndex;
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::{Forecast, Lists, Matching, Result, Supply, Types};
+use crate::forecast::Forecast;
+use crate::graph::{Lists, Supply, Types};
+use crate::optimum::Matching;
+use crate::support::error::Result;
+use crate::support::interrupt::{Lazy, Pace};
+use crate::support::limits::room_for;
 
-pub(crate) struct ChooPlan {
+/// Without and with the patch.
+#[derive(Default)]
+struct PlanCache([Lazy<Arc<PatchedPlan>>; 2]);
+
+pub(super) struct PatchedPlan {
     /// Folded, if there is a patch.
     pub(super) types: Arc<Types>,
     pub(super) counts: Vec<u64>,
@@ -51,7 +58,7 @@ impl LeftOut {
     }
 }
 
-impl ChooPlan {
+impl PatchedPlan {
     pub(super) fn of(forecast: &Forecast, patch: bool) -> Result<Arc<Self>> {
         let build = || {
             let (plan, spare) = (forecast.plan()?, forecast.unplanned()?);
@@ -72,7 +79,7 @@ impl ChooPlan {
             let subsets = SubsetIndex::new(&types, &plan, n_offline + 1, size)?;
             Ok(Arc::new(Self { types, counts, plan, left_out, subsets }))
         };
-        forecast.choo_plans[usize::from(patch)].get_or_compute(build).cloned()
+        forecast.cached::<PlanCache>().0[usize::from(patch)].get_or_compute(build).cloned()
     }
 }
 
@@ -108,7 +115,7 @@ fn patched(forecast: &Forecast, left_out: &LeftOut) -> Result<(Types, Vec<u64>, 
         pace.step(set.len() + 32)?;
     }
     pairs.sort_by_key(|pair| pair.0);
-    crate::interrupt::check()?;
+    crate::support::interrupt::check()?;
     let (owners, partners): (Vec<u32>, Vec<u32>) =
         pairs.iter().map(|pair| (pair.0, pair.1)).unzip();
     let amounts = pairs.iter().map(|pair| pair.2).collect();

@@ -6,12 +6,12 @@ use std::collections::binary_heap::PeekMut;
 
 use hashbrown::HashMap;
 
-use super::{Arrival, CacheKey};
-use crate::limits::room_for;
-use crate::{NONE, Supply};
+use crate::graph::{NONE, Supply};
+use crate::policy::{Arrival, CacheKey};
+use crate::support::limits::room_for;
 
 /// A scan of fewer neighbours is faster than a queue.
-pub(super) const WIDE: usize = 32;
+pub(crate) const WIDE: usize = 32;
 /// Building a queue costs about as much as this many scans.
 const SCANS_BEFORE_QUEUE: u32 = 4;
 /// One operation on a queue costs about as much as scanning this many neighbours.
@@ -19,7 +19,7 @@ const QUEUE_STEP_COST: i64 = 32;
 
 /// Something remembered for each type of the current batch.
 #[derive(Clone)]
-pub(super) struct TypeCache<T> {
+pub(crate) struct TypeCache<T> {
     batch: u64,
     entries: HashMap<u32, T>,
 }
@@ -42,7 +42,7 @@ impl<T> TypeCache<T> {
 
 /// A cache only: it never changes which neighbour is picked.
 #[derive(Clone, Default)]
-pub(super) struct Picker {
+pub(crate) struct Picker {
     searches: TypeCache<Search>,
     /// The last key seen of each vertex, which is a floor, or `u64::MAX` once it is taken. A scan
     /// passes over most neighbours by this alone. Empty until a wide type comes.

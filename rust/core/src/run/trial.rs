@@ -4,12 +4,16 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use crate::error::{Result, ensure, invalid};
-use crate::interrupt::Lazy;
-use crate::limits::room_for;
+use crate::forecast::Forecast;
+use crate::graph::NONE;
+use crate::instance::Instance;
 use crate::policy::{Report, Setting, Spec};
-use crate::random::{Draws, Purpose, shuffle};
-use crate::{Forecast, Instance, Matcher, NONE, parallel};
+use crate::run::Matcher;
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::interrupt::Lazy;
+use crate::support::limits::room_for;
+use crate::support::parallel;
+use crate::support::random::{Draws, Purpose, shuffle};
 
 /// An instance with its forecast. Each type is looked up in the forecast once, for all trials.
 pub struct Pairing {

@@ -1,12 +1,19 @@
 //! A forecast made ready for policies: on the real offline side and scaled to the horizon.
 
+mod cache;
+mod plan;
+
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::interrupt::Lazy;
-use crate::limits::room_for;
-use crate::policy::{ChooPlan, Profile};
-use crate::{Instance, Matching, NONE, Result, Supply, Types, optimum};
+use crate::graph::{NONE, Supply, Types};
+use crate::instance::Instance;
+use crate::optimum::Matching;
+use crate::support::error::Result;
+use crate::support::interrupt::Lazy;
+use crate::support::limits::room_for;
+use cache::Cache;
 
 /// Shared by every run that uses the same forecast, offline side and horizon.
 pub struct Forecast {
@@ -16,10 +23,7 @@ pub struct Forecast {
     plan: Lazy<Arc<Matching>>,
     count_classes: Lazy<Vec<(u64, u64)>>,
     unplanned: Lazy<Supply>,
-    /// What Test-and-Match derives from the plan, without and with its patch.
-    pub(crate) choo_plans: [Lazy<Arc<ChooPlan>>; 2],
-    /// What Adaptive derives from the types.
-    pub(crate) profile: Lazy<Profile>,
+    cache: Cache,
 }
 
 impl Forecast {
@@ -31,8 +35,8 @@ impl Forecast {
     }
 
     pub(crate) fn from_parts(given: Arc<Instance>, scaled: Arc<Instance>) -> Self {
-        let (plan, count_classes, unplanned, choo_plans, profile) = Default::default();
-        Self { given, scaled, plan, count_classes, unplanned, choo_plans, profile }
+        let (plan, count_classes, unplanned, cache) = Default::default();
+        Self { given, scaled, plan, count_classes, unplanned, cache }
     }
 
     pub fn given(&self) -> &Arc<Instance> {
@@ -59,7 +63,12 @@ impl Forecast {
 
     /// A maximum matching of the forecast, M̂.
     pub fn plan(&self) -> Result<&Arc<Matching>> {
-        self.plan.get_or_compute(|| optimum::plan(&self.scaled))
+        self.plan.get_or_compute(|| plan::plan(&self.scaled))
+    }
+
+    /// The `T` that all runs on this forecast share. A policy keeps what it derives in one.
+    pub(crate) fn cached<T: Any + Default + Send + Sync>(&self) -> Arc<T> {
+        self.cache.get()
     }
 
     /// Adopts a stored plan, which the present solver might not have chosen.
@@ -83,7 +92,7 @@ impl Forecast {
         let n_offline = self.given.capacity().len();
         room_for(8 * n_offline as u64)?;
         let mut degrees = vec![0.0; n_offline];
-        let mut pace = crate::interrupt::Pace::default();
+        let mut pace = crate::support::interrupt::Pace::default();
         for (set, weight) in self.types().iter().zip(self.given.weights()?.iter()) {
             set.iter().for_each(|&u| degrees[u as usize] += weight);
             pace.step(set.len())?;

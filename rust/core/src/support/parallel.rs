@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use crate::error::{Result, invalid};
-use crate::interrupt;
+use crate::support::error::{Result, invalid};
+use crate::support::interrupt;
 
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)

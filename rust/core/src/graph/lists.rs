@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use crate::error::{Result, ensure};
-use crate::interrupt::Pace;
-use crate::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow, room_for};
-use crate::prefetch::{AHEAD, prefetch};
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::Pace;
+use crate::support::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow, room_for};
+use crate::support::prefetch::{AHEAD, prefetch};
 
 /// List `i` is `items[offsets[i]..offsets[i + 1]]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -147,7 +147,7 @@ impl Lists {
         falls
             == starts
                 .map(|ends| u32::from(items[ends[0] as usize - 1] >= items[ends[0] as usize]))
-                .sum()
+                .sum::<u32>()
     }
 
     /// Edits the lists in place and in order. `edit` returns how much of a list's front to keep,

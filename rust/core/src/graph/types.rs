@@ -3,11 +3,12 @@
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-use crate::index::{Index, hash, possible_repeats};
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::prefetch::AHEAD;
-use crate::{Lists, NONE, Result};
+use crate::graph::index::{Index, hash, possible_repeats};
+use crate::graph::{Lists, NONE};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::prefetch::AHEAD;
 
 /// Types are numbered in order of first appearance, so hash order reaches no result.
 #[derive(Clone, Default)]

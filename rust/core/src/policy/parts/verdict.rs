@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
-use super::{Arrival, Policy, Report, Setting, Spec};
-use crate::error::{ensure, invalid};
-use crate::{Record, Result, Supply};
+use crate::graph::Supply;
+use crate::policy::{Arrival, Policy, Report, Setting, Spec};
+use crate::record::Record;
+use crate::support::error::{Result, ensure, invalid};
 
 /// The numbers are part of the stored form.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -31,7 +32,7 @@ pub struct TestReport {
 }
 
 #[derive(Clone)]
-pub(super) struct Verdict {
+pub(crate) struct Verdict {
     pub test: TestReport,
     baseline_spec: Spec,
     setting: Setting,

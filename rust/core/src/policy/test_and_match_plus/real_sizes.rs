@@ -3,11 +3,14 @@
 
 use serde::Deserialize;
 
-use super::l1_bound::BoundTest;
-use super::mimic::MimicWithFill;
-use super::verdict::{Outcome, Verdict};
-use super::{Arrival, Policy, Report, Setting, Spec, paper};
-use crate::{Record, Result, Supply};
+use super::bound_test::BoundTest;
+use super::fill::MimicWithFill;
+use super::paper;
+use crate::graph::Supply;
+use crate::policy::parts::verdict::{Outcome, Verdict};
+use crate::policy::{Arrival, Policy, Report, Setting, Spec};
+use crate::record::Record;
+use crate::support::error::Result;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -20,7 +23,7 @@ pub struct Parameters {
 }
 
 #[derive(Clone)]
-pub(super) struct TestAndMatchPlus {
+pub(crate) struct TestAndMatchPlus {
     test: BoundTest,
     follower: MimicWithFill,
     verdict: Verdict,

@@ -2,10 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::error::{Result, ensure};
-use crate::limits::room_for;
+use crate::forecast::Forecast;
+use crate::graph::Supply;
+use crate::instance::{Instance, Online};
+use crate::optimum::Matching;
 use crate::policy::{Setting, Spec};
-use crate::{Forecast, Instance, Matcher, Matching, Online, Record, Supply};
+use crate::record::Record;
+use crate::run::Matcher;
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
 
 impl Instance {
     pub fn to_record(&self) -> Result<Record> {
@@ -111,7 +116,8 @@ fn read_forecast(record: &Record, capacity: Arc<Supply>) -> Result<Forecast> {
     if record.has("plan.amounts") {
         let (partners, amounts) =
             (record.lists("plan", capacity.len())?, record.counts("plan.amounts", None)?);
-        forecast.adopt_plan(Matching::checked(partners, amounts, forecast.scaled())?)?;
+        let (types, counts) = (forecast.types(), forecast.counts()?);
+        forecast.adopt_plan(Matching::checked(partners, amounts, types, counts, &capacity)?)?;
     }
     Ok(forecast)
 }

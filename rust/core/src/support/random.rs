@@ -4,9 +4,9 @@
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::Result;
-use crate::interrupt::Pace;
-use crate::prefetch::prefetch;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::prefetch::prefetch;
 
 pub(crate) type Generator = Xoshiro256PlusPlus;
 

@@ -4,10 +4,10 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::quality::FixedState;
 
-use crate::Result;
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::prefetch::{AHEAD, prefetch};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::prefetch::{AHEAD, prefetch};
 
 #[inline(always)]
 pub(crate) fn hash<T: Hash>(items: &[T]) -> u32 {
@@ -128,7 +128,7 @@ impl Filter {
     /// The positions of the hashes whose bits are set in what `read` returns for their word.
     #[inline(always)]
     fn select(&mut self, hashes: &[u32], read: impl Fn(&mut u64, u64) -> u64) -> Result<Vec<u32>> {
-        crate::interrupt::check()?;
+        crate::support::interrupt::check()?;
         let (mut positions, mut len) = (vec![0; hashes.len()], 0);
         for (i, &hash) in hashes.iter().enumerate() {
             hashes.get(i + 4 * AHEAD).inspect(|&&later| prefetch(&self.0, self.place(later).0));

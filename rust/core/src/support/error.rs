@@ -17,7 +17,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 /// An [`Error::Invalid`] with a formatted message.
 macro_rules! invalid {
-    ($($message:tt)+) => { $crate::Error::Invalid(format!($($message)+)) };
+    ($($message:tt)+) => { $crate::support::error::Error::Invalid(format!($($message)+)) };
 }
 
 /// Returns an [`Error::Invalid`] unless the condition holds.
@@ -25,7 +25,7 @@ macro_rules! ensure {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::error::invalid!($($message)+));
+            return Err($crate::support::error::invalid!($($message)+));
         }
     };
 }

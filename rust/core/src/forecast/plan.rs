@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::flow;
-use crate::interrupt::Pace;
-use crate::limits::room_for;
-use crate::random::{Draws, Purpose};
-use crate::{Instance, Lists, Matching, Result};
+use crate::graph::Lists;
+use crate::instance::Instance;
+use crate::optimum::{Matching, flow};
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
+use crate::support::random::{Draws, Purpose};
 
 /// From this many arrivals per type on, a plan has room to be lopsided.
 const REPEATS: u64 = 8;
 
 /// A maximum matching of `forecast`, whose counts are whole.
-pub(crate) fn plan(forecast: &Instance) -> Result<Arc<Matching>> {
+pub(super) fn plan(forecast: &Instance) -> Result<Arc<Matching>> {
     let (demand, supply) = (forecast.n_online(), forecast.capacity().total());
     let repeats = demand >= REPEATS * forecast.types().len() as u64;
     if repeats && demand != supply {
@@ -41,18 +43,18 @@ fn balanced(forecast: &Instance) -> Result<Matching> {
 /// Each type uses its partners in a scattered order. In the solver's order they follow the labels,
 /// and the first labels tend to be the busiest.
 fn scattered(plan: Arc<Matching>) -> Result<Arc<Matching>> {
-    if plan.partners.iter().all(|partners| partners.len() < 2) {
+    if plan.partners().iter().all(|partners| partners.len() < 2) {
         return Ok(plan);
     }
-    room_for(32 * plan.partners.items().len() as u64 + 4 * plan.partners.len() as u64)?;
+    room_for(32 * plan.partners().items().len() as u64 + 4 * plan.partners().len() as u64)?;
     let (draws, mut pace) = (Draws::new(0, Purpose::Plan), Pace::default());
-    let mut order: Vec<usize> = (0..plan.partners.items().len()).collect();
-    for span in (0..plan.partners.len() as u32).map(|t| plan.partners.span(t)) {
+    let mut order: Vec<usize> = (0..plan.partners().items().len()).collect();
+    for span in (0..plan.partners().len() as u32).map(|t| plan.partners().span(t)) {
         pace.step(span.len())?;
         order[span].sort_unstable_by_key(|&position| draws.at(position as u64));
     }
-    let partners = order.iter().map(|&position| plan.partners.items()[position]).collect();
-    let amounts = order.iter().filter_map(|&position| plan.amounts.get(position).copied());
-    let partners = Lists::new(plan.partners.offsets().to_vec(), partners)?;
+    let partners = order.iter().map(|&position| plan.partners().items()[position]).collect();
+    let amounts = order.iter().filter_map(|&position| plan.amounts().get(position).copied());
+    let partners = Lists::new(plan.partners().offsets().to_vec(), partners)?;
     Ok(Arc::new(Matching::new(partners, amounts.collect())))
 }

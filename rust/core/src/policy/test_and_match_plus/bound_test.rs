@@ -8,8 +8,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::error::ensure;
-use crate::{Forecast, Record, Result};
+use crate::forecast::Forecast;
+use crate::record::Record;
+use crate::support::error::{Result, ensure};
 
 /// The test looks after 16, 20, 24, 28, 32, 40, … arrivals: four times per doubling.
 const FIRST_LOOK: u64 = 16;

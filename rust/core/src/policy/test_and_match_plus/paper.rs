@@ -5,15 +5,17 @@ use std::sync::Arc;
 use rand_distr::{Distribution, Poisson};
 use serde::Deserialize;
 
-use super::mimic::Mimic;
-use super::verdict::{Outcome, Verdict};
-use super::{Arrival, Policy, Report, Setting, Spec};
-use crate::error::{ensure, invalid};
-use crate::estimate::Sampler;
-use crate::interrupt::unwatched;
-use crate::limits::MAX_TOTAL;
-use crate::random::{Draws, Purpose};
-use crate::{Estimator, Forecast, Record, Result, Supply};
+use crate::estimate::{Estimator, Sampler};
+use crate::forecast::Forecast;
+use crate::graph::Supply;
+use crate::policy::mimic::Mimic;
+use crate::policy::parts::verdict::{Outcome, Verdict};
+use crate::policy::{Arrival, Policy, Report, Setting, Spec};
+use crate::record::Record;
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::interrupt::unwatched;
+use crate::support::limits::MAX_TOTAL;
+use crate::support::random::{Draws, Purpose};
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -42,7 +44,7 @@ pub fn sample_size(n: u64, epsilon: f64, delta: f64, constant: f64) -> f64 {
 }
 
 #[derive(Clone)]
-pub(super) struct TestAndMatchPlus {
+pub(crate) struct TestAndMatchPlus {
     forecast: Arc<Forecast>,
     estimator: Estimator,
     /// s/2.

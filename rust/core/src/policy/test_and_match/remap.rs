@@ -2,8 +2,11 @@
 
 use std::cmp::Reverse;
 
-use crate::limits::room_for;
-use crate::{Lists, Matching, Result, interrupt};
+use crate::graph::Lists;
+use crate::optimum::Matching;
+use crate::support::error::Result;
+use crate::support::interrupt;
+use crate::support::limits::room_for;
 
 /// Files each planned type under its rarest neighbour. A subset of an arrival must then be filed
 /// under one of the arrival's neighbours, and those lists are short.

@@ -1,11 +1,11 @@
 //! The books of one run: what is free, and a policy that is asked about each arrival.
 
-use crate::error::{Result, ensure};
-use crate::interrupt::unwatched;
-use crate::limits::room_for;
-use crate::lists::all_below;
+use crate::graph::{Lists, Supply, Types, all_below};
+use crate::instance::Instance;
 use crate::policy::{Arrival, Batch, Policy, Report, Setting, Spec};
-use crate::{Instance, Lists, Supply, Types};
+use crate::support::error::{Result, ensure};
+use crate::support::interrupt::unwatched;
+use crate::support::limits::room_for;
 
 /// Batches with more edges than this can be interrupted.
 const LONG_BATCH: u128 = 1 << 20;
@@ -37,7 +37,7 @@ impl Matcher {
         Ok(self)
     }
 
-    /// Decides one arrival, given as a sorted set: see [`crate::make_set`].
+    /// Decides one arrival, given as a sorted set: see [`crate::graph::make_set`].
     #[inline]
     pub fn match_one(&mut self, neighbors: &[u32]) -> Result<Option<u32>> {
         self.check_range(neighbors)?;
@@ -54,7 +54,7 @@ impl Matcher {
     }
 
     /// Decides the online vertices of `batch` in order, and hands their partners, or
-    /// [`crate::NONE`], to `deliver`. After an error the matcher is as it was.
+    /// [`crate::graph::NONE`], to `deliver`. After an error the matcher is as it was.
     ///
     /// Undoing needs a copy of the whole state, which a short batch should not pay for. So a short
     /// batch is not interrupted, and `deliver` is told whether it may fail.

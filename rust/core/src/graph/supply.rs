@@ -1,7 +1,7 @@
 //! Units of capacity on the offline side: all of them, or those still free.
 
-use crate::Result;
-use crate::limits::{MAX_VERTICES, at_most, room_for, total};
+use crate::support::error::Result;
+use crate::support::limits::{MAX_VERTICES, at_most, room_for, total};
 
 #[derive(Clone, Debug)]
 pub struct Supply {

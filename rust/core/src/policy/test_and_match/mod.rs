@@ -1,15 +1,21 @@
 //! Test-and-Match of Choo, Gouleakis, Ling and Bhattacharyya (ICML 2024), as in their experiment.
 
+mod patch;
+mod remap;
+
 use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::mimic::Partners;
-use super::verdict::{Outcome, Verdict};
-use super::{Arrival, ChooPlan, Policy, Report, Setting, Spec};
-use crate::estimate::Sampler;
-use crate::limits::{MAX_TOTAL, room_for};
-use crate::{Estimator, NONE, Record, Result, Supply};
+use super::parts::verdict::{Outcome, Verdict};
+use super::{Arrival, Policy, Report, Setting, Spec};
+use crate::estimate::{Estimator, Sampler};
+use crate::graph::{NONE, Supply};
+use crate::optimum::Partners;
+use crate::record::Record;
+use crate::support::error::Result;
+use crate::support::limits::{MAX_TOTAL, room_for};
+use patch::PatchedPlan;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -23,7 +29,7 @@ pub struct Parameters {
 
 #[derive(Clone)]
 pub(super) struct TestAndMatch {
-    plan: Arc<ChooPlan>,
+    plan: Arc<PatchedPlan>,
     remap: bool,
     cells: Arc<Cells>,
     partners: Partners,
@@ -65,7 +71,7 @@ impl Cells {
 impl TestAndMatch {
     pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
         let forecast = setting.forecast_for("TestAndMatch")?;
-        let (n, plan) = (forecast.total(), ChooPlan::of(forecast, p.patch)?);
+        let (n, plan) = (forecast.total(), PatchedPlan::of(forecast, p.patch)?);
         room_for(32 * plan.counts.len() as u64)?;
         let cells = Cells::new(&plan.counts, p.bucket, n as f64);
         let planned_share = plan.plan.size() as f64 / n.max(1) as f64;
@@ -95,7 +101,7 @@ impl TestAndMatch {
 
     /// The type that the arrival counts as, in matching and in the test.
     fn type_of(&self, arrival: Arrival) -> Result<Option<u32>> {
-        let ChooPlan { types, left_out, subsets, .. } = &*self.plan;
+        let PatchedPlan { types, left_out, subsets, .. } = &*self.plan;
         let folded = left_out.as_ref().map(|left_out| left_out.fold(arrival.neighbors));
         let own = folded.as_ref().map_or(Ok(arrival.forecast_type), |set| types.find(set))?;
         if !self.remap || own.is_some_and(|t| self.left[t as usize] > 0) {

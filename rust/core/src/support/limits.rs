@@ -1,6 +1,6 @@
 //! Size limits, and the checks that turn a lack of memory into an error instead of an abort.
 
-use crate::error::{Error, Result, ensure};
+use crate::support::error::{Error, Result, ensure};
 
 /// Offline vertices, types, and arrivals of one run. Each is numbered in 32 bits.
 pub const MAX_VERTICES: u64 = 1_000_000_000;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::{Mutex, MutexGuard, OnceLock, TryLockError};
 use std::time::Duration;
 
-use crate::Result;
+use crate::support::error::Result;
 
 type Hook = Rc<dyn Fn() -> Result<()>>;
 

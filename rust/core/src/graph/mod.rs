@@ -1,0 +1,14 @@
+//! The flat arrays that a bipartite graph is made of.
+
+pub(crate) mod index;
+mod lists;
+mod supply;
+mod types;
+
+pub use lists::Lists;
+pub(crate) use lists::all_below;
+pub use supply::Supply;
+pub use types::{Types, make_set};
+
+/// Stands for "no vertex" or "no type" in an array of ids.
+pub const NONE: u32 = u32::MAX;

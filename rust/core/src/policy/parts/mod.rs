@@ -1,0 +1,4 @@
+//! What several policies share.
+
+pub(super) mod picker;
+pub(super) mod verdict;

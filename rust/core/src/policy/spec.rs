@@ -1,0 +1,65 @@
+//! Every policy by name: what a run is started from.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::test_and_match_plus::{paper, real_sizes};
+use super::{
+    Policy, Setting, adaptive, greedy, mimic, min_degree, min_predicted_degree, ranking,
+    test_and_match,
+};
+use crate::graph::Supply;
+use crate::support::error::Result;
+
+/// Starts a policy that is written outside this crate.
+pub type Starter = Arc<dyn Fn(&Setting) -> Result<Box<dyn Policy>> + Send + Sync>;
+
+/// A policy's name and parameters.
+#[derive(Clone, Deserialize)]
+#[serde(tag = "name")]
+pub enum Spec {
+    Greedy {},
+    Ranking {},
+    MinDegree {},
+    MinPredictedDegree {},
+    Mimic {},
+    TestAndMatch(test_and_match::Parameters),
+    TestAndMatchPlus(real_sizes::Parameters),
+    PaperTestAndMatchPlus(paper::Parameters),
+    Adaptive(adaptive::Parameters),
+    #[serde(skip)]
+    External(Starter),
+}
+
+impl Spec {
+    /// A policy that has seen no arrival, and finds the units of `free` available.
+    pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
+        Ok(match self {
+            Self::Greedy {} => Box::new(greedy::Greedy::default()),
+            Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
+            Self::MinDegree {} => Box::new(min_degree::MinDegree::new(free)?),
+            Self::MinPredictedDegree {} => {
+                Box::new(min_predicted_degree::MinPredictedDegree::new(setting, free)?)
+            }
+            Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
+            Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
+            Self::TestAndMatchPlus(p) => Box::new(real_sizes::TestAndMatchPlus::new(p, setting)?),
+            Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
+            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting)?),
+            Self::External(start) => start(setting)?,
+        })
+    }
+
+    /// Whether the policy follows a plan, and so needs each arrival's forecast type.
+    pub fn reads_types(&self) -> bool {
+        !matches!(
+            self,
+            Self::Greedy {}
+                | Self::Ranking {}
+                | Self::MinDegree {}
+                | Self::MinPredictedDegree {}
+                | Self::External(_)
+        )
+    }
+}

@@ -1,0 +1,59 @@
+//! Mimic with fill: how the variant for real sizes follows the plan.
+
+use crate::forecast::Forecast;
+use crate::graph::Supply;
+use crate::policy::mimic::Mimic;
+use crate::policy::ranking::Ranking;
+use crate::policy::{Arrival, Policy};
+use crate::record::Record;
+use crate::support::error::Result;
+
+/// Mimic, except that an arrival with no partner left takes a free neighbour in Ranking order,
+/// unplanned units first. That gains one match and costs at most one, so Mimic's bound stands.
+#[derive(Clone)]
+pub(super) struct MimicWithFill {
+    mimic: Mimic,
+    unplanned: Supply,
+    ranking: Ranking,
+}
+
+impl MimicWithFill {
+    pub fn new(forecast: &Forecast, capacity: &Supply, seed: u64) -> Result<Self> {
+        let (mimic, ranking) = (Mimic::new(forecast)?, Ranking::new(seed, capacity)?);
+        Ok(Self { mimic, unplanned: forecast.unplanned()?.clone(), ranking })
+    }
+}
+
+impl Policy for MimicWithFill {
+    #[inline(always)]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if let Some(partner) = self.mimic.choose(arrival, free)? {
+            return Ok(Some(partner));
+        }
+        let Some(u) = self.ranking.best_by(arrival, free, |u| u32::from(!self.unplanned.has(u)))
+        else {
+            return Ok(None);
+        };
+        if self.unplanned.has(u) {
+            self.unplanned.take(u, 1);
+        }
+        Ok(Some(self.ranking.take(u, free)))
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, forecast_type: u32) {
+        self.mimic.prefetch(forecast_type);
+    }
+
+    fn save(&self, record: &mut Record) {
+        self.mimic.save(record);
+        record.put_supply("fill.unplanned", &self.unplanned);
+        self.ranking.save_as("fill.ranks", record);
+    }
+
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        self.mimic.restore(record, free)?;
+        self.unplanned = record.supply("fill.unplanned", &self.unplanned)?;
+        self.ranking.restore_from("fill.ranks", record)
+    }
+}

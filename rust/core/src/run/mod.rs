@@ -1,0 +1,8 @@
+//! Drives a policy: live, in simulation, and across a restart.
+
+mod matcher;
+mod stored;
+mod trial;
+
+pub use matcher::Matcher;
+pub use trial::{Order, Pairing, Run, Summary, Trial, run_trials};

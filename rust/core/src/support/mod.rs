@@ -1,0 +1,8 @@
+//! What every layer needs, and what knows nothing of graphs.
+
+pub(crate) mod error;
+pub mod interrupt;
+pub mod limits;
+pub(crate) mod parallel;
+pub(crate) mod prefetch;
+pub(crate) mod random;
