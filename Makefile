@@ -19,6 +19,7 @@ test: lint
 lint: .venv/test.installed build
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-cache --no-logo
 	cargo fmt --check
 	cargo clippy --locked --all-targets -- --deny warnings
 	$(BIN)/mypy

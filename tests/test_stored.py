@@ -127,6 +127,24 @@ def test_every_format_version_still_opens(version):
         assert matcher.match_many(rest) == choices
 
 
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("_custom", "CustomPolicy"),
+        ("_custom", "Setting"),
+        ("_policies", "Ranking"),
+        ("_run", "run"),
+    ],
+)
+def test_a_pickle_that_names_a_former_module_opens(module, name):
+    script = """
+        import pickle, sys
+        found = pickle.loads(f"ctamrs.{sys.argv[1]}\\n{sys.argv[2]}\\n.".encode())
+        print(found is getattr(sys.modules["tamrs"], sys.argv[2]))
+    """
+    assert run_python(script, module, name) == "True\n"
+
+
 def test_a_later_version_and_damage_are_refused():
     load, (kind, version, checksum, payload) = Instance.from_neighbors([[0]]).__reduce__()
     with pytest.raises(ValueError, match="upgrade tamrs"):

@@ -13,30 +13,32 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import generators, paper, plot
-from ._comparison import Comparison, Summary, Sweep
 from ._core import __version__
-from ._custom import Arrival, CustomPolicy, Setting
-from ._distance import estimate_l1, l1_distance
-from ._experiments import compare, sweep
-from ._instance import Instance
-from ._matcher import Matcher
-from ._matching import Matching, maximum_matching
-from ._policies import (
+from ._model.distance import estimate_l1, l1_distance
+from ._model.instance import Instance
+from ._model.optimum import Matching, maximum_matching
+from ._model.read import read
+from ._online.matcher import Matcher
+from ._online.policies import (
     Adaptive,
+    Arrival,
+    CustomPolicy,
     Greedy,
     Mimic,
     MinDegree,
     MinPredictedDegree,
     Policy,
     Ranking,
+    Setting,
     TestAndMatch,
     TestAndMatchPlus,
 )
-from ._read import read
-from ._reports import Adaptation, TestReport
-from ._result import Result
-from ._run import run
-from ._warnings import TamrsWarning
+from ._online.reports import Adaptation, TestReport
+from ._online.result import Result
+from ._online.run import run
+from ._study.compare import compare, sweep
+from ._study.summaries import Comparison, Summary, Sweep
+from ._support.warnings import TamrsWarning
 
 __all__ = [
     "Adaptation",

@@ -8,12 +8,21 @@ and the core's records. It names no class or attribute of ours, so those are fre
 from __future__ import annotations
 
 import pickle
+import sys
 import zlib
 from typing import Any, ClassVar
 
 FORMAT_VERSION = 1
 
 State = dict[str, Any]
+
+# A user's own pickle may name a public class or function by the module that defined it then: the
+# base of a custom policy, say, or the `Setting` that it kept.
+_FORMER_MODULES = (
+    "_comparison _custom _distance _experiments _instance _matcher _matching _policies _read "
+    "_reports _result _run _warnings"
+)
+sys.modules.update({f"tamrs.{name}": sys.modules["tamrs"] for name in _FORMER_MODULES.split()})
 
 
 class Storable:

@@ -8,11 +8,12 @@ import json
 import math
 from typing import Any, Literal
 
-from . import _build, _core
-from ._checks import flag, integer, one_of, real, seed_or_random
-from ._instance import Instance, checked_instance
-from ._labels import Labels
-from ._offline import OfflineSide
+from . import _core
+from ._input import build
+from ._labels.labels import Labels
+from ._labels.offline import OfflineSide
+from ._model.instance import Instance, checked_instance
+from ._support.checks import flag, integer, one_of, real, seed_or_random
 
 __all__ = [
     "add_edges",
@@ -197,7 +198,7 @@ def _chance(instance: Instance, p: float | None) -> float:
 def _generate(name: str, seed: int | None, **parameters: Any) -> Instance:
     core = _core.generate(json.dumps({"name": name, **parameters}), seed_or_random(seed))
     side = OfflineSide(Labels(range(len(core.supply))), core.supply)
-    return Instance._of(_build.parts(core, side))
+    return Instance._of(build.parts(core, side))
 
 
 def _derive(instance: Instance, name: str, seed: int | None, **parameters: Any) -> Instance:

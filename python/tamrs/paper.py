@@ -3,7 +3,7 @@
 import math
 
 from . import _core
-from ._checks import integer, real
+from ._support.checks import integer, real
 
 __all__ = ["BETA", "sample_size", "smoothness_bound", "stream_share", "threshold"]
 

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from . import paper
-from ._checks import flag, instance_of, one_of
-from ._comparison import Comparison, Sweep
-from ._display import printable
-from ._extras import require
-from ._instance import Instance
-from ._matching import Matching, maximum_matching
-from ._result import Result
+from ._model.instance import Instance
+from ._model.optimum import Matching, maximum_matching
+from ._online.result import Result
+from ._study.summaries import Comparison, Sweep
+from ._support.checks import flag, instance_of, one_of
+from ._support.display import printable
+from ._support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,10 +7,10 @@ import random
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from . import _policies
-from ._checks import flag, integer, real
-from ._extras import require
-from ._instance import Instance, checked_instance
+from ._model.instance import Instance, checked_instance
+from ._online import policies as _policies
+from ._support.checks import flag, integer, real
+from ._support.extras import require
 
 if TYPE_CHECKING:
     from hypothesis import strategies as st

@@ -12,14 +12,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._checks import flag, indices, integer, show
-from ._extras import require
-from ._instance import Instance, checked_instance
-from ._matcher import Matcher
-from ._matching import Matching
-from ._policies import Policy, checked_policy
-from ._result import Result
-from ._run import run
+from ._model.instance import Instance, checked_instance
+from ._model.optimum import Matching
+from ._online.matcher import Matcher
+from ._online.policies import Policy, checked_policy
+from ._online.result import Result
+from ._online.run import run
+from ._support.checks import flag, indices, integer, show
+from ._support.extras import require
 
 __all__ = ["check_matching", "check_maximal", "check_maximum", "check_policy"]
 

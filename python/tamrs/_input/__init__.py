@@ -1,0 +1,1 @@
+"""What users have, turned into the parts of an instance."""

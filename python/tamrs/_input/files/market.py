@@ -1,0 +1,155 @@
+"""Matrix Market files, and those that put "% edges vertices" in place of the size line."""
+
+from __future__ import annotations
+
+import json
+import re
+from itertools import takewhile
+from typing import Any
+
+from tamrs import _core
+from tamrs._input import build
+from tamrs._labels.offline import OfflineSide
+from tamrs._support.checks import show
+
+from .layout import Options
+from .text import Line, Text
+
+_VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+_COUNTS = re.compile(r"\s*%\s*([0-9]{1,18})\s+([0-9]{1,18})\s*")
+
+
+def read(
+    text: Text, options: Options, keep_zeros: bool, offline: object, notes: list[str]
+) -> build.Parts | None:
+    """None if the file is a table."""
+    comments = list(takewhile(lambda line: line.is_comment, text.head))
+    body = [line for line in text.head if not line.is_comment]
+    banner = next(
+        (line for line in comments if re.match(r"\s*%+\s*matrixmarket", line.text, re.I)), None
+    )
+    counts = next((line for line in comments if _COUNTS.fullmatch(line.text)), None)
+    if banner is None and (counts is None or options != Options()):
+        if options == Options() and text.name.lower().endswith((".mtx", ".mtx.gz")):
+            raise ValueError(
+                "line 1: there is no %%MatrixMarket banner; add one, or pass header=False to read "
+                "every line as an edge"
+            )
+        return None
+    if options != Options():
+        raise ValueError("a Matrix Market file has no columns, header or delimiter to choose")
+    if counts and not _has_size_line(body, counts):
+        layout, start = _layout_from_counts(counts, body), counts.start
+        notes.append(
+            f"there is no size line, so line {counts.number} is taken as '% edges vertices', and "
+            "each entry as one edge from its row to its column, with no symmetry"
+        )
+    elif banner and body:
+        layout = _layout_from_banner(banner, body[0])
+        start = body[0].start + len(body[0].text.encode())
+    else:
+        raise ValueError(
+            f"line {comments[-1].number}: the file ends before its size line; get the whole file"
+        )
+
+    (rows, columns), zeros = _core.read_matrix(
+        text.data[start:], json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
+    )
+    if zeros and not keep_zeros and not layout["dense"]:
+        notes.append(build.stored_zeros(zeros))
+    n_rows, n_columns = layout["shape"]
+    side = OfflineSide.given(n_columns if offline is None else offline)
+    if len(side.labels) != n_columns:
+        raise ValueError(
+            f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
+        )
+    return build.parts(_core.Instance.from_pairs(n_rows, rows, columns, side.supply), side)
+
+
+def _sizes(line: Line) -> list[int] | None:
+    words = line.text.partition("%")[0].split()
+    return (
+        [int(word) for word in words]
+        if all(re.fullmatch("[0-9]{1,30}", word) for word in words)
+        else None
+    )
+
+
+def _has_size_line(body: list[Line], counts: Line) -> bool:
+    """Whether the first line is one, given a comment that might stand in for it."""
+    sizes = _sizes(body[0]) if body else None
+    if not sizes or len(sizes) != 3:
+        return False
+    entries = (_sizes(line._replace(text=" ".join(line.text.split()[:2]))) for line in body[1:])
+    return sizes[2] >= len(body) - 1 and all(
+        e and len(e) == 2 and e[0] <= sizes[0] and e[1] <= sizes[1] for e in entries
+    )
+
+
+def _layout_from_counts(counts: Line, body: list[Line]) -> dict[str, Any]:
+    edges, vertices = map(int, counts.text.replace("%", " ").split())
+    _check_shape(counts, [vertices, vertices])
+    return {
+        "first_line": counts.number,
+        "shape": [vertices, vertices],
+        "entries": edges,
+        "values": min(max(len(body[0].text.split()) - 2, 0), 2) if body else 0,
+        "dense": False,
+        "mirrored": False,
+        "skew": False,
+    }
+
+
+def _layout_from_banner(banner: Line, size_line: Line) -> dict[str, Any]:
+    words = banner.text.lower().partition("matrixmarket")[2].split()
+    choices = (("matrix",), ("coordinate", "array"), _VALUES, _SYMMETRIES)
+    if (
+        len(words) != 4
+        or any(word not in known for word, known in zip(words, choices, strict=True))
+        or words[1:3] == ["array", "pattern"]
+    ):
+        raise ValueError(
+            f"line {banner.number}: the banner says {show(' '.join(words))}; it must be like "
+            "'matrix coordinate real general'"
+        )
+    dense, mirrored, skew = words[1] == "array", words[3] != "general", words[3] == "skew-symmetric"
+    sizes = _sizes(size_line)
+    if sizes is None or len(sizes) != (2 if dense else 3):
+        raise ValueError(
+            f"line {size_line.number}: expected the size line, 'rows columns"
+            f"{'' if dense else ' entries'}', and found {show(size_line.text)}; add it"
+        )
+    rows, columns = shape = sizes[:2]
+    _check_shape(size_line, shape)
+    if mirrored and rows != columns:
+        raise ValueError(
+            f"line {size_line.number}: a {words[3]} matrix must be square; correct the size or the "
+            "banner"
+        )
+    if not dense:
+        entries = sizes[2]
+    else:
+        entries = rows * (rows + (-1 if skew else 1)) // 2 if mirrored else rows * columns
+    if not dense and entries > _core.MAX_EDGES:
+        raise ValueError(
+            f"line {size_line.number}: {entries} entries are too many: the limit is "
+            f"{_core.MAX_EDGES}"
+        )
+    return {
+        "first_line": size_line.number,
+        "shape": shape,
+        "entries": entries,
+        "values": _VALUES[words[2]],
+        "dense": dense,
+        "mirrored": mirrored,
+        "skew": skew,
+    }
+
+
+def _check_shape(line: Line, shape: list[int]) -> None:
+    if max(shape) > _core.MAX_VERTICES:
+        raise ValueError(
+            f"line {line.number}: {shape[0]} by {shape[1]} is too large: the limit is "
+            f"{_core.MAX_VERTICES} a side"
+        )

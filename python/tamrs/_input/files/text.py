@@ -1,0 +1,192 @@
+"""A file as UTF-8, whatever its compression and encoding, with its first lines."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import os
+import re
+import zlib
+from dataclasses import dataclass
+from io import BufferedIOBase
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs._support.checks import show
+from tamrs._support.extras import optional
+
+MAX_BYTES = 2**33
+_CHUNK = 2**24
+_SAMPLE_ROWS = 200
+_LONGEST_LINE = 2**24
+_END_OF_FILE = b"\x1a"  # As DOS marks it.
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PAR1\x15": "Parquet; load it as a data frame for Instance.from_frame",
+    b"BZh91AY": "compressed with bzip2; unpack it first",
+    b"\xfd7zXZ": "compressed with xz; unpack it first",
+    b"(\xb5/\xfd": "compressed with zstd; unpack it first",
+}
+_LINE = re.compile(rb"([^\r\n]*)(?:\r\n|\r|\n|$)")
+
+
+class Line(NamedTuple):
+    number: int
+    start: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return self.text.lstrip().startswith(("#", "%"))
+
+
+@dataclass(frozen=True)
+class Text:
+    name: str
+    data: NDArray[np.uint8]
+    head: list[Line]
+    """The lines that are not blank, as far as is needed to tell the layout."""
+
+    @classmethod
+    def load(cls, name: str, encoding: str | None, notes: list[str]) -> Text:
+        plain = _long_and_ascii(name) if encoding is None else None
+        if plain is not None:
+            return cls(name, plain, _head(plain.data))
+        data = _as_utf8(_unpacked(name), encoding, notes)
+        data = data.removeprefix(codecs.BOM_UTF8).removesuffix(_END_OF_FILE)
+        if (at := data.find(0)) >= 0:
+            raise ValueError(
+                f"line {_line_at(data, at)}: a NUL byte, so the file is damaged or not text; "
+                "get another copy, or pass encoding="
+            )
+        return cls(name, np.frombuffer(data, np.uint8), _head(data))
+
+
+def _long_and_ascii(name: str) -> NDArray[np.uint8] | None:
+    """The usual large file needs no decoding, and fills an array twice as fast as bytes."""
+    if not _CHUNK < os.stat(name).st_size <= MAX_BYTES:
+        return None
+    with open(name, "rb") as file:
+        if not file.peek().isascii():
+            return None
+        data = np.fromfile(file, np.uint8)
+    # As signed bytes, NUL and all that is not ASCII are below 1.
+    return data if data.view(np.int8).min() > 0 and data[-1] != _END_OF_FILE[0] else None
+
+
+def _unpacked(name: str) -> bytes:
+    with open(name, "rb") as file:
+        if file.peek(2)[:2] == b"\x1f\x8b":
+            try:
+                data = _read_all(gzip.GzipFile(fileobj=file), _CHUNK)
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise ValueError(
+                    f"the gzip data is cut off or damaged ({error}); get another copy"
+                ) from None
+        else:
+            # In one piece where the size is known, which saves a copy.
+            data = _read_all(file, os.fstat(file.fileno()).st_size or _CHUNK)
+    for signature, what in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise ValueError(f"the file is {what}")
+    return data
+
+
+def _read_all(stream: BufferedIOBase, first: int) -> bytes:
+    chunks, length, size = list[bytes](), 0, first
+    while length + size <= MAX_BYTES:
+        chunk = stream.read(size)
+        # No text starts with so many NUL bytes, so the rest need not be unpacked.
+        if not chunk or (chunks and chunks[-1].startswith(bytes(64))):
+            return b"".join(chunks)
+        chunks.append(chunk)
+        length, size = length + len(chunk), _CHUNK
+    raise ValueError(f"the text is too long: the limit is {MAX_BYTES:,} bytes")
+
+
+def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    if encoding is None:
+        encoding = _marked_encoding(data)
+        if encoding is None and data.isascii():
+            return data
+    elif not isinstance(encoding, str):
+        raise TypeError(f"encoding must be a name such as 'cp1252', not {show(encoding)}")
+    try:
+        return data.decode(encoding or "utf-8").encode()
+    except LookupError:
+        raise ValueError(f"there is no text encoding named {show(encoding)}") from None
+    except UnicodeDecodeError as error:
+        line = _line_at(data[: error.start].decode(encoding or "utf-8", "replace").encode(), None)
+        guess = None if encoding else _code_page(data)
+    if guess is None:
+        raise ValueError(
+            f"line {line}: the text is not valid {encoding or 'UTF-8'}; pass its encoding=, or "
+            "save it as UTF-8"
+        )
+    notes.append(
+        f"line {line} is not UTF-8, so the text is read as {guess}; pass encoding= to be sure"
+    )
+    return data.decode(guess).encode()
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the NUL bytes beside its digits and delimiters.
+    even, odd = data[:4096:2], data[1:4096:2]
+    if odd.count(0) > max(len(odd) // 8, 4 * even.count(0)):
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > max(len(even) // 8, 4 * odd.count(0)) else None
+
+
+def _code_page(data: bytes) -> str | None:
+    """A guess for text that is not UTF-8. None if it looks like damaged UTF-8."""
+    start = len(re.match(rb"[\x00-\x7f]*", data).group())  # type: ignore[union-attr]
+    sample = data[max(start - 100, 0) :][: 2**20]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    valid = sum(run.decode("utf-8", "ignore").encode() == run for run in runs)
+    if 2 * valid >= len(runs):
+        return None
+    guess: str | None
+    # Western text has accents here and there. Other scripts have whole words outside ASCII.
+    if 2 * sum(len(run) for run in runs if len(run) > 2) < sum(map(len, runs)):
+        guess = "cp1252"
+    else:
+        detector = optional("charset_normalizer")
+        match = detector and detector.from_bytes(sample).best()
+        guess = match.encoding if match else None
+    try:
+        return guess if guess and data.decode(guess) else None
+    except UnicodeDecodeError:
+        return None
+
+
+def _line_at(data: bytes, at: int | None) -> int:
+    return 1 + data.count(b"\n", 0, at) + data.count(b"\r", 0, at) - data.count(b"\r\n", 0, at)
+
+
+def _head(data: bytes | memoryview) -> list[Line]:
+    lines, rows = list[Line](), 0
+    for number, match in enumerate(_LINE.finditer(data), 1):
+        if match.end() - match.start() > _LONGEST_LINE:
+            raise ValueError(
+                f"line {number} is too long for a row: the limit is {_LONGEST_LINE:,} bytes"
+            )
+        if (text := match[1].decode()).strip():
+            lines.append(Line(number, match.start(), text))
+            rows += not lines[-1].is_comment
+        if rows >= _SAMPLE_ROWS or len(lines) >= 500 * _SAMPLE_ROWS:
+            break
+    return lines

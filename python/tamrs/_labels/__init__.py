@@ -1,0 +1,1 @@
+"""Users' labels, and the offline side that they name."""

@@ -1,0 +1,1 @@
+"""The instance, its optimum, and a forecast's alignment with it."""

@@ -1,0 +1,270 @@
+"""The bipartite graph that serves as the real input and as a forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from tamrs._core import Instance as Core
+from tamrs._core import room_for
+from tamrs._input import build, frames, networkx, request_logs
+from tamrs._labels.labels import Labels
+from tamrs._labels.offline import Offline, OfflineSide
+from tamrs._stored import State, Storable
+from tamrs._support.checks import instance_of, integer, show
+from tamrs._support.display import SHOWN_ROWS, html_table, plural
+from tamrs._support.extras import require
+
+Online = int | Iterable[Hashable]
+
+
+class Instance(Storable, kind="instance"):
+    """An immutable bipartite graph. Build one with a `from_` method or with `tamrs.read`.
+
+    An online vertex's *type* is its set of offline neighbours. Each type is stored once.
+
+    Every builder takes `offline=`: a count (labels 0 to n - 1), a sequence of labels, or a mapping
+    from label to capacity. Without it the offline side is the labels that occur, sorted, with
+    capacity 1. `online=` lists the online labels in order.
+    """
+
+    _core: Core
+    _online: Labels
+    _side: OfflineSide
+    _cache: dict[str, Any]
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise TypeError("build an Instance with one of its from_ methods, or with tamrs.read")
+
+    @classmethod
+    def _of(cls, parts: build.Parts) -> Instance:
+        self = object.__new__(cls)
+        self._core, self._online, self._side = parts
+        self._cache = {}
+        return self
+
+    def _derived(self, core: Core) -> Instance:
+        """Another online side on this offline side."""
+        return self._of(build.parts(core, self._side))
+
+    @classmethod
+    def from_neighbors(
+        cls,
+        neighbors: Iterable[Iterable[Hashable]] | Mapping[Any, Iterable[Hashable]],
+        *,
+        offline: Offline | None = None,
+        online: Online | None = None,
+    ) -> Instance:
+        """One online vertex per collection of offline labels; a mapping's keys are its labels."""
+        return cls._of(build.from_neighbors(neighbors, offline, online))
+
+    @classmethod
+    def from_counts(
+        cls, counts: Mapping[Any, float], *, offline: Offline | None = None
+    ) -> Instance:
+        """From a mapping of types to counts. An instance with fractional counts is a forecast."""
+        return cls._of(build.from_counts(counts, offline))
+
+    @classmethod
+    def from_edges(
+        cls,
+        online_ends: Iterable[Hashable],
+        offline_ends: Iterable[Hashable],
+        *,
+        offline: Offline | None = None,
+        online: Online | None = None,
+    ) -> Instance:
+        """From two parallel sequences. By default online vertices keep their order of first use."""
+        return cls._of(build.from_edges(online_ends, offline_ends, offline, online))
+
+    @classmethod
+    def from_sparse(
+        cls,
+        matrix: Any,
+        *,
+        offline: Offline | None = None,
+        online: Online | None = None,
+        keep_zeros: bool = False,
+    ) -> Instance:
+        """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
+
+        Each entry that is not zero is an edge; repeated entries are not added up. Stored zeros
+        are counted in a warning, or are edges with `keep_zeros`.
+        """
+        return cls._of(build.from_matrix(matrix, offline, online, keep_zeros))
+
+    @classmethod
+    def from_dense(
+        cls, matrix: Any, *, offline: Offline | None = None, online: Online | None = None
+    ) -> Instance:
+        """From a two-dimensional array, in which each entry that is not zero is an edge."""
+        return cls.from_sparse(matrix, offline=offline, online=online)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        online_column: str | int | None = None,
+        offline_column: str | int | None = None,
+        offline: Offline | None = None,
+        online: Online | None = None,
+    ) -> Instance:
+        """From a pandas, Polars or Arrow table of edges; by default, its first two columns.
+
+        Rows with a missing end are skipped, and counted in a warning.
+        """
+        return cls._of(frames.from_frame(frame, online_column, offline_column, offline, online))
+
+    @classmethod
+    def from_requests(
+        cls,
+        requests: Any,
+        serves: Any,
+        *,
+        offline: Any = None,
+        kind_column: str | int | None = None,
+        resource_column: str | int | None = None,
+        id_column: str | int | None = None,
+        count_column: str | int | None = None,
+    ) -> Instance:
+        """From requests that each have a kind, and the resources that serve each kind.
+
+        `requests` is a sequence of kinds, a mapping from kind to expected count, or a table with
+        `kind_column` and perhaps `id_column` or `count_column`. `serves` maps each kind to its
+        resources, or is a table with `kind_column` and `resource_column`. `offline` may also be a
+        table of resources and capacities. A column may go unnamed if only one can be meant.
+        """
+        columns = kind_column, resource_column, id_column, count_column
+        return cls._of(request_logs.from_requests(requests, serves, offline, *columns))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, online: Iterable[Hashable] | None = None) -> Instance:
+        """From a graph whose online nodes are listed, or have the attribute `bipartite=0`.
+
+        The sides are never guessed. An offline node's attribute `capacity` is its capacity.
+        """
+        return cls._of(networkx.from_networkx(graph, online))
+
+    @property
+    def n_online(self) -> int:
+        """The number of online vertices; for fractional counts, their rounded sum."""
+        return self._core.n_online
+
+    @property
+    def n_offline(self) -> int:
+        """The number of offline vertices, whatever their capacities."""
+        return len(self._side.labels)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of distinct pairs of an online and an offline vertex that are joined."""
+        return self._core.n_edges()
+
+    @property
+    def n_types(self) -> int:
+        """The number of distinct types."""
+        return self._core.n_types
+
+    @property
+    def online_labels(self) -> Sequence[Hashable]:
+        """The label of each online index."""
+        return self._online.values
+
+    @property
+    def offline_labels(self) -> Sequence[Hashable]:
+        """The label of each offline index."""
+        return self._side.labels.values
+
+    @property
+    def capacities(self) -> dict[Hashable, int]:
+        """The capacity of each offline label, in a new dict that `offline=` accepts."""
+        return self._side.capacities()
+
+    def scaled(self, n_online: int) -> Instance:
+        """The same types with whole counts, in proportion, that add up to `n_online`."""
+        return self._derived(self._core.scaled(integer(n_online, "n_online")))
+
+    def to_counts(self) -> dict[tuple[Hashable, ...], float]:
+        """The count of each type, as `from_counts` takes them."""
+        weights = self._core.weights()
+        counts = weights if self._core.is_fractional else weights.astype(np.int64)
+        return dict(zip(self._types(), counts.tolist(), strict=True))
+
+    def to_neighbors(self) -> list[tuple[Hashable, ...]]:
+        """The type of each online vertex, as `from_neighbors` takes them."""
+        type_of = self._core.type_of()
+        room_for(48 * len(type_of))
+        return list(map(self._types().__getitem__, type_of.tolist()))
+
+    def to_sparse(self) -> Any:
+        """A `scipy.sparse.csr_array` of ones. It holds neither labels nor capacities."""
+        sparse = require("scipy.sparse", "to_sparse")
+        type_of, (offsets, items) = self._core.type_of(), self._core.types()
+        room_for(12 * self.n_edges)
+        index = np.int32 if len(items) < 2**31 else np.int64
+        entries = np.ones(len(items), np.int8), items.astype(index), offsets.astype(index)
+        return sparse.csr_array(entries, shape=(self.n_types, self.n_offline))[type_of]
+
+    def to_networkx(self) -> Any:
+        """A graph with the node attributes `bipartite` (0 online, 1 offline) and `capacity`.
+
+        If the sides share a label, the nodes are `("online", label)` and `("offline", label)`,
+        and the attribute `tamrs_label` lets `from_networkx` restore the labels.
+        """
+        room_for(400 * (self.n_edges + self.n_online))
+        return networkx.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
+
+    def _types(self, limit: int | None = None) -> list[tuple[Hashable, ...]]:
+        offsets, items = self._core.types()
+        offsets = offsets if limit is None else offsets[: limit + 1]
+        room_for(56 * (int(offsets[-1]) + len(offsets)))
+        labels = self._side.labels.at(items[: offsets[-1]])
+        return [tuple(labels[start:end]) for start, end in pairwise(offsets.tolist())]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        same_labels = self._side == other._side and self._online == other._online
+        return same_labels and self._core.equals(other._core)
+
+    def __hash__(self) -> int:
+        return hash((self.n_online, self.n_offline, self.n_types))
+
+    def __deepcopy__(self, memo: object) -> Instance:
+        return self
+
+    def _summary(self) -> str:
+        units = self._side.supply.total
+        capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
+        return (
+            f"{self.n_online:,} online, {self.n_offline:,} offline{capacity}, "
+            f"{plural(self.n_edges, 'edge')}, {plural(self.n_types, 'type')}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Instance: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        counts = self._core.weights()[:SHOWN_ROWS]
+        types = zip(self._types(SHOWN_ROWS), counts, strict=True)
+        rows = [(show(list(labels)), f"{count:,.12g}") for labels, count in types]
+        return html_table(f"Instance: {self._summary()}", ("type", "count"), rows, self.n_types)
+
+    def _to_state(self) -> State:
+        labels = {"online": self._online.to_state(), "offline": self._side.labels.to_state()}
+        return {"record": self._core.encode(), **labels}
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Instance:
+        core = Core.decode(state["record"])
+        side = OfflineSide.stored(Labels.given(state["offline"], "offline"), core.supply)
+        online = None if state["online"] == core.n_online else state["online"]
+        return cls._of(build.parts(core, side, online))
+
+
+def checked_instance(value: object, name: str = "instance") -> Instance:
+    return instance_of(value, Instance, name, "build one with a from_ method or tamrs.read")

@@ -1,0 +1,1 @@
+"""One run: policies, the live matcher, the simulator, and what they report."""

@@ -1,0 +1,29 @@
+"""The policies. A built-in one is a frozen parameter object, whose algorithm is in the core."""
+
+from .adaptive import Adaptive
+from .base import BuiltIn, Policy, checked_policy
+from .custom import Arrival, CustomPolicy, Setting
+from .greedy import Greedy
+from .mimic import Mimic
+from .min_degree import MinDegree
+from .min_predicted_degree import MinPredictedDegree
+from .ranking import Ranking
+from .test_and_match import TestAndMatch
+from .test_and_match_plus import TestAndMatchPlus
+
+__all__ = [
+    "Adaptive",
+    "Arrival",
+    "BuiltIn",
+    "CustomPolicy",
+    "Greedy",
+    "Mimic",
+    "MinDegree",
+    "MinPredictedDegree",
+    "Policy",
+    "Ranking",
+    "Setting",
+    "TestAndMatch",
+    "TestAndMatchPlus",
+    "checked_policy",
+]

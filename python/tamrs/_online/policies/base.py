@@ -1,0 +1,70 @@
+"""What all policies share."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar
+
+from tamrs import _core
+from tamrs._labels.offline import OfflineSide
+from tamrs._stored import State, Storable
+from tamrs._support.checks import instance_of, real
+
+
+class Policy:
+    """A rule that gives each arrival a free neighbour or nothing. See `CustomPolicy`."""
+
+    __test__ = False  # pytest would collect the classes named Test*.
+
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
+        """What the core starts a run from."""
+        raise TypeError(f"{type(self).__name__} must be a subclass of tamrs.CustomPolicy")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class BuiltIn(Policy, Storable):
+    """The kind of a subclass is its name in the core and in the stored form."""
+
+    _needs_forecast: ClassVar[bool] = False
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _set_real(self, name: str, low: float, high: float, ends: str) -> None:
+        self._set(name, real(getattr(self, name), name, low, high, ends))
+
+    def _to_state(self) -> State:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {k: v._to_state() if isinstance(v, BuiltIn) else v for k, v in values.items()}
+        return {"name": self._kind, **plain}
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Policy:
+        options = {k: cls._from_state(v) if isinstance(v, dict) else v for k, v in state.items()}
+        del options["name"]
+        return checked_policy(Storable._kinds[state["name"]](**options))
+
+    @cached_property
+    def _json(self) -> str:
+        return json.dumps(self._to_state())
+
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> str:
+        if forecast is None and self._needs_forecast:
+            raise ValueError(f"{self!r} needs a forecast; pass one, or use Ranking() or Adaptive()")
+        return self._json
+
+    def _constructor(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
+        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
+        return f"{self._constructor()}({arguments})"
+
+
+def checked_policy(value: object) -> Policy:
+    is_class = isinstance(value, type) and issubclass(value, Policy)
+    remedy = "add () to make one" if is_class else "try tamrs.Ranking(), or subclass CustomPolicy"
+    return instance_of(value, Policy, "policy", remedy)

@@ -1,0 +1,10 @@
+"""Greedy."""
+
+from dataclasses import dataclass
+
+from .base import BuiltIn
+
+
+@dataclass(frozen=True, repr=False)
+class Greedy(BuiltIn, kind="Greedy"):
+    """Takes the free neighbour that comes first on the offline side. Proven ratio: 1/2."""

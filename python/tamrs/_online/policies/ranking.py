@@ -1,0 +1,13 @@
+"""Ranking, of Karp, Vazirani and Vazirani."""
+
+from dataclasses import dataclass
+
+from .base import BuiltIn
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking(BuiltIn, kind="Ranking"):
+    """Fixes one random order of the offline units, and takes the first free neighbour in it.
+
+    Proven ratio in expectation: 1 − 1/e in any order, and 0.696 in random order.
+    """

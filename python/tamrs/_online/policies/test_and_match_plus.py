@@ -1,0 +1,112 @@
+"""Test-and-Match+: for real sizes, and as Burathep, Erlebach and Moses published it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tamrs import _core, paper
+from tamrs._labels.offline import OfflineSide
+from tamrs._support.checks import one_of
+from tamrs._support.warnings import warn
+
+from .base import Policy
+from .ranking import Ranking
+from .tester import Tester
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
+    """Follows the forecast's plan, tests the forecast, and turns to `baseline` if it fails.
+
+    This is Test-and-Match+ with a test that needs about √n arrivals, and with fill: an arrival
+    that has no planned partner takes a free neighbour. Its error rates are measured, not proven.
+    `TestAndMatchPlus.paper()` is the algorithm that the paper's theorem covers.
+
+    alpha: a plan that matches a smaller share of the horizon is not tried.
+    beta: the ratio of `baseline`, which sets the threshold τ.
+    epsilon: the margin below τ; by default τ/4, and never more than τ/2.
+    delta: the chance allowed of accepting a forecast whose L1 error is above τ.
+    """
+
+    alpha: float = 0.1
+    epsilon: float | None = None
+    delta: float = 0.05
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set_real("alpha", 0, 1, "(]")
+        self._set_real("delta", 0, 1, "()")
+        if self.epsilon is not None:
+            # The slack lets through the same bound, computed in another order.
+            self._set_real("epsilon", 0, self._largest_epsilon() * (1 + 1e-12), "(]")
+
+    def _largest_epsilon(self) -> float:
+        return paper.threshold(1, beta=self.beta) / 2
+
+    @staticmethod
+    def paper(
+        *,
+        alpha: float = 0.1,
+        beta: float = paper.BETA,
+        epsilon: float | None = None,
+        delta: float = 0.05,
+        constant: float = 1.0,
+        sample_size: float | None = None,
+        estimator: Literal["minimax", "plugin"] = "minimax",
+        baseline: Policy = Ranking(),
+    ) -> TestAndMatchPlus:
+        """Algorithm 1 of Burathep, Erlebach and Moses, line for line.
+
+        With the paper's sample size, sampling outlasts any real stream, and a run warns of it.
+
+        epsilon: at most α(1 − β)/(1 + β), which is the default.
+        constant: the factor that the paper's Θ hides in the sample size.
+        sample_size: replaces the paper's formula for s, the expected size of the sample.
+        estimator: of the L1 error; "minimax" is the paper's.
+        """
+        return _Paper(
+            alpha=alpha,
+            beta=beta,
+            epsilon=epsilon,
+            delta=delta,
+            constant=constant,
+            sample_size=sample_size,
+            estimator=estimator,
+            baseline=baseline,
+        )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _Paper(TestAndMatchPlus, kind="PaperTestAndMatchPlus"):
+    constant: float = 1.0
+    sample_size: float | None = None
+    estimator: str = "minimax"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set_real("constant", 0, float("inf"), "()")
+        self._set("estimator", one_of(self.estimator, "estimator", ("minimax", "plugin")))
+        if self.sample_size is not None:
+            self._set_real("sample_size", 0, _core.MAX_TOTAL, "(]")
+
+    def _largest_epsilon(self) -> float:
+        return paper.threshold(self.alpha, beta=self.beta) / 2
+
+    def _constructor(self) -> str:
+        return "TestAndMatchPlus.paper"
+
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> str:
+        spec = super()._spec(side, forecast, horizon)
+        if horizon:
+            epsilon = self.epsilon or self._largest_epsilon()
+            size = self.sample_size or _core.paper_sample_size(
+                horizon, epsilon, self.delta, self.constant
+            )
+            if (share := paper.stream_share(min(size, 1e300), horizon)) > 0.5:
+                warn(
+                    f"a sample of {size:.3g} is expected to use {share:.1%} of the {horizon:,} "
+                    "arrivals, and until the verdict the policy is Mimic; pass a smaller "
+                    "sample_size=, or use TestAndMatchPlus()"
+                )
+        return spec

@@ -1,0 +1,89 @@
+"""What a policy has to say about its run."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from tamrs._stored import State, Storable
+from tamrs._support.display import plural
+
+Outcome = Literal["accepted", "rejected", "small_forecast", "sample_limit", "undecided"]
+
+
+@dataclass(frozen=True)
+class _Report(Storable):
+    def _to_state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Any:
+        return cls(**state)
+
+
+@dataclass(frozen=True)
+class TestReport(_Report, kind="test report"):
+    """What the test of the forecast did. `str()` says it in a sentence."""
+
+    __test__ = False
+
+    outcome: Outcome
+    arrivals_used: int
+    """The arrivals that came before the verdict, or so far."""
+    sample_size: int
+    l1_estimate: float | None
+    """None until there is a verdict. For `TestAndMatchPlus()` it estimates an upper bound."""
+    threshold: float
+    """What the estimate is held against."""
+    planned_share: float
+    """n̂/n: the share of the horizon that the plan matches."""
+
+    def __str__(self) -> str:
+        arrivals = plural(self.arrivals_used, "arrival")
+        if self.outcome == "small_forecast":
+            return (
+                f"The forecast was not tried: its plan matches only {self.planned_share:.1%} of "
+                "the arrivals."
+            )
+        if self.outcome == "sample_limit":
+            return f"The forecast was not tried: a sample of {self.sample_size:,} is too large."
+        if self.outcome == "undecided":
+            return f"The test had no verdict after {arrivals}, so the plan was followed."
+        side = "within" if self.outcome == "accepted" else "above"
+        return (
+            f"The forecast was {self.outcome} after {arrivals}: its estimated L1 error, "
+            f"{self.l1_estimate:.3f}, is {side} the threshold, {self.threshold:.3f}."
+        )
+
+
+@dataclass(frozen=True)
+class Adaptation(_Report, kind="adaptation"):
+    """What `Adaptive` did. A time is the number of arrivals that came before the event."""
+
+    left_plan_at: int | None
+    """The first unpredicted arrival, if any."""
+    trust: float
+    """The share of the forecast's demand that it believed at its last estimate."""
+    guard_fired_at: int | None
+    """When Ranking was first clearly ahead, and the forecast was dropped."""
+    fell_back_at: int | None
+    """When Ranking was clearly ahead of learning from the arrivals alone, and took over."""
+
+    def __str__(self) -> str:
+        if self.left_plan_at is None:
+            return "It never left the plan."
+        if (self.left_plan_at, self.trust, self.guard_fired_at) == (0, 0, None):
+            return "It went by the arrivals alone; the guard did not fire."
+        story = f"It left the plan after {plural(self.left_plan_at, 'arrival')}"
+        if self.guard_fired_at is None:
+            return f"{story} and believed {self.trust:.0%} of the forecast; the guard did not fire."
+        story += f"; the guard fired after {self.guard_fired_at:,}"
+        if self.fell_back_at is None:
+            return f"{story}, and it went on from the arrivals alone."
+        return f"{story}, and Ranking took over after {self.fell_back_at:,}."
+
+
+def reports(report: State) -> tuple[TestReport | None, Adaptation | None]:
+    """From the core's report."""
+    test, adaptation = report["test"], report["adaptation"]
+    return test and TestReport(**test), adaptation and Adaptation(**adaptation)

@@ -1,0 +1,116 @@
+"""The outcome of one run."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs import _core
+from tamrs._model.instance import Instance, checked_instance
+from tamrs._model.optimum import Matching, packed, read_only, unpacked
+from tamrs._stored import State
+from tamrs._support.display import plural
+
+from .policies import Policy
+from .reports import Adaptation, TestReport, reports
+
+
+def ratio(size: int, optimum: int) -> float:
+    return size / optimum if optimum else 1.0
+
+
+class Result(Matching, kind="result"):
+    """What `run` returns. `str()` says in a sentence or two what happened."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        instance: Instance,
+        seed: int,
+        order: _core.Order,
+        choices: NDArray[Any],
+        size: int,
+        report: State,
+    ) -> None:
+        super().__init__(instance, size)
+        self._policy, self._seed, self._report = policy, seed, report
+        self._order, self._choices = order, choices
+        self._test, self._adaptation = reports(report)
+
+    @property
+    def policy(self) -> Policy:
+        return self._policy
+
+    @property
+    def seed(self) -> int:
+        """Pass it to `run` to get this result again."""
+        return self._seed
+
+    @property
+    def optimum(self) -> int:
+        """The size of a maximum matching. Computed on first use, and kept on the instance."""
+        return self._instance._core.optimum()
+
+    @property
+    def ratio(self) -> float:
+        """The size over the optimum, or 1 if the optimum is 0."""
+        return ratio(self.size, self.optimum)
+
+    @property
+    def order(self) -> NDArray[np.int64]:
+        """The online indices, as they arrived."""
+        return self._vertices
+
+    @property
+    def test(self) -> TestReport | None:
+        """For a policy that tests its forecast."""
+        return self._test
+
+    @property
+    def adaptation(self) -> Adaptation | None:
+        """For `Adaptive`."""
+        return self._adaptation
+
+    @cached_property
+    def _vertices(self) -> NDArray[np.int64]:
+        return read_only(self._order.vertices(len(self._choices), self._seed))
+
+    @cached_property
+    def _assignment(self) -> NDArray[np.int64]:
+        partners = np.empty_like(self._choices)
+        partners[self.order] = self._choices
+        return read_only(partners)
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return {**super()._columns(), "arrival": np.argsort(self.order).tolist()}
+
+    def __str__(self) -> str:
+        summary = (
+            f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
+            f"{self.ratio:.1%} of the optimum of {self.optimum:,}."
+        )
+        report = self.test or self.adaptation
+        return f"{summary} {report}" if report else summary
+
+    def __repr__(self) -> str:
+        return f"<Result: {self}>"
+
+    def _shared(self) -> tuple[object, ...]:
+        return self._instance, self._policy
+
+    def _to_state(self) -> State:
+        # The order is stored, because a later version might shuffle in another way.
+        indices = {"order": packed(self.order), "choices": packed(self._choices)}
+        return {"seed": self._seed, "report": self._report, **indices}
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Result:
+        instance, policy = checked_instance(shared[0]), shared[1]
+        n = instance.n_online
+        order = _core.Order.permutation(unpacked(state["order"], n, 0, n), n)
+        choices = unpacked(state["choices"], n, -1, instance.n_offline)
+        size = int(np.count_nonzero(choices >= 0))
+        return cls(policy, instance, state["seed"], order, choices, size, state["report"])

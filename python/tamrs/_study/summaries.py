@@ -1,0 +1,177 @@
+"""The outcomes of paired trials."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from statistics import fmean
+from typing import Any
+
+from tamrs._input import frames
+from tamrs._online.policies import Policy
+from tamrs._stored import State, Storable
+from tamrs._support.checks import show
+from tamrs._support.display import Rows, html_table, plural, text_table
+
+from .intervals import mean_with_interval
+
+Record = dict[str, Any]
+
+
+def name_of(policy: Policy) -> str:
+    return repr(policy).removesuffix("()")
+
+
+@dataclass(frozen=True)
+class Summary(Storable, kind="summary"):
+    """One policy's trials. `low` and `high` bound the mean ratio with 95% confidence."""
+
+    mean: float
+    low: float
+    high: float
+    mean_size: float
+    acceptance_rate: float | None
+    """The share of trials that accepted the forecast, for a policy that tests it."""
+    trials: int
+
+    @classmethod
+    def of(cls, records: list[Record]) -> Summary:
+        is_tested = records[0]["outcome"] is not None
+        return cls(
+            *mean_with_interval([record["ratio"] for record in records]),
+            mean_size=fmean(record["size"] for record in records),
+            acceptance_rate=fmean(r["outcome"] == "accepted" for r in records)
+            if is_tested
+            else None,
+            trials=len(records),
+        )
+
+    def _to_state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Summary:
+        return cls(**state)
+
+
+class _Trials(Storable):
+    def __init__(self, records: list[Record], seed: int) -> None:
+        self._records, self._seed = records, seed
+
+    @property
+    def records(self) -> list[Record]:
+        """One dict per trial and policy. A record's seed repeats its trial in `run`."""
+        return [dict(record) for record in self._records]
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """The records as a tidy table. `backend` is also "polars" or "pyarrow"."""
+        columns = {name: [record[name] for record in self._records] for name in self._records[0]}
+        return frames.to_frame(columns, backend)
+
+    def _table(self) -> tuple[str, list[str], Rows]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        caption, header, rows = self._table()
+        return f"{caption}\n{text_table(header, rows)}"
+
+    def _repr_html_(self) -> str:
+        return html_table(*self._table())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self._records == other._records
+
+    def _to_state(self) -> State:
+        return {"records": self._records, "seed": self._seed}
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Any:
+        return cls(state["records"], state["seed"])
+
+
+class Comparison(_Trials, Mapping[str, Summary], kind="comparison"):
+    """What `compare` returns: a mapping from each policy's name to its `Summary`."""
+
+    def __init__(self, records: list[Record], seed: int) -> None:
+        super().__init__(records, seed)
+        self._summaries = {
+            name: Summary.of(own) for name, own in _grouped(records, "policy").items()
+        }
+
+    def __getitem__(self, policy: str | Policy) -> Summary:
+        name = name_of(policy) if isinstance(policy, Policy) else policy
+        if name not in self._summaries:
+            raise KeyError(f"no policy is named {show(name)}; there are {list(self)}")
+        return self._summaries[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._summaries)
+
+    def __len__(self) -> int:
+        return len(self._summaries)
+
+    def _table(self) -> tuple[str, list[str], Rows]:
+        rows = [
+            (
+                name,
+                f"{summary.mean:.4f}",
+                f"{summary.low:.4f} to {summary.high:.4f}",
+                f"{summary.mean_size:,.1f}",
+                "" if summary.acceptance_rate is None else f"{summary.acceptance_rate:.0%}",
+            )
+            for name, summary in self.items()
+        ]
+        caption = f"{plural(len(self._records) // len(self), 'paired trial')}, seed {self.seed}"
+        return caption, ["policy", "ratio", "95% interval", "matched", "accepted"], rows
+
+
+class Sweep(_Trials, kind="sweep"):
+    """What `sweep` returns. `sweep[value]` is the `Comparison` at that value."""
+
+    def __init__(self, records: list[Record], seed: int) -> None:
+        super().__init__(records, seed)
+        self._by_value = {
+            value: Comparison(own, seed) for value, own in _grouped(records, "value").items()
+        }
+
+    @property
+    def values(self) -> list[Any]:
+        return list(self._by_value)
+
+    @property
+    def l1(self) -> list[float | None]:
+        """The forecast's mean L1 error at each value, or None where there was no forecast."""
+        errors = ([record["l1"] for record in c._records] for c in self._by_value.values())
+        return [None if None in own else fmean(own) for own in errors]
+
+    def __getitem__(self, value: object) -> Comparison:
+        return self._by_value[value]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._by_value)
+
+    def __len__(self) -> int:
+        return len(self._by_value)
+
+    def _table(self) -> tuple[str, list[str], Rows]:
+        first = self[self.values[0]]
+        rows = [
+            (
+                f"{value:.6g}" if isinstance(value, float) else value,
+                "" if l1 is None else f"{l1:.3f}",
+                *(f"{summary.mean:.4f}" for summary in self[value].values()),
+            )
+            for value, l1 in zip(self.values, self.l1, strict=True)
+        ]
+        return f"Mean ratios of {first._table()[0]}", ["value", "L1", *first], rows
+
+
+def _grouped(records: list[Record], key: str) -> dict[Any, list[Record]]:
+    groups: dict[Any, list[Record]] = {}
+    for record in records:
+        groups.setdefault(record[key], []).append(record)
+    return groups
