@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -23,10 +24,10 @@ def case(graph: Instance, _: object, seed: int) -> tuple[Instance, Instance]:
     return generators.resample(graph, seed=seed), graph
 
 
-def ratios(graph: Instance) -> list[float]:
+def ratios(policies: Sequence[tamrs.Policy], graph: Instance) -> list[float]:
     """Mean size over mean optimum, as the published tables have it."""
     sizes, optima = Counter[str](), Counter[str]()
-    outcome = tamrs.sweep(POLICIES, partial(case, graph), ["i.i.d."], trials=TRIALS, seed=0)
+    outcome = tamrs.sweep(policies, partial(case, graph), ["i.i.d."], trials=TRIALS, seed=0)
     for record in outcome.records:
         sizes[record["policy"]] += record["size"]
         optima[record["policy"]] += record["optimum"]
@@ -39,4 +40,4 @@ if __name__ == "__main__":
     files = parser.parse_args().files
     print_header("graph", *(f"`{policy}`" for policy in POLICIES))
     for path in files:
-        print_row(path.stem, *(f"{ratio:.3f}" for ratio in ratios(tamrs.read(path))))
+        print_row(path.stem, *(f"{ratio:.3f}" for ratio in ratios(POLICIES, tamrs.read(path))))

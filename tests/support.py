@@ -19,6 +19,8 @@ POLICIES = [
     tamrs.Ranking(),
     tamrs.MinDegree(),
     tamrs.MinPredictedDegree(),
+    tamrs.baselines.Balance(),
+    tamrs.Hedged(tamrs.Adaptive()),
     tamrs.Mimic(),
     tamrs.TestAndMatch(),
     tamrs.TestAndMatchPlus(),
@@ -32,6 +34,7 @@ SIZED_POLICIES = [
     tamrs.TestAndMatchPlus.paper(sample_size=100),
     tamrs.Adaptive(),
     tamrs.Adaptive(guard=False),
+    tamrs.Hedged(tamrs.Hedged(tamrs.Mimic(), floor=0.5), floor=0.8, baseline=tamrs.Adaptive()),
 ]
 
 

@@ -89,7 +89,15 @@ def test_the_docs_link_to_files_that_exist_and_name_the_whole_api():
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
     reference = (ROOT / "docs" / "api.md").read_text()
-    modules = (tamrs, tamrs.generators, tamrs.paper, tamrs.plot, tamrs.strategies, tamrs.testing)
+    modules = (
+        tamrs,
+        tamrs.baselines,
+        tamrs.generators,
+        tamrs.paper,
+        tamrs.plot,
+        tamrs.strategies,
+        tamrs.testing,
+    )
     assert [name for module in modules for name in module.__all__ if name not in reference] == []
 
 

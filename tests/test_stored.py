@@ -5,6 +5,7 @@ import gzip
 import os
 import pickle
 import zlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -124,7 +125,25 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
-        assert matcher.match_many(rest) == choices
+        if version == _stored.FORMAT_VERSION or not isinstance(matcher.policy, tamrs.Adaptive):
+            assert matcher.match_many(rest) == choices
+        else:
+            check_it_goes_on(matcher, rest, choices)
+
+
+def check_it_goes_on(matcher, rest, former_choices):
+    """Its choices may differ from those of its own version. Tolerance: 3 matches."""
+    free, size = matcher.free, matcher.size
+    # The books agree with what its own version went on to do.
+    assert not Counter(filter(None, former_choices)) - Counter(free)
+    assert matcher.arrivals + len(rest) == matcher.horizon
+    choices = restored(matcher).match_many(rest)
+    assert matcher.match_many(rest) == choices
+    remainder = Instance.from_neighbors(rest, offline=free)
+    positions = [-1 if u is None else remainder.offline_labels.index(u) for u in choices]
+    tamrs.testing.check_maximal(remainder, positions)
+    assert matcher.size == size + len(rest) - choices.count(None)
+    assert choices.count(None) <= former_choices.count(None) + 3
 
 
 @pytest.mark.parametrize(
@@ -161,7 +180,7 @@ def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(data, p
     instance, forecast = case
     matcher, rows = Matcher(policy, forecast, seed=0), instance.to_neighbors()
     matcher.match_many(rows[::2])
-    state = matcher._to_state()
+    state, version = matcher._to_state(), _stored.FORMAT_VERSION
     for _ in range(20):
         record = bytearray(state["record"])
         record[data.draw(st.integers(0, len(record) - 1))] = data.draw(
@@ -169,7 +188,7 @@ def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(data, p
         )
         payload = pickle.dumps({**state, "record": bytes(record)})
         with contextlib.suppress(ValueError):
-            damaged = _stored.load("matcher", 1, zlib.crc32(payload), payload, policy)
+            damaged = _stored.load("matcher", version, zlib.crc32(payload), payload, policy)
             assert all(
                 u is None or u in row for row, u in zip(rows, damaged.match_many(rows), strict=True)
             )

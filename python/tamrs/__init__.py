@@ -12,7 +12,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from . import generators, paper, plot
+from . import baselines, generators, paper, plot
 from ._core import __version__
 from ._model.distance import estimate_l1, l1_distance
 from ._model.instance import Instance
@@ -24,6 +24,7 @@ from ._online.policies import (
     Arrival,
     CustomPolicy,
     Greedy,
+    Hedged,
     Mimic,
     MinDegree,
     MinPredictedDegree,
@@ -33,7 +34,7 @@ from ._online.policies import (
     TestAndMatch,
     TestAndMatchPlus,
 )
-from ._online.reports import Adaptation, TestReport
+from ._online.reports import Adaptation, Hedging, TestReport
 from ._online.result import Result
 from ._online.run import run
 from ._study.compare import compare, sweep
@@ -47,6 +48,8 @@ __all__ = [
     "Comparison",
     "CustomPolicy",
     "Greedy",
+    "Hedged",
+    "Hedging",
     "Instance",
     "Matcher",
     "Matching",
@@ -64,6 +67,7 @@ __all__ = [
     "TestAndMatchPlus",
     "TestReport",
     "__version__",
+    "baselines",
     "compare",
     "estimate_l1",
     "generators",

@@ -12,7 +12,7 @@ import sys
 import zlib
 from typing import Any, ClassVar
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 State = dict[str, Any]
 
@@ -53,10 +53,10 @@ class Storable:
 
 
 def load(kind: str, version: int, checksum: int, payload: bytes, *shared: object) -> Any:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"the stored {kind} has format version {version!r}, and this tamrs reads version "
-            f"{FORMAT_VERSION}; upgrade tamrs"
+            f"the stored {kind} has format version {version!r}, and this tamrs reads versions "
+            f"1 to {FORMAT_VERSION}; upgrade tamrs"
         )
     try:
         if zlib.crc32(payload) != checksum:

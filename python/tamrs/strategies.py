@@ -111,9 +111,16 @@ def policies(*, with_forecast: bool = True) -> st.SearchStrategy[_policies.Polic
 
     `TestAndMatchPlus.paper()` comes with a sample size of 1/2 or less, so that it never warns.
     """
-    plain = [_policies.Greedy(), _policies.Ranking(), _policies.MinDegree()]
+    bare = _bare_policies(flag(with_forecast, "with_forecast"))
+    floors = st.sampled_from([0.9, 0.5, 0.0, 1.0])
+    hedged = st.builds(_policies.Hedged, bare, floor=floors, baseline=bare)
+    return st.integers(0, 4).flatmap(lambda pick: hedged if pick == 4 else bare)
+
+
+def _bare_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
+    plain = [_policies.Greedy(), _policies.Ranking(), _policies.MinDegree(), _policies.Balance()]
     adaptive = st.builds(_policies.Adaptive, guard=st.booleans())
-    if not flag(with_forecast, "with_forecast"):
+    if not with_forecast:
         return st.sampled_from(plain) | adaptive
     baselines = st.sampled_from([*plain, _policies.MinPredictedDegree()])
     shared: dict[str, Any] = {"beta": st.sampled_from([0.696, 0.5, 0.05]), "baseline": baselines}

@@ -11,7 +11,7 @@ HARD = generators.manshadi(2000, transposed=True, seed=0)
 
 
 @given(st.data(), strategies.instances(max_online=20), strategies.seeds())
-def test_it_is_optimal_on_an_exact_forecast_in_any_order(data, instance, seed):
+def test_it_is_optimal_on_a_short_exact_forecast_in_any_order(data, instance, seed):
     forecast = data.draw(strategies.exact_forecasts(instance))
     result = run(
         Adaptive(),

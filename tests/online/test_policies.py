@@ -4,12 +4,21 @@ import dataclasses
 import itertools
 import math
 from collections import Counter
+from fractions import Fraction
 
 import numpy as np
 import pytest
 import tamrs
 from hypothesis import given
-from support import POLICIES, SIZED_POLICIES, cases, mean_ratio, sized_cases, with_copies
+from support import (
+    POLICIES,
+    SIZED_POLICIES,
+    cases,
+    mean_ratio,
+    scipy_optimum,
+    sized_cases,
+    with_copies,
+)
 from tamrs import Instance, Matcher, generators, run, strategies, testing
 
 SIZED = sized_cases()
@@ -109,11 +118,12 @@ def test_ranking_scores_one_minus_one_over_e_on_its_worst_case(blocks):
 def test_the_simple_policies_follow_their_definitions(case):
     instance, forecast = SIZED[case]
     predicted = Counter(u for row in forecast.to_neighbors() for u in row)
-    seen = Counter()
+    seen, capacities = Counter(), instance.capacities
     keys = {
         tamrs.Greedy(): int,
         tamrs.MinDegree(): lambda u: (seen[u], u),
         tamrs.MinPredictedDegree(): predicted.__getitem__,
+        tamrs.baselines.Balance(): lambda u: (-Fraction(free[u], capacities[u]), u),
     }
     for policy, key in keys.items():
         matcher, free = Matcher(policy, forecast, seed=0), instance.capacities
@@ -124,6 +134,21 @@ def test_the_simple_policies_follow_their_definitions(case):
             assert best == (None if choice is None else key(choice))
             if choice is not None:
                 free[choice] -= 1
+
+
+@pytest.mark.parametrize("capacity", [2, 3])
+def test_balance_scores_its_proven_ratio_on_its_worst_case(capacity):
+    """Kalyanasundaram and Pruhs: each round asks only for the servers that have just been used."""
+    servers = list(range((capacity + 1) ** capacity))
+    matcher = Matcher(tamrs.baselines.Balance(), offline=dict.fromkeys(servers, capacity))
+    rows = []
+    for _ in range(capacity):
+        asked = [servers] * (len(servers) * capacity // (capacity + 1))
+        rows, servers = rows + asked, matcher.match_many(asked)
+    rows += [servers] * (len(servers) * capacity)
+    matcher.match_many(rows[matcher.arrivals :])
+    optimum = scipy_optimum(Instance.from_neighbors(rows, offline=dict.fromkeys(rows[0], capacity)))
+    assert Fraction(matcher.size, optimum) == 1 - 1 / (1 + Fraction(1, capacity)) ** capacity
 
 
 def test_a_drawn_seed_is_reported():
@@ -144,7 +169,7 @@ def test_random_orders_are_uniform():
 
 def test_policies_are_frozen_values_with_reprs_that_rebuild_them():
     for policy in SIZED_POLICIES:
-        assert eval(repr(policy), vars(tamrs)) == policy
+        assert eval(repr(policy), vars(tamrs) | vars(tamrs.baselines)) == policy
     assert len(set(POLICIES)) == len(POLICIES)
     with pytest.raises(dataclasses.FrozenInstanceError):
         tamrs.TestAndMatchPlus().alpha = 0.5

@@ -29,13 +29,14 @@ POLICIES: dict[str, Callable[[], policies.Policy]] = {
     "Ranking": policies.Ranking,
     "MinDegree": policies.MinDegree,
     "MinPredictedDegree": policies.MinPredictedDegree,
+    "Balance": policies.Balance,
     "Mimic": policies.Mimic,
     "TestAndMatch": policies.TestAndMatch,
     "TestAndMatchPlus": policies.TestAndMatchPlus,
     "Paper": policies.TestAndMatchPlus.paper,
     "Adaptive": policies.Adaptive,
 }
-_UNAIDED = ["Greedy", "Ranking", "MinDegree", "Adaptive"]
+_UNAIDED = ["Greedy", "Ranking", "MinDegree", "Balance", "Adaptive"]
 _AIDED = [name for name in POLICIES if name != "Paper"]
 
 

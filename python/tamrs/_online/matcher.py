@@ -16,8 +16,8 @@ from tamrs._stored import State, Storable
 from tamrs._support.checks import integer, seed_or_random
 from tamrs._support.display import plural
 
-from .policies import BuiltIn, CustomPolicy, Policy, checked_policy
-from .reports import Adaptation, TestReport, reports
+from .policies import Policy, checked_policy
+from .reports import Adaptation, Hedging, Reports, TestReport
 
 
 class Matcher(Storable, _core.Matcher, kind="matcher"):
@@ -110,12 +110,20 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     @property
     def test(self) -> TestReport | None:
         """For a policy that tests its forecast."""
-        return reports(json.loads(self._progress()[2]))[0]
+        return self._reports().test
 
     @property
     def adaptation(self) -> Adaptation | None:
         """For `Adaptive`."""
-        return reports(json.loads(self._progress()[2]))[1]
+        return self._reports().adaptation
+
+    @property
+    def hedging(self) -> Hedging | None:
+        """For `Hedged`."""
+        return self._reports().hedging
+
+    def _reports(self) -> Reports:
+        return Reports.of(json.loads(self._progress()[2]))
 
     def __repr__(self) -> str:
         arrivals, size, _ = self._progress()
@@ -125,7 +133,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         return (self._policy,)
 
     def _to_state(self) -> State:
-        if isinstance(self._policy, CustomPolicy):
+        if not self._policy._is_built_in:
             raise TypeError(
                 f"a Matcher of {self._policy!r} cannot be stored: the policy is not built in"
             )
@@ -138,11 +146,9 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Matcher:
-        (policy,) = shared
-        if not isinstance(policy, BuiltIn):
-            raise TypeError("its policy is not built in")
+        policy = checked_policy(shared[0])
         labels = Labels.given(state["offline"], "offline")
-        self = _core.Matcher.__new__(cls, policy._json, labels.index, state["record"])
+        self = _core.Matcher.__new__(cls, policy._stored_spec(), labels.index, state["record"])
         self._policy, self._horizon, self._seed = policy, state["horizon"], state["seed"]
         self._side = OfflineSide.stored(labels, self._capacity())
         return self

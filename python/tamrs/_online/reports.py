@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from tamrs._stored import State, Storable
 from tamrs._support.display import plural
@@ -61,7 +61,7 @@ class Adaptation(_Report, kind="adaptation"):
     """What `Adaptive` did. A time is the number of arrivals that came before the event."""
 
     left_plan_at: int | None
-    """The first unpredicted arrival, if any."""
+    """The first unpredicted arrival or the alarm for missing demand, if either came."""
     trust: float
     """The share of the forecast's demand that it believed at its last estimate."""
     guard_fired_at: int | None
@@ -83,7 +83,35 @@ class Adaptation(_Report, kind="adaptation"):
         return f"{story}, and Ranking took over after {self.fell_back_at:,}."
 
 
-def reports(report: State) -> tuple[TestReport | None, Adaptation | None]:
-    """From the core's report."""
-    test, adaptation = report["test"], report["adaptation"]
-    return test and TestReport(**test), adaptation and Adaptation(**adaptation)
+@dataclass(frozen=True)
+class Hedging(_Report, kind="hedging"):
+    """What the floor of `Hedged` did."""
+
+    overruled: int
+    """The arrivals at which the policy's choice was replaced by a safe one."""
+    baseline_size: int
+    """The matches that the baseline would have by itself."""
+
+    def __str__(self) -> str:
+        return (
+            f"The floor overruled {plural(self.overruled, 'choice')}; the baseline alone would "
+            f"have matched {self.baseline_size:,}."
+        )
+
+
+class Reports(NamedTuple):
+    """Each is None unless the policy is of its kind, or wraps one that is."""
+
+    test: TestReport | None
+    adaptation: Adaptation | None
+    hedging: Hedging | None
+
+    @classmethod
+    def of(cls, report: State) -> Reports:
+        """From the core's report. In format version 1 it has no hedging."""
+        test, adaptation, hedging = report["test"], report["adaptation"], report.get("hedging")
+        return cls(
+            test and TestReport(**test),
+            adaptation and Adaptation(**adaptation),
+            hedging and Hedging(**hedging),
+        )

@@ -15,7 +15,7 @@ from tamrs._stored import State
 from tamrs._support.display import plural
 
 from .policies import Policy
-from .reports import Adaptation, TestReport, reports
+from .reports import Adaptation, Hedging, Reports, TestReport
 
 
 def ratio(size: int, optimum: int) -> float:
@@ -38,7 +38,7 @@ class Result(Matching, kind="result"):
         super().__init__(instance, size)
         self._policy, self._seed, self._report = policy, seed, report
         self._order, self._choices = order, choices
-        self._test, self._adaptation = reports(report)
+        self._reports = Reports.of(report)
 
     @property
     def policy(self) -> Policy:
@@ -67,12 +67,17 @@ class Result(Matching, kind="result"):
     @property
     def test(self) -> TestReport | None:
         """For a policy that tests its forecast."""
-        return self._test
+        return self._reports.test
 
     @property
     def adaptation(self) -> Adaptation | None:
         """For `Adaptive`."""
-        return self._adaptation
+        return self._reports.adaptation
+
+    @property
+    def hedging(self) -> Hedging | None:
+        """For `Hedged`."""
+        return self._reports.hedging
 
     @cached_property
     def _vertices(self) -> NDArray[np.int64]:
@@ -92,8 +97,7 @@ class Result(Matching, kind="result"):
             f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
             f"{self.ratio:.1%} of the optimum of {self.optimum:,}."
         )
-        report = self.test or self.adaptation
-        return f"{summary} {report}" if report else summary
+        return " ".join([summary, *(str(report) for report in self._reports if report)])
 
     def __repr__(self) -> str:
         return f"<Result: {self}>"

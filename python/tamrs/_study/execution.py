@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from tamrs import _core
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
-from tamrs._online.policies import CustomPolicy, Policy
+from tamrs._online.policies import Policy
 from tamrs._online.result import ratio
 from tamrs._online.run import Order, Stage
 from tamrs._support.checks import show
@@ -47,7 +47,7 @@ class Experiment:
         self, jobs: Sequence[Job], threads: int, progress: Progress = lambda done: None
     ) -> list[Record]:
         """`threads` is 0 for all cores."""
-        if any(isinstance(policy, CustomPolicy) for policy in self.policies.values()):
+        if not all(policy._is_built_in for policy in self.policies.values()):
             threads = 1  # They hold the GIL, and need not be safe for threads.
         records: list[Record] = []
 

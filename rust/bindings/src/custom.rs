@@ -3,15 +3,20 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use tamrs_core::policy::{Arrival, Policy, Spec};
+use tamrs_core::policy::{Arrival, Policy, Spec, hedged};
 use tamrs_core::{Error, Record, Result, Supply, interrupt};
 
 use crate::gateway::{attached, from_json};
 
-/// A built-in policy as JSON, or a function from a seed to a `Driver` of `policies/custom.py`.
+/// A built-in policy as JSON, the arguments of `Hedged`, or a function from a seed to a `Driver`
+/// of `policies/custom.py`.
 pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
     if let Ok(json) = policy.extract::<String>() {
         return from_json(&json);
+    }
+    if let Ok((inner, floor, baseline)) = policy.extract::<(Bound<PyAny>, f64, Bound<PyAny>)>() {
+        let (policy, baseline) = (Box::new(spec(&inner)?), Box::new(spec(&baseline)?));
+        return Ok(Spec::Hedged(hedged::Parameters { policy, floor, baseline }));
     }
     let start = policy.clone().unbind();
     Ok(Spec::External(Arc::new(move |setting| {

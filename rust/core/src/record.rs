@@ -13,7 +13,7 @@ use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
 
 /// The order of the variants is part of the format.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Value {
     Integer(u64),
     Real(f64),
@@ -57,12 +57,39 @@ impl Record {
     }
 
     pub(crate) fn put_lists(&mut self, name: &str, lists: &Lists) {
-        self.put(&format!("{name}.offsets"), lists.offsets().to_vec());
-        self.put(&format!("{name}.items"), lists.items().to_vec());
+        self.put_list_parts(name, lists.offsets().to_vec(), lists.items().to_vec());
+    }
+
+    pub(crate) fn put_list_parts(&mut self, name: &str, offsets: Vec<u32>, items: Vec<u32>) {
+        self.put(&format!("{name}.offsets"), offsets);
+        self.put(&format!("{name}.items"), items);
+    }
+
+    /// Writes nothing if there are none.
+    pub(crate) fn put_floats(&mut self, name: &str, floats: &[f32]) {
+        if !floats.is_empty() {
+            self.put(name, floats.iter().map(|&float| f64::from(float)).collect::<Vec<_>>());
+        }
     }
 
     pub(crate) fn put_supply(&mut self, name: &str, supply: &Supply) {
         self.put(name, supply.iter().collect::<Vec<u64>>());
+    }
+
+    /// Keeps what `write` puts apart from all else, under names that start with `name`.
+    pub(crate) fn put_part(&mut self, name: &str, write: impl FnOnce(&mut Self)) {
+        let mut part = Self::default();
+        write(&mut part);
+        self.0.extend(part.0.into_iter().map(|(inner, value)| (format!("{name}/{inner}"), value)));
+    }
+
+    /// What [`Record::put_part`] wrote.
+    pub(crate) fn part(&self, name: &str) -> Self {
+        let prefix = format!("{name}/");
+        let inner = |(name, value): (&String, &Value)| {
+            Some((name.strip_prefix(&prefix)?.to_owned(), value.clone()))
+        };
+        Self(self.0.iter().filter_map(inner).collect())
     }
 
     pub(crate) fn has(&self, name: &str) -> bool {
@@ -128,6 +155,12 @@ impl Record {
             }
             _ => None,
         })
+    }
+
+    /// What [`Record::put_floats`] wrote: `len` numbers, or none.
+    pub(crate) fn floats(&self, name: &str, len: usize) -> Result<Vec<f32>> {
+        let reals = self.optional(name, |record, name| record.reals(name, len))?;
+        Ok(reals.iter().flatten().map(|&real| (real as f32).min(f32::MAX)).collect())
     }
 
     pub(crate) fn lists(&self, name: &str, bound: usize) -> Result<Lists> {

@@ -1,9 +1,11 @@
 """The policies. A built-in one is a frozen parameter object, whose algorithm is in the core."""
 
 from .adaptive import Adaptive
+from .balance import Balance
 from .base import BuiltIn, Policy, checked_policy
 from .custom import Arrival, CustomPolicy, Setting
 from .greedy import Greedy
+from .hedged import Hedged
 from .mimic import Mimic
 from .min_degree import MinDegree
 from .min_predicted_degree import MinPredictedDegree
@@ -14,9 +16,11 @@ from .test_and_match_plus import TestAndMatchPlus
 __all__ = [
     "Adaptive",
     "Arrival",
+    "Balance",
     "BuiltIn",
     "CustomPolicy",
     "Greedy",
+    "Hedged",
     "Mimic",
     "MinDegree",
     "MinPredictedDegree",

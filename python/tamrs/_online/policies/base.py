@@ -22,6 +22,15 @@ class Policy:
         """What the core starts a run from."""
         raise TypeError(f"{type(self).__name__} must be a subclass of tamrs.CustomPolicy")
 
+    @property
+    def _is_built_in(self) -> bool:
+        """Whether all of it runs in the core: on any thread, with a state that can be stored."""
+        return False
+
+    def _stored_spec(self) -> Any:
+        """What the core resumes a stored matcher from."""
+        raise TypeError("its policy is not built in")
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class BuiltIn(Policy, Storable):
@@ -50,21 +59,30 @@ class BuiltIn(Policy, Storable):
     def _json(self) -> str:
         return json.dumps(self._to_state())
 
-    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> str:
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
         if forecast is None and self._needs_forecast:
             raise ValueError(f"{self!r} needs a forecast; pass one, or use Ranking() or Adaptive()")
+        return self._json
+
+    @property
+    def _is_built_in(self) -> bool:
+        return True
+
+    def _stored_spec(self) -> Any:
         return self._json
 
     def _constructor(self) -> str:
         return type(self).__name__
 
-    def __repr__(self) -> str:
+    def _arguments(self) -> list[str]:
         changed = (f.name for f in fields(self) if getattr(self, f.name) != f.default)
-        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
-        return f"{self._constructor()}({arguments})"
+        return [f"{name}={getattr(self, name)!r}" for name in changed]
+
+    def __repr__(self) -> str:
+        return f"{self._constructor()}({', '.join(self._arguments())})"
 
 
-def checked_policy(value: object) -> Policy:
+def checked_policy(value: object, name: str = "policy") -> Policy:
     is_class = isinstance(value, type) and issubclass(value, Policy)
     remedy = "add () to make one" if is_class else "try tamrs.Ranking(), or subclass CustomPolicy"
-    return instance_of(value, Policy, "policy", remedy)
+    return instance_of(value, Policy, name, remedy)

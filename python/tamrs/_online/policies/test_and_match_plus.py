@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from tamrs import _core, paper
 from tamrs._labels.offline import OfflineSide
@@ -96,7 +96,7 @@ class _Paper(TestAndMatchPlus, kind="PaperTestAndMatchPlus"):
     def _constructor(self) -> str:
         return "TestAndMatchPlus.paper"
 
-    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> str:
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
         spec = super()._spec(side, forecast, horizon)
         if horizon:
             epsilon = self.epsilon or self._largest_epsilon()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from tamrs import paper
 from tamrs._support.checks import show
 
+from .balance import Balance
 from .base import BuiltIn, Policy
 from .greedy import Greedy
 from .min_degree import MinDegree
@@ -23,8 +24,10 @@ class Tester(BuiltIn):
 
     def __post_init__(self) -> None:
         self._set_real("beta", 0, 1, "()")
-        if not isinstance(self.baseline, Ranking | Greedy | MinDegree | MinPredictedDegree):
+        if not isinstance(
+            self.baseline, Ranking | Greedy | MinDegree | MinPredictedDegree | Balance
+        ):
             raise TypeError(
-                f"baseline is {show(self.baseline)}; it must be Ranking(), Greedy(), MinDegree() "
-                "or MinPredictedDegree()"
+                f"baseline is {show(self.baseline)}; it must be Ranking(), Greedy(), MinDegree(), "
+                "MinPredictedDegree() or baselines.Balance()"
             )

@@ -3,7 +3,9 @@
 //! To add one, implement [`Policy`] in a file of its own and name it in [`Spec`].
 
 mod adaptive;
+mod balance;
 mod greedy;
+pub mod hedged;
 mod mimic;
 mod min_degree;
 mod min_predicted_degree;
@@ -78,10 +80,12 @@ pub struct Batch<'a> {
 pub struct Report {
     pub test: Option<TestReport>,
     pub adaptation: Option<Adaptation>,
+    pub hedging: Option<hedged::Hedging>,
 }
 
 pub trait Policy: DynClone + Send {
     /// Returns a neighbour that has a free unit, or `None`. An error leaves the policy unchanged.
+    /// A wrapper may overrule the choice, so only `free` says what has been taken.
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>>;
 
     /// Writes all that later decisions depend on, beyond the setting and what is free.
@@ -93,6 +97,14 @@ pub trait Policy: DynClone + Send {
     fn report(&self) -> Report {
         Report::default()
     }
+
+    /// How dear it holds the next unit of `u`, which must be free, if it has such a notion.
+    fn cost(&self, _u: u32, _free: &Supply) -> Option<f32> {
+        None
+    }
+
+    /// A wrapper has put `taken` in the place of the last choice. Neither has left `free` yet.
+    fn overrule(&mut self, _choice: Option<u32>, _taken: u32, _free: &Supply) {}
 
     /// The most edges that one choice up to this position may read, beyond the arrival's own.
     fn longest_step(&self, _position: u64) -> u64 {

@@ -48,26 +48,6 @@ impl Ranking {
         self.best(arrival, free, |u, rank| u64::from(tier(u)) << 32 | rank >> 31)
     }
 
-    /// The free neighbour of lowest `cost`, with ties in Ranking order. The cost is given a rank of
-    /// about the share of the units that come before it. It is positive, and rises as a tier does.
-    #[inline(always)]
-    pub fn cheapest(
-        &mut self,
-        arrival: Arrival,
-        free: &Supply,
-        cost: impl Fn(u32, f32) -> f32,
-    ) -> Option<u32> {
-        let is_single = self.lowest.is_empty();
-        self.best(arrival, free, |u, rank| {
-            let share = if is_single {
-                (rank >> 39) as i32 as f32 / (1 << 24) as f32
-            } else {
-                f64::from_bits(rank) as f32
-            };
-            u64::from(cost(u, share).to_bits()) << 32 | rank >> 31
-        })
-    }
-
     pub fn forget_tiers(&mut self) {
         self.picker.forget();
     }

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, greedy, mimic, min_degree, min_predicted_degree, ranking,
-    test_and_match,
+    Policy, Setting, adaptive, balance, greedy, hedged, mimic, min_degree, min_predicted_degree,
+    ranking, test_and_match,
 };
 use crate::graph::Supply;
 use crate::support::error::Result;
@@ -23,11 +23,14 @@ pub enum Spec {
     Ranking {},
     MinDegree {},
     MinPredictedDegree {},
+    Balance {},
     Mimic {},
     TestAndMatch(test_and_match::Parameters),
     TestAndMatchPlus(real_sizes::Parameters),
     PaperTestAndMatchPlus(paper::Parameters),
     Adaptive(adaptive::Parameters),
+    #[serde(skip)]
+    Hedged(hedged::Parameters),
     #[serde(skip)]
     External(Starter),
 }
@@ -42,24 +45,36 @@ impl Spec {
             Self::MinPredictedDegree {} => {
                 Box::new(min_predicted_degree::MinPredictedDegree::new(setting, free)?)
             }
+            Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
             Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
             Self::TestAndMatchPlus(p) => Box::new(real_sizes::TestAndMatchPlus::new(p, setting)?),
             Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
             Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting)?),
+            Self::Hedged(p) => Box::new(hedged::Hedged::new(p, setting)?),
             Self::External(start) => start(setting)?,
         })
     }
 
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.
     pub fn reads_types(&self) -> bool {
-        !matches!(
-            self,
+        match self {
             Self::Greedy {}
-                | Self::Ranking {}
-                | Self::MinDegree {}
-                | Self::MinPredictedDegree {}
-                | Self::External(_)
-        )
+            | Self::Ranking {}
+            | Self::MinDegree {}
+            | Self::MinPredictedDegree {}
+            | Self::Balance {}
+            | Self::External(_) => false,
+            Self::Hedged(p) => p.policy.reads_types() || p.baseline.reads_types(),
+            _ => true,
+        }
+    }
+
+    /// Whether any of it is the caller's own code, which may fail at any arrival.
+    pub(crate) fn is_external(&self) -> bool {
+        match self {
+            Self::Hedged(p) => p.policy.is_external() || p.baseline.is_external(),
+            other => matches!(other, Self::External(_)),
+        }
     }
 }

@@ -27,7 +27,7 @@ impl Matcher {
         let free = Supply::clone(&setting.capacity);
         let policy = spec.start(&setting, &free)?;
         let reads_types = spec.reads_types() && setting.forecast.is_some();
-        let is_external = matches!(spec, Spec::External(_));
+        let is_external = spec.is_external();
         Ok(Self { setting, policy, free, arrivals: 0, reads_types, is_external })
     }
 

@@ -24,6 +24,7 @@ pub(crate) enum Purpose {
     Corruption = 9,
     Period = 10,
     Plan = 11,
+    Cell = 12,
 }
 
 /// The SplitMix64 sequence of one seed and purpose, read at any position.

@@ -1,38 +1,27 @@
 //! Adaptive: uses what is right in a wrong forecast. It has no proven worst-case ratio above 1/2.
 //!
-//! It follows the plan until the first unpredicted arrival. From then on it re-estimates the
-//! [`demand`] to come at checkpoints, turns that into [`prices`], and takes the free neighbour
-//! that is least likely to be needed. A [`guard`] compares it with Ranking throughout.
+//! Each arrival takes four steps, which [`Adaptive::choose`] names: hold it against the forecast,
+//! renew the [`pricing`] from the [`demand`] to come if a checkpoint is due, pick a neighbour by
+//! the [`plan`] or by its cost, and let the [`guard`] see the outcome.
 
-mod background;
 mod demand;
 mod guard;
-mod pool;
-mod prices;
-mod profile;
+mod period;
+mod plan;
+mod pricing;
+mod rehearsal;
 
 use serde::{Deserialize, Serialize};
 
-use super::ranking::Ranking;
 use super::{Arrival, Policy, Report, Setting};
 use crate::graph::Supply;
-use crate::optimum::Partners;
 use crate::record::Record;
-use crate::support::error::{Result, ensure, invalid};
-use crate::support::random::{Draws, Purpose};
+use crate::support::error::{Result, invalid};
 use demand::Demand;
 use guard::Guard;
-use prices::Prices;
-
-// These were set by measurement on many instance families. The results are flat around them.
-/// The stream is cut into this many periods, or more where types repeat.
-const PARTS: f64 = 8.0;
-const MAX_PARTS: f64 = 128.0;
-/// At this share of unpredicted arrivals, a planned partner may cost twice the cheapest neighbour.
-const LOYALTY: f64 = 0.04;
-const MAX_SPREAD: f64 = 2.0;
-/// Arrivals expected per free unit, at most.
-const MAX_DEMAND: f64 = 1.25;
+use period::Period;
+use plan::Plan;
+use pricing::Pricing;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -42,38 +31,25 @@ pub struct Parameters {
 /// What Adaptive did. Times count the arrivals that came before the event.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct Adaptation {
+    /// At the first unpredicted arrival, or at the alarm.
     pub left_plan_at: Option<u64>,
     /// The share of the forecast's demand that it believes in.
     pub trust: f64,
+    /// When Ranking was clearly ahead, and the forecast was dropped.
     pub guard_fired_at: Option<u64>,
-    /// When the guard fired again, and it turned to Ranking.
+    /// When Ranking was clearly ahead with no forecast in use, and took over.
     pub fell_back_at: Option<u64>,
 }
 
 #[derive(Clone)]
 pub(super) struct Adaptive {
-    setting: Setting,
     /// Absent if there is no forecast.
-    partners: Option<Partners>,
+    plan: Option<Plan>,
     demand: Demand,
-    prices: Prices,
-    guard: Option<Guard>,
-    /// Drawn anew at each checkpoint, since the prices then account for what is taken.
-    ranking: Ranking,
-    story: Adaptation,
+    pricing: Pricing,
     period: Period,
-}
-
-/// The time from one checkpoint to the next.
-#[derive(Clone, Default)]
-struct Period {
-    start: u64,
-    end: u64,
-    /// The factor by which a planned partner may be dearer than the cheapest neighbour.
-    loyalty: f32,
-    /// How much a unit's rank adds to its price. A type that comes many times in a period would
-    /// otherwise drain its cheapest neighbours before their prices can rise.
-    spread: f32,
+    guard: Option<Guard>,
+    story: Adaptation,
 }
 
 impl Adaptive {
@@ -81,63 +57,83 @@ impl Adaptive {
         let needs = || invalid!("Adaptive needs a forecast or a horizon; pass one of them");
         let horizon = setting.horizon.ok_or_else(needs)?;
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
-        let ranking = Ranking::new(setting.seed, &setting.capacity)?;
         Ok(Self {
-            setting: setting.clone(),
-            partners: forecast
-                .map(|forecast| Partners::new(forecast.plan()?.clone()))
-                .transpose()?,
-            demand: Demand::new(forecast, horizon)?,
-            prices: Prices::default(),
-            guard: p.guard.then(|| Guard::new(ranking.clone(), &setting.capacity)),
-            ranking,
-            story: Adaptation { trust: f64::from(forecast.is_some()), ..Adaptation::default() },
+            plan: forecast.map(Plan::new).transpose()?,
+            demand: Demand::new(forecast, &setting.capacity, horizon)?,
+            pricing: Pricing::new(setting.capacity.clone(), setting.seed),
             period: Period::default(),
+            guard: p.guard.then(|| Guard::new(setting)).transpose()?,
+            story: Adaptation::default(),
         })
     }
 
     fn uses_forecast(&self) -> bool {
-        self.partners.is_some() && self.story.guard_fired_at.is_none()
+        self.plan.is_some() && self.story.guard_fired_at.is_none()
     }
 
-    fn ranking_from(&self, position: u64, free: &Supply) -> Result<Ranking> {
-        Ranking::new(Draws::new(self.setting.seed, Purpose::Period).at(position), free)
+    /// Step 1. Invariant: on the plan, no type has come more often than forecast, and the alarm
+    /// has not sounded. A plan that is left is left for good.
+    #[inline(always)]
+    fn is_on_plan(&self, arrival: Arrival) -> Result<bool> {
+        Ok(self.story.left_plan_at.is_none()
+            && self.demand.predicts(arrival)?
+            && !self.guard.as_ref().is_some_and(|guard| guard.alarm.sounds(arrival.position)))
     }
 
+    /// Step 2. Invariant: off the plan, the costs are those of the present period. An error
+    /// changes nothing.
     #[inline(never)]
-    fn reprice(&mut self, position: u64, free: &Supply) -> Result<()> {
-        let ranking = self.ranking_from(position, free)?;
-        let mut outlook = self.demand.outlook(position, self.period.start, self.uses_forecast())?;
-        outlook.limit_to((MAX_DEMAND * free.total() as f64) as u64);
-        self.prices.update(&outlook, free)?;
-        // Where types repeat, sweeps are cheap beside the arrivals, and prices age faster.
-        let repeats = self.demand.repeats(position).max(1.0);
-        let parts = (PARTS * repeats.sqrt()).min(MAX_PARTS);
-        self.period = Period {
-            start: position,
-            end: position + interval(position, outlook.remaining, parts),
-            loyalty: (1.0 + LOYALTY / outlook.error / repeats) as f32,
-            spread: (MAX_SPREAD * (1.0 - 1.0 / repeats.sqrt())) as f32,
-        };
-        (self.ranking, self.story.trust) = (ranking, outlook.trust);
-        self.demand.pass_checkpoint();
+    fn pass_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
+        let outlook = self.demand.outlook(position, self.uses_forecast(), free)?;
+        self.pricing.renew(&outlook, free, position)?;
+        self.period = Period::starting(position, &outlook);
+        self.story.trust = outlook.confidence.trust;
+        let drift = outlook.drift;
+        self.demand.pass_checkpoint(position, drift);
         Ok(())
+    }
+
+    /// Step 3, on the plan. Invariant: if the forecast is exact, the matches made and the free
+    /// units still held add up to the optimum. An arrival with no partner left takes any free
+    /// neighbour, which gains one match and costs at most one hold.
+    #[inline(always)]
+    fn follow_plan(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        self.planned_partner(arrival, free).or_else(|| self.pricing.costs.cheapest(arrival, free))
+    }
+
+    /// Step 3, off the plan. Invariant: a free neighbour is never refused.
+    #[inline(always)]
+    fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        let cheapest = self.pricing.costs.cheapest(arrival, free)?;
+        let planned = self.uses_forecast().then(|| self.planned_partner(arrival, free)).flatten();
+        Some(planned.filter(|&u| self.deserves_loyalty(u, cheapest, free)).unwrap_or(cheapest))
+    }
+
+    /// The plan knows of long chains that prices miss, so its partner wins unless it is clearly
+    /// dearer. While the counts hold, it does not yield to load balancing alone.
+    #[inline(always)]
+    fn deserves_loyalty(&self, planned: u32, cheapest: u32, free: &Supply) -> bool {
+        let (cost, price) = (|u| self.pricing.costs.of(u, free), |u| self.pricing.prices.of(u));
+        cost(planned) < cost(cheapest) * self.period.loyalty
+            || (self.period.counts_hold && price(planned) < price(cheapest))
     }
 
     #[inline(always)]
     fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        self.partners.as_mut()?.take(arrival.forecast_type?, |u| free.has(u))
+        self.plan.as_mut()?.take(arrival.forecast_type?, free, |u| self.pricing.costs.of(u, free))
     }
 
+    /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat.
     #[inline(always)]
-    fn cheapest(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let Self { ranking, prices, period, .. } = self;
-        let best = ranking
-            .cheapest(arrival, free, |u, rank| prices.of(u) * (1.0 + period.spread * rank))?;
-        let limit = self.prices.of(best) * self.period.loyalty;
-        let planned = self.uses_forecast().then(|| self.planned_partner(arrival, free)).flatten();
-        let planned = planned.filter(|&u| self.prices.of(u) < limit);
-        Some(self.ranking.take(planned.unwrap_or(best), free))
+    fn race_ranking(&mut self, arrival: Arrival, choice: Option<u32>, free: &Supply) -> Result<()> {
+        if let Some(Guard { race, .. }) = &mut self.guard
+            && race.is_losing(arrival, choice.is_some())?
+            && self.story.left_plan_at.is_some()
+        {
+            race.restart(free, choice);
+            self.retreat(arrival.position + 1);
+        }
+        Ok(())
     }
 
     /// Drops the forecast, or the prices if the forecast is gone already.
@@ -145,110 +141,86 @@ impl Adaptive {
     fn retreat(&mut self, now: u64) {
         if !self.uses_forecast() {
             self.story.fell_back_at = Some(now);
-            self.ranking.forget_tiers();
         }
         self.story.guard_fired_at.get_or_insert(now);
         (self.period.end, self.story.trust) = (now, 0.0);
     }
 }
 
-/// Arrivals until the next checkpoint: one of `parts` equal parts of the stream, but fewer while
-/// little is known, and again near the end.
-fn interval(position: u64, remaining: u64, parts: f64) -> u64 {
-    let (done, remaining) = (position as f64, remaining as f64);
-    let total = done + remaining;
-    ((total.min(8.0 * done).min(3.0 * remaining).max(total / 16.0) / parts) as u64).max(1)
-}
-
 impl Policy for Adaptive {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        if self.story.fell_back_at.is_some() {
-            return self.ranking.choose(arrival, free);
+        if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
+            return guard.race.take_over(arrival, free);
         }
-        let on_plan = self.story.left_plan_at.is_none() && self.demand.predicts(arrival)?;
-        if !on_plan && arrival.position >= self.period.end {
-            self.reprice(arrival.position, free)?;
-            self.story.left_plan_at.get_or_insert(arrival.position);
+        let on_plan = self.is_on_plan(arrival)?;
+        let needs_prices = !on_plan || self.plan.as_ref().is_some_and(Plan::leaves_choice);
+        if needs_prices && arrival.position >= self.period.end {
+            self.pass_checkpoint(arrival.position, free)?;
         }
-        self.demand.observe(arrival)?;
-        let choice = if !on_plan {
-            self.cheapest(arrival, free)
-        } else if let Some(planned) = self.planned_partner(arrival, free) {
-            Some(planned)
+        let seen = self.demand.observe(arrival)?;
+        let choice = if on_plan {
+            self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
+            self.follow_plan(arrival, free)
         } else {
-            // Filling gains one match and costs at most one, so an exact forecast stays optimal.
-            self.ranking.choose(arrival, free)?
+            self.story.left_plan_at.get_or_insert(arrival.position);
+            self.follow_prices(arrival, free)
         };
-        if let Some(guard) = &mut self.guard
-            && guard.is_losing(arrival, choice.is_some())?
-            && !on_plan
-        {
-            guard.restart(free, choice);
-            self.retreat(arrival.position + 1);
-        }
+        self.race_ranking(arrival, choice, free)?;
         Ok(choice)
+    }
+
+    fn cost(&self, u: u32, free: &Supply) -> Option<f32> {
+        self.story.fell_back_at.is_none().then(|| self.pricing.costs.of(u, free))
     }
 
     fn longest_step(&self, position: u64) -> u64 {
         let may_reprice = position >= self.period.end && self.story.fell_back_at.is_none();
-        if may_reprice { self.demand.n_edges() + self.setting.capacity.len() as u64 } else { 0 }
+        if may_reprice { self.demand.size() } else { 0 }
     }
 
     #[inline(always)]
     fn prefetch(&self, forecast_type: u32) {
         self.demand.prefetch(forecast_type);
-        if let Some(partners) = &self.partners {
-            partners.prefetch(forecast_type);
-        }
+        self.plan.iter().for_each(|plan| plan.prefetch(forecast_type));
     }
 
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
-        self.prices.prefetch(neighbors);
+        self.pricing.costs.prefetch(neighbors);
     }
 
     fn report(&self) -> Report {
-        Report { test: None, adaptation: Some(self.story.clone()) }
+        let on_plan = self.plan.is_some() && self.story.left_plan_at.is_none();
+        let trust = if on_plan { 1.0 } else { self.story.trust };
+        Report { adaptation: Some(Adaptation { trust, ..self.story }), ..Report::default() }
     }
 
     fn save(&self, record: &mut Record) {
-        self.partners.iter().for_each(|partners| partners.save(record));
+        self.plan.iter().for_each(|plan| plan.save(record));
         self.guard.iter().for_each(|guard| guard.save(record));
         self.demand.save(record);
-        self.prices.save(record);
-        self.ranking.save(record);
+        self.pricing.save(record);
+        self.period.save(record);
         record.put_some("left_plan_at", self.story.left_plan_at);
         record.put_some("guard_fired_at", self.story.guard_fired_at);
         record.put_some("fell_back_at", self.story.fell_back_at);
         record.put("trust", self.story.trust);
-        record.put("period.start", self.period.start);
-        record.put("period.end", self.period.end);
-        record.put("period.loyalty", f64::from(self.period.loyalty));
-        record.put("period.spread", f64::from(self.period.spread));
     }
 
-    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
-        self.partners.iter_mut().try_for_each(|partners| partners.restore(record))?;
+    fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
+        self.plan.iter_mut().try_for_each(|plan| plan.restore(record))?;
         self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
-        self.demand.restore(record, free.len())?;
+        self.demand.restore(record)?;
+        // Version 1 stored no costs, so its next arrival meets a checkpoint.
+        let has_costs = self.pricing.restore(record)?;
+        self.period = if has_costs { Period::stored(record)? } else { Period::default() };
         self.story = Adaptation {
             left_plan_at: record.optional("left_plan_at", Record::count)?,
             trust: record.real("trust")?,
             guard_fired_at: record.optional("guard_fired_at", Record::count)?,
             fell_back_at: record.optional("fell_back_at", Record::count)?,
         };
-        self.period = Period {
-            start: record.count("period.start")?,
-            end: record.integer("period.end")?,
-            loyalty: record.real("period.loyalty")? as f32,
-            spread: record.real("period.spread")?.clamp(0.0, 1e3) as f32,
-        };
-        let has_prices = self.prices.restore(record, free.len())?;
-        ensure!(has_prices || self.period.end == 0, "the prices are missing");
-        if self.story.left_plan_at.is_some() {
-            self.ranking = self.ranking_from(self.period.start, free)?;
-        }
-        self.ranking.restore(record, free)
+        Ok(())
     }
 }

@@ -84,7 +84,7 @@ impl Verdict {
     }
 
     pub fn report(&self) -> Report {
-        Report { test: Some(self.test.clone()), adaptation: None }
+        Report { test: Some(self.test.clone()), ..Report::default() }
     }
 
     pub fn save(&self, record: &mut Record) {

@@ -8,7 +8,7 @@ use crate::support::interrupt::{Lazy, Pace};
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch_each};
 
-pub(super) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
+pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
 pub(super) const LEVELS: usize = 4;
 
 pub(super) struct Profile {

@@ -4,9 +4,9 @@
 //! So the number of examples that hit a vertex, and the load per hit, are both blended with those
 //! of its class.
 
-use super::demand::Rates;
-use super::pool::Pool;
-use super::profile::CLASSES;
+use crate::policy::adaptive::demand::Rates;
+use crate::policy::adaptive::demand::pool::Pool;
+use crate::policy::adaptive::demand::profile::CLASSES;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch_each};

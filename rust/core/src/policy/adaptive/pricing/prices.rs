@@ -5,8 +5,8 @@
 //! u, and 1/wᵤ is its price.
 
 use super::background;
-use super::demand::{Outlook, Rates};
 use crate::graph::Supply;
+use crate::policy::adaptive::demand::{Outlook, Rates};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
@@ -15,11 +15,11 @@ use crate::support::prefetch::{AHEAD, prefetch_each};
 
 /// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
 const LAMBDA: f32 = 100.0;
-/// Later updates start from the last prices, and need one sweep.
+/// Later updates start from the last prices, and need fewer sweeps.
 const FIRST_SWEEPS: usize = 5;
 
 #[derive(Clone, Default)]
-pub(super) struct Prices {
+pub(crate) struct Prices {
     /// Empty until they are first computed.
     of_vertex: Vec<f32>,
 }
@@ -38,14 +38,13 @@ impl Prices {
         self.of_vertex[u as usize]
     }
 
-    #[inline(always)]
-    pub fn prefetch(&self, neighbors: &[u32]) {
-        prefetch_each(&self.of_vertex, neighbors);
+    pub fn all(&self) -> &[f32] {
+        &self.of_vertex
     }
 
     /// An error leaves the prices as they were.
-    pub fn update(&mut self, outlook: &Outlook, free: &Supply) -> Result<()> {
-        room_for(24 * free.len() as u64)?;
+    pub fn update(&mut self, outlook: &Outlook, free: &Supply, sweeps: usize) -> Result<()> {
+        room_for(28 * free.len() as u64)?;
         let belief =
             |u: u32, price: f32| Belief { spare: f32::from(free.has(u)) / price, load: 0.0 };
         let old_price = |u: u32| self.of_vertex.get(u as usize).copied().unwrap_or(1.0);
@@ -56,7 +55,7 @@ impl Prices {
         let mut base: Vec<f32> = beliefs.iter_mut().map(|b| std::mem::take(&mut b.load)).collect();
         background::smooth(&mut base, &outlook.examples, outlook.vertex_classes)?;
 
-        let sweeps = if self.of_vertex.is_empty() { FIRST_SWEEPS } else { 1 };
+        let sweeps = if self.of_vertex.is_empty() { FIRST_SWEEPS.max(sweeps) } else { sweeps };
         let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(f32::MAX.sqrt());
         for sweep in 0..sweeps {
             if sweep > 0 {
@@ -72,20 +71,14 @@ impl Prices {
     }
 
     pub fn save(&self, record: &mut Record) {
-        if !self.of_vertex.is_empty() {
-            record.put("prices", self.of_vertex.iter().map(|&p| f64::from(p)).collect::<Vec<_>>());
-        }
+        record.put_floats("prices", &self.of_vertex);
     }
 
     /// Returns whether any were stored.
     pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
-        let prices = record.optional("prices", |record, name| record.reals(name, n_offline))?;
-        self.of_vertex = prices.iter().flatten().map(|&price| price as f32).collect();
-        ensure!(
-            self.of_vertex.iter().all(|price| (1.0..f32::MAX).contains(price)),
-            "a price is out of range"
-        );
-        Ok(self.of_vertex.len() == n_offline)
+        self.of_vertex = record.floats("prices", n_offline)?;
+        ensure!(self.of_vertex.iter().all(|&price| price >= 1.0), "a price is out of range");
+        Ok(!self.of_vertex.is_empty())
     }
 }
 

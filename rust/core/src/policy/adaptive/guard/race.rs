@@ -2,7 +2,7 @@
 
 use crate::graph::Supply;
 use crate::policy::ranking::Ranking;
-use crate::policy::{Arrival, Policy};
+use crate::policy::{Arrival, Policy, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
 
@@ -11,7 +11,7 @@ use crate::support::error::Result;
 const CLEAR_LEAD: f64 = 3.0;
 
 #[derive(Clone)]
-pub(super) struct Guard {
+pub(crate) struct Race {
     ranking: Ranking,
     /// What Ranking would have left.
     free: Supply,
@@ -20,9 +20,10 @@ pub(super) struct Guard {
     wins: u64,
 }
 
-impl Guard {
-    pub fn new(ranking: Ranking, capacity: &Supply) -> Self {
-        Self { ranking, free: capacity.clone(), losses: 0, wins: 0 }
+impl Race {
+    pub fn new(setting: &Setting) -> Result<Self> {
+        let ranking = Ranking::new(setting.seed, &setting.capacity)?;
+        Ok(Self { ranking, free: Supply::clone(&setting.capacity), losses: 0, wins: 0 })
     }
 
     /// Gives Ranking the arrival that we have just `matched` or not.
@@ -37,6 +38,12 @@ impl Guard {
         let lead = || (self.losses - self.wins) as f64;
         Ok(self.losses > self.wins
             && lead() > CLEAR_LEAD * ((self.losses + self.wins) as f64).sqrt())
+    }
+
+    /// Lets Ranking decide for us, for good.
+    #[inline]
+    pub fn take_over(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        self.ranking.choose(arrival, free)
     }
 
     /// Starts level again from our own state, so that old choices are not counted twice.

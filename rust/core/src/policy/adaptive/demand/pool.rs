@@ -1,10 +1,10 @@
 //! Pools counts to learn how far they stray from what was expected of them.
 
-pub(super) const MAGNITUDES: usize = 16;
+pub(crate) const MAGNITUDES: usize = 16;
 
 /// Observed counts beside their expectations.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Pool {
+pub(crate) struct Pool {
     excess: f64,
     squares: f64,
 }
@@ -55,7 +55,7 @@ fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
 
 /// The [`correction`] of each pair of an observed and an expected count, as far as they clearly
 /// differ.
-pub(super) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
+pub(crate) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
     let mut pool = Pool::default();
     counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected));
     counts.map(|(observed, expected)| correction(observed, expected, pool.clear_dispersion()))
@@ -63,6 +63,6 @@ pub(super) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
 
 /// The number of binary digits of `value`, below [`MAGNITUDES`].
 #[inline]
-pub(super) fn magnitude(value: u64) -> usize {
+pub(crate) fn magnitude(value: u64) -> usize {
     ((u64::BITS - value.leading_zeros()) as usize).min(MAGNITUDES - 1)
 }

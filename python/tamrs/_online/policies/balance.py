@@ -1,0 +1,14 @@
+"""Balance, of Kalyanasundaram and Pruhs."""
+
+from dataclasses import dataclass
+
+from .base import BuiltIn
+
+
+@dataclass(frozen=True, repr=False)
+class Balance(BuiltIn, kind="Balance"):
+    """Takes the neighbour with the largest share of its capacity free; the first, if tied.
+
+    Proven ratio, in any order, where every capacity is b: 1 − 1/(1 + 1/b)^b, which rises from 1/2
+    to 1 − 1/e (Kalyanasundaram and Pruhs). With single units it is `Greedy`.
+    """

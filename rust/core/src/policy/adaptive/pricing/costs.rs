@@ -1,0 +1,160 @@
+//! What a unit of each offline vertex costs an arrival, from one checkpoint to the next.
+//!
+//! A cost is price^sharpness × wear^balance, where wear is a vertex's capacity over its free units.
+//! Wear alone is load balancing, which is sound whatever comes; the price takes over as far as the
+//! demand behind it has come true. With single units, a vertex's place in one random order stands
+//! in for its wear, which is Ranking.
+//!
+//! Invariant: within a period, a cost only rises.
+
+use crate::graph::Supply;
+use crate::policy::Arrival;
+use crate::policy::adaptive::demand::Outlook;
+use crate::policy::parts::picker::Picker;
+use crate::record::Record;
+use crate::support::error::Result;
+use crate::support::prefetch::prefetch_each;
+use crate::support::random::{Draws, Purpose};
+
+// These were set by measurement on many markets. The results are flat around them.
+/// The sharpness of prices from a demand that has failed to come.
+const LEAST_SHARPNESS: f64 = 0.1;
+/// The balance until the demand has foretold a change, and once it has.
+const WARY_BALANCE: f64 = 5.0;
+const LEAST_BALANCE: f64 = 0.6;
+const MAX_SPREAD: f64 = 2.0;
+/// Just enough to break ties at random.
+const LEAST_SPREAD: f64 = 1e-3;
+/// Keeps the highest price within `f32` once the root is taken.
+const LEAST_ROOT: f32 = 0.5;
+
+#[derive(Clone, Copy)]
+pub(super) struct Blend {
+    sharpness: f32,
+    balance: f32,
+    /// How fast a cost rises as units go. A type that comes many times in a period would otherwise
+    /// drain its cheapest neighbours before their prices can rise.
+    spread: f32,
+}
+
+impl Blend {
+    pub fn of(outlook: &Outlook) -> Self {
+        let (confidence, bulk) = (&outlook.confidence, outlook.scale.bulk);
+        // Squared, since demand that is half right is a poor guide.
+        let earned = confidence.foresight() * confidence.foresight();
+        let balance = WARY_BALANCE + earned * (LEAST_BALANCE - WARY_BALANCE);
+        Self {
+            sharpness: (1.0 - bulk * confidence.doubt() * (1.0 - LEAST_SHARPNESS)) as f32,
+            balance: (bulk * balance) as f32,
+            spread: (MAX_SPREAD * (1.0 - 1.0 / outlook.scale.repeats.sqrt())).max(LEAST_SPREAD)
+                as f32,
+        }
+    }
+
+    /// The cost of a single unit. `rank` is fixed for the run and `draw` for the period.
+    #[inline(always)]
+    fn single(self, price: f32, rank: f32, draw: f32) -> f32 {
+        let jitter = 1.0 + self.spread * draw;
+        if self.balance == 0.0 {
+            return price * jitter;
+        }
+        jitter
+            * libm::expf(self.sharpness * libm::logf(price) - self.balance * libm::logf(1.0 - rank))
+    }
+
+    /// The cost of the last of `free` units. A root is taken, which changes no order, so that the
+    /// cost of an earlier unit follows by one division.
+    #[inline(always)]
+    fn last_of_many(self, price: f32, capacity: f32, free: f32, draw: f32) -> f32 {
+        let log_cost = self.sharpness * libm::logf(price)
+            + self.balance * libm::logf(capacity / free)
+            + libm::log1pf(self.spread * draw / free);
+        let root = self.spread.max(self.balance).max(LEAST_ROOT);
+        (free * libm::expf(log_cost / root)).min(f32::MAX)
+    }
+}
+
+#[derive(Clone)]
+pub(in crate::policy::adaptive) struct Costs {
+    table: Table,
+    seed: u64,
+    picker: Picker,
+}
+
+#[derive(Clone)]
+struct Table {
+    /// Empty before the first checkpoint. Until then, ranks stand in.
+    of_last_unit: Vec<f32>,
+    ranks: Draws,
+}
+
+impl Table {
+    #[inline(always)]
+    fn cost(&self, u: u32, free: &Supply) -> f32 {
+        let last =
+            self.of_last_unit.get(u as usize).copied().unwrap_or_else(|| uniform(self.ranks, u));
+        // Signed integers convert to floats faster.
+        if free.is_single() { last } else { last / free.units(u) as i64 as f32 }
+    }
+}
+
+impl Costs {
+    pub(super) fn new(seed: u64) -> Self {
+        let table = Table { of_last_unit: Vec::new(), ranks: Draws::new(seed, Purpose::Ranks) };
+        Self { table, seed, picker: Picker::default() }
+    }
+
+    pub(super) fn set(
+        &mut self,
+        prices: &[f32],
+        blend: Blend,
+        capacity: &Supply,
+        free: &Supply,
+        position: u64,
+    ) {
+        let draws = Draws::new(Draws::new(self.seed, Purpose::Period).at(position), Purpose::Ranks);
+        let Table { of_last_unit, ranks } = &mut self.table;
+        of_last_unit.clear();
+        of_last_unit.extend(prices.iter().zip(0..).map(|(&price, u)| {
+            if free.is_single() {
+                return blend.single(price, uniform(*ranks, u), uniform(draws, u));
+            }
+            let [capacity, free] = [capacity, free].map(|supply| supply.units(u).max(1) as f32);
+            blend.last_of_many(price, capacity, free, uniform(draws, u))
+        }));
+        self.picker.forget();
+    }
+
+    /// Of the next unit of `u`, which must have one.
+    #[inline(always)]
+    pub fn of(&self, u: u32, free: &Supply) -> f32 {
+        self.table.cost(u, free)
+    }
+
+    #[inline(always)]
+    pub fn cheapest(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        // Positive floats are ordered as their bits are.
+        self.picker.lowest(arrival, free, |u| u64::from(self.table.cost(u, free).to_bits()))
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, neighbors: &[u32]) {
+        prefetch_each(&self.table.of_last_unit, neighbors);
+    }
+
+    pub(super) fn save(&self, record: &mut Record) {
+        record.put_floats("costs", &self.table.of_last_unit);
+    }
+
+    /// Returns whether any were stored.
+    pub(super) fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
+        self.table.of_last_unit = record.floats("costs", n_offline)?;
+        Ok(!self.table.of_last_unit.is_empty())
+    }
+}
+
+/// In [0, 1).
+#[inline(always)]
+fn uniform(draws: Draws, u: u32) -> f32 {
+    (draws.at(u64::from(u)) >> 40) as i32 as f32 / (1 << 24) as f32
+}

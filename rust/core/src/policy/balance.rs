@@ -1,0 +1,39 @@
+//! Balance (Kalyanasundaram and Pruhs): the neighbour with the largest share of its units free.
+
+use std::sync::Arc;
+
+use super::parts::picker::Picker;
+use super::{Arrival, Policy};
+use crate::graph::Supply;
+use crate::record::Record;
+use crate::support::error::Result;
+
+#[derive(Clone)]
+pub(super) struct Balance {
+    capacity: Arc<Supply>,
+    picker: Picker,
+}
+
+impl Balance {
+    pub fn new(capacity: Arc<Supply>) -> Self {
+        Self { capacity, picker: Picker::default() }
+    }
+}
+
+impl Policy for Balance {
+    #[inline]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        let used_share = |u| {
+            let capacity = self.capacity.units(u);
+            (capacity - free.units(u)) as f64 / capacity as f64
+        };
+        // Positive floats are ordered as their bits are.
+        Ok(self.picker.lowest(arrival, free, |u| used_share(u).to_bits()))
+    }
+
+    fn save(&self, _: &mut Record) {}
+
+    fn restore(&mut self, _: &Record, _: &Supply) -> Result<()> {
+        Ok(())
+    }
+}
