@@ -75,7 +75,22 @@ def estimator_errors(cells: int = 10**5, repeats: int = 5) -> None:
         print_row(per_cell, *(f"{error:.3f}" for error in worst.values()))
 
 
+def errors_on_few_cells(runs: int = 300) -> None:
+    """The largest error in all runs at three L1 errors, around a uniform q."""
+    print_header("cells", "samples", "plug-in", "minimax")
+    rng = np.random.default_rng(0)
+    methods: list[Literal["plugin", "minimax"]] = ["plugin", "minimax"]
+    for cells, size in ((10, 1000), (10, 20_000), (100, 20_000), (1000, 20_000)):
+        q, worst = np.full(cells, 1 / cells), dict.fromkeys(methods, 0.0)
+        for shift, seed in product((0, 0.1, 0.45), range(runs)):
+            samples = rng.choice(cells, size, p=q * (1 + shift * (-1) ** np.arange(cells)))
+            for method in methods:
+                estimate = tamrs.estimate_l1(samples, q, method=method, seed=seed)
+                worst[method] = max(worst[method], abs(estimate - shift))
+        print_row(f"{cells:,}", f"{size:,}", *(f"{error:.3f}" for error in worst.values()))
+
+
 if __name__ == "__main__":
-    for table in (error_rates, concentrated_errors, estimator_errors):
+    for table in (error_rates, concentrated_errors, estimator_errors, errors_on_few_cells):
         table()
         print()

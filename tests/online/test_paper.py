@@ -135,6 +135,39 @@ def test_the_minimax_error_is_at_most_half_the_plug_in_error(per_cell):
     assert worst_error("minimax", per_cell) <= worst_error("plugin", per_cell) / 2
 
 
+@pytest.mark.parametrize(
+    ("weights", "size"),
+    [
+        ([1] * 2, 500),
+        ([1] * 5, 1000),
+        ([1] * 40, 10_000),
+        (1 / np.arange(1, 41), 5000),
+        ([200] + [1] * 50, 5000),
+    ],
+    ids=["4 cells", "10 cells", "80 cells", "Zipf", "heavy and light"],
+)
+def test_the_minimax_estimate_has_no_outliers_on_few_cells(weights, size):
+    """Its worst error in 450 runs is within 1.5 times the plug-in's."""
+    rng, q = np.random.default_rng(1), np.repeat(weights, 2) / (2 * np.sum(weights))
+    errors = {"minimax": [], "plugin": []}
+    for seed, shift in enumerate([0, 0.15, 0.4] * 150):
+        samples = rng.choice(len(q), size, p=q * (1 + shift * (-1) ** np.arange(len(q))))
+        for method, own in errors.items():
+            own.append(abs(estimate_l1(samples, q, method=method, seed=seed) - shift))
+    assert max(errors["minimax"]) <= 1.5 * max(errors["plugin"])
+
+
+def test_a_bad_forecast_of_few_types_is_not_accepted():
+    """Its L1 error, 0.45, is six standard errors above the threshold."""
+    offline = dict.fromkeys(range(10), 2000)
+    actual, forecast = (
+        Instance.from_counts({(u,): 2000 + shift * (-1) ** u for u in offline}, offline=offline)
+        for shift in (900, 0)
+    )
+    policy = TestAndMatchPlus.paper(sample_size=1000, epsilon=0.1, alpha=1)
+    assert compare([policy], actual, forecast, trials=300, seed=0)[policy].acceptance_rate == 0
+
+
 @pytest.mark.parametrize("p", [[0.6, 0.3, 0.1, 0], [0.601, 0.299, 0.1, 0], [0.4, 0.3, 0.2, 0.1]])
 def test_the_minimax_estimate_on_heavy_cells(p):
     """Tolerance: 0.004, with a million samples."""

@@ -5,6 +5,10 @@
 //! kink of |λ − μ| is what biases the plug-in estimate, so there the other count estimates the
 //! best polynomial approximation instead, without bias. We then swap the two counts and average,
 //! which keeps the mean and lowers the variance.
+//!
+//! The polynomial trades bias for variance, which only many cells average out, and it explodes
+//! outside its window. So we add two limits that bind on few cells: one on its degree, and one on
+//! how far a single cell can move the sum.
 
 use hashbrown::HashMap;
 
@@ -21,9 +25,16 @@ const DEGREE: f64 = 0.8;
 const NEAR_WIDTH: f64 = 0.5;
 /// Beyond this the coefficients cancel too much for `f64`.
 const MAX_DEGREE: usize = 20;
+/// The degree and the windows grow with ln m only up to this multiple of the log of the cells.
+const LOG_SAMPLES_PER_LOG_CELL: f64 = 1.3;
+/// How far one count's polynomial may stray from its plug-in value, in standard deviations of the
+/// whole estimate.
+const MAX_CORRECTION: f64 = 0.5;
 
-pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)>, m: f64) -> Result<f64> {
-    let log_m = libm::log(m).max(1.0);
+pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)> + Clone, m: f64) -> Result<f64> {
+    let noise = Noise::of(cells.clone().map(|(q, _)| m * q));
+    let log_m = libm::log(m).min(LOG_SAMPLES_PER_LOG_CELL * libm::log(noise.cells)).max(1.0);
+    let limit = MAX_CORRECTION * noise.deviation;
     let approximator = Approximator::new(((DEGREE * log_m) as usize).clamp(2, MAX_DEGREE));
     let mut polynomials: HashMap<u64, Vec<f64>> = HashMap::new();
     let mut pace = Pace::default();
@@ -42,12 +53,30 @@ pub(super) fn estimate(cells: impl Iterator<Item = (f64, Halves)>, m: f64) -> Re
                 let kink = rounded(mu / fit.centre) - 1.0;
                 let polynomial =
                     polynomials.entry(kink.to_bits()).or_insert_with(|| approximator.fit(kink));
-                fit.radius * fit.unbiased(polynomial, count)
+                let plain = (count - mu).abs();
+                (fit.radius * fit.unbiased(polynomial, count)).clamp(plain - limit, plain + limit)
             };
         }
         pace.step(200)?;
     }
     Ok(sum / (2.0 * m))
+}
+
+/// The sampling noise of the whole estimate, where p is q.
+struct Noise {
+    /// Its standard deviation, in counts.
+    deviation: f64,
+    /// The number of equal cells that would share it as these do.
+    cells: f64,
+}
+
+impl Noise {
+    fn of(means: impl Iterator<Item = f64>) -> Self {
+        // A count strays from its mean μ by about √μ, or by about μ if it is mostly 0.
+        let (strays, variance) = means
+            .fold((0.0, 0.0), |(strays, variance), mu| (strays + mu.min(mu.sqrt()), variance + mu));
+        Self { deviation: f64::sqrt(variance), cells: strays * strays / variance }
+    }
 }
 
 /// To 11 significant bits, so that cells of nearly equal q share a polynomial. That moves each μ,
