@@ -52,7 +52,10 @@ class Supply:
 @final
 class LabelIndex:
     def __new__(
-        cls, len: int, named: tuple[tuple[Hashable, ...], dict[Hashable, int]] | None
+        cls,
+        len: int,
+        named: tuple[tuple[Hashable, ...], dict[Hashable, int]] | None,
+        unpack: Callable[[Any], Iterable[Hashable]],
     ) -> Self: ...
 
 @final

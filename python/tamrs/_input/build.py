@@ -1,4 +1,4 @@
-"""Rows, counts, edges and matrices, as the parts of an instance."""
+"""Rows, counts and edges, as the parts of an instance."""
 
 from __future__ import annotations
 
@@ -7,13 +7,17 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._labels.labels import Labels, as_column, distinct, encode, in_order
-from tamrs._labels.offline import OfflineSide, as_mapping
-from tamrs._support.checks import amounts, flag, indices, items_of, show
+from tamrs._labels.columns import as_column, as_list, is_list, is_missing
+from tamrs._labels.labels import Labels, distinct, encode, in_order
+from tamrs._labels.offline import OfflineSide
+from tamrs._labels.rows import is_sparse, row_labels, warn_of_flags
+from tamrs._labels.series import as_mapping, index_labels, is_series
+from tamrs._support.checks import amounts, items_of, show
 from tamrs._support.warnings import warn
+
+from .axes import axis_labels, joined
 
 
 class Parts(NamedTuple):
@@ -30,10 +34,6 @@ def parts(core: _core.Instance, side: OfflineSide, online: object = None) -> Par
     return Parts(core, labels, side)
 
 
-def is_sparse(value: object) -> bool:
-    return hasattr(value, "tocoo") and not isinstance(value, type)
-
-
 def _is_integer_table(rows: Any) -> bool:
     return type(rows) is np.ndarray and rows.ndim == 2 and rows.dtype.kind in "iu"
 
@@ -42,61 +42,146 @@ def core_of_rows(rows: Any, side: OfflineSide, noun: str) -> _core.Instance:
     """One online vertex for each row of labels. `noun` names a row in messages."""
     if _is_integer_table(rows):
         _core.room_for(16 * (rows.size + len(rows)))
+        if rows.shape[1] == len(side.labels):
+            warn_of_flags(rows)
         codes = side.labels.encode(rows.ravel(), f"the flattened {noun}s", "offline=")
         return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
-    _check_rows(rows, noun)
-    return _core.Instance.from_labels(rows, side.labels.index, side.supply, noun)
+    return _core.Instance.from_labels(
+        _checked_rows(rows, noun), side.labels.index, side.supply, noun
+    )
 
 
-def _check_rows(rows: Any, noun: str) -> None:
-    if isinstance(rows, Mapping) or hasattr(rows, "columns") or is_sparse(rows):
+def _checked_rows(rows: Any, noun: str) -> Any:
+    is_table = hasattr(rows, "columns") and not is_series(rows)
+    if isinstance(rows, Mapping) or is_table or is_sparse(rows):
         raise TypeError(
             f"the {noun}s must be a sequence of collections of offline labels, not a "
             f"{type(rows).__name__}; see the other builders of Instance"
         )
     if not hasattr(rows, "__next__"):
         items_of(rows, f"the {noun}s", "a sequence of collections of offline labels")
+    if not (hasattr(rows, "to_list") or hasattr(rows, "to_pylist")):
+        return rows
+    if str(getattr(rows, "type", None) or rows.dtype).lower().startswith("struct"):
+        # Its fields are the labels, as a mapping's keys are.
+        return _without_nulls(
+            rows.to_pylist() if hasattr(rows, "to_pylist") else rows.to_list(), noun
+        )
+    return _without_nulls(as_list(as_column(rows, f"the {noun}s")), noun)
+
+
+def _without_nulls(rows: list[Any], noun: str) -> list[Any]:
+    """In a column of lists, a join leaves a null where it finds no partner."""
+    gaps = []
+    for i, row in enumerate(rows):
+        if is_list(row):
+            if not set(map(type, row)) <= {int, str} and any(map(is_missing, row)):
+                rows[i] = [label for label in row if not is_missing(label)]
+                gaps.append(i)
+        elif is_missing(row):
+            rows[i] = ()
+            gaps.append(i)
+    if gaps:
+        warn(f"missing values are no edges; {len(gaps)} of the {noun}s have some, first {gaps[0]}")
+    return rows
+
+
+def _as_tuples(rows: Any, noun: str) -> list[tuple[Any, ...]]:
+    def as_tuple(row: Any, i: int) -> tuple[Any, ...]:
+        if not isinstance(row, list | set):
+            if not hasattr(row, "__next__"):
+                items_of(row, f"{noun} {i}", "a collection of labels")
+            row = row_labels(None, row)
+        return tuple(row)
+
+    return [row if isinstance(row, tuple) else as_tuple(row, i) for i, row in enumerate(rows)]
 
 
 def _with_side(rows: Any, offline: object, noun: str) -> tuple[Any, OfflineSide]:
     """Without `offline`, the side is the labels that occur, sorted."""
-    if offline is not None:
-        return rows, OfflineSide.given(offline)
     if _is_integer_table(rows):
-        return rows, OfflineSide.single(encode(rows.ravel(), f"a {noun}", sort=True)[1])
-    _check_rows(rows, noun)
-    rows = [
-        row
-        if isinstance(row, tuple)
-        else tuple(items_of(row, f"{noun} {i}", "a collection of labels"))
-        for i, row in enumerate(rows)
-    ]
-    labels = in_order(distinct(chain.from_iterable(rows), f"a {noun}"))
-    return rows, OfflineSide.single(Labels.of(labels, f"a {noun}"))
+        if offline is not None:
+            return rows, OfflineSide.given(offline, lambda: np.unique(rows).tolist())
+        return rows, _side_of_table(rows, noun)
+    if offline is not None and not is_series(offline):
+        return rows, OfflineSide.given(offline)
+    rows = _as_tuples(_checked_rows(rows, noun), noun)
+    labels = distinct(chain.from_iterable(rows), f"a {noun}")
+    if offline is not None:
+        return rows, OfflineSide.given(offline, lambda: labels)
+    side = OfflineSide.single(Labels.of(in_order(labels), f"a {noun}"))
+    if side.labels.values in (range(2), (0, 1)) and len(rows) > 1 and len(set(map(len, rows))) == 1:
+        warn_of_flags(np.array(rows))
+    return rows, side
+
+
+def _side_of_table(rows: Any, noun: str) -> OfflineSide:
+    labels = encode(rows.ravel(), f"a {noun}", sort=True)[1]
+    if rows.shape[1] != len(labels):
+        warn_of_flags(rows)
+    if rows.shape[1] > 1 and rows.size and rows.min() == -1 and -1 in rows[:, -1]:
+        warn(f"-1 is read as a label; if it pads the {noun}s, pass them as lists without it")
+    return OfflineSide.single(labels)
 
 
 def from_neighbors(rows: Any, offline: object, online: object) -> Parts:
+    own = None
     if isinstance(rows, Mapping):
         if online is not None:
             raise ValueError("the keys of a mapping are the online labels; leave out online=")
         rows, online = list(rows.values()), list(rows)
+    elif is_series(rows):
+        own = axis_labels(rows.index, "the index")
     rows, side = _with_side(rows, offline, "row")
-    return parts(core_of_rows(rows, side, "row"), side, online)
+    return with_online(core_of_rows(rows, side, "row"), side, own, online)
+
+
+def with_online(
+    core: _core.Instance, side: OfflineSide, own: Labels | None, online: object
+) -> Parts:
+    """`own` holds the labels that the rows came with, if any. Those of `online` set the order."""
+    if own is None:
+        return parts(core, side, online)
+    if online is None:
+        return Parts(core, own, side)
+    labels = Labels.given(online, "online")
+    if joined(own, labels, online, "online") is None:
+        return parts(core, side, labels.values)
+    return Parts(core.selected(own.find(labels).view(np.uint32)), labels, side)
 
 
 def from_counts(counts: Any, offline: object) -> Parts:
-    mapping = as_mapping(counts)
+    mapping = as_mapping(counts, "counts")
     if mapping is None:
         raise TypeError(
             f"counts must map each type to its count, as {{(0, 1): 2}} does, not {show(counts)}"
         )
     types = list(mapping)
+    if is_series(counts) and counts.index.nlevels > 1:
+        # pandas pads the shorter tuples.
+        types = [tuple(label for label in key if not is_missing(label)) for key in types]
     weights = amounts(list(mapping.values()), types, "count", whole=False)
     types, side = _with_side(types, offline, "type")
     return parts(core_of_rows(types, side, "type").repeated(weights), side)
 
 
+def _in_order_of(leader: Any, series: Any) -> Any:
+    """Two Series on the same index belong together by label, as in pandas."""
+    ours, theirs = series.index, leader.index
+    if ours.equals(theirs) or len(ours) != len(theirs) or not (ours.is_unique and theirs.is_unique):
+        return series
+    if set(index_labels(ours)) != set(index_labels(theirs)):
+        return series
+    warn(
+        "the two Series have one index in two orders, and are joined by it; pass .to_numpy() to "
+        "pair them by position"
+    )
+    return series.reindex(theirs)
+
+
 def from_edges(online_ends: Any, offline_ends: Any, offline: object, online: object) -> Parts:
+    if is_series(online_ends) and is_series(offline_ends):
+        offline_ends = _in_order_of(online_ends, offline_ends)
     tails, heads = as_column(online_ends, "online_ends"), as_column(offline_ends, "offline_ends")
     if len(tails) != len(heads):
         raise ValueError(
@@ -112,74 +197,6 @@ def from_edges(online_ends: Any, offline_ends: Any, offline: object, online: obj
         columns, offline_labels = encode(heads, "offline_ends", sort=True)
         side = OfflineSide.single(offline_labels)
     else:
-        side = OfflineSide.given(offline)
+        side = OfflineSide.given(offline, lambda: as_list(heads))
         columns = side.labels.encode(heads, "offline_ends", "offline=")
     return Parts(_core.Instance.from_pairs(len(labels), rows, columns, side.supply), labels, side)
-
-
-def from_matrix(matrix: Any, offline: object, online: object, keep_zeros: bool) -> Parts:
-    matrix = matrix if is_sparse(matrix) else _dense(matrix)
-    side = OfflineSide.given(_shape(matrix)[1] if offline is None else offline)
-    return parts(core_of_matrix(matrix, side, flag(keep_zeros, "keep_zeros")), side, online)
-
-
-def core_of_matrix(matrix: Any, side: OfflineSide, keep_zeros: bool) -> _core.Instance:
-    n_rows, n_columns = _shape(matrix)
-    if n_columns != len(side.labels):
-        raise ValueError(
-            f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
-        )
-    if not is_sparse(matrix):
-        _core.room_for(matrix.size)
-        rows, columns = np.nonzero(_checked_entries(matrix))
-    elif matrix.format == "csr" and (_checked_entries(matrix.data).all() or keep_zeros):
-        offsets, items = indices(matrix.indptr, "indptr"), indices(matrix.indices, "indices")
-        if len(offsets) != n_rows + 1:
-            raise ValueError(f"indptr has {len(offsets)} entries for {n_rows} rows")
-        return _core.Instance.from_csr(offsets, items[: max(offsets[-1], 0)], side.supply)
-    else:
-        entries = matrix.tocoo(copy=False)
-        rows, columns = entries.row, entries.col
-        if not (_checked_entries(entries.data).all() or keep_zeros):
-            is_edge = entries.data != 0
-            rows, columns = rows[is_edge], columns[is_edge]
-            # Blocks are padded with zeros that nobody chose to store.
-            if matrix.format != "bsr":
-                warn(stored_zeros(len(is_edge) - len(rows)))
-    return _core.Instance.from_pairs(
-        n_rows, indices(rows, "row"), indices(columns, "col"), side.supply
-    )
-
-
-def stored_zeros(count: int) -> str:
-    return f"stored zeros, {count} in all, are no edges; pass keep_zeros=True to keep them"
-
-
-def _shape(matrix: Any) -> tuple[int, int]:
-    if len(matrix.shape) != 2:
-        raise ValueError(f"the matrix must have two dimensions, not the shape {matrix.shape}")
-    if max(matrix.shape) > _core.MAX_VERTICES:
-        raise ValueError(
-            f"the shape {matrix.shape} is too large: the limit is {_core.MAX_VERTICES} a side"
-        )
-    return int(matrix.shape[0]), int(matrix.shape[1])
-
-
-def _dense(matrix: Any) -> NDArray[Any]:
-    items_of(matrix, "matrix", "a SciPy sparse matrix or a two-dimensional array")
-    if np.ma.is_masked(matrix):
-        raise ValueError("the matrix has masked entries; use .filled(0) if they are no edges")
-    try:
-        return np.asarray(matrix)
-    except ValueError:
-        raise ValueError(
-            "the rows differ in length; lists of neighbours go to from_neighbors"
-        ) from None
-
-
-def _checked_entries(entries: NDArray[Any]) -> NDArray[Any]:
-    if entries.dtype.kind not in "biufc":
-        raise TypeError(f"the matrix must hold numbers or booleans, not {entries.dtype}")
-    if entries.dtype.kind in "fc" and np.isnan(entries).any():
-        raise ValueError("the matrix holds NaN; replace it by 0 for no edge, or by 1")
-    return entries

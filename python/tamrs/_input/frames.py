@@ -1,80 +1,171 @@
-"""Data frames in, through Narwhals, and out."""
+"""Tables of pandas, Polars and Arrow, through Narwhals, as edges."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
-from tamrs._labels.labels import Column, as_column, is_missing
-from tamrs._support.checks import is_integer, one_of, show
+import numpy as np
+
+from tamrs._labels.columns import Column, as_column, as_list, is_from, is_list, is_missing
+from tamrs._labels.labels import distinct
+from tamrs._labels.rows import row_labels
+from tamrs._labels.series import is_labelled, is_series
+from tamrs._support.checks import show
 from tamrs._support.extras import require
 from tamrs._support.warnings import warn
 
 from . import build
+from .ends import (
+    NAME_THE_COLUMNS,
+    counts_up,
+    doubt_of_ends,
+    end_columns,
+    find_column,
+    is_unnamed,
+    taken_from,
+)
+from .grids import looks_like_matrix, stored_levels
+
+_SAMPLE_ROWS = 200
 
 
 def is_frame(value: object) -> bool:
-    return hasattr(value, "collect_schema") or hasattr(value, "columns")
+    return not is_series(value) and (hasattr(value, "collect_schema") or hasattr(value, "columns"))
 
 
 class Frame:
-    """The columns of a pandas, Polars or Arrow table."""
+    """The columns of a table: its own `width`, and after them the labelled levels of its index."""
 
-    def __init__(self, native: object, name: str) -> None:
+    def __init__(self, native: Any, name: str) -> None:
         narwhals = require("narwhals", "reading a data frame")
+        if is_from("pyarrow", native, "RecordBatch"):
+            native = require("pyarrow", "reading a batch").Table.from_batches([native])
         frame = narwhals.from_native(native, pass_through=True)
         if isinstance(frame, narwhals.LazyFrame):
             frame = frame.collect()
         if not isinstance(frame, narwhals.DataFrame):
             raise TypeError(f"{name} must be a pandas, Polars or Arrow table, not {show(native)}")
-        self._frame = frame
+        self.native = frame.to_native()
         self.names: list[Any] = list(frame.columns)
+        self.width = len(self.names) - stored_levels(self.native)
+        self._columns = [frame.get_column(name).to_native() for name in self.names]
+        if is_from("pandas", self.native, "DataFrame") and is_labelled(index := self.native.index):
+            for level, level_name in enumerate(index.names):
+                if level_name not in self.names:
+                    self.names.append(
+                        f"__index_level_{level}__" if level_name is None else level_name
+                    )
+                    self._columns.append(index.get_level_values(level))
+
+    @property
+    def levels(self) -> range:
+        return range(self.width, len(self.names))
+
+    def position(self, column: object, option: str) -> int:
+        return find_column(column, option, self.names, len(self.names))
 
     def column(self, position: int) -> Column:
-        series = self._frame.get_column(self.names[position])
-        column = as_column(series.to_native(), f"column {show(self.names[position])}")
-        if isinstance(column, list) and series.dtype.is_float() and any(map(is_missing, column)):
-            # pandas turns integers into floats when one of them is missing.
-            present = [value for value in column if not is_missing(value)]
-            if all(value.is_integer() and abs(value) < 2**53 for value in present):
-                return [None if is_missing(value) else int(value) for value in column]
-        return column
+        native, name = self._columns[position], f"column {show(self.names[position])}"
+        column, dtype = as_column(native, name), getattr(native, "dtype", None)
+        is_numpy_float = isinstance(dtype, np.dtype) and dtype.kind == "f"
+        return _integers_restored(as_list(column), name) if is_numpy_float else column
+
+    def sample(self, position: int) -> list[Any]:
+        """The first values, with None for a missing one."""
+        native = self._columns[position]
+        first = as_list(as_column(getattr(native, "iloc", native)[:_SAMPLE_ROWS], "a column"))
+        return [None if is_missing(value) else value for value in first]
 
 
-def find_column(column: Any, option: str, names: Sequence[Any], width: int) -> int:
-    """The position of a column that is given by name or by position."""
-    if not (isinstance(column, str | tuple) or is_integer(column)):
-        raise TypeError(f"{option} must be a name or a position, not {show(column)}")
-    if names.count(column) > 1:
-        raise ValueError(f"several columns are named {show(column)}; give {option} as a position")
-    if column in names:
-        return names.index(column)
-    if is_integer(column) and column in range(width):
-        return int(column)
-    known = f"the names {', '.join(map(show, names[:30]))}" if names else "no names"
-    raise ValueError(
-        f"{option} is {show(column)}, but the {width} columns have {known}; positions count from 0"
-    )
+def _integers_restored(values: list[Any], name: str) -> list[Any]:
+    """pandas turns integers into floats when one of them is missing."""
+    present = [value for value in values if not is_missing(value)]
+    if len(present) == len(values) or not all(float(value).is_integer() for value in present):
+        return values
+    if any(abs(value) >= 2**53 for value in present):
+        warn(f"{name} holds floats too large to keep ids apart; load it as Int64 or as strings")
+        return values
+    return [None if is_missing(value) else int(value) for value in values]
 
 
-def end_columns(
-    online: object, offline: object, names: Sequence[Any], width: int, first: int = 0
-) -> tuple[int, int]:
-    """An end that is not given takes the first column, from `first` on, that the other leaves."""
-    if width < 2:
-        raise ValueError(f"an edge needs two columns, and there are {width}")
-    options = {"online_column": online, "offline_column": offline}
-    given = [
-        None if c is None else find_column(c, option, names, width) for option, c in options.items()
-    ]
-    spare = (position for position in range(first, first + 2) if position not in given)
-    tails, heads = (next(spare) if position is None else position for position in given)
-    if tails == heads:
-        raise ValueError("online_column and offline_column are the same column; name two")
-    return tails, heads
+def from_frame(
+    native: object, online_column: object, offline_column: object, offline: object, online: object
+) -> build.Parts:
+    frame = Frame(native, "frame")
+    ends = find_ends(frame, online_column, offline_column)
+    return from_columns(frame.column(ends[0]), frame.column(ends[1]), offline, online)
 
 
-def complete_rows(first: Column, second: Column) -> tuple[Column, Column]:
+def find_ends(frame: Frame, online_column: object, offline_column: object) -> tuple[int, int]:
+    names, levels = frame.names, frame.levels
+    if online_column is not None or offline_column is not None:
+        return end_columns(online_column, offline_column, names, len(names))
+    if frame.width < 2 <= len(names):
+        first, second = [*levels, 0][:2]
+        return first, second
+    skipped = frame.width > 2 and is_unnamed(names[0]) and set(map(type, frame.sample(0))) == {int}
+    ends = end_columns(None, None, names, len(names), int(skipped))
+    if doubt := _doubt(frame, ends):
+        warn(doubt)
+    return ends
+
+
+def _doubt(frame: Frame, ends: tuple[int, int]) -> str | None:
+    first, second = map(frame.sample, ends)
+    taken = taken_from(frame.names, ends)
+    if _is_matrix(frame):
+        return (
+            f"{taken}, though the table looks like a matrix; use from_dense, or {NAME_THE_COLUMNS}"
+        )
+    for level in frame.levels:
+        index = frame.sample(level)
+        has_times = all(hasattr(value, "timetuple") for value in index)
+        has_amounts = any(isinstance(value, float) and value % 1 for value in second)
+        is_leftover = str(frame.names[level]).startswith("__index") and set(map(type, index)) == {
+            int
+        }
+        if not (has_times or is_leftover or (counts_up(index) and not has_amounts)):
+            return (
+                f"{taken}, and the index {show(frame.names[level])} is left out; {NAME_THE_COLUMNS}"
+            )
+    return doubt_of_ends(frame.names, ends, counts_up(first))
+
+
+def _is_matrix(frame: Frame) -> bool:
+    """Whether the table's own columns, after any of labels, look like the entries of one."""
+    columns = [frame.sample(position) for position in range(min(frame.width, 50))]
+    if not frame.levels and len(columns) < 3:
+        return False
+    first = list(map(repr, columns[0])) if columns else []
+    if not frame.levels and len(set(first)) == len(first):
+        columns = columns[1:]
+    return looks_like_matrix(list(zip(*columns, strict=True)))
+
+
+def from_columns(tails: Column, heads: Column, offline: object, online: object) -> build.Parts:
+    """Rows with a missing end are skipped aloud, and a list in a cell is an edge for each item."""
+    if any(_has_lists(column) for column in (tails, heads)):
+        cells = [list(map(_items, as_list(column))) for column in (tails, heads)]
+        if online is None:
+            # An empty list still names a vertex.
+            named = distinct((label for cell in cells[0] for label in cell), "the online column")
+            online = [label for label in named if not is_missing(label)]
+        pairs = [pair for row in zip(*cells, strict=True) for pair in product(*row)]
+        tails, heads = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    return build.from_edges(*_complete_rows(tails, heads), offline, online)
+
+
+def _has_lists(column: Column) -> bool:
+    first = next((cell for cell in column if not is_missing(cell)), None)
+    return is_list(first) or isinstance(first, dict)
+
+
+def _items(cell: Any) -> Any:
+    return row_labels(None, cell) if is_list(cell) or isinstance(cell, dict) else [cell]
+
+
+def _complete_rows(first: Column, second: Column) -> tuple[Column, Column]:
     """Drops, with a warning, the rows in which either value is missing."""
     gaps: set[int] = set()
     for column in (first, second):
@@ -88,29 +179,3 @@ def complete_rows(first: Column, second: Column) -> tuple[Column, Column]:
         [c[i] for i in kept] if isinstance(c, list) else c[kept] for c in (first, second)
     )
     return first, second
-
-
-def from_frame(
-    native: object, online_column: object, offline_column: object, offline: object, online: object
-) -> build.Parts:
-    frame = Frame(native, "frame")
-    ends = end_columns(online_column, offline_column, frame.names, len(frame.names))
-    return build.from_edges(*complete_rows(*map(frame.column, ends)), offline, online)
-
-
-def to_frame(columns: Mapping[str, list[Any]], backend: str) -> Any:
-    library = require(one_of(backend, "backend", ("pandas", "polars", "pyarrow")), "to_frame")
-    if backend == "pandas":
-        return library.DataFrame(
-            {name: _series(library, values) for name, values in columns.items()}
-        )
-    return (library.DataFrame if backend == "polars" else library.table)(dict(columns))
-
-
-def _series(pandas: Any, values: list[Any]) -> Any:
-    """Left to itself, pandas makes floats of integers that stand beside None or a float."""
-    kinds = set(map(type, values))
-    if int not in kinds or kinds == {int}:
-        return pandas.Series(values)
-    fits = kinds == {int, type(None)} and all(v is None or abs(v) < 2**63 for v in values)
-    return pandas.Series(values, dtype="Int64" if fits else object)

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 
-from tamrs._labels.labels import Column, as_column, encode
-from tamrs._labels.offline import as_mapping
+from tamrs._labels.columns import Column, as_column, as_list
+from tamrs._labels.labels import Labels, distinct, encode
+from tamrs._labels.series import as_mapping, index_labels, is_series, share_in
 from tamrs._support.checks import amounts, items_of, show
 from tamrs._support.warnings import warn
 
-from . import build
-from .frames import Frame, complete_rows, find_column, is_frame
+from . import build, grids, matrices
+from .ends import counts_up
+from .frames import Frame, from_columns, is_frame
+
+_COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
+_AMOUNT = re.compile(
+    r"(.*_)?(count|size|sum|mean|total|share|demand|expected|forecast|quantity|qty)|(n|num)_.*"
+)
 
 
 def from_requests(
@@ -26,20 +34,22 @@ def from_requests(
 ) -> build.Parts:
     log = Frame(requests, "requests") if is_frame(requests) else None
     table = Frame(serves, "serves") if is_frame(serves) else None
-    if kind_column is None and (log or table):
-        kind_column = _kind_column(log, table)
     if is_frame(offline):
-        offline = _capacities(Frame(offline, "offline"))
-    if table:
-        menu = build.from_edges(*_serving_pairs(table, kind_column, resource_column), offline, None)
-    elif (resources := as_mapping(serves)) is not None:
-        menu = build.from_neighbors(resources, offline, None)
+        offline = _capacities(Frame(offline, "offline"), table)
+    if table and resource_column is None and _is_matrix(table):
+        menu = matrices.from_grid(grids.of_frame(table.native, has_labels=True), offline, None)
+        kind_column = _kind_column(log, table) if log and kind_column is None else kind_column
     else:
-        raise TypeError(
-            f"serves must be a table or map each kind to its resources, not {show(serves)}"
-        )
+        if kind_column is None and (log or table):
+            kind_column = _kind_column(log or requests, table)
+        menu = _menu(table or serves, offline, kind_column, resource_column)
 
-    kinds, ids, counts = _log_columns(log or requests, kind_column, id_column, count_column)
+    if log:
+        kinds, ids, counts = _log_columns(log, kind_column, id_column, count_column)
+    elif id_column is None and count_column is None:
+        (kinds, counts), ids = _kinds_and_counts(requests, menu.online), None
+    else:
+        raise ValueError("id_column and count_column need requests to be a table")
     codes, labels = encode(kinds, "the kinds of the requests")
     rows = menu.online.find(labels)
     if (unknown := np.flatnonzero(rows < 0)).size:
@@ -54,60 +64,123 @@ def from_requests(
     return build.parts(core, menu.side, ids)
 
 
-def _kind_column(log: Frame | None, table: Frame | None) -> object:
+def _kind_column(log: Any, table: Frame | None) -> object:
     """The one name that the tables share, or the only column of a log."""
-    candidates = [frame.names for frame in (log, table) if frame]
-    shared = [name for name in candidates[0] if name in candidates[-1]]
+    if is_series(log) and table:
+        shared = [name for name in (log.name, log.index.name) if name in table.names]
+        names = table.names
+    elif isinstance(log, Frame):
+        names = log.names[: log.width]
+        shared = [name for name in names if not table or name in table.names[: table.width]]
+        if table and not shared:
+            shared = [name for name in log.names if name in table.names]
+    else:
+        shared = names = table.names if table else []
     if len(shared) != 1:
         raise ValueError(
             "cannot tell which column holds the kind; pass kind_column=, one of "
-            f"{show(shared or candidates[0])}"
+            f"{show(shared or names)}"
         )
     return shared[0]
 
 
-def _named(frame: Frame, column: object, option: str) -> Column:
-    return frame.column(find_column(column, option, frame.names, len(frame.names)))
+def _is_matrix(table: Frame) -> bool:
+    """A row for each kind and a column of flags for each resource."""
+    columns = [table.sample(position) for position in range(not table.levels, table.width)]
+    kinds = {type(cell) for column in columns for cell in column} - {type(None)}
+    if len(columns) < 2 or not kinds <= {bool, int, float}:
+        return False
+    return all(cell in (None, 0, 1) for column in columns for cell in column)
 
 
-def _serving_pairs(
-    table: Frame, kind_column: object, resource_column: object
-) -> tuple[Column, Column]:
-    kind = find_column(kind_column, "kind_column", table.names, len(table.names))
-    if resource_column is None:
-        if len(table.names) != 2:
-            raise ValueError(f"pass resource_column=, one of {show(table.names)}")
-        resource_column = table.names[1 - kind]
-    return complete_rows(table.column(kind), _named(table, resource_column, "resource_column"))
+def _menu(
+    serves: Any, offline: object, kind_column: object, resource_column: object
+) -> build.Parts:
+    """An online vertex for each kind."""
+    if isinstance(serves, Frame):
+        kind = serves.position(kind_column, "kind_column")
+        resource = _resource_position(serves, kind, resource_column)
+        return from_columns(serves.column(kind), serves.column(resource), offline, None)
+    if is_series(serves):
+        return _menu_of_series(serves, offline)
+    if (resources := as_mapping(serves, "serves")) is None:
+        raise TypeError(
+            f"serves must be a table or map each kind to its resources, not {show(serves)}"
+        )
+    return build.from_neighbors(resources, offline, None)
 
 
-def _capacities(frame: Frame) -> dict[Any, Any]:
-    if len(frame.names) != 2:
+def _menu_of_series(serves: Any, offline: object) -> build.Parts:
+    """The index holds the kinds, and each value is one resource or a collection of them."""
+    if serves.index.nlevels > 1 and serves.dtype.kind in "biuf":
+        raise TypeError("serves has a MultiIndex; pass .unstack() or .reset_index() of it")
+    cells = as_list(as_column(serves, "serves"))
+    cells = [list(cell) if isinstance(cell, tuple | frozenset) else cell for cell in cells]
+    return from_columns(index_labels(serves.index), cells, offline, None)
+
+
+def _resource_position(table: Frame, kind: int, resource_column: object) -> int:
+    if resource_column is not None:
+        return table.position(resource_column, "resource_column")
+    others = [position for position in range(table.width) if position != kind]
+    others = others or [level for level in table.levels if level != kind]
+    if len(others) != 1:
+        raise ValueError(f"pass resource_column=, one of {show(table.names)}")
+    return others[0]
+
+
+def _capacities(frame: Frame, serves: Frame | None) -> dict[Any, Any]:
+    positions = [0, 1] if frame.width == 2 else [*frame.levels, *range(frame.width)]
+    if len(positions) != 2:
         raise ValueError(
             f"a table of capacities has two columns, resource and capacity, not {show(frame.names)}"
         )
-    resources, units = (list(frame.column(position)) for position in (0, 1))
-    capacities = dict(zip(resources, units, strict=True))
-    if len(capacities) < len(resources):
+    first, second = (frame.names[position] for position in positions)
+    shared = serves.names if serves else []
+    if (second in shared and first not in shared) or str(first).lower().startswith("capacit"):
+        positions.reverse()
+    resources, units = (as_list(frame.column(position)) for position in positions)
+    if len(distinct(resources, "the table of capacities")) < len(resources):
         raise ValueError("the table of capacities repeats a resource; add up the repeats first")
-    return capacities
+    return dict(zip(resources, units, strict=True))
+
+
+def _kinds_and_counts(requests: Any, known: Labels) -> tuple[Column, list[Any] | None]:
+    if (counts := as_mapping(requests, "requests", share_in(known))) is not None:
+        return list(counts), list(counts.values())
+    items_of(requests, "requests", "a sequence of kinds, a mapping from kind to count, or a table")
+    return as_column(requests, "requests"), None
 
 
 def _log_columns(
-    log: Any, kind_column: object, id_column: object, count_column: object
+    log: Frame, kind_column: object, id_column: object, count_column: object
 ) -> tuple[Column, Column | None, list[Any] | None]:
     """The kinds, and the ids or the counts if there are any."""
-    if not isinstance(log, Frame):
-        if id_column is not None or count_column is not None:
-            raise ValueError("id_column and count_column need requests to be a table")
-        if (counts := as_mapping(log)) is not None:
-            return list(counts), None, list(counts.values())
-        items_of(log, "requests", "a sequence of kinds, a mapping from kind to count, or a table")
-        return as_column(log, "requests"), None, None
     if id_column is not None and count_column is not None:
         raise ValueError("counted requests have no ids; pass id_column or count_column, not both")
-    return (
-        _named(log, kind_column, "kind_column"),
-        None if id_column is None else _named(log, id_column, "id_column"),
-        None if count_column is None else list(_named(log, count_column, "count_column")),
-    )
+    kind = log.position(kind_column, "kind_column")
+    if id_column is not None:
+        return log.column(kind), log.column(log.position(id_column, "id_column")), None
+    if count_column is not None:
+        counts = log.column(log.position(count_column, "count_column"))
+        return log.column(kind), None, as_list(counts)
+    for position in range(log.width):
+        if position != kind and _looks_like_counts(log, kind, position):
+            name = show(log.names[position])
+            warn(
+                f"each row is taken as one request, though {name} looks like counts; pass "
+                f"count_column={name}, or drop that column"
+            )
+            break
+    return log.column(kind), None, None
+
+
+def _looks_like_counts(log: Frame, kind: int, position: int) -> bool:
+    name, values = str(log.names[position]).lower(), log.sample(position)
+    if not (values and set(map(type, values)) <= {int, float}):
+        return False
+    if _COUNT.fullmatch(name):
+        return True
+    kinds = list(map(repr, log.sample(kind)))
+    is_only_number = len(log.names) == 2 and len(values) > 1 and not counts_up(values)
+    return len(set(kinds)) == len(kinds) and (bool(_AMOUNT.fullmatch(name)) or is_only_number)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Set
-from functools import cached_property
+from collections.abc import Hashable, Iterable, Iterator, Set
+from functools import cached_property, partial
 from itertools import repeat
 from typing import Any
 
@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._support.checks import Indices, indices, integer, is_integer, items_of, show
+from tamrs._support.checks import Indices, indices, integer, is_integer, show
 
-Column = NDArray[np.integer[Any]] | list[Any]
+from .columns import Column, as_column, as_list, is_missing
+from .rows import row_labels
 
 
 class Labels:
@@ -30,8 +31,7 @@ class Labels:
             return cls(range(integer(labels, name, 0, _core.MAX_VERTICES)))
         if isinstance(labels, range) and (labels.start, labels.step) == (0, 1):
             return cls.given(max(labels.stop, 0), name)
-        column = as_column(in_order(labels) if isinstance(labels, Set) else labels, name)
-        values = column if isinstance(column, list) else column.tolist()
+        values = as_list(as_column(in_order(labels) if isinstance(labels, Set) else labels, name))
         if len(distinct(values, name)) < len(values):
             repeated = Counter(values).most_common(1)[0][0]
             raise ValueError(f"{name} repeats the label {show(repeated)}; list each label once")
@@ -44,9 +44,7 @@ class Labels:
         if not kinds <= {int, str}:
             for value in filter(is_missing, values):
                 raise ValueError(f"{name} holds {show(value)}, which is no label; drop or fill it")
-            values = [
-                v.item() if isinstance(v, np.str_) or _is_numpy_number(v) else v for v in values
-            ]
+            values = [v.item() if _has_python_twin(v) else v for v in values]
             kinds = set(map(type, values))
         if kinds <= {int} and values == list(range(len(values))):
             return cls(range(len(values)))
@@ -54,6 +52,12 @@ class Labels:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __contains__(self, label: Any) -> bool:
+        return self._position_in_range(label) >= 0 if self.is_range else label in self.positions
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self.values)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Labels) or len(self) != len(other):
@@ -74,7 +78,9 @@ class Labels:
     @cached_property
     def index(self) -> _core.LabelIndex:
         named = (self.values, self.positions) if isinstance(self.values, tuple) else None
-        return _core.LabelIndex(len(self), named)
+        # Not this object, since the collector cannot see a cycle through the core.
+        known = self.positions if named else Labels(self.values)
+        return _core.LabelIndex(len(self), named, partial(row_labels, known))
 
     def find(self, other: Labels) -> NDArray[np.int32]:
         """The position here of each of `other`, or -1."""
@@ -135,42 +141,16 @@ class PackedLabels(Labels):
     def __len__(self) -> int:
         return self._len
 
-    def __contains__(self, label: str) -> bool:
-        packed = label.encode() + b"\0"
+    def __contains__(self, label: Any) -> bool:
+        if not isinstance(label, str) or "\0" in label:
+            return False
+        packed = label.encode(errors="surrogatepass") + b"\0"
         return self._text.startswith(packed) or b"\0" + packed in self._text
 
 
-def _is_numpy_number(value: object) -> bool:
-    return isinstance(value, np.integer | np.floating) and not isinstance(value, np.timedelta64)
-
-
-def is_missing(value: Any) -> bool:
-    """None, NaN, NaT or pandas' NA."""
-    try:
-        return value is None or bool(value != value)
-    except TypeError:
-        return True
-
-
-def as_column(values: Any, name: str) -> Column:
-    """An integer array if `values` is one, or else a list of the same values as Python's."""
-    items = items_of(values, name, "a sequence of labels")
-    if isinstance(values, Mapping | Set):
-        raise TypeError(f"{name} must be a sequence of labels, not a {type(values).__name__}")
-    if not hasattr(values, "__array__"):
-        return list(items)
-    array = np.asarray(values)
-    if array.ndim != 1:
-        raise ValueError(f"{name} must have one dimension, not the shape {array.shape}")
-    if array.dtype.kind in "iu" and not np.ma.is_masked(values):
-        return array
-    if isinstance(values, np.ndarray) and array.dtype.kind in "mM":
-        return list(items)  # tolist() would turn nanoseconds into bare integers.
-    # The library's own conversion keeps integers that stand beside missing values.
-    for method in ("to_pylist", "to_list", "tolist"):
-        if hasattr(values, method):
-            return list(getattr(values, method)())
-    return list(items)
+def _has_python_twin(value: object) -> bool:
+    twins = np.integer | np.floating | np.bool_ | np.character
+    return isinstance(value, twins) and not isinstance(value, np.timedelta64)
 
 
 def distinct(values: Iterable[Any], name: str) -> list[Any]:

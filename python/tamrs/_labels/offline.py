@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ import numpy as np
 from tamrs import _core
 from tamrs._support.checks import amounts, is_integer, items_of
 
-from .labels import Labels
+from .labels import Labels, distinct
+from .series import UNKNOWN, as_mapping
 
 Offline = int | Iterable[Hashable] | Mapping[Any, int]
 """A count (labels 0 to n - 1), a collection of labels, or a mapping from label to capacity."""
+Used = Callable[[], Iterable[Any]]
+"""Gives the labels that edges name, which show whether a Series holds labels or capacities."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +31,8 @@ class OfflineSide:
         return cls(labels, _core.Supply.ones(len(labels)))
 
     @classmethod
-    def given(cls, offline: object) -> OfflineSide:
-        capacities = as_mapping(offline)
+    def given(cls, offline: object, used: Used | None = None) -> OfflineSide:
+        capacities = as_mapping(offline, "offline", partial(fit_as_side, used=used))
         if capacities is None:
             if not is_integer(offline):
                 items_of(offline, "offline", "a count, labels, or a mapping from label to capacity")
@@ -55,16 +59,9 @@ class OfflineSide:
         return dict(zip(self.labels.values, self.supply.units().tolist(), strict=True))
 
 
-def as_mapping(value: Any) -> Mapping[Any, Any] | None:
-    """A mapping, or a pandas Series of numbers whose index holds labels, as value_counts gives."""
-    if isinstance(value, Mapping):
-        return value
-    index = getattr(value, "index", None)
-    if getattr(value, "ndim", None) != 1 or index is None or not hasattr(index, "is_unique"):
-        return None
-    has_labels = index.name is not None or index.dtype.kind not in "iu"
-    if not (has_labels and value.dtype.kind in "iuf"):
-        return None
-    if not index.is_unique:
-        raise ValueError("the index of the Series repeats a label; add up the repeats first")
-    return dict(zip(index.tolist(), value.tolist(), strict=True))
+def fit_as_side(labels: list[Any], used: Used | None) -> float:
+    """Whether `labels` are distinct, and include all that are in use."""
+    offered, needed = set(labels), distinct(used(), "an edge") if used else []
+    if len(offered) < len(labels):
+        return 0.0
+    return float(offered.issuperset(needed)) if needed else UNKNOWN

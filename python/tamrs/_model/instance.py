@@ -10,7 +10,7 @@ import numpy as np
 
 from tamrs._core import Instance as Core
 from tamrs._core import room_for
-from tamrs._input import build, frames, networkx, request_logs
+from tamrs._input import build, frames, matrices, networkx, request_logs
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._stored import State, Storable
@@ -58,7 +58,11 @@ class Instance(Storable, kind="instance"):
         offline: Offline | None = None,
         online: Online | None = None,
     ) -> Instance:
-        """One online vertex per collection of offline labels; a mapping's keys are its labels."""
+        """One online vertex per collection of offline labels.
+
+        The keys of a mapping, or the index of a Series, are the online labels. A collection may
+        itself be a mapping, in which False, zero and infinity are no edges.
+        """
         return cls._of(build.from_neighbors(neighbors, offline, online))
 
     @classmethod
@@ -91,16 +95,19 @@ class Instance(Storable, kind="instance"):
     ) -> Instance:
         """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
 
-        Each entry that is not zero is an edge; repeated entries are not added up. Stored zeros
+        Each entry but zero and infinity is an edge; repeated entries are not added up. Stored zeros
         are counted in a warning, or are edges with `keep_zeros`.
         """
-        return cls._of(build.from_matrix(matrix, offline, online, keep_zeros))
+        return cls._of(matrices.from_matrix(matrix, offline, online, keep_zeros))
 
     @classmethod
     def from_dense(
         cls, matrix: Any, *, offline: Offline | None = None, online: Online | None = None
     ) -> Instance:
-        """From a two-dimensional array, in which each entry that is not zero is an edge."""
+        """From a two-dimensional array or a table, with an edge for all but zero and infinity.
+
+        A table keeps its labels, and is joined by them with `offline` and `online`.
+        """
         return cls.from_sparse(matrix, offline=offline, online=online)
 
     @classmethod
@@ -115,6 +122,7 @@ class Instance(Storable, kind="instance"):
     ) -> Instance:
         """From a pandas, Polars or Arrow table of edges; by default, its first two columns.
 
+        A column may be a level of the index, and a list in a cell gives an edge for each item.
         Rows with a missing end are skipped, and counted in a warning.
         """
         return cls._of(frames.from_frame(frame, online_column, offline_column, offline, online))
@@ -135,8 +143,9 @@ class Instance(Storable, kind="instance"):
 
         `requests` is a sequence of kinds, a mapping from kind to expected count, or a table with
         `kind_column` and perhaps `id_column` or `count_column`. `serves` maps each kind to its
-        resources, or is a table with `kind_column` and `resource_column`. `offline` may also be a
-        table of resources and capacities. A column may go unnamed if only one can be meant.
+        resources, or is a labelled matrix or a table with `kind_column` and `resource_column`.
+        `offline` may also be a table of resources and capacities. A column may go unnamed if only
+        one can be meant.
         """
         columns = kind_column, resource_column, id_column, count_column
         return cls._of(request_logs.from_requests(requests, serves, offline, *columns))
@@ -204,9 +213,9 @@ class Instance(Storable, kind="instance"):
         """A `scipy.sparse.csr_array` of ones. It holds neither labels nor capacities."""
         sparse = require("scipy.sparse", "to_sparse")
         type_of, (offsets, items) = self._core.type_of(), self._core.types()
-        room_for(12 * self.n_edges)
+        room_for(24 * self.n_edges)
         index = np.int32 if len(items) < 2**31 else np.int64
-        entries = np.ones(len(items), np.int8), items.astype(index), offsets.astype(index)
+        entries = np.ones(len(items), np.int64), items.astype(index), offsets.astype(index)
         return sparse.csr_array(entries, shape=(self.n_types, self.n_offline))[type_of]
 
     def to_networkx(self) -> Any:

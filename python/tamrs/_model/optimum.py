@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input import frames
+from tamrs._input import export
 from tamrs._stored import State, Storable
 from tamrs._support.checks import show
 from tamrs._support.display import SHOWN_ROWS, html_table
@@ -68,7 +68,7 @@ class Matching(Storable, kind="matching"):
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """One row per online vertex, with labels. `backend` is also "polars" or "pyarrow"."""
-        return frames.to_frame(self._columns(), backend)
+        return export.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
         partners = self._instance._side.labels.at(self.assignment)

@@ -7,14 +7,16 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from tamrs import _core
-from tamrs._input import build
+from tamrs._input import build, matrices
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
+from tamrs._labels.rows import is_sparse
 from tamrs._model import alignment
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._stored import State, Storable
 from tamrs._support.checks import integer, seed_or_random
 from tamrs._support.display import plural
+from tamrs._support.warnings import warn
 
 from .policies import Policy, checked_policy
 from .reports import Adaptation, Hedging, Reports, TestReport
@@ -53,11 +55,17 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         source = forecast if offline is None else offline
         if source is None:
             raise ValueError("a Matcher needs its offline side; pass a forecast, or offline=")
-        side = source._side if isinstance(source, Instance) else OfflineSide.given(source)
+        used = None if forecast is None else forecast._side.labels.__iter__
+        side = source._side if isinstance(source, Instance) else OfflineSide.given(source, used)
         if horizon is not None:
             horizon = integer(horizon, "horizon")
         elif forecast is not None:
             horizon = forecast.n_online
+            if horizon <= 1 and forecast._core.is_fractional:
+                warn(
+                    f"the forecast's counts look like shares, so the horizon is only {horizon}; "
+                    "pass the expected number of arrivals as horizon="
+                )
         ready = alignment.prepared(forecast, side, horizon or 0)
         spec = policy._spec(side, ready, horizon)
         self = _core.Matcher.__new__(
@@ -74,8 +82,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         """
         if isinstance(arrivals, Instance):
             batch = alignment.arrivals(arrivals, self._side)
-        elif build.is_sparse(arrivals):
-            batch = build.core_of_matrix(arrivals, self._side, keep_zeros=False)
+        elif is_sparse(arrivals):
+            batch = matrices.core_of_matrix(arrivals, self._side, keep_zeros=False)
         else:
             batch = build.core_of_rows(arrivals, self._side, "arrival")
         return self._match_all(batch)

@@ -8,7 +8,8 @@ from functools import partial
 from typing import Any
 
 from tamrs import _core, generators
-from tamrs._labels.labels import Labels, as_column
+from tamrs._labels.columns import as_column
+from tamrs._labels.labels import Labels
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._online.policies import Policy, checked_policy
 from tamrs._online.run import Order

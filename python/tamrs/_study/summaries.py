@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
-from tamrs._input import frames
+from tamrs._input import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
 from tamrs._support.checks import show
@@ -70,7 +70,7 @@ class _Trials(Storable):
     def to_frame(self, backend: str = "pandas") -> Any:
         """The records as a tidy table. `backend` is also "polars" or "pyarrow"."""
         columns = {name: [record[name] for record in self._records] for name in self._records[0]}
-        return frames.to_frame(columns, backend)
+        return export.to_frame(columns, backend)
 
     def _table(self) -> tuple[str, list[str], Rows]:
         raise NotImplementedError

@@ -5,6 +5,7 @@ import numbers
 import reprlib
 import secrets
 from collections.abc import Collection, Iterable, Iterator
+from decimal import Decimal
 from typing import Any, TypeVar
 
 import numpy as np
@@ -130,6 +131,7 @@ def amounts(values: list[Any], keys: Any, noun: str, *, whole: bool) -> NDArray[
     if set(map(type, values)) <= {int, float} and all(0 <= v <= MAX_TOTAL for v in values):
         array = np.array(values, dtype=np.float64)
     else:
+        values = [float(v) if isinstance(v, Decimal) and v.is_finite() else v for v in values]
         named = (
             (value, f"the {noun} of {show(key)}") for value, key in zip(values, keys, strict=True)
         )

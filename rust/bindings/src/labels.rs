@@ -3,7 +3,8 @@
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{
-    PyBool, PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PyList, PyString, PyTuple,
+    PyBool, PyByteArray, PyBytes, PyDict, PyFrozenSet, PyInt, PyList, PyRange, PySet, PyString,
+    PyTuple,
 };
 use tamrs_core::limits::{MAX_VERTICES, at_most, grow, room_for};
 use tamrs_core::{Lists, NONE};
@@ -19,13 +20,15 @@ pub struct LabelIndex {
     len: u32,
     /// The labels and their positions, unless the labels are `0..len`.
     named: Option<(Py<PyTuple>, Py<PyDict>)>,
+    /// Turns a mapping or a library's column into the labels that it names.
+    unpack: Py<PyAny>,
 }
 
 #[pymethods]
 impl LabelIndex {
     #[new]
-    fn new(len: u32, named: Option<(Py<PyTuple>, Py<PyDict>)>) -> Self {
-        Self { len, named }
+    fn new(len: u32, named: Option<(Py<PyTuple>, Py<PyDict>)>, unpack: Py<PyAny>) -> Self {
+        Self { len, named, unpack }
     }
 }
 
@@ -88,14 +91,21 @@ impl LabelIndex {
         let is_text = row.is_instance_of::<PyString>()
             || row.is_instance_of::<PyBytes>()
             || row.is_instance_of::<PyByteArray>();
-        match row.try_iter() {
-            Ok(mut labels) if !is_text => labels.try_for_each(|label| add(&label?)),
-            _ => Err(PyTypeError::new_err(format!(
+        let Some(mut labels) = row.try_iter().ok().filter(|_| !is_text) else {
+            return Err(PyTypeError::new_err(format!(
                 "{} is {}, not a collection of offline labels; put a single label in a list",
                 place(),
                 describe(row)
-            ))),
+            )));
+        };
+        let is_plain = labels.is(row)
+            || row.is_instance_of::<PySet>()
+            || row.is_instance_of::<PyFrozenSet>()
+            || row.is_instance_of::<PyRange>();
+        if !is_plain {
+            labels = self.unpack.bind(row.py()).call1((row,))?.try_iter()?;
         }
+        labels.try_for_each(|label| add(&label?))
     }
 
     /// The rows read, and the number of the row for each item of `rows`. An object that comes
@@ -143,12 +153,15 @@ impl LabelIndex {
 
     #[inline(always)]
     fn index(&self, label: &Bound<PyAny>) -> Option<u32> {
+        // A row of booleans is a mask, and would be misread as the labels 0 and 1.
+        let is_flag = |label: &Bound<PyAny>| label.is_exact_instance_of::<PyBool>();
         let index: i64 = match &self.named {
-            Some((_, positions)) => {
-                positions.bind(label.py()).get_item(label).ok()??.extract().ok()?
+            Some((labels, positions)) => {
+                let index = positions.bind(label.py()).get_item(label).ok()??.extract().ok()?;
+                let known = || labels.bind(label.py()).get_item(index as usize);
+                (!is_flag(label) || is_flag(&known().ok()?)).then_some(index)?
             }
-            // A row of booleans is a mask, and would be misread as the labels 0 and 1.
-            None if label.is_exact_instance_of::<PyBool>() => return None,
+            None if is_flag(label) => return None,
             None => label.extract().ok()?,
         };
         u32::try_from(index).ok().filter(|&index| index < self.len)

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from itertools import takewhile
 
-from tamrs._input.frames import end_columns
+from tamrs._input.ends import end_columns
 from tamrs._support.checks import flag, is_integer, show
 
 from .rows import WHITESPACE, Row, find_delimiter, is_number, split, usual_width

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import Any
 
 from tamrs import _core
-from tamrs._input import build
+from tamrs._input import build, matrices
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.checks import show
 
@@ -57,7 +57,7 @@ def read(
         text.data[start:], json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
     )
     if zeros and not keep_zeros and not layout["dense"]:
-        notes.append(build.stored_zeros(zeros))
+        notes.append(matrices.stored_zeros(zeros))
     n_rows, n_columns = layout["shape"]
     side = OfflineSide.given(n_columns if offline is None else offline)
     if len(side.labels) != n_columns:

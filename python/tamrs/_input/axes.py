@@ -1,0 +1,50 @@
+"""The labels that rows or columns come with, and their join with those that the user lists."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs._labels.columns import is_missing
+from tamrs._labels.labels import Labels, distinct
+from tamrs._labels.series import index_labels, is_default, is_labelled
+from tamrs._support.checks import is_integer, show
+from tamrs._support.warnings import warn
+
+
+def axis_labels(index: Any, name: str) -> Labels | None:
+    """None if a pandas index holds mere positions."""
+    if is_default(index) or not (index.is_unique or is_labelled(index)):
+        return None
+    return usable_labels(index_labels(index), name)
+
+
+def usable_labels(values: list[Any], name: str) -> Labels | None:
+    if len(distinct(values, name)) == len(values) and not any(map(is_missing, values)):
+        return Labels.of(values, name)
+    warn(f"labels repeat or are missing in {name}, so positions stand for them; make them distinct")
+    return None
+
+
+def joined(own: Labels, listed: Labels, given: object, option: str) -> NDArray[np.int32] | None:
+    """The place of each of `own` among `listed`, or None if those name them anew, in order.
+
+    `given` is the argument that `listed` came from.
+    """
+    place = listed.find(own)
+    if (place >= 0).all():
+        return place
+    if len(own) == len(listed) and is_integer(given):
+        return None
+    if len(own) == len(listed) and (place < 0).all():
+        warn(
+            f"{option}= has none of the table's {own.describe()}, so it renames them in order; "
+            "use the same labels, or pass plain values without any"
+        )
+        return None
+    raise ValueError(
+        f"the table has the label {show(own.values[place.argmin()])}, which is not among the "
+        f"{listed.describe()} given as {option}=; correct it, or add it there"
+    )

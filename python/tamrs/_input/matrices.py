@@ -1,0 +1,139 @@
+"""Dense, sparse and labelled matrices, as the parts of an instance."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs import _core
+from tamrs._labels.offline import OfflineSide
+from tamrs._labels.rows import is_sparse
+from tamrs._support.checks import flag, indices, items_of
+from tamrs._support.warnings import warn
+
+from . import build, grids
+from .axes import joined
+
+
+def from_matrix(matrix: Any, offline: object, online: object, keep_zeros: bool) -> build.Parts:
+    keep_zeros = flag(keep_zeros, "keep_zeros")
+    if grids.is_grid(matrix):
+        return from_grid(grids.of_frame(matrix), offline, online)
+    matrix = matrix if is_sparse(matrix) else _dense(matrix)
+    side = OfflineSide.given(_shape(matrix)[1] if offline is None else offline)
+    return build.parts(core_of_matrix(matrix, side, keep_zeros), side, online)
+
+
+def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
+    if grid.columns is None:
+        side, place = OfflineSide.given(grid.cells.shape[1] if offline is None else offline), None
+    elif offline is None:
+        side, place = OfflineSide.single(grid.columns), None
+    else:
+        side = OfflineSide.given(offline, grid.columns.__iter__)
+        place = joined(grid.columns, side.labels, offline, "offline")
+    if place is None:
+        core = core_of_matrix(grid.cells, side, keep_zeros=False)
+    else:
+        core = core_of_matrix(grid.cells, OfflineSide.given(len(place)), keep_zeros=False)
+        core = core.moved(place.view(np.uint32), side.supply)
+    return build.with_online(core, side, grid.rows, online)
+
+
+def core_of_matrix(matrix: Any, side: OfflineSide, keep_zeros: bool) -> _core.Instance:
+    n_rows, n_columns = _shape(matrix)
+    if n_columns != len(side.labels):
+        raise ValueError(
+            f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
+        )
+    if not is_sparse(matrix):
+        _core.room_for(matrix.size)
+        rows, columns = np.nonzero(_finite(matrix))
+    elif matrix.format == "csr" and _are_all_edges(matrix.data, keep_zeros):
+        offsets, items = indices(matrix.indptr, "indptr"), indices(matrix.indices, "indices")
+        if len(offsets) != n_rows + 1:
+            raise ValueError(f"indptr has {len(offsets)} entries for {n_rows} rows")
+        return _core.Instance.from_csr(offsets, items[: max(offsets[-1], 0)], side.supply)
+    else:
+        rows, columns = _sparse_edges(matrix, keep_zeros)
+    return _core.Instance.from_pairs(
+        n_rows, indices(rows, "row"), indices(columns, "col"), side.supply
+    )
+
+
+def _sparse_edges(matrix: Any, keep_zeros: bool) -> tuple[NDArray[Any], NDArray[Any]]:
+    # Blocks and diagonals are padded with zeros that nobody chose to store.
+    is_padded = matrix.format in ("bsr", "dia")
+    if is_padded and keep_zeros:
+        warn(
+            f"the {matrix.format} format cannot tell a stored zero from padding, so no zero is an "
+            "edge; build the matrix as coo or csr"
+        )
+    entries, keep_zeros = matrix.tocoo(copy=False), keep_zeros and not is_padded
+    if _are_all_edges(entries.data, keep_zeros):
+        return entries.row, entries.col
+    is_zero, is_edge = entries.data == 0, _finite(entries.data) != 0
+    if keep_zeros:
+        is_edge |= is_zero
+    elif is_zero.any() and not is_padded:
+        warn(stored_zeros(np.count_nonzero(is_zero)))
+    return entries.row[is_edge], entries.col[is_edge]
+
+
+def _are_all_edges(entries: NDArray[Any], keep_zeros: bool) -> bool:
+    return _are_finite(entries) and bool(keep_zeros or entries.all())
+
+
+def _finite(entries: NDArray[Any]) -> NDArray[Any]:
+    """With zeros in place of infinite entries."""
+    if _are_finite(entries):
+        return entries
+    is_infinite = np.isinf(entries)
+    warn(
+        f"{infinities(np.count_nonzero(is_infinite))}, like zeros; to choose otherwise, pass "
+        "booleans such as numpy.isfinite(matrix)"
+    )
+    return np.where(is_infinite, 0, entries)
+
+
+def _are_finite(entries: NDArray[Any]) -> bool:
+    """What is no number is refused."""
+    if entries.dtype.kind not in "biufc":
+        raise TypeError(f"the matrix must hold numbers or booleans, not {entries.dtype}")
+    if entries.dtype.kind in "biu" or np.isfinite(entries).all():
+        return True
+    if np.isnan(entries).any():
+        raise ValueError("the matrix holds NaN; replace it by 0 for no edge, or by 1")
+    return False
+
+
+def infinities(count: object) -> str:
+    return f"infinite entries, {count} in all, are no edges"
+
+
+def stored_zeros(count: object) -> str:
+    return f"stored zeros, {count} in all, are no edges; pass keep_zeros=True to keep them"
+
+
+def _shape(matrix: Any) -> tuple[int, int]:
+    if len(matrix.shape) != 2:
+        raise ValueError(f"the matrix must have two dimensions, not the shape {matrix.shape}")
+    if max(matrix.shape) > _core.MAX_VERTICES:
+        raise ValueError(
+            f"the shape {matrix.shape} is too large: the limit is {_core.MAX_VERTICES} a side"
+        )
+    return int(matrix.shape[0]), int(matrix.shape[1])
+
+
+def _dense(matrix: Any) -> NDArray[Any]:
+    items_of(matrix, "matrix", "a SciPy sparse matrix or a two-dimensional array")
+    if np.ma.is_masked(matrix):
+        raise ValueError("the matrix has masked entries; use .filled(0) if they are no edges")
+    try:
+        return np.asarray(matrix)
+    except ValueError:
+        raise ValueError(
+            "the rows differ in length; lists of neighbours go to from_neighbors"
+        ) from None
