@@ -26,6 +26,7 @@ __all__ = [
     "generate",
     "paper_sample_size",
     "paper_threshold",
+    "read_grid",
     "read_matrix",
     "read_table",
     "room_for",
@@ -145,4 +146,9 @@ def room_for(bytes: int) -> None: ...
 def read_table(
     text: NDArray[np.uint8], layout: str
 ) -> tuple[tuple[_Indices, _Indices], tuple[NDArray[np.uint8], NDArray[np.uint8]], str]: ...
-def read_matrix(text: NDArray[np.uint8], layout: str) -> tuple[tuple[_Indices, _Indices], int]: ...
+def read_grid(
+    text: NDArray[np.uint8], first_line: int, delimiter: int | None
+) -> tuple[_Ids, NDArray[np.uint8], NDArray[np.uint64], NDArray[np.uint64]]: ...
+def read_matrix(
+    text: NDArray[np.uint8], layout: str
+) -> tuple[tuple[_Indices, _Indices], int, int]: ...

@@ -2,7 +2,9 @@ import csv
 import json
 import subprocess
 import sys
+import zipfile
 
+import pandas as pd
 import pytest
 import tamrs
 from tamrs._cli import main
@@ -46,6 +48,25 @@ def test_json_agrees_with_the_library(capsys):
     )
     expected = tamrs.compare([tamrs.Greedy(), tamrs.Ranking()], instance, trials=4, seed=1)
     assert json.loads(capsys.readouterr().out)["records"] == expected.records
+
+
+def test_a_packed_adjacency_list_with_a_forecast_in_parquet(tmp_path, capsys):
+    with zipfile.ZipFile("days.zip", "w") as archive:
+        archive.writestr("monday.txt", "1 10 11\n2 10\n")
+        archive.writestr("tuesday.txt", "1 10\n")
+    main(["run", "days.zip", "--member", "monday.txt", "--layout", "adjacency", "--json"])
+    assert json.loads(capsys.readouterr().out)["optimum"] == 2
+    (tmp_path / "today.csv").write_text("1,10\n")
+    pd.DataFrame({"rider": [1], "car": [10]}).to_parquet("forecast.parquet")
+    main(["run", "today.csv", "--forecast", "forecast.parquet", "--json"])
+    assert json.loads(capsys.readouterr().out)["l1"] == 0
+
+
+def test_a_missing_extra_is_one_line(capsys, monkeypatch):
+    pd.DataFrame({"rider": [1], "car": [10]}).to_parquet("rides.parquet")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    assert main(["run", "rides.parquet"]) == 1
+    assert capsys.readouterr().err.endswith("pip install pyarrow\n")
 
 
 def test_no_label_becomes_a_formula(tmp_path):

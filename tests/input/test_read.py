@@ -17,17 +17,6 @@ EXPECTED = Instance.from_edges(["Zoë", "007", "New York", "007"], ["NA", "a#1",
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 
 
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    def read(content, name="edges.txt", **options):
-        path = folder / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tamrs.read(path, **options)
-
-    folder = tmp_path_factory.mktemp("files")
-    return read
-
-
 SAVED = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode()),

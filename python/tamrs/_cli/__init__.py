@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from tamrs._core import __version__
+from tamrs._input.files.options import LAYOUTS
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
 from tamrs._model.read import read
@@ -67,7 +68,11 @@ def _column(text: str) -> str | int:
 def _parser() -> _Parser:
     shared = _Parser(add_help=False)
     add = shared.add_argument
-    add("file", metavar="FILE", help="CSV, TSV, edge list or Matrix Market, gzipped or not")
+    add(
+        "file",
+        metavar="FILE",
+        help="CSV, edge list, Matrix Market, Parquet or workbook; packed or not",
+    )
     add("--forecast", metavar="FILE", help="a file of the same kind")
     add("--seed", type=int, metavar="N", help="default: drawn, and reported")
     add("--order", choices=["random", "given"], default="random", help="of the arrivals")
@@ -79,6 +84,8 @@ def _parser() -> _Parser:
     add("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="CHARACTER")
     add("--encoding", metavar="NAME")
     add("--keep-zeros", action="store_true", help="a matrix's stored zeros are edges")
+    add("--layout", choices=LAYOUTS, help="what a row is; default: one edge")
+    add("--member", metavar="NAME", help="the file in an archive, or the sheet in a workbook")
 
     parser = _Parser(
         prog="tamrs", description="Online bipartite matching with untrusted forecasts."
@@ -112,8 +119,9 @@ def _parser() -> _Parser:
 
 
 def _read(path: str, args: argparse.Namespace) -> Instance:
-    options = "online_column", "offline_column", "header", "delimiter", "encoding", "keep_zeros"
-    return read(path, **{option: getattr(args, option) for option in options})
+    names = "online_column offline_column header delimiter encoding keep_zeros layout member"
+    # As text, the labels of a Parquet file join those of a forecast in CSV.
+    return read(path, label_type=str, **{name: getattr(args, name) for name in names.split()})
 
 
 def _run(args: argparse.Namespace, instance: Instance, forecast: Instance | None) -> None:
@@ -197,7 +205,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _report("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
-    except (ValueError, MemoryError) as error:
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
         _report("error", str(error) or "out of memory")
         return 1
     return 0

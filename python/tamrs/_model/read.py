@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import Literal
 
-from tamrs._input.files import market, table
-from tamrs._input.files.layout import Options
-from tamrs._input.files.text import Text
+from tamrs._input.files import formats
+from tamrs._input.files.options import Options, Request
 from tamrs._labels.offline import Offline
 from tamrs._support.checks import flag, show
 from tamrs._support.warnings import warn
@@ -23,35 +22,43 @@ def read(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    label_type: type[str] | type[int] = str,
+    label_type: type[str] | type[int] | None = None,
     keep_zeros: bool = False,
     offline: Offline | None = None,
+    layout: Literal["edges", "undirected", "adjacency", "matrix"] | None = None,
+    member: str | None = None,
 ) -> Instance:
-    """Read a CSV, TSV, whitespace edge list or Matrix Market file, gzipped or not.
+    """Read a CSV, TSV, whitespace edge list, Matrix Market file, Parquet file or workbook.
 
-    The format is told from the content. What is skipped or guessed is reported in a
-    `TamrsWarning`; what is ambiguous or malformed raises ValueError, with the line.
+    It may be compressed with gzip, bzip2 or xz, or be in a zip or tar archive. The format is told
+    from the content. What is skipped or guessed is reported in a `TamrsWarning`; what is ambiguous
+    or malformed raises ValueError, with the line.
 
     online_column, offline_column: a name, or a position from 0; by default the first two columns.
-    header: whether the first row holds names. By default it does, unless it is numeric or a
-        commented header came first.
-    delimiter: one character, where " " stands for any run of spaces and tabs.
-    label_type: a table's labels stay as typed, as `str`, unless this is `int`. A matrix's labels
-        are its indices, from 0.
-    keep_zeros: whether a matrix's stored zeros are edges.
-    offline: the offline side, as for `Instance`. For a matrix it names the columns in order.
+    header: whether the first row holds names. By default it is judged by the rows below it.
+    delimiter: a character or a run of signs such as "::"; " " stands for any spaces and tabs.
+    label_type: `str` or `int`, to convert a table's labels. By default text stays as typed, and
+        Parquet keeps its types. The labels of a matrix that has none are its indices, from 0.
+    keep_zeros: whether a Matrix Market file's stored zeros are edges.
+    offline: the offline side, as for `Instance`. It names in order the columns of a matrix that
+        has no labels.
+    layout: what a row is: one edge; an edge both ways; a vertex and its neighbours; or a row of a
+        matrix. By default it is one edge, unless the file declares otherwise.
+    member: the name of the file in an archive, or of the sheet in a workbook.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a Path, not {show(path)}")
-    if label_type is not str and label_type is not int:
+    if not any(label_type is known for known in (None, str, int)):
         raise TypeError(f"label_type must be str or int, not {show(label_type)}")
-    keep_zeros = flag(keep_zeros, "keep_zeros")
-    options = Options.checked(online_column, offline_column, header, delimiter)
+    if not isinstance(member, str | None):
+        raise TypeError(f"member must be the name of a file or a sheet, not {show(member)}")
+    options = Options.checked(online_column, offline_column, header, delimiter, layout)
+    request = Request(
+        options, encoding, label_type, flag(keep_zeros, "keep_zeros"), offline, member
+    )
     name, notes = os.fsdecode(path), list[str]()
     try:
-        text = Text.load(name, encoding, notes)
-        parts: Any = market.read(text, options, keep_zeros, offline, notes)
-        parts = parts or table.read(text, options, label_type, offline, notes)
+        parts = formats.read(name, request, notes)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     for note in notes:

@@ -8,6 +8,8 @@ _EXTRA_OF = {
     "matplotlib": "plot",
     "narwhals": "frames",
     "networkx": "graphs",
+    "pyarrow": "parquet",
+    "python_calamine": "workbooks",
     "scipy": "graphs",
 }
 
@@ -19,7 +21,9 @@ def require(module: str, purpose: str) -> Any:
         return importlib.import_module(module)
     except ImportError as error:
         extra = f" (it is in our '{_EXTRA_OF[package]}' extra)" if package in _EXTRA_OF else ""
-        raise ImportError(f"{purpose} needs {package}{extra}: pip install {package}") from error
+        raise ImportError(
+            f"{purpose} needs {package}{extra}: pip install {package.replace('_', '-')}"
+        ) from error
 
 
 def optional(module: str) -> Any:

@@ -8,6 +8,7 @@ use crate::gateway::{detached, from_json, to_json};
 use crate::instance::Array;
 
 type Ends<'py> = (Array<'py, u32>, Array<'py, u32>);
+type Grid<'py> = (Array<'py, u32>, Array<'py, u8>, Array<'py, u64>, Array<'py, u64>);
 type Labels<'py> = (Array<'py, u8>, Array<'py, u8>);
 
 /// The edges, the labels of each side as NUL-terminated UTF-8, and the flaws met.
@@ -23,14 +24,30 @@ pub fn read_table<'py>(
     Ok((ends, (online.labels.into_pyarray(py), offline.labels.into_pyarray(py)), to_json(&flaws)?))
 }
 
-/// The edges, and the number of stored zeros.
+/// The code of each field, the texts that those stand for, and the width and the line of each row.
+#[pyfunction]
+pub fn read_grid<'py>(
+    py: Python<'py>,
+    text: PyReadonlyArray1<u8>,
+    first_line: u64,
+    delimiter: Option<u8>,
+) -> PyResult<Grid<'py>> {
+    let text = text.as_slice()?;
+    let read::Grid { cells, widths, lines } =
+        detached(py, || read::read_grid(text, first_line, delimiter))?;
+    let (codes, texts) = (cells.positions.into_pyarray(py), cells.labels.into_pyarray(py));
+    Ok((codes, texts, widths.into_pyarray(py), lines.into_pyarray(py)))
+}
+
+/// The edges, and the numbers of stored zeros and of infinite entries.
 #[pyfunction]
 pub fn read_matrix<'py>(
     py: Python<'py>,
     text: PyReadonlyArray1<u8>,
     layout: &str,
-) -> PyResult<(Ends<'py>, u64)> {
+) -> PyResult<(Ends<'py>, u64, u64)> {
     let (text, layout) = (text.as_slice()?, from_json(layout)?);
     let matrix = detached(py, || read::read_matrix(text, &layout))?;
-    Ok(((matrix.rows.into_pyarray(py), matrix.columns.into_pyarray(py)), matrix.zeros))
+    let ends = (matrix.rows.into_pyarray(py), matrix.columns.into_pyarray(py));
+    Ok((ends, matrix.zeros, matrix.infinities))
 }

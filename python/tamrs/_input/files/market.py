@@ -12,7 +12,7 @@ from tamrs._input import build, matrices
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.checks import show
 
-from .layout import Options
+from .options import Options
 from .text import Line, Text
 
 _VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
@@ -30,16 +30,19 @@ def read(
         (line for line in comments if re.match(r"\s*%+\s*matrixmarket", line.text, re.I)), None
     )
     counts = next((line for line in comments if _COUNTS.fullmatch(line.text)), None)
-    if banner is None and (counts is None or options != Options()):
-        if options == Options() and text.name.lower().endswith((".mtx", ".mtx.gz")):
+    if banner is None and not (counts and options == Options() and _fit_counts(body, counts)):
+        if options == Options() and re.search(r"\.mtx(\.gz|\.bz2|\.xz)?$", text.name, re.I):
             raise ValueError(
                 "line 1: there is no %%MatrixMarket banner; add one, or pass header=False to read "
                 "every line as an edge"
             )
         return None
-    if options != Options():
-        raise ValueError("a Matrix Market file has no columns, header or delimiter to choose")
-    if counts and not _has_size_line(body, counts):
+    if options not in (Options(), Options(layout="matrix")):
+        raise ValueError(
+            "a Matrix Market file has no columns, header, delimiter or layout to choose"
+        )
+    is_array = banner is not None and "array" in banner.text.lower().split()
+    if counts and not is_array and not _has_size_line(body):
         layout, start = _layout_from_counts(counts, body), counts.start
         notes.append(
             f"there is no size line, so line {counts.number} is taken as '% edges vertices', and "
@@ -53,11 +56,13 @@ def read(
             f"line {comments[-1].number}: the file ends before its size line; get the whole file"
         )
 
-    (rows, columns), zeros = _core.read_matrix(
+    (rows, columns), zeros, infinities = _core.read_matrix(
         text.data[start:], json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
     )
     if zeros and not keep_zeros and not layout["dense"]:
         notes.append(matrices.stored_zeros(zeros))
+    if infinities:
+        notes.append(matrices.infinities(infinities))
     n_rows, n_columns = layout["shape"]
     side = OfflineSide.given(n_columns if offline is None else offline)
     if len(side.labels) != n_columns:
@@ -76,7 +81,14 @@ def _sizes(line: Line) -> list[int] | None:
     )
 
 
-def _has_size_line(body: list[Line], counts: Line) -> bool:
+def _fit_counts(body: list[Line], counts: Line) -> bool:
+    """Whether a comment of two numbers could be "% edges vertices", as far as the lines go."""
+    edges, _ = map(int, counts.text.replace("%", " ").split())
+    first = body[0].text.split()[:2] if body else []
+    return len(body) <= edges + 1 and all(word.isdigit() for word in first)
+
+
+def _has_size_line(body: list[Line]) -> bool:
     """Whether the first line is one, given a comment that might stand in for it."""
     sizes = _sizes(body[0]) if body else None
     if not sizes or len(sizes) != 3:

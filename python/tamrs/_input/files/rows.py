@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -12,11 +13,17 @@ from .text import Line
 WHITESPACE = " "
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_ENTRIES = {"": 0.0, "false": 0.0, "true": 1.0, "inf": math.inf, "-inf": math.inf}
 _QUOTED = re.compile(r'"[^"]*"')
 
 
 def is_number(field: str) -> bool:
     return _NUMBER.fullmatch(field) is not None
+
+
+def as_entry(field: str) -> float | None:
+    """The value of a matrix's cell, which may be empty. None if it is text."""
+    return float(field.replace(",", ".")) if is_number(field) else _ENTRIES.get(field.lower())
 
 
 class Row(NamedTuple):
@@ -29,7 +36,7 @@ class Row(NamedTuple):
     def filled(self) -> list[str]:
         return [field for field in self.fields if field]
 
-    def is_numeric(self, columns: tuple[int, int] = (0, 1)) -> bool:
+    def is_numeric(self, columns: tuple[int, ...] = (0, 1)) -> bool:
         ends = [field for i, field in enumerate(self.fields) if i in columns and field]
         return bool(ends) and all(map(is_number, ends))
 
@@ -69,12 +76,16 @@ def usual_width(rows: list[Row]) -> int:
     return Counter(len(row.fields) for row in reversed(rows)).most_common(1)[0][0]
 
 
-def find_delimiter(lines: list[Line]) -> str:
+def find_delimiter(lines: list[Line], may_be_single: bool) -> str:
+    """`may_be_single` allows any number of rows to have one field."""
+    if _mixes_tabs_and_spaces(lines):
+        return WHITESPACE
     fits = {}
     for delimiter in "\t;,|":
         rows = split(lines, delimiter)
         wide = [row for row in rows if len(row.fields) > 1]
-        if wide and 2 * len(wide) >= len(rows) and not _is_inside_edge_list(wide, delimiter):
+        is_common = may_be_single or 2 * len(wide) >= len(rows)
+        if wide and is_common and not _is_inside_edge_list(wide, delimiter):
             width = usual_width(wide)
             fits[delimiter] = sum(len(row.fields) == width for row in wide) / len(rows)
     best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
@@ -90,6 +101,15 @@ def find_delimiter(lines: list[Line]) -> str:
     return best[0] if best else WHITESPACE
 
 
+def _mixes_tabs_and_spaces(lines: list[Line]) -> bool:
+    """Whether rows of the same few words have a tab here and a space there."""
+    words = [line.text.split() for line in lines]
+    # The first line may be a title, unless it is numbers.
+    body = lines if words and all(map(is_number, words[0])) else lines[1:]
+    has_tabs = {"\t" in line.text.strip() for line in body}
+    return has_tabs == {True, False} and len({len(line.text.split()) for line in body}) == 1
+
+
 def _is_inside_edge_list(rows: list[Row], delimiter: str) -> bool:
     """Whether the fields are really split by spaces, as in `1 2 0,5` or `a b {'x': 1, 'y': 2}`."""
 
@@ -97,12 +117,15 @@ def _is_inside_edge_list(rows: list[Row], delimiter: str) -> bool:
         words = row.line.text.partition(delimiter)[0].split()
         if len(words) > 2 and words[2].startswith("{"):
             return True
-        return len(words) >= (2 if delimiter == "\t" else 3) and all(map(is_number, words))
+        return len(words) >= 3 and all(map(is_number, words))
 
     if delimiter == "\t":
         # Tabs that only pad numbers, or trail behind words, delimit nothing.
         numbers = all(is_number(word) for row in rows[1:] for word in row.line.text.split())
-        return (numbers and any(map(starts_with_edge, rows))) or all(
-            len(row.filled) == 1 for row in rows
+        has_spaced_end = any(
+            " " in field and all(map(is_number, field.split()))
+            for row in rows
+            for field in row.fields[:2]
         )
+        return (numbers and has_spaced_end) or all(len(row.filled) == 1 for row in rows)
     return all(map(starts_with_edge, rows))

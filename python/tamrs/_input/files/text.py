@@ -1,14 +1,11 @@
-"""A file as UTF-8, whatever its compression and encoding, with its first lines."""
+"""A file's text as UTF-8, whatever its encoding, with its first lines."""
 
 from __future__ import annotations
 
 import codecs
-import gzip
 import os
 import re
-import zlib
 from dataclasses import dataclass
-from io import BufferedIOBase
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +14,11 @@ from numpy.typing import NDArray
 from tamrs._support.checks import show
 from tamrs._support.extras import optional
 
-MAX_BYTES = 2**33
-_CHUNK = 2**24
+from .containers import MAX_BYTES
+
+_LONG_FILE = 2**24
 _SAMPLE_ROWS = 200
+_SAMPLE_BYTES = 2**20
 _LONGEST_LINE = 2**24
 _END_OF_FILE = b"\x1a"  # As DOS marks it.
 
@@ -30,15 +29,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"PAR1\x15": "Parquet; load it as a data frame for Instance.from_frame",
-    b"BZh91AY": "compressed with bzip2; unpack it first",
-    b"\xfd7zXZ": "compressed with xz; unpack it first",
-    b"(\xb5/\xfd": "compressed with zstd; unpack it first",
-}
-_LINE = re.compile(rb"([^\r\n]*)(?:\r\n|\r|\n|$)")
+_LINE = re.compile(rb"(\s*)([^\r\n]*)")
 
 
 class Line(NamedTuple):
@@ -59,60 +50,32 @@ class Text:
     """The lines that are not blank, as far as is needed to tell the layout."""
 
     @classmethod
-    def load(cls, name: str, encoding: str | None, notes: list[str]) -> Text:
-        plain = _long_and_ascii(name) if encoding is None else None
-        if plain is not None:
-            return cls(name, plain, _head(plain.data))
-        data = _as_utf8(_unpacked(name), encoding, notes)
+    def of(cls, name: str, data: bytes) -> Text:
+        return cls(name, np.frombuffer(data, np.uint8), _head(data))
+
+    @classmethod
+    def decoded(cls, name: str, data: bytes, encoding: str | None, notes: list[str]) -> Text:
+        data = _as_utf8(data, encoding, notes)
         data = data.removeprefix(codecs.BOM_UTF8).removesuffix(_END_OF_FILE)
         if (at := data.find(0)) >= 0:
             raise ValueError(
                 f"line {_line_at(data, at)}: a NUL byte, so the file is damaged or not text; "
                 "get another copy, or pass encoding="
             )
-        return cls(name, np.frombuffer(data, np.uint8), _head(data))
+        return cls.of(name, data)
 
-
-def _long_and_ascii(name: str) -> NDArray[np.uint8] | None:
-    """The usual large file needs no decoding, and fills an array twice as fast as bytes."""
-    if not _CHUNK < os.stat(name).st_size <= MAX_BYTES:
-        return None
-    with open(name, "rb") as file:
-        if not file.peek().isascii():
+    @classmethod
+    def if_long_and_ascii(cls, name: str) -> Text | None:
+        """The usual large file needs no decoding, and fills an array twice as fast as bytes."""
+        if not _LONG_FILE < os.stat(name).st_size <= MAX_BYTES:
             return None
-        data = np.fromfile(file, np.uint8)
-    # As signed bytes, NUL and all that is not ASCII are below 1.
-    return data if data.view(np.int8).min() > 0 and data[-1] != _END_OF_FILE[0] else None
-
-
-def _unpacked(name: str) -> bytes:
-    with open(name, "rb") as file:
-        if file.peek(2)[:2] == b"\x1f\x8b":
-            try:
-                data = _read_all(gzip.GzipFile(fileobj=file), _CHUNK)
-            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-                raise ValueError(
-                    f"the gzip data is cut off or damaged ({error}); get another copy"
-                ) from None
-        else:
-            # In one piece where the size is known, which saves a copy.
-            data = _read_all(file, os.fstat(file.fileno()).st_size or _CHUNK)
-    for signature, what in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"the file is {what}")
-    return data
-
-
-def _read_all(stream: BufferedIOBase, first: int) -> bytes:
-    chunks, length, size = list[bytes](), 0, first
-    while length + size <= MAX_BYTES:
-        chunk = stream.read(size)
-        # No text starts with so many NUL bytes, so the rest need not be unpacked.
-        if not chunk or (chunks and chunks[-1].startswith(bytes(64))):
-            return b"".join(chunks)
-        chunks.append(chunk)
-        length, size = length + len(chunk), _CHUNK
-    raise ValueError(f"the text is too long: the limit is {MAX_BYTES:,} bytes")
+        with open(name, "rb") as file:
+            if not (start := file.peek()).isascii() or 0 in start:
+                return None
+            data = np.fromfile(file, np.uint8)
+        # As signed bytes, NUL and all that is not ASCII are below 1.
+        is_plain = data.view(np.int8).min() > 0 and data[-1] != _END_OF_FILE[0]
+        return cls(name, data, _head(data.data)) if is_plain else None
 
 
 def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -178,15 +141,21 @@ def _line_at(data: bytes, at: int | None) -> int:
 
 
 def _head(data: bytes | memoryview) -> list[Line]:
-    lines, rows = list[Line](), 0
-    for number, match in enumerate(_LINE.finditer(data), 1):
-        if match.end() - match.start() > _LONGEST_LINE:
+    lines, number, rows, row_bytes = list[Line](), 1, 0, 0
+    for seen, match in enumerate(_LINE.finditer(data)):
+        gap = match[1]
+        number += _line_at(gap, None) - 1
+        start = match.start() + max(gap.rfind(b"\n"), gap.rfind(b"\r")) + 1
+        if match.end() - start > _LONGEST_LINE:
             raise ValueError(
                 f"line {number} is too long for a row: the limit is {_LONGEST_LINE:,} bytes"
             )
-        if (text := match[1].decode()).strip():
-            lines.append(Line(number, match.start(), text))
-            rows += not lines[-1].is_comment
-        if rows >= _SAMPLE_ROWS or len(lines) >= 500 * _SAMPLE_ROWS:
+        line = Line(number, start, bytes(data[start : match.end()]).decode())
+        if line.text.strip():
+            lines.append(line)
+            rows += not line.is_comment
+            row_bytes += 0 if line.is_comment else len(line.text)
+        is_enough = rows >= _SAMPLE_ROWS or (rows > 2 and row_bytes > _SAMPLE_BYTES)
+        if is_enough or seen >= 500 * _SAMPLE_ROWS:
             break
     return lines

@@ -31,6 +31,8 @@ pub struct Matrix {
     pub columns: Vec<u32>,
     /// Stored entries that are zero.
     pub zeros: u64,
+    /// Entries that are infinite, as costs are where there is no edge.
+    pub infinities: u64,
     entries: u64,
 }
 
@@ -51,6 +53,7 @@ impl Matrix {
             rows: join(|part| &part.rows),
             columns: join(|part| &part.columns),
             zeros: parts.iter().map(|part| part.zeros).sum(),
+            infinities: parts.iter().map(|part| part.infinities).sum(),
             entries: parts.iter().map(|part| part.entries).sum(),
         })
     }
@@ -106,9 +109,9 @@ fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
         } else {
             (index(&mut scanner, "row", n_rows)?, index(&mut scanner, "column", n_columns)?)
         };
-        let mut is_zero = layout.values > 0;
+        let mut size = if layout.values == 0 { Size::Finite } else { Size::Zero };
         for _ in 0..layout.values {
-            is_zero &= value_is_zero(&mut scanner)?;
+            size = size.max(value(&mut scanner)?);
         }
         ensure!(
             scanner.is_at_line_end() || scanner.peek() == Some(b'%'),
@@ -116,8 +119,9 @@ fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
             excerpt(scanner.rest_of_line())
         );
         scanner.next_line();
-        matrix.zeros += u64::from(is_zero);
-        if !is_zero || layout.keep_zeros {
+        matrix.zeros += u64::from(size == Size::Zero);
+        matrix.infinities += u64::from(size == Size::Infinite);
+        if size == Size::Finite || (size == Size::Zero && layout.keep_zeros) {
             matrix.push(row, column)?;
             if layout.mirrored && row != column {
                 matrix.push(column, row)?;
@@ -144,18 +148,26 @@ fn index(scanner: &mut Scanner, axis: &str, len: u64) -> Result<u32> {
     Ok(index as u32 - 1)
 }
 
+/// All that is needed of a value, which itself would be slow to compute.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Size {
+    Zero,
+    Finite,
+    Infinite,
+}
+
 #[inline(always)]
-fn value_is_zero(scanner: &mut Scanner) -> Result<bool> {
+fn value(scanner: &mut Scanner) -> Result<Size> {
     let (line, word) = (scanner.line, scanner.word());
     scanner.skip_spaces();
-    is_zero(word).ok_or_else(|| {
+    size_of_number(word).ok_or_else(|| {
         invalid!("line {line}: expected a number, found {}; correct the entry", excerpt(word))
     })
 }
 
-/// `None` if `word` is no number. The value itself is not needed, and would be slow to compute.
+/// `None` if `word` is no number.
 #[inline(always)]
-fn is_zero(word: &[u8]) -> Option<bool> {
+fn size_of_number(word: &[u8]) -> Option<Size> {
     fn unsigned(text: &[u8]) -> &[u8] {
         if matches!(text.first(), Some(b'+' | b'-')) { &text[1..] } else { text }
     }
@@ -168,7 +180,7 @@ fn is_zero(word: &[u8]) -> Option<bool> {
         return ["inf", "infinity"]
             .iter()
             .any(|name| unsigned(word).eq_ignore_ascii_case(name.as_bytes()))
-            .then_some(false);
+            .then_some(Size::Infinite);
     }
     let is_valid = match rest {
         [] => true,
@@ -178,5 +190,6 @@ fn is_zero(word: &[u8]) -> Option<bool> {
         }
         _ => false,
     };
-    is_valid.then(|| whole.iter().chain(fraction).all(|&digit| digit == b'0'))
+    let is_zero = whole.iter().chain(fraction).all(|&digit| digit == b'0');
+    is_valid.then_some(if is_zero { Size::Zero } else { Size::Finite })
 }

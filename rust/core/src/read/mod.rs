@@ -2,10 +2,12 @@
 //! lines; these loops read the millions of lines that follow.
 
 mod fields;
+mod grid;
 mod labels;
 mod market;
 mod table;
 
+pub use grid::{Grid, read_grid};
 pub use labels::Column;
 pub use market::{Matrix, MatrixLayout, read_matrix};
 pub use table::{Table, TableLayout, read_table};
@@ -68,6 +70,11 @@ impl Tally {
 fn excerpt(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(60)]);
     format!("{:?}", text.trim_end())
+}
+
+/// Whether the first character stands apart, as in `# note` and `## note` but not in `#tag`.
+fn is_set_off(line: &[u8]) -> bool {
+    line.get(1).is_none_or(|&next| next == b' ' || next == line[0])
 }
 
 fn is_number(field: &[u8]) -> bool {

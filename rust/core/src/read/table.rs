@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::Scanner;
 use super::labels::Cells;
-use super::{Column, Tally, excerpt, in_parts, is_number};
+use super::{Column, Tally, excerpt, in_parts, is_number, is_set_off};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
 use crate::support::parallel;
@@ -18,6 +18,10 @@ pub struct TableLayout {
     pub delimiter: Option<u8>,
     pub columns: [usize; 2],
     pub width: usize,
+    /// Rows may differ in what follows their ends: a weight, a time or NetworkX's attributes.
+    pub ragged: bool,
+    /// The rows have a space after the delimiter, so that is no sign of prose.
+    pub spaced: bool,
     /// What the labels of each end probably have before a number. It affects the speed alone.
     pub stems: [String; 2],
     /// The column names, if any. A row that repeats them is skipped.
@@ -32,6 +36,8 @@ pub struct TableLayout {
 pub struct Flaws {
     pub missing_end: Tally,
     pub short: Tally,
+    /// Rows of a ragged table that have another width than the usual one.
+    pub uneven: Tally,
     /// Lines that start like a comment and have the shape of a row, by how they were taken.
     pub taken_as_comment: Tally,
     pub taken_as_row: Tally,
@@ -40,9 +46,9 @@ pub struct Flaws {
 }
 
 impl Flaws {
-    fn tallies(&mut self) -> [&mut Tally; 5] {
-        let Self { missing_end, short, taken_as_comment, taken_as_row, line_break } = self;
-        [missing_end, short, taken_as_comment, taken_as_row, line_break]
+    fn tallies(&mut self) -> [&mut Tally; 6] {
+        let Self { missing_end, short, uneven, taken_as_comment, taken_as_row, line_break } = self;
+        [missing_end, short, uneven, taken_as_comment, taken_as_row, line_break]
     }
 }
 
@@ -148,16 +154,49 @@ fn is_header(fields: &[Cow<[u8]>], layout: &TableLayout) -> bool {
 
 /// Decides on a line that starts with a comment character, which a label may do too.
 fn is_comment(text: &[u8], line: u64, layout: &TableLayout, flaws: &mut Flaws) -> bool {
-    let mut fields = Vec::new();
-    let is_row = text.get(1).is_some_and(|&next| next != b' ' && next != text[0])
-        && Scanner::new(&text[1..], line, layout.delimiter).row(&mut fields).is_ok()
-        && fields.len() == layout.width
-        && !is_header(&fields, layout);
-    let is_comment = !is_row || layout.comments.as_bytes().contains(&text[0]);
-    if is_row {
-        if is_comment { &mut flaws.taken_as_comment } else { &mut flaws.taken_as_row }.note(line);
+    if !could_be_row(text, layout) {
+        return true;
     }
+    // Free text may start in any way, but a label seldom starts with "# ".
+    let is_odd_label = is_set_off(text) && layout.columns.contains(&0);
+    let is_comment = is_odd_label || layout.comments.as_bytes().contains(&text[0]);
+    if is_comment { &mut flaws.taken_as_comment } else { &mut flaws.taken_as_row }.note(line);
     is_comment
+}
+
+fn could_be_row(text: &[u8], layout: &TableLayout) -> bool {
+    let mut fields = Vec::new();
+    if Scanner::new(&text[1..], 0, layout.delimiter).row(&mut fields).is_err() {
+        return false;
+    }
+    let Some(extras) = extras(&fields, layout) else { return false };
+    if is_header(&fields, layout) {
+        return false;
+    }
+    let Some(delimiter) = layout.delimiter else {
+        let fits = fields.len() == layout.width || (layout.ragged && are_attributes(extras));
+        return fits && !is_set_off(text);
+    };
+    let is_too_wide = fields.iter().skip(layout.width).any(|field| !field.is_empty());
+    if is_too_wide || !is_set_off(text) {
+        return !is_too_wide;
+    }
+    let is_prose = !layout.spaced && text.windows(2).any(|pair| pair == [delimiter, b' ']);
+    let has_ends = layout.columns.iter().all(|&column| !fields[column].is_empty());
+    fields.len() >= layout.width && has_ends && !is_prose
+}
+
+/// The fields after the ends. `None` if the row stops before them.
+fn extras<'a, 'b>(
+    fields: &'a [Cow<'b, [u8]>],
+    layout: &TableLayout,
+) -> Option<&'a [Cow<'b, [u8]>]> {
+    fields.get(layout.columns[0].max(layout.columns[1]) + 1..)
+}
+
+fn are_attributes(extras: &[Cow<[u8]>]) -> bool {
+    let first_word = extras.iter().find(|field| !is_number(field));
+    first_word.is_none_or(|word| word.first().is_some_and(|first| b"{#%".contains(first)))
 }
 
 fn check_width(
@@ -169,17 +208,14 @@ fn check_width(
 ) -> Result<()> {
     let (found, width) = (fields.len(), layout.width);
     let row = || excerpt(&fields[..found.min(20)].join(&layout.delimiter.unwrap_or(b' ')));
-    // An edge list may give some edges a weight, a time or NetworkX's attributes.
-    let is_edge_list = layout.delimiter.is_none() && layout.header.is_empty();
-    let extras = fields.get(layout.columns[0].max(layout.columns[1]) + 1..);
-    let has_attributes = |extras: &[Cow<[u8]>]| {
-        extras.iter().all(|field| is_number(field))
-            || extras[0].first().is_some_and(|first| b"{#%".contains(first))
-    };
+    let extras = extras(fields, layout);
+    if layout.ragged {
+        flaws.uneven.note(line);
+    }
     if found > width {
         ensure!(
             fields[width..].iter().all(|field| field.is_empty())
-                || (is_edge_list && extras.is_some_and(has_attributes)),
+                || (layout.ragged && extras.is_some_and(are_attributes)),
             "line {line}: {} has {found} fields, not {width}; put a label that holds the \
              delimiter in double quotes, or pass delimiter=",
             row()
@@ -197,7 +233,7 @@ fn check_width(
         "line {line}: {} has {found} of {width} fields; complete or remove it, or pass delimiter=",
         row()
     );
-    if !is_edge_list {
+    if !layout.ragged {
         flaws.short.note(line);
     }
     Ok(())

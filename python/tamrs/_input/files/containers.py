@@ -1,0 +1,169 @@
+"""Takes a file out of its compression and its archive, within a limit on what comes out."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import IO, Any, NamedTuple
+
+from tamrs._support.checks import show
+
+MAX_BYTES = 2**33
+# Edge lists shrink about tenfold. What shrinks far more, and is large, is an archive bomb.
+_MAX_RATIO = 200
+_ALWAYS_ALLOWED = 2**27
+_MAX_LAYERS = 4
+_MAX_ENTRIES = 10_000
+_CHUNK = 2**24
+
+_COMPRESSIONS = {
+    rb"\x1f\x8b": ("gzip", "gzip"),
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": ("bzip2", "bz2"),
+    rb"\xfd7zXZ\x00": ("xz", "lzma"),
+}
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "META-INF/manifest.xml"}
+# What a desktop adds, what describes the data, and KONECT's side files.
+_NO_DATA = re.compile(
+    r"(^|/)(__MACOSX/|\.[^/]*$|(thumbs\.db|desktop\.ini)$|(meta|ent|rel)\.[^/]*$"
+    r"|(readme|licen[cs]e|copying|citation)([.-][^/]*)?$)",
+    re.I,
+)
+
+
+class Content(NamedTuple):
+    name: str
+    data: bytes
+    limit: int
+    """The most bytes that any part of the file may unpack to."""
+    member: str | None
+    """The user's choice, if no archive has met it yet."""
+
+
+def unpack(name: str, member: str | None) -> Content:
+    with open(name, "rb") as file:
+        # In one piece where the size is known, which saves a copy.
+        data = read_within(file, MAX_BYTES, os.fstat(file.fileno()).st_size or _CHUNK)
+    limit = min(MAX_BYTES, max(_ALWAYS_ALLOWED, _MAX_RATIO * len(data)))
+    content = Content(name, data, limit, member)
+    for _ in range(_MAX_LAYERS + 1):
+        if (inner := _inner(content)) is None:
+            return content
+        content = inner
+    raise ValueError(f"the data is packed more than {_MAX_LAYERS} times over; unpack it first")
+
+
+def _inner(content: Content) -> Content | None:
+    data = content.data
+    for signature, (kind, module) in _COMPRESSIONS.items():
+        if re.match(signature, data):
+            with _unpacking(kind), import_module(module).open(io.BytesIO(data)) as stream:
+                return content._replace(data=read_within(stream, content.limit))
+    if data.startswith(_ZIP) and not is_workbook(data):
+        return _from_zip(content)
+    is_tar = data[257:262] == b"ustar" and 0 in data[:257]
+    return _from_tar(content) if is_tar else None
+
+
+def is_workbook(data: bytes) -> bool:
+    if not data.startswith(_ZIP):
+        return data.startswith(_OLD_WORKBOOK)
+    with _zip(data) as archive:
+        return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
+
+
+def unpacked_size(content: Content) -> int:
+    """The size that a workbook declares for its parts."""
+    if not content.data.startswith(_ZIP):
+        return len(content.data)
+    with _zip(content.data) as archive:
+        return sum(entry.file_size for entry in archive.infolist())
+
+
+@contextmanager
+def _zip(data: bytes) -> Iterator[Any]:
+    with _unpacking("zip"), import_module("zipfile").ZipFile(io.BytesIO(data)) as archive:
+        yield archive
+
+
+def _from_zip(content: Content) -> Content:
+    with _zip(content.data) as archive:
+        files = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+        name, member = _chosen(list(files), content.member)
+        if files[name].flag_bits & 1:
+            raise _Refusal(f"{show(name)} is encrypted; unpack it first")
+        check_size(files[name].file_size, content.limit)
+        with archive.open(files[name]) as stream:
+            return Content(name, read_within(stream, content.limit), content.limit, member)
+
+
+def _from_tar(content: Content) -> Content:
+    tarfile, files = import_module("tarfile"), {}
+    with _unpacking("tar"), tarfile.open(fileobj=io.BytesIO(content.data), mode="r:") as archive:
+        for count, entry in enumerate(archive):
+            if count > _MAX_ENTRIES:
+                raise _Refusal(f"the archive has over {_MAX_ENTRIES:,} entries; unpack it first")
+            if entry.isfile():
+                files[entry.name] = entry
+        name, member = _chosen(list(files), content.member)
+        check_size(files[name].size, content.limit)
+        return Content(name, archive.extractfile(files[name]).read(), content.limit, member)
+
+
+def _chosen(names: list[str], member: str | None) -> tuple[str, str | None]:
+    """The file to read, and `member` if it is left for a workbook within."""
+    named = [name for name in names if member in (name, name.rpartition("/")[2])]
+    if len(named) == 1:
+        return named[0], None
+    candidates = [name for name in names if not _NO_DATA.search(name)] or names
+    if len(candidates) == 1 and (member is None or re.search(r"\.(xls.?|ods)$", candidates[0])):
+        return candidates[0], member
+    if not names:
+        raise _Refusal("the archive holds no file")
+    raise _Refusal(f"pass member=, one of the files in the archive: {show(candidates)}")
+
+
+def read_within(stream: IO[bytes], limit: int, first: int = _CHUNK) -> bytes:
+    chunks, length, size = list[bytes](), 0, first
+    check_size(first, limit)
+    while chunk := stream.read(size):
+        # No file starts with so many NUL bytes, so the rest need not be unpacked.
+        if not chunks and chunk.startswith(bytes(64)):
+            return chunk
+        chunks.append(chunk)
+        length, size = length + len(chunk), _CHUNK
+        check_size(length, limit)
+    return b"".join(chunks)
+
+
+def check_size(size: int, limit: int) -> None:
+    if size <= limit:
+        return
+    if limit == MAX_BYTES:
+        raise _Refusal(f"the data is too long: the limit is {MAX_BYTES:,} bytes")
+    raise _Refusal(
+        f"the data unpacks to over {_MAX_RATIO} times its size, as an archive bomb does: the limit "
+        f"is {limit:,} bytes; if you trust it, unpack it first"
+    )
+
+
+class _Refusal(ValueError):
+    """Ours, as against a library's complaint about the data."""
+
+
+@contextmanager
+def _unpacking(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (_Refusal, ImportError):
+        raise
+    except MemoryError:
+        raise MemoryError(f"the {kind} data unpacks to more than fits in memory") from None
+    except Exception as error:  # Each format has errors of its own, and no common base.
+        what = "zip archive or workbook" if kind == "zip" else f"{kind} data"
+        raise _Refusal(f"the {what} is cut off or damaged ({error}); get another copy") from None
