@@ -7,7 +7,7 @@ export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint format bench build dist
+.PHONY: demo test lint format fuzz bench build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
@@ -29,6 +29,10 @@ format: .venv/test.installed
 	$(BIN)/ruff check --fix-only
 	$(BIN)/ruff format
 	cargo fmt
+
+CASES ?= 300000
+fuzz:
+	PROPTEST_CASES=$(CASES) cargo test --locked --package tamrs-core --test fuzz_read
 
 bench: .venv/bench.installed build
 	$(BIN)/python benches/peers.py

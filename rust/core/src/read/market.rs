@@ -8,7 +8,7 @@ use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_VERTICES, at_most, grow, room_for};
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 pub struct MatrixLayout {
     pub first_line: u64,
     pub shape: [u64; 2],

@@ -11,7 +11,7 @@ use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
 use crate::support::parallel;
 
-#[derive(Deserialize)]
+#[derive(Debug, Deserialize)]
 pub struct TableLayout {
     pub first_line: u64,
     /// `None` for runs of spaces and tabs.
