@@ -16,7 +16,8 @@ from support import ROOT, run_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXTRAS = (
-    "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis charset_normalizer"
+    "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis charset_normalizer "
+    "python_calamine"
 )
 
 

@@ -96,7 +96,8 @@ PACKED = {
     "Excel": workbook(rides=ROWS),
     "Excel from pandas": written(TABLE.to_excel),
     "Excel with a title and a margin": workbook(
-        empty=[], rides=[[], [None, "Rides, week 3"], [], *([None, *row] for row in ROWS)]
+        cover=[["Our rides"]],
+        rides=[[], [None, "Rides, week 3"], [], *([None, *row] for row in ROWS)],
     ),
     "OpenDocument": opendocument(ROWS),
 }
@@ -204,7 +205,8 @@ BOMBS = {
     "gzip": lambda: gzip.compress(MEGABYTE) * 3000,
     "xz": lambda: lzma.compress(MEGABYTE) * 3000,
     "gzip of gzip": lambda: gzip.compress(gzip.compress(MEGABYTE) * 30_000),
-    "blank lines": lambda: gzip.compress(b"\n" * 2**20) * 100,
+    "blank lines": lambda: gzip.compress(b"\n" * 2**20) * 30,
+    "wide lines": lambda: gzip.compress(b"a " * 2**22 + b"\n") * 10,
     "zip": lambda: zip_that_declares(2**32 - 2),
     "Parquet": repeated_parquet,
     "far cell": lambda: workbook("ZZ100000", s=ROWS),
@@ -224,5 +226,5 @@ def test_a_bomb_is_refused_under_a_memory_cap(bomb, tmp_path):
         except ValueError as error:
             print(error)
     """
-    cause = {"far cell": "more cells than fit", "blank lines": "no rows"}.get(bomb, "archive bomb")
-    assert cause in run_python(script, tmp_path / "bomb")
+    causes = {"far cell": "more cells than", "blank lines": "no rows", "wide lines": "many fields"}
+    assert causes.get(bomb, "archive bomb") in run_python(script, tmp_path / "bomb")

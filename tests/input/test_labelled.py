@@ -30,6 +30,7 @@ GRID = pd.crosstab(RIDES.rider, RIDES.car)
         LOG.zone.astype("Int64").value_counts(),
         LOG.zone.astype("category").value_counts(),
         LOG.groupby("zone").size(),
+        LOG[["zone"]].value_counts(),
         LOG.groupby("zone").ticket.count() * 1.0,
         LOG.set_index("ticket").zone,
         LOG.set_index(pd.date_range("2024", periods=6)).zone,
@@ -57,6 +58,10 @@ def test_a_series_that_fits_both_ways_draws_a_warning():
     both = pd.Series([3, 3, 1], pd.Index([1, 2, 3], name="ticket"), name="zone")
     with pytest.warns(TamrsWarning, match=r"could be its index.*\.to_dict\(\) or \.tolist\(\)"):
         Instance.from_requests(both, SERVES)
+    with pytest.warns(TamrsWarning, match="could be its index"):
+        Instance.from_requests(pd.Series(ZONES).value_counts().rename("last week"), SERVES)
+    with pytest.warns(TamrsWarning, match="taken from its index"):
+        assert Instance.from_neighbors([[0]], offline=pd.Series([2, 2])).capacities == {0: 2, 1: 2}
     assert Instance.from_requests(pd.Series({3: 50, 1: 20}), SERVES).n_online == 70
 
 
@@ -101,6 +106,7 @@ FLAGS = pd.crosstab(SKILLS.zone, SKILLS.desk)
         pl.DataFrame(SKILLS).group_by("desk").agg("zone"),
         FLAGS,
         FLAGS > 0,
+        FLAGS * 2.5,
         (FLAGS > 0).to_dict("index"),
         pl.DataFrame((FLAGS > 0).reset_index()),
     ],
@@ -253,9 +259,24 @@ def test_the_values_of_a_row_say_which_are_edges(read):
     for row in (flags, pd.Series(flags), {"van": None}, {"van": {}}, {"van": -2.5}):
         assert read(row) == ("van",)
     for gap in (0, np.inf, -np.inf, np.nan, None):
-        for row in ({"bike": gap, "van": 3}, pd.Series({"bike": gap, "van": 3})):
+        for row in ({"bike": gap, "van": 3}, pd.Series({"bike": gap, "van": 1})):
             with pytest.warns(TamrsWarning, match="are no edges"):
                 assert read(row) == ("van",)
+
+
+def test_a_series_of_ids_stays_a_row_of_labels():
+    cars = pd.Series([1, 2, 1], pd.Index(["ann", "ann", "bo"], name="rider"), name="car")
+    rows = [group for _, group in cars.groupby("rider")]
+    assert Instance.from_neighbors(rows).to_neighbors() == [(1, 2), (1,)]
+    choices = pd.Series({"first": 5, "second": 7})
+    assert Instance.from_neighbors([choices], offline=8).to_neighbors() == [(5, 7)]
+    with pytest.warns(TamrsWarning, match="taken from its values"):
+        assert Instance.from_neighbors([choices]).to_neighbors() == [(5, 7)]
+
+
+def test_the_totals_of_a_crosstab_draw_a_warning():
+    with pytest.warns(TamrsWarning, match="look like totals"):
+        Instance.from_dense(pd.crosstab(RIDES.rider, RIDES.car, margins=True))
 
 
 def test_flags_are_not_taken_for_labels_in_silence():

@@ -206,9 +206,9 @@ def test_a_damaged_file_gives_an_instance_or_names_itself(read, data, content):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TamrsWarning)
         try:
-            outcome = repr(
-                read(bytes(content), header=data.draw(st.sampled_from([None, True, False])))
-            )
+            header = data.draw(st.sampled_from([None, True, False]))
+            layout = data.draw(st.sampled_from([None, None, "undirected", "adjacency", "matrix"]))
+            outcome = repr(read(bytes(content), header=header, layout=layout))
         except ValueError as error:
             outcome = str(error)
     assert outcome.startswith("<Instance") or "edges.txt: " in outcome

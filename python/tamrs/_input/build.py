@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tamrs import _core
-from tamrs._labels.columns import as_column, as_list, is_list, is_missing
+from tamrs._labels.columns import as_column, as_list, is_from, is_list, is_missing, is_table_column
 from tamrs._labels.labels import Labels, distinct, encode, in_order
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.rows import is_sparse, row_labels, warn_of_flags
@@ -46,9 +46,8 @@ def core_of_rows(rows: Any, side: OfflineSide, noun: str) -> _core.Instance:
             warn_of_flags(rows)
         codes = side.labels.encode(rows.ravel(), f"the flattened {noun}s", "offline=")
         return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
-    return _core.Instance.from_labels(
-        _checked_rows(rows, noun), side.labels.index, side.supply, noun
-    )
+    rows = _checked_rows(rows, noun)
+    return _core.Instance.from_labels(rows, side.labels.index, side.supply, noun)
 
 
 def _checked_rows(rows: Any, noun: str) -> Any:
@@ -60,18 +59,25 @@ def _checked_rows(rows: Any, noun: str) -> Any:
         )
     if not hasattr(rows, "__next__"):
         items_of(rows, f"the {noun}s", "a sequence of collections of offline labels")
-    if not (hasattr(rows, "to_list") or hasattr(rows, "to_pylist")):
-        return rows
-    if str(getattr(rows, "type", None) or rows.dtype).lower().startswith("struct"):
-        # Its fields are the labels, as a mapping's keys are.
-        return _without_nulls(
-            rows.to_pylist() if hasattr(rows, "to_pylist") else rows.to_list(), noun
-        )
-    return _without_nulls(as_list(as_column(rows, f"the {noun}s")), noun)
+    return _without_nulls(_cells(rows), noun) if is_table_column(rows) else rows
+
+
+def _cells(column: Any) -> list[Any]:
+    """A struct becomes a mapping, since its fields are the labels."""
+    if is_from("polars", column, "Series") and str(column.dtype).startswith("Struct"):
+        return list(column.to_list())
+    if is_from("pyarrow", column, "Array", "ChunkedArray") and str(column.type).startswith(
+        "struct"
+    ):
+        return list(column.to_pylist())
+    return as_list(as_column(column, "the rows"))
 
 
 def _without_nulls(rows: list[Any], noun: str) -> list[Any]:
     """In a column of lists, a join leaves a null where it finds no partner."""
+    are_lists = set(map(type, rows)) <= {list, tuple, set}
+    if are_lists and set(map(type, chain.from_iterable(rows))) <= {int, str}:
+        return rows
     gaps = []
     for i, row in enumerate(rows):
         if is_list(row):
@@ -117,8 +123,7 @@ def _with_side(rows: Any, offline: object, noun: str) -> tuple[Any, OfflineSide]
 
 def _side_of_table(rows: Any, noun: str) -> OfflineSide:
     labels = encode(rows.ravel(), f"a {noun}", sort=True)[1]
-    if rows.shape[1] != len(labels):
-        warn_of_flags(rows)
+    warn_of_flags(rows)
     if rows.shape[1] > 1 and rows.size and rows.min() == -1 and -1 in rows[:, -1]:
         warn(f"-1 is read as a label; if it pads the {noun}s, pass them as lists without it")
     return OfflineSide.single(labels)

@@ -125,6 +125,8 @@ def _arrow(arrow: Any, values: list[Any], kinds: set[type]) -> Attempts:
     def as_times() -> Any:
         times, zone = _times(values)
         array = arrow.array(times, mask=np.isnat(times))
+        if zone == "UTC":  # Arrow can name a fixed offset too.
+            zone = arrow.scalar(next(filter(None, values))).type.tz
         return array.cast(arrow.timestamp(array.type.unit, zone)) if zone else array
 
     def as_structs() -> Any:

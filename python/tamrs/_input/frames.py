@@ -26,8 +26,10 @@ from .ends import (
     taken_from,
 )
 from .grids import looks_like_matrix, stored_levels
+from .names import name_edges
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 50
+_UNNAMED_LEVEL = "__index_level_"  # As Arrow calls it.
 
 
 def is_frame(value: object) -> bool:
@@ -53,9 +55,8 @@ class Frame:
         if is_from("pandas", self.native, "DataFrame") and is_labelled(index := self.native.index):
             for level, level_name in enumerate(index.names):
                 if level_name not in self.names:
-                    self.names.append(
-                        f"__index_level_{level}__" if level_name is None else level_name
-                    )
+                    unnamed = f"{_UNNAMED_LEVEL}{level}__"
+                    self.names.append(unnamed if level_name is None else level_name)
                     self._columns.append(index.get_level_values(level))
 
     @property
@@ -113,33 +114,33 @@ def find_ends(frame: Frame, online_column: object, offline_column: object) -> tu
 
 def _doubt(frame: Frame, ends: tuple[int, int]) -> str | None:
     first, second = map(frame.sample, ends)
-    taken = taken_from(frame.names, ends)
+    has_amounts = any(isinstance(value, float) and value % 1 for value in second)
+    lost = [level for level in frame.levels if not _marks_rows(frame, level, has_amounts)]
     if _is_matrix(frame):
-        return (
-            f"{taken}, though the table looks like a matrix; use from_dense, or {NAME_THE_COLUMNS}"
-        )
-    for level in frame.levels:
-        index = frame.sample(level)
-        has_times = all(hasattr(value, "timetuple") for value in index)
-        has_amounts = any(isinstance(value, float) and value % 1 for value in second)
-        is_leftover = str(frame.names[level]).startswith("__index") and set(map(type, index)) == {
-            int
-        }
-        if not (has_times or is_leftover or (counts_up(index) and not has_amounts)):
-            return (
-                f"{taken}, and the index {show(frame.names[level])} is left out; {NAME_THE_COLUMNS}"
-            )
-    return doubt_of_ends(frame.names, ends, counts_up(first))
+        cause = "though the table looks like a matrix; use from_dense, or"
+    elif lost:
+        cause = f"and the index {show(frame.names[lost[0]])} is left out;"
+    else:
+        return doubt_of_ends(frame.names, ends, counts_up(first))
+    return f"{taken_from(frame.names, ends)}, {cause} {NAME_THE_COLUMNS}"
+
+
+def _marks_rows(frame: Frame, level: int, has_amounts: bool) -> bool:
+    """Whether a level of the index is the time or the number of each row, and so no end."""
+    values = frame.sample(level)
+    if str(frame.names[level]).startswith(_UNNAMED_LEVEL) and set(map(type, values)) == {int}:
+        return True
+    are_times = all(hasattr(value, "timetuple") for value in values)
+    return are_times or (counts_up(values) and not has_amounts)
 
 
 def _is_matrix(frame: Frame) -> bool:
     """Whether the table's own columns, after any of labels, look like the entries of one."""
-    columns = [frame.sample(position) for position in range(min(frame.width, 50))]
-    if not frame.levels and len(columns) < 3:
+    if not frame.levels and (frame.width < 3 or name_edges(frame.names)):
         return False
-    first = list(map(repr, columns[0])) if columns else []
-    if not frame.levels and len(set(first)) == len(first):
-        columns = columns[1:]
+    first = list(map(repr, frame.sample(0)))
+    has_labels = not frame.levels and len(set(first)) == len(first)
+    columns = map(frame.sample, range(has_labels, min(frame.width, _SAMPLE_COLUMNS)))
     return looks_like_matrix(list(zip(*columns, strict=True)))
 
 

@@ -42,7 +42,7 @@ def looks_like_matrix(cells: Sequence[Sequence[Any]]) -> bool:
     zeros = np.array([[not cell for cell in row] for row in cells])
     are_flags = all(cell in (None, 0, 1) for row in cells for cell in row)
     is_sparse = zeros.mean() >= 1 / 3 and zeros[:, 0].mean() >= 1 / 4 and zeros[:, 1:].any()
-    return bool(is_sparse or (are_flags and len(cells) > 2 and zeros.any()))
+    return bool(is_sparse or (are_flags and len(cells) > 2 and zeros[:, 1:].any()))
 
 
 def stored_levels(table: Any) -> int:

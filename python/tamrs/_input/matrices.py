@@ -16,6 +16,8 @@ from tamrs._support.warnings import warn
 from . import build, grids
 from .axes import joined
 
+_MARGINS = ("All", "Total", "Grand Total", "Sum")
+
 
 def from_matrix(matrix: Any, offline: object, online: object, keep_zeros: bool) -> build.Parts:
     keep_zeros = flag(keep_zeros, "keep_zeros")
@@ -27,6 +29,8 @@ def from_matrix(matrix: Any, offline: object, online: object, keep_zeros: bool) 
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
+    if grid.rows and grid.columns and grid.rows.values[-1] == grid.columns.values[-1] in _MARGINS:
+        warn("the last row and column look like totals, and are read as vertices; drop them if so")
     if grid.columns is None:
         side, place = OfflineSide.given(grid.cells.shape[1] if offline is None else offline), None
     elif offline is None:

@@ -36,7 +36,11 @@ def from_requests(
     table = Frame(serves, "serves") if is_frame(serves) else None
     if is_frame(offline):
         offline = _capacities(Frame(offline, "offline"), table)
-    if table and resource_column is None and _is_matrix(table):
+    if (
+        table
+        and resource_column is None
+        and _is_matrix(table, [kind_column, *(log.names if log else [])])
+    ):
         menu = matrices.from_grid(grids.of_frame(table.native, has_labels=True), offline, None)
         kind_column = _kind_column(log, table) if log and kind_column is None else kind_column
     else:
@@ -84,13 +88,17 @@ def _kind_column(log: Any, table: Frame | None) -> object:
     return shared[0]
 
 
-def _is_matrix(table: Frame) -> bool:
-    """A row for each kind and a column of flags for each resource."""
-    columns = [table.sample(position) for position in range(not table.levels, table.width)]
-    kinds = {type(cell) for column in columns for cell in column} - {type(None)}
-    if len(columns) < 2 or not kinds <= {bool, int, float}:
+def _is_matrix(table: Frame, kind_names: list[Any]) -> bool:
+    """A row for each kind and a column for each resource, of flags or as a pivot leaves it."""
+    resources = range(0 if table.levels else 1, table.width)
+    if len(resources) < 2 or any(table.names[position] in kind_names for position in resources):
         return False
-    return all(cell in (None, 0, 1) for column in columns for cell in column)
+    kinds = list(map(repr, table.sample(table.levels[0] if table.levels else 0)))
+    cells = [cell for position in resources for cell in table.sample(position) if cell is not None]
+    if len(set(kinds)) < len(kinds) or not set(map(type, cells)) <= {bool, int, float}:
+        return False
+    is_pivot = getattr(table.native.columns, "name", None) is not None
+    return is_pivot or set(cells) <= {0, 1}
 
 
 def _menu(
@@ -176,11 +184,12 @@ def _log_columns(
 
 
 def _looks_like_counts(log: Frame, kind: int, position: int) -> bool:
-    name, values = str(log.names[position]).lower(), log.sample(position)
+    name = str(log.names[position]).lower()
+    is_count, is_amount = _COUNT.fullmatch(name), _AMOUNT.fullmatch(name)
+    values = log.sample(position) if is_count or is_amount or log.width == 2 else []
     if not (values and set(map(type, values)) <= {int, float}):
         return False
-    if _COUNT.fullmatch(name):
-        return True
+    # Counting leaves one row for each kind, while the ids in a log tend to count up.
     kinds = list(map(repr, log.sample(kind)))
-    is_only_number = len(log.names) == 2 and len(values) > 1 and not counts_up(values)
-    return len(set(kinds)) == len(kinds) and (bool(_AMOUNT.fullmatch(name)) or is_only_number)
+    is_no_id = is_amount or (len(values) > 1 and not counts_up(values))
+    return bool(is_count or (is_no_id and len(set(kinds)) == len(kinds)))

@@ -26,6 +26,14 @@ def is_from(library: str, value: object, *classes: str) -> bool:
     return module is not None and isinstance(value, tuple(getattr(module, c) for c in classes))
 
 
+def is_table_column(value: object) -> bool:
+    return (
+        is_from("pandas", value, "Series", "Index")
+        or is_from("polars", value, "Series")
+        or is_from("pyarrow", value, "Array", "ChunkedArray")
+    )
+
+
 def is_missing(value: Any) -> bool:
     """None, NaN, NaT or pandas' NA."""
     if value is None or hasattr(value, "__len__"):

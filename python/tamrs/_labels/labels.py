@@ -145,6 +145,9 @@ class PackedLabels(Labels):
         if not isinstance(label, str) or "\0" in label:
             return False
         packed = label.encode(errors="surrogatepass") + b"\0"
+        # Looking for one byte is many times faster, and rules out a word among numbers.
+        if max(packed) not in self._text:
+            return False
         return self._text.startswith(packed) or b"\0" + packed in self._text
 
 

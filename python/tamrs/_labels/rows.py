@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from tamrs._support.warnings import warn
 
 from .columns import as_column, as_list, is_from, is_missing
-from .series import UNKNOWN, as_mapping, is_default, is_series, share_in
+from .series import (
+    as_mapping,
+    has_numbers,
+    index_labels,
+    is_default,
+    is_labelled,
+    is_series,
+    warn_of_two_meanings,
+)
 
 
 def is_sparse(value: object) -> bool:
@@ -50,16 +58,20 @@ def warn_of_flags(rows: NDArray[Any]) -> None:
 
 def _series_as_row(known: Collection[Any] | None, series: Any) -> Any:
     """A row of a labelled matrix becomes a mapping."""
-    is_mask = series.dtype.kind == "b" and not is_default(series.index)
-    fit = _looks_like_labels if known is None else share_in(known)
-    mapping = as_mapping(series, "a row", None if is_mask else fit)
-    return series if mapping is None else mapping
-
-
-def _looks_like_labels(values: list[Any]) -> float:
-    if len(set(values)) < len(values):
-        return 0.0
-    return 1.0 if all(isinstance(value, str) for value in values) else UNKNOWN
+    index = series.index
+    if series.dtype.kind == "b" and not is_default(index):
+        return as_mapping(series, "a row")
+    if not (is_labelled(index) and index.is_unique and has_numbers(series)):
+        return series
+    values = series.tolist()
+    if known is not None and not all(label in known for label in index_labels(index)):
+        return series
+    are_labels = all(type(v) is int if known is None else v in known for v in values)
+    if not are_labels or (len(values) > 1 and set(values) <= {0, 1}):
+        return as_mapping(series, "a row")
+    if len(values) > 1:
+        warn_of_two_meanings(series, "a row", "values")
+    return series
 
 
 def _keys_with_edges(row: Mapping[Any, Any]) -> Iterable[Any]:

@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import IO, Any, NamedTuple
 
+from tamrs._core import room_for
 from tamrs._support.checks import show
 
 MAX_BYTES = 2**33
 # Edge lists shrink about tenfold. What shrinks far more, and is large, is an archive bomb.
-_MAX_RATIO = 200
+_MAX_RATIO = 100
 _ALWAYS_ALLOWED = 2**27
 _MAX_LAYERS = 4
 _MAX_ENTRIES = 10_000
@@ -138,6 +139,8 @@ def read_within(stream: IO[bytes], limit: int, first: int = _CHUNK) -> bytes:
         chunks.append(chunk)
         length, size = length + len(chunk), _CHUNK
         check_size(length, limit)
+        # Joining takes as much memory again, and a lack of it should show early.
+        room_for(length if len(chunks) > 1 else 0)
     return b"".join(chunks)
 
 

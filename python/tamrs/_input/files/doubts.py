@@ -6,14 +6,14 @@ import re
 
 from tamrs._input.ends import NAME_THE_COLUMNS, counts_up, doubt_of_ends, is_unnamed
 from tamrs._input.grids import looks_like_matrix
+from tamrs._input.names import has_usual_word, is_number, name_edges
 from tamrs._support.checks import show
 
 from .declarations import KONECT_BANNER, undirected
 from .edges import Edges
-from .header import column, has_usual_word, resembles
 from .layout import Layout
 from .options import Options
-from .rows import WHITESPACE, as_entry, is_number
+from .rows import WHITESPACE, as_entry, column
 from .separators import has_colons
 
 AS_ADJACENCY = "if a row is a vertex and its neighbours, pass layout='adjacency'"
@@ -21,6 +21,7 @@ _AS_MATRIX = f"pass layout='matrix' if it is one, or else {NAME_THE_COLUMNS.remo
 _WIDEST = 50
 _SEVERAL_NUMBERS = re.compile(r"[0-9]+([,;| ][0-9.]+)+|\S+( [0-9.]+){2,}")
 _PLAIN_NUMBER = re.compile("0|[1-9][0-9]*")
+_TIME_OR_NOTE = re.compile(r"[{#%]|[0-9]+[-/:.][0-9]")
 _THOUSANDS = re.compile(r"[0-9]{1,3}([, ][0-9]{3})*")
 _NULLS = ("NA", "NaN", "nan", "NULL", "null", "None", "N/A", "#N/A", "<NA>", "\\N")
 
@@ -159,10 +160,8 @@ def _of_shape(layout: Layout, is_one_row_each: bool, is_uneven: bool) -> str | N
     return None
 
 
-def _names_its_second_column(layout: Layout) -> bool:
-    """With a word such as `car`, and not as one of a series such as `car1,car2`."""
-    names = layout.header.fields if layout.header else []
-    return len(names) > 2 and has_usual_word(names[1]) and not resembles(names[1], names[2:])
+def _names_edges(layout: Layout) -> bool:
+    return layout.header is not None and name_edges(layout.header.fields)
 
 
 def _lists_neighbors(layout: Layout, is_uneven: bool) -> bool:
@@ -171,14 +170,14 @@ def _lists_neighbors(layout: Layout, is_uneven: bool) -> bool:
     further = [field for row in rows for field in row[1:]]
     has_attributes = any(re.match(r"[{#%]|[-+]?[0-9]*[.,][0-9]", field) for field in further)
     has_repeats = any(len(set(row)) < len(row) for row in rows)
-    if has_attributes or has_repeats or _names_its_second_column(layout):
+    if has_attributes or has_repeats or _names_edges(layout):
         return False
     if is_uneven and not layout.header_is_guessed:
         return True
     seconds = {row[0] for row in rows if row}
     shared = seconds.intersection(further)
     # A few small weights are also among the offline numbers, by chance.
-    is_enough = len(rows) > 2 or not all(map(is_number, further))
+    is_enough = (len(rows) > 2 and not layout.header) or not all(map(is_number, further))
     return is_enough and 3 * len(shared) >= len(seconds.union(further)) > 0
 
 
@@ -192,7 +191,7 @@ def _is_matrix(layout: Layout, is_one_row_each: bool) -> bool:
         return first_end == 0 or (layout.width > 3 and looks_like_matrix(cells))
     has_fractions = any(row[0] and row[0] % 1 for row in cells)
     has_row_for_each = is_one_row_each or not header or {row[0] for row in rows} == {"0", "1"}
-    return not _names_its_second_column(layout) and (
+    return not _names_edges(layout) and (
         has_fractions or (has_row_for_each and looks_like_matrix(cells))
     )
 
@@ -204,10 +203,13 @@ def _of_columns(layout: Layout) -> str | None:
     remedy = f"is read as the online end; {NAME_THE_COLUMNS}"
     if header and layout.width > head + 1 and is_unnamed(header.fields[tail]):
         return f"the first column has no name, like an index, and {remedy}"
+    for value in first + column(layout.rows, head) if layout.width > 2 else []:
+        if re.fullmatch(r"[0-9]+\.[0-9]*[1-9][0-9]*", value[:100]):
+            return f"the label {show(value)} looks like an amount; {NAME_THE_COLUMNS}"
     if header:
         return doubt_of_ends(header.fields, layout.columns, counts_up(numbers))
     counts_from = [n for n in (0, 1) if numbers == list(range(n, n + len(numbers)))]
-    has_labels = not any(is_number(value) or value[0] in "{#%" for value in third)
+    has_labels = not any(is_number(value) or _TIME_OR_NOTE.match(value) for value in third)
     # An edge list with weights may count up too, but then it is rarely CSV that starts from 0.
     has_ids = counts_from == [0] and layout.delimiter != WHITESPACE and all(map(str.isdigit, third))
     if len(numbers) > 1 and counts_from and third and (has_labels or has_ids):

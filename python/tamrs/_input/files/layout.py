@@ -5,19 +5,19 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import takewhile
 
 from tamrs._input.ends import end_columns, is_unnamed
+from tamrs._input.names import is_number
 from tamrs._support.checks import show
 
-from .declarations import KONECT_BANNER
-from .header import HEADER, Verdict, column, judge, name_share
+from .comments import commented_header, doubt_of_comments, marked_rows
+from .header import HEADER, Verdict, has_row_names, is_marked, judge, name_share
 from .options import Options
-from .rows import WHITESPACE, Row, as_entry, find_delimiter, is_number, split, usual_width
+from .rows import WHITESPACE, Row, as_entry, column, find_delimiter, split
 from .text import Line
-from .titles import has_row_names, is_marked, is_sentence, without_titles
+from .titles import without_titles
 
-MARKERS = "#%"
+_RULE = re.compile(r"(?=.*---)[-=:+|,;\s]+")
 
 
 @dataclass(frozen=True)
@@ -48,25 +48,24 @@ def find_layout(lines: list[Line], options: Options, notes: list[str]) -> Layout
     lines, delimiter = _with_delimiter(lines, options)
     rows = split([line for line in lines if not line.is_comment], delimiter)
     if options.header is False or not rows:
-        rows = _marked_rows(lines, rows, delimiter) + rows
+        rows = marked_rows(lines, rows, delimiter) + rows
     if not rows:
         raise ValueError("line 1: the file has no rows; check that it is whole")
     rows = without_titles(rows, delimiter, options, notes)
     comments = [line for line in lines if line.is_comment and line.number < rows[0].line.number]
 
-    commented = None if options.header is not None else _commented_header(comments, rows, delimiter)
+    commented = None if options.header is not None else commented_header(comments, rows, delimiter)
     is_header, is_sure = _judge_first_row(rows, commented, options)
     if not is_sure:
         notes.append(_doubt_of_first_row(rows[0], is_header))
-    header, rows = (rows[0], rows[1:]) if is_header else (commented, rows)
     # What looks like a comment below a header may be a row, which the core decides and reports.
-    above = header.last_line if header and is_header else rows[0].line.number - 1
-    if header and is_header:
-        header = _with_corner(header, rows, delimiter, notes)
-        if rows and re.fullmatch(r"[-=:+|,;\s]*---[-=:+|,;\s]*", rows[0].line.text[:1000]):
-            above, rows = rows[0].last_line, rows[1:]
-    else:
-        _note_marked_rows(comments, header, rows, delimiter, options, notes)
+    header, above = commented, rows[0].line.number - 1
+    if is_header:
+        start = 2 if rows[1:] and _RULE.fullmatch(rows[1].line.text) else 1
+        header, above = _with_corner(rows[0], rows[start:], notes), rows[start - 1].last_line
+        rows = rows[start:]
+    elif doubt := doubt_of_comments(comments, rows, delimiter, options):
+        notes.append(doubt)
 
     width = len(header.fields) if header else _commonest_width(rows)
     columns = (0, 1) if options.rows_are_vertices else _end_columns(header, rows, width, options)
@@ -101,14 +100,15 @@ def _judge_first_row(rows: list[Row], commented: Row | None, options: Options) -
         return Verdict(has_corner or has_names or has_row_names(first, rest), True)
     if has_row_names(first, rest):
         first = first._replace(fields=["", *first.fields])
-    verdict = judge(
-        first, rest, end_columns(options.online_column, options.offline_column, [], 10**6)
-    )
+    ends = end_columns(options.online_column, options.offline_column, [], 10**6)
+    if not options.has_columns:
+        ends = _default_ends(None, [first, *rest], len(first.fields))
+    verdict = judge(first, rest, ends)
     if commented is None:
         return verdict
     # A comment of as many words as there are columns may be prose above the real header.
     is_above_numbers = len(rest) > 1 and all(row.is_numeric() for row in rest)
-    has_better_names = name_share(first, rest) > name_share(commented, rows) == 0
+    has_better_names = name_share(first, rest) > name_share(commented, rows)
     return Verdict(verdict == HEADER and (is_above_numbers or has_better_names), True)
 
 
@@ -120,7 +120,7 @@ def _doubt_of_first_row(row: Row, is_header: bool) -> str:
     )
 
 
-def _with_corner(header: Row, rows: list[Row], delimiter: str, notes: list[str]) -> Row:
+def _with_corner(header: Row, rows: list[Row], notes: list[str]) -> Row:
     if not has_row_names(header, rows):
         return header
     if not is_marked(header) and all(is_number(r.fields[-1]) for r in rows):
@@ -129,64 +129,6 @@ def _with_corner(header: Row, rows: list[Row], delimiter: str, notes: list[str])
             "numbers; name every column to be sure"
         )
     return header._replace(fields=["", *header.fields])
-
-
-def _marked_rows(lines: list[Line], rows: list[Row], delimiter: str) -> list[Row]:
-    """Leading lines such as `#1,a`, which are rows where no header can explain them."""
-    leading = takewhile(lambda line: line.is_comment, lines)
-    marked = split(
-        [line for line in leading if not re.match(r"\s*([#%])(\s|\1|$)", line.text)], delimiter
-    )
-    width = usual_width(rows or marked) if marked else 0
-    return [row for row in marked if len(row.fields) == width]
-
-
-def _note_marked_rows(
-    comments: list[Line],
-    header: Row | None,
-    rows: list[Row],
-    delimiter: str,
-    options: Options,
-    notes: list[str],
-) -> None:
-    """With no header below them, comments in the shape of a row may be the first rows."""
-    marked = _marked_rows(comments, rows, delimiter)
-    if delimiter != WHITESPACE:
-        shaped = (row for row in split(comments, delimiter) if not row.has_prose_space(delimiter))
-        marked = [row for row in shaped if len(row.filled) == len(rows[0].fields)] or marked
-    doubtful = [
-        row.line.number
-        for row in marked
-        if not (options.names and header and header.line == row.line)
-        and not KONECT_BANNER.match(row.line.text)
-        and judge(_unmarked(row), rows) != HEADER
-    ]
-    if doubtful:
-        remedy = "quote their first field" if options.header is False else "pass header=False"
-        notes.append(
-            f"the first lines are taken as comments, though {len(doubtful)} of them could be rows; "
-            f"if so, {remedy} (first at line {doubtful[0]})"
-        )
-
-
-def _unmarked(row: Row) -> Row:
-    return row._replace(fields=[row.fields[0].lstrip(MARKERS + " "), *row.fields[1:]])
-
-
-def _commented_header(comments: list[Line], rows: list[Row], delimiter: str) -> Row | None:
-    width = len(rows[0].fields)
-    for line in reversed(comments):
-        if KONECT_BANNER.match(line.text):
-            return None
-        bare = [line._replace(text=line.text.lstrip().lstrip(MARKERS).lstrip(" "))]
-        for splitter in (delimiter, WHITESPACE) if delimiter == "\t" else (delimiter,):
-            for row in split(bare, splitter):
-                is_names = len(row.fields) == width and not any(
-                    is_number(f) or f.endswith(":") for f in row.fields
-                )
-                if is_names and not (splitter in ",;" and is_sentence(row, rows, splitter)):
-                    return row._replace(line=line)
-    return None
 
 
 def _end_columns(
@@ -200,20 +142,23 @@ def _end_columns(
             raise ValueError(
                 f"{show(first.line.text)} has one column, and an edge needs two; pass delimiter="
             )
-        skipped = 0 if options.has_columns else _columns_to_skip(header, rows, width)
+        if not options.has_columns:
+            return _default_ends(header, rows, width)
         names = header.fields if header else []
-        return end_columns(options.online_column, options.offline_column, names, width, skipped)
+        return end_columns(options.online_column, options.offline_column, names, width)
     except ValueError as error:
         raise ValueError(f"line {first.line.number}: {error}") from None
 
 
-def _columns_to_skip(header: Row | None, rows: list[Row], width: int) -> int:
-    """Empty ones, and the unnamed row numbers that pandas and R write."""
-    skipped = 0
-    while skipped < min(width - 2, 20):
-        values = column(rows, skipped)
-        is_index = header is not None and is_unnamed(header.fields[skipped])
-        if not (is_index and all(re.fullmatch("[0-9]{1,18}", value) for value in values)):
-            break
-        skipped += 1
-    return skipped
+def _default_ends(header: Row | None, rows: list[Row], width: int) -> tuple[int, int]:
+    """The first two, but for empty ones and the unnamed row numbers that pandas and R write."""
+    ends: list[int] = []
+    for position in range(min(width, 50)):
+        values, name = column(rows, position), header.fields[position] if header else ""
+        is_index = header is not None and not ends and all(map(str.isdecimal, values))
+        can_spare = width - position > 2 - len(ends)
+        if not (can_spare and is_unnamed(name) and (is_index or not values)):
+            ends.append(position)
+        if len(ends) == 2:
+            return ends[0], ends[1]
+    return 0, 1

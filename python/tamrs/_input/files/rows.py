@@ -8,17 +8,14 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from tamrs._input.names import is_number
+
 from .text import Line
 
 WHITESPACE = " "
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _ENTRIES = {"": 0.0, "false": 0.0, "true": 1.0, "inf": math.inf, "-inf": math.inf}
 _QUOTED = re.compile(r'"[^"]*"')
-
-
-def is_number(field: str) -> bool:
-    return _NUMBER.fullmatch(field) is not None
 
 
 def as_entry(field: str) -> float | None:
@@ -129,3 +126,16 @@ def _is_inside_edge_list(rows: list[Row], delimiter: str) -> bool:
         )
         return (numbers and has_spaced_end) or all(len(row.filled) == 1 for row in rows)
     return all(map(starts_with_edge, rows))
+
+
+def column(rows: list[Row], position: int) -> list[str]:
+    return [field for row in rows for field in row.fields[position : position + 1] if field]
+
+
+def is_sentence(row: Row, others: list[Row], delimiter: str) -> bool:
+    """As "Rides, week 3" is. A header typed as "rider, car" is told apart by its single words."""
+    return (
+        any(" " in field for field in row.fields)
+        and row.has_prose_space(delimiter)
+        and not any(other.has_prose_space(delimiter) for other in others)
+    )

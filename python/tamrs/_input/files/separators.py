@@ -6,8 +6,10 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
+from tamrs._input.names import is_number
+
 from .options import Options
-from .rows import WHITESPACE, is_number, split
+from .rows import WHITESPACE, split
 from .text import Line, Text
 
 _SEMICOLON_THEN_COMMA = re.compile(r"[0-9.]+;([0-9.]+,[-+0-9.eE]+)")

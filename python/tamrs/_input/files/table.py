@@ -15,8 +15,9 @@ from tamrs._input import build
 from tamrs._labels.labels import Labels, PackedLabels
 
 from . import declarations, doubts, vertex_rows
+from .comments import MARKERS
 from .edges import Edges
-from .layout import MARKERS, Layout, find_layout
+from .layout import Layout, find_layout
 from .options import Options, Request
 from .rows import as_entry
 from .separators import simplified

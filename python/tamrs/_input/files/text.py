@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,9 @@ from .containers import MAX_BYTES
 
 _LONG_FILE = 2**24
 _SAMPLE_ROWS = 200
+_SAMPLE_COMMENTS = 1000
+_SEARCHED_LINES = 100_000
+_MOST_FIELDS = 500_000
 _SAMPLE_BYTES = 2**20
 _LONGEST_LINE = 2**24
 _END_OF_FILE = b"\x1a"  # As DOS marks it.
@@ -141,8 +145,9 @@ def _line_at(data: bytes, at: int | None) -> int:
 
 
 def _head(data: bytes | memoryview) -> list[Line]:
-    lines, number, rows, row_bytes = list[Line](), 1, 0, 0
-    for seen, match in enumerate(_LINE.finditer(data)):
+    """Rows and comments each have a budget, so that no text can make the layout slow to tell."""
+    rows, comments, number = _Sample(_SAMPLE_ROWS), _Sample(_SAMPLE_COMMENTS), 1
+    for match in islice(_LINE.finditer(data), _SEARCHED_LINES):
         gap = match[1]
         number += _line_at(gap, None) - 1
         start = match.start() + max(gap.rfind(b"\n"), gap.rfind(b"\r")) + 1
@@ -151,11 +156,28 @@ def _head(data: bytes | memoryview) -> list[Line]:
                 f"line {number} is too long for a row: the limit is {_LONGEST_LINE:,} bytes"
             )
         line = Line(number, start, bytes(data[start : match.end()]).decode())
-        if line.text.strip():
-            lines.append(line)
-            rows += not line.is_comment
-            row_bytes += 0 if line.is_comment else len(line.text)
-        is_enough = rows >= _SAMPLE_ROWS or (rows > 2 and row_bytes > _SAMPLE_BYTES)
-        if is_enough or seen >= 500 * _SAMPLE_ROWS:
+        (comments if line.is_comment else rows).offer(line)
+        if rows.is_full:
             break
-    return lines
+    return sorted(rows.lines + comments.lines)
+
+
+@dataclass
+class _Sample:
+    most: int
+    lines: list[Line] = field(default_factory=list)
+    size: int = 0
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.lines) >= self.most or (len(self.lines) > 2 and self.size > _SAMPLE_BYTES)
+
+    def offer(self, line: Line) -> None:
+        if self.is_full or not line.text.strip():
+            return
+        if len(line.text) > _MOST_FIELDS and sum(map(line.text.count, " \t,;|")) > _MOST_FIELDS:
+            raise ValueError(
+                f"line {line.number} has too many fields: the limit is {_MOST_FIELDS:,}"
+            )
+        self.lines.append(line)
+        self.size += len(line.text)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
+from tamrs._input.names import is_number, resembles
 from tamrs._support.checks import show
 
-from .header import HEADER, column, judge, name_share, resembles
+from .header import HEADER, has_row_names, judge, name_share
 from .options import Options
-from .rows import WHITESPACE, Row, is_number, usual_width
+from .rows import WHITESPACE, Row, column, is_sentence, usual_width
 
 _MOST = 20
 
@@ -40,7 +41,7 @@ def without_titles(
 def _are_plainly_titles(titles: list[Row], rows: list[Row], delimiter: str) -> bool:
     header, rest = rows[0], rows[1:]
     is_above_ids = name_share(header, rest) > 0 and all(row.is_numeric() for row in rest)
-    if is_above_ids or _stands_apart(titles[-1], header):
+    if is_above_ids or _stands_apart(titles[-1], rows):
         return True
     return all(_is_odd(title, rows, delimiter) for title in titles)
 
@@ -56,11 +57,11 @@ def _is_title(rows: list[Row], delimiter: str, options: Options) -> bool:
     header_follows = judge(rest[0], rest[1:]) == HEADER
     if first.filled == first.fields[:1] or is_sentence(first, rest, delimiter):
         lacks_an_end = len(first.fields) == usual_width(rest) and " " not in first.line.text
-        is_title = header_follows or _stands_apart(first, rest[0]) or not lacks_an_end
+        is_title = header_follows or _stands_apart(first, rest) or not lacks_an_end
         return is_title and usual_width(rest) > 1
     if not _is_odd(first, rest, delimiter):
         return not options.header and name_share(first, rest) < 1 and _words_then_numbers(rest)
-    if len(first.fields) != usual_width(rest) and _stands_apart(first, rest[0]):
+    if len(first.fields) != usual_width(rest) and _stands_apart(first, rest):
         return True
     is_wordy = delimiter == WHITESPACE and len(first.fields) > usual_width(rest)
     return name_share(first, rest) < 1 and (header_follows or (is_wordy and not options.header))
@@ -78,18 +79,22 @@ def _words_then_numbers(rows: list[Row]) -> bool:
 def _names_follow(first: Row, rest: list[Row]) -> bool:
     """Whether one of the next rows is plainly the header, and no row above it is data."""
     width = usual_width(rest)
-    is_full = len(first.filled) >= max(width - 1, 2)
-    if is_full and name_share(first, rest) > 0.5:
+
+    def has_names(row: Row, below: list[Row]) -> bool:
+        return len(row.filled) >= max(width - 1, 2) and name_share(row, below) > 0.5
+
+    start = next((i for i, row in enumerate(rest[:-1][:5]) if has_names(row, rest[i + 1 :])), None)
+    if start is None or has_names(first, rest):
         return False
-    for position, row in enumerate(rest[:-1][:5]):
-        below = rest[position + 1 :]
-        if len(row.filled) >= max(width - 1, 2) and name_share(row, below) > 0.5:
-            full = [above for above in (first, *rest[:position]) if len(above.fields) == width]
-            has_data = any(
-                len(above.filled) > 1 and _looks_like_data(above, below) for above in full
-            )
-            return judge(row, below) == HEADER and not has_data
-    return False
+    header, below = rest[start], rest[start + 1 :]
+    above = [row for row in (first, *rest[:start]) if len(row.fields) == width and row.filled[1:]]
+    # Labels may be usual words too.
+    others = [row for row in below[:_MOST] if row.fields != header.fields]
+    return (
+        judge(header, below) == HEADER
+        and not any(_looks_like_data(row, below) for row in above)
+        and not (above and any(has_names(row, others) for row in others))
+    )
 
 
 def _looks_like_data(row: Row, rest: list[Row]) -> bool:
@@ -112,33 +117,7 @@ def _is_odd(row: Row, rest: list[Row], delimiter: str) -> bool:
     )
 
 
-def _stands_apart(row: Row, following: Row) -> bool:
-    return following.line.number > row.last_line + 1
-
-
-def is_sentence(row: Row, others: list[Row], delimiter: str) -> bool:
-    """As "Rides, week 3" is. A header typed as "rider, car" is told apart by its single words."""
-    return (
-        any(" " in field for field in row.fields)
-        and row.has_prose_space(delimiter)
-        and not any(other.has_prose_space(delimiter) for other in others)
-    )
-
-
-def has_row_names(header: Row, rest: list[Row]) -> bool:
-    """R's write.table and pandas with spaces leave the first column out of the header."""
-    width = len(header.fields)
-    if width < 2 or {len(row.fields) for row in rest} != {width + 1}:
-        return False
-    names = column(rest, 0)
-    if len(set(names)) < len(rest):
-        return False
-    if is_marked(header):
-        return not header.is_numeric() or header.fields == list(map(str, range(width)))
-    counts_rows = any(names == list(map(str, range(n, n + len(rest)))) for n in (0, 1))
-    return counts_rows and name_share(header, rest) == 1
-
-
-def is_marked(header: Row) -> bool:
-    """R quotes the names, and pandas puts a space before them."""
-    return header.line.text.startswith((" ", '"'))
+def _stands_apart(row: Row, rest: list[Row]) -> bool:
+    """Whether more blank lines follow it than the next row. Some files have one after each."""
+    gaps = [below.line.number - above.last_line for above, below in pairwise([row, *rest[:2]])]
+    return gaps[0] > (gaps[1] if len(gaps) > 1 else 1)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from tamrs import _core
 from tamrs._input import build, matrices
 from tamrs._input.grids import Grid
+from tamrs._input.names import has_usual_word, resembles
 from tamrs._labels.labels import Labels, PackedLabels, encode
 from tamrs._support.checks import show
 
 from .edges import Edges, converted
-from .header import has_usual_word, resembles
 from .layout import Layout
 from .options import Request
 from .rows import as_entry

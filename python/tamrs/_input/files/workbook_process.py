@@ -29,18 +29,17 @@ def _as_text(cell: Any) -> str:
     return cell.isoformat(" ") if isinstance(cell, datetime) else str(cell)
 
 
-def _filled_sheets(book: Any, wanted: str | None) -> dict[str, Any]:
-    """With a choice made, the other sheets are named but not loaded."""
+def _sheets(book: Any, wanted: str | None) -> dict[str, Any]:
+    """Those that are shown and could hold edges. With a choice made, the others are only named."""
     if wanted is not None:
         names = book.sheet_names
         return {name: book.get_sheet_by_name(name) if name == wanted else None for name in names}
-    shown = [
-        s.name
-        for s in book.sheets_metadata
-        if str(s.visible).endswith(".Visible") and str(s.typ).endswith("WorkSheet")
-    ]
-    sheets = {name: book.get_sheet_by_name(name) for name in shown}
-    return {name: sheet for name, sheet in sheets.items() if sheet.start is not None}
+    sheets = {
+        sheet.name: book.get_sheet_by_name(sheet.name)
+        for sheet in book.sheets_metadata
+        if str(sheet.visible).endswith(".Visible") and str(sheet.typ).endswith(".WorkSheet")
+    }
+    return {name: sheet for name, sheet in sheets.items() if sheet.width > 1} or sheets
 
 
 def main() -> None:
@@ -52,7 +51,7 @@ def main() -> None:
     out = io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", newline="")
     try:
         book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        sheets = _filled_sheets(book, task["sheet"])
+        sheets = _sheets(book, task["sheet"])
     except python_calamine.CalamineError as error:
         print(json.dumps({"error": str(error)}), file=out, flush=True)
         return
