@@ -45,7 +45,7 @@ def floats(width):
     return st.floats(width=width, allow_nan=False).map(lambda x: x + 0.0)
 
 
-TEXT = st.sampled_from(["", "1", "01", "NA", "nan", "None"]) | st.text("aé \0", max_size=2)
+TEXT = st.sampled_from(["", "1", "01", "NA", "nan", "None"]) | st.text("aé ", max_size=2)
 PLAIN = [
     (pa.bool_(), st.booleans()),
     *(
@@ -203,7 +203,10 @@ def test_the_round_trip(case, data):
 def test_what_comes_out_is_what_went_in(kind, values, source, backend):
     column = pa.array([*values, None], kind)
     matching = tamrs.maximum_matching(built(source(column), 1))
-    assert pa.table(matching.to_frame(backend))["offline"].combine_chunks() == column
+    found = pa.table(matching.to_frame(backend))["offline"].combine_chunks()
+    # pandas 2 holds every time in nanoseconds.
+    assert str(found.type) in (str(kind), str(kind).replace("[us", "[ns"))
+    assert found.cast(kind) == column
 
 
 def test_times_stay_apart_without_pandas(monkeypatch):

@@ -240,8 +240,8 @@ def test_two_series_are_joined_by_their_index():
 
 
 def test_counts_in_a_series_lose_their_padding():
-    counts = {("a", "b"): 2, ("a",): 1}
-    assert Instance.from_counts(pd.Series(counts)).to_counts() == counts
+    counts = pd.Series([2, 1], pd.MultiIndex.from_arrays([["a", "a"], ["b", None]]))
+    assert Instance.from_counts(counts).to_counts() == {("a", "b"): 2, ("a",): 1}
 
 
 ROW_READERS = [
