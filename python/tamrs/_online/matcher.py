@@ -22,6 +22,14 @@ from .policies import Policy, checked_policy
 from .reports import Adaptation, Hedging, Reports, TestReport
 
 
+def _holds_shares(forecast: Instance, side: OfflineSide) -> bool:
+    """Fractions that add up to 1; or to less, as the largest shares do, for a large side."""
+    if forecast.n_online > 1 or not forecast._core.is_fractional:
+        return False
+    is_whole = abs(forecast._core.weights().sum() - 1) < 0.05
+    return side.supply.total > (1 if is_whole else 30)
+
+
 class Matcher(Storable, _core.Matcher, kind="matcher"):
     """Decides arrivals as they come, with `match` and `match_many`.
 
@@ -61,7 +69,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             horizon = integer(horizon, "horizon")
         elif forecast is not None:
             horizon = forecast.n_online
-            if horizon <= 1 and forecast._core.is_fractional:
+            if _holds_shares(forecast, side):
                 warn(
                     f"the forecast's counts look like shares, so the horizon is only {horizon}; "
                     "pass the expected number of arrivals as horizon="
