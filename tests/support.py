@@ -38,6 +38,19 @@ SIZED_POLICIES = [
 ]
 
 
+class FirstFree(tamrs.CustomPolicy):
+    def choose(self, arrival):
+        return arrival.free[0] if arrival.free else None
+
+
+class Random(tamrs.CustomPolicy):
+    def start(self, setting):
+        self.rng = setting.rng
+
+    def choose(self, arrival):
+        return arrival.free[self.rng.integers(len(arrival.free))] if arrival.free else None
+
+
 @st.composite
 def cases(draw, **bounds):
     instance = draw(strategies.instances())

@@ -6,6 +6,7 @@ import os
 import pickle
 import zlib
 from collections import Counter
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -99,7 +100,7 @@ def facts(value):
 
 def write_fixture():
     instance = Instance.from_neighbors(
-        {"x": ["a", 7], ("y", 1): [7], 3: []}, offline={"a": 2, 7: 1}
+        {"x": ["a", 7], ("y", 1): [7], date(2013, 1, 1): []}, offline={"a": 2, 7: 1}
     )
     forecast = Instance.from_counts({("a", 7): 0.5, (7,): 2.25})
     results = [
@@ -140,8 +141,7 @@ def check_it_goes_on(matcher, rest, former_choices):
     choices = restored(matcher).match_many(rest)
     assert matcher.match_many(rest) == choices
     remainder = Instance.from_neighbors(rest, offline=free)
-    positions = [-1 if u is None else remainder.offline_labels.index(u) for u in choices]
-    tamrs.testing.check_maximal(remainder, positions)
+    tamrs.testing.check_maximal(remainder, choices)
     assert matcher.size == size + len(rest) - choices.count(None)
     assert choices.count(None) <= former_choices.count(None) + 3
 
@@ -178,7 +178,10 @@ def test_a_later_version_and_damage_are_refused():
 @given(st.data(), strategies.policies(), cases())
 def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(data, policy, case):
     instance, forecast = case
-    matcher, rows = Matcher(policy, forecast, seed=0), instance.to_neighbors()
+    matcher, rows = (
+        Matcher(policy, forecast, horizon=forecast.n_online, seed=0),
+        instance.to_neighbors(),
+    )
     matcher.match_many(rows[::2])
     state, version = matcher._to_state(), _stored.FORMAT_VERSION
     for _ in range(20):

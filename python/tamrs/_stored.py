@@ -1,16 +1,20 @@
 """The stored form of everything that pickles.
 
 A pickle holds one call, `load(kind, version, checksum, payload, *shared)`, so this module's name
-and that signature are part of the format. The payload is a pickled dict of plain values, labels
+and that signature are part of the format. The payload is a pickled dict of plain values
 and the core's records. It names no class or attribute of ours, so those are free to change.
+
+Labels of any other type stay outside it, in a list that comes last among `shared`. So the caller's
+own pickler handles them, which may be one that can send a class defined in a notebook.
 """
 
 from __future__ import annotations
 
+import io
 import pickle
 import sys
 import zlib
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 FORMAT_VERSION = 2
 
@@ -48,8 +52,45 @@ class Storable:
         raise NotImplementedError
 
     def __reduce__(self) -> tuple[Any, ...]:
-        payload = pickle.dumps(self._to_state(), protocol=4)
-        return load, (self._kind, FORMAT_VERSION, zlib.crc32(payload), payload, *self._shared())
+        packer = _Packer()
+        payload = packer.pack(self._to_state())
+        shared = (*self._shared(), packer.outside) if packer.outside else self._shared()
+        return load, (self._kind, FORMAT_VERSION, zlib.crc32(payload), payload, *shared)
+
+
+def _outside(position: int) -> NoReturn:
+    """Stands in a payload for a value that is outside it. `_Unpacker` takes the call."""
+    raise ValueError(f"value {position} is outside the payload")
+
+
+class _Packer(pickle.Pickler):
+    def __init__(self) -> None:
+        self.outside: list[object] = []
+        self._file = io.BytesIO()
+        super().__init__(self._file, protocol=4)
+
+    def pack(self, state: State) -> bytes:
+        self.dump(state)
+        return self._file.getvalue()
+
+    def reducer_override(self, value: object) -> Any:
+        """Pickle asks about all but plain numbers, strings and containers."""
+        if value is _outside:
+            return NotImplemented
+        self.outside.append(value)
+        return _outside, (len(self.outside) - 1,)
+
+
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, payload: bytes, shared: tuple[Any, ...]) -> None:
+        super().__init__(io.BytesIO(payload))
+        self.shared = shared
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) != (__name__, _outside.__name__):
+            return super().find_class(module, name)
+        self.shared, outside = self.shared[:-1], self.shared[-1]
+        return outside.__getitem__
 
 
 def load(kind: str, version: int, checksum: int, payload: bytes, *shared: object) -> Any:
@@ -61,6 +102,8 @@ def load(kind: str, version: int, checksum: int, payload: bytes, *shared: object
     try:
         if zlib.crc32(payload) != checksum:
             raise ValueError("its checksum is wrong")
-        return Storable._kinds[kind]._from_state(pickle.loads(payload), *shared)
+        unpacker = _Unpacker(payload, shared)
+        state = unpacker.load()
+        return Storable._kinds[kind]._from_state(state, *unpacker.shared)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"the stored {kind} is damaged ({error}); load another copy") from None

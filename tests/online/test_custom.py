@@ -1,27 +1,13 @@
-"""Policies written in Python, and the checks offered to their authors."""
+"""Policies written in Python."""
 
 import pickle
 
 import pytest
 import tamrs
-from hypothesis import find, given
-from hypothesis import strategies as st
-from tamrs import CustomPolicy, Instance, Matcher, generators, run, strategies, testing
+from support import FirstFree
+from tamrs import CustomPolicy, Instance, Matcher, generators, run
 
 INSTANCE = Instance.from_neighbors([["a", "b"], ["a"], ["b"]], offline={"a": 1, "b": 2})
-
-
-class FirstFree(CustomPolicy):
-    def choose(self, arrival):
-        return arrival.free[0] if arrival.free else None
-
-
-class Random(CustomPolicy):
-    def start(self, setting):
-        self.rng = setting.rng
-
-    def choose(self, arrival):
-        return arrival.free[self.rng.integers(len(arrival.free))] if arrival.free else None
 
 
 class Scripted(CustomPolicy):
@@ -76,65 +62,3 @@ def test_its_own_exception_comes_through_and_the_batch_is_undone():
         tamrs.compare([Scripted()], INSTANCE)
     with pytest.raises(TypeError, match="cannot be stored"):
         pickle.dumps(matcher)
-
-
-def test_the_conformance_suite_passes_a_sound_policy():
-    testing.check_policy(Random(), maximal=True)
-
-
-def test_the_conformance_suite_shrinks_a_planted_bug():
-    class Careless(CustomPolicy):
-        def choose(self, arrival):
-            return arrival.neighbors[0] if arrival.neighbors else None
-
-    with pytest.raises(ValueError, match="no capacity left") as caught:
-        testing.check_policy(Careless())
-    assert "arrivals: [(0,), (0,)], capacities: {0: 1}" in caught.value.__notes__
-
-
-def test_the_conformance_suite_catches_each_promise_broken():
-    class Forgetful(CustomPolicy):
-        calls = iter(range(10**9))
-
-        def choose(self, arrival):
-            return arrival.free[0] if arrival.free and next(self.calls) % 2 else None
-
-    with pytest.raises(AssertionError, match=r"is unmatched, though 0 is free"):
-        testing.check_policy(tamrs.Mimic(), maximal=True)
-    with pytest.raises(AssertionError, match="exact forecast"):
-        testing.check_policy(FirstFree(), consistent=True)
-    with pytest.raises(AssertionError, match=r"two results|differently"):
-        testing.check_policy(Forgetful())
-
-
-@pytest.mark.parametrize(
-    ("check", "assignment", "message"),
-    [
-        (testing.check_matching, [0, 0, 1], "beyond its capacity"),
-        (testing.check_matching, [1, 1, -1], "not its neighbour"),
-        (testing.check_matching, [0, -1, 2], "the index 2"),
-        (testing.check_matching, [0], "1 partners for 3"),
-        (testing.check_maximal, [0, -1, -1], "'b' is free"),
-        (testing.check_maximum, [0, -1, 1], "augmenting path"),
-    ],
-)
-def test_the_checks_of_matchings_fail_when_they_should(check, assignment, message):
-    check(INSTANCE, [1, 0, 1])
-    with pytest.raises(AssertionError, match=message):
-        check(INSTANCE, assignment)
-
-
-@given(st.data(), strategies.instances(), st.floats(0, 2))
-def test_forecasts_keep_their_bound(data, instance, bound):
-    forecast = data.draw(strategies.forecasts(instance, max_l1=bound))
-    assert tamrs.l1_distance(instance, forecast) <= bound + 1e-12
-
-
-def test_strategies_shrink_to_small_cases():
-    def greedy_loses(instance):
-        return run(tamrs.Greedy(), instance, order="given").ratio < 1
-
-    smallest = find(strategies.instances(), greedy_loses)
-    assert (smallest.to_neighbors(), smallest.capacities) == ([(0, 1), (0,)], {0: 1, 1: 1})
-    assert find(strategies.policies(), lambda _: True) == tamrs.Greedy()
-    assert find(strategies.arrival_orders(INSTANCE), lambda _: True) == [0, 1, 2]

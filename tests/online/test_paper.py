@@ -10,6 +10,7 @@ from tamrs import (
     Matcher,
     TamrsWarning,
     TestAndMatchPlus,
+    compare,
     estimate_l1,
     generators,
     paper,

@@ -50,6 +50,11 @@ impl Policy for Custom {
         Ok(choice)
     }
 
+    /// Any time at all, during which other threads run.
+    fn longest_step(&self, _: u64) -> u64 {
+        u64::from(u32::MAX)
+    }
+
     // `tamrs.Matcher` refuses to store a Python policy.
     fn save(&self, _: &mut Record) {}
 

@@ -36,6 +36,7 @@ pub fn to_python(error: Error) -> PyErr {
     match error {
         Error::Invalid(message) => PyValueError::new_err(message),
         Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::Reentered | Error::Forked => PyRuntimeError::new_err(error.to_string()),
         Error::External(error) => match error.downcast::<PyErr>() {
             Ok(error) => *error,
             Err(error) => PyRuntimeError::new_err(error.to_string()),

@@ -1,12 +1,10 @@
 //! The live matcher. `tamrs.Matcher` extends this class, so `match` costs no Python frame.
 
-use std::sync::{Mutex, MutexGuard};
-
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use tamrs_core::policy::Setting;
-use tamrs_core::{self as core, NONE, Record, interrupt, make_set};
+use tamrs_core::{self as core, NONE, Record, Shared, Turn, make_set};
 
 use crate::custom::spec;
 use crate::gateway::{attached, detached, to_json, to_python};
@@ -25,7 +23,7 @@ enum Origin<'py> {
 
 #[pyclass(frozen, subclass, module = "tamrs._core")]
 pub struct Matcher {
-    state: Mutex<core::Matcher>,
+    state: Shared<core::Matcher>,
     labels: Py<LabelIndex>,
 }
 
@@ -34,15 +32,15 @@ impl Matcher {
     fn locked<T: Send>(
         &self,
         py: Python,
-        work: impl FnOnce(MutexGuard<core::Matcher>) -> core::Result<T> + Send,
+        work: impl FnOnce(Turn<core::Matcher>) -> core::Result<T> + Send,
     ) -> PyResult<T> {
-        detached(py, || work(interrupt::lock(&self.state)?))
+        detached(py, || work(self.state.turn()?))
     }
 
     #[inline]
     fn decide(&self, py: Python, set: &mut [u32]) -> PyResult<Option<u32>> {
         let len = make_set(set);
-        if let Ok(mut state) = self.state.try_lock()
+        if let Some(mut state) = self.state.quick_turn()
             && !state.has_long_step()
         {
             return state.match_one(&set[..len]).map_err(to_python);
@@ -77,7 +75,7 @@ impl Matcher {
                 })
             }
         };
-        Ok(Self { state: Mutex::new(matcher?), labels })
+        Ok(Self { state: Shared::new(matcher?), labels })
     }
 
     /// Decide one arrival, given as the offline labels it can use.

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use crate::graph::{Lists, NONE, Supply, Types, all_below};
 use crate::optimum::{self, Matching, Partners};
 use crate::support::error::{Result, ensure};
-use crate::support::interrupt::{Lazy, Pace};
+use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
 use crate::support::random::{Draws, Purpose};
+use crate::support::turns::Lazy;
 
 /// Serves as the real input and as a forecast.
 pub struct Instance {

@@ -45,4 +45,5 @@ pub use record::Record;
 pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, run_trials};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
+pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};

@@ -11,8 +11,8 @@ use crate::graph::{NONE, Supply, Types};
 use crate::instance::Instance;
 use crate::optimum::Matching;
 use crate::support::error::Result;
-use crate::support::interrupt::Lazy;
 use crate::support::limits::room_for;
+use crate::support::turns::Lazy;
 use cache::Cache;
 
 /// Shared by every run that uses the same forecast, offline side and horizon.

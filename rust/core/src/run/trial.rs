@@ -10,10 +10,10 @@ use crate::instance::Instance;
 use crate::policy::{Report, Setting, Spec};
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure, invalid};
-use crate::support::interrupt::Lazy;
 use crate::support::limits::room_for;
 use crate::support::parallel;
 use crate::support::random::{Draws, Purpose, shuffle};
+use crate::support::turns::Lazy;
 
 /// An instance with its forecast. Each type is looked up in the forecast once, for all trials.
 pub struct Pairing {

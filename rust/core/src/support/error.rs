@@ -8,6 +8,14 @@ pub enum Error {
     Invalid(String),
     #[error("this needs about {} MB more memory than the process can get", .bytes >> 20)]
     OutOfMemory { bytes: u64 },
+    #[error(
+        "this object is busy with a call that this thread has not finished, so a signal handler or a policy cannot use it now; set a flag, and act on it after the call"
+    )]
+    Reentered,
+    #[error(
+        "another thread was using this object when the process was forked; pass the child a pickled copy"
+    )]
+    Forked,
     /// Raised by the caller's own code: an interrupt hook or a policy.
     #[error(transparent)]
     External(Box<dyn std::error::Error + Send + Sync>),

@@ -6,3 +6,4 @@ pub mod limits;
 pub(crate) mod parallel;
 pub(crate) mod prefetch;
 pub(crate) mod random;
+pub(crate) mod turns;

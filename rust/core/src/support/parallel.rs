@@ -3,25 +3,31 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
 use crate::support::error::{Result, invalid};
 use crate::support::interrupt;
 
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
 /// Applies `work` to each item on up to `threads` threads. Meanwhile the calling thread polls its
-/// interrupt hook, and tells `progress` how many items are done.
+/// interrupt hook, and tells `progress` how many items are done. With one thread, that is the
+/// calling thread: the caller's own code may be bound to it.
 pub(crate) fn map<T: Sync, U: Send>(
     items: &[T],
     threads: usize,
     work: impl Fn(&T) -> Result<U> + Sync,
     mut progress: impl FnMut(usize) -> Result<()>,
 ) -> Result<Vec<U>> {
+    if threads == 1 {
+        return map_here(items, work, progress);
+    }
     // A pool of our own: the global one would be dead in a forked process.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(items.len()).max(1)).build();
     let pool = pool.map_err(|error| invalid!("cannot start {threads} threads: {error}"))?;
@@ -41,7 +47,7 @@ pub(crate) fn map<T: Sync, U: Send>(
             let _ = sender.send(items.par_iter().with_max_len(1).map(run_one).collect());
         });
         loop {
-            let polled = match receiver.recv_timeout(Duration::from_millis(100)) {
+            let polled = match receiver.recv_timeout(POLL_INTERVAL) {
                 Ok(outputs) => return outputs,
                 Err(RecvTimeoutError::Disconnected) => Err(invalid!("a thread failed")),
                 Err(RecvTimeoutError::Timeout) => {
@@ -51,4 +57,20 @@ pub(crate) fn map<T: Sync, U: Send>(
             polled.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
         }
     })
+}
+
+fn map_here<T, U>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<U>,
+    mut progress: impl FnMut(usize) -> Result<()>,
+) -> Result<Vec<U>> {
+    let (mut outputs, mut polled) = (Vec::with_capacity(items.len()), Instant::now());
+    for item in items {
+        if polled.elapsed() >= POLL_INTERVAL {
+            interrupt::check().and_then(|()| progress(outputs.len()))?;
+            polled = Instant::now();
+        }
+        outputs.push(work(item)?);
+    }
+    Ok(outputs)
 }

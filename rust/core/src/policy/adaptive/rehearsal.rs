@@ -11,8 +11,9 @@ use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::optimum::{Matching, flow};
 use crate::support::error::Result;
-use crate::support::interrupt::{Lazy, Pace};
+use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::turns::Lazy;
 
 const ROUNDS: u64 = 16;
 const SWEEPS: usize = 2;

@@ -12,8 +12,9 @@ use crate::forecast::Forecast;
 use crate::graph::{Lists, Supply, Types};
 use crate::optimum::Matching;
 use crate::support::error::Result;
-use crate::support::interrupt::{Lazy, Pace};
+use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::turns::Lazy;
 
 /// Without and with the patch.
 #[derive(Default)]

@@ -4,9 +4,10 @@
 use super::pool::{MAGNITUDES, magnitude};
 use crate::forecast::Forecast;
 use crate::support::error::Result;
-use crate::support::interrupt::{Lazy, Pace};
+use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch_each};
+use crate::support::turns::Lazy;
 
 pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
 pub(super) const LEVELS: usize = 4;
