@@ -1,4 +1,4 @@
-"""What each floor of Hedged leaves of Adaptive's gain: python benches/hedging.py [GRAPH_FILE ...]"""
+"""Hedged's gain over Ranking, by floor: python benches/hedging.py [GRAPH_FILE ...]"""
 
 import argparse
 from collections.abc import Callable

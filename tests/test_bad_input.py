@@ -141,6 +141,7 @@ ENTRY_POINTS = [
     *(tamrs.run, tamrs.compare, tamrs.sweep, tamrs.read, tamrs.Matcher, tamrs.maximum_matching),
     *(tamrs.l1_distance, tamrs.estimate_l1, INSTANCE.scaled, RESULT.to_frame),
     *(tamrs.TestAndMatch, tamrs.TestAndMatchPlus, tamrs.TestAndMatchPlus.paper, tamrs.Adaptive),
+    tamrs.Hedged,
     lambda neighbors: matcher().match(neighbors),
     lambda arrivals: matcher().match_many(arrivals),
 ]
