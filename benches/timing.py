@@ -74,7 +74,7 @@ def print_ratio(
     speedup = theirs / ours
     goal = "" if target is None else f"{target:.2g}×" if target < 10 else f"{target:.0f}×"
     missed = " **missed**" if target is not None and speedup < target else ""
-    shown = f"{speedup:.2f}×" if speedup < 10 else f"{speedup:,.0f}×"
+    shown = f"{speedup:.{2 if speedup >= 0.01 else 3}f}×" if speedup < 10 else f"{speedup:,.0f}×"
     print_row(work, workload, duration(ours), peer, duration(theirs), shown, goal + missed)
 
 

@@ -55,7 +55,7 @@ impl Cells {
 
     pub fn add_forecast(&mut self, revision: &Revision) {
         let Revision { forecast, profiles, tally, timetable } = revision;
-        self.row_size = timetable.row_size;
+        self.row_size = timetable.row_size();
         for (t, (set, seen)) in forecast.types().iter().zip(tally.iter()).enumerate() {
             let expected = f64::from(profiles[t].expected);
             let cell = self.cell_for(t, set, expected.max(seen.total()));

@@ -25,8 +25,9 @@ pub(super) struct History {
 pub(super) struct Tally {
     /// So far.
     pub seen: Vec<u64>,
-    /// Before the window. It lacks the types that first came later.
-    before: Vec<u64>,
+    /// Before the window. It lacks the types that first came later. Only estimates depend on it,
+    /// so it can be rounded to save memory.
+    before: Vec<f32>,
 }
 
 /// One type's arrivals, counted or expected.
@@ -60,10 +61,24 @@ impl std::ops::AddAssign for Past {
 impl Tally {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Past> {
         self.seen.iter().enumerate().map(|(t, &seen)| {
+            let before = self.before.get(t).copied().map_or(0.0, f64::from);
             // Signed integers convert to floats faster.
-            let before = self.before.get(t).map_or(0.0, |&before| before as i64 as f64);
             Past { before, recent: seen as i64 as f64 - before }
         })
+    }
+
+    fn open_window(&mut self) {
+        self.before.clear();
+        self.before.extend(self.seen.iter().map(|&seen| seen as i64 as f32));
+    }
+
+    fn save_before(&self, name: &str, record: &mut Record) {
+        record.put(name, self.before.iter().map(|&before| before as u64).collect::<Vec<_>>());
+    }
+
+    fn restore_before(&mut self, name: &str, record: &Record) -> Result<()> {
+        self.before = record.counts(name, None)?.into_iter().map(|before| before as f32).collect();
+        Ok(())
     }
 }
 
@@ -116,16 +131,16 @@ impl History {
 
     pub fn open_window(&mut self, position: u64) {
         self.window_start = position;
-        self.known.before.clone_from(&self.known.seen);
-        self.novel.before.clone_from(&self.novel.seen);
+        self.known.open_window();
+        self.novel.open_window();
     }
 
     pub fn save(&self, record: &mut Record) {
         record.put("seen", self.known.seen.clone());
-        record.put("seen.before", self.known.before.clone());
+        self.known.save_before("seen.before", record);
         record.put_lists("novel", &self.novel_types);
         record.put("novel.seen", self.novel.seen.clone());
-        record.put("novel.before", self.novel.before.clone());
+        self.novel.save_before("novel.before", record);
         record.put("window.start", self.window_start);
     }
 
@@ -136,8 +151,8 @@ impl History {
         self.novel.seen = record.counts("novel.seen", self.novel_types.len())?;
         if record.has("window.start") {
             self.window_start = record.count("window.start")?;
-            self.known.before = record.counts("seen.before", None)?;
-            self.novel.before = record.counts("novel.before", None)?;
+            self.known.restore_before("seen.before", record)?;
+            self.novel.restore_before("novel.before", record)?;
         }
         Ok(())
     }

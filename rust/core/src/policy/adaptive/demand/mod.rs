@@ -18,7 +18,7 @@ mod timetable;
 use std::sync::Arc;
 
 use crate::forecast::Forecast;
-use crate::graph::Supply;
+use crate::graph::{Lists, Supply};
 use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -26,10 +26,10 @@ use crate::support::limits::room_for;
 use crate::support::prefetch::prefetch;
 use cells::Cells;
 use drift::Drift;
-use history::History;
+use history::{History, Tally};
 use outlook::Scale;
 pub(super) use outlook::{Outlook, Rates};
-use profile::ProfileCache;
+use profile::{Profile, ProfileCache};
 use revision::Revision;
 use timetable::{Clock, Timetable};
 
@@ -84,44 +84,65 @@ impl Demand {
     pub fn outlook(&mut self, position: u64, believed: bool, free: &Supply) -> Result<Outlook<'_>> {
         room_for(24 * self.history.n_types() as u64)?;
         let (remaining, scale) = (self.remaining(position), self.scale(position));
-        let mut outlook = Outlook { remaining, scale, drift: self.drift, ..Outlook::default() };
-        let history = &self.history;
-
-        let (mut revision, mut unforeseen) = (None, vec![(&*history.novel_types, &history.novel)]);
-        if let Some((forecast, profile)) = &self.forecast {
-            let profile = profile.of(forecast)?;
-            outlook.vertex_classes = &profile.vertex_classes;
-            if believed {
-                let mut timetable =
-                    Timetable::even(forecast, history.window_start, position, remaining);
-                if scale.bulk > 0.0 {
-                    timetable.read_clock(forecast, &mut self.clock)?;
-                }
-                revision = Some(Revision {
-                    forecast,
-                    profiles: &profile.types,
-                    tally: &history.known,
-                    timetable,
-                });
-            } else {
-                unforeseen.push((forecast.types(), &history.known));
-            }
+        self.clock.stop();
+        if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| believed && scale.bulk > 0.0)
+        {
+            self.clock.wind(forecast, self.history.window_start, position)?;
         }
-
+        let mut outlook = Outlook { remaining, scale, drift: self.drift, ..Outlook::default() };
+        outlook.vertex_classes = self.profile()?.map_or(&[], |profile| &profile.vertex_classes);
+        let revision = if believed { self.revision(position, remaining)? } else { None };
+        let unforeseen = self.unforeseen(believed);
         if scale.bulk > 0.0 {
-            let mut cells = Cells::new(self.n_offline, scale.n_types)?;
-            unforeseen.iter().for_each(|(types, tally)| cells.add_unforeseen(types, tally));
-            revision.iter().for_each(|revision| cells.add_forecast(revision));
-            let (punctuality, drift) = cells.timing(history.window_share(position));
-            outlook.drift = drift.after(self.drift);
-            outlook.confidence.punctuality = punctuality;
-            outlook.confidence.steadiness = outlook.drift.steadiness();
+            self.judge_timing(revision.as_ref(), &unforeseen, position, &mut outlook)?;
         }
         if let Some(revision) = revision {
             outlook.known.push(revision.revise(position as f64, &mut outlook.confidence)?);
         }
         outlook.extrapolate(&unforeseen, position);
         Ok(outlook.limited_by(free))
+    }
+
+    fn profile(&self) -> Result<Option<&Profile>> {
+        self.forecast.as_ref().map(|(forecast, cache)| cache.of(forecast)).transpose()
+    }
+
+    /// The forecast beside the arrivals of its types.
+    fn revision(&self, position: u64, remaining: u64) -> Result<Option<Revision<'_>>> {
+        let Self { history, clock, .. } = self;
+        Ok(self.forecast.as_ref().zip(self.profile()?).map(|((forecast, _), profile)| Revision {
+            forecast,
+            profiles: &profile.types,
+            tally: &history.known,
+            timetable: Timetable::new(forecast, clock, history.window_start, position, remaining),
+        }))
+    }
+
+    /// The types that no believed forecast speaks for, with their arrivals.
+    fn unforeseen(&self, believed: bool) -> Vec<(&Lists, &Tally)> {
+        let mut unforeseen = vec![(&*self.history.novel_types, &self.history.novel)];
+        if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| !believed) {
+            unforeseen.push((forecast.types(), &self.history.known));
+        }
+        unforeseen
+    }
+
+    /// Tells `outlook` how well the arrivals have kept to the clock, and how far they have drifted.
+    fn judge_timing(
+        &self,
+        revision: Option<&Revision>,
+        unforeseen: &[(&Lists, &Tally)],
+        position: u64,
+        outlook: &mut Outlook,
+    ) -> Result<()> {
+        let mut cells = Cells::new(self.n_offline, self.history.n_types())?;
+        unforeseen.iter().for_each(|(types, tally)| cells.add_unforeseen(types, tally));
+        revision.into_iter().for_each(|revision| cells.add_forecast(revision));
+        let (punctuality, drift) = cells.timing(self.history.window_share(position));
+        outlook.drift = drift.after(self.drift);
+        outlook.confidence.punctuality = punctuality;
+        outlook.confidence.steadiness = outlook.drift.steadiness();
+        Ok(())
     }
 
     /// Past the horizon, expects the stream to go on for a while.

@@ -21,6 +21,37 @@ pub(super) struct Course {
 pub(super) struct Clock {
     before_window: RowCounts,
     so_far: RowCounts,
+    row_size: f64,
+}
+
+impl Clock {
+    /// Sets it to `position`, if the forecast has a log that has not run out.
+    pub fn wind(&mut self, forecast: &Forecast, window_start: u64, position: u64) -> Result<()> {
+        let past = elapsed(forecast, window_start, position);
+        if let Online::Listed(log) = forecast.given().online()
+            && past.total() < 1.0
+        {
+            let n_types = forecast.types().len();
+            room_for(8 * n_types as u64)?;
+            let rows = |share: f64| (share * log.len() as f64).round() as usize;
+            self.before_window.move_to(rows(past.before), log, n_types);
+            self.so_far.move_to(rows(past.total()), log, n_types);
+            self.row_size = forecast.total() as f64 / log.len() as f64;
+        }
+        Ok(())
+    }
+
+    /// It has nothing to say until it is wound again.
+    pub fn stop(&mut self) {
+        self.row_size = 0.0;
+    }
+}
+
+/// As shares of the horizon.
+fn elapsed(forecast: &Forecast, window_start: u64, position: u64) -> Past {
+    let share = |arrivals: u64| arrivals as f64 / forecast.total() as f64;
+    let before = share(window_start.min(position));
+    Past { before, recent: share(position) - before }
 }
 
 #[derive(Clone, Default)]
@@ -43,42 +74,28 @@ impl RowCounts {
 pub(super) struct Timetable<'a> {
     /// The shares of the horizon.
     shares: Course,
-    clock: Option<&'a Clock>,
-    /// The arrivals that one row of the log stands for.
-    pub row_size: f64,
+    clock: &'a Clock,
     /// The clock's part in the blend, from 0 to 1.
     pub weight: f64,
 }
 
 impl<'a> Timetable<'a> {
-    /// After `position` arrivals, with no clock.
-    pub fn even(forecast: &Forecast, window_start: u64, position: u64, remaining: u64) -> Self {
-        let share = |arrivals: u64| arrivals as f64 / forecast.total() as f64;
-        let before = share(window_start.min(position));
-        let past = Past { before, recent: share(position) - before };
-        Self {
-            shares: Course { past, future: share(remaining) },
-            clock: None,
-            row_size: 0.0,
-            weight: 0.0,
-        }
+    /// After `position` arrivals. The clock has no weight yet.
+    pub fn new(
+        forecast: &Forecast,
+        clock: &'a Clock,
+        window_start: u64,
+        position: u64,
+        remaining: u64,
+    ) -> Self {
+        let past = elapsed(forecast, window_start, position);
+        let shares = Course { past, future: remaining as f64 / forecast.total() as f64 };
+        Self { shares, clock, weight: 0.0 }
     }
 
-    /// Reads the forecast's clock, if it has one that has not run out.
-    pub fn read_clock(&mut self, forecast: &Forecast, clock: &'a mut Clock) -> Result<()> {
-        let past = self.shares.past;
-        if let Online::Listed(log) = forecast.given().online()
-            && past.total() < 1.0
-        {
-            let n_types = forecast.types().len();
-            room_for(8 * n_types as u64)?;
-            let rows = |share: f64| (share * log.len() as f64).round() as usize;
-            clock.before_window.move_to(rows(past.before), log, n_types);
-            clock.so_far.move_to(rows(past.total()), log, n_types);
-            (self.clock, self.row_size) =
-                (Some(&*clock), forecast.total() as f64 / log.len() as f64);
-        }
-        Ok(())
+    /// The arrivals that one row of the log stands for, or 0 if no clock is running.
+    pub fn row_size(&self) -> f64 {
+        self.clock.row_size
     }
 
     #[inline(always)]
@@ -92,8 +109,11 @@ impl<'a> Timetable<'a> {
 
     #[inline(always)]
     pub fn by_clock(&self, t: usize, expected: f64) -> Course {
-        let Some(clock) = self.clock else { return self.by_pace(expected) };
-        let logged = |counts: &RowCounts| self.row_size * f64::from(counts.of_type[t]);
+        let clock = self.clock;
+        if clock.row_size == 0.0 {
+            return self.by_pace(expected);
+        }
+        let logged = |counts: &RowCounts| clock.row_size * f64::from(counts.of_type[t]);
         let (before, so_far) = (logged(&clock.before_window), logged(&clock.so_far));
         Course {
             past: Past { before, recent: so_far - before },
