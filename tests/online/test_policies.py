@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import zlib
 from collections import Counter
 from fractions import Fraction
 
@@ -149,6 +150,28 @@ def test_balance_scores_its_proven_ratio_on_its_worst_case(capacity):
     matcher.match_many(rows[matcher.arrivals :])
     optimum = scipy_optimum(Instance.from_neighbors(rows, offline=dict.fromkeys(rows[0], capacity)))
     assert Fraction(matcher.size, optimum) == 1 - 1 / (1 + Fraction(1, capacity)) ** capacity
+
+
+@pytest.mark.parametrize(
+    ("instance", "digests"),
+    [
+        (
+            generators.uniform(300, degree=3, seed=1),
+            [2618919198, 767612194, 2738998649, 3851706995, 568075909, 4221057520],
+        ),
+        (
+            generators.few_types(300, types=12, seed=1),
+            [1262903009, 1293372384, 2947427942, 1190653439, 4059418456, 405757866],
+        ),
+    ],
+    ids=["single units", "capacities"],
+)
+def test_the_pinned_results_are_those_of_the_first_release(instance, digests):
+    forecast = generators.rewire(instance, 0.3, seed=2)
+    pinned = tamrs.Greedy(), tamrs.Ranking(), tamrs.MinDegree(), tamrs.MinPredictedDegree()
+    results = [run(policy, instance, forecast, seed=3).to_dict() for policy in pinned]
+    outputs = instance.to_neighbors(), forecast.to_neighbors(), *results
+    assert [zlib.crc32(repr(output).encode()) for output in outputs] == digests
 
 
 def test_a_drawn_seed_is_reported():
