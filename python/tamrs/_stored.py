@@ -1,8 +1,8 @@
 """The stored form of everything that pickles.
 
 A pickle holds one call, `load(kind, version, checksum, payload, *shared)`, so this module's name
-and that signature are part of the format. The payload is a pickled dict of plain values
-and the core's records. It names no class or attribute of ours, so those are free to change.
+and that signature are part of the format. The payload is a pickled dict of plain values and the
+core's records. Of our names it holds only `_outside`, so classes and attributes are free to change.
 
 Labels of any other type stay outside it, in a list that comes last among `shared`. So the caller's
 own pickler handles them, which may be one that can send a class defined in a notebook.

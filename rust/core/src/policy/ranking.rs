@@ -37,7 +37,7 @@ impl Ranking {
     }
 
     /// The free neighbour of lowest `tier`, with ties in Ranking order. A tier is below
-    /// `u32::MAX`, and may only rise between calls to [`Ranking::forget_tiers`].
+    /// `u32::MAX`, and may only rise.
     #[inline(always)]
     pub fn best_by(
         &mut self,
@@ -48,7 +48,8 @@ impl Ranking {
         self.best(arrival, free, |u, rank| u64::from(tier(u)) << 32 | rank >> 31)
     }
 
-    pub fn forget_tiers(&mut self) {
+    /// To be called when units that it saw taken may be free again.
+    pub fn forget_taken(&mut self) {
         self.picker.forget();
     }
 

@@ -52,7 +52,7 @@ impl Race {
         if let Some(u) = just_taken {
             self.free.take(u, 1);
         }
-        self.ranking.forget_tiers();
+        self.ranking.forget_taken();
         (self.losses, self.wins) = (0, 0);
     }
 
