@@ -40,7 +40,7 @@ pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, l1_distance};
 pub use graph::{Lists, NONE, Supply, Types, make_set};
 pub use instance::{Instance, Online};
-pub use optimum::Matching;
+pub use optimum::{Matching, weighted};
 pub use record::Record;
 pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, run_trials};
 pub use support::error::{Error, Result};

@@ -3,6 +3,7 @@
 pub(crate) mod flow;
 mod partners;
 mod single;
+pub mod weighted;
 
 use crate::graph::{Lists, Supply};
 use crate::support::error::{Result, ensure};
