@@ -37,6 +37,7 @@ from ._online.policies import (
 from ._online.reports import Adaptation, Hedging, TestReport
 from ._online.result import Result
 from ._online.run import run
+from ._study.backtest import Backtest, backtest
 from ._study.compare import compare, sweep
 from ._study.summaries import Comparison, Summary, Sweep
 from ._support.warnings import TamrsWarning
@@ -45,6 +46,7 @@ __all__ = [
     "Adaptation",
     "Adaptive",
     "Arrival",
+    "Backtest",
     "Comparison",
     "CustomPolicy",
     "Greedy",
@@ -67,6 +69,7 @@ __all__ = [
     "TestAndMatchPlus",
     "TestReport",
     "__version__",
+    "backtest",
     "baselines",
     "compare",
     "estimate_l1",

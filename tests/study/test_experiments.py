@@ -6,11 +6,12 @@ from functools import partial
 from pathlib import Path
 
 import distributed
+import numpy as np
 import pytest
 import tamrs
 from scipy import stats
 from tamrs import compare, generators, sweep
-from tamrs._study.intervals import t_quantile
+from tamrs._study.intervals import ratio_of_means, t_quantile
 
 POLICIES = [tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()]
 INSTANCE = generators.uniform(500, degree=3, seed=0)
@@ -54,6 +55,42 @@ def test_the_t_quantile_is_scipys(degrees):
     assert t_quantile(degrees) == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-6)
 
 
+def test_iid_trials_draw_afresh_for_all_policies_and_know_the_distribution():
+    outcome = compare(POLICIES, INSTANCE, trials=6, seed=1, arrivals="iid")
+    for record, policy in zip(outcome.records, POLICIES * 6, strict=True):
+        drawn = generators.resample(INSTANCE, seed=record["seed"])
+        result = tamrs.run(policy, drawn, INSTANCE, seed=record["seed"])
+        assert (record["size"], record["optimum"]) == (result.size, result.optimum)
+    frame = outcome.to_frame().query("policy == 'Ranking'")
+    assert frame.optimum.nunique() > 1
+    assert outcome["Ranking"].mean == pytest.approx(
+        frame["size"].sum() / frame.optimum.sum(), 1e-12
+    )
+    assert dict(pickle.loads(pickle.dumps(outcome))) == dict(outcome)
+
+
+def test_iid_trials_share_one_forecast(monkeypatch):
+    made, make = [], tamrs._core.Forecast
+    monkeypatch.setattr("tamrs._core.Forecast", lambda *given: made.append(1) or make(*given))
+    compare(POLICIES, generators.uniform(20, degree=2, seed=0), trials=300, arrivals="iid")
+    assert len(made) == 1
+
+
+def test_iid_meets_a_closed_form():
+    # Two draws from {0, 1} and {0}. Greedy has 2, 1, 2, 1 matches where 2, 2, 2, 1 are possible.
+    instance = tamrs.Instance.from_neighbors([[0, 1], [0]])
+    greedy = compare([tamrs.Greedy()], instance, trials=4000, seed=0, arrivals="iid")["Greedy"]
+    assert greedy.low < 6 / 7 < greedy.high < 0.875  # The mean of the ratios.
+
+
+def test_the_interval_of_a_ratio_of_means_covers_as_it_should():
+    rng = np.random.default_rng(0)
+    optima = rng.poisson(30, (2000, 20))
+    bounds = map(ratio_of_means, rng.binomial(optima, 0.8).tolist(), optima.tolist())
+    # Three standard errors of a share of 2,000.
+    assert np.mean([low < 0.8 < high for _, low, high in bounds]) == pytest.approx(0.95, abs=0.015)
+
+
 def test_a_sweep_over_an_instance_takes_its_values_as_errors():
     outcome = swept(INSTANCE)
     assert outcome.l1 == pytest.approx(outcome.values)
@@ -70,6 +107,7 @@ def test_threads_do_not_change_the_numbers(workers):
 def test_a_process_pool_gives_the_same_numbers():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert compared(executor=pool) == compared()
+        assert compared(executor=pool, arrivals="iid") == compared(arrivals="iid")
         assert swept(INSTANCE, executor=pool, workers=5) == swept(INSTANCE)
 
 
@@ -121,6 +159,7 @@ def test_progress_shows_when_asked_and_is_otherwise_silent(capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
+        (lambda: compared(arrivals="poisson"), ValueError, "'iid'"),
         (lambda: compared(trials=0), ValueError, "trials is 0"),
         (lambda: compared(executor=4), TypeError, "get_executor"),
         (lambda: compare([], INSTANCE), ValueError, "empty"),

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import datetime, timezone
-from typing import Any
+from datetime import datetime, timedelta, timezone
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tamrs._support.extras import optional
+
+AnyTime = TypeVar("AnyTime", datetime, None)
 
 # A day is left at each end for the offset of a time zone.
 _FIRST, _LAST = np.datetime64("0001-01-02"), np.datetime64("9999-12-30")
@@ -34,7 +36,7 @@ def exact_times(
         index = pandas.Index(times)
         return list(index if zone is None else index.tz_localize("UTC").tz_convert(zone))
     if is_in_range and not has_nanoseconds:
-        return [_with_fixed_offset(v) if _is_repeated_hour(v) else v for v in values]
+        return list(map(comparable, values))
     return list(times)
 
 
@@ -51,5 +53,8 @@ def _is_repeated_hour(time: datetime | None) -> bool:
     return time is not None and time.utcoffset() != time.replace(fold=1 - time.fold).utcoffset()
 
 
-def _with_fixed_offset(time: Any) -> Any:
-    return time.replace(tzinfo=timezone(time.utcoffset()), fold=0)
+def comparable(time: AnyTime) -> AnyTime:
+    """With a fixed offset if it is in the hour that the clocks repeat, so that it stays apart."""
+    if time is None or not _is_repeated_hour(time):
+        return time
+    return time.replace(tzinfo=timezone(time.utcoffset() or timedelta()), fold=0)

@@ -4,47 +4,76 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from tamrs import _core
-from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
 from tamrs._online.policies import Policy
 from tamrs._online.result import ratio
 from tamrs._online.run import Order, Stage
-from tamrs._support.checks import show
+from tamrs._support.checks import integer, show
+from tamrs._support.progress import progress_bar
 
-from .summaries import Record
+from .summaries import Record, achieved
 
-Case = Callable[[Any, int], tuple[Instance, Instance | None]]
 Progress = Callable[[int], None]
 
 # Generated cases wait for their trials until they hold this many edges and vertices.
 _BATCH_SIZE = 10**7
+_MAX_WORKERS = 4096
+
+
+class Scene(NamedTuple):
+    """What the policies meet in a trial."""
+
+    instance: Instance
+    forecast: Instance | None
+    horizon: int | None
+    facts: Record
+    """They go into the records, as those of the job do."""
 
 
 class Job(NamedTuple):
     """One trial of every policy."""
 
     value: Any
-    trial: int
     seed: int
+    facts: Record
 
 
 @dataclass(frozen=True)
 class Experiment:
     policies: dict[str, Policy]
-    case: Case | tuple[Instance, Instance | None]
-    """One pair for all jobs, or a function that makes each job's."""
+    scene: Scene | Callable[[Any, int], Scene]
+    """One for all jobs, or a function that makes each job's from its value and its seed."""
     order: Order
-    horizon: int | None
+
+    def records(
+        self,
+        jobs: Iterable[Job],
+        n_jobs: int,
+        workers: int | None,
+        executor: Executor | None,
+        progress: bool | None,
+    ) -> list[Record]:
+        """The last three are the user's options."""
+        workers = None if workers is None else integer(workers, "workers", 1, _MAX_WORKERS)
+        if executor is not None and not isinstance(executor, Executor):
+            raise TypeError(
+                f"executor must be a concurrent.futures.Executor, not {show(executor)}; for Dask, "
+                "pass client.get_executor()"
+            )
+        with progress_bar(n_jobs * len(self.policies), progress) as report:
+            if executor is None:
+                return self.run(jobs, workers or 0, report)
+            return self._run_through(executor, list(jobs), workers, report)
 
     def run(
-        self, jobs: Sequence[Job], threads: int, progress: Progress = lambda done: None
+        self, jobs: Iterable[Job], threads: int, progress: Progress = lambda done: None
     ) -> list[Record]:
         """`threads` is 0 for all cores."""
         if not all(policy._is_built_in for policy in self.policies.values()):
@@ -63,22 +92,22 @@ class Experiment:
             report(0)
         return records
 
-    def _batches(self, jobs: Sequence[Job]) -> Iterator[tuple[list[_core.Trial], list[Record]]]:
+    def _stage(self, scene: Scene) -> Stage:
+        return Stage(scene.instance, scene.forecast, self.order, scene.horizon)
+
+    def _batches(self, jobs: Iterable[Job]) -> Iterator[tuple[list[_core.Trial], list[Record]]]:
         """Trials, and what is known of each job before they run."""
         policies = self.policies.values()
-        if isinstance(self.case, tuple):
-            stage = Stage(*self.case, self.order, self.horizon)
-            rows: list[Record] = [{"trial": job.trial, "seed": job.seed} for job in jobs]
-            yield stage.trials(policies, [job.seed for job in jobs]), rows
+        if isinstance(self.scene, Scene):
+            rows = [_row(self.scene, job) for job in jobs]
+            yield self._stage(self.scene).trials(policies, [row["seed"] for row in rows]), rows
             return
         trials, rows, size = list[_core.Trial](), [], 0
         for job in jobs:
-            instance, forecast = _pair(self.case(job.value, job.seed))
-            trials += Stage(instance, forecast, self.order, self.horizon).trials(
-                policies, [job.seed]
-            )
-            l1 = None if forecast is None else l1_distance(instance, forecast)
-            rows.append({"value": job.value, "l1": l1, "trial": job.trial, "seed": job.seed})
+            scene = self.scene(job.value, job.seed)
+            instance = scene.instance
+            trials += self._stage(scene).trials(policies, [job.seed])
+            rows.append(_row(scene, job))
             size += (
                 _BATCH_SIZE // 256
                 + instance._core.n_stored_edges
@@ -89,7 +118,7 @@ class Experiment:
                 trials, rows, size = [], [], 0
         yield trials, rows
 
-    def run_through(
+    def _run_through(
         self, executor: Executor, jobs: Sequence[Job], workers: int | None, progress: Progress
     ) -> list[Record]:
         """Each worker gets one share of the jobs, so an instance travels once per share."""
@@ -111,10 +140,8 @@ def run_share(experiment: Experiment, jobs: Sequence[Job]) -> list[Record]:
     return experiment.run(jobs, threads=1)
 
 
-def _pair(case: object) -> tuple[Instance, Instance | None]:
-    if not (isinstance(case, tuple | list) and len(case) == 2):
-        raise TypeError(f"case must return (instance, forecast), not {show(case)}")
-    return case[0], case[1]
+def _row(scene: Scene, job: Job) -> Record:
+    return {**scene.facts, **job.facts, "seed": job.seed}
 
 
 def _record(row: Record, policy: str, summary: Record) -> Record:
@@ -124,7 +151,7 @@ def _record(row: Record, policy: str, summary: Record) -> Record:
         **row,
         "size": summary["size"],
         "optimum": summary["optimum"],
-        "ratio": ratio(summary["size"], summary["optimum"]),
+        "ratio": ratio(achieved(summary), summary["optimum"]),
         **{name: test.get(name) for name in ("outcome", "arrivals_used", "l1_estimate")},
         **{name: adaptation.get(name) for name in ("left_plan_at", "trust", "guard_fired_at")},
     }

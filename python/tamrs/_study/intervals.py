@@ -1,4 +1,4 @@
-"""The confidence interval of a mean ratio. SciPy is optional, so Student's t is computed here."""
+"""Confidence intervals of means. SciPy is optional, so Student's t is computed here."""
 
 import math
 from collections.abc import Sequence
@@ -10,13 +10,29 @@ import numpy as np
 CONFIDENCE = 0.95
 
 
+def margin_of_mean(values: Sequence[float]) -> float:
+    """Half the width of the interval. A single value gives no information on spread."""
+    if len(values) < 2:
+        return math.inf
+    return t_quantile(len(values) - 1) * stdev(values) / math.sqrt(len(values))
+
+
 def mean_with_interval(ratios: Sequence[float]) -> tuple[float, float, float]:
-    """The mean and its bounds, within [0, 1]. A single trial gives no information on spread."""
-    mean = fmean(ratios)
-    if len(ratios) < 2:
-        return mean, 0.0, 1.0
-    margin = t_quantile(len(ratios) - 1) * stdev(ratios) / math.sqrt(len(ratios))
-    return mean, max(mean - margin, 0.0), min(mean + margin, 1.0)
+    """The mean and its bounds, within [0, 1]."""
+    return _bounded(fmean(ratios), margin_of_mean(ratios))
+
+
+def ratio_of_means(sizes: Sequence[float], optima: Sequence[float]) -> tuple[float, float, float]:
+    """By the delta method, which allows for a trial's size and optimum moving together."""
+    if not (scale := fmean(optima)):
+        return mean_with_interval([1.0] * len(sizes))
+    ratio = fmean(sizes) / scale
+    residuals = [size - ratio * optimum for size, optimum in zip(sizes, optima, strict=True)]
+    return _bounded(ratio, margin_of_mean(residuals) / scale)
+
+
+def _bounded(ratio: float, margin: float) -> tuple[float, float, float]:
+    return ratio, max(ratio - margin, 0.0), min(ratio + margin, 1.0)
 
 
 @cache

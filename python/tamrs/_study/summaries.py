@@ -5,25 +5,50 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from statistics import fmean
-from typing import Any
+from typing import Any, TypeVar
 
 from tamrs._input import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
-from tamrs._support.checks import show
 from tamrs._support.display import Rows, html_table, plural, text_table
 
-from .intervals import mean_with_interval
+from .intervals import mean_with_interval, ratio_of_means
+from .names import name_among
 
 Record = dict[str, Any]
 
 
-def name_of(policy: Policy) -> str:
-    return repr(policy).removesuffix("()")
+def achieved(record: Record) -> Any:
+    """What is held against the optimum, in every ratio and gain."""
+    return record["size"]
+
+
+def acceptance_rate(records: list[Record]) -> float | None:
+    is_tested = records[0]["outcome"] is not None
+    return fmean(record["outcome"] == "accepted" for record in records) if is_tested else None
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.0%}"
 
 
 @dataclass(frozen=True)
-class Summary(Storable, kind="summary"):
+class Figures(Storable):
+    """What sums up one policy's records."""
+
+    def _to_state(self) -> State:
+        return asdict(self)
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Any:
+        return cls(**state)
+
+
+F = TypeVar("F", bound=Figures)
+
+
+@dataclass(frozen=True)
+class Summary(Figures, kind="summary"):
     """One policy's trials. `low` and `high` bound the mean ratio with 95% confidence."""
 
     mean: float
@@ -35,23 +60,13 @@ class Summary(Storable, kind="summary"):
     trials: int
 
     @classmethod
-    def of(cls, records: list[Record]) -> Summary:
-        is_tested = records[0]["outcome"] is not None
-        return cls(
-            *mean_with_interval([record["ratio"] for record in records]),
-            mean_size=fmean(record["size"] for record in records),
-            acceptance_rate=fmean(r["outcome"] == "accepted" for r in records)
-            if is_tested
-            else None,
-            trials=len(records),
-        )
-
-    def _to_state(self) -> State:
-        return asdict(self)
-
-    @classmethod
-    def _from_state(cls, state: State, *shared: Any) -> Summary:
-        return cls(**state)
+    def of(cls, records: list[Record], is_iid: bool) -> Summary:
+        if is_iid:
+            bounds = ratio_of_means(list(map(achieved, records)), [r["optimum"] for r in records])
+        else:
+            bounds = mean_with_interval([record["ratio"] for record in records])
+        mean_size = fmean(record["size"] for record in records)
+        return cls(*bounds, mean_size, acceptance_rate(records), len(records))
 
 
 class _Trials(Storable):
@@ -69,8 +84,10 @@ class _Trials(Storable):
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """The records as a tidy table. `backend` is also "polars" or "pyarrow"."""
-        columns = {name: [record[name] for record in self._records] for name in self._records[0]}
-        return export.to_frame(columns, backend)
+        return export.to_frame(self._columns(), backend)
+
+    def _columns(self) -> dict[str, list[Any]]:
+        return {name: [record[name] for record in self._records] for name in self._records[0]}
 
     def _table(self) -> tuple[str, list[str], Rows]:
         raise NotImplementedError
@@ -90,29 +107,34 @@ class _Trials(Storable):
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Any:
-        return cls(state["records"], state["seed"])
+        return cls(**state)
 
 
-class Comparison(_Trials, Mapping[str, Summary], kind="comparison"):
-    """What `compare` returns: a mapping from each policy's name to its `Summary`."""
+class ByPolicy(_Trials, Mapping[str, F]):
+    _by_name: dict[str, F]
 
-    def __init__(self, records: list[Record], seed: int) -> None:
-        super().__init__(records, seed)
-        self._summaries = {
-            name: Summary.of(own) for name, own in _grouped(records, "policy").items()
-        }
-
-    def __getitem__(self, policy: str | Policy) -> Summary:
-        name = name_of(policy) if isinstance(policy, Policy) else policy
-        if name not in self._summaries:
-            raise KeyError(f"no policy is named {show(name)}; there are {list(self)}")
-        return self._summaries[name]
+    def __getitem__(self, policy: str | Policy) -> F:
+        return self._by_name[name_among(policy, self._by_name, KeyError)]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._summaries)
+        return iter(self._by_name)
 
     def __len__(self) -> int:
-        return len(self._summaries)
+        return len(self._by_name)
+
+
+class Comparison(ByPolicy[Summary], kind="comparison"):
+    """What `compare` returns: a mapping from each policy's name to its `Summary`."""
+
+    def __init__(self, records: list[Record], seed: int, is_iid: bool = False) -> None:
+        super().__init__(records, seed)
+        self._is_iid = is_iid
+        self._by_name = {
+            name: Summary.of(own, is_iid) for name, own in grouped(records, "policy").items()
+        }
+
+    def _to_state(self) -> State:
+        return super()._to_state() | ({"is_iid": True} if self._is_iid else {})
 
     def _table(self) -> tuple[str, list[str], Rows]:
         rows = [
@@ -121,11 +143,12 @@ class Comparison(_Trials, Mapping[str, Summary], kind="comparison"):
                 f"{summary.mean:.4f}",
                 f"{summary.low:.4f} to {summary.high:.4f}",
                 f"{summary.mean_size:,.1f}",
-                "" if summary.acceptance_rate is None else f"{summary.acceptance_rate:.0%}",
+                percent(summary.acceptance_rate),
             )
             for name, summary in self.items()
         ]
-        caption = f"{plural(len(self._records) // len(self), 'paired trial')}, seed {self.seed}"
+        trials = plural(len(self._records) // len(self), "paired trial")
+        caption = f"{trials}{' of i.i.d. arrivals' * self._is_iid}, seed {self.seed}"
         return caption, ["policy", "ratio", "95% interval", "matched", "accepted"], rows
 
 
@@ -135,7 +158,7 @@ class Sweep(_Trials, kind="sweep"):
     def __init__(self, records: list[Record], seed: int) -> None:
         super().__init__(records, seed)
         self._by_value = {
-            value: Comparison(own, seed) for value, own in _grouped(records, "value").items()
+            value: Comparison(own, seed) for value, own in grouped(records, "value").items()
         }
 
     @property
@@ -170,7 +193,7 @@ class Sweep(_Trials, kind="sweep"):
         return f"Mean ratios of {first._table()[0]}", ["value", "L1", *first], rows
 
 
-def _grouped(records: list[Record], key: str) -> dict[Any, list[Record]]:
+def grouped(records: list[Record], key: str) -> dict[Any, list[Record]]:
     groups: dict[Any, list[Record]] = {}
     for record in records:
         groups.setdefault(record[key], []).append(record)

@@ -1,6 +1,7 @@
 """Small tables as text and as HTML. Whatever a cell holds is shown as text."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from html import escape
 
 Rows = Sequence[Sequence[object]]
@@ -11,6 +12,12 @@ SHOWN_ROWS = 5
 
 def plural(count: int, noun: str, nouns: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
+
+
+def moment(time: datetime) -> str:
+    """As the local clock shows it, without the zeros at its end."""
+    text = time.replace(tzinfo=None).isoformat(" ")
+    return text.removesuffix(" 00:00:00").removesuffix(":00")
 
 
 def printable(value: object) -> str:

@@ -36,6 +36,17 @@ _OTHER_TEXT = {
 
 
 def read(name: str, request: Request, notes: list[str]) -> build.Parts:
+    opened, request = unpacked(name, request, notes)
+    if not isinstance(opened, Text):
+        return parquet.read(opened, request)
+    matrix = market.read(opened, request.options, request.keep_zeros, request.offline, notes)
+    return matrix or table.read(opened, request, notes)
+
+
+def unpacked(
+    name: str, request: Request, notes: list[str]
+) -> tuple[Text | containers.Content, Request]:
+    """The file's text, or else its content if it is Parquet; and how that is to be read."""
     is_plain = request.encoding is None and request.member is None
     text = Text.if_long_and_ascii(name) if is_plain else None
     if text is None:
@@ -43,18 +54,16 @@ def read(name: str, request: Request, notes: list[str]) -> build.Parts:
         if containers.is_workbook(content.data):
             options = replace(request.options, delimiter=",")
             text = Text.decoded(name, workbook.as_csv(content, notes), "utf-8", notes)
-            return table.read(text, replace(request, options=options), notes)
+            return text, replace(request, options=options)
         if content.member is not None:
             raise ValueError("member= needs an archive or a workbook; leave it out")
         if parquet.is_parquet(content.data):
-            return parquet.read(content, request)
+            return content, request
         _refuse_other_binary(content.data)
         text = Text.decoded(content.name, content.data, request.encoding, notes)
-        del content
     if request.options.delimiter is None:
         _refuse_other_text(text)
-    matrix = market.read(text, request.options, request.keep_zeros, request.offline, notes)
-    return matrix or table.read(text, request, notes)
+    return text, request
 
 
 def _refuse_other_binary(data: bytes) -> None:

@@ -45,7 +45,7 @@ class Layout:
 
 
 def find_layout(lines: list[Line], options: Options, notes: list[str]) -> Layout:
-    lines, delimiter = _with_delimiter(lines, options)
+    lines, delimiter = with_delimiter(lines, options)
     rows = split([line for line in lines if not line.is_comment], delimiter)
     if options.header is False or not rows:
         rows = marked_rows(lines, rows, delimiter) + rows
@@ -74,7 +74,7 @@ def find_layout(lines: list[Line], options: Options, notes: list[str]) -> Layout
     return Layout(delimiter, comments, header, is_guessed, body, rows, width, columns)
 
 
-def _with_delimiter(lines: list[Line], options: Options) -> tuple[list[Line], str]:
+def with_delimiter(lines: list[Line], options: Options) -> tuple[list[Line], str]:
     if lines and (declared := re.fullmatch(r'"?sep=([\t -~])"?[\s;,]*', lines[0].text, re.I)):
         return lines[1:], options.delimiter or declared[1]
     rows = [line for line in lines if not line.is_comment]

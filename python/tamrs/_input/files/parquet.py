@@ -25,7 +25,7 @@ def read(content: Content, request: Request) -> build.Parts:
     options = request.options
     if options.header is not None or options.delimiter or options.layout == "undirected":
         raise ValueError("a Parquet file has no header, delimiter or undirected layout to choose")
-    table = _table(content, options)
+    table = arrow_table(content, options)
     if options.layout == "matrix":
         return matrices.from_grid(grids.of_frame(table), request.offline, None)
     frame = frames.Frame(table, "the file")
@@ -34,7 +34,7 @@ def read(content: Content, request: Request) -> build.Parts:
     return frames.from_columns(tails, heads, request.offline, None)
 
 
-def _table(content: Content, options: Options) -> Any:
+def arrow_table(content: Content, options: Options) -> Any:
     arrow, parquet = (require(name, "reading Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     try:
         file = parquet.ParquetFile(arrow.BufferReader(content.data))

@@ -1,0 +1,1 @@
+"""A column of times, and the periods that they fall in."""

@@ -1,0 +1,95 @@
+"""Any column of a delimited text, where `table` reads the two that hold edges."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from operator import itemgetter
+from typing import Any
+
+from tamrs._core import room_for
+from tamrs._input.names import is_number
+from tamrs._support.checks import show
+
+from .header import judge
+from .layout import with_delimiter
+from .options import Options
+from .rows import WHITESPACE, Row, split
+from .separators import simplified
+from .text import Line, Text
+from .titles import without_titles
+
+
+class TextColumns:
+    """Each column is parsed when it is asked for, so that a wide file takes little memory."""
+
+    def __init__(
+        self, text: Text, options: Options, known: Collection[object], notes: list[str]
+    ) -> None:
+        """`known` are names that a header may hold."""
+        text, options, _ = simplified(text, options, notes)
+        lines, self._delimiter = with_delimiter(text.head, options)
+        lines = [line for line in lines if not line.is_comment]
+        if options.delimiter is None and self._delimiter == WHITESPACE and _is_one_column(lines):
+            self._delimiter = "\t"
+        rows = split(lines, self._delimiter)
+        if not rows:
+            raise ValueError("line 1: the file has no rows; check that it is whole")
+        if len(rows[0].fields) > 1 or self._delimiter != "\t":
+            rows = without_titles(rows, self._delimiter, options, notes)
+        first = rows[0]
+        has_header = (
+            _is_header(first, rows[1:], known, notes) if options.header is None else options.header
+        )
+        self.names: Sequence[Any] = first.fields if has_header else range(len(first.fields))
+        self._first_line, self._has_header = first.line.number, has_header
+        self._data = text.data[first.line.start :].tobytes()
+        if self._delimiter == WHITESPACE:
+            self._data = re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]+", b" ", self._data))
+        self._check_widths()
+
+    def column(self, position: int) -> list[str]:
+        room_for(2 * len(self._data) + 64 * self._data.count(b"\n"))
+        rows: Iterator[list[str]] = filter(any, self._reader())
+        if self._has_header:
+            # Files that are joined end to end repeat their header.
+            rows = filter(next(rows).__ne__, rows)
+        return list(map(str.strip, map(itemgetter(position), rows)))
+
+    def _reader(self) -> Any:
+        lines = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline="")
+        spaced = self._delimiter != WHITESPACE
+        return csv.reader(lines, delimiter=self._delimiter, skipinitialspace=spaced, strict=True)
+
+    def _check_widths(self) -> None:
+        reader, width = self._reader(), len(self.names)
+        try:
+            found = next(filter(width.__ne__, map(len, filter(any, reader))), None)
+            fault = found and f"the row has {found} fields, not {width}"
+        except csv.Error as error:
+            fault = f"the quotes do not pair up ({show(str(error))})"
+        if fault:
+            line = self._first_line + reader.line_num - 1
+            raise ValueError(f"line {line}: {fault}; correct or remove it, or pass delimiter=")
+
+
+def _is_one_column(lines: list[Line]) -> bool:
+    """Below a name of one word, a space is part of a label."""
+    return bool(lines) and len(lines[0].text.split()) == 1
+
+
+def _is_header(first: Row, rest: list[Row], known: Collection[object], notes: list[str]) -> bool:
+    has_numbers, width = any(map(is_number, first.fields)), len(first.fields)
+    if has_numbers and width <= 2:
+        return False
+    if not first.fields[0] or any(field in known for field in first.fields):
+        return True
+    is_header, is_sure = judge(first, rest, (0, 1)[:width])
+    if is_header and not is_sure:
+        notes.append(
+            f"line {first.line.number} is taken as the header, though {show(first.line.text)} "
+            "could be a row; give the columns the names that they have in the other tables"
+        )
+    return is_header
