@@ -27,6 +27,16 @@ def rejected():
     )
 
 
+def backtested(policies):
+    log = {"t": [f"2024-01-0{day}" for day in (1, 2, 3, 4) for _ in "ab"], "kind": list("ab" * 4)}
+    serves = {"a": [0, 1], "b": [0]}
+    return tamrs.backtest(policies, log, serves, offline=2, time_column="t", lag=1, seed=0)
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
 def test_a_result_tells_the_verdict_its_time_and_its_numbers():
     result = rejected()
     test = result.test
@@ -41,6 +51,7 @@ def test_a_result_tells_the_verdict_its_time_and_its_numbers():
 def test_html_escapes_labels_and_names():
     shown = [SMALL, tamrs.maximum_matching(SMALL), tamrs.run(tamrs.Greedy(), SMALL)]
     shown += [tamrs.compare(POLICIES, SMALL, SMALL), tamrs.sweep(POLICIES, SMALL, [0])]
+    shown.append(backtested(POLICIES))
     for value in shown:
         assert "<b>" not in value._repr_html_()
         assert "&lt;b&gt;" in value._repr_html_()
@@ -72,7 +83,55 @@ def test_the_run_plot(ax):
 def test_the_comparison_plot(ax):
     outcome = tamrs.compare(POLICIES, INSTANCE, INSTANCE, seed=0)
     plot.comparison(outcome, ax=ax)
-    assert [bar[0].get_xdata()[0] for bar in ax.containers] == [s.mean for s in outcome.values()]
+    means = sorted((summary.mean for summary in outcome.values()), reverse=True)
+    assert [bar[0].get_xdata()[0] for bar in ax.containers] == means
+    assert [text.get_text() for text in ax.texts] == [f"{mean:.4f}" for mean in means]
+    assert ax.get_yticklabels()[0].get_text() == "_ours"
+
+
+def test_a_sweep_leaves_the_room_to_the_policies_that_compete(ax):
+    policies = [tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Mimic()]
+    outcome = tamrs.sweep(policies, INSTANCE, [0, 0.2, 2], trials=3, seed=0)
+    low, high = plot.sweep(outcome, ax=ax, bound=False).get_ylim()
+    assert 0.8 < low < outcome[2]["Ranking"].low < 1 < high < 1.05
+    assert legend_of(ax) == ["Ranking", "TestAndMatchPlus", "Mimic (down to 0.00)"]
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_several_runs_share_a_legend_and_keep_their_events_apart(ax, at_once):
+    wrong = generators.with_l1(INSTANCE, 1, seed=0)
+    results = [rejected(), tamrs.run(tamrs.Adaptive(), INSTANCE, wrong, seed=0), rejected()]
+    for some in [results] if at_once else results:
+        plot.run(some, ax=ax)
+    assert len(set(legend_of(ax))) == len(legend_of(ax)) == 7
+    colours = {line.get_label(): line.get_color() for line in ax.lines}
+    events = [label for label in legend_of(ax) if ": " in label]
+    assert [colours[label] for label in events] == [colours[e.split(": ")[0]] for e in events]
+    assert len({colours[label] for label in events}) == 3
+
+
+def test_a_policy_looks_the_same_in_every_plot():
+    def look(line):
+        return line.get_color(), line.get_marker()
+
+    greedy, ranking = tamrs.Greedy(), tamrs.Ranking()
+    swept = plot.sweep(tamrs.sweep([ranking, greedy], SMALL, [0], trials=2))
+    looks = {
+        look(swept.lines[1]),
+        look(plot.run(tamrs.run(greedy, SMALL)).lines[0]),
+        look(plot.comparison(tamrs.compare([greedy], SMALL)).containers[0][0]),
+        look(plot.backtest(backtested([greedy, ranking])).lines[0]),
+    }
+    pyplot.close("all")
+    assert len(looks) == 1
+    assert look(swept.lines[0]) not in looks
+
+
+def test_the_backtest_plot(ax):
+    outcome = backtested({NASTY: tamrs.Greedy(), "_ours": tamrs.Mimic()})
+    gains = [list(line.get_ydata()) for line in plot.backtest(outcome, ax=ax).lines]
+    assert gains == [[0, 0, 0], [1, 2, 3]]
+    assert list(plot.backtest(outcome, ax=ax, y="ratio").lines[2].get_ydata()) == [0.5] * 3
 
 
 def test_the_matching_plot(ax):

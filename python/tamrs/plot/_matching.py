@@ -1,0 +1,61 @@
+"""A small instance, drawn as two columns of vertices."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tamrs._model.instance import Instance
+from tamrs._model.optimum import Matching, maximum_matching
+from tamrs._online.result import Result
+from tamrs._support.checks import instance_of
+
+from ._canvas import axes, literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_DRAWN_VERTICES = 200
+
+
+def matching(matching: Matching | Instance, *, ax: Axes | None = None) -> Axes:
+    """A small instance with a matching: a result's, or an instance's maximum one.
+
+    A result's online vertices are listed as they arrived. Unmatched vertices are hollow.
+    """
+    if isinstance(matching, Instance):
+        matching = maximum_matching(matching)
+    instance = instance_of(matching, Matching, "matching", "pass a result or an instance").instance
+    n, m = instance.n_online, instance.n_offline
+    if max(n, m) > _MAX_DRAWN_VERTICES:
+        raise ValueError(
+            f"{n} by {m} vertices are too many to draw: the limit is {_MAX_DRAWN_VERTICES} a side"
+        )
+    order = matching.order if isinstance(matching, Result) else np.arange(n)
+    partners, rows = matching.assignment[order], instance.to_neighbors()
+    left, right = (np.arange(size) - (size - 1) / 2 for size in (n, m))
+    ax = axes(ax, height=1 + 0.35 * max(n, m, 3))
+    for y, vertex, partner in zip(left, order, partners, strict=True):
+        for u in map(instance._side.labels.positions.__getitem__, rows[vertex]):
+            style: Any = (
+                {"color": "C0", "linewidth": 2.5} if u == partner else {"color": "0.8", "zorder": 1}
+            )
+            ax.plot([0, 1], [y, right[u]], **style)
+        _vertex(ax, 0, y, literal(instance.online_labels[vertex]), partner >= 0)
+    for u, (label, units) in enumerate(instance.capacities.items()):
+        _vertex(
+            ax, 1, right[u], literal(label) + ("" if units == 1 else f" (×{units})"), u in partners
+        )
+    top = max(n, m, 1) / 2
+    ax.text(0, -top - 0.2, "online", ha="center", fontweight="bold")
+    ax.text(1, -top - 0.2, "offline", ha="center", fontweight="bold")
+    ax.set(xlim=(-0.5, 1.5), ylim=(top, -top - 0.7))
+    ax.set_axis_off()
+    return ax
+
+
+def _vertex(ax: Axes, side: int, y: float, text: str, is_matched: bool) -> None:
+    ax.plot(side, y, "o", color="C0", markerfacecolor="C0" if is_matched else "white", markersize=9)
+    shift, align = ((-10, 0), "right") if side == 0 else ((10, 0), "left")
+    ax.annotate(text, (side, y), shift, textcoords="offset points", ha=align, va="center")

@@ -1,0 +1,52 @@
+"""A backtest over time."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from tamrs._study.scores import Backtest
+from tamrs._study.summaries import achieved, grouped
+from tamrs._support.checks import instance_of, one_of
+from tamrs._support.extras import require
+
+from ._canvas import axes, legend, literal
+from ._styles import styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TICKS = 7
+
+
+def backtest(
+    backtest: Backtest, *, ax: Axes | None = None, y: Literal["gain", "ratio"] = "gain"
+) -> Axes:
+    """Each policy's gain over the baseline as it adds up, or its ratio in each period."""
+    instance_of(backtest, Backtest, "backtest", "pass what tamrs.backtest returns")
+    by_gain = one_of(y, "y", ("gain", "ratio")) == "gain"
+    ax, groups, style_of = axes(ax), grouped(backtest.records, "policy"), styles(backtest)
+    starts: Any = [start.replace(tzinfo=None) for start in backtest.periods]
+    baseline = np.array(list(map(achieved, groups[backtest.baseline])))
+    lines = []
+    for name, records in groups.items():
+        gains = np.cumsum(np.array(list(map(achieved, records))) - baseline)
+        values = gains if by_gain else [record["ratio"] for record in records]
+        style = style_of[name].of_curve(len(starts))
+        lines += ax.plot(starts, values, linewidth=1.5 if by_gain else 0.8, **style)
+    if len(starts) <= _MOST_TICKS:
+        ax.set_xticks(starts)
+    dates = require("matplotlib.dates", "plotting")
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    if by_gain:
+        ax.set_ylabel(f"matches gained over {literal(backtest.baseline)}")
+        ax.locator_params(axis="y", integer=True)
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+        names = [n if n == backtest.baseline else f"{n} ({backtest[n].gain:+,})" for n in groups]
+    else:
+        ax.set_ylabel("ratio to the optimum")
+        names = list(groups)
+    ax.grid(axis="y", alpha=0.3)
+    legend(ax, lines, names)
+    return ax

@@ -1,0 +1,83 @@
+"""Single runs, arrival by arrival."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tamrs._online.result import Result
+from tamrs._study.names import name_of, unused
+from tamrs._support.checks import instance_of, items_of
+
+from ._canvas import REFERENCE, axes, legend
+from ._styles import styles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_CURVE_POINTS = 2000
+_EVENT_DASHES = ((0, (1, 1.5)), (0, (4, 1.5, 1, 1.5)), (0, (7, 2)))
+
+
+def run(
+    result: Result | Iterable[Result] | Mapping[str, Result], *more: Result, ax: Axes | None = None
+) -> Axes:
+    """The arrivals left unmatched over the course of a run, with the policy's turning points.
+
+    Takes one result, several, a list of them, or a mapping from the names that you want shown.
+    """
+    given = _named(result, more)
+    ax = axes(ax)
+    # An earlier plot on these axes may hold another run of the same policy.
+    drawn = [str(line.get_gid()) for line in ax.lines if line.get_gid()]
+    results: dict[str, Result] = {}
+    for name, own in given:
+        results[unused(name, [*drawn, *results])] = own
+    style_of, lines, names = styles(results, drawn), list[Any](), list[str]()
+    for name, own in results.items():
+        missed = np.concatenate([[0], np.cumsum(own.assignment[own.order] < 0)])
+        times = np.unique(np.linspace(0, len(missed) - 1, _MAX_CURVE_POINTS).astype(int))
+        style = style_of[name].of_curve(len(times))
+        lines += ax.plot(times, missed[times], drawstyle="steps-post", gid=name, **style)
+        names.append(name)
+        lines.append(ax.axhline(len(missed) - 1 - own.optimum, **REFERENCE))
+        names.append("unmatched even at the optimum")
+        for (event, time), dashes in zip(_events(own).items(), cycle(_EVENT_DASHES)):
+            lines.append(ax.axvline(time, color=style_of[name].color, linestyle=dashes))
+            names.append(f"{name}: {event} after {time:,}")
+    ax.set(xlabel="arrivals", ylabel="arrivals left unmatched")
+    ax.locator_params(integer=True, nbins=6)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:,.0f}")
+    legend(ax, lines, names)
+    return ax
+
+
+def _named(first: Any, more: tuple[Result, ...]) -> list[tuple[str, Result]]:
+    def checked(value: object) -> Result:
+        return instance_of(value, Result, "result", "pass what tamrs.run returns")
+
+    if isinstance(first, Mapping):
+        named, rest = [(str(name), checked(own)) for name, own in first.items()], list(more)
+    else:
+        is_one = isinstance(first, Result)
+        listed = [first] if is_one else items_of(first, "result", "a tamrs.Result, or several")
+        named, rest = [], [*map(checked, listed), *more]
+    named += [(name_of(own.policy), own) for own in map(checked, rest)]
+    if not named:
+        raise ValueError("result is empty; give at least one")
+    return named
+
+
+def _events(result: Result) -> dict[str, int]:
+    events: dict[str, int | None] = {}
+    if result.test and result.test.outcome != "undecided":
+        events[result.test.outcome.replace("_", " ")] = result.test.arrivals_used
+    if result.adaptation:
+        events["left the plan"] = result.adaptation.left_plan_at
+        events["guard fired"] = result.adaptation.guard_fired_at
+        events["turned to Ranking"] = result.adaptation.fell_back_at
+    return {event: time for event, time in events.items() if time is not None}
