@@ -1,0 +1,97 @@
+"""The files that the command is given, as instances and tables."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+from tamrs._input import build
+from tamrs._input.capacities import capacities_of
+from tamrs._input.files.options import Options, Request
+from tamrs._input.service import Columns, Menu, Requests, Service, settled
+from tamrs._input.tables import Table
+from tamrs._model.instance import Instance
+from tamrs._model.read import read
+from tamrs._support.warnings import warn
+
+_OF_EDGES = ("online_column", "offline_column", "keep_zeros", "layout")
+_OF_LOGS = ("kind_column", "resource_column", "count_column", "id_column")
+
+Pair = tuple[Instance, Instance | None]
+
+
+class Tables(NamedTuple):
+    log: Table
+    serves: Table
+    capacities: Table | None
+    forecast: Table | None
+
+
+def read_tables(args: Namespace) -> Tables:
+    """The encoding holds for all files, and the other options of reading for the requests."""
+    options = Options.checked(None, None, args.header, args.delimiter, None)
+    request = Request(options, args.encoding, None, False, None, args.member)
+    known = [getattr(args, name, None) for name in (*_OF_LOGS, "time_column")]
+    log = Table.of_file(args.file, known, request)
+    known += log.names
+    serves = _beside(args.serves, known, args)
+    capacities = _beside(args.capacities, known + serves.names, args) if args.capacities else None
+    forecast = Table.of_file(args.forecast, known, request) if args.forecast else None
+    return Tables(log, serves, capacities, forecast)
+
+
+def _beside(path: str, known: list[Any], args: Namespace) -> Table:
+    return Table.of_file(path, known, Request(Options(), args.encoding, None, False, None, None))
+
+
+def read_instances(args: Namespace) -> Pair:
+    """The real one and the forecast."""
+    is_log = args.serves is not None
+    for name in _OF_EDGES if is_log else _OF_LOGS:
+        if getattr(args, name) is not None and getattr(args, name) is not False:
+            fault = "is for a file of edges, not a log with" if is_log else "needs"
+            raise ValueError(f"--{name.replace('_', '-')} {fault} --serves")
+    return _of_log(args) if is_log else _of_edges(args)
+
+
+def _of_edges(args: Namespace) -> Pair:
+    options = {
+        name: getattr(args, name)
+        for name in (*_OF_EDGES, "header", "delimiter", "encoding", "member")
+    }
+    # As text, the labels of a Parquet file join those of a forecast in CSV.
+    instance = read(args.file, label_type=str, **options)
+    forecast = None if args.forecast is None else read(args.forecast, label_type=str, **options)
+    if args.capacities is None:
+        return instance, forecast
+    capacities = capacities_of(_beside(args.capacities, [args.offline_column], args), None)
+
+    def supplied(own: Instance) -> Service:
+        return Service(Menu(build.Parts(own._core, own._online, own._side), True), capacities)
+
+    real, expected = supplied(instance), forecast and supplied(forecast)
+    real.check_resources()
+    if expected and expected.shares_nothing:
+        warn("the forecast names none of the resources; check that both use the same ids")
+    return Instance._of(real.whole()), Instance._of(expected.whole()) if expected else None
+
+
+def _of_log(args: Namespace) -> Pair:
+    log, serves, capacities, forecast = read_tables(args)
+    position = None if args.id_column is None else log.position(args.id_column, "id_column")
+    id_name, ids = (None, None) if position is None else (log.names[position], log.column(position))
+    given = Columns(args.kind_column, args.resource_column, args.count_column)
+    columns = settled(given, log, serves, forecast, id_name)
+    offline = capacities and capacities_of(capacities, serves)
+    service = Service(Menu.of(serves, columns), offline, is_text=True)
+    service.check_resources()
+    requests = Requests.of_table(log, columns, "the log")
+    if ids is not None and requests.counts is not None:
+        raise ValueError("counted requests have no ids; leave out --id-column")
+    service.warn_of(service.unknown(requests), "the log")
+    instance = Instance._of(service.parts(requests.one_by_one(), ids))
+    if forecast is None:
+        return instance, None
+    expected = Requests.of_table(forecast, columns, "the forecast")
+    service.warn_of(service.unknown(expected), "the forecast")
+    return instance, Instance._of(service.parts(expected))

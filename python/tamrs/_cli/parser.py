@@ -1,0 +1,145 @@
+"""The command's arguments."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any, NoReturn
+
+from tamrs._core import __version__
+from tamrs._input.files.options import LAYOUTS
+from tamrs._support.display import printable
+
+from .policies import POLICIES, policy_name, policy_names
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"tamrs: error: {printable(message)} (see {self.prog} --help)\n")
+
+    def _get_option_tuples(self, option_string: str) -> Any:
+        """A shortened flag keeps its meaning when a later flag starts in the same way."""
+        found = super()._get_option_tuples(option_string)
+        return [option for option in found if option[1] not in _LATER_FLAGS] or found
+
+
+_LATER_FLAGS = ("--serves", "--floor", "--kind-column")
+
+
+def parser() -> argparse.ArgumentParser:
+    main = _Parser(prog="tamrs", description="Online bipartite matching with untrusted forecasts.")
+    main.add_argument("--version", action="version", version=f"tamrs {__version__}")
+    commands = main.add_subparsers(dest="command", required=True)
+    for name, purpose, add_own in (
+        ("run", "run one policy once", _add_run),
+        ("compare", "compare policies in paired trials", _add_compare),
+        ("backtest", "play a log of requests period by period", _add_backtest),
+    ):
+        known = f"The policies are {', '.join(POLICIES)}."
+        command = commands.add_parser(name, help=purpose, epilog=known)
+        add_own(command)
+        _add_shared(command, needs_log=name == "backtest")
+    return main
+
+
+def _number_or_name(text: str) -> str | int:
+    return int(text) if text.isascii() and text.isdigit() else text
+
+
+_COLUMN: dict[str, Any] = {"type": _number_or_name, "metavar": "COLUMN"}
+
+
+def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
+    add = command.add_argument
+    formats = (
+        "CSV, Parquet or workbook"
+        if needs_log
+        else "CSV, edge list, Matrix Market, Parquet or workbook"
+    )
+    add("file", metavar="FILE", help=f"{formats}; packed or not")
+    add("--forecast", metavar="FILE", help="a file of the same kind")
+    add("--capacities", metavar="FILE", help="a row for each resource, with its capacity")
+    add("--floor", type=float, metavar="SHARE", help="of Hedged, which wraps Adaptive")
+    add("--seed", type=int, metavar="N", help="default: drawn, and reported")
+    add("--json", action="store_true", help="print JSON in place of a table")
+    add = command.add_argument_group("a log of requests").add_argument
+    add(
+        "--serves",
+        metavar="FILE",
+        required=needs_log,
+        help="a row for each kind and resource that serves it; FILE has one for each request",
+    )
+    add("--kind-column", **_COLUMN, help="default: the one that both files have")
+    add("--resource-column", **_COLUMN, help="of the --serves file")
+    add("--count-column", **_COLUMN, help="where a row stands for several requests")
+    add = command.add_argument_group("reading").add_argument
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
+    add("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="CHARACTER")
+    add("--encoding", metavar="NAME")
+    add("--member", metavar="NAME", help="the file in an archive, or the sheet in a workbook")
+
+
+def _add_instance(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--order", choices=["random", "given"], default="random", help="of the arrivals")
+    add("--id-column", **_COLUMN, help="what names a request in a log; default: its row")
+    add = command.add_argument_group("a file of edges").add_argument
+    add("--online-column", **_COLUMN, help="a name, or a position from 0")
+    add("--offline-column", **_COLUMN)
+    add("--keep-zeros", action="store_true", help="a matrix's stored zeros are edges")
+    add("--layout", choices=LAYOUTS, help="what a row is; default: one edge")
+
+
+def _add_policies(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--policies",
+        "--policy",
+        type=policy_names,
+        action="extend",
+        metavar="NAME,...",
+        help="default: the usual ones that apply",
+    )
+
+
+def _add_run(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "--policy",
+        type=policy_name,
+        metavar="NAME",
+        help="default: TestAndMatchPlus, or Ranking with no forecast",
+    )
+    add("--output", "-o", metavar="CSV", help="write the assignment here; - for standard output")
+    _add_instance(command)
+
+
+def _add_compare(command: argparse.ArgumentParser) -> None:
+    _add_policies(command)
+    add = command.add_argument
+    add("--trials", type=int, default=20, metavar="N", help="default: 20")
+    add(
+        "--arrivals",
+        choices=["fixed", "iid"],
+        default="fixed",
+        help="iid draws them afresh from the file's types in each trial",
+    )
+    _add_instance(command)
+
+
+def _add_backtest(command: argparse.ArgumentParser) -> None:
+    _add_policies(command)
+    add = command.add_argument
+    add("--baseline", type=policy_name, metavar="NAME", help="of the gains; default: Ranking")
+    add("--output", "-o", metavar="CSV", help="write the records here; - for standard output")
+    add = command.add_argument_group("time").add_argument
+    add("--time-column", **_COLUMN, required=True, help="a name, or a position from 0")
+    add("--period", default="day", help="hour, day (the default), week, month, or such as 8h")
+    add("--lag", type=int, default=7, metavar="N", help="periods back to the forecast; default: 7")
+    add(
+        "--horizon",
+        type=_number_or_name,
+        default="forecast",
+        help="the arrivals that policies expect: forecast (the default), actual, or a number",
+    )
+    add("--timezone", metavar="NAME", help="whose calendar it is, such as Europe/Paris")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04 is in April")
+    add("--time-format", metavar="FORMAT", help="a strptime pattern, or a unit such as ms")

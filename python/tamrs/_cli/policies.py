@@ -1,0 +1,55 @@
+"""The policies that the command knows by name."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable
+
+from tamrs import baselines
+from tamrs._online import policies
+
+POLICIES: dict[str, Callable[[], policies.Policy]] = {
+    "Greedy": policies.Greedy,
+    "Ranking": policies.Ranking,
+    "MinDegree": policies.MinDegree,
+    "MinPredictedDegree": policies.MinPredictedDegree,
+    "Mimic": policies.Mimic,
+    "TestAndMatch": policies.TestAndMatch,
+    "TestAndMatchPlus": policies.TestAndMatchPlus,
+    "Paper": policies.TestAndMatchPlus.paper,
+    "Adaptive": policies.Adaptive,
+    "Hedged": lambda: policies.Hedged(policies.Adaptive()),
+    **{name: getattr(baselines, name) for name in baselines.__all__},
+}
+
+# The defaults. Scripts rely on them, so a new policy runs only when it is named.
+UNAIDED = "Greedy Ranking MinDegree Balance Adaptive"
+AIDED = (
+    "Greedy Ranking MinDegree MinPredictedDegree Balance Mimic TestAndMatch TestAndMatchPlus "
+    "Adaptive"
+)
+BACKTESTED = "Greedy Ranking Balance TestAndMatchPlus Adaptive"
+
+
+def chosen(names: list[str], floor: float | None) -> dict[str, policies.Policy]:
+    made = {name: POLICIES[name]() for name in names}
+    if floor is not None:
+        if "Hedged" not in made:
+            raise ValueError("--floor is an option of Hedged; choose that policy, or leave it out")
+        made["Hedged"] = policies.Hedged(policies.Adaptive(), floor=floor)
+    return made
+
+
+def policy_name(text: str) -> str:
+    """In any case, with or without hyphens."""
+    key = "".join(filter(str.isalpha, text.replace("+", "plus"))).lower()
+    for name in POLICIES:
+        if key == name.lower():
+            return name
+    raise argparse.ArgumentTypeError(
+        f"no policy is named {text!r}; choose from {', '.join(POLICIES)}"
+    )
+
+
+def policy_names(text: str) -> list[str]:
+    return [policy_name(part) for part in text.split(",")]
