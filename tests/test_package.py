@@ -36,11 +36,14 @@ def test_importing_loads_no_extra():
 
 def test_the_base_install_reads_and_compares_and_names_what_it_lacks(tmp_path):
     (tmp_path / "edges.csv").write_text("v,u\na,x\n")
+    (tmp_path / "log.csv").write_text("t,v\n2024-01-01,a\n2024-01-08,a\n")
     script = """
         import sys
         sys.modules.update(dict.fromkeys(sys.argv[2:]))
         import tamrs._cli
         tamrs._cli.main(["compare", sys.argv[1]])
+        log = sys.argv[1].replace("edges", "log")
+        print(tamrs.backtest([tamrs.Greedy()], log, sys.argv[1], offline=None, time_column="t"))
         try:
             tamrs.read(sys.argv[1]).to_sparse()
         except ImportError as error:
@@ -48,6 +51,7 @@ def test_the_base_install_reads_and_compares_and_names_what_it_lacks(tmp_path):
     """
     output = run_python(script, tmp_path / "edges.csv", *EXTRAS.split())
     assert "Adaptive" in output
+    assert "1 day from 2024-01-08" in output
     assert "pip install scipy" in output
 
 
@@ -72,7 +76,10 @@ def test_the_samples_in_the_docs(page, tmp_path, monkeypatch):
 
 def test_the_commands_in_the_docs(tmp_path):
     page = ROOT / "docs" / "command.md"
-    (tmp_path / "rides.csv").write_text(blocks(page, "csv")[0])
+    for name, text in re.findall(
+        r"`(\w+\.csv)`:\n\n```csv\n(.*?)^```", page.read_text(), re.M | re.S
+    ):
+        (tmp_path / name).write_text(text)
     examples = "".join(blocks(page, "console")).split("$ ")[1:]
     assert examples
     for command, _, expected in (example.partition("\n") for example in examples):
@@ -107,9 +114,15 @@ def test_the_flights_example():
         "import runpy, sys; runpy.run_path(sys.argv[1], run_name='__main__')",
         ROOT / "examples" / "flights.py",
     )
-    verdicts = re.findall(r"TestAndMatchPlus\(\) +\d+ +([\d.]+) +(\w+)", output)
-    assert [verdict for _, verdict in verdicts] == ["accepted", "rejected"] * 4
-    assert all(float(ratio) > 0.95 for ratio, _ in verdicts)
+    rows = re.findall(r"^(\w+) +([\d,]+) +0\.\d{4}", output, re.M)
+    matched = {policy: int(count.replace(",", "")) for policy, count in rows}
+    over_ranking, over_greedy = (matched["Adaptive"] - matched[p] for p in ("Ranking", "Greedy"))
+    assert matched["TestAndMatchPlus"] > matched["Ranking"] > matched["Greedy"] > 250_000
+    assert re.search(r"\d+ accepted, \d+ rejected", output)
+    assert output.splitlines()[-1].startswith(
+        f"Over 358 days of 2013, Adaptive served {over_ranking:,} more flights than Ranking and "
+        f"{over_greedy:,} more than Greedy"
+    )
 
 
 @pytest.mark.parametrize("name", ["tour", "paper"])
