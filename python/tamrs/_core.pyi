@@ -13,6 +13,7 @@ __all__ = [
     "MAX_EDGES",
     "MAX_TOTAL",
     "MAX_VERTICES",
+    "Directory",
     "Forecast",
     "Instance",
     "LabelIndex",
@@ -104,21 +105,42 @@ class Forecast:
     @property
     def given(self) -> Instance: ...
 
+@final
+class Directory:
+    def __new__(
+        cls, labels: LabelIndex, menu: tuple[LabelIndex, Instance] | None, source: object
+    ) -> Self: ...
+    @property
+    def source(self) -> Any: ...
+
 @disjoint_base
 class Matcher:
     def __new__(
         cls,
         policy: _Spec,
-        labels: LabelIndex,
+        directory: Directory,
         origin: bytes | tuple[Supply, Forecast | None, int | None, int],
     ) -> Self: ...
-    def match(self, neighbors: Iterable[Hashable]) -> Any:
-        """Decide one arrival, given as the offline labels it can use: return a label or None."""
+    def match(self, neighbors: Iterable[Hashable] | None = None, *, kind: Hashable = None) -> Any:
+        """Decide one arrival, by the offline labels it can use or by kind: a label, or None."""
+    def release(self, label: Hashable, *, units: int = 1) -> None:
+        """Make `units` of `label` that are in use free again."""
+    def _update(
+        self,
+        directories: tuple[Directory, Directory],
+        free: list[tuple[int, int]],
+        forecast: Instance | None,
+        remaining: int | None,
+        notice: object,
+    ) -> bool: ...
+    def _directory(self) -> Directory: ...
+    def _horizon(self) -> int | None: ...
+    def _in_use(self) -> NDArray[np.uint64]: ...
     def _match_all(self, batch: Instance) -> list[Any]: ...
     def _progress(self) -> tuple[int, int, str]: ...
     def _capacity(self) -> Supply: ...
     def _free(self) -> NDArray[np.uint64]: ...
-    def _encode(self) -> bytes: ...
+    def _encode(self) -> tuple[bytes, Directory]: ...
 
 @final
 class Pairing:

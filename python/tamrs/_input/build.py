@@ -18,12 +18,14 @@ from tamrs._support.checks import amounts, items_of, show
 from tamrs._support.warnings import warn
 
 from .axes import axis_labels, joined
+from .kinds import Kinds
 
 
 class Parts(NamedTuple):
     core: _core.Instance
     online: Labels
     side: OfflineSide
+    kinds: Kinds | None = None
 
 
 def parts(core: _core.Instance, side: OfflineSide, online: object = None) -> Parts:

@@ -16,6 +16,7 @@ from tamrs._support.warnings import warn
 from . import build, grids, matrices
 from .ends import counts_up
 from .frames import Frame, from_columns, is_frame
+from .kinds import Kinds
 
 _COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
 _AMOUNT = re.compile(
@@ -63,9 +64,13 @@ def from_requests(
             f"its kinds are {menu.online.describe()}"
         )
     core = menu.core.selected(rows[codes].view(np.uint32))
-    if counts is not None:
-        core = core.repeated(amounts(counts, kinds, "count", whole=False))
-    return build.parts(core, menu.side, ids)
+    if counts is None:
+        kept = Kinds(menu.online, menu.core, labels, kind_of=codes.astype(np.int32, copy=False))
+    else:
+        repeats = amounts(counts, kinds, "count", whole=False)
+        core = core.repeated(repeats)
+        kept = Kinds(menu.online, menu.core, labels, counts=np.bincount(codes, repeats))
+    return build.parts(core, menu.side, ids)._replace(kinds=kept)
 
 
 def _kind_column(log: Any, table: Frame | None) -> object:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Set
 from functools import cached_property, partial
-from itertools import repeat
+from itertools import count, repeat
 from typing import Any
 
 import numpy as np
@@ -81,6 +81,20 @@ class Labels:
         # Not this object, since the collector cannot see a cycle through the core.
         known = self.positions if named else Labels(self.values)
         return _core.LabelIndex(len(self), named, partial(row_labels, known))
+
+    def extended(self, added: list[Any]) -> Labels:
+        """With labels that are new and distinct at the end."""
+        if not added:
+            return self
+        if self.is_range:
+            if added == list(range(len(self), len(self) + len(added))):
+                return Labels(range(len(self) + len(added)))
+            _core.room_for(40 * len(self))
+            return Labels((*self.values, *added))
+        longer = Labels(tuple(self.values) + tuple(added))
+        # Copying a dict is many times faster than hashing its keys again.
+        longer.positions = self.positions | dict(zip(added, count(len(self)), strict=False))
+        return longer
 
     def find(self, other: Labels) -> NDArray[np.int32]:
         """The position here of each of `other`, or -1."""

@@ -52,6 +52,11 @@ def aligned(forecast: Instance, side: OfflineSide) -> _core.Instance:
     return _aligned(forecast, side).core
 
 
+def within(instance: Instance, side: OfflineSide) -> _core.Instance:
+    """As `aligned`, with no warning."""
+    return instance._core if instance._side.labels == side.labels else _moved(instance, side).core
+
+
 def prepared(forecast: Instance | None, side: OfflineSide, horizon: int) -> _core.Forecast | None:
     """The aligned forecast, scaled to the horizon. It keeps its plan once that is computed."""
     if forecast is None:

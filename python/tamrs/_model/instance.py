@@ -11,6 +11,7 @@ import numpy as np
 from tamrs._core import Instance as Core
 from tamrs._core import room_for
 from tamrs._input import build, frames, matrices, networkx, request_logs
+from tamrs._input.kinds import Kinds
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._stored import State, Storable
@@ -34,6 +35,7 @@ class Instance(Storable, kind="instance"):
     _core: Core
     _online: Labels
     _side: OfflineSide
+    _kinds_given: Kinds | None
     _cache: dict[str, Any]
 
     def __init__(self, *_: object, **__: object) -> None:
@@ -42,13 +44,14 @@ class Instance(Storable, kind="instance"):
     @classmethod
     def _of(cls, parts: build.Parts) -> Instance:
         self = object.__new__(cls)
-        self._core, self._online, self._side = parts
+        self._core, self._online, self._side, self._kinds_given = parts
         self._cache = {}
         return self
 
     def _derived(self, core: Core) -> Instance:
         """Another online side on this offline side."""
-        return self._of(build.parts(core, self._side))
+        kinds = self._kinds_given and self._kinds_given.without_requests()
+        return self._of(build.parts(core, self._side)._replace(kinds=kinds))
 
     @classmethod
     def from_neighbors(
@@ -195,7 +198,9 @@ class Instance(Storable, kind="instance"):
 
     def scaled(self, n_online: int) -> Instance:
         """The same types with whole counts, in proportion, that add up to `n_online`."""
-        return self._derived(self._core.scaled(integer(n_online, "n_online")))
+        core = self._core.scaled(integer(n_online, "n_online"))
+        kinds = self._kinds_given and self._kinds_given.scaled(core.n_online)
+        return self._of(build.parts(core, self._side)._replace(kinds=kinds))
 
     def to_counts(self) -> dict[tuple[Hashable, ...], float]:
         """The count of each type, as `from_counts` takes them."""
@@ -265,14 +270,17 @@ class Instance(Storable, kind="instance"):
 
     def _to_state(self) -> State:
         labels = {"online": self._online.to_state(), "offline": self._side.labels.to_state()}
-        return {"record": self._core.encode(), **labels}
+        kinds = self._kinds_given and self._kinds_given.to_state()
+        return {"record": self._core.encode(), "kinds": kinds, **labels}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Instance:
         core = Core.decode(state["record"])
         side = OfflineSide.stored(Labels.given(state["offline"], "offline"), core.supply)
         online = None if state["online"] == core.n_online else state["online"]
-        return cls._of(build.parts(core, side, online))
+        # Before version 3, an instance did not keep its kinds.
+        kinds = Kinds.from_state(state["kinds"]) if state.get("kinds") else None
+        return cls._of(build.parts(core, side, online)._replace(kinds=kinds))
 
 
 def checked_instance(value: object, name: str = "instance") -> Instance:

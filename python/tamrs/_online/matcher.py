@@ -3,35 +3,62 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._input import build, matrices
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.rows import is_sparse
+from tamrs._labels.series import as_mapping
 from tamrs._model import alignment
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._stored import State, Storable
-from tamrs._support.checks import integer, seed_or_random
+from tamrs._support.checks import amounts, integer, seed_or_random, show
 from tamrs._support.display import plural
 from tamrs._support.warnings import warn
 
+from .names import Names
 from .policies import Policy, checked_policy
+from .policies.custom import Update
 from .reports import Adaptation, Hedging, Reports, TestReport
 
 
-def _holds_shares(forecast: Instance, side: OfflineSide) -> bool:
+def _holds_shares(forecast: Instance, units: int) -> bool:
     """Fractions that add up to 1; or to less, as the largest shares do, for a large side."""
     if forecast.n_online > 1 or not forecast._core.is_fractional:
         return False
     is_whole = abs(forecast._core.weights().sum() - 1) < 0.05
-    return side.supply.total > (1 if is_whole else 30)
+    return units > (1 if is_whole else 30)
+
+
+def _total(forecast: Instance, units: int, option: str) -> int:
+    """The number of arrivals to expect, if `option` does not give it."""
+    if _holds_shares(forecast, units):
+        warn(
+            f"the forecast's counts look like shares, so the horizon is only {forecast.n_online}; "
+            f"pass the expected number of arrivals as {option}"
+        )
+    return forecast.n_online
+
+
+def _free_units(free: object) -> tuple[Labels, list[int]]:
+    mapping = {} if free is None else as_mapping(free, "free")
+    if mapping is None:
+        raise TypeError(f"free must map labels to their free units, not {show(free)}")
+    labels = list(mapping)
+    units = amounts(list(mapping.values()), labels, "number of free units", whole=True)
+    return Labels.of(labels, "free"), units.astype(np.int64).tolist()
 
 
 class Matcher(Storable, _core.Matcher, kind="matcher"):
     """Decides arrivals as they come, with `match` and `match_many`.
+
+    `release` gives units back, and `update` changes the supply or the forecast.
 
     offline: the offline side, as for `Instance`, or an instance that has it. By default it is the
         forecast's.
@@ -44,8 +71,6 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     """
 
     _policy: Policy
-    _side: OfflineSide
-    _horizon: int | None
     _seed: int
 
     def __new__(
@@ -68,18 +93,12 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         if horizon is not None:
             horizon = integer(horizon, "horizon")
         elif forecast is not None:
-            horizon = forecast.n_online
-            if _holds_shares(forecast, side):
-                warn(
-                    f"the forecast's counts look like shares, so the horizon is only {horizon}; "
-                    "pass the expected number of arrivals as horizon="
-                )
+            horizon = _total(forecast, side.supply.total, "horizon=")
         ready = alignment.prepared(forecast, side, horizon or 0)
         spec = policy._spec(side, ready, horizon)
-        self = _core.Matcher.__new__(
-            cls, spec, side.labels.index, (side.supply, ready, horizon, seed)
-        )
-        self._policy, self._side, self._horizon, self._seed = policy, side, horizon, seed
+        directory = Names.of(side.labels, forecast, offline).directory()
+        self = _core.Matcher.__new__(cls, spec, directory, (side.supply, ready, horizon, seed))
+        self._policy, self._seed = policy, seed
         return self
 
     def match_many(self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any) -> list[Any]:
@@ -88,13 +107,66 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         `arrivals` holds collections of offline labels, or is an `Instance`, or a sparse matrix
         with a column per offline vertex. If one arrival is refused, none is matched.
         """
+        side = self._names.side
         if isinstance(arrivals, Instance):
-            batch = alignment.arrivals(arrivals, self._side)
+            batch = alignment.arrivals(arrivals, side)
         elif is_sparse(arrivals):
-            batch = matrices.core_of_matrix(arrivals, self._side, keep_zeros=False)
+            batch = matrices.core_of_matrix(arrivals, side, keep_zeros=False)
         else:
-            batch = build.core_of_rows(arrivals, self._side, "arrival")
+            batch = build.core_of_rows(arrivals, side, "arrival")
         return self._match_all(batch)
+
+    def update(
+        self,
+        *,
+        free: Mapping[Any, int] | None = None,
+        forecast: Instance | None = None,
+        remaining: int | None = None,
+    ) -> None:
+        """Change the supply, or what is expected. Matches that were made stand.
+
+        free: for some labels, old or new, the units that they have free now. 0 takes one out of
+            service. Units in use are not counted, and are free again once they are released.
+        forecast: of the arrivals still to come. A policy that uses a forecast starts again with
+            it, on the units that are free. If it came from `from_requests`, its kinds replace ours.
+        remaining: the number of arrivals still to come; by default the total of `forecast`.
+        """
+        labels, units = _free_units(free)
+        if forecast is not None:
+            checked_instance(forecast, "forecast")
+        if remaining is not None:
+            remaining = integer(remaining, "remaining")
+        elif forecast is not None:
+            remaining = _total(forecast, self._capacity().total, "remaining=")
+        while not self._try_update(labels, units, forecast, remaining):
+            pass  # Another thread has just changed the names.
+
+    def _try_update(
+        self, labels: Labels, units: list[int], forecast: Instance | None, remaining: int | None
+    ) -> bool:
+        old = new = self._directory()
+        names: Names = old.source
+        vertices = names.labels.find(labels)
+        added = labels.at(np.flatnonzero(vertices < 0))
+        vertices[vertices < 0] = len(names.labels) + np.arange(len(added))
+        wider = names.wider_forecast
+        if added or forecast:
+            names = names.after(added, forecast)
+            new = names.directory()
+        notice = Update(names.labels, dict(zip(labels, units, strict=True)), forecast, remaining)
+        if wider and not forecast and any(label in wider._side.labels for label in added):
+            # Its edges to these labels were dropped, so its types would no longer be recognised.
+            forecast = wider
+            if remaining is None:
+                remaining = max((self.horizon or 0) - self.arrivals, 0)
+        aligned = forecast and alignment.aligned(forecast, names.side)
+        free = list(zip(vertices.tolist(), units, strict=True))
+        return self._update((old, new), free, aligned, remaining, notice)
+
+    @property
+    def _names(self) -> Names:
+        names: Names = self._directory().source
+        return names
 
     @property
     def policy(self) -> Policy:
@@ -102,7 +174,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def horizon(self) -> int | None:
-        return self._horizon
+        """The expected number of arrivals, those so far included."""
+        return self._horizon()
 
     @property
     def seed(self) -> int:
@@ -115,13 +188,23 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def size(self) -> int:
-        """The number of matches so far."""
+        """The number of matches so far, whether their units were released or not."""
         return self._progress()[1]
 
     @property
     def free(self) -> dict[Hashable, int]:
         """The units that each offline label has left, in a new dict."""
-        return OfflineSide(self._side.labels, _core.Supply(self._free())).capacities()
+        return self._by_label(self._free())
+
+    @property
+    def in_use(self) -> dict[Hashable, int]:
+        """The units of each offline label that are matched and not released, in a new dict."""
+        return self._by_label(self._in_use())
+
+    def _by_label(self, units: NDArray[np.uint64]) -> dict[Hashable, int]:
+        _core.room_for(120 * len(units))
+        # Another thread may have added labels since.
+        return dict(zip(self._names.labels, units.tolist(), strict=False))
 
     @property
     def test(self) -> TestReport | None:
@@ -153,18 +236,13 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             raise TypeError(
                 f"a Matcher of {self._policy!r} cannot be stored: the policy is not built in"
             )
-        setting = {
-            "offline": self._side.labels.to_state(),
-            "horizon": self._horizon,
-            "seed": self._seed,
-        }
-        return {"record": self._encode(), **setting}
+        record, directory = self._encode()
+        return {"record": record, "seed": self._seed, **directory.source.to_state()}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Matcher:
-        policy = checked_policy(shared[0])
-        labels = Labels.given(state["offline"], "offline")
-        self = _core.Matcher.__new__(cls, policy._stored_spec(), labels.index, state["record"])
-        self._policy, self._horizon, self._seed = policy, state["horizon"], state["seed"]
-        self._side = OfflineSide.stored(labels, self._capacity())
+        policy, names = checked_policy(shared[0]), Names.from_state(state)
+        self = _core.Matcher.__new__(cls, policy._stored_spec(), names.directory(), state["record"])
+        OfflineSide.stored(names.labels, self._capacity())
+        self._policy, self._seed = policy, state["seed"]
         return self

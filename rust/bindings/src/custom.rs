@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use tamrs_core::policy::{Arrival, Policy, Spec, hedged};
-use tamrs_core::{Error, Record, Result, Supply, interrupt};
+use tamrs_core::policy::{Arrival, News, Notice, Policy, Spec, hedged};
+use tamrs_core::{Change, Error, Record, Result, Supply, interrupt};
 
 use crate::gateway::{attached, from_json};
 
@@ -48,6 +48,29 @@ impl Policy for Custom {
             return Err(Error::Invalid(format!("arrival {position} was given no free neighbour")));
         }
         Ok(choice)
+    }
+
+    fn announce(&mut self, notice: Notice) -> Result<()> {
+        let tell = |py: Python| match notice {
+            Notice::Release { vertex, units } => {
+                self.0.call_method1(py, "release", (vertex, units))
+            }
+            Notice::Update(update) => {
+                self.0.call_method1(py, "update", (update.downcast_ref::<Py<PyAny>>(),))
+            }
+        };
+        attached(tell).map(drop)
+    }
+
+    // It has heard of these through `announce`.
+    fn resupply(&mut self, _: Change, _: &Supply) {}
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn reads_horizon(&self) -> bool {
+        true
     }
 
     /// Any time at all, during which other threads run.

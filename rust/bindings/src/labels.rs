@@ -152,7 +152,7 @@ impl LabelIndex {
     }
 
     #[inline(always)]
-    fn index(&self, label: &Bound<PyAny>) -> Option<u32> {
+    pub fn index(&self, label: &Bound<PyAny>) -> Option<u32> {
         // A row of booleans is a mask, and would be misread as the labels 0 and 1.
         let is_flag = |label: &Bound<PyAny>| label.is_exact_instance_of::<PyBool>();
         let index: i64 = match &self.named {
@@ -168,21 +168,25 @@ impl LabelIndex {
     }
 
     #[cold]
-    fn refusal(&self, label: &Bound<PyAny>, place: &str) -> PyErr {
+    pub fn refusal(&self, label: &Bound<PyAny>, place: &str) -> PyErr {
         let shown = describe(label);
         if label.hash().is_err() {
             return PyTypeError::new_err(format!(
                 "{place} holds {shown}, which cannot be a label: it is not hashable"
             ));
         }
-        let known = match (&self.named, self.label(label.py(), 0)) {
-            _ if self.len == 0 => "there are none".to_owned(),
-            (Some(_), Ok(first)) => format!("they are like {}", describe(&first)),
-            _ => format!("they are the integers from 0 to {}", self.len - 1),
-        };
+        let known = self.examples(label.py());
         PyValueError::new_err(format!(
             "{place} names {shown}, which is not an offline label ({known}); correct it, or add it to offline="
         ))
+    }
+
+    pub fn examples(&self, py: Python) -> String {
+        match (&self.named, self.label(py, 0)) {
+            _ if self.len == 0 => "there are none".to_owned(),
+            (Some(_), Ok(first)) => format!("they are like {}", describe(&first)),
+            _ => format!("they are the integers from 0 to {}", self.len - 1),
+        }
     }
 }
 
@@ -191,7 +195,7 @@ fn pause(py: Python) -> PyResult<()> {
     py.check_signals()
 }
 
-fn describe(value: &Bound<PyAny>) -> String {
+pub fn describe(value: &Bound<PyAny>) -> String {
     let text = value.repr().map_or_else(|_| "an object".to_owned(), |text| text.to_string());
     text.chars().take(60).collect()
 }

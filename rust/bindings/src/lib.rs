@@ -4,6 +4,7 @@
 
 mod arrays;
 mod custom;
+mod directory;
 mod functions;
 mod gateway;
 #[cfg(target_os = "linux")]
@@ -18,6 +19,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::directory::Directory;
     #[pymodule_export]
     use super::functions::{
         estimate_l1, generate, paper_sample_size, paper_threshold, room_for, trial_seed,

@@ -9,7 +9,7 @@
 //! use tamrs_core::{Matcher, Supply};
 //!
 //! let capacity = Arc::new(Supply::ones(2)?);
-//! let setting = Setting { capacity, forecast: None, horizon: None, seed: 0 };
+//! let setting = Setting::new(capacity, None, None, 0);
 //! let mut matcher = Matcher::new(&Spec::Greedy {}, setting)?;
 //! assert_eq!(matcher.match_one(&[0, 1])?, Some(0));
 //! assert_eq!(matcher.match_one(&[0])?, None);
@@ -38,11 +38,11 @@ mod support;
 
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, l1_distance};
-pub use graph::{Lists, NONE, Supply, Types, make_set};
+pub use graph::{Change, Lists, NONE, Supply, Types, make_set};
 pub use instance::{Instance, Online};
 pub use optimum::{Matching, weighted};
 pub use record::Record;
-pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, run_trials};
+pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, Update, run_trials};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
 pub use support::turns::{Shared, Turn};

@@ -5,10 +5,11 @@
 //! reading these.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::{Lists, Supply, Types, all_below};
+use crate::graph::{Books, Lists, Supply, Types, all_below};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
 
@@ -76,6 +77,23 @@ impl Record {
         self.put(name, supply.iter().collect::<Vec<u64>>());
     }
 
+    /// Under the names `offline` and `capacity`.
+    pub(crate) fn put_capacity(&mut self, capacity: &Supply) {
+        self.put("offline", capacity.len() as u64);
+        if !capacity.is_all_ones() {
+            self.put_supply("capacity", capacity);
+        }
+        if !capacity.is_single() && capacity.iter().all(|units| units <= 1) {
+            self.put("capacity.was_multiple", 1u64);
+        }
+    }
+
+    pub(crate) fn put_books(&mut self, books: &Books) {
+        self.put_capacity(&books.capacity);
+        self.put_supply("free", &books.free);
+        self.put("released", books.released);
+    }
+
     /// Keeps what `write` puts apart from all else, under names that start with `name`.
     pub(crate) fn put_part(&mut self, name: &str, write: impl FnOnce(&mut Self)) {
         let mut part = Self::default();
@@ -118,6 +136,11 @@ impl Record {
         let count = self.integer(name)?;
         ensure!(count <= 2 * MAX_TOTAL, "{name:?} is too large");
         Ok(count)
+    }
+
+    /// A count that earlier versions lacked, or that is left out while it is 0.
+    pub(crate) fn count_or_zero(&self, name: &str) -> Result<u64> {
+        Ok(self.optional(name, Self::count)?.unwrap_or(0))
     }
 
     pub(crate) fn real(&self, name: &str) -> Result<f64> {
@@ -174,10 +197,27 @@ impl Record {
         Ok(types)
     }
 
+    pub(crate) fn capacity(&self) -> Result<Arc<Supply>> {
+        let len = self.integer("offline")?;
+        let units = self.optional("capacity", |record, name| record.counts(name, len as usize))?;
+        let mut capacity = units.map_or_else(|| Supply::ones(len), Supply::new)?;
+        if self.has("capacity.was_multiple") {
+            room_for(8 * len)?;
+            capacity.count_units();
+        }
+        Ok(Arc::new(capacity))
+    }
+
+    pub(crate) fn books(&self) -> Result<Books> {
+        let capacity = self.capacity()?;
+        let (free, released) = (self.supply("free", &capacity)?, self.count_or_zero("released")?);
+        Ok(Books { capacity, free, released })
+    }
+
     /// What is left of `whole`.
     pub(crate) fn supply(&self, name: &str, whole: &Supply) -> Result<Supply> {
-        let mut supply = whole.clone();
-        for (units, u) in self.counts(name, whole.len())?.into_iter().zip(0..) {
+        let (counts, mut supply) = (self.counts(name, whole.len())?, whole.clone());
+        for (units, u) in counts.into_iter().zip(0..) {
             ensure!(units <= whole.units(u), "{name:?} exceeds the capacity of vertex {u}");
             if units < whole.units(u) {
                 supply.take(u, whole.units(u) - units);

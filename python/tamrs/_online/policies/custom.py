@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,14 @@ class CustomPolicy(Policy, ABC):
     def choose(self, arrival: Arrival) -> Hashable | None:
         """Return one of `arrival.free`, or None to leave the arrival unmatched."""
 
+    def on_release(self, label: Hashable, units: int) -> None:
+        """Called when `Matcher.release` gives units back. An exception calls that off."""
+
+    def on_update(
+        self, free: dict[Hashable, int], forecast: Instance | None, remaining: int | None
+    ) -> None:
+        """Called with the arguments of `Matcher.update`. An exception calls that off."""
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
@@ -78,7 +86,16 @@ class CustomPolicy(Policy, ABC):
         return start
 
 
-@dataclass(frozen=True)
+class Update(NamedTuple):
+    """A call of `Matcher.update`, and the offline labels after it."""
+
+    labels: Labels
+    free: dict[Hashable, int]
+    forecast: Instance | None
+    remaining: int | None
+
+
+@dataclass
 class Driver:
     """Translates between the core's indices and a running policy's labels."""
 
@@ -103,6 +120,13 @@ class Driver:
             f"{self.policy!r} gave arrival {position}, of type {show(labels)}, the choice "
             f"{show(choice)}, which {fault}; return one of arrival.free, or None"
         )
+
+    def release(self, vertex: int, units: int) -> None:
+        self.policy.on_release(self.labels.values[vertex], units)
+
+    def update(self, update: Update) -> None:
+        self.policy.on_update(dict(update.free), update.forecast, update.remaining)
+        self.labels = update.labels
 
     def fork(self) -> Driver:
         """A copy, to which a matcher returns if a batch fails."""

@@ -1,10 +1,13 @@
 //! The flat arrays that a bipartite graph is made of.
 
+mod books;
 pub(crate) mod index;
 mod lists;
 mod supply;
 mod types;
 
+pub(crate) use books::Books;
+pub use books::Change;
 pub use lists::Lists;
 pub(crate) use lists::all_below;
 pub use supply::Supply;

@@ -9,7 +9,7 @@ pub struct Supply {
     total: u64,
     /// One bit per vertex that has a unit. A million vertices fit in the second-level cache.
     any: Vec<u64>,
-    /// Units per vertex. Empty if no vertex had more than one.
+    /// Units per vertex. Empty if no vertex has ever had more than one.
     units: Vec<u64>,
 }
 
@@ -47,7 +47,7 @@ impl Supply {
         self.total
     }
 
-    /// Whether no vertex started with more than one unit.
+    /// Whether no vertex has ever had more than one unit.
     #[inline(always)]
     pub fn is_single(&self) -> bool {
         self.units.is_empty()
@@ -92,6 +92,52 @@ impl Supply {
             }
         }
         self.any[u as usize / 64] &= !(1 << (u % 64));
+    }
+
+    #[inline]
+    pub(crate) fn set(&mut self, u: u32, units: u64) {
+        if units > 1 {
+            self.count_units();
+        }
+        self.total = self.total - self.units(u) + units;
+        if let Some(own) = self.units.get_mut(u as usize) {
+            *own = units;
+        }
+        let word = &mut self.any[u as usize / 64];
+        *word = *word & !(1 << (u % 64)) | u64::from(units > 0) << (u % 64);
+    }
+
+    /// It is no longer single.
+    #[inline]
+    pub(crate) fn count_units(&mut self) {
+        if self.is_single() {
+            self.units = self.iter().collect();
+        }
+    }
+
+    /// Adds vertices with no units, until there are `len`.
+    #[inline]
+    pub(crate) fn extend_to(&mut self, len: usize) {
+        if len <= self.len {
+            return;
+        }
+        if let Some(last) = self.any.get_mut(self.len / 64) {
+            *last &= (1 << (self.len % 64)) - 1;
+        }
+        self.any.resize(len.div_ceil(64), 0);
+        if !self.is_single() {
+            self.units.resize(len, 0);
+        }
+        self.len = len;
+    }
+
+    /// Takes on the new vertices of `other`, with no units, and is not single if that is not.
+    #[inline]
+    pub(crate) fn shape_like(&mut self, other: &Self) {
+        self.extend_to(other.len);
+        if !other.is_single() {
+            self.count_units();
+        }
     }
 }
 

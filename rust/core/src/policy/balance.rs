@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::parts::picker::Picker;
-use super::{Arrival, Policy};
-use crate::graph::Supply;
+use super::{Arrival, News, Policy};
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 
@@ -29,6 +29,15 @@ impl Policy for Balance {
         };
         // Positive floats are ordered as their bits are.
         Ok(self.picker.lowest(arrival, free, |u| used_share(u).to_bits()))
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        change.apply_to(&mut self.capacity, free);
+        self.picker.resupply(change.vertex, free);
+    }
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
     }
 
     fn save(&self, _: &mut Record) {}

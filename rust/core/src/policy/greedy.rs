@@ -1,8 +1,8 @@
 //! Greedy: the first free neighbour.
 
 use super::parts::picker::{Picker, WIDE};
-use super::{Arrival, Policy};
-use crate::graph::Supply;
+use super::{Arrival, News, Policy};
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 
@@ -17,6 +17,14 @@ impl Policy for Greedy {
             return Ok(first);
         }
         Ok(self.0.lowest(arrival, free, u64::from))
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        self.0.resupply(change.vertex, free);
+    }
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
     }
 
     fn save(&self, _: &mut Record) {}

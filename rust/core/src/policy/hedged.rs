@@ -1,18 +1,19 @@
 //! Hedged: follows a policy as far as a proven floor allows. It is the reservation rule of Li, Yang
 //! and Ren (ICML 2023), for unit weights.
 //!
-//! The baseline runs alongside, on a supply of its own. The *cover* counts, at each vertex, the
-//! larger of its use and ours, and so is at least the baseline's matches.
+//! The baseline runs alongside, on books of its own. Our *debt* is the units that it has free and
+//! we do not, and the *cover* is its matches plus our debt.
 //!
 //! Invariant: our matches are at least `floor` times the cover. If the baseline's choice raises the
-//! cover, it has now used that vertex more than we have. Then a unit of it is free, and taking it
-//! adds one match for one of cover. If its choice does not, we add as much to the matches as to
-//! the cover, or more, whatever we do. So a safe choice always exists.
+//! cover, we now have more of that vertex free than it has. Then taking a unit adds one match and
+//! no debt. If its choice does not, we add as much to the matches as to the cover, or more,
+//! whatever we do. So a safe choice always exists. A change of supply adds no debt, because the
+//! baseline gains no more than we do.
 
 use serde::Serialize;
 
-use super::{Arrival, Policy, Report, Setting, Spec};
-use crate::graph::Supply;
+use super::{Arrival, News, Notice, Policy, Report, Setting, Spec, news};
+use crate::graph::{Books, Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
@@ -34,40 +35,50 @@ pub struct Hedging {
 
 #[derive(Clone)]
 pub(super) struct Hedged {
+    parameters: Parameters,
+    /// As it was at the start, for [`Policy::restore`] alone.
+    setting: Setting,
     policy: Box<dyn Policy>,
-    floor: f64,
     baseline: Box<dyn Policy>,
     /// Whether only the baseline is the caller's own code, which may fail.
     baseline_goes_first: bool,
-    /// What the baseline has left.
-    baseline_free: Supply,
-    total_capacity: u64,
+    baseline_books: Books,
+    /// Our matches.
+    size: u64,
     cover: u64,
     overruled: u64,
 }
 
 impl Hedged {
+    /// It is started only with all units free.
     pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
         ensure!((0.0..=1.0).contains(&p.floor), "floor is {}; it must be from 0 to 1", p.floor);
         let capacity = &*setting.capacity;
         room_for(capacity.bytes())?;
         Ok(Self {
+            parameters: p.clone(),
+            setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
-            floor: p.floor,
             baseline: p.baseline.start(setting, capacity)?,
             baseline_goes_first: p.baseline.is_external() && !p.policy.is_external(),
-            baseline_free: capacity.clone(),
-            total_capacity: capacity.total(),
+            baseline_books: Books::new(setting.capacity.clone()),
+            size: 0,
             cover: 0,
             overruled: 0,
         })
+    }
+
+    /// The baseline's own view of `setting`.
+    fn for_baseline(&self, setting: &Setting) -> Setting {
+        Setting { capacity: self.baseline_books.capacity.clone(), ..setting.clone() }
     }
 
     /// The policy's choice and the baseline's. The one that may fail goes first, and the other is
     /// not interrupted, so that neither sees an arrival that is then refused.
     #[inline(always)]
     fn ask_both(&mut self, arrival: Arrival, free: &Supply) -> Result<[Option<u32>; 2]> {
-        let mut sides = [(&mut *self.policy, free), (&mut *self.baseline, &self.baseline_free)];
+        let mut sides =
+            [(&mut *self.policy, free), (&mut *self.baseline, &self.baseline_books.free)];
         let first = usize::from(self.baseline_goes_first);
         let mut choices = [None; 2];
         choices[first] = sides[first].0.choose(arrival, sides[first].1)?;
@@ -80,10 +91,10 @@ impl Hedged {
         Ok(choices)
     }
 
-    /// Whether the baseline has used `u` more than we have, so that our next unit is in the cover.
+    /// Whether we have more of `u` free than the baseline, so that our next unit adds no debt.
     #[inline(always)]
     fn is_covered(&self, u: u32, free: &Supply) -> bool {
-        free.units(u) > self.baseline_free.units(u)
+        free.units(u) > self.baseline_books.free.units(u)
     }
 
     #[inline(always)]
@@ -93,10 +104,13 @@ impl Hedged {
 
     #[inline(always)]
     fn is_safe(&self, choice: Option<u32>, free: &Supply) -> bool {
-        let size = self.total_capacity - free.total() + u64::from(choice.is_some());
+        let size = self.size + u64::from(choice.is_some());
         // One rounding, which cannot change the sign.
-        libm::fma(self.floor, (self.cover + self.added_cover(choice, free)) as f64, -(size as f64))
-            <= 0.0
+        libm::fma(
+            self.parameters.floor,
+            (self.cover + self.added_cover(choice, free)) as f64,
+            -(size as f64),
+        ) <= 0.0
     }
 
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
@@ -113,7 +127,7 @@ impl Policy for Hedged {
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let [mut choice, theirs] = self.ask_both(arrival, free)?;
         if let Some(theirs) = theirs {
-            self.baseline_free.take(theirs, 1);
+            self.baseline_books.free.take(theirs, 1);
             self.cover += u64::from(self.is_covered(theirs, free));
             // The second test can fail only if we have ourselves been overruled.
             if !self.is_safe(choice, free) && self.is_covered(theirs, free) {
@@ -123,13 +137,52 @@ impl Policy for Hedged {
             }
         }
         self.cover += self.added_cover(choice, free);
+        self.size += u64::from(choice.is_some());
         Ok(choice)
     }
 
     fn overrule(&mut self, choice: Option<u32>, taken: u32, free: &Supply) {
         self.cover += self.added_cover(Some(taken), free);
         self.cover -= self.added_cover(choice, free);
+        self.size += u64::from(choice.is_none());
         self.policy.overrule(choice, taken, free);
+    }
+
+    /// The baseline gets the same free units, or gets back as many as it has in use.
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        let (books, u) = (&mut self.baseline_books, change.vertex);
+        let theirs = if change.is_release {
+            books.release(u, books.in_use(u).min(change.after - change.before))
+        } else {
+            books.set_free(u, change.after, free.len())
+        };
+        self.cover += theirs.after.saturating_sub(change.after);
+        self.cover -= theirs.before.saturating_sub(change.before);
+        self.policy.resupply(change, free);
+        self.baseline.resupply(theirs, &books.free);
+    }
+
+    fn announce(&mut self, notice: Notice) -> Result<()> {
+        self.policy.announce(notice)?;
+        let Notice::Release { vertex, units } = notice else {
+            return self.baseline.announce(notice);
+        };
+        match units.min(self.baseline_books.in_use(vertex)) {
+            0 => Ok(()),
+            units => self.baseline.announce(Notice::Release { vertex, units }),
+        }
+    }
+
+    fn goes_on_with(&mut self, news: News, free: &Supply) -> Result<bool> {
+        let Parameters { policy, baseline, .. } = &self.parameters;
+        news::deliver(news, policy, &mut self.policy, free)?;
+        let theirs = News { setting: &self.for_baseline(news.setting), ..news };
+        news::deliver(theirs, baseline, &mut self.baseline, &self.baseline_books.free)?;
+        Ok(true)
+    }
+
+    fn reads_horizon(&self) -> bool {
+        self.policy.reads_horizon() || self.baseline.reads_horizon()
     }
 
     fn cost(&self, u: u32, free: &Supply) -> Option<f32> {
@@ -151,7 +204,7 @@ impl Policy for Hedged {
     }
 
     fn report(&self) -> Report {
-        let baseline_size = self.total_capacity - self.baseline_free.total();
+        let baseline_size = self.baseline_books.size();
         let hedging = Some(Hedging { overruled: self.overruled, baseline_size });
         Report { hedging, ..self.policy.report() }
     }
@@ -159,16 +212,28 @@ impl Policy for Hedged {
     fn save(&self, record: &mut Record) {
         record.put_part("policy", |part| self.policy.save(part));
         record.put_part("baseline", |part| self.baseline.save(part));
-        record.put_supply("baseline_free", &self.baseline_free);
+        record.put_part("baseline_books", |part| part.put_books(&self.baseline_books));
+        record.put("size", self.size);
         record.put("overruled", self.overruled);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
-        self.baseline_free = record.supply("baseline_free", &self.baseline_free)?;
+        if record.has("size") {
+            self.baseline_books = record.part("baseline_books").books()?;
+            self.size = record.count("size")?;
+        } else {
+            // In version 2, the supply never changed.
+            self.baseline_books.free = record.supply("baseline_free", &self.setting.capacity)?;
+            self.size = self.setting.capacity.total() - free.total();
+        }
+        let (setting, theirs) = (self.for_baseline(&self.setting), &self.baseline_books.free);
+        ensure!(theirs.len() == free.len(), "the baseline has another offline side");
+        let debts =
+            theirs.iter().zip(free.iter()).map(|(theirs, ours)| theirs.saturating_sub(ours));
+        self.cover = self.baseline_books.size() + debts.sum::<u64>();
         self.overruled = record.count("overruled")?;
-        let untouched = free.iter().zip(self.baseline_free.iter()).map(|(a, b)| a.min(b));
-        self.cover = self.total_capacity - untouched.sum::<u64>();
         self.policy.restore(&record.part("policy"), free)?;
-        self.baseline.restore(&record.part("baseline"), &self.baseline_free)
+        self.baseline = self.parameters.baseline.start(&setting, &setting.capacity)?;
+        self.baseline.restore(&record.part("baseline"), theirs)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Arrival, Policy};
 use crate::forecast::Forecast;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::optimum::Partners;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -27,6 +27,8 @@ impl Policy for Mimic {
     fn prefetch(&self, forecast_type: u32) {
         self.0.prefetch(forecast_type);
     }
+
+    fn resupply(&mut self, _: Change, _: &Supply) {}
 
     fn save(&self, record: &mut Record) {
         self.0.save(record);

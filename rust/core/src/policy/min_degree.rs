@@ -1,7 +1,7 @@
 //! MinDegree: the free neighbour that the fewest arrivals so far could use.
 
-use super::{Arrival, Policy};
-use crate::graph::Supply;
+use super::{Arrival, News, Policy};
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
@@ -37,6 +37,14 @@ impl Policy for MinDegree {
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
         prefetch_each(&self.degrees, neighbors);
+    }
+
+    fn resupply(&mut self, _: Change, free: &Supply) {
+        self.degrees.resize(free.len(), 0);
+    }
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
     }
 
     fn save(&self, record: &mut Record) {

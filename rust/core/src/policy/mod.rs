@@ -9,6 +9,7 @@ pub mod hedged;
 mod mimic;
 mod min_degree;
 mod min_predicted_degree;
+pub(crate) mod news;
 mod parts;
 mod ranking;
 mod spec;
@@ -21,27 +22,41 @@ use dyn_clone::DynClone;
 use serde::Serialize;
 
 use crate::forecast::Forecast;
-use crate::graph::{Lists, NONE, Supply};
+use crate::graph::{Change, Lists, NONE, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch};
 pub use adaptive::Adaptation;
+pub use news::{News, Notice};
 pub use parts::verdict::{Outcome, TestReport};
 pub use spec::{Spec, Starter};
 pub use test_and_match_plus::paper;
 
-/// What a policy knows before the first arrival.
+/// What a policy knows before its first arrival.
 #[derive(Clone)]
 pub struct Setting {
     pub capacity: Arc<Supply>,
+    /// On the units that were free at `start`, so it may lack vertices that came later.
     pub forecast: Option<Arc<Forecast>>,
-    /// The expected number of arrivals, n.
+    /// The expected number of arrivals from `start` on, n.
     pub horizon: Option<u64>,
     pub seed: u64,
+    /// The position at which the forecast was given.
+    pub start: u64,
 }
 
 impl Setting {
+    /// For a stream that has not begun.
+    pub fn new(
+        capacity: Arc<Supply>,
+        forecast: Option<Arc<Forecast>>,
+        horizon: Option<u64>,
+        seed: u64,
+    ) -> Self {
+        Self { capacity, forecast, horizon, seed, start: 0 }
+    }
+
     fn forecast_for(&self, policy: &str) -> Result<&Arc<Forecast>> {
         let missing = || invalid!("{policy} needs a forecast; pass one, or use Ranking()");
         self.forecast.as_ref().ok_or_else(missing)
@@ -87,6 +102,25 @@ pub trait Policy: DynClone + Send {
     /// Returns a neighbour that has a free unit, or `None`. An error leaves the policy unchanged.
     /// A wrapper may overrule the choice, so only `free` says what has been taken.
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>>;
+
+    /// A vertex's free units have changed from outside, and `free` shows it. `free` may also have
+    /// gained vertices, or ceased to be single; otherwise this takes constant time for each unit.
+    fn resupply(&mut self, change: Change, free: &Supply);
+
+    /// Comes before any such change, or any [`News`]. An error calls it off.
+    fn announce(&mut self, _notice: Notice) -> Result<()> {
+        Ok(())
+    }
+
+    /// Returns false if a new forecast must start the policy again, on the units that are free.
+    fn goes_on_with(&mut self, _news: News, _free: &Supply) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// Whether it can use a new horizon beside its old forecast.
+    fn reads_horizon(&self) -> bool {
+        false
+    }
 
     /// Writes all that later decisions depend on, beyond the setting and what is free.
     fn save(&self, record: &mut Record);

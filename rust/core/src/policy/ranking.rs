@@ -2,8 +2,8 @@
 //! the free neighbour that comes first in it.
 
 use super::parts::picker::Picker;
-use super::{Arrival, Policy};
-use crate::graph::Supply;
+use super::{Arrival, News, Policy};
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -97,6 +97,34 @@ impl Policy for Ranking {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         Ok(self.best(arrival, free, |_, rank| rank).map(|u| self.take(u, free)))
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        let Change { vertex: u, before, after, capacity, is_release } = change;
+        self.picker.resupply(u, free);
+        if free.is_single() {
+            return;
+        }
+        if self.lowest.is_empty() {
+            self.lowest =
+                free.iter().zip(0..).map(|(units, u)| gap(self.draws, u, units)).collect();
+            self.picker.forget();
+        }
+        self.lowest.resize(free.len(), 0.0);
+        let rank = &mut self.lowest[u as usize];
+        if is_release {
+            // Units come back with the ranks that they had.
+            *rank = (before..after)
+                .fold(*rank, |rank, units| (rank - gap(self.draws, u, units)).max(0.0));
+        } else if after != before {
+            // About the rank reached if those in use had been the lowest of the whole capacity.
+            let passed = libm::log((capacity as f64 + 0.5) / (after as f64 + 0.5));
+            *rank = passed + gap(self.draws, u, after);
+        }
+    }
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
     }
 
     fn save(&self, record: &mut Record) {

@@ -48,9 +48,11 @@ impl Spec {
             Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
             Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
-            Self::TestAndMatchPlus(p) => Box::new(real_sizes::TestAndMatchPlus::new(p, setting)?),
+            Self::TestAndMatchPlus(p) => {
+                Box::new(real_sizes::TestAndMatchPlus::new(p, setting, free)?)
+            }
             Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
-            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting)?),
+            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting, free)?),
             Self::Hedged(p) => Box::new(hedged::Hedged::new(p, setting)?),
             Self::External(start) => start(setting)?,
         })

@@ -1,6 +1,8 @@
 //! The books of one run: what is free, and a policy that is asked about each arrival.
 
-use crate::graph::{Lists, Supply, Types, all_below};
+use std::sync::Arc;
+
+use crate::graph::{Books, Lists, Supply, Types, all_below};
 use crate::instance::Instance;
 use crate::policy::{Arrival, Batch, Policy, Report, Setting, Spec};
 use crate::support::error::{Result, ensure};
@@ -13,28 +15,26 @@ const LONG_STEP: u64 = 1 << 16;
 
 #[derive(Clone)]
 pub struct Matcher {
+    pub(crate) spec: Spec,
+    /// Its capacities may be out of date; those of the books are not.
     pub(crate) setting: Setting,
     pub(crate) policy: Box<dyn Policy>,
-    pub(crate) free: Supply,
+    pub(crate) books: Books,
     pub(crate) arrivals: u64,
     pub(crate) reads_types: bool,
-    is_external: bool,
 }
 
 impl Matcher {
     pub fn new(spec: &Spec, setting: Setting) -> Result<Self> {
         room_for(setting.capacity.bytes())?;
-        let free = Supply::clone(&setting.capacity);
-        let policy = spec.start(&setting, &free)?;
-        let reads_types = spec.reads_types() && setting.forecast.is_some();
-        let is_external = spec.is_external();
-        Ok(Self { setting, policy, free, arrivals: 0, reads_types, is_external })
+        let books = Books::new(setting.capacity.clone());
+        let (policy, reads_types) = (spec.start(&setting, &books.free)?, spec.reads_types());
+        Ok(Self { spec: spec.clone(), setting, policy, books, arrivals: 0, reads_types })
     }
 
     /// Builds now what the first live arrival would otherwise wait for.
-    pub fn made_ready(self) -> Result<Self> {
-        self.forecast_types().map(Types::index).transpose()?;
-        Ok(self)
+    pub fn get_ready(&self) -> Result<()> {
+        self.forecast_types().map(Types::index).transpose().map(drop)
     }
 
     /// Decides one arrival, given as a sorted set: see [`crate::graph::make_set`].
@@ -45,9 +45,9 @@ impl Matcher {
             self.forecast_types().map_or(Ok(None), |types| types.find(neighbors))?;
         let arrival =
             Arrival { neighbors, forecast_type, position: self.arrivals, cache_key: None };
-        let choice = self.policy.choose(arrival, &self.free)?;
+        let choice = self.policy.choose(arrival, &self.books.free)?;
         if let Some(u) = choice {
-            self.free.take(u, 1);
+            self.books.free.take(u, 1);
         }
         self.arrivals += 1;
         Ok(choice)
@@ -74,16 +74,20 @@ impl Matcher {
         let last = self.arrivals + batch.n_online();
         let can_undo = batch.n_edges()? + u128::from(batch.n_online()) >= LONG_BATCH
             || u128::from(self.policy.longest_step(last)) >= LONG_BATCH
-            || self.is_external;
+            || self.spec.is_external();
         if !can_undo {
             unwatched(|| self.serve(types, &forecast_types, &mut arrivals))?;
             return deliver(&arrivals, false);
         }
-        let n_types = self.forecast_types().map_or(0, |types| types.len());
-        room_for(32 * (self.free.len() + n_types) as u64)?;
-        let before = self.clone();
+        let before = self.backup()?;
         let served = self.serve(types, &forecast_types, &mut arrivals);
         served.and_then(|()| deliver(&arrivals, true)).inspect_err(|_| *self = before)
+    }
+
+    pub(super) fn backup(&self) -> Result<Self> {
+        let n_types = self.forecast_types().map_or(0, |types| types.len());
+        room_for(32 * (self.books.free.len() + n_types) as u64)?;
+        Ok(self.clone())
     }
 
     /// As [`Matcher::match_many`], but an error leaves the matcher half way.
@@ -95,7 +99,7 @@ impl Matcher {
     ) -> Result<()> {
         let batch = Batch { types, forecast_types, first_position: self.arrivals };
         self.arrivals += arrivals.len() as u64;
-        self.policy.serve(batch, arrivals, &mut self.free)
+        self.policy.serve(batch, arrivals, &mut self.books.free)
     }
 
     pub fn arrivals(&self) -> u64 {
@@ -104,19 +108,31 @@ impl Matcher {
 
     /// The number of matches so far.
     pub fn size(&self) -> u64 {
-        self.setting.capacity.total() - self.free.total()
+        self.books.size()
     }
 
     pub fn free(&self) -> &Supply {
-        &self.free
+        &self.books.free
     }
 
-    pub fn setting(&self) -> &Setting {
-        &self.setting
+    /// The units that are free or in use.
+    pub fn capacity(&self) -> &Arc<Supply> {
+        &self.books.capacity
+    }
+
+    /// The expected number of arrivals, those so far included.
+    pub fn horizon(&self) -> Option<u64> {
+        self.setting.horizon.map(|horizon| self.setting.start + horizon)
     }
 
     pub fn report(&self) -> Report {
         self.policy.report()
+    }
+
+    /// Whether any of the policy is the caller's own code.
+    #[inline]
+    pub fn is_external(&self) -> bool {
+        self.spec.is_external()
     }
 
     /// Whether the next arrival may take more than a millisecond or so.
@@ -136,7 +152,7 @@ impl Matcher {
 
     #[inline]
     fn check_range(&self, neighbors: &[u32]) -> Result<()> {
-        let n_offline = self.free.len();
+        let n_offline = self.books.free.len();
         ensure!(
             all_below(neighbors, n_offline),
             "a neighbour is out of range for {n_offline} vertices"

@@ -3,6 +3,8 @@
 mod matcher;
 mod stored;
 mod trial;
+mod update;
 
 pub use matcher::Matcher;
 pub use trial::{Order, Pairing, Run, Summary, Trial, run_trials};
+pub use update::Update;

@@ -16,13 +16,13 @@ impl Instance {
     pub fn to_record(&self) -> Result<Record> {
         room_for(self.stored_bytes())?;
         let mut record = Record::default();
-        save_capacity(self.capacity(), &mut record);
+        record.put_capacity(self.capacity());
         self.save_online_side(&mut record);
         Ok(record)
     }
 
     pub fn from_record(record: &Record) -> Result<Self> {
-        Self::read_online_side(record, read_capacity(record)?)
+        Self::read_online_side(record, record.capacity()?)
     }
 
     /// A generous estimate of the memory that a record and its encoding take.
@@ -56,18 +56,23 @@ impl Instance {
 impl Matcher {
     /// Stores the rounded counts and the plan too, which a later version might choose otherwise.
     pub fn to_record(&self) -> Result<Record> {
-        let Setting { capacity, forecast, horizon, seed } = &self.setting;
+        let (Setting { forecast, horizon, seed, start, .. }, capacity) =
+            (&self.setting, self.capacity());
         let forecast_bytes =
             forecast.as_ref().map_or(0, |forecast| forecast.given().stored_bytes());
         room_for(forecast_bytes + 64 * capacity.len() as u64)?;
         let mut record = Record::default();
-        save_capacity(capacity, &mut record);
+        record.put_books(&self.books);
         record.put_some("horizon", *horizon);
         record.put("seed", *seed);
         record.put("arrivals", self.arrivals);
-        record.put_supply("free", &self.free);
+        record.put("start", *start);
         if let Some(forecast) = forecast {
             forecast.given().save_online_side(&mut record);
+            let planned_on = forecast.given().capacity();
+            if planned_on != capacity {
+                record.put_part("forecast", |part| part.put_capacity(planned_on));
+            }
             record.put("forecast.counts", forecast.counts()?.to_vec());
             if self.reads_types {
                 let plan = forecast.plan()?;
@@ -82,33 +87,24 @@ impl Matcher {
 
     /// `spec` must be the one that the stored matcher was started with.
     pub fn from_record(spec: &Spec, record: &Record) -> Result<Self> {
-        let capacity = read_capacity(record)?;
-        let read = |record: &Record, _: &str| read_forecast(record, capacity.clone());
+        let books = record.books()?;
+        let capacity = books.capacity.clone();
+        let read = |record: &Record, _: &str| read_forecast(record, &capacity);
         let forecast = record.optional("forecast.counts", read)?.map(Arc::new);
         let (horizon, seed) = (record.optional("horizon", Record::count)?, record.integer("seed")?);
-        let mut matcher = Self::new(spec, Setting { capacity, forecast, horizon, seed })?;
-        matcher.free = record.supply("free", &matcher.free)?;
-        matcher.arrivals = record.count("arrivals")?;
-        ensure!(matcher.size() <= matcher.arrivals, "there are more matches than arrivals");
-        matcher.policy.restore(record, &matcher.free)?;
+        let (start, arrivals) = (record.count_or_zero("start")?, record.count("arrivals")?);
+        ensure!(books.size().max(start) <= arrivals, "the books do not fit the arrivals");
+        let mut matcher = Self::new(spec, Setting { capacity, forecast, horizon, seed, start })?;
+        (matcher.books, matcher.arrivals) = (books, arrivals);
+        matcher.policy.restore(record, &matcher.books.free)?;
         Ok(matcher)
     }
 }
 
-fn save_capacity(capacity: &Supply, record: &mut Record) {
-    record.put("offline", capacity.len() as u64);
-    if !capacity.is_all_ones() {
-        record.put_supply("capacity", capacity);
-    }
-}
-
-fn read_capacity(record: &Record) -> Result<Arc<Supply>> {
-    let len = record.integer("offline")?;
-    let units = record.optional("capacity", |record, name| record.counts(name, len as usize))?;
-    units.map_or_else(|| Supply::ones(len), Supply::new).map(Arc::new)
-}
-
-fn read_forecast(record: &Record, capacity: Arc<Supply>) -> Result<Forecast> {
+fn read_forecast(record: &Record, present: &Arc<Supply>) -> Result<Forecast> {
+    let has_own = record.has("forecast/offline");
+    let capacity = if has_own { record.part("forecast").capacity()? } else { present.clone() };
+    ensure!(capacity.len() <= present.len(), "the forecast has too many offline vertices");
     let given = Instance::read_online_side(record, capacity.clone())?;
     let counts = Online::Counted(record.counts("forecast.counts", given.types().len())?);
     let scaled = Instance::new(given.types().clone(), counts, capacity.clone())?;

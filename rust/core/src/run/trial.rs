@@ -109,12 +109,8 @@ impl Trial {
         let type_of = instance.type_of()?;
         room_for(4 * type_of.len() as u64)?;
         let mut arrivals = self.order.arrange(type_of.into_owned(), self.seed)?;
-        let setting = Setting {
-            capacity: instance.capacity().clone(),
-            forecast: forecast.clone(),
-            horizon: Some(*horizon),
-            seed: self.seed,
-        };
+        let setting =
+            Setting::new(instance.capacity().clone(), forecast.clone(), Some(*horizon), self.seed);
         let mut matcher = Matcher::new(&self.spec, setting)?;
         let forecast_types: &[u32] = match forecast.as_ref().filter(|_| self.spec.reads_types()) {
             Some(forecast) => {

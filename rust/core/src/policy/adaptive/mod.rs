@@ -10,11 +10,12 @@ mod period;
 mod plan;
 mod pricing;
 mod rehearsal;
+mod turnover;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Arrival, Policy, Report, Setting};
-use crate::graph::Supply;
+use super::{Arrival, News, Policy, Report, Setting};
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
 use demand::Demand;
@@ -22,6 +23,7 @@ use guard::Guard;
 use period::Period;
 use plan::Plan;
 use pricing::Pricing;
+use turnover::Turnover;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -49,11 +51,14 @@ pub(super) struct Adaptive {
     pricing: Pricing,
     period: Period,
     guard: Option<Guard>,
+    turnover: Turnover,
     story: Adaptation,
+    /// The arrivals before those that it remembers. Its parts count positions from there.
+    origin: u64,
 }
 
 impl Adaptive {
-    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+    pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let needs = || invalid!("Adaptive needs a forecast or a horizon; pass one of them");
         let horizon = setting.horizon.ok_or_else(needs)?;
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
@@ -62,8 +67,10 @@ impl Adaptive {
             demand: Demand::new(forecast, &setting.capacity, horizon)?,
             pricing: Pricing::new(setting.capacity.clone(), setting.seed),
             period: Period::default(),
-            guard: p.guard.then(|| Guard::new(setting)).transpose()?,
+            guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
+            turnover: Turnover::default(),
             story: Adaptation::default(),
+            origin: setting.start,
         })
     }
 
@@ -84,13 +91,35 @@ impl Adaptive {
     /// changes nothing.
     #[inline(never)]
     fn pass_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
-        let outlook = self.demand.outlook(position, self.uses_forecast(), free)?;
+        let believed = self.uses_forecast();
+        if let Some(plan) = self.plan.as_mut().filter(|_| believed && self.turnover.is_plan_stale) {
+            plan.mend(self.demand.seen(), free)?;
+        }
+        let outlook = self.demand.outlook(position, believed, free)?;
         self.pricing.renew(&outlook, free, position)?;
         self.period = Period::starting(position, &outlook);
         self.story.trust = outlook.confidence.trust;
         let drift = outlook.drift;
         self.demand.pass_checkpoint(position, drift);
+        self.turnover.pass_checkpoint(position, self.demand.size());
+        if self.must_forget() {
+            self.origin += position;
+            self.period.end -= position;
+            self.demand.forget(position);
+            self.turnover.rewind(position);
+        }
         Ok(())
+    }
+
+    /// A stream whose units come back may never end, nor run out of new types.
+    #[inline]
+    fn must_forget(&self) -> bool {
+        self.turnover.has_released && self.demand.is_crowded()
+    }
+
+    #[inline(always)]
+    fn since_origin<'a>(&self, arrival: Arrival<'a>) -> Arrival<'a> {
+        Arrival { position: arrival.position.saturating_sub(self.origin), ..arrival }
     }
 
     /// Step 3, on the plan. Invariant: if the forecast is exact, the matches made and the free
@@ -140,9 +169,9 @@ impl Adaptive {
     #[cold]
     fn retreat(&mut self, now: u64) {
         if !self.uses_forecast() {
-            self.story.fell_back_at = Some(now);
+            self.story.fell_back_at = Some(self.origin + now);
         }
-        self.story.guard_fired_at.get_or_insert(now);
+        self.story.guard_fired_at.get_or_insert(self.origin + now);
         (self.period.end, self.story.trust) = (now, 0.0);
     }
 }
@@ -153,21 +182,50 @@ impl Policy for Adaptive {
         if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
             return guard.race.take_over(arrival, free);
         }
-        let on_plan = self.is_on_plan(arrival)?;
-        let needs_prices = !on_plan || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        if needs_prices && arrival.position >= self.period.end {
-            self.pass_checkpoint(arrival.position, free)?;
+        let position = self.since_origin(arrival).position;
+        let on_plan = self.is_on_plan(self.since_origin(arrival))?;
+        let needs_prices = !on_plan
+            || self.turnover.has_changed
+            || self.plan.as_ref().is_some_and(Plan::leaves_choice);
+        if needs_prices && position >= self.period.end {
+            self.pass_checkpoint(position, free)?;
         }
+        let arrival = self.since_origin(arrival);
         let seen = self.demand.observe(arrival)?;
         let choice = if on_plan {
             self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
             self.follow_plan(arrival, free)
         } else {
-            self.story.left_plan_at.get_or_insert(arrival.position);
+            self.story.left_plan_at.get_or_insert(self.origin + arrival.position);
             self.follow_prices(arrival, free)
         };
         self.race_ranking(arrival, choice, free)?;
         Ok(choice)
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        let has_taken_over = self.story.fell_back_at.is_some();
+        self.guard.iter_mut().for_each(|guard| guard.race.resupply(change, free, has_taken_over));
+        self.pricing.resupply(change, free);
+        self.demand.resupply(self.pricing.capacity());
+        if change.before != change.after {
+            let due = self.turnover.add(change, free.total(), self.demand.size());
+            self.period.end = if self.must_forget() { 0 } else { self.period.end.min(due) };
+        }
+    }
+
+    /// What it has learnt outlives a new horizon, but not a new forecast.
+    fn goes_on_with(&mut self, news: News, _: &Supply) -> Result<bool> {
+        let end = news.setting.start + news.setting.horizon.unwrap_or(0);
+        if !news.has_forecast && self.demand.set_horizon(end.saturating_sub(self.origin)) {
+            self.story.left_plan_at.get_or_insert(news.position);
+            self.period.end = 0;
+        }
+        Ok(!news.has_forecast)
+    }
+
+    fn reads_horizon(&self) -> bool {
+        true
     }
 
     fn cost(&self, u: u32, free: &Supply) -> Option<f32> {
@@ -175,7 +233,8 @@ impl Policy for Adaptive {
     }
 
     fn longest_step(&self, position: u64) -> u64 {
-        let may_reprice = position >= self.period.end && self.story.fell_back_at.is_none();
+        let may_reprice = position.saturating_sub(self.origin) >= self.period.end
+            && self.story.fell_back_at.is_none();
         if may_reprice { self.demand.size() } else { 0 }
     }
 
@@ -202,14 +261,19 @@ impl Policy for Adaptive {
         self.demand.save(record);
         self.pricing.save(record);
         self.period.save(record);
+        self.turnover.save(record);
+        record.put("origin", self.origin);
         record.put_some("left_plan_at", self.story.left_plan_at);
         record.put_some("guard_fired_at", self.story.guard_fired_at);
         record.put_some("fell_back_at", self.story.fell_back_at);
         record.put("trust", self.story.trust);
     }
 
-    fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
-        self.plan.iter_mut().try_for_each(|plan| plan.restore(record))?;
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        let origin = record.count_or_zero("origin")?;
+        self.demand.forget(origin.saturating_sub(self.origin));
+        (self.origin, self.turnover) = (origin, Turnover::stored(record)?);
+        self.plan.iter_mut().try_for_each(|plan| plan.restore(record, free))?;
         self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
         self.demand.restore(record)?;
         // Version 1 stored no costs, so its next arrival meets a checkpoint.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::rehearsal;
 use crate::forecast::Forecast;
 use crate::graph::{Lists, NONE, Supply};
-use crate::optimum::Matching;
+use crate::optimum::{Matching, flow};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
@@ -81,12 +81,34 @@ impl Plan {
         Ok(())
     }
 
+    /// Makes the holds a maximum matching again: of the arrivals not yet `seen` to the `free` units.
+    pub fn mend(&mut self, seen: &[u64], free: &Supply) -> Result<()> {
+        let (types, counts) = (self.forecast.types(), self.forecast.counts()?);
+        room_for(8 * types.len() as u64 + 16 * self.holds.len() as u64 + free.bytes())?;
+        let waiting: Vec<u64> =
+            counts.iter().zip(seen).map(|(c, &s)| c.saturating_sub(s)).collect();
+        let (mut kept, mut unheld) = (Vec::new(), free.clone());
+        for (t, mut waiting) in waiting.iter().copied().enumerate() {
+            for hold in self.holds_of(t) {
+                let units = hold.units.min(waiting).min(unheld.units(hold.partner));
+                if units > 0 {
+                    unheld.take(hold.partner, units);
+                    waiting -= units;
+                    kept.push((t as u32, hold.partner, units));
+                }
+            }
+        }
+        self.hold(&flow::solve(types, &waiting, free, kept)?)
+    }
+
     /// Uses up a unit of a free partner of type `t`, the cheapest of its next few. `None` means
     /// that it has no free partner left.
     #[inline(always)]
     pub fn take(&mut self, t: u32, free: &Supply, cost: impl Fn(u32) -> f32) -> Option<u32> {
         let (mut best, mut at, mut choices) = (t as usize, t as usize, 1);
         while !self.holds[at].is_open(free) {
+            // A hold that is passed over is gone, even if a unit of its partner comes back.
+            self.holds[at].units = 0;
             self.holds[at] = *self.holds.get(self.holds[at].next as usize)?;
         }
         while choices < CHOICES
@@ -128,21 +150,22 @@ impl Plan {
         record.put("holds.units", units);
     }
 
-    pub fn restore(&mut self, record: &Record) -> Result<()> {
-        let forecast = self.forecast.clone();
-        let capacity = forecast.given().capacity();
+    pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         let (partners, units) = if record.has("holds.units") {
-            (record.lists("holds", capacity.len())?, record.counts("holds.units", None)?)
+            (record.lists("holds", free.len())?, record.counts("holds.units", None)?)
         } else {
-            holds_of_version_1(forecast.plan()?, record)?
+            holds_of_version_1(self.forecast.plan()?, record)?
         };
-        self.hold(&Matching::checked(
-            partners,
-            units,
-            forecast.types(),
-            forecast.counts()?,
-            capacity,
-        )?)
+        // Since the supply can change, a hold need not be backed by a unit.
+        let types = self.forecast.types();
+        let is_subset =
+            |(own, set): (&[u32], &[u32])| own.iter().all(|u| set.binary_search(u).is_ok());
+        ensure!(
+            (partners.len(), partners.items().len()) == (types.len(), units.len())
+                && partners.iter().zip(types.iter()).all(is_subset),
+            "the plan is not a matching of the forecast"
+        );
+        self.hold(&Matching::new(partners, units))
     }
 }
 

@@ -61,8 +61,8 @@ enum Search {
 }
 
 impl Picker {
-    /// Ties go to the lowest vertex. Keys are below `u64::MAX`, and may only rise between calls
-    /// to [`Picker::forget`].
+    /// Ties go to the lowest vertex. Keys are below `u64::MAX`, and may only rise, but for
+    /// calls to [`Picker::forget`] and [`Picker::resupply`].
     #[inline(always)]
     pub fn lowest(
         &mut self,
@@ -86,6 +86,15 @@ impl Picker {
     pub fn forget(&mut self) {
         self.searches.entries.clear();
         self.floors = Vec::new();
+    }
+
+    /// The key of `u` may have fallen. Queues need no care, as they end with their batch.
+    #[inline]
+    pub fn resupply(&mut self, u: u32, free: &Supply) {
+        if !self.floors.is_empty() {
+            self.floors.resize(free.len(), 0);
+            self.floors[u as usize] = 0;
+        }
     }
 
     #[inline(never)]

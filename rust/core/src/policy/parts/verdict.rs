@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
 use crate::record::Record;
 use crate::support::error::{Result, ensure, invalid};
@@ -81,6 +81,12 @@ impl Verdict {
             unstarted => unstarted.insert(self.baseline_spec.start(&self.setting, free)?),
         };
         baseline.choose(arrival, free)
+    }
+
+    #[inline]
+    pub fn resupply(&mut self, change: Change, free: &Supply) {
+        change.apply_to(&mut self.setting.capacity, free);
+        self.baseline.iter_mut().for_each(|baseline| baseline.resupply(change, free));
     }
 
     pub fn report(&self) -> Report {

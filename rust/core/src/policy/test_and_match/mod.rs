@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::parts::verdict::{Outcome, Verdict};
 use super::{Arrival, Policy, Report, Setting, Spec};
 use crate::estimate::{Estimator, Sampler};
-use crate::graph::{NONE, Supply};
+use crate::graph::{Change, NONE, Supply};
 use crate::optimum::Partners;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -30,10 +30,12 @@ pub struct Parameters {
 #[derive(Clone)]
 pub(super) struct TestAndMatch {
     plan: Arc<PatchedPlan>,
+    /// Of the forecast.
+    n_offline: u32,
     remap: bool,
     cells: Arc<Cells>,
     partners: Partners,
-    /// What `partners` has left for each type.
+    /// The planned partners that each type has not been given.
     left: Vec<u64>,
     sampler: Sampler,
     verdict: Verdict,
@@ -89,6 +91,7 @@ impl TestAndMatch {
         }
         let partners = Partners::new(plan.plan.clone())?;
         Ok(Self {
+            n_offline: forecast.given().capacity().len() as u32,
             remap: p.remap,
             sampler: Sampler::new([verdict.test.sample_size, 0], n, cells.q.len(), setting.seed)?,
             cells: Arc::new(cells),
@@ -102,18 +105,21 @@ impl TestAndMatch {
     /// The type that the arrival counts as, in matching and in the test.
     fn type_of(&self, arrival: Arrival) -> Result<Option<u32>> {
         let PatchedPlan { types, left_out, subsets, .. } = &*self.plan;
-        let folded = left_out.as_ref().map(|left_out| left_out.fold(arrival.neighbors));
+        // Vertices that were added later are no part of the plan.
+        let neighbors =
+            &arrival.neighbors[..arrival.neighbors.partition_point(|&u| u < self.n_offline)];
+        let folded = left_out.as_ref().map(|left_out| left_out.fold(neighbors));
         let own = folded.as_ref().map_or(Ok(arrival.forecast_type), |set| types.find(set))?;
         if !self.remap || own.is_some_and(|t| self.left[t as usize] > 0) {
             return Ok(own);
         }
-        let mut all = arrival.neighbors.to_vec();
+        let mut all = neighbors.to_vec();
         // A subset may list the left-out vertices one by one, or folded.
         all.extend(
             folded
                 .as_ref()
                 .and_then(|set| set.last())
-                .filter(|&last| Some(last) > arrival.neighbors.last()),
+                .filter(|&last| Some(last) > neighbors.last()),
         );
         Ok(subsets.largest_within(&all, types, &self.left).or(own))
     }
@@ -141,7 +147,7 @@ impl Policy for TestAndMatch {
         }
         let Some(t) = counts_as else { return Ok(None) };
         let partner = self.partners.take(t, |u| free.has(u));
-        self.left[t as usize] -= u64::from(partner.is_some());
+        self.left[t as usize] = self.left[t as usize].saturating_sub(partner.is_some().into());
         Ok(partner)
     }
 
@@ -149,16 +155,23 @@ impl Policy for TestAndMatch {
         self.verdict.report()
     }
 
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        self.verdict.resupply(change, free);
+    }
+
     fn save(&self, record: &mut Record) {
         self.sampler.save(record);
         self.partners.save(record);
+        record.put("remap.left", self.left.clone());
         self.verdict.save(record);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         self.sampler.restore(record)?;
         self.partners.restore(record)?;
-        self.left = self.partners.left();
+        let left =
+            record.optional("remap.left", |record, name| record.counts(name, self.left.len()))?;
+        self.left = left.unwrap_or_else(|| self.partners.left());
         self.verdict.restore(record, free)
     }
 }

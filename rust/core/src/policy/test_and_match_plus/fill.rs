@@ -1,7 +1,7 @@
 //! Mimic with fill: how the variant for real sizes follows the plan.
 
 use crate::forecast::Forecast;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::mimic::Mimic;
 use crate::policy::ranking::Ranking;
 use crate::policy::{Arrival, Policy};
@@ -18,9 +18,11 @@ pub(super) struct MimicWithFill {
 }
 
 impl MimicWithFill {
-    pub fn new(forecast: &Forecast, capacity: &Supply, seed: u64) -> Result<Self> {
-        let (mimic, ranking) = (Mimic::new(forecast)?, Ranking::new(seed, capacity)?);
-        Ok(Self { mimic, unplanned: forecast.unplanned()?.clone(), ranking })
+    pub fn new(forecast: &Forecast, free: &Supply, seed: u64) -> Result<Self> {
+        let (mimic, ranking) = (Mimic::new(forecast)?, Ranking::new(seed, free)?);
+        let mut unplanned = forecast.unplanned()?.clone();
+        unplanned.extend_to(free.len());
+        Ok(Self { mimic, unplanned, ranking })
     }
 }
 
@@ -45,6 +47,15 @@ impl Policy for MimicWithFill {
         self.mimic.prefetch(forecast_type);
     }
 
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        // New units are unplanned, and those are the first to go.
+        self.unplanned.extend_to(free.len());
+        let units =
+            (self.unplanned.units(change.vertex) + change.after).saturating_sub(change.before);
+        self.unplanned.set(change.vertex, units.min(change.after));
+        self.ranking.resupply(change, free);
+    }
+
     fn save(&self, record: &mut Record) {
         self.mimic.save(record);
         record.put_supply("fill.unplanned", &self.unplanned);
@@ -53,7 +64,7 @@ impl Policy for MimicWithFill {
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         self.mimic.restore(record, free)?;
-        self.unplanned = record.supply("fill.unplanned", &self.unplanned)?;
+        self.unplanned = Supply::new(record.counts("fill.unplanned", free.len())?)?;
         self.ranking.restore_from("fill.ranks", record)
     }
 }

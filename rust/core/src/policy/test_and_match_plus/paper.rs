@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::estimate::{Estimator, Sampler};
 use crate::forecast::Forecast;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::mimic::Mimic;
 use crate::policy::parts::verdict::{Outcome, Verdict};
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
@@ -141,6 +141,10 @@ impl Policy for TestAndMatchPlus {
 
     fn report(&self) -> Report {
         self.verdict.report()
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        self.verdict.resupply(change, free);
     }
 
     fn save(&self, record: &mut Record) {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::bound_test::BoundTest;
 use super::fill::MimicWithFill;
 use super::paper;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::parts::verdict::{Outcome, Verdict};
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
 use crate::record::Record;
@@ -30,7 +30,7 @@ pub(crate) struct TestAndMatchPlus {
 }
 
 impl TestAndMatchPlus {
-    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+    pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("TestAndMatchPlus")?;
         let planned_share = forecast.planned_share()?;
         let tau = paper::threshold(planned_share, p.beta);
@@ -41,7 +41,7 @@ impl TestAndMatchPlus {
         }
         Ok(Self {
             test: BoundTest::new(forecast, tau, epsilon, p.delta)?,
-            follower: MimicWithFill::new(forecast, &setting.capacity, setting.seed)?,
+            follower: MimicWithFill::new(forecast, free, setting.seed)?,
             verdict,
         })
     }
@@ -80,6 +80,11 @@ impl Policy for TestAndMatchPlus {
 
     fn report(&self) -> Report {
         self.verdict.report()
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        self.follower.resupply(change, free);
+        self.verdict.resupply(change, free);
     }
 
     fn save(&self, record: &mut Record) {

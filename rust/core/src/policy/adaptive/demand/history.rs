@@ -94,6 +94,12 @@ impl History {
         })
     }
 
+    pub fn clear(&mut self) {
+        self.known.seen.fill(0);
+        self.known.before.clear();
+        (self.novel, self.novel_types, self.window_start, self.novel_ids) = Default::default();
+    }
+
     pub fn n_types(&self) -> usize {
         self.known.seen.len() + self.novel.seen.len()
     }

@@ -37,6 +37,9 @@ use timetable::{Clock, Timetable};
 const SMALL: f64 = 3.0;
 /// A new window opens at a checkpoint once the old one is this share of the past.
 const WINDOW: f64 = 0.1;
+/// This many types outside the forecast, or this many for each vertex, are examples enough.
+const CROWD: usize = 1 << 14;
+const CROWD_PER_VERTEX: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Demand {
@@ -57,7 +60,7 @@ impl Demand {
             clock: Clock::default(),
             horizon,
             n_offline: capacity.len(),
-            mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,
+            mean_capacity: mean_units(capacity),
             history: History::new(forecast.map_or(0, |forecast| forecast.types().len()))?,
             drift: Drift::default(),
         })
@@ -77,6 +80,32 @@ impl Demand {
     pub fn observe(&mut self, arrival: Arrival) -> Result<&[u64]> {
         self.history.observe(arrival)?;
         Ok(&self.history.known.seen)
+    }
+
+    /// How often each forecast type has come.
+    pub fn seen(&self) -> &[u64] {
+        &self.history.known.seen
+    }
+
+    #[inline]
+    pub fn resupply(&mut self, capacity: &Supply) {
+        (self.n_offline, self.mean_capacity) = (capacity.len(), mean_units(capacity));
+    }
+
+    /// Returns whether it differs from the old one.
+    pub fn set_horizon(&mut self, horizon: u64) -> bool {
+        std::mem::replace(&mut self.horizon, horizon) != horizon
+    }
+
+    #[inline]
+    pub fn is_crowded(&self) -> bool {
+        self.history.novel.seen.len() > CROWD.max(CROWD_PER_VERTEX * self.n_offline)
+    }
+
+    /// Starts again after `position` arrivals, and counts positions from there.
+    pub fn forget(&mut self, position: u64) {
+        self.history.clear();
+        (self.horizon, self.drift) = (self.horizon.saturating_sub(position), Drift::default());
     }
 
     /// The demand still to come after `position` arrivals. A forecast that is not `believed` only
@@ -193,4 +222,9 @@ impl Demand {
         self.drift = Drift::stored(record)?;
         self.history.restore(record, self.n_offline)
     }
+}
+
+#[inline]
+fn mean_units(capacity: &Supply) -> f64 {
+    capacity.total() as f64 / capacity.len().max(1) as f64
 }

@@ -3,6 +3,7 @@
 mod alarm;
 mod race;
 
+use crate::graph::Supply;
 use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -16,8 +17,11 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    pub fn new(setting: &Setting) -> Result<Self> {
-        Ok(Self { alarm: Alarm::new(setting.forecast.clone()), race: Race::new(setting)? })
+    pub fn new(setting: &Setting, free: &Supply) -> Result<Self> {
+        Ok(Self {
+            alarm: Alarm::new(setting.forecast.clone()),
+            race: Race::new(setting.seed, free)?,
+        })
     }
 
     pub fn save(&self, record: &mut Record) {

@@ -1,8 +1,8 @@
 //! Runs Ranking on the same arrivals, and tells when it is clearly ahead.
 
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::ranking::Ranking;
-use crate::policy::{Arrival, Policy, Setting};
+use crate::policy::{Arrival, Policy};
 use crate::record::Record;
 use crate::support::error::Result;
 
@@ -21,9 +21,8 @@ pub(crate) struct Race {
 }
 
 impl Race {
-    pub fn new(setting: &Setting) -> Result<Self> {
-        let ranking = Ranking::new(setting.seed, &setting.capacity)?;
-        Ok(Self { ranking, free: Supply::clone(&setting.capacity), losses: 0, wins: 0 })
+    pub fn new(seed: u64, free: &Supply) -> Result<Self> {
+        Ok(Self { ranking: Ranking::new(seed, free)?, free: free.clone(), losses: 0, wins: 0 })
     }
 
     /// Gives Ranking the arrival that we have just `matched` or not.
@@ -44,6 +43,24 @@ impl Race {
     #[inline]
     pub fn take_over(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         self.ranking.choose(arrival, free)
+    }
+
+    /// Ranking gets the same free units, or gets back as many as it has in use.
+    #[inline]
+    pub fn resupply(&mut self, change: Change, free: &Supply, has_taken_over: bool) {
+        self.free.shape_like(free);
+        let before = self.free.units(change.vertex);
+        let after = if change.is_release {
+            change.capacity.min(before + change.after - change.before)
+        } else {
+            change.after
+        };
+        self.free.set(change.vertex, after);
+        if has_taken_over {
+            self.ranking.resupply(change, free);
+        } else {
+            self.ranking.resupply(Change { before, after, ..change }, &self.free);
+        }
     }
 
     /// Starts level again from our own state, so that old choices are not counted twice.

@@ -5,7 +5,7 @@
 //! demand behind it has come true. With single units, a vertex's place in one random order stands
 //! in for its wear, which is Ranking.
 //!
-//! Invariant: within a period, a cost only rises.
+//! Invariant: within a period, a cost only rises, unless the supply changes.
 
 use crate::graph::Supply;
 use crate::policy::Arrival;
@@ -123,6 +123,14 @@ impl Costs {
             blend.last_of_many(price, capacity, free, uniform(draws, u))
         }));
         self.picker.forget();
+    }
+
+    #[inline]
+    pub(super) fn resupply(&mut self, u: u32, free: &Supply) {
+        if !self.table.of_last_unit.is_empty() {
+            self.table.of_last_unit.resize(free.len(), 0.0);
+        }
+        self.picker.resupply(u, free);
     }
 
     /// Of the next unit of `u`, which must have one.

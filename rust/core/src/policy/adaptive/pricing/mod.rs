@@ -7,7 +7,7 @@ mod prices;
 use std::sync::Arc;
 
 use super::demand::Outlook;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 use costs::{Blend, Costs};
@@ -36,6 +36,19 @@ impl Pricing {
         self.prices.update(outlook, free, sweeps as usize)?;
         self.costs.set(self.prices.all(), Blend::of(outlook), &self.capacity, free, position);
         Ok(())
+    }
+
+    #[inline]
+    pub fn capacity(&self) -> &Supply {
+        &self.capacity
+    }
+
+    /// A new vertex is the cheapest until the next checkpoint.
+    #[inline]
+    pub fn resupply(&mut self, change: Change, free: &Supply) {
+        change.apply_to(&mut self.capacity, free);
+        self.prices.extend_to(free.len());
+        self.costs.resupply(change.vertex, free);
     }
 
     pub fn save(&self, record: &mut Record) {

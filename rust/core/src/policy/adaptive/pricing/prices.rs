@@ -42,6 +42,13 @@ impl Prices {
         &self.of_vertex
     }
 
+    #[inline]
+    pub(super) fn extend_to(&mut self, n_offline: usize) {
+        if !self.of_vertex.is_empty() {
+            self.of_vertex.resize(n_offline, 1.0);
+        }
+    }
+
     /// An error leaves the prices as they were.
     pub fn update(&mut self, outlook: &Outlook, free: &Supply, sweeps: usize) -> Result<()> {
         room_for(28 * free.len() as u64)?;

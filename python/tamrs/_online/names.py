@@ -1,0 +1,67 @@
+"""The labels and kinds that a live matcher understands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tamrs import _core
+from tamrs._input import build
+from tamrs._labels.labels import Labels
+from tamrs._labels.offline import OfflineSide
+from tamrs._model import alignment
+from tamrs._model.instance import Instance, checked_instance
+from tamrs._stored import State
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    labels: Labels
+    menu: Instance | None = None
+    """An online vertex for each kind, as `serves` gave it."""
+    wider_forecast: Instance | None = None
+    """The forecast, while it has resources that are not among `labels` but may yet come."""
+
+    @classmethod
+    def of(cls, labels: Labels, forecast: Instance | None, offline: object = None) -> Names:
+        """The kinds are those of `offline` if it has any, and else the forecast's."""
+        is_wider = (
+            forecast is not None
+            and forecast._side.labels != labels
+            and (labels.find(forecast._side.labels) < 0).any()
+        )
+        return cls(labels, _menu(offline) or _menu(forecast), forecast if is_wider else None)
+
+    def after(self, added: list[object], forecast: Instance | None) -> Names:
+        """Once labels are `added`, and perhaps a new forecast is given."""
+        labels = self.labels.extended(added)
+        new = Names.of(labels, forecast or self.wider_forecast)
+        menu = (new.menu if forecast else None) or self.menu
+        return Names(labels, menu, new.wider_forecast)
+
+    @cached_property
+    def side(self) -> OfflineSide:
+        """For reading arrivals, which needs no capacities."""
+        return OfflineSide.single(self.labels)
+
+    def directory(self) -> _core.Directory:
+        menu = self.menu and (self.menu._online.index, alignment.within(self.menu, self.side))
+        return _core.Directory(self.labels.index, menu, self)
+
+    def to_state(self) -> State:
+        instances = {"menu": self.menu, "wider_forecast": self.wider_forecast}
+        return {"offline": self.labels.to_state(), **instances}
+
+    @classmethod
+    def from_state(cls, state: State) -> Names:
+        """Before version 3, a matcher had labels alone."""
+        instances = state.get("menu"), state.get("wider_forecast")
+        menu, wider_forecast = (stored and checked_instance(stored) for stored in instances)
+        return cls(Labels.given(state["offline"], "offline"), menu, wider_forecast)
+
+
+def _menu(source: object) -> Instance | None:
+    if not isinstance(source, Instance) or source._kinds_given is None:
+        return None
+    kinds = source._kinds_given
+    return Instance._of(build.Parts(kinds.menu, kinds.served, source._side))

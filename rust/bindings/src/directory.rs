@@ -1,0 +1,60 @@
+//! The names that a live matcher understands.
+
+use std::sync::Arc;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use tamrs_core as core;
+
+use crate::gateway::to_python;
+use crate::instance::Instance;
+use crate::labels::{LabelIndex, describe};
+
+/// Never changed: an update that brings new names replaces it whole.
+#[pyclass(frozen, module = "tamrs._core")]
+pub struct Directory {
+    labels: Py<LabelIndex>,
+    /// The kinds, and an online vertex for each.
+    menu: Option<(Py<LabelIndex>, Arc<core::Instance>)>,
+    /// The `Names` of `_online/names.py` that this was made from.
+    #[pyo3(get)]
+    source: Py<PyAny>,
+}
+
+#[pymethods]
+impl Directory {
+    #[new]
+    fn new(
+        labels: Py<LabelIndex>,
+        menu: Option<(Py<LabelIndex>, Bound<Instance>)>,
+        source: Py<PyAny>,
+    ) -> Self {
+        Self { labels, menu: menu.map(|(kinds, menu)| (kinds, menu.get().0.clone())), source }
+    }
+}
+
+impl Directory {
+    #[inline]
+    pub fn labels(&self) -> &LabelIndex {
+        self.labels.get()
+    }
+
+    /// The resources that serve `kind`.
+    #[inline]
+    pub fn row_of(&self, kind: &Bound<PyAny>) -> PyResult<&[u32]> {
+        let Some((kinds, menu)) = &self.menu else {
+            return Err(PyValueError::new_err(
+                "this matcher knows no kinds; build its forecast or its offline side with \
+                 Instance.from_requests, or pass the arrival's resources",
+            ));
+        };
+        let vertex = kinds.get().index(kind).ok_or_else(|| {
+            PyValueError::new_err(format!(
+                "{} is not a kind in serves ({}); correct it, or pass the arrival's resources",
+                describe(kind),
+                kinds.get().examples(kind.py()),
+            ))
+        })?;
+        Ok(menu.types().get(menu.type_of().map_err(to_python)?[vertex as usize]))
+    }
+}
