@@ -1,5 +1,6 @@
 //! Work on several cores, which the calling thread can interrupt.
 
+use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
@@ -18,7 +19,7 @@ pub(crate) fn cores() -> usize {
 
 /// Applies `work` to each item on up to `threads` threads. Meanwhile the calling thread polls its
 /// interrupt hook, and tells `progress` how many items are done. With one thread, that is the
-/// calling thread: the caller's own code may be bound to it.
+/// calling thread: the caller's own code may be bound to it. `work` may itself call this.
 pub(crate) fn map<T: Sync, U: Send>(
     items: &[T],
     threads: usize,
@@ -30,7 +31,8 @@ pub(crate) fn map<T: Sync, U: Send>(
     }
     // A pool of our own: the global one would be dead in a forked process.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.min(items.len()).max(1)).build();
-    let pool = pool.map_err(|error| invalid!("cannot start {threads} threads: {error}"))?;
+    let cannot_start = |error: &dyn Display| invalid!("cannot start {threads} threads: {error}");
+    let pool = pool.map_err(|error| cannot_start(&error))?;
     let (stop, done) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
     let run_one = |item: &T| {
         let stop = stop.clone();
@@ -41,11 +43,16 @@ pub(crate) fn map<T: Sync, U: Send>(
         output
     };
     let (sender, receiver) = channel();
-    pool.in_place_scope(|scope| {
-        scope.spawn(move |_| {
-            // The receiver is gone only after an interrupt.
-            let _ = sender.send(items.par_iter().with_max_len(1).map(run_one).collect());
-        });
+    let run_all = move || {
+        let outputs = pool.install(|| items.par_iter().with_max_len(1).map(run_one).collect());
+        // The receiver is gone only after an interrupt.
+        let _ = sender.send(outputs);
+    };
+    // Not a scope of Rayon's. If the caller is itself at work on an item, it would take up others
+    // while it waits there, and they may need the very value that it is computing.
+    std::thread::scope(|scope| {
+        let started = std::thread::Builder::new().spawn_scoped(scope, run_all);
+        started.map_err(|error| cannot_start(&error))?;
         loop {
             let polled = match receiver.recv_timeout(POLL_INTERVAL) {
                 Ok(outputs) => return outputs,
@@ -73,4 +80,20 @@ fn map_here<T, U>(
         outputs.push(work(item)?);
     }
     Ok(outputs)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::turns::Lazy;
+
+    #[test]
+    fn items_may_share_a_value_that_is_computed_in_parallel() {
+        for _ in 0..200 {
+            let shared: [Lazy<Vec<u32>>; 8] = Default::default();
+            let compute = || map(&[1, 2], 2, |&item| Ok(item), |_| Ok(()));
+            let work = |&i: &usize| Ok(shared[i / 8].get_or_compute(compute)?.len());
+            assert_eq!(map(&Vec::from_iter(0..64), 3, work, |_| Ok(())).unwrap(), [2; 64]);
+        }
+    }
 }
