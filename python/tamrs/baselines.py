@@ -1,5 +1,17 @@
 """Published policies to compare against."""
 
-from ._online.policies import Balance
+from ._online.policies import (
+    Balance,
+    RegularizedGreedy,
+    SamplingWithoutReplacement,
+    TwoChoices,
+    TwoSuggested,
+)
 
-__all__ = ["Balance"]
+__all__ = [
+    "Balance",
+    "RegularizedGreedy",
+    "SamplingWithoutReplacement",
+    "TwoChoices",
+    "TwoSuggested",
+]

@@ -6,6 +6,7 @@ from .base import BuiltIn, Policy, checked_policy
 from .custom import Arrival, CustomPolicy, Setting
 from .greedy import Greedy
 from .hedged import Hedged
+from .known_iid import RegularizedGreedy, SamplingWithoutReplacement, TwoChoices, TwoSuggested
 from .mimic import Mimic
 from .min_degree import MinDegree
 from .min_predicted_degree import MinPredictedDegree
@@ -26,8 +27,12 @@ __all__ = [
     "MinPredictedDegree",
     "Policy",
     "Ranking",
+    "RegularizedGreedy",
+    "SamplingWithoutReplacement",
     "Setting",
     "TestAndMatch",
     "TestAndMatchPlus",
+    "TwoChoices",
+    "TwoSuggested",
     "checked_policy",
 ]

@@ -6,6 +6,7 @@ mod adaptive;
 mod balance;
 mod greedy;
 pub mod hedged;
+mod known_iid;
 mod mimic;
 mod min_degree;
 mod min_predicted_degree;

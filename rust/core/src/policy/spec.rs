@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, greedy, hedged, mimic, min_degree, min_predicted_degree,
-    ranking, test_and_match,
+    Policy, Setting, adaptive, balance, greedy, hedged, known_iid, mimic, min_degree,
+    min_predicted_degree, ranking, test_and_match,
 };
 use crate::graph::Supply;
 use crate::support::error::Result;
@@ -29,6 +29,10 @@ pub enum Spec {
     TestAndMatchPlus(real_sizes::Parameters),
     PaperTestAndMatchPlus(paper::Parameters),
     Adaptive(adaptive::Parameters),
+    TwoSuggested {},
+    TwoChoices(known_iid::Parameters),
+    SamplingWithoutReplacement(known_iid::Parameters),
+    RegularizedGreedy(known_iid::Parameters),
     #[serde(skip)]
     Hedged(hedged::Parameters),
     #[serde(skip)]
@@ -53,9 +57,34 @@ impl Spec {
             }
             Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
             Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting, free)?),
+            Self::TwoSuggested {} => Box::new(known_iid::TwoSuggested::new(setting)?),
+            Self::TwoChoices(p) => Box::new(known_iid::TwoChoices::new(p, setting)?),
+            Self::SamplingWithoutReplacement(p) => {
+                Box::new(known_iid::SamplingWithoutReplacement::new(p, setting)?)
+            }
+            Self::RegularizedGreedy(p) => {
+                Box::new(known_iid::RegularizedGreedy::new(p, setting, free)?)
+            }
             Self::Hedged(p) => Box::new(hedged::Hedged::new(p, setting)?),
             Self::External(start) => start(setting)?,
         })
+    }
+
+    /// What to start a policy from that is then restored. It draws no samples, since what came of
+    /// them is stored.
+    pub fn for_restoring(&self) -> Self {
+        let mut spec = self.clone();
+        match &mut spec {
+            Self::TwoChoices(p)
+            | Self::SamplingWithoutReplacement(p)
+            | Self::RegularizedGreedy(p) => p.samples = 0,
+            Self::Hedged(p) => {
+                *p.policy = p.policy.for_restoring();
+                *p.baseline = p.baseline.for_restoring();
+            }
+            _ => {}
+        }
+        spec
     }
 
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.
@@ -66,6 +95,7 @@ impl Spec {
             | Self::MinDegree {}
             | Self::MinPredictedDegree {}
             | Self::Balance {}
+            | Self::RegularizedGreedy(_)
             | Self::External(_) => false,
             Self::Hedged(p) => p.policy.reads_types() || p.baseline.reads_types(),
             _ => true,

@@ -25,6 +25,9 @@ pub(crate) enum Purpose {
     Period = 10,
     Plan = 11,
     Cell = 12,
+    SampledOptimum = 13,
+    Choice = 14,
+    Preference = 15,
 }
 
 /// The SplitMix64 sequence of one seed and purpose, read at any position.
@@ -42,6 +45,18 @@ impl Draws {
         let z = (z ^ (z >> 30)).wrapping_mul(0xBF58_476D_1CE4_E5B9);
         let z = (z ^ (z >> 27)).wrapping_mul(0x94D0_49BB_1331_11EB);
         z ^ (z >> 31)
+    }
+
+    /// A uniform variate in [0, 1).
+    #[inline]
+    pub fn uniform(self, position: u64) -> f64 {
+        (self.at(position) >> 11) as f64 / (1u64 << 53) as f64
+    }
+
+    /// A whole number below `bound`, or 0 if that is 0. Each one's chance is off by at most 2⁻⁶⁴.
+    #[inline]
+    pub fn below(self, bound: u64, position: u64) -> u64 {
+        ((u128::from(self.at(position)) * u128::from(bound)) >> 64) as u64
     }
 
     /// An exponential variate of mean 1, for the `step`th event at `position`.

@@ -1,0 +1,177 @@
+//! Regularized Greedy of Huang, Lee, Lu and Shu: the free unit whose loss lowers a potential least.
+//!
+//! The potential is a·Σₜ xₜ + b·Σₜ λₜ·min(xₜ/(θλₜ), 1), where xₜ is type t's mass on the free units
+//! and λₜ its rate. A vertex's mass is spread evenly over its units.
+
+use std::sync::Arc;
+
+use super::sampled_optima::{BySamples, Parameters, SampledOptima};
+use crate::forecast::Forecast;
+use crate::graph::{Lists, Supply};
+use crate::policy::{Arrival, Policy, Setting};
+use crate::record::Record;
+use crate::support::error::Result;
+use crate::support::interrupt;
+use crate::support::limits::room_for;
+
+const THETA: f64 = 0.4253;
+const CLAIMS_PER_POLL: usize = 1 << 20;
+/// Each xₜ is a whole number of ticks. So it depends on what is free, and not on how that came about.
+const TICKS_PER_UNIT: f64 = (1u64 << 60) as f64;
+
+/// The sampled optima as the offline side sees them.
+struct Claims {
+    optima: Arc<SampledOptima>,
+    /// For each vertex, the types that have mass on it.
+    types: Lists,
+    /// The mass on one unit, parallel to the items of `types`.
+    masses: Vec<f64>,
+    /// Their sum for each vertex: the chance that the optimum uses a given unit.
+    usage: Vec<f64>,
+}
+
+impl Claims {
+    fn new(optima: Arc<SampledOptima>, capacity: &Supply) -> Result<Self> {
+        room_for(12 * optima.partners().items().len() as u64 + 20 * capacity.len() as u64)?;
+        let types = optima.partners().transposed(capacity.len())?;
+        let (mut masses, mut usage) = (vec![0.0; types.items().len()], vec![0.0; capacity.len()]);
+        let mut next = types.offsets().to_vec();
+        for (u, mass) in (0..optima.rates().len() as u32).flat_map(|t| optima.of_type(t)) {
+            let on_one = mass / capacity.units(u) as f64;
+            masses[next[u as usize] as usize] = on_one;
+            next[u as usize] += 1;
+            usage[u as usize] += on_one;
+        }
+        Ok(Self { optima, types, masses, usage })
+    }
+
+    #[inline]
+    fn on(&self, u: u32) -> impl Iterator<Item = (usize, f64)> {
+        let span = self.types.span(u);
+        self.types.get(u).iter().zip(&self.masses[span]).map(|(&t, &mass)| (t as usize, mass))
+    }
+}
+
+/// Each type's mass on the free units. It is a cache, which [`Cover::follow`] brings up to date.
+#[derive(Clone)]
+struct Cover {
+    claims: Arc<Claims>,
+    /// The free units of each vertex that `ticks` counts, and their sum.
+    counted: Vec<u64>,
+    total: u64,
+    ticks: Vec<u128>,
+    /// θλₜ − xₜ
+    shortfalls: Vec<f64>,
+}
+
+impl Cover {
+    fn new(claims: Arc<Claims>, free: &Supply) -> Result<Self> {
+        let n_types = claims.optima.rates().len();
+        room_for(8 * free.len() as u64 + 24 * n_types as u64)?;
+        let (ticks, shortfalls) = (vec![0; n_types], vec![0.0; n_types]);
+        let mut cover = Self { claims, counted: vec![0; free.len()], total: 0, ticks, shortfalls };
+        cover.follow(None, free);
+        Ok(cover)
+    }
+
+    /// Any change but one at `taken` shows in the total, and costs a pass over the vertices.
+    fn follow(&mut self, taken: Option<u32>, free: &Supply) {
+        taken.into_iter().for_each(|u| self.recount(u, free));
+        if self.total != free.total() {
+            (0..free.len() as u32).for_each(|u| self.recount(u, free));
+        }
+    }
+
+    fn recount(&mut self, u: u32, free: &Supply) {
+        let now = free.units(u);
+        let before = std::mem::replace(&mut self.counted[u as usize], now);
+        if before == now {
+            return;
+        }
+        self.total = self.total - before + now;
+        for (t, mass) in self.claims.on(u) {
+            let each = u128::from((mass * TICKS_PER_UNIT) as u64);
+            self.ticks[t] = self.ticks[t] - each * u128::from(before) + each * u128::from(now);
+            let wanted = THETA * self.claims.optima.rates()[t];
+            self.shortfalls[t] = wanted - self.ticks[t] as f64 / TICKS_PER_UNIT;
+        }
+    }
+
+    /// How much the shortfalls grow, above 0, if a unit of `u` goes.
+    #[inline]
+    fn exposure(&self, u: u32) -> f64 {
+        self.claims.on(u).map(|(t, mass)| (self.shortfalls[t] + mass).max(0.0).min(mass)).sum()
+    }
+}
+
+/// The weights a and b, with this share of the stream left.
+fn weights(share_left: f64) -> (f64, f64) {
+    let kappa = 1.0 - libm::log(1.0 - THETA);
+    let (slow, fast) = (libm::expm1(-kappa * share_left), libm::expm1(-share_left / THETA));
+    let scale = 1.0 / THETA - kappa;
+    ((kappa * fast - slow / THETA) / scale, (slow - fast) / scale)
+}
+
+#[derive(Clone)]
+pub struct RegularizedGreedy {
+    forecast: Arc<Forecast>,
+    cover: Cover,
+    /// What the last arrival got. `cover` has yet to follow.
+    taken: Option<u32>,
+    /// The claims read since interrupts were last polled. An arrival may have few edges and many.
+    unpolled: usize,
+}
+
+impl RegularizedGreedy {
+    pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
+        let forecast = setting.forecast_for("RegularizedGreedy")?.clone();
+        let claims = || Claims::new(SampledOptima::shared(p, &forecast)?, &setting.capacity);
+        let cover = Cover::new(forecast.cached::<BySamples<Claims>>().get(p, claims)?, free)?;
+        Ok(Self { forecast, cover, taken: None, unpolled: 0 })
+    }
+}
+
+impl Policy for RegularizedGreedy {
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        self.cover.follow(self.taken.take(), free);
+        // Past the horizon each arrival is taken for the last, since both weights end at 0.
+        let n = self.forecast.total().max(1);
+        let (a, b) = weights(n.saturating_sub(arrival.position).max(1) as f64 / n as f64);
+        let (mut best, mut least) = (None, f64::INFINITY);
+        for &u in arrival.neighbors.iter().filter(|&&u| free.has(u)) {
+            let plain = a * self.cover.claims.usage[u as usize];
+            if plain < least {
+                self.unpolled += self.cover.claims.types.span(u).len();
+                let loss = plain + b / THETA * self.cover.exposure(u);
+                if loss < least {
+                    (best, least) = (Some(u), loss);
+                }
+            }
+        }
+        if self.unpolled >= CLAIMS_PER_POLL {
+            self.unpolled = 0;
+            interrupt::check()?;
+        }
+        self.taken = best;
+        Ok(best)
+    }
+
+    fn overrule(&mut self, _: Option<u32>, taken: u32, _: &Supply) {
+        self.taken = Some(taken);
+    }
+
+    fn longest_step(&self, _: u64) -> u64 {
+        self.cover.claims.masses.len() as u64
+    }
+
+    fn save(&self, record: &mut Record) {
+        self.cover.claims.optima.save(record);
+    }
+
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        let optima = SampledOptima::read(record, &self.forecast)?;
+        let claims = Claims::new(optima, self.forecast.given().capacity())?;
+        self.cover = Cover::new(Arc::new(claims), free)?;
+        Ok(())
+    }
+}
