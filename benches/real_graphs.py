@@ -1,43 +1,62 @@
-"""Known i.i.d. arrivals on graphs of your own: python benches/real_graphs.py FILE ..."""
+"""The table of Huang, Lee, Lu and Shu, with our policies: python benches/real_graphs.py FILE ..."""
 
 import argparse
 from collections import Counter
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import tamrs
-from tamrs import Instance, generators
+from tamrs import Instance, baselines, generators
 from timing import print_header, print_row
 
 TRIALS = 1000
-POLICIES = [
-    tamrs.Ranking(),
-    tamrs.MinDegree(),
-    tamrs.MinPredictedDegree(),
-    tamrs.TestAndMatchPlus(),
-    tamrs.Adaptive(),
-]
 
 
-def case(graph: Instance, _: object, seed: int) -> tuple[Instance, Instance]:
-    return generators.resample(graph, seed=seed), graph
+def contenders(samples: int) -> list[tamrs.Policy]:
+    return [
+        baselines.TwoSuggested(),
+        baselines.TwoChoices(samples=samples),
+        tamrs.Ranking(),
+        tamrs.MinDegree(),
+        baselines.SamplingWithoutReplacement(samples=samples),
+        baselines.RegularizedGreedy(samples=samples),
+        tamrs.MinPredictedDegree(),
+        tamrs.TestAndMatchPlus(),
+        tamrs.Adaptive(),
+    ]
 
 
-def ratios(policies: Sequence[tamrs.Policy], graph: Instance) -> list[float]:
+def iid_records(
+    policies: Sequence[tamrs.Policy], graph: Instance, trials: int
+) -> Sequence[Mapping[str, Any]]:
+    """The graph is the forecast, and each trial draws as many arrivals from it as it has rows."""
+
+    def case(_: object, seed: int) -> tuple[Instance, Instance]:
+        return generators.resample(graph, seed=seed), graph
+
+    return tamrs.sweep(policies, case, ["i.i.d."], trials=trials, seed=0).records
+
+
+def ratios(policies: Sequence[tamrs.Policy], graph: Instance, trials: int = TRIALS) -> list[float]:
     """Mean size over mean optimum, as the published tables have it."""
     sizes, optima = Counter[str](), Counter[str]()
-    outcome = tamrs.sweep(policies, partial(case, graph), ["i.i.d."], trials=TRIALS, seed=0)
-    for record in outcome.records:
+    for record in iid_records(policies, graph, trials):
         sizes[record["policy"]] += record["size"]
         optima[record["policy"]] += record["optimum"]
-    return [sizes[name] / optima[name] for name in sizes]
+    return [sizes[name] / optima[name] if optima[name] else 1.0 for name in sizes]
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    files = parser.parse_args().files
-    print_header("graph", *(f"`{policy}`" for policy in POLICIES))
-    for path in files:
-        print_row(path.stem, *(f"{ratio:.3f}" for ratio in ratios(POLICIES, tamrs.read(path))))
+    parser.add_argument("--trials", type=int, default=TRIALS, help="streams of arrivals per graph")
+    parser.add_argument(
+        "--samples", type=int, default=baselines.TwoChoices().samples, help="sampled optima"
+    )
+    args = parser.parse_args()
+    policies, graphs = contenders(args.samples), [tamrs.read(path) for path in args.files]
+    columns = [ratios(policies, graph, args.trials) for graph in graphs]
+    print_header("policy", *(path.stem for path in args.files))
+    for policy, *row in zip(policies, *columns, strict=True):
+        print_row(f"`{policy}`", *(f"{ratio:.3f}" for ratio in row))
