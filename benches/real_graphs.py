@@ -1,13 +1,11 @@
 """The table of Huang, Lee, Lu and Shu, with our policies: python benches/real_graphs.py FILE ..."""
 
 import argparse
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import tamrs
-from tamrs import Instance, baselines, generators
+from tamrs import Instance, baselines
 from timing import print_header, print_row
 
 TRIALS = 1000
@@ -27,24 +25,10 @@ def contenders(samples: int) -> list[tamrs.Policy]:
     ]
 
 
-def iid_records(
-    policies: Sequence[tamrs.Policy], graph: Instance, trials: int
-) -> Sequence[Mapping[str, Any]]:
-    """The graph is the forecast, and each trial draws as many arrivals from it as it has rows."""
-
-    def case(_: object, seed: int) -> tuple[Instance, Instance]:
-        return generators.resample(graph, seed=seed), graph
-
-    return tamrs.sweep(policies, case, ["i.i.d."], trials=trials, seed=0).records
-
-
 def ratios(policies: Sequence[tamrs.Policy], graph: Instance, trials: int = TRIALS) -> list[float]:
     """Mean size over mean optimum, as the published tables have it."""
-    sizes, optima = Counter[str](), Counter[str]()
-    for record in iid_records(policies, graph, trials):
-        sizes[record["policy"]] += record["size"]
-        optima[record["policy"]] += record["optimum"]
-    return [sizes[name] / optima[name] if optima[name] else 1.0 for name in sizes]
+    outcome = tamrs.compare(policies, graph, arrivals="iid", trials=trials, seed=0)
+    return [summary.mean for summary in outcome.values()]
 
 
 if __name__ == "__main__":
