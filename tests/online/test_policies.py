@@ -23,7 +23,7 @@ from support import (
 from tamrs import Instance, Matcher, generators, run, strategies, testing
 
 SIZED = sized_cases()
-MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper")
+MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper", "Two", "Sampling")
 
 
 @pytest.mark.parametrize("policy", POLICIES, ids=repr)

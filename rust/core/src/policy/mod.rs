@@ -45,6 +45,8 @@ pub struct Setting {
     pub seed: u64,
     /// The position at which the forecast was given.
     pub start: u64,
+    /// Whether [`Policy::restore`] comes next, so that what it reads need not be prepared.
+    pub is_restored: bool,
 }
 
 impl Setting {
@@ -55,7 +57,7 @@ impl Setting {
         horizon: Option<u64>,
         seed: u64,
     ) -> Self {
-        Self { capacity, forecast, horizon, seed, start: 0 }
+        Self { capacity, forecast, horizon, seed, start: 0, is_restored: false }
     }
 
     fn forecast_for(&self, policy: &str) -> Result<&Arc<Forecast>> {

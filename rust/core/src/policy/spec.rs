@@ -70,23 +70,6 @@ impl Spec {
         })
     }
 
-    /// What to start a policy from that is then restored. It draws no samples, since what came of
-    /// them is stored.
-    pub fn for_restoring(&self) -> Self {
-        let mut spec = self.clone();
-        match &mut spec {
-            Self::TwoChoices(p)
-            | Self::SamplingWithoutReplacement(p)
-            | Self::RegularizedGreedy(p) => p.samples = 0,
-            Self::Hedged(p) => {
-                *p.policy = p.policy.for_restoring();
-                *p.baseline = p.baseline.for_restoring();
-            }
-            _ => {}
-        }
-        spec
-    }
-
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.
     pub fn reads_types(&self) -> bool {
         match self {

@@ -94,7 +94,9 @@ impl Matcher {
         let (horizon, seed) = (record.optional("horizon", Record::count)?, record.integer("seed")?);
         let (start, arrivals) = (record.count_or_zero("start")?, record.count("arrivals")?);
         ensure!(books.size().max(start) <= arrivals, "the books do not fit the arrivals");
-        let mut matcher = Self::new(spec, Setting { capacity, forecast, horizon, seed, start })?;
+        let setting = Setting { capacity, forecast, horizon, seed, start, is_restored: true };
+        let mut matcher = Self::new(spec, setting)?;
+        matcher.setting.is_restored = false;
         (matcher.books, matcher.arrivals) = (books, arrivals);
         matcher.policy.restore(record, &matcher.books.free)?;
         Ok(matcher)

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::sampled_optima::{BySamples, Parameters, SampledOptima};
 use crate::forecast::Forecast;
-use crate::graph::{Lists, Supply};
+use crate::graph::{Change, Lists, Supply};
 use crate::policy::{Arrival, Policy, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
@@ -45,10 +45,12 @@ impl Claims {
         Ok(Self { optima, types, masses, usage })
     }
 
+    /// A vertex that came after the forecast has none.
     #[inline]
-    fn on(&self, u: u32) -> impl Iterator<Item = (usize, f64)> {
-        let span = self.types.span(u);
-        self.types.get(u).iter().zip(&self.masses[span]).map(|(&t, &mass)| (t as usize, mass))
+    fn on(&self, u: u32) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        let span = if (u as usize) < self.types.len() { self.types.span(u) } else { 0..0 };
+        let types = self.types.items()[span.clone()].iter();
+        types.zip(&self.masses[span]).map(|(&t, &mass)| (t as usize, mass))
     }
 }
 
@@ -84,6 +86,7 @@ impl Cover {
 
     fn recount(&mut self, u: u32, free: &Supply) {
         let now = free.units(u);
+        self.counted.resize(free.len(), 0);
         let before = std::mem::replace(&mut self.counted[u as usize], now);
         if before == now {
             return;
@@ -115,6 +118,7 @@ fn weights(share_left: f64) -> (f64, f64) {
 #[derive(Clone)]
 pub struct RegularizedGreedy {
     forecast: Arc<Forecast>,
+    start: u64,
     cover: Cover,
     /// What the last arrival got. `cover` has yet to follow.
     taken: Option<u32>,
@@ -125,9 +129,10 @@ pub struct RegularizedGreedy {
 impl RegularizedGreedy {
     pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("RegularizedGreedy")?.clone();
-        let claims = || Claims::new(SampledOptima::shared(p, &forecast)?, &setting.capacity);
+        let (p, capacity) = (&p.within(setting), forecast.given().capacity());
+        let claims = || Claims::new(SampledOptima::shared(p, &forecast)?, capacity);
         let cover = Cover::new(forecast.cached::<BySamples<Claims>>().get(p, claims)?, free)?;
-        Ok(Self { forecast, cover, taken: None, unpolled: 0 })
+        Ok(Self { forecast, start: setting.start, cover, taken: None, unpolled: 0 })
     }
 }
 
@@ -136,12 +141,13 @@ impl Policy for RegularizedGreedy {
         self.cover.follow(self.taken.take(), free);
         // Past the horizon each arrival is taken for the last, since both weights end at 0.
         let n = self.forecast.total().max(1);
-        let (a, b) = weights(n.saturating_sub(arrival.position).max(1) as f64 / n as f64);
+        let left = (self.start + n).saturating_sub(arrival.position).max(1);
+        let (a, b) = weights(left as f64 / n as f64);
         let (mut best, mut least) = (None, f64::INFINITY);
         for &u in arrival.neighbors.iter().filter(|&&u| free.has(u)) {
-            let plain = a * self.cover.claims.usage[u as usize];
+            let plain = a * self.cover.claims.usage.get(u as usize).unwrap_or(&0.0);
             if plain < least {
-                self.unpolled += self.cover.claims.types.span(u).len();
+                self.unpolled += self.cover.claims.on(u).len();
                 let loss = plain + b / THETA * self.cover.exposure(u);
                 if loss < least {
                     (best, least) = (Some(u), loss);
@@ -158,6 +164,12 @@ impl Policy for RegularizedGreedy {
 
     fn overrule(&mut self, _: Option<u32>, taken: u32, _: &Supply) {
         self.taken = Some(taken);
+    }
+
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        for u in self.taken.take().into_iter().chain([change.vertex]) {
+            self.cover.recount(u, free);
+        }
     }
 
     fn longest_step(&self, _: u64) -> u64 {

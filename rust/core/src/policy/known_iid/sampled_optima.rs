@@ -10,6 +10,7 @@ use serde::Deserialize;
 use super::network::{Flow, Network, Preference};
 use crate::forecast::Forecast;
 use crate::graph::Lists;
+use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::room_for;
@@ -23,6 +24,13 @@ const WORTH_THREADS: u64 = 1 << 17;
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
     pub samples: u64,
+}
+
+impl Parameters {
+    /// A policy that is restored draws no samples, since what came of them is stored.
+    pub(super) fn within(&self, setting: &Setting) -> Self {
+        Self { samples: if setting.is_restored { 0 } else { self.samples } }
+    }
 }
 
 pub(super) struct SampledOptima {

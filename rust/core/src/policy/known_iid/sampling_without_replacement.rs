@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::sampled_optima::{Parameters, SampledOptima, partner_at};
 use crate::forecast::Forecast;
-use crate::graph::Supply;
+use crate::graph::{Change, Supply};
 use crate::policy::{Arrival, Policy, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
@@ -20,7 +20,7 @@ pub struct SamplingWithoutReplacement {
 impl SamplingWithoutReplacement {
     pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
         let forecast = setting.forecast_for("SamplingWithoutReplacement")?.clone();
-        let optima = SampledOptima::shared(p, &forecast)?;
+        let optima = SampledOptima::shared(&p.within(setting), &forecast)?;
         Ok(Self { forecast, optima, draws: Draws::new(setting.seed, Purpose::Choice) })
     }
 }
@@ -35,6 +35,8 @@ impl Policy for SamplingWithoutReplacement {
         let whole: f64 = masses.clone().map(|(_, mass)| mass).sum();
         Ok(partner_at(masses, self.draws.uniform(arrival.position) * whole))
     }
+
+    fn resupply(&mut self, _: Change, _: &Supply) {}
 
     fn save(&self, record: &mut Record) {
         self.optima.save(record);

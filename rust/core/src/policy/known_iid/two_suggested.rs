@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::suggestions::Suggestions;
 use crate::forecast::Forecast;
-use crate::graph::{NONE, Supply};
+use crate::graph::{Change, NONE, Supply};
 use crate::policy::{Arrival, Policy, Setting};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
@@ -54,6 +54,8 @@ impl Policy for TwoSuggested {
         let count = self.forecast.counts()?[t as usize];
         Ok(self.suggest(t, count, arrival.position).filter(|&u| free.has(u)))
     }
+
+    fn resupply(&mut self, _: Change, _: &Supply) {}
 
     fn save(&self, record: &mut Record) {
         self.suggestions.save(record);
