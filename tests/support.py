@@ -20,6 +20,7 @@ POLICIES = [
     tamrs.MinDegree(),
     tamrs.MinPredictedDegree(),
     tamrs.baselines.Balance(),
+    tamrs.baselines.DualDescent(),
     tamrs.baselines.TwoSuggested(),
     tamrs.baselines.TwoChoices(samples=20),
     tamrs.baselines.SamplingWithoutReplacement(samples=20),

@@ -2,6 +2,7 @@
 
 from ._online.policies import (
     Balance,
+    DualDescent,
     RegularizedGreedy,
     SamplingWithoutReplacement,
     TwoChoices,
@@ -10,6 +11,7 @@ from ._online.policies import (
 
 __all__ = [
     "Balance",
+    "DualDescent",
     "RegularizedGreedy",
     "SamplingWithoutReplacement",
     "TwoChoices",

@@ -23,7 +23,7 @@ from support import (
 from tamrs import Instance, Matcher, generators, run, strategies, testing
 
 SIZED = sized_cases()
-MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper", "Two", "Sampling")
+MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper", "Two", "Dual", "Sampling")
 
 
 @pytest.mark.parametrize("policy", POLICIES, ids=repr)

@@ -40,16 +40,16 @@ def _is_integer_table(rows: Any) -> bool:
     return type(rows) is np.ndarray and rows.ndim == 2 and rows.dtype.kind in "iu"
 
 
-def core_of_rows(rows: Any, side: OfflineSide, noun: str) -> _core.Instance:
+def core_of_rows(rows: Any, side: OfflineSide, noun: str, weights: bool = False) -> _core.Instance:
     """One online vertex for each row of labels. `noun` names a row in messages."""
-    if _is_integer_table(rows):
+    if _is_integer_table(rows) and not weights:
         _core.room_for(16 * (rows.size + len(rows)))
         if rows.shape[1] == len(side.labels):
             warn_of_flags(rows)
         codes = side.labels.encode(rows.ravel(), f"the flattened {noun}s", "offline=")
         return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
     rows = _checked_rows(rows, noun)
-    return _core.Instance.from_labels(rows, side.labels.index, side.supply, noun)
+    return _core.Instance.from_labels(rows, side.labels.index, side.supply, noun, weights)
 
 
 def _checked_rows(rows: Any, noun: str) -> Any:
@@ -131,7 +131,7 @@ def _side_of_table(rows: Any, noun: str) -> OfflineSide:
     return OfflineSide.single(labels)
 
 
-def from_neighbors(rows: Any, offline: object, online: object) -> Parts:
+def from_neighbors(rows: Any, offline: object, online: object, weights: bool = False) -> Parts:
     own = None
     if isinstance(rows, Mapping):
         if online is not None:
@@ -140,7 +140,7 @@ def from_neighbors(rows: Any, offline: object, online: object) -> Parts:
     elif is_series(rows):
         own = axis_labels(rows.index, "the index")
     rows, side = _with_side(rows, offline, "row")
-    return with_online(core_of_rows(rows, side, "row"), side, own, online)
+    return with_online(core_of_rows(rows, side, "row", weights), side, own, online)
 
 
 def with_online(

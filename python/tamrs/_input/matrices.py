@@ -19,13 +19,15 @@ from .axes import joined
 _MARGINS = ("All", "Total", "Grand Total", "Sum")
 
 
-def from_matrix(matrix: Any, offline: object, online: object, keep_zeros: bool) -> build.Parts:
+def from_matrix(
+    matrix: Any, offline: object, online: object, keep_zeros: bool, weights: bool = False
+) -> build.Parts:
     keep_zeros = flag(keep_zeros, "keep_zeros")
     if grids.is_grid(matrix):
         return from_grid(grids.of_frame(matrix), offline, online)
     matrix = matrix if is_sparse(matrix) else _dense(matrix)
     side = OfflineSide.given(_shape(matrix)[1] if offline is None else offline)
-    return build.parts(core_of_matrix(matrix, side, keep_zeros), side, online)
+    return build.parts(core_of_matrix(matrix, side, keep_zeros, weights), side, online)
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
@@ -46,12 +48,16 @@ def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
     return build.with_online(core, side, grid.rows, online)
 
 
-def core_of_matrix(matrix: Any, side: OfflineSide, keep_zeros: bool) -> _core.Instance:
+def core_of_matrix(
+    matrix: Any, side: OfflineSide, keep_zeros: bool, weights: bool = False
+) -> _core.Instance:
     n_rows, n_columns = _shape(matrix)
     if n_columns != len(side.labels):
         raise ValueError(
             f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
         )
+    if weights:
+        return _weighted_core(matrix, side)
     if not is_sparse(matrix):
         _core.room_for(matrix.size)
         rows, columns = np.nonzero(_finite(matrix))
@@ -65,6 +71,18 @@ def core_of_matrix(matrix: Any, side: OfflineSide, keep_zeros: bool) -> _core.In
     return _core.Instance.from_pairs(
         n_rows, indices(rows, "row"), indices(columns, "col"), side.supply
     )
+
+
+def _weighted_core(matrix: Any, side: OfflineSide) -> _core.Instance:
+    if is_sparse(matrix):
+        entries = matrix.tocoo(copy=False)
+        rows, columns, weights = entries.row, entries.col, entries.data
+    else:
+        rows, columns = np.nonzero(matrix)
+        weights = matrix[rows, columns]
+    ends = indices(rows, "row"), indices(columns, "col")
+    weights = np.ascontiguousarray(weights, np.float64)
+    return _core.Instance.from_pairs(matrix.shape[0], *ends, side.supply, weights)
 
 
 def _sparse_edges(matrix: Any, keep_zeros: bool) -> tuple[NDArray[Any], NDArray[Any]]:

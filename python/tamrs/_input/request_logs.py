@@ -69,7 +69,8 @@ def from_requests(
     else:
         repeats = amounts(counts, kinds, "count", whole=False)
         core = core.repeated(repeats)
-        kept = Kinds(menu.online, menu.core, labels, counts=np.bincount(codes, repeats))
+        totals = np.bincount(codes, repeats).astype(np.float64)
+        kept = Kinds(menu.online, menu.core, labels, counts=totals)
     return build.parts(core, menu.side, ids)._replace(kinds=kept)
 
 

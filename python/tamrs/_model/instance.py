@@ -15,7 +15,7 @@ from tamrs._input.kinds import Kinds
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._stored import State, Storable
-from tamrs._support.checks import instance_of, integer, show
+from tamrs._support.checks import flag, instance_of, integer, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
@@ -60,13 +60,14 @@ class Instance(Storable, kind="instance"):
         *,
         offline: Offline | None = None,
         online: Online | None = None,
+        weights: bool = False,
     ) -> Instance:
         """One online vertex per collection of offline labels.
 
         The keys of a mapping, or the index of a Series, are the online labels. A collection may
         itself be a mapping, in which False, zero and infinity are no edges.
         """
-        return cls._of(build.from_neighbors(neighbors, offline, online))
+        return cls._of(build.from_neighbors(neighbors, offline, online, flag(weights, "weights")))
 
     @classmethod
     def from_counts(
@@ -95,13 +96,16 @@ class Instance(Storable, kind="instance"):
         offline: Offline | None = None,
         online: Online | None = None,
         keep_zeros: bool = False,
+        weights: bool = False,
     ) -> Instance:
         """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
 
         Each entry but zero and infinity is an edge; repeated entries are not added up. Stored zeros
         are counted in a warning, or are edges with `keep_zeros`.
         """
-        return cls._of(matrices.from_matrix(matrix, offline, online, keep_zeros))
+        return cls._of(
+            matrices.from_matrix(matrix, offline, online, keep_zeros, flag(weights, "weights"))
+        )
 
     @classmethod
     def from_dense(
@@ -182,6 +186,11 @@ class Instance(Storable, kind="instance"):
         return self._core.n_types
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether the edges have weights."""
+        return self._core.is_weighted
+
+    @property
     def online_labels(self) -> Sequence[Hashable]:
         """The label of each online index."""
         return self._online.values
@@ -204,7 +213,7 @@ class Instance(Storable, kind="instance"):
 
     def to_counts(self) -> dict[tuple[Hashable, ...], float]:
         """The count of each type, as `from_counts` takes them."""
-        weights = self._core.weights()
+        weights = self._core.real_counts()
         counts = weights if self._core.is_fractional else weights.astype(np.int64)
         return dict(zip(self._types(), counts.tolist(), strict=True))
 
@@ -263,7 +272,7 @@ class Instance(Storable, kind="instance"):
         return f"<Instance: {self._summary()}>"
 
     def _repr_html_(self) -> str:
-        counts = self._core.weights()[:SHOWN_ROWS]
+        counts = self._core.real_counts()[:SHOWN_ROWS]
         types = zip(self._types(SHOWN_ROWS), counts, strict=True)
         rows = [(show(list(labels)), f"{count:,.12g}") for labels, count in types]
         return html_table(f"Instance: {self._summary()}", ("type", "count"), rows, self.n_types)

@@ -13,7 +13,7 @@ from tamrs import _core
 from tamrs._input import export
 from tamrs._stored import State, Storable
 from tamrs._support.checks import show
-from tamrs._support.display import SHOWN_ROWS, html_table
+from tamrs._support.display import SHOWN_ROWS, amount, html_table
 
 from .instance import Instance, checked_instance
 
@@ -40,8 +40,8 @@ def unpacked(stored: bytes, length: int, low: int, bound: int) -> NDArray[np.int
 class Matching(Storable, kind="matching"):
     """An offline partner for some of an instance's online vertices."""
 
-    def __init__(self, instance: Instance, size: int) -> None:
-        self._instance, self._size = instance, size
+    def __init__(self, instance: Instance, size: int, value: float | None = None) -> None:
+        self._instance, self._size, self._value = instance, size, value
 
     @property
     def instance(self) -> Instance:
@@ -51,6 +51,11 @@ class Matching(Storable, kind="matching"):
     def size(self) -> int:
         """The number of online vertices that are matched."""
         return self._size
+
+    @property
+    def value(self) -> float:
+        """The total weight of the matches, which is `size` if there are no weights."""
+        return self._size if self._value is None else self._value
 
     @property
     def assignment(self) -> NDArray[np.int64]:
@@ -72,15 +77,21 @@ class Matching(Storable, kind="matching"):
 
     def _columns(self) -> dict[str, list[Any]]:
         partners = self._instance._side.labels.at(self.assignment)
-        return {"online": list(self._instance.online_labels), "offline": partners}
+        weights = {"weight": self._weights().tolist()} if self._instance.is_weighted else {}
+        return {"online": list(self._instance.online_labels), "offline": partners, **weights}
+
+    def _weights(self) -> NDArray[np.float64]:
+        """What each online vertex earned."""
+        return self._instance._core.weights_of(self.assignment.astype(np.uint32))
 
     def __str__(self) -> str:
-        return (
-            f"A maximum matching has {self.size:,} of {self._instance.n_online:,} online vertices."
-        )
+        worth = f", worth {amount(self.value)}" if self._instance.is_weighted else ""
+        matched = f"{self.size:,} of {self._instance.n_online:,} online vertices"
+        return f"A maximum matching has {matched}{worth}."
 
     def __repr__(self) -> str:
-        return f"<Matching: size {self.size:,}>"
+        worth = f", value {amount(self.value)}" if self._instance.is_weighted else ""
+        return f"<Matching: size {self.size:,}{worth}>"
 
     def _repr_html_(self) -> str:
         n_online, rows = self._instance.n_online, []
@@ -96,11 +107,12 @@ class Matching(Storable, kind="matching"):
 
     def _to_state(self) -> State:
         known = vars(self).get("_assignment")
-        return {"size": self.size, "assignment": None if known is None else packed(known)}
+        assignment = None if known is None else packed(known)
+        return {"size": self.size, "value": self._value, "assignment": assignment}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Matching:
-        self = Matching(checked_instance(shared[0]), state["size"])
+        self = Matching(checked_instance(shared[0]), state["size"], state.get("value"))
         if state["assignment"] is not None:
             sizes = self._instance.n_online, -1, self._instance.n_offline
             self._assignment = read_only(unpacked(state["assignment"], *sizes))
@@ -108,8 +120,9 @@ class Matching(Storable, kind="matching"):
 
 
 def maximum_matching(instance: Instance) -> Matching:
-    """The offline optimum. It is computed once per instance, by push-relabel on the types.
+    """The offline optimum. It has the most matches, or with weights the greatest value.
 
-    Neither counts nor capacities are expanded, so their sizes do not affect the time.
+    It is computed once per instance, on the types. Neither counts nor capacities are expanded.
     """
-    return Matching(instance, checked_instance(instance)._core.optimum())
+    core = checked_instance(instance)._core
+    return Matching(instance, core.optimum(), core.optimal_value() if core.is_weighted else None)

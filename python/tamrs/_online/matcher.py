@@ -18,8 +18,8 @@ from tamrs._labels.series import as_mapping
 from tamrs._model import alignment
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._stored import State, Storable
-from tamrs._support.checks import amounts, integer, seed_or_random, show
-from tamrs._support.display import plural
+from tamrs._support.checks import amounts, flag, integer, seed_or_random, show
+from tamrs._support.display import amount, plural
 from tamrs._support.warnings import warn
 
 from .names import Names
@@ -32,7 +32,7 @@ def _holds_shares(forecast: Instance, units: int) -> bool:
     """Fractions that add up to 1; or to less, as the largest shares do, for a large side."""
     if forecast.n_online > 1 or not forecast._core.is_fractional:
         return False
-    is_whole = abs(forecast._core.weights().sum() - 1) < 0.05
+    is_whole = abs(forecast._core.real_counts().sum() - 1) < 0.05
     return units > (1 if is_whole else 30)
 
 
@@ -64,6 +64,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast's.
     horizon: the expected number of arrivals; by default the forecast's total. More or fewer may
         come.
+    weights: whether each arrival is a mapping from label to weight. By default it is if the
+        forecast, or an instance given as `offline`, has weights.
     seed: with the same seed and arrivals, the decisions are those of `run`.
 
     A refused call changes nothing. Threads may share a matcher. With a built-in policy it pickles
@@ -81,6 +83,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         offline: Offline | Instance | None = None,
         horizon: int | None = None,
         seed: int | None = None,
+        weights: bool | None = None,
     ) -> Matcher:
         policy, seed = checked_policy(policy), seed_or_random(seed)
         if forecast is not None:
@@ -95,25 +98,31 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         elif forecast is not None:
             horizon = _total(forecast, side.supply.total, "horizon=")
         ready = alignment.prepared(forecast, side, horizon or 0)
+        if weights is None:
+            weights = any(isinstance(x, Instance) and x.is_weighted for x in (forecast, offline))
+        policy._check_weights(flag(weights, "weights"))
         spec = policy._spec(side, ready, horizon)
-        directory = Names.of(side.labels, forecast, offline).directory()
-        self = _core.Matcher.__new__(cls, spec, directory, (side.supply, ready, horizon, seed))
+        directory = Names.of(side.labels, forecast, offline, bool(weights)).directory()
+        origin = side.supply, ready, horizon, seed, bool(weights)
+        self = _core.Matcher.__new__(cls, spec, directory, origin)
         self._policy, self._seed = policy, seed
         return self
 
     def match_many(self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any) -> list[Any]:
         """Decide several arrivals in order, and return the label that each gets, or None.
 
-        `arrivals` holds collections of offline labels, or is an `Instance`, or a sparse matrix
+        `arrivals` holds what `match` takes, or is an `Instance`, or a sparse matrix
         with a column per offline vertex. If one arrival is refused, none is matched.
         """
         side = self._names.side
         if isinstance(arrivals, Instance):
             batch = alignment.arrivals(arrivals, side)
         elif is_sparse(arrivals):
-            batch = matrices.core_of_matrix(arrivals, side, keep_zeros=False)
+            batch = matrices.core_of_matrix(
+                arrivals, side, keep_zeros=False, weights=self._is_weighted
+            )
         else:
-            batch = build.core_of_rows(arrivals, side, "arrival")
+            batch = build.core_of_rows(arrivals, side, "arrival", self._is_weighted)
         return self._match_all(batch)
 
     def update(
@@ -159,7 +168,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             forecast = wider
             if remaining is None:
                 remaining = max((self.horizon or 0) - self.arrivals, 0)
-        aligned = forecast and alignment.aligned(forecast, names.side)
+        aligned = alignment.aligned(forecast, names.side) if forecast else None
         free = list(zip(vertices.tolist(), units, strict=True))
         return self._update((old, new), free, aligned, remaining, notice)
 
@@ -190,6 +199,12 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     def size(self) -> int:
         """The number of matches so far, whether their units were released or not."""
         return self._progress()[1]
+
+    @property
+    def value(self) -> float:
+        """The total weight of the matches so far, which is `size` if there are no weights."""
+        value = self._value()
+        return self.size if value is None else value
 
     @property
     def free(self) -> dict[Hashable, int]:
@@ -226,7 +241,9 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     def __repr__(self) -> str:
         arrivals, size, _ = self._progress()
-        return f"<Matcher: {self.policy!r} has matched {size:,} of {plural(arrivals, 'arrival')}>"
+        worth = f", worth {amount(self.value)}" if self._is_weighted else ""
+        matched = f"{size:,} of {plural(arrivals, 'arrival')}{worth}"
+        return f"<Matcher: {self.policy!r} has matched {matched}>"
 
     def _shared(self) -> tuple[object, ...]:
         return (self._policy,)

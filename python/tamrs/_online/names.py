@@ -23,19 +23,22 @@ class Names:
     """The forecast, while it has resources that are not among `labels` but may yet come."""
 
     @classmethod
-    def of(cls, labels: Labels, forecast: Instance | None, offline: object = None) -> Names:
+    def of(cls, labels: Labels, forecast: Instance | None, offline: object, weights: bool) -> Names:
         """The kinds are those of `offline` if it has any, and else the forecast's."""
         is_wider = (
             forecast is not None
             and forecast._side.labels != labels
             and (labels.find(forecast._side.labels) < 0).any()
         )
-        return cls(labels, _menu(offline) or _menu(forecast), forecast if is_wider else None)
+        menu = _menu(offline, weights) or _menu(forecast, weights)
+        return cls(labels, menu, forecast if is_wider else None)
 
     def after(self, added: list[object], forecast: Instance | None) -> Names:
         """Once labels are `added`, and perhaps a new forecast is given."""
         labels = self.labels.extended(added)
-        new = Names.of(labels, forecast or self.wider_forecast)
+        new = Names.of(
+            labels, forecast or self.wider_forecast, None, bool(forecast and forecast.is_weighted)
+        )
         menu = (new.menu if forecast else None) or self.menu
         return Names(labels, menu, new.wider_forecast)
 
@@ -45,8 +48,9 @@ class Names:
         return OfflineSide.single(self.labels)
 
     def directory(self) -> _core.Directory:
-        menu = self.menu and (self.menu._online.index, alignment.within(self.menu, self.side))
-        return _core.Directory(self.labels.index, menu, self)
+        menu = self.menu
+        kinds = (menu._online.index, alignment.within(menu, self.side)) if menu else None
+        return _core.Directory(self.labels.index, kinds, self)
 
     def to_state(self) -> State:
         instances = {"menu": self.menu, "wider_forecast": self.wider_forecast}
@@ -60,8 +64,11 @@ class Names:
         return cls(Labels.given(state["offline"], "offline"), menu, wider_forecast)
 
 
-def _menu(source: object) -> Instance | None:
+def _menu(source: object, weights: bool) -> Instance | None:
+    """Only one that has weights just as the arrivals do."""
     if not isinstance(source, Instance) or source._kinds_given is None:
         return None
     kinds = source._kinds_given
+    if kinds.menu.is_weighted != weights:
+        return None
     return Instance._of(build.Parts(kinds.menu, kinds.served, source._side))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -10,16 +11,18 @@ from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._model.instance import Instance, checked_instance
-from tamrs._model.optimum import Matching, packed, read_only, unpacked
+from tamrs._model.optimum import Matching, maximum_matching, packed, read_only, unpacked
 from tamrs._stored import State
-from tamrs._support.display import plural
+from tamrs._support.display import amount, plural
 
 from .policies import Policy
 from .reports import Adaptation, Hedging, Reports, TestReport
 
 
-def ratio(size: int, optimum: int) -> float:
-    return size / optimum if optimum else 1.0
+def ratio(value: float, optimum: float) -> float:
+    """Two sums of the same weights may differ in their last bits."""
+    is_rounding = isinstance(value, float) and math.isclose(value, optimum, rel_tol=1e-14)
+    return value / optimum if optimum and not is_rounding else 1.0
 
 
 class Result(Matching, kind="result"):
@@ -34,8 +37,9 @@ class Result(Matching, kind="result"):
         choices: NDArray[Any],
         size: int,
         report: State,
+        value: float | None = None,
     ) -> None:
-        super().__init__(instance, size)
+        super().__init__(instance, size, value)
         self._policy, self._seed, self._report = policy, seed, report
         self._order, self._choices = order, choices
         self._reports = Reports.of(report)
@@ -50,14 +54,14 @@ class Result(Matching, kind="result"):
         return self._seed
 
     @property
-    def optimum(self) -> int:
-        """The size of a maximum matching. Computed on first use, and kept on the instance."""
-        return self._instance._core.optimum()
+    def optimum(self) -> float:
+        """The value of `maximum_matching`. Computed on first use, and kept on the instance."""
+        return maximum_matching(self._instance).value
 
     @property
     def ratio(self) -> float:
-        """The size over the optimum, or 1 if the optimum is 0."""
-        return ratio(self.size, self.optimum)
+        """The value over the optimum, or 1 if the optimum is 0."""
+        return ratio(self.value, self.optimum)
 
     @property
     def order(self) -> NDArray[np.int64]:
@@ -93,9 +97,10 @@ class Result(Matching, kind="result"):
         return {**super()._columns(), "arrival": np.argsort(self.order).tolist()}
 
     def __str__(self) -> str:
+        worth = f"worth {amount(self.value)}, " if self._instance.is_weighted else ""
         summary = (
             f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
-            f"{self.ratio:.1%} of the optimum of {self.optimum:,}."
+            f"{worth}{self.ratio:.1%} of the optimum of {amount(self.optimum)}."
         )
         return " ".join([summary, *(str(report) for report in self._reports if report)])
 
@@ -108,7 +113,7 @@ class Result(Matching, kind="result"):
     def _to_state(self) -> State:
         # The order is stored, because a later version might shuffle in another way.
         indices = {"order": packed(self.order), "choices": packed(self._choices)}
-        return {"seed": self._seed, "report": self._report, **indices}
+        return {"seed": self._seed, "report": self._report, "value": self._value, **indices}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Result:
@@ -117,4 +122,5 @@ class Result(Matching, kind="result"):
         order = _core.Order.permutation(unpacked(state["order"], n, 0, n), n)
         choices = unpacked(state["choices"], n, -1, instance.n_offline)
         size = int(np.count_nonzero(choices >= 0))
-        return cls(policy, instance, state["seed"], order, choices, size, state["report"])
+        report, value = state["report"], state.get("value")
+        return cls(policy, instance, state["seed"], order, choices, size, report, value)

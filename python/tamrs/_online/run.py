@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -37,13 +37,15 @@ class Stage:
             self.order = _core.Order.permutation(indices(order, "order"), n)
         if forecast is not None:
             checked_instance(forecast, "forecast")
-        self._side = instance._side
+        self._side, self._is_weighted = instance._side, instance.is_weighted
         self._horizon = n if horizon is None else integer(horizon, "horizon")
         self._forecast = alignment.prepared(forecast, self._side, self._horizon)
         self._pairing = alignment.pairing(instance, self._forecast, self._horizon)
 
-    def trials(self, policies: Iterable[Policy], seeds: Iterable[int]) -> list[_core.Trial]:
+    def trials(self, policies: Collection[Policy], seeds: Iterable[int]) -> list[_core.Trial]:
         """Every policy with the first seed, then with the second, and so on."""
+        for policy in policies:
+            policy._check_weights(self._is_weighted)
         specs: list[Any] = [p._spec(self._side, self._forecast, self._horizon) for p in policies]
         return [
             _core.Trial(spec, self._pairing, self.order, seed) for seed in seeds for spec in specs
@@ -67,5 +69,5 @@ def run(
     """
     policy, seed = checked_policy(policy), seed_or_random(seed)
     stage = Stage(instance, forecast, order, horizon)
-    choices, size, report = stage.trials([policy], [seed])[0].run()
-    return Result(policy, instance, seed, stage.order, choices, size, json.loads(report))
+    choices, size, value, report = stage.trials([policy], [seed])[0].run()
+    return Result(policy, instance, seed, stage.order, choices, size, json.loads(report), value)

@@ -18,7 +18,7 @@ from tamrs._online.run import Order, Stage
 from tamrs._support.checks import integer, show
 from tamrs._support.progress import progress_bar
 
-from .summaries import Record, achieved
+from .summaries import Record
 
 Progress = Callable[[int], None]
 
@@ -146,12 +146,13 @@ def _row(scene: Scene, job: Job) -> Record:
 
 def _record(row: Record, policy: str, summary: Record) -> Record:
     test, adaptation = summary["test"] or {}, summary["adaptation"] or {}
+    optimum = int(summary["optimum"]) if summary["value"] is None else summary["optimum"]
     return {
         "policy": policy,
         **row,
         "size": summary["size"],
-        "optimum": summary["optimum"],
-        "ratio": ratio(achieved(summary), summary["optimum"]),
+        "optimum": optimum,
+        "ratio": ratio(summary["size"] if summary["value"] is None else summary["value"], optimum),
         **{name: test.get(name) for name in ("outcome", "arrivals_used", "l1_estimate")},
         **{name: adaptation.get(name) for name in ("left_plan_at", "trust", "guard_fired_at")},
     }

@@ -14,6 +14,12 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
+def amount(value: float, sign: str = "") -> str:
+    """A count in full, or a weight to about seven digits."""
+    is_whole = isinstance(value, int) or 1e6 <= abs(value) < 1e15
+    return f"{round(value):{sign},}" if is_whole else f"{value:{sign},.7g}"
+
+
 def moment(time: datetime) -> str:
     """As the local clock shows it, without the zeros at its end."""
     text = time.replace(tzinfo=None).isoformat(" ")

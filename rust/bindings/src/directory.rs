@@ -41,7 +41,7 @@ impl Directory {
 
     /// The resources that serve `kind`.
     #[inline]
-    pub fn row_of(&self, kind: &Bound<PyAny>) -> PyResult<&[u32]> {
+    pub fn row_of(&self, kind: &Bound<PyAny>) -> PyResult<core::Row<'_>> {
         let Some((kinds, menu)) = &self.menu else {
             return Err(PyValueError::new_err(
                 "this matcher knows no kinds; build its forecast or its offline side with \
@@ -55,6 +55,6 @@ impl Directory {
                 kinds.get().examples(kind.py()),
             ))
         })?;
-        Ok(menu.types().get(menu.type_of().map_err(to_python)?[vertex as usize]))
+        Ok(menu.types().row(menu.type_of().map_err(to_python)?[vertex as usize]))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use tamrs_core::{self as core, Lists, Online, Record};
+use tamrs_core::{self as core, Lists, Online, Record, Rows};
 
 use crate::arrays::{Indices, copied, copy_of};
 use crate::gateway::{detached, from_json, to_python};
@@ -60,33 +60,50 @@ impl Instance {
 #[pymethods]
 impl Instance {
     #[staticmethod]
-    fn from_csr(py: Python, indptr: Indices, indices: Indices, supply: &Supply) -> PyResult<Self> {
+    #[pyo3(signature = (indptr, indices, supply, weights=None))]
+    fn from_csr(
+        py: Python,
+        indptr: Indices,
+        indices: Indices,
+        supply: &Supply,
+        weights: Option<PyReadonlyArray1<f64>>,
+    ) -> PyResult<Self> {
+        let weights = weights.as_ref().map(copied).transpose()?;
         let items = indices.below(py, supply.0.len() as u64, "indices")?;
         let offsets = indptr.below(py, items.len() as u64 + 1, "indptr")?;
-        Self::build(py, || core::Instance::from_rows(Lists::new(offsets, items)?, supply.0.clone()))
+        Self::build(py, || {
+            core::Instance::from_rows(
+                Rows::new(Lists::new(offsets, items)?, weights)?,
+                supply.0.clone(),
+            )
+        })
     }
 
     #[staticmethod]
+    #[pyo3(signature = (n_online, online, offline, supply, weights=None))]
     fn from_pairs(
         py: Python,
         n_online: usize,
         online: Indices,
         offline: Indices,
         supply: &Supply,
+        weights: Option<PyReadonlyArray1<f64>>,
     ) -> PyResult<Self> {
+        let weights = weights.as_ref().map(copied).transpose()?;
         let columns = offline.below(py, supply.0.len() as u64, "offline")?;
         let offsets = online.offsets_if_sorted(py, n_online)?;
         let fits = |offsets: &Vec<u32>| offsets[n_online] as usize == columns.len();
         let lists = if let Some(offsets) = offsets.filter(fits) {
-            detached(py, || Lists::new(offsets, columns))?
+            detached(py, || Rows::new(Lists::new(offsets, columns)?, weights))?
         } else {
             let rows = online.below(py, n_online as u64, "online")?;
-            detached(py, || Lists::grouped(n_online, &rows, columns))?
+            detached(py, || Rows::grouped(n_online, &rows, columns, weights))?
         };
         Self::build(py, || core::Instance::from_rows(lists, supply.0.clone()))
     }
 
-    /// One online vertex for each iterable of labels. `noun` names a row in messages.
+    /// One online vertex for each iterable of labels, or for each mapping from label to weight.
+    /// `noun` names a row in messages.
     #[staticmethod]
     fn from_labels(
         py: Python,
@@ -94,8 +111,9 @@ impl Instance {
         labels: &LabelIndex,
         supply: &Supply,
         noun: &str,
+        is_weighted: bool,
     ) -> PyResult<Self> {
-        let (rows, row_of) = labels.read_rows(rows, noun)?;
+        let (rows, row_of) = labels.read_rows(rows, noun, is_weighted)?;
         Self::build(py, || {
             core::Instance::from_shared_rows(rows, Online::Listed(row_of), supply.0.clone())
         })
@@ -168,6 +186,11 @@ impl Instance {
         self.0.is_fractional()
     }
 
+    #[getter]
+    fn is_weighted(&self) -> bool {
+        self.0.is_weighted()
+    }
+
     fn n_edges(&self, py: Python) -> PyResult<u128> {
         detached(py, || self.0.n_edges())
     }
@@ -180,8 +203,24 @@ impl Instance {
         Ok((offsets.into_pyarray(py), items.into_pyarray(py)))
     }
 
-    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
-        Ok(detached(py, || copy_of(&self.0.weights()?))?.into_pyarray(py))
+    /// Parallel to the neighbours of the types.
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Option<Array<'py, f64>>> {
+        let weights = detached(py, || self.0.types().weights().map(copy_of).transpose())?;
+        Ok(weights.map(|weights| weights.into_pyarray(py)))
+    }
+
+    /// The weight of each online vertex's edge to its partner, or 0.
+    fn weights_of<'py>(
+        &self,
+        py: Python<'py>,
+        assignment: PyReadonlyArray1<u32>,
+    ) -> PyResult<Array<'py, f64>> {
+        let assignment = copied(&assignment)?;
+        Ok(detached(py, || self.0.weights_of(&assignment))?.into_pyarray(py))
+    }
+
+    fn real_counts<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, f64>> {
+        Ok(detached(py, || copy_of(&self.0.real_counts()?))?.into_pyarray(py))
     }
 
     fn type_of<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
@@ -190,6 +229,26 @@ impl Instance {
 
     fn optimum(&self, py: Python) -> PyResult<u64> {
         detached(py, || Ok(self.0.optimum()?.size()))
+    }
+
+    fn optimal_value(&self, py: Python) -> PyResult<f64> {
+        detached(py, || self.0.optimal_value())
+    }
+
+    /// The losses of each type in an optimum, and the worth of one more unit of each vertex.
+    fn hindsight<'py>(
+        &self,
+        py: Python<'py>,
+        matched: PyReadonlyArray1<u64>,
+    ) -> PyResult<(Array<'py, u64>, Array<'py, f64>)> {
+        let matched = copied(&matched)?;
+        let core::Hindsight { losses, worths } = detached(py, || self.0.hindsight(&matched))?;
+        Ok((losses.into_pyarray(py), worths.into_pyarray(py)))
+    }
+
+    /// For each type of `other`, its number here or the largest 32-bit integer.
+    fn find_types<'py>(&self, py: Python<'py>, other: &Self) -> PyResult<Array<'py, u32>> {
+        Ok(detached(py, || self.0.types().find_all(other.0.types()))?.into_pyarray(py))
     }
 
     fn optimal_assignment<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {

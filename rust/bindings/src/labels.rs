@@ -7,7 +7,7 @@ use pyo3::types::{
     PyTuple,
 };
 use tamrs_core::limits::{MAX_VERTICES, at_most, grow, room_for};
-use tamrs_core::{Lists, NONE};
+use tamrs_core::{NONE, Row, Rows, make_weighted_set};
 
 use crate::gateway::to_python;
 
@@ -108,16 +108,70 @@ impl LabelIndex {
         labels.try_for_each(|label| add(&label?))
     }
 
+    /// Makes `indices` and `weights` the sorted edges of a mapping from label to weight, or of its
+    /// items.
+    pub fn read_weighted_row(
+        &self,
+        row: &Bound<PyAny>,
+        indices: &mut Vec<u32>,
+        weights: &mut Vec<f64>,
+        place: impl Fn() -> String,
+    ) -> PyResult<()> {
+        indices.clear();
+        weights.clear();
+        let fault = |label: &Bound<PyAny>, what: &str| {
+            PyValueError::new_err(format!("{} gives {} {what}", place(), describe(label)))
+        };
+        let mut add = |(label, weight): (Bound<PyAny>, Bound<PyAny>)| {
+            let index = self.index(&label).ok_or_else(|| self.refusal(&label, &place()))?;
+            let weight = weight.extract().map_err(|_| {
+                let what =
+                    format!("the weight {}, which is not a finite number", describe(&weight));
+                fault(&label, &what)
+            })?;
+            grow(indices, 1).and_then(|()| grow(weights, 1)).map_err(to_python)?;
+            indices.push(index);
+            weights.push(weight);
+            if indices.len().is_multiple_of(PAUSE_EVERY) { pause(row.py()) } else { Ok(()) }
+        };
+        if let Ok(dict) = row.cast_exact::<PyDict>() {
+            // Reading a weight may run code that changes the dict, which iteration would not bear.
+            dict.copy()?.iter().try_for_each(&mut add)?;
+        } else {
+            let no_mapping = || {
+                let (place, row) = (place(), describe(row));
+                PyTypeError::new_err(format!(
+                    "{place} is {row}, which has no weights; pass a mapping from label to weight"
+                ))
+            };
+            let items = if row.hasattr("items")? { &row.call_method0("items")? } else { row };
+            for item in items.try_iter().map_err(|_| no_mapping())? {
+                add(item?.extract().map_err(|_: PyErr| no_mapping())?)?;
+            }
+        }
+        let len = make_weighted_set(indices, weights)
+            .or_else(|(u, what)| Err::<_, PyErr>(fault(&self.label(row.py(), u)?, &what)))?;
+        indices.truncate(len);
+        weights.truncate(len);
+        Ok(())
+    }
+
     /// The rows read, and the number of the row for each item of `rows`. An object that comes
     /// again is read once, so few types with many arrivals cost no more than the arrivals.
-    pub fn read_rows(&self, rows: &Bound<PyAny>, noun: &str) -> PyResult<(Lists, Vec<u32>)> {
+    pub fn read_rows(
+        &self,
+        rows: &Bound<PyAny>,
+        noun: &str,
+        is_weighted: bool,
+    ) -> PyResult<(Rows, Vec<u32>)> {
         // A generator might refill one list, so only a list's lists are trusted not to change.
         let is_static = rows.is_exact_instance_of::<PyList>();
         let slots =
             rows.len().unwrap_or(REMEMBERED_ROWS).clamp(1, REMEMBERED_ROWS).next_power_of_two();
         let mut remembered: Vec<Option<(Bound<PyAny>, u32)>> = vec![None; slots];
-        let (mut lists, mut row_of, mut indices) = (Lists::default(), Vec::new(), Vec::new());
-        let mut work = 0;
+        let (mut lists, mut row_of, mut indices) =
+            (Rows::empty(is_weighted), Vec::new(), Vec::new());
+        let (mut weights, mut work) = (Vec::new(), 0);
         for (i, row) in rows.try_iter()?.enumerate() {
             let row = row?;
             let hash = (row.as_ptr() as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40;
@@ -125,14 +179,22 @@ impl LabelIndex {
             let number = match slot {
                 Some((known, number)) if known.is(&row) => *number,
                 _ => {
-                    indices.clear();
-                    self.read_row(&row, &mut indices, || format!("{noun} {i}"))?;
-                    lists.push(&indices).map_err(to_python)?;
+                    let place = || format!("{noun} {i}");
+                    if is_weighted {
+                        self.read_weighted_row(&row, &mut indices, &mut weights, place)?;
+                    } else {
+                        indices.clear();
+                        self.read_row(&row, &mut indices, place)?;
+                    }
+                    lists
+                        .push(Row { neighbors: &indices, weights: &weights })
+                        .map_err(to_python)?;
                     work += indices.len();
                     let number = lists.len() as u32 - 1;
                     if row.is_exact_instance_of::<PyTuple>()
                         || row.is_exact_instance_of::<PyFrozenSet>()
                         || (is_static && row.is_exact_instance_of::<PyList>())
+                        || (is_static && is_weighted && row.is_exact_instance_of::<PyDict>())
                     {
                         *slot = Some((row, number));
                     }

@@ -7,7 +7,7 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyList};
 use tamrs_core::policy::Setting;
-use tamrs_core::{self as core, NONE, Record, Shared, Turn, Update, make_set};
+use tamrs_core::{self as core, NONE, Record, Row, Shared, Turn, Update, make_set};
 
 use crate::custom::spec;
 use crate::directory::Directory;
@@ -22,7 +22,7 @@ const SHORT: usize = 16;
 #[derive(FromPyObject)]
 enum Origin<'py> {
     Stored(Bound<'py, pyo3::types::PyBytes>),
-    Fresh(Bound<'py, Supply>, Option<Bound<'py, Forecast>>, Option<u64>, u64),
+    Fresh(Bound<'py, Supply>, Option<Bound<'py, Forecast>>, Option<u64>, u64, bool),
 }
 
 /// A number of units to release.
@@ -46,6 +46,8 @@ impl FromPyObject<'_, '_> for Units {
 #[pyclass(frozen, subclass, module = "tamrs._core")]
 pub struct Matcher {
     state: Shared<core::Matcher>,
+    #[pyo3(get, name = "_is_weighted")]
+    is_weighted: bool,
     /// Replaced only during a turn with `state`, and only by one with the same labels or more.
     directory: Mutex<Py<Directory>>,
 }
@@ -77,7 +79,7 @@ impl Matcher {
     }
 
     #[inline]
-    fn decide(&self, py: Python, set: &[u32]) -> PyResult<Option<u32>> {
+    fn decide(&self, py: Python, set: Row) -> PyResult<Option<u32>> {
         self.briefly(py, core::Matcher::has_long_step, |state| state.match_one(set))
     }
 
@@ -103,20 +105,22 @@ impl Matcher {
                 let bytes = bytes.as_bytes();
                 detached(py, || core::Matcher::from_record(&spec, &Record::decode(bytes)?))
             }
-            Origin::Fresh(supply, forecast, horizon, seed) => {
+            Origin::Fresh(supply, forecast, horizon, seed, is_weighted) => {
                 let (capacity, forecast) =
                     (supply.get().0.clone(), forecast.map(|f| f.get().0.clone()));
-                detached(py, || {
-                    core::Matcher::new(&spec, Setting::new(capacity, forecast, horizon, seed))
-                })
+                let setting = Setting::new(capacity, forecast, horizon, seed);
+                detached(py, || core::Matcher::new(&spec, Setting { is_weighted, ..setting }))
             }
-        };
-        let matcher = Self { state: Shared::new(matcher?), directory: Mutex::new(directory) };
+        }?;
+        let is_weighted = matcher.is_weighted();
+        let matcher =
+            Self { state: Shared::new(matcher), is_weighted, directory: Mutex::new(directory) };
         matcher.locked(py, |state| state.get_ready())?;
         Ok(matcher)
     }
 
-    /// Decide one arrival, given as the offline labels it can use, or by its `kind`.
+    /// Decide one arrival, given as the offline labels it can use, or by its `kind`. With weights,
+    /// it is a mapping from label to weight.
     ///
     /// Returns the label that it gets, or None. The decision is final. An unknown label or kind
     /// raises ValueError and changes nothing. Kinds are known if the forecast or the offline side
@@ -131,6 +135,12 @@ impl Matcher {
         let directory = self._directory(py);
         let labels = directory.get().labels();
         let choice = match (neighbors, kind) {
+            (Some(edges), None) if self.is_weighted => {
+                let (mut neighbors, mut weights) = (Vec::new(), Vec::new());
+                let place = || "the arrival".to_owned();
+                labels.read_weighted_row(edges, &mut neighbors, &mut weights, place)?;
+                self.decide(py, Row { neighbors: &neighbors, weights: &weights })?
+            }
             (Some(neighbors), None) => {
                 let (mut short, mut long) = ([0; SHORT], Vec::new());
                 let row = if let Some(len) = labels.read_short_row(neighbors, &mut short) {
@@ -140,7 +150,7 @@ impl Matcher {
                     &mut long
                 };
                 let len = make_set(row);
-                self.decide(py, &row[..len])?
+                self.decide(py, Row::from(&row[..len]))?
             }
             (None, Some(kind)) => self.decide(py, directory.get().row_of(kind)?)?,
             _ => {
@@ -223,6 +233,10 @@ impl Matcher {
         let (arrivals, size, report) =
             self.locked(py, |state| Ok((state.arrivals(), state.size(), state.report())))?;
         Ok((arrivals, size, to_json(&report)?))
+    }
+
+    fn _value(&self, py: Python) -> PyResult<Option<f64>> {
+        self.locked(py, |state| Ok(state.value()))
     }
 
     fn _horizon(&self, py: Python) -> PyResult<Option<u64>> {

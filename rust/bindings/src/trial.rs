@@ -70,10 +70,10 @@ impl Trial {
         }))
     }
 
-    /// The partner of each arrival, the number of matches and the policy's report.
-    fn run<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u32>, u64, String)> {
+    /// The partner of each arrival, the number of matches, their weight and the policy's report.
+    fn run<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u32>, u64, Option<f64>, String)> {
         let run = detached(py, || self.0.run())?;
-        Ok((run.choices.into_pyarray(py), run.size, to_json(&run.report)?))
+        Ok((run.choices.into_pyarray(py), run.size, run.value, to_json(&run.report)?))
     }
 }
 

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use crate::graph::{Lists, NONE, Supply, Types, all_below};
+use crate::graph::{NONE, Row, Rows, Supply, Types, all_below};
+use crate::optimum::weighted::{self, Problem, Solution};
 use crate::optimum::{self, Matching, Partners};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
@@ -18,7 +19,8 @@ pub struct Instance {
     online: Online,
     n_online: u64,
     counts: Lazy<Vec<u64>>,
-    optimum: Lazy<Arc<Matching>>,
+    /// With its value.
+    optimum: Lazy<(Arc<Matching>, f64)>,
 }
 
 /// The online side, in the form it was given.
@@ -50,31 +52,33 @@ impl Instance {
     }
 
     /// One online vertex per row. Order and repeats within a row do not matter.
-    pub fn from_rows(rows: Lists, capacity: Arc<Supply>) -> Result<Self> {
-        let (types, type_of) = Types::distinct(rows)?;
+    pub fn from_rows(rows: impl Into<Rows>, capacity: Arc<Supply>) -> Result<Self> {
+        let (types, type_of) = Types::distinct(rows.into())?;
         Self::new(Arc::new(types), Online::Listed(type_of), capacity)
     }
 
     /// Online vertices that refer to `rows`, which may repeat a set or go unused.
     pub fn from_shared_rows(
-        mut rows: Lists,
+        rows: impl Into<Rows>,
         online: Online,
         capacity: Arc<Supply>,
     ) -> Result<Self> {
+        let mut rows = rows.into();
         if matches!(&online, Online::Listed(row_of) if row_of.iter().copied().eq(0..rows.len() as u32))
         {
             return Self::from_rows(rows, capacity);
         }
-        room_for(24 * rows.len() as u64 + 4 * rows.items().len() as u64)?;
+        room_for(20 * rows.len() as u64 + rows.bytes())?;
         let counts = match online {
             Online::Listed(mut row_of) => {
                 ensure!(all_below(&row_of, rows.len()), "an online vertex has no row");
                 // Keeps the rows in use, in order of first use, as `from_rows` would.
-                let (mut used, mut place) = (Lists::default(), vec![NONE; rows.len()]);
+                let (mut used, mut place) =
+                    (Rows::empty(rows.is_weighted()), vec![NONE; rows.len()]);
                 for row in &mut row_of {
                     if place[*row as usize] == NONE {
                         place[*row as usize] = used.len() as u32;
-                        used.push(rows.get(*row))?;
+                        used.push(rows.row(*row))?;
                     }
                     *row = place[*row as usize];
                 }
@@ -91,7 +95,7 @@ impl Instance {
         ensure!(counts.len() == rows.len(), "{} counts for {} types", counts.len(), rows.len());
         rounded_total(&counts)?;
         let mut next = counts.iter();
-        rows.retain(|row| next.next().filter(|&&count| count > 0.0).map(|_| row.len()))?;
+        rows.retain(|row, _| next.next().filter(|&&count| count > 0.0).map(|_| row.len()))?;
         let (types, type_of) = Types::distinct(rows)?;
         let mut merged = vec![0.0; types.len()];
         for (count, t) in counts.iter().filter(|&&count| count > 0.0).zip(type_of) {
@@ -146,7 +150,7 @@ impl Instance {
     }
 
     /// The count of each type, not rounded.
-    pub fn weights(&self) -> Result<Cow<'_, [f64]>> {
+    pub fn real_counts(&self) -> Result<Cow<'_, [f64]>> {
         if let Online::Fractional(counts) = &self.online {
             return Ok(Cow::Borrowed(counts));
         }
@@ -172,11 +176,28 @@ impl Instance {
         Ok(Cow::Owned(type_of))
     }
 
-    /// A maximum matching, computed on first use.
+    /// A matching of the greatest value, computed on first use.
     pub fn optimum(&self) -> Result<&Arc<Matching>> {
+        Ok(&self.solved()?.0)
+    }
+
+    /// The optimum's total weight, which is its size if there are no weights.
+    pub fn optimal_value(&self) -> Result<f64> {
+        Ok(self.solved()?.1)
+    }
+
+    fn solved(&self) -> Result<&(Arc<Matching>, f64)> {
         self.require_whole()?;
         self.optimum.get_or_compute(|| {
-            optimum::solve(&self.types, self.counts()?, &self.capacity).map(Arc::new)
+            let (types, counts, capacity) = (&self.types, self.counts()?, &self.capacity);
+            let Some(weights) = types.weights() else {
+                let matching = optimum::solve(types, counts, capacity)?;
+                let size = matching.size() as f64;
+                return Ok((Arc::new(matching), size));
+            };
+            let Solution { matching, value, .. } =
+                weighted::solve(Problem { types, weights, counts, capacity })?;
+            Ok((Arc::new(matching), value))
         })
     }
 
@@ -193,38 +214,38 @@ impl Instance {
         Ok(assignment)
     }
 
+    /// The weight of each online vertex's edge to its partner, or 0 if it has none.
+    pub fn weights_of(&self, assignment: &[u32]) -> Result<Vec<f64>> {
+        room_for(8 * assignment.len() as u64)?;
+        let weight = |(&t, &u): (&u32, &u32)| self.types.row(t).weight(u);
+        Ok(self.type_of()?.iter().zip(assignment).map(weight).collect())
+    }
+
     /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses
     /// its edges if that is [`NONE`]. Types that become equal are merged.
     pub fn moved(&self, place: Option<&[u32]>, capacity: Arc<Supply>) -> Result<Self> {
-        room_for(8 * (self.types.len() + self.types.items().len()) as u64)?;
+        room_for(2 * self.types.bytes())?;
         let Some(place) = place else {
             return Self::new(self.types.clone(), self.online.clone(), capacity);
         };
         ensure!(place.len() == self.capacity.len(), "each offline vertex needs a place");
-        let mut rows = Lists::clone(&self.types);
-        rows.retain(|row| {
-            let mut len = 0;
-            for i in 0..row.len() {
-                row[len] = place[row[i] as usize];
-                len += usize::from(row[len] != NONE);
-            }
-            Some(len)
-        })?;
+        let mut rows = Rows::clone(&self.types);
+        rows.renumber(place)?;
         Self::from_shared_rows(rows, self.online.clone(), capacity)
     }
 
     /// Another online side, given in terms of this one's types. Unused types are dropped.
     pub fn with_online(&self, online: Online) -> Result<Self> {
-        room_for(4 * (self.types.len() + self.types.items().len()) as u64)?;
-        Self::from_shared_rows(Lists::clone(&self.types), online, self.capacity.clone())
+        room_for(self.types.bytes())?;
+        Self::from_shared_rows(Rows::clone(&self.types), online, self.capacity.clone())
     }
 
     /// An instance of these online vertices, which may repeat. [`NONE`] has no neighbours.
     pub fn selected(&self, mut vertices: Vec<u32>) -> Result<Self> {
-        room_for(4 * (self.types.len() + self.types.items().len()) as u64)?;
-        let (type_of, mut rows) = (self.type_of()?, Lists::clone(&self.types));
+        room_for(self.types.bytes())?;
+        let (type_of, mut rows) = (self.type_of()?, Rows::clone(&self.types));
         let empty = rows.len() as u32;
-        rows.push(&[])?;
+        rows.push(Row::from(&[]))?;
         vertices.iter_mut().for_each(|v| *v = type_of.get(*v as usize).copied().unwrap_or(empty));
         Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())
     }
@@ -242,16 +263,20 @@ impl Instance {
     /// The same types with whole counts, in proportion, that add up to `n_online`.
     pub fn scaled(&self, n_online: u64) -> Result<Self> {
         at_most(n_online, MAX_TOTAL, "arrivals")?;
-        let counts = apportion(&self.weights()?, n_online)?;
+        let counts = apportion(&self.real_counts()?, n_online)?;
         Self::new(self.types.clone(), Online::Counted(counts), self.capacity.clone())
     }
 
-    /// Whether both have the same neighbours, vertex by vertex, however they were given.
+    /// Whether both have the same edges, vertex by vertex, however they were given.
     pub fn has_online_side_of(&self, other: &Self) -> Result<bool> {
         let is_listed = |instance: &Self| matches!(instance.online, Online::Listed(_));
         Ok(**self.types == **other.types
-            && self.weights()? == other.weights()?
+            && self.real_counts()? == other.real_counts()?
             && (!is_listed(self) && !is_listed(other) || self.type_of()? == other.type_of()?))
+    }
+
+    pub fn is_weighted(&self) -> bool {
+        self.types.is_weighted()
     }
 
     pub fn is_fractional(&self) -> bool {

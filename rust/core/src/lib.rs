@@ -24,6 +24,7 @@ pub mod policy;
 mod estimate;
 mod forecast;
 pub mod generate;
+mod hindsight;
 pub mod read;
 
 mod instance;
@@ -38,7 +39,8 @@ mod support;
 
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, l1_distance};
-pub use graph::{Change, Lists, NONE, Supply, Types, make_set};
+pub use graph::{Change, Lists, NONE, Row, Rows, Supply, Types, make_set, make_weighted_set};
+pub use hindsight::Hindsight;
 pub use instance::{Instance, Online};
 pub use optimum::{Matching, weighted};
 pub use record::Record;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::{Books, Lists, Supply, Types, all_below};
+use crate::graph::{Books, Lists, Rows, Supply, Types, all_below};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
 
@@ -59,6 +59,11 @@ impl Record {
 
     pub(crate) fn put_lists(&mut self, name: &str, lists: &Lists) {
         self.put_list_parts(name, lists.offsets().to_vec(), lists.items().to_vec());
+    }
+
+    pub(crate) fn put_rows(&mut self, name: &str, rows: &Rows) {
+        self.put_lists(name, rows);
+        self.put_some(&format!("{name}.weights"), rows.weights().map(<[f64]>::to_vec));
     }
 
     pub(crate) fn put_list_parts(&mut self, name: &str, offsets: Vec<u32>, items: Vec<u32>) {
@@ -191,8 +196,17 @@ impl Record {
         Lists::new(offsets, self.ids(&format!("{name}.items"), bound)?)
     }
 
+    pub(crate) fn rows(&self, name: &str, n_offline: usize) -> Result<Rows> {
+        let lists = self.lists(name, n_offline)?;
+        let read = |record: &Self, name: &str| record.reals(name, lists.items().len());
+        let weights = self.optional(&format!("{name}.weights"), read)?;
+        let mut rows = Rows::new(lists, weights)?;
+        rows.make_sets()?;
+        Ok(rows)
+    }
+
     pub(crate) fn types(&self, name: &str, n_offline: usize) -> Result<Types> {
-        let (types, type_of) = Types::distinct(self.lists(name, n_offline)?)?;
+        let (types, type_of) = Types::distinct(self.rows(name, n_offline)?)?;
         ensure!(types.len() == type_of.len(), "{name:?} repeats a type");
         Ok(types)
     }

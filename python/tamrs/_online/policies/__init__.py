@@ -4,6 +4,7 @@ from .adaptive import Adaptive
 from .balance import Balance
 from .base import BuiltIn, Policy, checked_policy
 from .custom import Arrival, CustomPolicy, Setting
+from .dual_descent import DualDescent
 from .greedy import Greedy
 from .hedged import Hedged
 from .known_iid import RegularizedGreedy, SamplingWithoutReplacement, TwoChoices, TwoSuggested
@@ -20,6 +21,7 @@ __all__ = [
     "Balance",
     "BuiltIn",
     "CustomPolicy",
+    "DualDescent",
     "Greedy",
     "Hedged",
     "Mimic",

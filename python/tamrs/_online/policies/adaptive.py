@@ -27,6 +27,8 @@ class Adaptive(BuiltIn, kind="Adaptive"):
         a wrong forecast is followed until some type exceeds its count.
     """
 
+    _takes_weights = True
+
     guard: bool = True
 
     def __post_init__(self) -> None:

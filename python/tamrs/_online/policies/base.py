@@ -17,6 +17,14 @@ class Policy:
     """A rule that gives each arrival a free neighbour or nothing. See `CustomPolicy`."""
 
     __test__ = False  # pytest would collect the classes named Test*.
+    _takes_weights: ClassVar[bool] = True
+
+    def _check_weights(self, is_weighted: bool) -> None:
+        if is_weighted and not self._takes_weights:
+            raise ValueError(
+                f"{self!r} has no weighted form; use Adaptive(), or Greedy() or Ranking(), or "
+                "build the input without weights"
+            )
 
     def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
         """What the core starts a run from."""
@@ -37,6 +45,7 @@ class BuiltIn(Policy, Storable):
     """The kind of a subclass is its name in the core and in the stored form."""
 
     _needs_forecast: ClassVar[bool] = False
+    _takes_weights: ClassVar[bool] = False
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)

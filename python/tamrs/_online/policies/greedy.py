@@ -7,4 +7,9 @@ from .base import BuiltIn
 
 @dataclass(frozen=True, repr=False)
 class Greedy(BuiltIn, kind="Greedy"):
-    """Takes the free neighbour that comes first on the offline side. Proven ratio: 1/2."""
+    """Takes the free neighbour that comes first on the offline side. Proven ratio: 1/2.
+
+    With weights it takes the heaviest free edge, and no ratio holds in every order.
+    """
+
+    _takes_weights = True

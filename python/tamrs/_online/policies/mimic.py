@@ -10,3 +10,4 @@ class Mimic(BuiltIn, kind="Mimic"):
     """Gives an arrival an unused partner that the plan holds for its type, or else nothing."""
 
     _needs_forecast = True
+    _takes_weights = True

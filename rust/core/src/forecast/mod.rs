@@ -61,7 +61,7 @@ impl Forecast {
         self.scaled.counts()
     }
 
-    /// A maximum matching of the forecast, M̂.
+    /// An optimum of the forecast, M̂.
     pub fn plan(&self) -> Result<&Arc<Matching>> {
         self.plan.get_or_compute(|| plan::plan(&self.scaled))
     }
@@ -93,7 +93,7 @@ impl Forecast {
         room_for(8 * n_offline as u64)?;
         let mut degrees = vec![0.0; n_offline];
         let mut pace = crate::support::interrupt::Pace::default();
-        for (set, weight) in self.types().iter().zip(self.given.weights()?.iter()) {
+        for (set, weight) in self.types().iter().zip(self.given.real_counts()?.iter()) {
             set.iter().for_each(|&u| degrees[u as usize] += weight);
             pace.step(set.len())?;
         }
@@ -117,7 +117,7 @@ impl Forecast {
 ///
 /// It is 0 if both are empty, and 2 if only one is.
 pub fn l1_distance(actual: &Instance, forecast: &Instance) -> Result<f64> {
-    let (counts, mut predicted) = (actual.weights()?, forecast.weights()?.into_owned());
+    let (counts, mut predicted) = (actual.real_counts()?, forecast.real_counts()?.into_owned());
     let (n, total): (f64, f64) = (counts.iter().sum(), predicted.iter().sum());
     if n == 0.0 || total == 0.0 {
         return Ok(if n == total { 0.0 } else { 2.0 });

@@ -17,7 +17,7 @@ const REPEATS: u64 = 8;
 pub(super) fn plan(forecast: &Instance) -> Result<Arc<Matching>> {
     let (demand, supply) = (forecast.n_online(), forecast.capacity().total());
     let repeats = demand >= REPEATS * forecast.types().len() as u64;
-    if repeats && demand != supply {
+    if repeats && demand != supply && !forecast.is_weighted() {
         scattered(Arc::new(balanced(forecast)?))
     } else {
         scattered(forecast.optimum()?.clone())

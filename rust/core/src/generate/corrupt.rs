@@ -6,7 +6,7 @@ use rand_distr::{Binomial, Distribution};
 use serde::Deserialize;
 
 use super::{Builder, random_subset};
-use crate::graph::Types;
+use crate::graph::{Lists, Row, Rows, Types};
 use crate::instance::Instance;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::room_for;
@@ -32,7 +32,7 @@ impl Corruption {
     pub fn apply(&self, instance: &Instance, seed: u64) -> Result<Instance> {
         let rng = &mut Draws::new(seed, Purpose::Corruption).generator(0);
         let n_offline = instance.capacity().len() as u32;
-        let mut edit = Edit::of(instance)?;
+        let mut edit = Edit::of(instance, seed)?;
         match *self {
             Self::Add { changed, p } | Self::Replace { changed, p } => {
                 let degrees =
@@ -58,10 +58,11 @@ impl Corruption {
                 let vertices = edit.list_vertices(rng)?;
                 let movable =
                     edit.move_between_types(vertices, to_other_types, to_new_types, rng)?;
+                let plain = instance.is_weighted().then(|| without_weights(instance.types()));
+                let plain = plain.transpose()?;
+                let known = plain.as_ref().unwrap_or(instance.types());
                 for v in movable.into_iter().take(to_new_types as usize) {
-                    edit.change(v, |old, set| {
-                        new_type(set, old.len(), instance.types(), n_offline, rng)
-                    })?;
+                    edit.change(v, |old, set| new_type(set, old.len(), known, n_offline, rng))?;
                 }
             }
             Self::Resample { n } => edit.resample(n, rng)?,
@@ -75,14 +76,21 @@ struct Edit<'a> {
     instance: &'a Instance,
     builder: Builder,
     scratch: Vec<u32>,
+    /// Of new edges' weights.
+    draws: Draws,
 }
 
 impl<'a> Edit<'a> {
-    fn of(instance: &'a Instance) -> Result<Self> {
+    fn of(instance: &'a Instance, seed: u64) -> Result<Self> {
         let types = instance.types();
-        let mut builder = Builder::new(0, types.len() as u64, types.items().len() as u64)?;
-        types.iter().try_for_each(|set| builder.define(set).map(drop))?;
-        Ok(Self { instance, builder, scratch: Vec::new() })
+        room_for(types.bytes())?;
+        let builder = Builder { sets: Rows::clone(types), ..Builder::new(0, 0, 0)? };
+        Ok(Self {
+            instance,
+            builder,
+            scratch: Vec::new(),
+            draws: Draws::new(seed, Purpose::Weights),
+        })
     }
 
     /// Adds the instance's online vertices, and returns them in random order.
@@ -100,8 +108,22 @@ impl<'a> Edit<'a> {
         v: u32,
         draw: impl FnOnce(&[u32], &mut Vec<u32>) -> Result<()>,
     ) -> Result<()> {
-        draw(self.instance.types().get(self.builder.set_of[v as usize]), &mut self.scratch)?;
-        self.builder.set_of[v as usize] = self.builder.define(&self.scratch)?;
+        let types = self.instance.types();
+        let old = types.row(self.builder.set_of[v as usize]);
+        draw(old.neighbors, &mut self.scratch)?;
+        // An edge that stays keeps its weight. A new one has that of a random stored edge.
+        let weigh = |pool: &[f64], u: u32| match old.weight(u) {
+            0.0 if pool.is_empty() => 1.0,
+            0.0 => {
+                pool[self.draws.below(pool.len() as u64, u64::from(v) << 32 | u64::from(u))
+                    as usize]
+            }
+            kept => kept,
+        };
+        let weigh_all = |pool| self.scratch.iter().map(|&u| weigh(pool, u)).collect();
+        let weights: Vec<f64> = types.weights().map(weigh_all).unwrap_or_default();
+        let new = Row { neighbors: &self.scratch, weights: &weights };
+        self.builder.set_of[v as usize] = self.builder.define(new)?;
         Ok(())
     }
 
@@ -145,7 +167,7 @@ impl<'a> Edit<'a> {
         if n == 0 {
             return Ok(());
         }
-        let types = WeightedAliasIndex::new(self.instance.weights()?.into_owned());
+        let types = WeightedAliasIndex::new(self.instance.real_counts()?.into_owned());
         let types = types.map_err(|_| invalid!("there are no online vertices to draw from"))?;
         self.builder.set_of.reserve_exact(n as usize);
         for _ in 0..n {
@@ -154,6 +176,11 @@ impl<'a> Edit<'a> {
         }
         Ok(())
     }
+}
+
+fn without_weights(types: &Types) -> Result<Types> {
+    room_for(types.bytes())?;
+    Ok(Types::distinct(Lists::clone(types).into())?.0)
 }
 
 /// Makes `set` a set outside `types`, with `degree` members if such a set is easy to find.
@@ -171,7 +198,7 @@ fn new_type(
             _ => rng.random_range(0..=n_offline.min(64)) as usize,
         };
         random_subset(set, n_offline, size, rng);
-        if types.find(set)?.is_none() {
+        if types.find(&*set)?.is_none() {
             return Ok(());
         }
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
-use crate::graph::{Lists, Supply, make_set};
+use crate::graph::{Lists, Row, Rows, Supply, make_set};
 use crate::instance::{Instance, Online};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -17,7 +17,7 @@ pub use families::Family;
 
 /// An instance built from sets that several online vertices may share.
 struct Builder {
-    sets: Lists,
+    sets: Rows,
     set_of: Vec<u32>,
     pace: Pace,
 }
@@ -30,15 +30,16 @@ impl Builder {
             crate::support::limits::MAX_VERTICES,
             "online vertices",
         )?;
-        let sets = Lists::with_room(n_sets, n_edges)?;
+        let sets = Lists::with_room(n_sets, n_edges)?.into();
         crate::support::limits::room_for(4 * n_online)?;
         Ok(Self { sets, set_of: Vec::with_capacity(n_online as usize), pace: Pace::default() })
     }
 
     /// Stores a set, and returns its number.
-    fn define(&mut self, set: &[u32]) -> Result<u32> {
+    fn define<'a>(&mut self, set: impl Into<Row<'a>>) -> Result<u32> {
+        let set = set.into();
         self.sets.push(set)?;
-        self.pace.step(set.len())?;
+        self.pace.step(set.neighbors.len())?;
         Ok(self.sets.len() as u32 - 1)
     }
 

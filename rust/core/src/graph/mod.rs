@@ -3,6 +3,7 @@
 mod books;
 pub(crate) mod index;
 mod lists;
+mod rows;
 mod supply;
 mod types;
 
@@ -10,8 +11,9 @@ pub(crate) use books::Books;
 pub use books::Change;
 pub use lists::Lists;
 pub(crate) use lists::all_below;
+pub use rows::{Row, Rows, make_set, make_weighted_set};
 pub use supply::Supply;
-pub use types::{Types, make_set};
+pub use types::Types;
 
 /// Stands for "no vertex" or "no type" in an array of ids.
 pub const NONE: u32 = u32::MAX;

@@ -1,10 +1,10 @@
-//! Distinct types, each stored once as a sorted list of offline vertices, and found by hash.
+//! Distinct types, each stored once as a sorted row, and found by hash.
 
 use std::ops::Deref;
 use std::sync::OnceLock;
 
 use crate::graph::index::{Index, hash, possible_repeats};
-use crate::graph::{Lists, NONE};
+use crate::graph::{NONE, Row, Rows};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -13,25 +13,23 @@ use crate::support::prefetch::AHEAD;
 /// Types are numbered in order of first appearance, so hash order reaches no result.
 #[derive(Clone, Default)]
 pub struct Types {
-    lists: Lists,
+    rows: Rows,
     /// Built on first use, since only a forecast's types are searched.
     index: OnceLock<Index>,
 }
 
 impl Deref for Types {
-    type Target = Lists;
+    type Target = Rows;
 
-    fn deref(&self) -> &Lists {
-        &self.lists
+    fn deref(&self) -> &Rows {
+        &self.rows
     }
 }
 
 impl Types {
     /// The distinct sets among `rows`, and the type of each row. Reuses the memory of `rows`.
-    pub fn distinct(mut rows: Lists) -> Result<(Self, Vec<u32>)> {
-        if !rows.are_sets() {
-            rows.retain(|row| Some(make_set(row)))?;
-        }
+    pub fn distinct(mut rows: Rows) -> Result<(Self, Vec<u32>)> {
+        rows.make_sets()?;
         let hashes = hashes(&rows)?;
         let suspects = possible_repeats(&hashes)?;
         let (mut index, mut pace) = (Index::with_room(0)?, Pace::default());
@@ -44,14 +42,14 @@ impl Types {
             suspects.get(i + 2 * AHEAD).inspect(|&&later| index.prefetch(hashes[later as usize]));
             index.reserve(1)?;
             let first = index
-                .find_or_add(hashes[row as usize], row, |other| rows.get(other) == rows.get(row));
+                .find_or_add(hashes[row as usize], row, |other| rows.row(other) == rows.row(row));
             type_of[row as usize] = first;
             has_repeats |= first != row;
             pace.step(16)?;
         }
         if has_repeats {
             let (mut row, mut n_types) = (0, 0);
-            rows.retain(|set| {
+            rows.retain(|set, _| {
                 let first = type_of[row] as usize;
                 let is_new = first == row;
                 type_of[row] = if is_new { n_types } else { type_of[first] };
@@ -60,25 +58,27 @@ impl Types {
             })?;
         }
         rows.trim();
-        Ok((Self { lists: rows, index: OnceLock::new() }, type_of))
+        Ok((Self { rows, index: OnceLock::new() }, type_of))
     }
 
     /// The id of a sorted set.
     #[inline]
-    pub fn find(&self, set: &[u32]) -> Result<Option<u32>> {
-        Ok(self.index()?.find(hash(set), |id| self.get(id) == set))
+    pub fn find<'a>(&self, set: impl Into<Row<'a>>) -> Result<Option<u32>> {
+        let set = set.into();
+        Ok(self.index()?.find(hash_of(set), |id| self.row(id) == set))
     }
 
     /// The id of a sorted set, which is added if it is new.
-    pub fn intern(&mut self, set: &[u32]) -> Result<u32> {
-        let hash = hash(set);
-        if let Some(id) = self.index()?.find(hash, |id| self.get(id) == set) {
+    pub fn intern<'a>(&mut self, set: impl Into<Row<'a>>) -> Result<u32> {
+        let set = set.into();
+        let hash = hash_of(set);
+        if let Some(id) = self.index()?.find(hash, |id| self.row(id) == set) {
             return Ok(id);
         }
         let index = self.index.get_mut().expect("the search has built it");
         index.reserve(1)?;
-        self.lists.push(set)?;
-        Ok(index.find_or_add(hash, self.lists.len() as u32 - 1, |_| false))
+        self.rows.push(set)?;
+        Ok(index.find_or_add(hash, self.rows.len() as u32 - 1, |_| false))
     }
 
     /// For each of `other`, its id here or [`NONE`].
@@ -88,10 +88,10 @@ impl Types {
             return Ok((0..self.len() as u32).collect());
         }
         let (index, mut found, mut pace) = (self.index()?, hashes(other)?, Pace::default());
-        for (i, set) in other.iter().enumerate() {
+        for (i, set) in other.rows().enumerate() {
             found.get(i + 2 * AHEAD).inspect(|&&later| index.prefetch(later));
-            found[i] = index.find(found[i], |id| self.get(id) == set).unwrap_or(NONE);
-            pace.step(set.len())?;
+            found[i] = index.find(found[i], |id| self.row(id) == set).unwrap_or(NONE);
+            pace.step(set.neighbors.len())?;
         }
         Ok(found)
     }
@@ -106,36 +106,18 @@ impl Types {
     }
 }
 
-fn hashes(lists: &Lists) -> Result<Vec<u32>> {
-    room_for(4 * lists.len() as u64)?;
-    let (mut hashes, mut pace) = (vec![0; lists.len()], Pace::default());
-    for (entry, set) in hashes.iter_mut().zip(lists.iter()) {
-        *entry = hash(set);
-        pace.step(set.len())?;
-    }
-    Ok(hashes)
+#[inline(always)]
+fn hash_of(row: Row) -> u32 {
+    let mix = |sum: u32, weight: &f64| hash(&[u64::from(sum), weight.to_bits()]);
+    row.weights.iter().fold(hash(row.neighbors), mix)
 }
 
-/// Sorts `row`, moves its distinct items to the front and returns their number.
-#[inline]
-pub fn make_set(row: &mut [u32]) -> usize {
-    if row.is_sorted_by(|a, b| a < b) {
-        return row.len();
+fn hashes(rows: &Rows) -> Result<Vec<u32>> {
+    room_for(4 * rows.len() as u64)?;
+    let (mut hashes, mut pace) = (vec![0; rows.len()], Pace::default());
+    for (entry, row) in hashes.iter_mut().zip(rows.rows()) {
+        *entry = hash_of(row);
+        pace.step(row.neighbors.len())?;
     }
-    if row.len() <= 8 {
-        // Without branches on the values, which the processor would mispredict half the time.
-        for end in 1..row.len() {
-            for i in (0..end).rev() {
-                (row[i], row[i + 1]) = (row[i].min(row[i + 1]), row[i].max(row[i + 1]));
-            }
-        }
-    } else {
-        row.sort_unstable();
-    }
-    let mut len = 1;
-    for i in 1..row.len() {
-        row[len] = row[i];
-        len += usize::from(row[len] != row[len - 1]);
-    }
-    len
+    Ok(hashes)
 }

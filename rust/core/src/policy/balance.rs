@@ -1,4 +1,5 @@
 //! Balance (Kalyanasundaram and Pruhs): the neighbour with the largest share of its units free.
+//! With weights it is the rule of Mehta, Saberi, Vazirani and Vazirani.
 
 use std::sync::Arc;
 
@@ -27,6 +28,10 @@ impl Policy for Balance {
             let capacity = self.capacity.units(u);
             (capacity - free.units(u)) as f64 / capacity as f64
         };
+        if arrival.has_weights() {
+            let score = |u, weight: f64| -weight * libm::expm1(used_share(u) - 1.0);
+            return Ok(arrival.row().best(free, score).map(|(u, _)| u));
+        }
         // Positive floats are ordered as their bits are.
         Ok(self.picker.lowest(arrival, free, |u| used_share(u).to_bits()))
     }

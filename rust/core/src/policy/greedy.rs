@@ -1,4 +1,4 @@
-//! Greedy: the first free neighbour.
+//! Greedy: the first free neighbour, or the heaviest free edge.
 
 use super::parts::picker::{Picker, WIDE};
 use super::{Arrival, News, Policy};
@@ -12,6 +12,9 @@ pub(super) struct Greedy(Picker);
 impl Policy for Greedy {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if arrival.has_weights() {
+            return Ok(arrival.row().best(free, |_, weight| weight).map(|(u, _)| u));
+        }
         let first = arrival.neighbors.iter().take(WIDE).copied().find(|&u| free.has(u));
         if first.is_some() || arrival.neighbors.len() <= WIDE {
             return Ok(first);

@@ -4,6 +4,7 @@
 
 mod adaptive;
 mod balance;
+mod dual_descent;
 mod greedy;
 pub mod hedged;
 mod known_iid;
@@ -23,11 +24,12 @@ use dyn_clone::DynClone;
 use serde::Serialize;
 
 use crate::forecast::Forecast;
-use crate::graph::{Change, Lists, NONE, Supply};
+use crate::graph::{Change, NONE, Row, Rows, Supply};
 use crate::record::Record;
-use crate::support::error::{Result, invalid};
+use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch};
+use crate::support::sum::Sum;
 pub use adaptive::Adaptation;
 pub use news::{News, Notice};
 pub use parts::verdict::{Outcome, TestReport};
@@ -43,6 +45,8 @@ pub struct Setting {
     /// The expected number of arrivals from `start` on, n.
     pub horizon: Option<u64>,
     pub seed: u64,
+    /// Whether the arrivals have weights. The forecast then has them too.
+    pub is_weighted: bool,
     /// The position at which the forecast was given.
     pub start: u64,
     /// Whether [`Policy::restore`] comes next, so that what it reads need not be prepared.
@@ -50,14 +54,25 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// For a stream that has not begun.
+    /// For a stream without weights that has not begun.
     pub fn new(
         capacity: Arc<Supply>,
         forecast: Option<Arc<Forecast>>,
         horizon: Option<u64>,
         seed: u64,
     ) -> Self {
-        Self { capacity, forecast, horizon, seed, start: 0, is_restored: false }
+        Self { capacity, forecast, horizon, seed, is_weighted: false, start: 0, is_restored: false }
+    }
+
+    /// Refuses `what` unless it has weights just as the arrivals do.
+    pub(crate) fn check_weights(&self, has_weights: bool, what: &str) -> Result<()> {
+        let (its, ours) = if has_weights { ("weights", "none") } else { ("no weights", "them") };
+        ensure!(
+            has_weights == self.is_weighted,
+            "{what} has {its}, but the arrivals to match have {ours}; give weights to both or to \
+             neither, with weights= or weight_column="
+        );
+        Ok(())
     }
 
     fn forecast_for(&self, policy: &str) -> Result<&Arc<Forecast>> {
@@ -70,11 +85,34 @@ impl Setting {
 pub struct Arrival<'a> {
     /// Sorted and distinct.
     pub neighbors: &'a [u32],
+    /// Parallel to `neighbors`, or empty if there are no weights.
+    pub weights: &'a [f64],
     /// Its id among the forecast's types. Looked up only if [`Spec::reads_types`].
     pub forecast_type: Option<u32>,
     /// How many arrivals came before it.
     pub position: u64,
     pub cache_key: Option<CacheKey>,
+}
+
+impl<'a> Arrival<'a> {
+    #[inline(always)]
+    pub fn row(self) -> Row<'a> {
+        Row { neighbors: self.neighbors, weights: self.weights }
+    }
+
+    #[inline(always)]
+    fn has_weights(self) -> bool {
+        !self.weights.is_empty()
+    }
+
+    /// Enters its match with `u` in the books.
+    #[inline(always)]
+    pub(crate) fn settle(self, u: u32, free: &mut Supply, value: &mut Sum) {
+        free.take(u, 1);
+        if self.has_weights() {
+            value.add(self.row().weight(u));
+        }
+    }
 }
 
 /// Equal for arrivals of one type in one batch. For caches only, never for a decision.
@@ -87,7 +125,7 @@ pub struct CacheKey {
 /// Types, and the id of each in the forecast or [`NONE`], for arrivals given by type.
 #[derive(Clone, Copy)]
 pub struct Batch<'a> {
-    pub(crate) types: &'a Lists,
+    pub(crate) types: &'a Rows,
     /// Empty if the policy does not read types.
     pub(crate) forecast_types: &'a [u32],
     pub(crate) first_position: u64,
@@ -158,7 +196,13 @@ pub trait Policy: DynClone + Send {
 
     /// Serves arrivals in order, replacing each one's type by its partner or [`NONE`].
     /// It lives here so that the loop is compiled for each policy; do not override it.
-    fn serve(&mut self, batch: Batch, arrivals: &mut [u32], free: &mut Supply) -> Result<()> {
+    fn serve(
+        &mut self,
+        batch: Batch,
+        arrivals: &mut [u32],
+        free: &mut Supply,
+        value: &mut Sum,
+    ) -> Result<()> {
         let forecast_type = |t: u32| batch.forecast_types.get(t as usize).copied().unwrap_or(NONE);
         let mut pace = Pace::default();
         for i in 0..arrivals.len() {
@@ -168,22 +212,24 @@ pub trait Policy: DynClone + Send {
                     prefetch(batch.forecast_types, later as usize);
                 }
                 let soon = arrivals[i + 2 * AHEAD];
-                batch.types.prefetch_items(soon);
+                batch.types.prefetch_row(soon);
                 self.prefetch_neighbors(batch.types.get(arrivals[i + AHEAD]));
                 if forecast_type(soon) != NONE {
                     self.prefetch(forecast_type(soon));
                 }
             }
             let batch_type = arrivals[i];
+            let Row { neighbors, weights } = batch.types.row(batch_type);
             let arrival = Arrival {
-                neighbors: batch.types.get(batch_type),
+                neighbors,
+                weights,
                 forecast_type: Some(forecast_type(batch_type)).filter(|&t| t != NONE),
                 position: batch.first_position + i as u64,
                 cache_key: Some(CacheKey { batch: batch.first_position, batch_type }),
             };
             let choice = self.choose(arrival, free)?;
             if let Some(u) = choice {
-                free.take(u, 1);
+                arrival.settle(u, free, value);
             }
             arrivals[i] = choice.unwrap_or(NONE);
             pace.step(arrival.neighbors.len())?;

@@ -1,5 +1,6 @@
 //! Ranking (Karp, Vazirani and Vazirani): fix one random order of the offline units, and take
-//! the free neighbour that comes first in it.
+//! the free neighbour that comes first in it. With weights it is the perturbed greedy of
+//! Aggarwal, Goel, Karande and Mehta.
 
 use super::parts::picker::Picker;
 use super::{Arrival, News, Policy};
@@ -71,6 +72,16 @@ impl Ranking {
         Ok(())
     }
 
+    /// The free edge of greatest w·(1 − exp(x − 1)), where x is the unit's uniform rank.
+    fn heaviest_perturbed(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        let rest_of_rank = |u: u32| match self.lowest.get(u as usize) {
+            Some(&rank) => libm::exp(-rank),
+            None => !self.draws.at(u64::from(u)) as f64 / u64::MAX as f64,
+        };
+        let score = |u, weight: f64| -weight * libm::expm1(-rest_of_rank(u));
+        arrival.row().best(free, score).map(|(u, _)| u)
+    }
+
     /// `key` maps a vertex and its 63-bit rank to what is minimised.
     #[inline(always)]
     fn best(
@@ -96,7 +107,12 @@ fn gap(draws: Draws, u: u32, units: u64) -> f64 {
 impl Policy for Ranking {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        Ok(self.best(arrival, free, |_, rank| rank).map(|u| self.take(u, free)))
+        let best = if arrival.has_weights() {
+            self.heaviest_perturbed(arrival, free)
+        } else {
+            self.best(arrival, free, |_, rank| rank)
+        };
+        Ok(best.map(|u| self.take(u, free)))
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

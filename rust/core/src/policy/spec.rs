@@ -6,11 +6,11 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, greedy, hedged, known_iid, mimic, min_degree,
+    Policy, Setting, adaptive, balance, dual_descent, greedy, hedged, known_iid, mimic, min_degree,
     min_predicted_degree, ranking, test_and_match,
 };
 use crate::graph::Supply;
-use crate::support::error::Result;
+use crate::support::error::{Result, ensure};
 
 /// Starts a policy that is written outside this crate.
 pub type Starter = Arc<dyn Fn(&Setting) -> Result<Box<dyn Policy>> + Send + Sync>;
@@ -24,6 +24,7 @@ pub enum Spec {
     MinDegree {},
     MinPredictedDegree {},
     Balance {},
+    DualDescent(dual_descent::Parameters),
     Mimic {},
     TestAndMatch(test_and_match::Parameters),
     TestAndMatchPlus(real_sizes::Parameters),
@@ -42,6 +43,7 @@ pub enum Spec {
 impl Spec {
     /// A policy that has seen no arrival, and finds the units of `free` available.
     pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
+        ensure!(self.takes_weights() || !setting.is_weighted, "this policy has no weighted form");
         Ok(match self {
             Self::Greedy {} => Box::new(greedy::Greedy::default()),
             Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
@@ -50,6 +52,7 @@ impl Spec {
                 Box::new(min_predicted_degree::MinPredictedDegree::new(setting, free)?)
             }
             Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
+            Self::DualDescent(p) => Box::new(dual_descent::DualDescent::new(p, setting)?),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
             Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
             Self::TestAndMatchPlus(p) => {
@@ -70,6 +73,20 @@ impl Spec {
         })
     }
 
+    fn takes_weights(&self) -> bool {
+        use Spec::*;
+        matches!(
+            self,
+            Greedy {}
+                | Ranking {}
+                | Balance {}
+                | DualDescent(_)
+                | Mimic {}
+                | Adaptive(_)
+                | External(_)
+        )
+    }
+
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.
     pub fn reads_types(&self) -> bool {
         match self {
@@ -78,6 +95,7 @@ impl Spec {
             | Self::MinDegree {}
             | Self::MinPredictedDegree {}
             | Self::Balance {}
+            | Self::DualDescent(_)
             | Self::RegularizedGreedy(_)
             | Self::External(_) => false,
             Self::Hedged(p) => p.policy.reads_types() || p.baseline.reads_types(),

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::graph::{Books, Lists, Supply, Types, all_below};
+use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
 use crate::policy::{Arrival, Batch, Policy, Report, Setting, Spec};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
+use crate::support::sum::Sum;
 
 /// Batches with more edges than this can be interrupted.
 const LONG_BATCH: u128 = 1 << 20;
@@ -21,15 +22,21 @@ pub struct Matcher {
     pub(crate) policy: Box<dyn Policy>,
     pub(crate) books: Books,
     pub(crate) arrivals: u64,
+    /// The weight of the matches so far, if there are weights.
+    pub(crate) value: Sum,
     pub(crate) reads_types: bool,
 }
 
 impl Matcher {
     pub fn new(spec: &Spec, setting: Setting) -> Result<Self> {
         room_for(setting.capacity.bytes())?;
+        if let Some(forecast) = &setting.forecast {
+            setting.check_weights(forecast.given().is_weighted(), "the forecast")?;
+        }
         let books = Books::new(setting.capacity.clone());
         let (policy, reads_types) = (spec.start(&setting, &books.free)?, spec.reads_types());
-        Ok(Self { spec: spec.clone(), setting, policy, books, arrivals: 0, reads_types })
+        let value = Sum::default();
+        Ok(Self { spec: spec.clone(), setting, policy, books, arrivals: 0, value, reads_types })
     }
 
     /// Builds now what the first live arrival would otherwise wait for.
@@ -39,15 +46,17 @@ impl Matcher {
 
     /// Decides one arrival, given as a sorted set: see [`crate::graph::make_set`].
     #[inline]
-    pub fn match_one(&mut self, neighbors: &[u32]) -> Result<Option<u32>> {
+    pub fn match_one<'a>(&mut self, row: impl Into<Row<'a>>) -> Result<Option<u32>> {
+        let row @ Row { neighbors, weights } = row.into();
         self.check_range(neighbors)?;
-        let forecast_type =
-            self.forecast_types().map_or(Ok(None), |types| types.find(neighbors))?;
-        let arrival =
-            Arrival { neighbors, forecast_type, position: self.arrivals, cache_key: None };
+        let n_weights = if self.is_weighted() { neighbors.len() } else { 0 };
+        ensure!(weights.len() == n_weights, "the arrival needs {n_weights} weights");
+        let forecast_type = self.forecast_types().map_or(Ok(None), |types| types.find(row))?;
+        let position = self.arrivals;
+        let arrival = Arrival { neighbors, weights, forecast_type, position, cache_key: None };
         let choice = self.policy.choose(arrival, &self.books.free)?;
         if let Some(u) = choice {
-            self.books.free.take(u, 1);
+            arrival.settle(u, &mut self.books.free, &mut self.value);
         }
         self.arrivals += 1;
         Ok(choice)
@@ -65,6 +74,7 @@ impl Matcher {
     ) -> Result<T> {
         let (types, type_of) = (batch.types(), batch.type_of()?);
         self.check_range(types.items())?;
+        self.setting.check_weights(batch.is_weighted(), "the batch")?;
         room_for(4 * type_of.len() as u64)?;
         let mut arrivals = type_of.into_owned();
         let forecast_types = match self.forecast_types() {
@@ -93,13 +103,13 @@ impl Matcher {
     /// As [`Matcher::match_many`], but an error leaves the matcher half way.
     pub(crate) fn serve(
         &mut self,
-        types: &Lists,
+        types: &Rows,
         forecast_types: &[u32],
         arrivals: &mut [u32],
     ) -> Result<()> {
         let batch = Batch { types, forecast_types, first_position: self.arrivals };
         self.arrivals += arrivals.len() as u64;
-        self.policy.serve(batch, arrivals, &mut self.books.free)
+        self.policy.serve(batch, arrivals, &mut self.books.free, &mut self.value)
     }
 
     pub fn arrivals(&self) -> u64 {
@@ -109,6 +119,16 @@ impl Matcher {
     /// The number of matches so far.
     pub fn size(&self) -> u64 {
         self.books.size()
+    }
+
+    /// Their total weight, if there are weights.
+    pub fn value(&self) -> Option<f64> {
+        self.is_weighted().then(|| self.value.total())
+    }
+
+    #[inline]
+    pub fn is_weighted(&self) -> bool {
+        self.setting.is_weighted
     }
 
     pub fn free(&self) -> &Supply {

@@ -11,6 +11,7 @@ use crate::record::Record;
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
+use crate::support::sum::Sum;
 
 impl Instance {
     pub fn to_record(&self) -> Result<Record> {
@@ -28,11 +29,11 @@ impl Instance {
     /// A generous estimate of the memory that a record and its encoding take.
     fn stored_bytes(&self) -> u64 {
         let listed = if let Online::Listed(type_of) = self.online() { type_of.len() } else { 0 };
-        16 * (self.types().items().len() + 4 * self.types().len() + listed) as u64
+        4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
     }
 
     fn save_online_side(&self, record: &mut Record) {
-        record.put_lists("types", self.types());
+        record.put_rows("types", self.types());
         match self.online() {
             Online::Listed(type_of) => record.put("online.types", type_of.clone()),
             Online::Counted(counts) => record.put("online.counts", counts.clone()),
@@ -67,6 +68,10 @@ impl Matcher {
         record.put("seed", *seed);
         record.put("arrivals", self.arrivals);
         record.put("start", *start);
+        if self.setting.is_weighted {
+            record.put("value", self.value.rounded);
+            record.put("value.lost", self.value.lost);
+        }
         if let Some(forecast) = forecast {
             forecast.given().save_online_side(&mut record);
             let planned_on = forecast.given().capacity();
@@ -94,10 +99,16 @@ impl Matcher {
         let (horizon, seed) = (record.optional("horizon", Record::count)?, record.integer("seed")?);
         let (start, arrivals) = (record.count_or_zero("start")?, record.count("arrivals")?);
         ensure!(books.size().max(start) <= arrivals, "the books do not fit the arrivals");
-        let setting = Setting { capacity, forecast, horizon, seed, start, is_restored: true };
+        let (is_weighted, is_restored) = (record.has("value"), true);
+        let setting =
+            Setting { capacity, forecast, horizon, seed, is_weighted, start, is_restored };
         let mut matcher = Self::new(spec, setting)?;
         matcher.setting.is_restored = false;
         (matcher.books, matcher.arrivals) = (books, arrivals);
+        if is_weighted {
+            matcher.value =
+                Sum { rounded: record.real("value")?, lost: record.real("value.lost")? };
+        }
         matcher.policy.restore(record, &matcher.books.free)?;
         Ok(matcher)
     }

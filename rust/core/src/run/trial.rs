@@ -92,13 +92,18 @@ pub struct Run {
     /// The partner of each arrival, in arrival order, or [`NONE`].
     pub choices: Vec<u32>,
     pub size: u64,
+    /// If there are weights.
+    pub value: Option<f64>,
     pub report: Report,
 }
 
 #[derive(Serialize)]
 pub struct Summary {
     pub size: u64,
-    pub optimum: u64,
+    /// If there are weights.
+    pub value: Option<f64>,
+    /// By value.
+    pub optimum: f64,
     #[serde(flatten)]
     pub report: Report,
 }
@@ -111,6 +116,7 @@ impl Trial {
         let mut arrivals = self.order.arrange(type_of.into_owned(), self.seed)?;
         let setting =
             Setting::new(instance.capacity().clone(), forecast.clone(), Some(*horizon), self.seed);
+        let setting = Setting { is_weighted: instance.is_weighted(), ..setting };
         let mut matcher = Matcher::new(&self.spec, setting)?;
         let forecast_types: &[u32] = match forecast.as_ref().filter(|_| self.spec.reads_types()) {
             Some(forecast) => {
@@ -119,12 +125,17 @@ impl Trial {
             None => &[],
         };
         matcher.serve(instance.types(), forecast_types, &mut arrivals)?;
-        Ok(Run { choices: arrivals, size: matcher.size(), report: matcher.report() })
+        Ok(Run {
+            choices: arrivals,
+            size: matcher.size(),
+            value: matcher.value(),
+            report: matcher.report(),
+        })
     }
 
     pub fn summary(&self) -> Result<Summary> {
-        let Run { size, report, .. } = self.run()?;
-        Ok(Summary { size, optimum: self.pairing.instance.optimum()?.size(), report })
+        let Run { size, value, report, .. } = self.run()?;
+        Ok(Summary { size, value, optimum: self.pairing.instance.optimal_value()?, report })
     }
 }
 

@@ -49,6 +49,9 @@ impl Matcher {
         if update.forecast.is_none() && update.remaining.is_none() {
             return self.set_free(update, n_offline);
         }
+        if let Some(forecast) = update.forecast {
+            self.setting.check_weights(forecast.is_weighted(), "the forecast")?;
+        }
         // Planning can fail, or be interrupted.
         let before = self.backup()?;
         let done = self.set_free(update, n_offline).and_then(|()| self.expect(update));

@@ -9,6 +9,10 @@ pub const MAX_EDGES: u64 = 4_000_000_000;
 /// The sum of all counts, or of all capacities. Whole numbers up to here are exact as `f64`.
 pub const MAX_TOTAL: u64 = 1 << 53;
 
+/// The range of an edge's weight. No sum, square or quotient of two weights leaves the floats.
+pub const MIN_WEIGHT: f64 = 1e-100;
+pub const MAX_WEIGHT: f64 = 1e100;
+
 /// Refuses more than `limit` of `what`.
 pub fn at_most(count: u64, limit: u64, what: &str) -> Result<()> {
     ensure!(count <= limit, "{count} {what} are too many: the limit is {limit}");

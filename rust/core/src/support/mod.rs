@@ -6,4 +6,5 @@ pub mod limits;
 pub(crate) mod parallel;
 pub(crate) mod prefetch;
 pub(crate) mod random;
+pub(crate) mod sum;
 pub(crate) mod turns;

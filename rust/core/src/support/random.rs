@@ -28,6 +28,7 @@ pub(crate) enum Purpose {
     SampledOptimum = 13,
     Choice = 14,
     Preference = 15,
+    Weights = 30,
 }
 
 /// The SplitMix64 sequence of one seed and purpose, read at any position.

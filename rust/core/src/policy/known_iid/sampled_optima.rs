@@ -137,7 +137,7 @@ pub(super) fn partner_at(masses: impl Iterator<Item = (u32, f64)>, point: f64) -
 
 /// The forecast's counts, scaled to the horizon and not rounded.
 fn rates(forecast: &Forecast) -> Result<Vec<f64>> {
-    let weights = forecast.given().weights()?;
+    let weights = forecast.given().real_counts()?;
     room_for(16 * weights.len() as u64)?;
     let (total, n) = (weights.iter().sum::<f64>(), forecast.total() as f64);
     Ok(weights.iter().map(|&weight| if weight > 0.0 { weight / total * n } else { 0.0 }).collect())

@@ -149,7 +149,8 @@ impl Demand {
 
     /// The types that no believed forecast speaks for, with their arrivals.
     fn unforeseen(&self, believed: bool) -> Vec<(&Lists, &Tally)> {
-        let mut unforeseen = vec![(&*self.history.novel_types, &self.history.novel)];
+        let mut unforeseen: Vec<(&Lists, _)> =
+            vec![(&*self.history.novel_types, &self.history.novel)];
         if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| !believed) {
             unforeseen.push((forecast.types(), &self.history.known));
         }

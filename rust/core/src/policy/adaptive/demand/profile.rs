@@ -47,7 +47,7 @@ impl ProfileCache {
 impl Profile {
     fn new(forecast: &Forecast) -> Result<Self> {
         let (types, capacity, weights) =
-            (forecast.types(), forecast.given().capacity(), forecast.given().weights()?);
+            (forecast.types(), forecast.given().capacity(), forecast.given().real_counts()?);
         room_for(9 * capacity.len() as u64 + 16 * types.len() as u64)?;
         let sum = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         let expected =

@@ -1,0 +1,115 @@
+//! Dual descent (Balseiro, Lu and Mirrokni): a price for each offline vertex, moved by the gap
+//! between its use and an even pace.
+
+use std::sync::Arc;
+
+use super::{Arrival, News, Policy, Setting};
+use crate::graph::{Change, Supply};
+use crate::record::Record;
+use crate::support::error::{Result, invalid};
+use crate::support::limits::room_for;
+use serde::Deserialize;
+
+#[derive(Clone, Deserialize)]
+pub struct Parameters {
+    /// η, in units of the heaviest weight so far over √n.
+    pub step: f64,
+}
+
+#[derive(Clone)]
+pub(super) struct DualDescent {
+    step: f64,
+    capacity: Arc<Supply>,
+    /// The arrivals expected since the stream began, n.
+    horizon: f64,
+    heaviest: f64,
+    /// The sum of η/n so far. A price falls by its vertex's capacity times this.
+    clock: f64,
+    /// Each price as it was when last written, and the clock then.
+    prices: Vec<f64>,
+    written_at: Vec<f64>,
+}
+
+fn horizon_of(setting: &Setting) -> Option<f64> {
+    setting.horizon.map(|horizon| (setting.start + horizon).max(1) as f64)
+}
+
+impl DualDescent {
+    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+        let needs = || invalid!("DualDescent needs a forecast or a horizon; pass one of them");
+        let n_offline = setting.capacity.len();
+        room_for(16 * n_offline as u64)?;
+        Ok(Self {
+            step: p.step,
+            capacity: setting.capacity.clone(),
+            horizon: horizon_of(setting).ok_or_else(needs)?,
+            heaviest: 0.0,
+            clock: 0.0,
+            prices: vec![0.0; n_offline],
+            written_at: vec![0.0; n_offline],
+        })
+    }
+
+    fn eta(&self) -> f64 {
+        self.step * self.heaviest / self.horizon.sqrt()
+    }
+
+    #[inline]
+    fn price(&self, u: u32) -> f64 {
+        let fall = self.capacity.units(u) as f64 * (self.clock - self.written_at[u as usize]);
+        (self.prices[u as usize] - fall).max(0.0)
+    }
+
+    fn raise(&mut self, u: u32, rise: f64) {
+        self.prices[u as usize] = (self.price(u) + rise).max(0.0);
+        self.written_at[u as usize] = self.clock;
+    }
+}
+
+impl Policy for DualDescent {
+    #[inline]
+    fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        let best = arrival.row().best(free, |u, weight| weight - self.price(u));
+        let choice = best.filter(|&(_, gain)| gain > 0.0).map(|(u, _)| u);
+        self.heaviest = arrival.row().edges().fold(self.heaviest, |most, (_, w)| most.max(w));
+        if let Some(u) = choice {
+            self.raise(u, self.eta());
+        }
+        self.clock += self.eta() / self.horizon;
+        Ok(choice)
+    }
+
+    /// A release takes back the rise that its match caused.
+    fn resupply(&mut self, change: Change, free: &Supply) {
+        self.prices.resize(free.len(), 0.0);
+        self.written_at.resize(free.len(), 0.0);
+        if (change.vertex as usize) < self.capacity.len() {
+            let released = if change.is_release { change.after - change.before } else { 0 };
+            self.raise(change.vertex, -self.eta() * released as f64);
+        }
+        change.apply_to(&mut self.capacity, free);
+    }
+
+    fn goes_on_with(&mut self, news: News, _: &Supply) -> Result<bool> {
+        self.horizon = horizon_of(news.setting).unwrap_or(self.horizon);
+        Ok(true)
+    }
+
+    fn reads_horizon(&self) -> bool {
+        true
+    }
+
+    fn save(&self, record: &mut Record) {
+        record.put("heaviest", self.heaviest);
+        record.put("clock", self.clock);
+        record.put("prices", self.prices.clone());
+        record.put("prices.written_at", self.written_at.clone());
+    }
+
+    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        (self.heaviest, self.clock) = (record.real("heaviest")?, record.real("clock")?);
+        self.prices = record.reals("prices", free.len())?;
+        self.written_at = record.reals("prices.written_at", free.len())?;
+        Ok(())
+    }
+}
