@@ -17,7 +17,7 @@ def capacities_of(table: Table, serves: object) -> Any:
     """From a column of resources, and one of capacities if there is one."""
     if len(table.names) == 1:
         return table.column(0)
-    units = request_logs._capacities(table, serves if isinstance(serves, Table) else None)
+    units = request_logs.capacities_in(table, serves if isinstance(serves, Table) else None)
     return dict(zip(units, table.amounts(list(units.values()), "capacity"), strict=True))
 
 

@@ -19,7 +19,10 @@ class Kinds:
     menu: _core.Instance
     """An online vertex for each of `served`, on the instance's offline side."""
     requested: Labels | None = None
-    """The kinds of the requests, unless the instance was derived in a way that loses them."""
+    """The kinds of the requests, unless the instance was derived in a way that loses them.
+
+    None among them stands for a missing kind.
+    """
     kind_of: NDArray[np.int32] | None = None
     """For listed requests, the position of each one's kind in `requested`."""
     counts: NDArray[np.float64] | None = None
@@ -53,7 +56,11 @@ class Kinds:
         return cls(
             Labels.given(state["served"], "kinds"),
             _core.Instance.decode(state["menu"]),
-            None if requested is None else Labels.given(requested, "kinds"),
+            None if requested is None else _requested(requested),
             None if kind_of is None else np.frombuffer(kind_of, "<i4").astype(np.int32),
             None if counts is None else np.frombuffer(counts, "<f8").astype(np.float64),
         )
+
+
+def _requested(state: object) -> Labels:
+    return Labels(state) if isinstance(state, tuple) else Labels.given(state, "kinds")

@@ -6,11 +6,12 @@ import re
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tamrs._labels.columns import Column, as_column, as_list
 from tamrs._labels.labels import Labels, distinct, encode
 from tamrs._labels.series import as_mapping, index_labels, is_series, share_in
-from tamrs._support.checks import amounts, items_of, show
+from tamrs._support.checks import Indices, amounts, items_of, show
 from tamrs._support.warnings import warn
 
 from . import build, grids, matrices
@@ -36,23 +37,23 @@ def from_requests(
     log = Frame(requests, "requests") if is_frame(requests) else None
     table = Frame(serves, "serves") if is_frame(serves) else None
     if is_frame(offline):
-        offline = _capacities(Frame(offline, "offline"), table)
+        offline = capacities_in(Frame(offline, "offline"), table)
     if (
         table
         and resource_column is None
-        and _is_matrix(table, [kind_column, *(log.names if log else [])])
+        and is_matrix(table, [kind_column, *(log.names if log else [])])
     ):
         menu = matrices.from_grid(grids.of_frame(table.native, has_labels=True), offline, None)
         kind_column = _kind_column(log, table) if log and kind_column is None else kind_column
     else:
         if kind_column is None and (log or table):
             kind_column = _kind_column(log or requests, table)
-        menu = _menu(table or serves, offline, kind_column, resource_column)
+        menu = menu_of(table or serves, offline, kind_column, resource_column)
 
     if log:
-        kinds, ids, counts = _log_columns(log, kind_column, id_column, count_column)
+        kinds, ids, counts = log_columns(log, kind_column, id_column, count_column)
     elif id_column is None and count_column is None:
-        (kinds, counts), ids = _kinds_and_counts(requests, menu.online), None
+        (kinds, counts), ids = kinds_and_counts(requests, menu.online), None
     else:
         raise ValueError("id_column and count_column need requests to be a table")
     codes, labels = encode(kinds, "the kinds of the requests")
@@ -63,14 +64,26 @@ def from_requests(
             f"{show(labels.values[unknown[0]])}, so those requests cannot be matched; "
             f"its kinds are {menu.online.describe()}"
         )
-    core = menu.core.selected(rows[codes].view(np.uint32))
+    repeats = None if counts is None else amounts(counts, kinds, "count", whole=False)
+    return served(menu, labels, codes, rows[codes], repeats, ids)
+
+
+def served(
+    menu: build.Parts,
+    requested: Labels,
+    codes: Indices,
+    rows: NDArray[np.int32],
+    counts: NDArray[np.float64] | None,
+    ids: object,
+) -> build.Parts:
+    """Each request has its kind's position in `requested`, and its row of the menu or -1."""
+    core = menu.core.selected(rows.view(np.uint32))
     if counts is None:
-        kept = Kinds(menu.online, menu.core, labels, kind_of=codes.astype(np.int32, copy=False))
+        kept = Kinds(menu.online, menu.core, requested, kind_of=codes.astype(np.int32, copy=False))
     else:
-        repeats = amounts(counts, kinds, "count", whole=False)
-        core = core.repeated(repeats)
-        totals = np.bincount(codes, repeats).astype(np.float64)
-        kept = Kinds(menu.online, menu.core, labels, counts=totals)
+        core = core.repeated(counts)
+        totals = np.bincount(codes, counts).astype(np.float64)
+        kept = Kinds(menu.online, menu.core, requested, counts=totals)
     return build.parts(core, menu.side, ids)._replace(kinds=kept)
 
 
@@ -94,7 +107,7 @@ def _kind_column(log: Any, table: Frame | None) -> object:
     return shared[0]
 
 
-def _is_matrix(table: Frame, kind_names: list[Any]) -> bool:
+def is_matrix(table: Frame, kind_names: list[Any]) -> bool:
     """A row for each kind and a column for each resource, of flags or as a pivot leaves it."""
     resources = range(0 if table.levels else 1, table.width)
     if len(resources) < 2 or any(table.names[position] in kind_names for position in resources):
@@ -107,7 +120,7 @@ def _is_matrix(table: Frame, kind_names: list[Any]) -> bool:
     return is_pivot or set(cells) <= {0, 1}
 
 
-def _menu(
+def menu_of(
     serves: Any, offline: object, kind_column: object, resource_column: object
 ) -> build.Parts:
     """An online vertex for each kind."""
@@ -143,7 +156,7 @@ def _resource_position(table: Frame, kind: int, resource_column: object) -> int:
     return others[0]
 
 
-def _capacities(frame: Frame, serves: Frame | None) -> dict[Any, Any]:
+def capacities_in(frame: Frame, serves: Frame | None) -> dict[Any, Any]:
     positions = [0, 1] if frame.width == 2 else [*frame.levels, *range(frame.width)]
     if len(positions) != 2:
         raise ValueError(
@@ -159,14 +172,14 @@ def _capacities(frame: Frame, serves: Frame | None) -> dict[Any, Any]:
     return dict(zip(resources, units, strict=True))
 
 
-def _kinds_and_counts(requests: Any, known: Labels) -> tuple[Column, list[Any] | None]:
+def kinds_and_counts(requests: Any, known: Labels) -> tuple[Column, list[Any] | None]:
     if (counts := as_mapping(requests, "requests", share_in(known))) is not None:
         return list(counts), list(counts.values())
     items_of(requests, "requests", "a sequence of kinds, a mapping from kind to count, or a table")
     return as_column(requests, "requests"), None
 
 
-def _log_columns(
+def log_columns(
     log: Frame, kind_column: object, id_column: object, count_column: object
 ) -> tuple[Column, Column | None, list[Any] | None]:
     """The kinds, and the ids or the counts if there are any."""

@@ -37,7 +37,7 @@ class Requests(NamedTuple):
     @classmethod
     def of_table(cls, table: Table, columns: Columns, name: str) -> Requests:
         count = columns.counts if columns.counts in table.names else None
-        kinds, _, counts = request_logs._log_columns(table, columns.kind, None, count)
+        kinds, _, counts = request_logs.log_columns(table, columns.kind, None, count)
         numbers = None if counts is None else table.amounts(counts, "count")
         return cls.of(kinds, numbers, name)._replace(is_text=table.is_text)
 
@@ -81,15 +81,15 @@ class Menu(NamedTuple):
     @classmethod
     def of(cls, serves: Any, columns: Columns) -> Menu:
         if not isinstance(serves, Table):
-            return cls(request_logs._menu(serves, None, None, None), False)
+            return cls(request_logs.menu_of(serves, None, None, None), False)
         frame = serves.frame
-        if columns.resource is None and frame and request_logs._is_matrix(frame, [columns.kind]):
+        if columns.resource is None and frame and request_logs.is_matrix(frame, [columns.kind]):
             grid = grids.of_frame(frame.native, has_labels=True)
             return cls(matrices.from_grid(grid, None, None), False)
         if columns.resource is None and (flagged := _flagged(serves)):
             return cls(build.from_neighbors(flagged, None, None), True)
         kind = columns.kind if columns.kind in serves.names or serves.width != 2 else 0
-        return cls(request_logs._menu(serves, None, kind, columns.resource), serves.is_text)
+        return cls(request_logs.menu_of(serves, None, kind, columns.resource), serves.is_text)
 
 
 def _flagged(table: Table) -> dict[Any, list[Any]] | None:
@@ -128,9 +128,17 @@ class Service:
             )
 
     def parts(self, requests: Requests, ids: Any = None) -> build.Parts:
-        core = self._core.selected(self._rows(requests).view(np.uint32))
-        core = core if requests.counts is None else core.repeated(requests.counts)
-        return build.parts(core, self.side, ids)
+        rows = self._rows(requests)
+        # A kind takes the menu's spelling, and a missing one is None.
+        unserved = np.where(requests.codes < 0, -1, len(self._kinds) + requests.codes)
+        codes, used = encode(np.where(rows < 0, unserved, rows), "the kinds")
+        requested = Labels(tuple(self._kind(code, requests) for code in used))
+        return request_logs.served(self.whole(), requested, codes, rows, requests.counts, ids)
+
+    def _kind(self, code: Any, requests: Requests) -> Any:
+        if code >= len(self._kinds):
+            return requests.kinds.values[code - len(self._kinds)]
+        return None if code < 0 else self._kinds.values[code]
 
     def whole(self) -> build.Parts:
         """The menu itself."""

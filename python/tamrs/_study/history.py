@@ -138,7 +138,7 @@ class History:
         elif given is None:
             requests = self._logged(None)
         else:
-            listed = request_logs._kinds_and_counts(given, self._requests.kinds)
+            listed = request_logs.kinds_and_counts(given, self._requests.kinds)
             requests = Requests.of(*listed, "the forecast")
         self._unknown_expected += service.unknown(requests)
         return Instance._of(service.parts(requests))
