@@ -18,6 +18,7 @@ from ._model.distance import estimate_l1, l1_distance
 from ._model.instance import Instance
 from ._model.optimum import Matching, maximum_matching
 from ._model.read import read
+from ._online.explain import Explanation
 from ._online.matcher import Matcher
 from ._online.policies import (
     Adaptive,
@@ -49,6 +50,7 @@ __all__ = [
     "Backtest",
     "Comparison",
     "CustomPolicy",
+    "Explanation",
     "Greedy",
     "Hedged",
     "Hedging",

@@ -8,12 +8,13 @@ from typing_extensions import Self, disjoint_base
 _Indices = NDArray[np.int32] | NDArray[np.uint32] | NDArray[np.int64]
 _Ids = NDArray[np.uint32]
 _Reals = NDArray[np.float64]
-_Spec = str | Callable[[int], Any]
+_Spec = str | Callable[[int, bool], Any]
 
 __all__ = [
     "MAX_EDGES",
     "MAX_TOTAL",
     "MAX_VERTICES",
+    "ArrivalFields",
     "Directory",
     "Forecast",
     "Instance",
@@ -107,7 +108,7 @@ class Instance:
     def type_of(self) -> _Ids: ...
     def optimum(self) -> int: ...
     def optimal_value(self) -> float: ...
-    def hindsight(self, matched: NDArray[np.uint64]) -> tuple[NDArray[np.uint64], _Reals]: ...
+    def hindsight(self, assignment: _Ids) -> tuple[NDArray[np.uint64], _Reals]: ...
     def find_types(self, other: Instance) -> _Ids: ...
     def optimal_assignment(self) -> _Ids: ...
     def l1_distance(self, forecast: Instance) -> float: ...
@@ -118,6 +119,15 @@ class Forecast:
     def __new__(cls, given: Instance, horizon: int) -> Self: ...
     @property
     def given(self) -> Instance: ...
+
+@disjoint_base
+class ArrivalFields:
+    def __new__(cls, *_args: Any, **_kwargs: Any) -> Self: ...
+    position: int
+    neighbors: tuple[Hashable, ...]
+    free: tuple[Hashable, ...]
+    units_left: tuple[int, ...]
+    weights: tuple[float, ...]
 
 @final
 class Directory:

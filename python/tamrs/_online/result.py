@@ -15,6 +15,7 @@ from tamrs._model.optimum import Matching, maximum_matching, packed, read_only, 
 from tamrs._stored import State
 from tamrs._support.display import amount, plural
 
+from .explain import Explanation, explain
 from .policies import Policy
 from .reports import Adaptation, Hedging, Reports, TestReport
 
@@ -38,15 +39,21 @@ class Result(Matching, kind="result"):
         size: int,
         report: State,
         value: float | None = None,
+        forecast: Instance | None = None,
     ) -> None:
         super().__init__(instance, size, value)
         self._policy, self._seed, self._report = policy, seed, report
-        self._order, self._choices = order, choices
+        self._order, self._choices, self._forecast = order, choices, forecast
         self._reports = Reports.of(report)
 
     @property
     def policy(self) -> Policy:
         return self._policy
+
+    @property
+    def forecast(self) -> Instance | None:
+        """As it was given. A result that was stored before format version 3 has none."""
+        return self._forecast
 
     @property
     def seed(self) -> int:
@@ -83,6 +90,13 @@ class Result(Matching, kind="result"):
         """For `Hedged`."""
         return self._reports.hedging
 
+    def explain(self) -> Explanation:
+        """Which requests went unmatched, what was scarce or idle, and where the forecast erred."""
+        return self._explained(self._summary())
+
+    def _explained(self, opening: str) -> Explanation:
+        return explain(self, self._forecast, opening, is_best=self.ratio == 1)
+
     @cached_property
     def _vertices(self) -> NDArray[np.int64]:
         return read_only(self._order.vertices(len(self._choices), self._seed))
@@ -96,19 +110,21 @@ class Result(Matching, kind="result"):
     def _columns(self) -> dict[str, list[Any]]:
         return {**super()._columns(), "arrival": np.argsort(self.order).tolist()}
 
-    def __str__(self) -> str:
+    def _summary(self) -> str:
         worth = f"worth {amount(self.value)}, " if self._instance.is_weighted else ""
-        summary = (
+        return (
             f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
             f"{worth}{self.ratio:.1%} of the optimum of {amount(self.optimum)}."
         )
-        return " ".join([summary, *(str(report) for report in self._reports if report)])
+
+    def __str__(self) -> str:
+        return " ".join([self._summary(), *(str(report) for report in self._reports if report)])
 
     def __repr__(self) -> str:
         return f"<Result: {self}>"
 
     def _shared(self) -> tuple[object, ...]:
-        return self._instance, self._policy
+        return self._instance, self._policy, self._forecast
 
     def _to_state(self) -> State:
         # The order is stored, because a later version might shuffle in another way.
@@ -123,4 +139,5 @@ class Result(Matching, kind="result"):
         choices = unpacked(state["choices"], n, -1, instance.n_offline)
         size = int(np.count_nonzero(choices >= 0))
         report, value = state["report"], state.get("value")
-        return cls(policy, instance, state["seed"], order, choices, size, report, value)
+        forecast = None if len(shared) < 3 or shared[2] is None else checked_instance(shared[2])
+        return cls(policy, instance, state["seed"], order, choices, size, report, value, forecast)

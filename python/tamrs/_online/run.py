@@ -70,4 +70,5 @@ def run(
     policy, seed = checked_policy(policy), seed_or_random(seed)
     stage = Stage(instance, forecast, order, horizon)
     choices, size, value, report = stage.trials([policy], [seed])[0].run()
-    return Result(policy, instance, seed, stage.order, choices, size, json.loads(report), value)
+    outcome = choices, size, json.loads(report), value
+    return Result(policy, instance, seed, stage.order, *outcome, forecast)

@@ -17,6 +17,7 @@ from tamrs._support.checks import integer, one_of, seed_or_random
 from .execution import Experiment, Job, Scene
 from .history import History, Inputs
 from .names import Policies, name_among, named
+from .replay import Replay
 from .scores import Backtest
 
 __all__ = ["Backtest", "backtest"]
@@ -90,9 +91,9 @@ def backtest(
         int(lag),
     )
     jobs = _jobs(history.scenes(horizon), seed)
-    experiment = Experiment(chosen, _as_given, "given")
+    experiment = Experiment(chosen, _as_given, "given", always_gives_value=True)
     records = experiment.records(jobs, len(history.scored), workers, executor, progress)
-    return Backtest(records, seed, baseline, calendar.noun)
+    return Backtest(records, seed, baseline, calendar.noun, Replay(chosen, history, horizon))
 
 
 def _jobs(scenes: Iterator[Scene], seed: int) -> Iterator[Job]:

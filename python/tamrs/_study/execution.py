@@ -51,6 +51,8 @@ class Experiment:
     scene: Scene | Callable[[Any, int], Scene]
     """One for all jobs, or a function that makes each job's from its value and its seed."""
     order: Order
+    always_gives_value: bool = False
+    """Whether records have "value" without weights too."""
 
     def records(
         self,
@@ -86,9 +88,8 @@ class Experiment:
         for trials, rows in self._batches(jobs):
             summaries = _core.run_trials(trials, threads, report)
             named = product(rows, self.policies)
-            records += [
-                _record(*row, s) for row, s in zip(named, json.loads(summaries), strict=True)
-            ]
+            outcomes = zip(named, json.loads(summaries), strict=True)
+            records += [_record(*row, own, self.always_gives_value) for row, own in outcomes]
             report(0)
         return records
 
@@ -144,15 +145,22 @@ def _row(scene: Scene, job: Job) -> Record:
     return {**scene.facts, **job.facts, "seed": job.seed}
 
 
-def _record(row: Record, policy: str, summary: Record) -> Record:
+def _record(row: Record, policy: str, summary: Record, gives_value: bool) -> Record:
     test, adaptation = summary["test"] or {}, summary["adaptation"] or {}
-    optimum = int(summary["optimum"]) if summary["value"] is None else summary["optimum"]
+    size, value, optimum = summary["size"], summary["value"], summary["optimum"]
+    if value is None:
+        value, optimum = size, int(optimum)
+    else:
+        gives_value = True
+    # A sweep's records have the swept parameter under "value".
+    weight = {"total_weight" if "value" in row else "value": value} if gives_value else {}
     return {
         "policy": policy,
         **row,
-        "size": summary["size"],
+        "size": size,
+        **weight,
         "optimum": optimum,
-        "ratio": ratio(summary["size"] if summary["value"] is None else summary["value"], optimum),
+        "ratio": ratio(value, optimum),
         **{name: test.get(name) for name in ("outcome", "arrivals_used", "l1_estimate")},
         **{name: adaptation.get(name) for name in ("left_plan_at", "trust", "guard_fired_at")},
     }

@@ -7,6 +7,8 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from tamrs._online.result import ratio as ratio_of
+
 CONFIDENCE = 0.95
 
 
@@ -26,7 +28,7 @@ def ratio_of_means(sizes: Sequence[float], optima: Sequence[float]) -> tuple[flo
     """By the delta method, which allows for a trial's size and optimum moving together."""
     if not (scale := fmean(optima)):
         return mean_with_interval([1.0] * len(sizes))
-    ratio = fmean(sizes) / scale
+    ratio = ratio_of(fmean(sizes), scale)
     residuals = [size - ratio * optimum for size, optimum in zip(sizes, optima, strict=True)]
     return _bounded(ratio, margin_of_mean(residuals) / scale)
 

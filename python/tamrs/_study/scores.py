@@ -2,18 +2,40 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from datetime import datetime, timezone
+from datetime import date, datetime, timezone
 from typing import Any
 
+from tamrs._online.explain import Explanation
 from tamrs._online.policies import Policy
 from tamrs._online.result import ratio
 from tamrs._stored import State
-from tamrs._support.display import Rows, moment, plural
+from tamrs._support.display import Rows, aligned, amount, moment, plural
 
 from .intervals import margin_of_mean
 from .names import name_among
-from .summaries import ByPolicy, Figures, Record, acceptance_rate, achieved, grouped, percent
+from .replay import Replay, position_among
+from .summaries import (
+    ByPolicy,
+    Figures,
+    Record,
+    acceptance_rate,
+    achieved,
+    grouped,
+    has_weights,
+    percent,
+)
+
+
+def gains_of(records: list[Record], baseline: list[Record]) -> list[float]:
+    """Period by period. Two sums of the same weights may differ in their last bits."""
+    pairs = zip(map(achieved, records), map(achieved, baseline), strict=True)
+    return [type(own)(0) if base and ratio(own, base) == 1 else own - base for own, base in pairs]
+
+
+def _total(values: list[float]) -> float:
+    return math.fsum(values) if any(isinstance(v, float) for v in values) else sum(values)
 
 
 @dataclass(frozen=True)
@@ -21,11 +43,13 @@ class Score(Figures, kind="score"):
     """One policy's totals over the scored periods."""
 
     size: int
-    optimum: int
+    value: float
+    """The total weight, which is `size` if there are no weights. All below go by it."""
+    optimum: float
     ratio: float
     """Of the totals, so that a busy period weighs more."""
-    gain: int
-    """How many more it matched than the baseline."""
+    gain: float
+    """How much more value it has than the baseline."""
     gain_low: float
     gain_high: float
     """With `gain_low`, Student's 95% interval, from the differences period by period."""
@@ -37,16 +61,15 @@ class Score(Figures, kind="score"):
 
     @classmethod
     def of(cls, records: list[Record], baseline: list[Record]) -> Score:
-        gains = [
-            achieved(own) - achieved(base) for own, base in zip(records, baseline, strict=True)
-        ]
-        optimum, gain = sum(record["optimum"] for record in records), sum(gains)
+        gains, value = gains_of(records, baseline), _total(list(map(achieved, records)))
+        optimum, gain = _total([record["optimum"] for record in records]), _total(gains)
         margin = 0 if records is baseline else len(gains) * margin_of_mean(gains)
         worst = min(records, key=lambda record: record["ratio"])
         return cls(
             size=sum(record["size"] for record in records),
+            value=value,
             optimum=optimum,
-            ratio=ratio(sum(map(achieved, records)), optimum),
+            ratio=ratio(value, optimum),
             gain=gain,
             gain_low=float(max(gain - margin, -optimum)),
             gain_high=float(min(gain + margin, optimum)),
@@ -60,13 +83,21 @@ class Score(Figures, kind="score"):
 class Backtest(ByPolicy[Score], kind="backtest"):
     """What `backtest` returns: a mapping from each policy's name to its totals.
 
-    Those are `size`, `optimum`, `ratio`, `gain` with `gain_low` and `gain_high`, `worst_period`,
-    `worst_ratio`, `acceptance_rate` and `periods`. `records` has a dict per period and policy.
+    Those are `size`, `value`, `optimum`, `ratio`, `gain` with `gain_low` and `gain_high`,
+    `worst_period`, `worst_ratio`, `acceptance_rate` and `periods`. `records` has a dict per period
+    and policy.
     """
 
-    def __init__(self, records: list[Record], seed: int, baseline: str, noun: str) -> None:
+    def __init__(
+        self,
+        records: list[Record],
+        seed: int,
+        baseline: str,
+        noun: str,
+        replay: Replay | None = None,
+    ) -> None:
         super().__init__(records, seed)
-        self._baseline, self._noun = baseline, noun
+        self._baseline, self._noun, self._replay = baseline, noun, replay
         groups = grouped(records, "policy")
         self._by_name = {name: Score.of(own, groups[baseline]) for name, own in groups.items()}
 
@@ -82,7 +113,27 @@ class Backtest(ByPolicy[Score], kind="backtest"):
 
     def against(self, baseline: str | Policy) -> Backtest:
         """The same records, with the gains over another of the policies."""
-        return Backtest(self._records, self._seed, name_among(baseline, self), self._noun)
+        baseline = name_among(baseline, self)
+        return Backtest(self._records, self._seed, baseline, self._noun, self._replay)
+
+    def explain(self, policy: str | Policy, period: date | str | None = None) -> Explanation:
+        """Play one period again, by default the policy's worst, and explain that run.
+
+        period: its start: one of `periods`, a date, or ISO text.
+        """
+        name = name_among(policy, self)
+        position = position_among(
+            self[name].worst_period if period is None else period, self.periods
+        )
+        if self._replay is None:
+            raise ValueError(
+                "this backtest was loaded from a pickle, which holds its records but not its log; "
+                f"run it again with seed={self.seed} to explain a period"
+            )
+        record = grouped(self._records, "policy")[name][position]
+        result = self._replay.result(position, record)
+        when = f"{self._noun.capitalize()} {moment(record['period'])}"
+        return result._explained(f"{when}: {result._summary()}")
 
     def _columns(self) -> dict[str, list[Any]]:
         """A column has one time zone, while a start in the repeated hour has a fixed offset."""
@@ -98,16 +149,32 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         caption = (
             f"{plural(len(periods), self._noun)} from {moment(periods[0])} to "
             f"{moment(periods[-1])}, {plural(sum(r['arrivals'] for r in first), 'request')}, "
-            f"optimum {self[self._baseline].optimum:,}, seed {self.seed}"
+            f"optimum {amount(self[self._baseline].optimum)}, seed {self.seed}"
         )
         if blind := sum(record["l1"] is None for record in first):
             caption += f"; {blind:,} had an empty forecast"
         header = ["policy", "matched", "ratio", f"gain over {self._baseline}", "95% interval"]
         header += [f"worst {self._noun}", "its ratio", "accepted"]
-        return caption, header, [self._row(name, score) for name, score in self.items()]
+        rows = [self._row(name, score) for name, score in self.items()]
+        if has_weights(self._records):
+            values = aligned([score.value for score in self.values()])
+            for row, cell in zip([header, *rows], ["value", *values], strict=True):
+                row.insert(2, cell)
+        return caption, header, rows
+
+    def _gain(self, gain: float) -> str:
+        """With weights, to about four digits of the largest bound."""
+        largest = max(max(-score.gain_low, score.gain_high) for score in self.values())
+        if not has_weights(self._records) or not largest:
+            return f"{round(gain):+,}"
+        decimals = max(3 - math.floor(math.log10(largest)), 0)
+        return f"{gain:+,.{decimals}f}" if 1e-4 <= largest < 1e15 else f"{gain:+.4g}"
 
     def _row(self, name: str, score: Score) -> list[str]:
-        gain = [f"{score.gain:+,}", f"{round(score.gain_low):+,} to {round(score.gain_high):+,}"]
+        gain = [
+            self._gain(score.gain),
+            f"{self._gain(score.gain_low)} to {self._gain(score.gain_high)}",
+        ]
         return [
             name,
             f"{score.size:,}",

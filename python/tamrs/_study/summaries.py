@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from statistics import fmean
 from typing import Any, TypeVar
 
 from tamrs._input import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
-from tamrs._support.display import Rows, html_table, plural, text_table
+from tamrs._support.display import Rows, aligned, html_table, plural, text_table
 
 from .intervals import mean_with_interval, ratio_of_means
 from .names import name_among
@@ -18,9 +19,15 @@ from .names import name_among
 Record = dict[str, Any]
 
 
+def has_weights(records: list[Record]) -> bool:
+    return any(isinstance(record["optimum"], float) for record in records)
+
+
 def achieved(record: Record) -> Any:
     """What is held against the optimum, in every ratio and gain."""
-    return record["size"]
+    if not isinstance(record["optimum"], float):
+        return record["size"]
+    return record["total_weight" if "total_weight" in record else "value"]
 
 
 def acceptance_rate(records: list[Record]) -> float | None:
@@ -59,6 +66,11 @@ class Summary(Figures, kind="summary"):
     """The share of trials that accepted the forecast, for a policy that tests it."""
     trials: int
 
+    @cached_property
+    def value(self) -> float:
+        """The mean total weight, which is `mean_size` if there are no weights."""
+        return self.mean_size
+
     @classmethod
     def of(cls, records: list[Record], is_iid: bool) -> Summary:
         if is_iid:
@@ -66,7 +78,17 @@ class Summary(Figures, kind="summary"):
         else:
             bounds = mean_with_interval([record["ratio"] for record in records])
         mean_size = fmean(record["size"] for record in records)
-        return cls(*bounds, mean_size, acceptance_rate(records), len(records))
+        figures = *bounds, mean_size, acceptance_rate(records), len(records)
+        if has_weights(records):
+            return WeightedSummary(*figures, fmean(map(achieved, records)))
+        return cls(*figures)
+
+
+@dataclass(frozen=True)
+class WeightedSummary(Summary, kind="weighted summary"):
+    """Only with weights is `value` a field, since programs rely on the fields without them."""
+
+    value: float = field()
 
 
 class _Trials(Storable):
@@ -87,7 +109,9 @@ class _Trials(Storable):
         return export.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
-        return {name: [record[name] for record in self._records] for name in self._records[0]}
+        # A sweep's cases may have weights at some values only.
+        names = max(self._records, key=len)
+        return {name: [record.get(name) for record in self._records] for name in names}
 
     def _table(self) -> tuple[str, list[str], Rows]:
         raise NotImplementedError
@@ -138,18 +162,23 @@ class Comparison(ByPolicy[Summary], kind="comparison"):
 
     def _table(self) -> tuple[str, list[str], Rows]:
         rows = [
-            (
+            [
                 name,
                 f"{summary.mean:.4f}",
                 f"{summary.low:.4f} to {summary.high:.4f}",
                 f"{summary.mean_size:,.1f}",
                 percent(summary.acceptance_rate),
-            )
+            ]
             for name, summary in self.items()
         ]
         trials = plural(len(self._records) // len(self), "paired trial")
         caption = f"{trials}{' of i.i.d. arrivals' * self._is_iid}, seed {self.seed}"
-        return caption, ["policy", "ratio", "95% interval", "matched", "accepted"], rows
+        header = ["policy", "ratio", "95% interval", "matched", "accepted"]
+        if has_weights(self._records):
+            values = aligned([summary.value for summary in self.values()])
+            for row, cell in zip([header, *rows], ["value", *values], strict=True):
+                row.insert(3, cell)
+        return caption, header, rows
 
 
 class Sweep(_Trials, kind="sweep"):

@@ -239,10 +239,10 @@ impl Instance {
     fn hindsight<'py>(
         &self,
         py: Python<'py>,
-        matched: PyReadonlyArray1<u64>,
+        assignment: PyReadonlyArray1<u32>,
     ) -> PyResult<(Array<'py, u64>, Array<'py, f64>)> {
-        let matched = copied(&matched)?;
-        let core::Hindsight { losses, worths } = detached(py, || self.0.hindsight(&matched))?;
+        let assignment = copied(&assignment)?;
+        let core::Hindsight { losses, worths } = detached(py, || self.0.hindsight(&assignment))?;
         Ok((losses.into_pyarray(py), worths.into_pyarray(py)))
     }
 

@@ -1,9 +1,10 @@
 //! What the optimum says of a finished run: what was lost for good, and what more supply is worth.
 
-use crate::graph::{Lists, Row, Rows};
+use crate::graph::{Lists, NONE};
 use crate::instance::Instance;
 use crate::optimum::weighted::{self, Problem};
-use crate::support::error::{Result, ensure};
+use crate::support::error::{Result, ensure, invalid};
+use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 
 pub struct Hindsight {
@@ -14,48 +15,72 @@ pub struct Hindsight {
 }
 
 impl Instance {
-    /// `matched` counts the run's matches of each type. Without weights, the optimum is one that
-    /// serves all of these too.
-    pub fn hindsight(&self, matched: &[u64]) -> Result<Hindsight> {
-        let (types, counts) = (self.types(), self.counts()?);
-        let fits = matched.len() == counts.len() && matched.iter().zip(counts).all(|(m, c)| m <= c);
-        ensure!(fits, "the matches are of another instance");
-        room_for(8 * types.bytes())?;
-        let mut losses = counts.to_vec();
-        let mut solve = |lists: &Lists, weights: &[f64], counts: &[u64], type_of: &[u32]| {
-            let problem = Problem { types: lists, weights, counts, capacity: self.capacity() };
+    /// `run` has each online vertex's partner, or [`NONE`]. Without weights, the optimum is one
+    /// that serves all whom the run served.
+    pub fn hindsight(&self, run: &[u32]) -> Result<Hindsight> {
+        let (types, type_of, capacity) = (self.types(), self.type_of()?, self.capacity());
+        let is_known = |&u: &u32| u == NONE || (u as usize) < capacity.len();
+        let fits = run.len() == type_of.len() && run.iter().all(is_known);
+        ensure!(fits, "the run is of another instance");
+        room_for(16 * (run.len() + types.len() + capacity.len()) as u64)?;
+        if let Some(weights) = types.weights() {
+            let problem = Problem { types, weights, counts: self.counts()?, capacity };
             let solution = weighted::solve(problem)?;
-            for (&t, row) in type_of.iter().zip(0..) {
-                losses[t as usize] -= solution.matching.of_type(row).map(|(_, n)| n).sum::<u64>();
-            }
-            weighted::least_prices(problem, &solution)
-        };
-        let worths = if let Some(weights) = types.weights() {
-            solve(types, weights, counts, &(0..types.len() as u32).collect::<Vec<_>>())?
-        } else {
-            let (rows, counts, type_of) = matched_first(types, counts, matched)?;
-            solve(&rows, rows.weights().unwrap_or_default(), &counts, &type_of)?
-        };
-        Ok(Hindsight { losses, worths })
+            let served = |t: u32| solution.matching.of_type(t).map(|(_, n)| n).sum::<u64>();
+            let losses = problem.counts.iter().zip(0..).map(|(n, t)| n - served(t)).collect();
+            return Ok(Hindsight { losses, worths: weighted::least_prices(problem, &solution)? });
+        }
+        let mut best = self.optimal_assignment()?;
+        serve_all_of(run, &mut best, capacity.len())?;
+        let mut losses = vec![0; types.len()];
+        type_of.iter().zip(&best).for_each(|(&t, &u)| losses[t as usize] += u64::from(u == NONE));
+        let holders = by_partner(&best, type_of.into_owned(), capacity.len())?;
+        Ok(Hindsight { worths: reached(types, &losses, &holders)?, losses })
     }
 }
 
-/// Splits each type into its matched arrivals, which weigh 2, and the others, which weigh 1. The
-/// matchable sets form a matroid, so the heaviest matching is a largest one that has all the former.
-fn matched_first(
-    types: &Lists,
-    counts: &[u64],
-    matched: &[u64],
-) -> Result<(Rows, Vec<u64>, Vec<u32>)> {
-    let (mut rows, mut row_counts, mut type_of) = (Rows::empty(true), Vec::new(), Vec::new());
-    for (t, neighbors) in types.iter().enumerate() {
-        for (count, weight) in [(matched[t], 2.0), (counts[t] - matched[t], 1.0)] {
-            if count > 0 {
-                rows.push(Row { neighbors, weights: &vec![weight; neighbors.len()] })?;
-                row_counts.push(count);
-                type_of.push(t as u32);
-            }
+/// An item for each online vertex, listed under its partner. The last list is of the unmatched.
+fn by_partner(partners: &[u32], items: Vec<u32>, n_offline: usize) -> Result<Lists> {
+    let keys: Vec<u32> = partners.iter().map(|&u| u.min(n_offline as u32)).collect();
+    Lists::grouped(n_offline + 1, &keys, items)
+}
+
+/// Changes the maximum matching `best` until it serves every vertex that `run` serves (Mendelsohn
+/// and Dulmage). Such a vertex takes its partner in `run` from one that had another there, which
+/// then does the same. Each vertex moves once.
+fn serve_all_of(run: &[u32], best: &mut [u32], n_offline: usize) -> Result<()> {
+    let disputed: Vec<u32> =
+        best.iter().zip(run).map(|(&u, &own)| if u == own { NONE } else { u }).collect();
+    let rivals = by_partner(&disputed, (0..run.len() as u32).collect(), n_offline)?;
+    let (mut ousted, mut pace) = (vec![0u32; n_offline], Pace::default());
+    for mut v in 0..run.len() {
+        while best[v] == NONE && run[v] != NONE {
+            let u = run[v];
+            best[v] = u;
+            let rival = rivals.get(u).get(ousted[u as usize] as usize);
+            v = *rival.ok_or_else(|| invalid!("the run is not a matching"))? as usize;
+            ousted[u as usize] += 1;
+            best[v] = NONE;
+            pace.step(16)?;
         }
     }
-    Ok((rows, row_counts, type_of))
+    Ok(())
+}
+
+/// 1 for each offline vertex that an alternating path reaches from a loss, and 0 for the others.
+/// One more unit there would end an augmenting path.
+fn reached(types: &Lists, losses: &[u64], holders: &Lists) -> Result<Vec<f64>> {
+    let mut is_seen: Vec<bool> = losses.iter().map(|&lost| lost > 0).collect();
+    let mut waiting: Vec<u32> = (0..types.len() as u32).filter(|&t| is_seen[t as usize]).collect();
+    let (mut worths, mut pace) = (vec![0.0; holders.len() - 1], Pace::default());
+    while let Some(t) = waiting.pop() {
+        for &u in types.get(t) {
+            if std::mem::replace(&mut worths[u as usize], 1.0) == 0.0 {
+                let is_new = |&&t: &&u32| !std::mem::replace(&mut is_seen[t as usize], true);
+                waiting.extend(holders.get(u).iter().filter(is_new));
+            }
+        }
+        pace.step(types.span(t).len())?;
+    }
+    Ok(worths)
 }

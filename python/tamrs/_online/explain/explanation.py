@@ -1,0 +1,148 @@
+"""The tables of an explanation, and the sentences that sum them up."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs._model.instance import Instance
+from tamrs._model.optimum import Matching
+from tamrs._stored import State, Storable
+from tamrs._support.display import amount, html_text, plural, printable
+
+from .findings import Findings, label, ranked
+from .forecast import Demand
+from .groups import Arrivals, Tally, by_group
+
+_TABLES = ("unmatched", "bottlenecks", "idle", "forecast_errors")
+
+
+class Explanation(Storable, kind="explanation"):
+    """What `Result.explain` returns. It prints as a few sentences and the top of its tables.
+
+    A kind is one of `from_requests`, or else the tuple of the resources that a request can use.
+    """
+
+    unmatched: Findings
+    """By `kind`: its `requests`, how many went `unmatched`, how many are `lost_by_optimum`, and
+    with weights the `value` that it earned."""
+    bottlenecks: Findings
+    """Each `resource` of which one more unit would raise the optimum: its `capacity`, the unmatched
+    requests that it `turned_away`, and with weights the `worth` of that unit."""
+    idle: Findings
+    """Each `resource` with units left: its `capacity`, and how many were `used` and `idle`."""
+    forecast_errors: Findings
+    """By `kind`: the `forecast` as it was given, the `actual` count, and their `difference`."""
+
+    def __init__(self, sentences: list[str], *tables: Findings) -> None:
+        self._sentences, self._tables = sentences, dict(zip(_TABLES, tables, strict=True))
+        self.unmatched, self.bottlenecks, self.idle, self.forecast_errors = tables
+
+    def __repr__(self) -> str:
+        lines = (
+            textwrap.fill(printable(sentence), 100, break_on_hyphens=False)
+            for sentence in self._sentences
+        )
+        return "\n\n".join(["\n".join(lines), *map(repr, filter(None, self._tables.values()))])
+
+    def _repr_html_(self) -> str:
+        tables = (table._repr_html_() for table in self._tables.values() if table)
+        return html_text(self._sentences) + "".join(tables)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Explanation) and vars(self) == vars(other)
+
+    def _shared(self) -> tuple[object, ...]:
+        return tuple(self._tables.values())
+
+    def _to_state(self) -> State:
+        return {"sentences": self._sentences}
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Explanation:
+        return cls(state["sentences"], *shared)
+
+
+def explain(run: Matching, forecast: Instance | None, opening: str, is_best: bool) -> Explanation:
+    """`is_best` says that the run is an optimum itself, so that no other is held against it."""
+    instance, core = run.instance, run.instance._core
+    arrivals = Arrivals(core.type_of(), run.assignment < 0, run._weights())
+    by_type = arrivals.tally(arrivals.type_of, core.n_types)
+    losses, worths = core.hindsight(run.assignment.astype(np.uint32))
+    by_type = by_type._replace(losses=by_type.unmatched if is_best else losses.astype(np.int64))
+    unmatched = _unmatched(instance, arrivals, by_type)
+    bottlenecks, idle = _bottlenecks(instance, by_type, worths), _idle(run)
+    demand = Demand.of(instance, forecast)
+    errors = demand.errors()
+    sentences = [
+        opening,
+        _of_losses(unmatched, by_type, instance.is_weighted),
+        _of_bottlenecks(bottlenecks, instance.is_weighted),
+        _of_idle(idle, run),
+        *([] if forecast is None else [demand.verdict(errors)]),
+    ]
+    return Explanation(sentences, unmatched, bottlenecks, idle, errors)
+
+
+def _unmatched(instance: Instance, arrivals: Arrivals, by_type: Tally) -> Findings:
+    names, (requests, unmatched, value, losses) = by_group(instance, arrivals, by_type)
+    numbers: dict[str, NDArray[Any]] = {"requests": requests, "unmatched": unmatched}
+    numbers |= {"lost_by_optimum": losses} | ({"value": value} if instance.is_weighted else {})
+    ids = ranked(unmatched + losses > 0, unmatched, unmatched - losses)
+    return Findings("Unmatched requests", "kind", names, ids, numbers)
+
+
+def _bottlenecks(instance: Instance, by_type: Tally, worths: NDArray[np.float64]) -> Findings:
+    offsets, items = instance._core.types()
+    of_edges = np.repeat(by_type.unmatched, np.diff(offsets))
+    turned_away = np.bincount(items, of_edges, instance.n_offline).astype(np.int64)
+    numbers: dict[str, NDArray[Any]] = {"capacity": _capacity(instance), "turned_away": turned_away}
+    numbers |= {"worth": worths} if instance.is_weighted else {}
+    ids = ranked(worths > 0, worths, turned_away)
+    return Findings("Bottlenecks", "resource", instance._side.labels.at, ids, numbers)
+
+
+def _idle(run: Matching) -> Findings:
+    instance, partners = run.instance, run.assignment
+    capacity = _capacity(instance)
+    used = np.bincount(partners[partners >= 0], minlength=instance.n_offline)
+    numbers = {"capacity": capacity, "used": used, "idle": capacity - used}
+    ids = ranked(used < capacity, capacity - used)
+    return Findings("Idle resources", "resource", instance._side.labels.at, ids, numbers)
+
+
+def _capacity(instance: Instance) -> NDArray[np.int64]:
+    return instance._side.supply.units().astype(np.int64)
+
+
+def _of_losses(table: Findings, by_type: Tally, is_weighted: bool) -> str:
+    unmatched, losses = int(by_type.unmatched.sum()), int(by_type.losses.sum())
+    ours = "Every request was matched."
+    if unmatched:
+        top = table[0]
+        share = "all" if top.unmatched == unmatched else amount(top.unmatched)
+        ours = f"{plural(unmatched, 'request')} went unmatched, {share} of kind {label(top.kind)}."
+    if not losses:
+        return f"{ours} The optimum would lose none." if unmatched else ours
+    subject = "The optimum, which goes by value," if is_weighted else "Even the optimum"
+    return f"{ours} {subject} would lose {'as many' if losses == unmatched else amount(losses)}."
+
+
+def _of_bottlenecks(table: Findings, is_weighted: bool) -> str:
+    if not table:
+        return "No resource is a bottleneck: one more unit would not raise the optimum."
+    top, count = table[0], plural(len(table), "bottleneck")
+    effect = f"add {amount(top.worth)}" if is_weighted else "serve one more request"
+    return f"The optimum has {count}: one more unit of {label(top.resource)} would {effect}."
+
+
+def _of_idle(table: Findings, run: Matching) -> str:
+    if not table:
+        return "No unit stood idle."
+    units, top = run.instance._side.supply.total, table[0]
+    where = "all" if len(table) == 1 else amount(top.idle)
+    idle = f"{units - run.size:,} of {plural(units, 'unit')}"
+    return f"{idle} stood idle, {where} at {label(top.resource)}."
