@@ -2,13 +2,20 @@
 
 use std::sync::Arc;
 
+use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
-use tamrs_core::policy::{Arrival, News, Notice, Policy, Spec, hedged};
-use tamrs_core::{Change, Error, Record, Result, Supply, interrupt};
+use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy, Spec, hedged};
+use tamrs_core::{Change, Error, Record, Result, Sum, Supply};
 
+use crate::arrival::ArrivalFields;
 use crate::gateway::{attached, from_json};
+use crate::labels::LabelIndex;
 
-/// A built-in policy as JSON, the arguments of `Hedged`, or a function from a seed to a `Driver`
+/// Python code lets in other threads and Ctrl-C by itself. A compiled `choose` may not.
+const PAUSE_EVERY: u64 = 1 << 14;
+
+/// A built-in policy as JSON, the arguments of `Hedged`, or a function that starts a `Driver`
 /// of `policies/custom.py`.
 pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
     if let Ok(json) = policy.extract::<String>() {
@@ -20,46 +27,114 @@ pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
     }
     let start = policy.clone().unbind();
     Ok(Spec::External(Arc::new(move |setting| {
-        let driver = attached(|py| start.call1(py, (setting.seed,)))?;
-        Ok(Box::new(Custom(driver)))
+        let arguments = (setting.seed, setting.is_weighted);
+        Ok(Box::new(attached(|py| Custom::of(&start.bind(py).call1(arguments)?))?))
     })))
 }
 
-struct Custom(Py<PyAny>);
+struct Custom {
+    driver: Py<PyAny>,
+    policy: Py<PyAny>,
+    labels: Py<LabelIndex>,
+    /// The last arrival, which serves again unless the policy has kept it.
+    spare: Option<Py<ArrivalFields>>,
+}
+
+impl Custom {
+    fn of(driver: &Bound<PyAny>) -> PyResult<Self> {
+        Ok(Self {
+            policy: driver.getattr("policy")?.unbind(),
+            labels: driver.getattr("labels")?.getattr("index")?.extract()?,
+            driver: driver.clone().unbind(),
+            spare: None,
+        })
+    }
+
+    fn blank_arrival<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, ArrivalFields>> {
+        let blank = self.driver.bind(py).call_method0(intern!(py, "blank_arrival"))?;
+        let blank = blank.cast_into::<ArrivalFields>()?;
+        blank.try_borrow_mut()?.set_labels(self.labels.clone_ref(py));
+        Ok(blank)
+    }
+
+    #[inline]
+    fn ask(&mut self, py: Python, arrival: Arrival, free: &Supply) -> PyResult<Option<u32>> {
+        if (arrival.position + 1).is_multiple_of(PAUSE_EVERY) {
+            py.detach(|| ());
+            py.check_signals()?;
+        }
+        let shown = match self.spare.take().map(|spare| spare.into_bound(py)) {
+            Some(spare) if is_sole_reference(&spare) => spare,
+            _ => self.blank_arrival(py)?,
+        };
+        shown.try_borrow_mut()?.refill(py, arrival, free);
+        let choice = self.policy.bind(py).call_method1(intern!(py, "choose"), (&shown,))?;
+        let is_open = |u: &u32| arrival.neighbors.binary_search(u).is_ok() && free.has(*u);
+        let vertex = if choice.is_none() {
+            None
+        } else if let Some(u) = self.labels.get().index(&choice).filter(is_open) {
+            Some(u)
+        } else {
+            let u = self.driver.call_method1(py, "vertex_of", (choice, &shown))?.extract(py)?;
+            let fault = || format!("arrival {} was given no free neighbour", arrival.position);
+            Some(Some(u).filter(is_open).ok_or_else(|| PyValueError::new_err(fault()))?)
+        };
+        self.spare = Some(shown.unbind());
+        Ok(vertex)
+    }
+}
+
+#[inline]
+#[allow(unsafe_code)]
+fn is_sole_reference<T>(object: &Bound<T>) -> bool {
+    // SAFETY: a `Bound` points to a live object, and proves that this thread has the GIL.
+    unsafe { pyo3::ffi::Py_REFCNT(object.as_ptr()) == 1 }
+}
 
 impl Clone for Custom {
     fn clone(&self) -> Self {
-        // State that cannot be copied is shared, and then a failed batch leaves its mark on it.
         Python::attach(|py| {
-            Self(self.0.call_method0(py, "fork").unwrap_or_else(|_| self.0.clone_ref(py)))
+            let fork = self.driver.bind(py).call_method0("fork").and_then(|fork| Self::of(&fork));
+            // State that cannot be copied is shared, and then a failed batch leaves its mark on it.
+            fork.unwrap_or_else(|_| Self {
+                driver: self.driver.clone_ref(py),
+                policy: self.policy.clone_ref(py),
+                labels: self.labels.clone_ref(py),
+                spare: None,
+            })
         })
     }
 }
 
 impl Policy for Custom {
+    #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        interrupt::check()?;
-        let units: Vec<u64> = arrival.neighbors.iter().map(|&u| free.units(u)).collect();
-        let arguments = (arrival.position, arrival.neighbors, units);
-        let choice: Option<u32> =
-            attached(|py| self.0.call_method1(py, "step", arguments)?.extract(py))?;
-        if choice.is_some_and(|u| arrival.neighbors.binary_search(&u).is_err() || !free.has(u)) {
-            let position = arrival.position;
-            return Err(Error::Invalid(format!("arrival {position} was given no free neighbour")));
-        }
-        Ok(choice)
+        attached(|py| self.ask(py, arrival, free))
+    }
+
+    /// Takes the GIL once, and not for each arrival.
+    fn serve(
+        &mut self,
+        batch: Batch,
+        arrivals: &mut [u32],
+        free: &mut Supply,
+        value: &mut Sum,
+    ) -> Result<()> {
+        Python::attach(|_| self.serve_each(batch, arrivals, free, value))
     }
 
     fn announce(&mut self, notice: Notice) -> Result<()> {
         let tell = |py: Python| match notice {
             Notice::Release { vertex, units } => {
-                self.0.call_method1(py, "release", (vertex, units))
+                self.driver.call_method1(py, "release", (vertex, units)).map(drop)
             }
             Notice::Update(update) => {
-                self.0.call_method1(py, "update", (update.downcast_ref::<Py<PyAny>>(),))
+                self.driver.call_method1(py, "update", (update.downcast_ref::<Py<PyAny>>(),))?;
+                // It may have brought new labels.
+                Self::of(self.driver.bind(py)).map(|updated| *self = updated)
             }
         };
-        attached(tell).map(drop)
+        attached(tell)
     }
 
     // It has heard of these through `announce`.

@@ -3,6 +3,7 @@
 //! Parameters arrive, and reports leave, as JSON, so a new policy or generator needs no code here.
 
 mod arrays;
+mod arrival;
 mod custom;
 mod directory;
 mod functions;
@@ -19,6 +20,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::arrival::ArrivalFields;
     #[pymodule_export]
     use super::directory::Directory;
     #[pymodule_export]

@@ -47,5 +47,6 @@ pub use record::Record;
 pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, Update, run_trials};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
+pub use support::sum::Sum;
 pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};

@@ -3,7 +3,7 @@
 from .adaptive import Adaptive
 from .balance import Balance
 from .base import BuiltIn, Policy, checked_policy
-from .custom import Arrival, CustomPolicy, Setting
+from .custom import CustomPolicy
 from .dual_descent import DualDescent
 from .greedy import Greedy
 from .hedged import Hedged
@@ -14,6 +14,7 @@ from .min_predicted_degree import MinPredictedDegree
 from .ranking import Ranking
 from .test_and_match import TestAndMatch
 from .test_and_match_plus import TestAndMatchPlus
+from .views import Arrival, Setting
 
 __all__ = [
     "Adaptive",

@@ -6,7 +6,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,34 +18,7 @@ from tamrs._model.instance import Instance
 from tamrs._support.checks import show
 
 from .base import Policy
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What a policy knows before the first arrival."""
-
-    capacities: dict[Hashable, int]
-    """The capacity of each offline label."""
-    forecast: Instance | None
-    """On the real offline side, and not scaled to the horizon."""
-    horizon: int | None
-    """The expected number of arrivals."""
-    rng: np.random.Generator
-    """Seeded by the run. Draw from this alone, and one seed gives one result."""
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """One online vertex. Labels are in the order of the offline side."""
-
-    position: int
-    """How many arrivals came before it."""
-    neighbors: tuple[Hashable, ...]
-    """Its type."""
-    free: tuple[Hashable, ...]
-    """The neighbours that have a unit left."""
-    units_left: tuple[int, ...]
-    """How many units each of `free` has left."""
+from .views import Arrival, Setting
 
 
 class CustomPolicy(Policy, ABC):
@@ -53,6 +26,13 @@ class CustomPolicy(Policy, ABC):
 
     Each run works on a deep copy of the policy, so it may keep its state on `self`.
     """
+
+    takes_weights: ClassVar[bool | None] = None
+    """False refuses weighted input. True has `testing.check_policy` try such input too."""
+
+    @property
+    def _takes_weights(self) -> bool:  # type: ignore[override]
+        return self.takes_weights is not False
 
     def start(self, setting: Setting) -> None:
         """Called once, before the first arrival."""
@@ -74,13 +54,13 @@ class CustomPolicy(Policy, ABC):
 
     def _spec(
         self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None
-    ) -> Callable[[int], Driver]:
+    ) -> Callable[[int, bool], Driver]:
         given = None if forecast is None else Instance._of(build.parts(forecast.given, side))
 
-        def start(seed: int) -> Driver:
+        def start(seed: int, is_weighted: bool) -> Driver:
             policy = copy.deepcopy(self)
             rng = np.random.Generator(np.random.PCG64(seed))
-            policy.start(Setting(side.capacities(), given, horizon, rng))
+            policy.start(Setting._on(side, given, horizon, rng, is_weighted))
             return Driver(policy, side.labels)
 
         return start
@@ -97,28 +77,28 @@ class Update(NamedTuple):
 
 @dataclass
 class Driver:
-    """Translates between the core's indices and a running policy's labels."""
+    """A running policy and its labels. The bindings use it for all but `choose`."""
 
     policy: CustomPolicy
     labels: Labels
 
-    def step(self, position: int, neighbors: list[int], units: list[int]) -> int | None:
-        values = self.labels.values
-        free = {values[u]: u for u, left in zip(neighbors, units, strict=True) if left}
-        labels = tuple(values[u] for u in neighbors)
-        arrival = Arrival(position, labels, tuple(free), tuple(filter(None, units)))
-        choice: Any = self.policy.choose(arrival)
-        if choice is None:
-            return None
+    def blank_arrival(self) -> Arrival:
+        return Arrival.__new__(Arrival)
+
+    def vertex_of(self, choice: Any, arrival: Arrival) -> int:
+        """For a choice that is invalid, or that only equals a label, as 1.0 equals 1."""
         try:
-            return free[choice]
-        except KeyError:
-            fault = "has no capacity left" if choice in set(labels) else "is not its neighbour"
+            is_free = choice in dict.fromkeys(arrival.free)
         except TypeError:
             fault = "is not a label"
+        else:
+            if is_free:
+                return int(self.labels.find(Labels((choice,)))[0])
+            is_full = choice in set(arrival.neighbors)
+            fault = "has no capacity left" if is_full else "is not its neighbour"
         raise ValueError(
-            f"{self.policy!r} gave arrival {position}, of type {show(labels)}, the choice "
-            f"{show(choice)}, which {fault}; return one of arrival.free, or None"
+            f"{self.policy!r} gave arrival {arrival.position}, of type {show(arrival.neighbors)}, "
+            f"the choice {show(choice)}, which {fault}; return one of arrival.free, or None"
         )
 
     def release(self, vertex: int, units: int) -> None:

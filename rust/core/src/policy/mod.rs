@@ -195,8 +195,19 @@ pub trait Policy: DynClone + Send {
     fn prefetch_neighbors(&self, _neighbors: &[u32]) {}
 
     /// Serves arrivals in order, replacing each one's type by its partner or [`NONE`].
-    /// It lives here so that the loop is compiled for each policy; do not override it.
+    /// Override it only to hold something, such as a lock, around [`Policy::serve_each`].
     fn serve(
+        &mut self,
+        batch: Batch,
+        arrivals: &mut [u32],
+        free: &mut Supply,
+        value: &mut Sum,
+    ) -> Result<()> {
+        self.serve_each(batch, arrivals, free, value)
+    }
+
+    /// It lives here so that the loop is compiled for each policy; do not override it.
+    fn serve_each(
         &mut self,
         batch: Batch,
         arrivals: &mut [u32],

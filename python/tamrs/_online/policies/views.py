@@ -1,0 +1,92 @@
+"""What a policy written in Python is shown. Both are dataclasses that build fields on first use."""
+
+from __future__ import annotations
+
+import copyreg
+from collections.abc import Hashable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tamrs import _core
+from tamrs._labels.offline import OfflineSide
+from tamrs._model.instance import Instance
+
+
+def _as_dict(view: Any) -> dict[str, Any]:
+    return {own.name: getattr(view, own.name) for own in fields(view)}
+
+
+def _filled(view: Any, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        object.__setattr__(view, name, value)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a policy knows before the first arrival."""
+
+    capacities: dict[Hashable, int]
+    """The capacity of each offline label."""
+    forecast: Instance | None
+    """On the real offline side, and not scaled to the horizon."""
+    horizon: int | None
+    """The expected number of arrivals."""
+    rng: np.random.Generator
+    """Seeded by the run. Draw from this alone, and one seed gives one result."""
+    is_weighted: bool = False
+    """Whether the arrivals have weights."""
+
+    @classmethod
+    def _on(cls, side: OfflineSide, *others: Any) -> Setting:
+        self = cls({}, *others)
+        object.__delattr__(self, "capacities")
+        object.__setattr__(self, "_side", side)
+        return self
+
+    if not TYPE_CHECKING:
+        __dict__ = property(_as_dict)
+        __getstate__, __setstate__ = _as_dict, _filled
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "capacities":
+                _filled(self, {name: self._side.capacities()})
+            return object.__getattribute__(self, name)
+
+
+# With `field`, the base's getters are not taken for defaults.
+@dataclass(frozen=True)
+class Arrival(_core.ArrivalFields):
+    """One online vertex. Labels are in the order of the offline side."""
+
+    # An arrival that nobody kept is used again, which a weak reference would notice.
+    __slots__ = ()
+
+    position: int = field()
+    """How many arrivals came before it."""
+    neighbors: tuple[Hashable, ...] = field()
+    """Its type."""
+    free: tuple[Hashable, ...] = field()
+    """The neighbours that have a unit left."""
+    units_left: tuple[int, ...] = field()
+    """How many units each of `free` has left."""
+    weights: tuple[float, ...] = field(default_factory=tuple)
+    """What a match with each of `free` is worth. Without weights, all are 1."""
+
+    def __post_init__(self) -> None:
+        if len(self.weights) == len(self.free):
+            return
+        # Ones may be left over from `replace(arrival, free=...)`.
+        if any(weight != 1 for weight in self.weights):
+            raise ValueError("an Arrival needs one of weights for each of free; change both")
+        object.__setattr__(self, "weights", (1.0,) * len(self.free))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copyreg.__newobj__, (type(self),), _as_dict(self)  # type: ignore[attr-defined]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _filled(self, {"weights": (1.0,) * len(state["free"]), **state})
+
+    if not TYPE_CHECKING:
+        __dict__ = property(_as_dict)

@@ -1,0 +1,161 @@
+//! What a policy written in Python sees of an arrival.
+
+use std::sync::OnceLock;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyAttributeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyTuple};
+use tamrs_core::Supply;
+use tamrs_core::policy::Arrival;
+
+use crate::labels::LabelIndex;
+
+type Field = OnceLock<Py<PyAny>>;
+
+/// The base of the dataclass `tamrs.Arrival`. Each field is given by its constructor, or is built
+/// from a copy of the core's numbers when it is first read.
+#[pyclass(subclass, module = "tamrs._core")]
+#[derive(Default)]
+pub struct ArrivalFields {
+    labels: Option<Py<LabelIndex>>,
+    raw_position: u64,
+    raw_neighbors: Vec<u32>,
+    raw_free: Vec<FreeEdge>,
+    position: Field,
+    neighbors: Field,
+    free: Field,
+    units_left: Field,
+    weights: Field,
+}
+
+struct FreeEdge {
+    vertex: u32,
+    units: u64,
+    weight: f64,
+}
+
+impl ArrivalFields {
+    pub fn set_labels(&mut self, labels: Py<LabelIndex>) {
+        self.labels = Some(labels);
+    }
+
+    /// Makes it another arrival. Nobody else may hold it.
+    #[inline]
+    pub fn refill(&mut self, py: Python, arrival: Arrival, free: &Supply) {
+        let Self { position, neighbors, free: free_labels, units_left, weights, .. } = self;
+        for field in [position, neighbors, free_labels, units_left, weights] {
+            if let Some(built) = field.take() {
+                built.drop_ref(py);
+            }
+        }
+        self.raw_position = arrival.position;
+        self.raw_neighbors.clear();
+        self.raw_neighbors.extend_from_slice(arrival.neighbors);
+        self.raw_free.clear();
+        let edges = arrival.row().edges().filter(|&(vertex, _)| free.has(vertex));
+        let with_units = |(vertex, weight)| FreeEdge { vertex, units: free.units(vertex), weight };
+        self.raw_free.extend(edges.map(with_units));
+    }
+
+    #[inline]
+    fn read<'py>(
+        &self,
+        py: Python<'py>,
+        field: &Field,
+        build: impl FnOnce(&LabelIndex) -> PyResult<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        if let Some(built) = field.get() {
+            return Ok(built.bind(py).clone());
+        }
+        let missing = || PyAttributeError::new_err("this Arrival has not been given its fields");
+        let built = build(self.labels.as_ref().ok_or_else(missing)?.get())?;
+        Ok(field.get_or_init(|| built.unbind()).bind(py).clone())
+    }
+}
+
+/// An offline label, as an item of a tuple that is built in one pass.
+struct Label<'a>(&'a LabelIndex, u32);
+
+impl<'py> IntoPyObject<'py> for Label<'_> {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    #[inline]
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        self.0.label(py, self.1)
+    }
+}
+
+#[inline]
+fn tuple<'py, T: IntoPyObject<'py>>(
+    py: Python<'py>,
+    items: impl ExactSizeIterator<Item = T>,
+) -> PyResult<Bound<'py, PyAny>> {
+    PyTuple::new(py, items).map(Bound::into_any)
+}
+
+#[pymethods]
+impl ArrivalFields {
+    /// The arguments are for the dataclass's `__init__`.
+    #[new]
+    #[pyo3(signature = (*_args, **_kwargs))]
+    fn new(_args: &Bound<PyTuple>, _kwargs: Option<&Bound<PyDict>>) -> Self {
+        Self::default()
+    }
+
+    #[getter]
+    fn position<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.position, |_| self.raw_position.into_bound_py_any(py))
+    }
+
+    #[getter]
+    fn neighbors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.neighbors, |labels| {
+            tuple(py, self.raw_neighbors.iter().map(|&vertex| Label(labels, vertex)))
+        })
+    }
+
+    #[getter]
+    fn free<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.free, |labels| {
+            tuple(py, self.raw_free.iter().map(|edge| Label(labels, edge.vertex)))
+        })
+    }
+
+    #[getter]
+    fn units_left<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.units_left, |_| tuple(py, self.raw_free.iter().map(|edge| edge.units)))
+    }
+
+    #[getter]
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.weights, |_| tuple(py, self.raw_free.iter().map(|edge| edge.weight)))
+    }
+
+    #[setter]
+    fn set_position(&mut self, value: Py<PyAny>) {
+        self.position = value.into();
+    }
+
+    #[setter]
+    fn set_neighbors(&mut self, value: Py<PyAny>) {
+        self.neighbors = value.into();
+    }
+
+    #[setter]
+    fn set_free(&mut self, value: Py<PyAny>) {
+        self.free = value.into();
+    }
+
+    #[setter]
+    fn set_units_left(&mut self, value: Py<PyAny>) {
+        self.units_left = value.into();
+    }
+
+    #[setter]
+    fn set_weights(&mut self, value: Py<PyAny>) {
+        self.weights = value.into();
+    }
+}
