@@ -1,4 +1,4 @@
-"""Hypothesis strategies. They shrink towards few vertices, few edges and single units."""
+"""Hypothesis strategies. They shrink towards few vertices, few edges, single units and weight 1."""
 
 from __future__ import annotations
 
@@ -7,9 +7,12 @@ import random
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
+from ._model.edges import Edges, edges_of
 from ._model.instance import Instance, checked_instance
 from ._online import policies as _policies
-from ._support.checks import flag, integer, real
+from ._support.checks import flag, integer, real, show
 from ._support.extras import require
 
 if TYPE_CHECKING:
@@ -20,9 +23,10 @@ else:
 __all__ = ["arrival_orders", "exact_forecasts", "forecasts", "instances", "policies", "seeds"]
 
 T = TypeVar("T")
-Type = tuple[Hashable, ...]
-Row = list[int] | int
-"""The positions of its neighbours, or the number of a known type."""
+Type = list[tuple[int, float]]
+"""The position of each neighbour, with its weight."""
+Row = Type | int
+"""A new type, or the number of a known one."""
 
 
 def instances(
@@ -33,11 +37,16 @@ def instances(
     max_offline: int = 8,
     max_capacity: int = 3,
     labels: st.SearchStrategy[Hashable] | None = None,
+    weights: bool | st.SearchStrategy[float] = False,
 ) -> st.SearchStrategy[Instance]:
     """Instances in which types often repeat. Capacities run from 1 to `max_capacity`.
 
     Offline labels are the integers from 0, or are drawn from `labels`.
+
+    weights: True for small whole weights, which often tie, and others from 0.001 to 1,000; or a
+        strategy that draws them.
     """
+    weighing = _weighing(weights)
     integer(max_online, "max_online", integer(min_online, "min_online"))
     integer(max_offline, "max_offline", integer(min_offline, "min_offline"))
     # Mostly single units and small types, since a policy can only go wrong where supply is tight.
@@ -53,15 +62,13 @@ def instances(
             unique_by=lambda vertex: vertex[0],
         )
 
-    def instance(
-        offline: dict[Hashable, int], rows: list[Row], common: list[list[int]]
-    ) -> Instance:
+    def instance(offline: dict[Hashable, int], rows: list[Row], common: list[Type]) -> Instance:
         names = list(offline)
         types = _resolved(rows, names, _resolved(common, names, []))
-        return Instance.from_neighbors(types, offline=offline)
+        return _built(types, offline, weighing is not None)
 
-    rows = st.lists(_rows(max_offline), min_size=min_online, max_size=max_online)
-    common = st.lists(_types(max_offline), min_size=1, max_size=3)
+    rows = st.lists(_rows(max_offline, weighing), min_size=min_online, max_size=max_online)
+    common = st.lists(_types(max_offline, weighing), min_size=1, max_size=3)
     return st.builds(instance, sides.map(dict), rows, common)
 
 
@@ -70,23 +77,33 @@ def exact_forecasts(instance: Instance) -> st.SearchStrategy[Instance]:
     return forecasts(instance, max_l1=0)
 
 
-def forecasts(instance: Instance, *, max_l1: float | None = None) -> st.SearchStrategy[Instance]:
+def forecasts(
+    instance: Instance,
+    *,
+    max_l1: float | None = None,
+    weights: bool | st.SearchStrategy[float] | None = None,
+) -> st.SearchStrategy[Instance]:
     """Forecasts within `max_l1` of `instance`, with its number of arrivals; or arbitrary ones.
 
     An arbitrary forecast may be empty, and may have any total and fractional counts.
+
+    weights: as for `instances`, for new edges. A forecast has weights just if its instance has.
     """
-    rows, capacities = checked_instance(instance).to_neighbors(), instance.capacities
-    labels, any_row = list(capacities), _rows(len(capacities))
+    rows, capacities = edges_of(checked_instance(instance)), instance.capacities
+    weighing = _weighing(instance.is_weighted if weights is None else weights)
+    if (weighing is not None) != instance.is_weighted:
+        raise ValueError("a forecast has weights just if its instance has; leave out weights=")
+    labels, any_row = list(capacities), _rows(len(capacities), weighing)
 
     def changed(new: list[Row], shuffle: int) -> Instance:
         kept = _shuffled(rows, shuffle)[len(new) :]
         offline = dict(_shuffled(list(capacities.items()), shuffle))
-        return Instance.from_neighbors(_resolved(new, labels, rows) + kept, offline=offline)
+        return _built(_resolved(new, labels, rows) + kept, offline, instance.is_weighted)
 
     def counted(pairs: list[tuple[Row, float]]) -> Instance:
         types = _resolved([row for row, _ in pairs], labels, rows)
-        counts = {row: count for row, (_, count) in zip(types, pairs, strict=True)}
-        return Instance.from_counts(counts, offline=capacities)
+        listed = _built(types, capacities, instance.is_weighted)
+        return listed._derived(listed._core.repeated(np.array([n for _, n in pairs], float)))
 
     # Each changed vertex adds at most 2/n to the distance.
     limit = math.floor(len(rows) * (1 if max_l1 is None else real(max_l1, "max_l1", 0, 2) / 2))
@@ -106,15 +123,30 @@ def seeds() -> st.SearchStrategy[int]:
     return st.integers(0, 2**64 - 1)
 
 
-def policies(*, with_forecast: bool = True) -> st.SearchStrategy[_policies.Policy]:
+def policies(
+    *, with_forecast: bool = True, weights: bool = False
+) -> st.SearchStrategy[_policies.Policy]:
     """Built-in policies with valid options; or only those that need no forecast.
 
     `TestAndMatchPlus.paper()` comes with a sample size of 1/2 or less, so that it never warns.
+    With `weights`, only those that have a weighted form are drawn.
     """
+    if flag(weights, "weights"):
+        return _weighted_policies(flag(with_forecast, "with_forecast"))
     bare = _bare_policies(flag(with_forecast, "with_forecast"))
     floors = st.sampled_from([0.9, 0.5, 0.0, 1.0])
     hedged = st.builds(_policies.Hedged, bare, floor=floors, baseline=bare)
     return st.integers(0, 4).flatmap(lambda pick: hedged if pick == 4 else bare)
+
+
+def _weighted_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
+    plain = [_policies.Greedy(), _policies.Ranking(), _policies.Balance()]
+    adaptive = st.builds(_policies.Adaptive, guard=st.booleans())
+    if not with_forecast:
+        return st.sampled_from(plain) | adaptive
+    # A matcher with no forecast may lack the horizon that it needs.
+    descent = st.builds(_policies.DualDescent, step=st.sampled_from([1.0, 0.1, 10.0]))
+    return st.sampled_from([*plain, _policies.Mimic()]) | adaptive | descent
 
 
 def _bare_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
@@ -150,24 +182,40 @@ def _bare_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
     )
 
 
-def _types(n_offline: int) -> st.SearchStrategy[list[int]]:
+def _weighing(weights: object) -> st.SearchStrategy[float] | None:
+    if isinstance(weights, st.SearchStrategy):
+        return weights
+    if not isinstance(weights, bool | np.bool_):
+        raise TypeError(f"weights must be True, False or a strategy, not {show(weights)}")
+    return st.integers(1, 5) | st.floats(1e-3, 1e3) if weights else None
+
+
+def _types(n_offline: int, weighing: st.SearchStrategy[float] | None) -> st.SearchStrategy[Type]:
     positions = st.integers(0, max(n_offline - 1, 0))
-    return st.lists(positions, min_size=1, max_size=3) | st.lists(positions, max_size=2 * n_offline)
+    edges = (
+        positions.map(lambda u: (u, 1.0)) if weighing is None else st.tuples(positions, weighing)
+    )
+    return st.lists(edges, min_size=1, max_size=3) | st.lists(edges, max_size=2 * n_offline)
 
 
-def _rows(n_offline: int) -> st.SearchStrategy[Row]:
-    return _types(n_offline) | st.integers(0, 20)
+def _rows(n_offline: int, weighing: st.SearchStrategy[float] | None) -> st.SearchStrategy[Row]:
+    return _types(n_offline, weighing) | st.integers(0, 20)
 
 
-def _resolved(rows: Sequence[Row], labels: list[Hashable], known: list[Type]) -> list[Type]:
+def _resolved(rows: Sequence[Row], labels: list[Hashable], known: list[Edges]) -> list[Edges]:
     """Positions wrap around, so that each part of a case can shrink without the others."""
-    known = known or [()]
+    known = known or [{}]
     return [
         known[row % len(known)]
         if isinstance(row, int)
-        else tuple(labels[u % len(labels)] for u in row if labels)
+        else {labels[u % len(labels)]: weight for u, weight in row if labels}
         for row in rows
     ]
+
+
+def _built(rows: list[Edges], offline: dict[Hashable, int], is_weighted: bool) -> Instance:
+    given = rows if is_weighted else list(map(tuple, rows))
+    return Instance.from_neighbors(given, offline=offline, weights=is_weighted)
 
 
 def _shuffled(items: list[T], seed: int) -> list[T]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
-from tamrs._support.display import printable
+from tamrs._support.display import amount, printable
 from tamrs._support.extras import require
 
 if TYPE_CHECKING:
@@ -39,6 +39,17 @@ def legend(ax: Axes, lines: list[Any], names: list[str]) -> None:
     below = transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     ax.legend(frameon=False, fontsize="small", ncols=columns, **place)
+
+
+def ratio_label(is_weighted: bool) -> str:
+    return "ratio to the optimum" + ", by value" * is_weighted
+
+
+def tick_amounts(ax: Axes, axis: Literal["x", "y"], is_whole: bool) -> None:
+    ax.locator_params(axis=axis, integer=is_whole)
+    # Adding 0 turns −0 into 0.
+    label = "{x:,.0f}" if is_whole else lambda value, _: amount(float(value) + 0.0)
+    (ax.xaxis if axis == "x" else ax.yaxis).set_major_formatter(label)
 
 
 def literal(value: object) -> str:

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tamrs._study.scores import Backtest
-from tamrs._study.summaries import achieved, grouped
+from tamrs._study.scores import Backtest, gains_of
+from tamrs._study.summaries import grouped, has_weights
 from tamrs._support.checks import instance_of, one_of
 from tamrs._support.extras import require
 
-from ._canvas import axes, legend, literal
+from ._canvas import axes, legend, literal, ratio_label, tick_amounts
 from ._styles import styles
 
 if TYPE_CHECKING:
@@ -28,10 +28,11 @@ def backtest(
     by_gain = one_of(y, "y", ("gain", "ratio")) == "gain"
     ax, groups, style_of = axes(ax), grouped(backtest.records, "policy"), styles(backtest)
     starts: Any = [start.replace(tzinfo=None) for start in backtest.periods]
-    baseline = np.array(list(map(achieved, groups[backtest.baseline])))
+    baseline = groups[backtest.baseline]
+    is_weighted = has_weights(baseline)
     lines = []
     for name, records in groups.items():
-        gains = np.cumsum(np.array(list(map(achieved, records))) - baseline)
+        gains = np.cumsum(gains_of(records, baseline))
         values = gains if by_gain else [record["ratio"] for record in records]
         style = style_of[name].of_curve(len(starts))
         lines += ax.plot(starts, values, linewidth=1.5 if by_gain else 0.8, **style)
@@ -40,12 +41,15 @@ def backtest(
     dates = require("matplotlib.dates", "plotting")
     ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     if by_gain:
-        ax.set_ylabel(f"matches gained over {literal(backtest.baseline)}")
-        ax.locator_params(axis="y", integer=True)
-        ax.yaxis.set_major_formatter("{x:,.0f}")
-        names = [n if n == backtest.baseline else f"{n} ({backtest[n].gain:+,})" for n in groups]
+        gained = "value" if is_weighted else "matches"
+        ax.set_ylabel(f"{gained} gained over {literal(backtest.baseline)}")
+        tick_amounts(ax, "y", is_whole=not is_weighted)
+        totals = {
+            name: f"{name} ({backtest._gain(score.gain)})" for name, score in backtest.items()
+        }
+        names = list((totals | {backtest.baseline: backtest.baseline}).values())
     else:
-        ax.set_ylabel("ratio to the optimum")
+        ax.set_ylabel(ratio_label(is_weighted))
         names = list(groups)
     ax.grid(axis="y", alpha=0.3)
     legend(ax, lines, names)

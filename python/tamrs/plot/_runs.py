@@ -12,7 +12,7 @@ from tamrs._online.result import Result
 from tamrs._study.names import name_of, unused
 from tamrs._support.checks import instance_of, items_of
 
-from ._canvas import REFERENCE, axes, legend
+from ._canvas import REFERENCE, axes, legend, tick_amounts
 from ._styles import styles
 
 if TYPE_CHECKING:
@@ -27,10 +27,12 @@ def run(
 ) -> Axes:
     """The arrivals left unmatched over the course of a run, with the policy's turning points.
 
+    With weights it shows the value earned instead.
+
     Takes one result, several, a list of them, or a mapping from the names that you want shown.
     """
     given = _named(result, more)
-    ax = axes(ax)
+    ax, by_value = axes(ax), any(own.instance.is_weighted for _, own in given)
     # An earlier plot on these axes may hold another run of the same policy.
     drawn = [str(line.get_gid()) for line in ax.lines if line.get_gid()]
     results: dict[str, Result] = {}
@@ -38,20 +40,21 @@ def run(
         results[unused(name, [*drawn, *results])] = own
     style_of, lines, names = styles(results, drawn), list[Any](), list[str]()
     for name, own in results.items():
-        missed = np.concatenate([[0], np.cumsum(own.assignment[own.order] < 0)])
-        times = np.unique(np.linspace(0, len(missed) - 1, _MAX_CURVE_POINTS).astype(int))
+        steps = own._weights() if by_value else own.assignment < 0
+        totals = np.concatenate([[0], np.cumsum(steps[own.order])])
+        times = np.unique(np.linspace(0, len(steps), _MAX_CURVE_POINTS).astype(int))
         style = style_of[name].of_curve(len(times))
-        lines += ax.plot(times, missed[times], drawstyle="steps-post", gid=name, **style)
+        lines += ax.plot(times, totals[times], drawstyle="steps-post", gid=name, **style)
         names.append(name)
-        lines.append(ax.axhline(len(missed) - 1 - own.optimum, **REFERENCE))
-        names.append("unmatched even at the optimum")
+        lines.append(ax.axhline(own.optimum if by_value else len(steps) - own.optimum, **REFERENCE))
+        names.append("the optimum" if by_value else "unmatched even at the optimum")
         for (event, time), dashes in zip(_events(own).items(), cycle(_EVENT_DASHES)):
             lines.append(ax.axvline(time, color=style_of[name].color, linestyle=dashes))
             names.append(f"{name}: {event} after {time:,}")
-    ax.set(xlabel="arrivals", ylabel="arrivals left unmatched")
-    ax.locator_params(integer=True, nbins=6)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter("{x:,.0f}")
+    ax.set(xlabel="arrivals", ylabel="value earned" if by_value else "arrivals left unmatched")
+    ax.locator_params(nbins=6)
+    tick_amounts(ax, "x", is_whole=True)
+    tick_amounts(ax, "y", is_whole=not by_value)
     legend(ax, lines, names)
     return ax
 

@@ -8,10 +8,11 @@ from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
-# Okabe and Ito's palette, less its faint yellow; and Paul Tol's indigo, wine and olive.
+# Okabe and Ito's palette, less its faint yellow; and colours of Paul Tol's.
 _BLUE, _VERMILION, _GREEN, _ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 _PURPLE, _SKY, _BLACK = "#CC79A7", "#56B4E9", "#000000"
 _INDIGO, _WINE, _OLIVE = "#332288", "#882255", "#999933"
+_TEAL, _ROSE, _PINE, _VIOLET, _BROWN = "#44AA99", "#CC6677", "#117733", "#AA4499", "#997700"
 
 _OF_POLICY = {
     "Adaptive": (_BLUE, "o"),
@@ -24,11 +25,11 @@ _OF_POLICY = {
     "TestAndMatch": (_WINE, "d"),
     "MinDegree": (_OLIVE, "<"),
     "MinPredictedDegree": (_INDIGO, ">"),
-    "DualDescent": (_WINE, "h"),
-    "TwoSuggested": (_PURPLE, "p"),
-    "TwoChoices": (_SKY, "*"),
-    "SamplingWithoutReplacement": (_GREEN, "H"),
-    "RegularizedGreedy": (_VERMILION, "*"),
+    "DualDescent": (_VIOLET, "h"),
+    "TwoSuggested": (_TEAL, "p"),
+    "TwoChoices": (_BROWN, "*"),
+    "SamplingWithoutReplacement": (_PINE, "x"),
+    "RegularizedGreedy": (_ROSE, "+"),
 }
 _SPARE_COLOURS = (_GREEN, _PURPLE, _SKY, _INDIGO, _WINE, _OLIVE)
 _MARKERS_ON_A_CURVE = 10

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tamrs import paper
-from tamrs._study.summaries import Comparison, Sweep
+from tamrs._study.summaries import Comparison, Sweep, has_weights
 from tamrs._support.checks import flag, instance_of, one_of
 
-from ._canvas import REFERENCE, axes, legend, literal
+from ._canvas import REFERENCE, axes, legend, literal, ratio_label
 from ._styles import styles
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ def sweep(
     """Mean ratio against the forecast's L1 error, or against the swept value, with 95% bands.
 
     Against L1, `bound` adds the paper's guarantee for a plan that matches `planned_share` of the
-    arrivals. It holds for `TestAndMatchPlus.paper()` as n grows, and for no other policy.
+    arrivals. It holds for `TestAndMatchPlus.paper()` as n grows, and for no other policy. It
+    is left out if there are weights.
 
     A policy that falls far behind all the others leaves the plot, and its legend entry says how
     low it gets. `ax.autoscale()` shows everything.
@@ -58,7 +59,8 @@ def sweep(
     means = curves[:, :, 0]
     competes = (means.max(axis=0) - means).max(axis=1) < _CONTENDING_GAP
     shown = [*curves[competes].ravel(), *means.max(axis=0)]
-    if by_l1 and bound:
+    is_weighted = has_weights(sweep._records)
+    if by_l1 and bound and not is_weighted:
         errors = np.linspace(0, max(points), 200)
         bounds = [paper.smoothness_bound(l1, planned_share=planned_share) for l1 in errors]
         lines += ax.plot(errors, bounds, **REFERENCE)
@@ -71,7 +73,7 @@ def sweep(
         ax.set_ylim(floor, max([max(shown) + pad, *earlier]))
         for i in np.flatnonzero(means.min(axis=1) < floor):
             names[i] += f" (down to {means[i].min():.2f})"
-    ax.set(xlabel="L1 error of the forecast" if by_l1 else "value", ylabel="ratio to the optimum")
+    ax.set(xlabel="L1 error of the forecast" if by_l1 else "value", ylabel=ratio_label(is_weighted))
     legend(ax, lines, names)
     return ax
 
@@ -98,6 +100,6 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
             va="center",
         )
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
-    ax.set(xlabel="ratio to the optimum", ylim=(len(names) - 0.5, -0.5))
+    ax.set(xlabel=ratio_label(has_weights(records)), ylim=(len(names) - 0.5, -0.5))
     ax.grid(axis="x", alpha=0.3)
     return ax

@@ -1,0 +1,168 @@
+"""Checks of one matching."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tamrs._labels.columns import as_column, is_missing
+from tamrs._labels.labels import distinct
+from tamrs._labels.series import index_labels, is_default, is_series
+from tamrs._model.edges import Edges, edges_of
+from tamrs._model.instance import Instance, checked_instance
+from tamrs._model.optimum import Matching
+from tamrs._support.checks import indices, is_integer, show
+from tamrs._support.warnings import warn
+
+Partners = Matching | Mapping[Any, Any] | Sequence[Any] | ArrayLike
+
+ROUNDING = 1e-12
+
+
+def check_matching(instance: Instance, matching: Partners) -> None:
+    """Each matched vertex has a neighbour, and no capacity is exceeded. A result's size and
+    value are those of its matches.
+
+    `matching` is a result; a mapping or labelled Series from online to offline labels, in which a
+    missing vertex is unmatched; each online vertex's label or None, as from `match_many`; or, if
+    it holds nothing but integers, each one's offline index with -1 for none.
+    """
+    _checked(instance, matching)
+
+
+def check_maximal(instance: Instance, matching: Partners) -> None:
+    """It is a matching, and no unmatched vertex has a free neighbour."""
+    rows, partners, free = _checked(instance, matching)
+    for vertex, row, partner in zip(instance.online_labels, rows, partners, strict=True):
+        for label in row if partner is None else ():
+            ensure(
+                not free[label], f"online vertex {vertex!r} is unmatched, though {label!r} is free"
+            )
+
+
+def check_maximum(instance: Instance, matching: Partners) -> None:
+    """It is a matching with no augmenting path, and so none is larger.
+
+    With weights, no path or cycle of changes gains more than the rounding of its weights.
+    """
+    rows, partners, free = _checked(instance, matching)
+    holders: dict[Hashable, list[int]] = {}
+    for vertex, partner in enumerate(partners):
+        holders.setdefault(partner, []).append(vertex)
+    if instance.is_weighted:
+        return _check_prices(rows, partners, free, holders)
+    frontier = holders.pop(None, [])
+    while frontier:
+        for label in rows[frontier.pop()]:
+            ensure(
+                not free[label],
+                f"the matching is not maximum: an augmenting path ends at {label!r}",
+            )
+            frontier += holders.pop(label, [])
+
+
+def _check_prices(
+    rows: list[Edges],
+    partners: list[Hashable],
+    free: Counter[Hashable],
+    holders: dict[Hashable, list[int]],
+) -> None:
+    """A matching is the heaviest just if there are prices, 0 on what is free, at which each vertex
+    likes its own lot best. Bellman and Ford's rounds raise them as little as they must."""
+    prices: dict[Hashable, float] = dict.fromkeys(free, 0.0)
+    usable = (w for row in rows for label, w in row.items() if free[label] or label in holders)
+    rounding, fault = ROUNDING * max(usable, default=0), "the matching is not maximum"
+    waiting = list(range(len(rows)))
+    for _ in range(len(prices) + 1):
+        raised: dict[Hashable, None] = {}
+        for vertex in waiting:
+            row, own = rows[vertex], partners[vertex]
+            profit = 0 if own is None else row[own] - prices[own]
+            ensure(profit >= -rounding, f"{fault}: {own!r} would earn more from another vertex")
+            for label, weight in row.items():
+                if weight - profit > prices[label] + rounding:
+                    ensure(not free[label], f"{fault}: a path that gains ends at {label!r}")
+                    prices[label], raised[label] = weight - profit, None
+        waiting = [vertex for label in raised for vertex in holders.get(label, ())]
+    ensure(not waiting, f"{fault}: a cycle of exchanges gains")
+
+
+def _checked(
+    instance: Instance, matching: Partners
+) -> tuple[list[Edges], list[Hashable], Counter[Hashable]]:
+    """The neighbours and the partner of each online vertex, and the free units."""
+    rows, partners = edges_of(checked_instance(instance)), _partners(instance, matching)
+    ensure(len(partners) == len(rows), f"{len(partners)} partners for {len(rows)} online vertices")
+    free = Counter(instance.capacities)
+    for vertex, row, label in zip(instance.online_labels, rows, partners, strict=True):
+        if label is not None:
+            ensure(
+                label in row,
+                f"online vertex {vertex!r} is matched to {show(label)}, which is not its neighbour",
+            )
+            ensure(free[label] > 0, f"offline vertex {label!r} is used beyond its capacity")
+            free[label] -= 1
+    if isinstance(matching, Matching):
+        size = len(partners) - partners.count(None)
+        ensure(size == matching.size, f"the size is given as {matching.size}, and is {size}")
+        # One from another instance may have other weights, or none.
+        if matching.instance == instance:
+            pairs = zip(rows, partners, strict=True)
+            value = math.fsum(row[label] for row, label in pairs if label is not None)
+            is_right = math.isclose(value, matching.value, rel_tol=ROUNDING)
+            ensure(is_right, f"the value is given as {matching.value}, and is {value}")
+    return rows, partners, free
+
+
+def _partners(instance: Instance, matching: Any) -> list[Hashable]:
+    """The offline label of each online vertex, or None. What has labels is joined by them."""
+    if isinstance(matching, Matching):
+        matching = matching.to_dict()
+    elif is_series(matching) and not is_default(matching.index):
+        ensure(matching.index.is_unique, "an online vertex is listed twice")
+        matching = dict(
+            zip(index_labels(matching.index), as_column(matching, "matching"), strict=True)
+        )
+    if isinstance(matching, Mapping):
+        online = set(instance.online_labels)
+        for vertex in matching:
+            ensure(vertex in online, f"{show(vertex)} is not an online vertex")
+        return _labels([matching.get(vertex) for vertex in instance.online_labels])
+    entries = as_column(matching, "matching")
+    if isinstance(entries, list) and not all(map(is_integer, entries)):
+        return _labels(entries)
+    return _labels_at(
+        instance, indices(entries, "matching").tolist(), not isinstance(matching, np.ndarray)
+    )
+
+
+def _labels(entries: list[Any]) -> list[Hashable]:
+    distinct(entries, "matching")  # Refuses what cannot be a label.
+    return [None if is_missing(entry) else entry for entry in entries]
+
+
+def _labels_at(instance: Instance, positions: list[int], may_be_labels: bool) -> list[Hashable]:
+    labels = instance.offline_labels
+    if (
+        may_be_labels
+        and instance.capacities.keys() >= set(positions)
+        and any(not 0 <= at < len(labels) or labels[at] != at for at in positions)
+    ):
+        warn(
+            "the integers were read as offline indices, though they could be labels; pass a NumPy "
+            "array of indices, or dict(zip(instance.online_labels, labels))"
+        )
+    for vertex, at in zip(instance.online_labels, positions, strict=False):
+        ensure(-1 <= at < len(labels), f"online vertex {vertex!r} has the index {at}")
+    return [labels[at] if 0 <= at < len(labels) else None for at in positions]
+
+
+def ensure(condition: bool, message: str) -> None:
+    # Not `assert`, which python -O would remove.
+    if not condition:
+        raise AssertionError(message)
