@@ -176,7 +176,16 @@ impl Record {
 
     /// `len` finite numbers, none negative.
     pub(crate) fn reals(&self, name: &str, len: usize) -> Result<Vec<f64>> {
-        let sound = |real: &f64| real.is_finite() && *real >= 0.0;
+        self.reals_from(0.0, name, len)
+    }
+
+    /// `len` finite numbers.
+    pub(crate) fn signed_reals(&self, name: &str, len: usize) -> Result<Vec<f64>> {
+        self.reals_from(f64::MIN, name, len)
+    }
+
+    fn reals_from(&self, least: f64, name: &str, len: usize) -> Result<Vec<f64>> {
+        let sound = |real: &f64| real.is_finite() && *real >= least;
         self.read(name, |value| match value {
             Value::Reals(reals) if reals.len() == len && reals.iter().all(sound) => {
                 Some(reals.clone())

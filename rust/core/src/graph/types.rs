@@ -58,7 +58,12 @@ impl Types {
             })?;
         }
         rows.trim();
-        Ok((Self { rows, index: OnceLock::new() }, type_of))
+        Ok((Self::of_distinct(rows), type_of))
+    }
+
+    /// `rows` are sets, and no two are equal.
+    pub(crate) fn of_distinct(rows: Rows) -> Self {
+        Self { rows, index: OnceLock::new() }
     }
 
     /// The id of a sorted set.

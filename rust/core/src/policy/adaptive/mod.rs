@@ -11,6 +11,7 @@ mod plan;
 mod pricing;
 mod rehearsal;
 mod turnover;
+mod weighted;
 
 use serde::{Deserialize, Serialize};
 
@@ -24,6 +25,7 @@ use period::Period;
 use plan::Plan;
 use pricing::Pricing;
 use turnover::Turnover;
+pub(super) use weighted::WeightedAdaptive;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {

@@ -7,7 +7,7 @@ use crate::graph::Supply;
 use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::Result;
-use alarm::Alarm;
+pub(super) use alarm::Alarm;
 use race::Race;
 
 #[derive(Clone)]
