@@ -14,6 +14,8 @@ use crate::support::limits::room_for;
 /// The clock expects the rows of its log that lie within one of this many parts, on either side.
 const WINDOW_PARTS: usize = 32;
 const LEAST_WINDOW: usize = 8;
+/// Each band of weights starts as if this many had been due, and had come.
+const TURNOUT_PRIOR: f64 = 2.0;
 
 #[derive(Clone)]
 pub(super) struct Reading {
@@ -147,11 +149,20 @@ impl Reading {
         self.n_known += 1;
     }
 
+    /// How often weights like those of type `t` have come, against how often they should have.
+    #[inline]
+    fn turnout(&self, t: u32, position: u64) -> f64 {
+        let band = self.profile.keys_of_type[t as usize][2];
+        let seen = self.seen_of_key.get(band as usize).map_or(0.0, |&seen| seen as f64);
+        let due = self.share_of_key(band) * position as f64;
+        ((seen + TURNOUT_PRIOR) / (due + TURNOUT_PRIOR)).min(1.25)
+    }
+
     /// The share of the arrivals to come that are of type `t`, with these weights on the accounts.
     #[inline]
     pub fn share(&self, t: u32, [steady, clock, backlog]: [f64; 3], position: u64) -> f64 {
         let own = self.profile.type_shares[t as usize];
-        let mut share = steady * own;
+        let mut share = steady * own * self.turnout(t, position);
         if clock > 0.0 {
             let rows = self.log().len() as f64;
             let rest = own * rows - f64::from(self.passed_of_type[t as usize]);
