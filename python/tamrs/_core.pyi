@@ -8,12 +8,16 @@ from typing_extensions import Self, disjoint_base
 _Indices = NDArray[np.int32] | NDArray[np.uint32] | NDArray[np.int64]
 _Ids = NDArray[np.uint32]
 _Reals = NDArray[np.float64]
+_Bytes = NDArray[np.uint8]
+_Amounts = tuple[_Bytes, NDArray[np.uint64]]
 _Spec = str | Callable[[int], Any]
 
 __all__ = [
     "MAX_EDGES",
     "MAX_TOTAL",
     "MAX_VERTICES",
+    "MAX_WEIGHT",
+    "MIN_WEIGHT",
     "Directory",
     "Forecast",
     "Instance",
@@ -30,6 +34,7 @@ __all__ = [
     "paper_threshold",
     "read_grid",
     "read_matrix",
+    "read_numbers",
     "read_table",
     "room_for",
     "run_trials",
@@ -40,6 +45,8 @@ __version__: str
 MAX_EDGES: int
 MAX_TOTAL: int
 MAX_VERTICES: int
+MAX_WEIGHT: float
+MIN_WEIGHT: float
 
 @final
 class Supply:
@@ -97,6 +104,8 @@ class Instance:
     def n_stored_edges(self) -> int: ...
     @property
     def is_fractional(self) -> bool: ...
+    @property
+    def is_listed(self) -> bool: ...
     @property
     def is_weighted(self) -> bool: ...
     def n_edges(self) -> int: ...
@@ -183,11 +192,12 @@ def paper_sample_size(n: int, epsilon: float, delta: float, constant: float) -> 
 def trial_seed(seed: int, trial: int) -> int: ...
 def room_for(bytes: int) -> None: ...
 def read_table(
-    text: NDArray[np.uint8], layout: str
-) -> tuple[tuple[_Indices, _Indices], tuple[NDArray[np.uint8], NDArray[np.uint8]], str]: ...
+    text: _Bytes, layout: str
+) -> tuple[tuple[_Indices, _Indices], tuple[_Bytes, _Bytes], _Amounts, str]: ...
 def read_grid(
-    text: NDArray[np.uint8], first_line: int, delimiter: int | None
-) -> tuple[_Ids, NDArray[np.uint8], NDArray[np.uint64], NDArray[np.uint64]]: ...
+    text: _Bytes, first_line: int, delimiter: int | None
+) -> tuple[_Ids, _Bytes, NDArray[np.uint64], NDArray[np.uint64]]: ...
 def read_matrix(
-    text: NDArray[np.uint8], layout: str
-) -> tuple[tuple[_Indices, _Indices], int, int]: ...
+    text: _Bytes, layout: str
+) -> tuple[tuple[_Indices, _Indices], _Amounts, int, int]: ...
+def read_numbers(texts: _Bytes) -> tuple[_Reals, _Bytes]: ...

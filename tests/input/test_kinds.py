@@ -3,13 +3,14 @@
 import pickle
 
 import pytest
-
 import tamrs
-from tamrs._input.service import Columns, Menu, Requests, Service
+from tamrs._input.menus import Columns
+from tamrs._input.service import Menu, Requests, Service
+from tamrs._input.worths import Worths
 
 
 def test_a_period_keeps_its_own_kinds_in_the_spelling_of_serves():
-    service = Service(Menu.of({7: ["van"], 8: ["bike"]}, Columns()), None)
+    service = Service(Menu.of({7: ["van"], 8: ["bike"]}, Columns(), False), None, Worths())
     with pytest.warns(tamrs.TamrsWarning, match="no kind"):
         log = Requests.of(["8", "9", None, "7", "9"], None, "the log")._replace(is_text=True)
     instance = tamrs.Instance._of(service.parts(log.at(slice(1, None))))

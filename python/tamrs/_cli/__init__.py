@@ -15,8 +15,11 @@ from .commands import COMMANDS
 from .parser import parser
 
 # A remedy that names a function's option names the command's instead.
-_SPELLED_ALIKE = "time_format timezone kind_column resource_column count_column lag period"
+_SPELLED_ALIKE = (
+    "time_format timezone kind_column resource_column count_column lag period weight_column decimal"
+)
 _FLAG_OF = {
+    " weights=True": " --weights",
     " dayfirst=True": " --dayfirst",
     " dayfirst=False": " --no-dayfirst",
     **{f" {name}=": f" --{name.replace('_', '-')}=" for name in _SPELLED_ALIKE.split()},
@@ -27,7 +30,8 @@ def _check_output(args: argparse.Namespace) -> None:
     output = getattr(args, "output", None)
     if output == "-" and args.json:
         raise ValueError("--json and --output - both need standard output; give --output a file")
-    for path in filter(None, (args.file, args.forecast, args.serves, args.capacities)):
+    beside = args.forecast, args.serves, args.capacities, args.resource_worth, args.kind_worth
+    for path in filter(None, (args.file, *beside)):
         if output and os.path.exists(output) and os.path.samefile(output, path):
             raise ValueError(f"{output} is an input; give --output another name")
 

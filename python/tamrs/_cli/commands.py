@@ -18,7 +18,7 @@ from tamrs._study.summaries import ByPolicy
 from tamrs._support.display import text_table
 
 from .export import save_columns, write_columns
-from .inputs import read_instances, read_tables
+from .inputs import read_instances, read_tables, read_worths
 from .policies import AIDED, BACKTESTED, UNAIDED, chosen
 
 
@@ -65,9 +65,9 @@ def _backtest(args: Namespace) -> None:
     names = (args.policies or BACKTESTED.split()) + ([args.baseline] if args.baseline else [])
     passed = (
         "time_column period lag seed horizon baseline kind_column resource_column count_column "
-        "timezone dayfirst time_format"
+        "weights weight_column timezone dayfirst time_format"
     )
-    options = {name: getattr(args, name) for name in passed.split()}
+    options = {name: getattr(args, name) for name in passed.split()} | read_worths(args)
     policies = chosen(names, args.floor)
     outcome = backtest(policies, log, serves, offline=capacities, forecast=forecast, **options)
     if args.output == "-":

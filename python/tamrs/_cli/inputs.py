@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tamrs._input import build
 from tamrs._input.capacities import capacities_of
 from tamrs._input.files.options import Options, Request
-from tamrs._input.service import Columns, Menu, Requests, Service, settled
+from tamrs._input.menus import Columns
+from tamrs._input.service import Menu, Requests, Service, settled
 from tamrs._input.tables import Table
+from tamrs._input.worths import Worths
 from tamrs._model.instance import Instance
 from tamrs._model.read import read
 from tamrs._support.warnings import warn
@@ -30,8 +33,10 @@ class Tables(NamedTuple):
 def read_tables(args: Namespace) -> Tables:
     """The encoding holds for all files, and the other options of reading for the requests."""
     options = Options.checked(None, None, args.header, args.delimiter, None)
-    request = Request(options, args.encoding, None, False, None, args.member)
-    known = [getattr(args, name, None) for name in (*_OF_LOGS, "time_column")]
+    request = Request(
+        replace(options, decimal=args.decimal), args.encoding, None, False, None, args.member
+    )
+    known = [getattr(args, name, None) for name in (*_OF_LOGS, "time_column", "weight_column")]
     log = Table.of_file(args.file, known, request)
     known += log.names
     serves = _beside(args.serves, known, args)
@@ -41,7 +46,14 @@ def read_tables(args: Namespace) -> Tables:
 
 
 def _beside(path: str, known: list[Any], args: Namespace) -> Table:
-    return Table.of_file(path, known, Request(Options(), args.encoding, None, False, None, None))
+    request = Request(Options(decimal=args.decimal), args.encoding, None, False, None, None)
+    return Table.of_file(path, known, request)
+
+
+def read_worths(args: Namespace) -> dict[str, Any]:
+    """As the arguments `resource_worth` and `kind_worth`."""
+    paths = {"resource_worth": args.resource_worth, "kind_worth": args.kind_worth}
+    return {name: _beside(path, [], args) if path else None for name, path in paths.items()}
 
 
 def read_instances(args: Namespace) -> Pair:
@@ -55,19 +67,25 @@ def read_instances(args: Namespace) -> Pair:
 
 
 def _of_edges(args: Namespace) -> Pair:
-    options = {
-        name: getattr(args, name)
-        for name in (*_OF_EDGES, "header", "delimiter", "encoding", "member")
-    }
+    passed = "header delimiter encoding member weights weight_column decimal"
+    options = {name: getattr(args, name) for name in (*_OF_EDGES, *passed.split())}
     # As text, the labels of a Parquet file join those of a forecast in CSV.
     instance = read(args.file, label_type=str, **options)
     forecast = None if args.forecast is None else read(args.forecast, label_type=str, **options)
+    worths = Worths.given(**read_worths(args))
+
+    def parts(own: Instance) -> build.Parts:
+        return build.Parts(own._core, own._online, own._side)
+
+    def weighed(own: Instance) -> Instance:
+        return Instance._of(worths.on(parts(own)))
+
     if args.capacities is None:
-        return instance, forecast
+        return weighed(instance), forecast and weighed(forecast)
     capacities = capacities_of(_beside(args.capacities, [args.offline_column], args), None)
 
     def supplied(own: Instance) -> Service:
-        return Service(Menu(build.Parts(own._core, own._online, own._side), True), capacities)
+        return Service(Menu(parts(own), True), capacities, worths)
 
     real, expected = supplied(instance), forecast and supplied(forecast)
     real.check_resources()
@@ -81,9 +99,11 @@ def _of_log(args: Namespace) -> Pair:
     position = None if args.id_column is None else log.position(args.id_column, "id_column")
     id_name, ids = (None, None) if position is None else (log.names[position], log.column(position))
     given = Columns(args.kind_column, args.resource_column, args.count_column)
+    given = given.with_weights(args.weight_column, serves, log)
     columns = settled(given, log, serves, forecast, id_name)
     offline = capacities and capacities_of(capacities, serves)
-    service = Service(Menu.of(serves, columns), offline, is_text=True)
+    worths = Worths.given(**read_worths(args))
+    service = Service(Menu.of(serves, columns, args.weights), offline, worths, is_text=True)
     service.check_resources()
     requests = Requests.of_table(log, columns, "the log")
     if ids is not None and requests.counts is not None:

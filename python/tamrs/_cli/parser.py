@@ -19,10 +19,15 @@ class _Parser(argparse.ArgumentParser):
     def _get_option_tuples(self, option_string: str) -> Any:
         """A shortened flag keeps its meaning when a later flag starts in the same way."""
         found = super()._get_option_tuples(option_string)
-        return [option for option in found if option[1] not in _LATER_FLAGS] or found
+        for later in reversed(_LATER_FLAGS):
+            found = [option for option in found if option[1] not in later] or found
+        return found
 
 
-_LATER_FLAGS = ("--serves", "--floor", "--kind-column")
+_LATER_FLAGS = (
+    ("--serves", "--floor", "--kind-column"),
+    ("--decimal", "--kind-worth", "--resource-worth"),
+)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -71,6 +76,12 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--kind-column", **_COLUMN, help="default: the one that both files have")
     add("--resource-column", **_COLUMN, help="of the --serves file")
     add("--count-column", **_COLUMN, help="where a row stands for several requests")
+    add = command.add_argument_group("weights").add_argument
+    add("--weights", action="store_true", help="a matrix's values, or the column after the ends")
+    add("--weight-column", **_COLUMN, help="of FILE, or of the --serves file if that has it")
+    add("--resource-worth", metavar="FILE", help="a row for each resource, with its worth")
+    add("--kind-worth", metavar="FILE", help="the same for each kind, or each online label")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="if the weights do not show it")
     add = command.add_argument_group("reading").add_argument
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
     add("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="CHARACTER")

@@ -48,3 +48,13 @@ def joined(own: Labels, listed: Labels, given: object, option: str) -> NDArray[n
         f"the table has the label {show(own.values[place.argmin()])}, which is not among the "
         f"{listed.describe()} given as {option}=; correct it, or add it there"
     )
+
+
+def places(ours: Labels, theirs: Labels, by_text: bool) -> NDArray[np.int32]:
+    """With `by_text`, the "7" of a file finds the 7 of a mapping or a frame."""
+    place = ours.find(theirs)
+    if by_text and (place < 0).any():
+        position_of = {str(label): i for i, label in enumerate(ours)}
+        spelled = np.array([position_of.get(str(label), -1) for label in theirs], np.int32)
+        return np.where(place < 0, spelled, place)
+    return place

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tamrs import _core
-from tamrs._labels.columns import as_column, as_list, is_from, is_list, is_missing, is_table_column
-from tamrs._labels.labels import Labels, distinct, encode, in_order
+from tamrs._labels.columns import as_column, as_list, is_missing
+from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
-from tamrs._labels.rows import is_sparse, row_labels, warn_of_flags
 from tamrs._labels.series import as_mapping, index_labels, is_series
-from tamrs._support.checks import amounts, items_of, show
+from tamrs._support.checks import amounts, show
 from tamrs._support.warnings import warn
 
 from .axes import axis_labels, joined
 from .kinds import Kinds
+from .neighbors import core_of_rows, with_side
+from .weights import Weights, core_of_pairs
 
 
 class Parts(NamedTuple):
@@ -36,101 +37,6 @@ def parts(core: _core.Instance, side: OfflineSide, online: object = None) -> Par
     return Parts(core, labels, side)
 
 
-def _is_integer_table(rows: Any) -> bool:
-    return type(rows) is np.ndarray and rows.ndim == 2 and rows.dtype.kind in "iu"
-
-
-def core_of_rows(rows: Any, side: OfflineSide, noun: str, weights: bool = False) -> _core.Instance:
-    """One online vertex for each row of labels. `noun` names a row in messages."""
-    if _is_integer_table(rows) and not weights:
-        _core.room_for(16 * (rows.size + len(rows)))
-        if rows.shape[1] == len(side.labels):
-            warn_of_flags(rows)
-        codes = side.labels.encode(rows.ravel(), f"the flattened {noun}s", "offline=")
-        return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
-    rows = _checked_rows(rows, noun)
-    return _core.Instance.from_labels(rows, side.labels.index, side.supply, noun, weights)
-
-
-def _checked_rows(rows: Any, noun: str) -> Any:
-    is_table = hasattr(rows, "columns") and not is_series(rows)
-    if isinstance(rows, Mapping) or is_table or is_sparse(rows):
-        raise TypeError(
-            f"the {noun}s must be a sequence of collections of offline labels, not a "
-            f"{type(rows).__name__}; see the other builders of Instance"
-        )
-    if not hasattr(rows, "__next__"):
-        items_of(rows, f"the {noun}s", "a sequence of collections of offline labels")
-    return _without_nulls(_cells(rows), noun) if is_table_column(rows) else rows
-
-
-def _cells(column: Any) -> list[Any]:
-    """A struct becomes a mapping, since its fields are the labels."""
-    if is_from("polars", column, "Series") and str(column.dtype).startswith("Struct"):
-        return list(column.to_list())
-    if is_from("pyarrow", column, "Array", "ChunkedArray") and str(column.type).startswith(
-        "struct"
-    ):
-        return list(column.to_pylist())
-    return as_list(as_column(column, "the rows"))
-
-
-def _without_nulls(rows: list[Any], noun: str) -> list[Any]:
-    """In a column of lists, a join leaves a null where it finds no partner."""
-    are_lists = set(map(type, rows)) <= {list, tuple, set}
-    if are_lists and set(map(type, chain.from_iterable(rows))) <= {int, str}:
-        return rows
-    gaps = []
-    for i, row in enumerate(rows):
-        if is_list(row):
-            if not set(map(type, row)) <= {int, str} and any(map(is_missing, row)):
-                rows[i] = [label for label in row if not is_missing(label)]
-                gaps.append(i)
-        elif is_missing(row):
-            rows[i] = ()
-            gaps.append(i)
-    if gaps:
-        warn(f"missing values are no edges; {len(gaps)} of the {noun}s have some, first {gaps[0]}")
-    return rows
-
-
-def _as_tuples(rows: Any, noun: str) -> list[tuple[Any, ...]]:
-    def as_tuple(row: Any, i: int) -> tuple[Any, ...]:
-        if not isinstance(row, list | set):
-            if not hasattr(row, "__next__"):
-                items_of(row, f"{noun} {i}", "a collection of labels")
-            row = row_labels(None, row)
-        return tuple(row)
-
-    return [row if isinstance(row, tuple) else as_tuple(row, i) for i, row in enumerate(rows)]
-
-
-def _with_side(rows: Any, offline: object, noun: str) -> tuple[Any, OfflineSide]:
-    """Without `offline`, the side is the labels that occur, sorted."""
-    if _is_integer_table(rows):
-        if offline is not None:
-            return rows, OfflineSide.given(offline, lambda: np.unique(rows).tolist())
-        return rows, _side_of_table(rows, noun)
-    if offline is not None and not is_series(offline):
-        return rows, OfflineSide.given(offline)
-    rows = _as_tuples(_checked_rows(rows, noun), noun)
-    labels = distinct(chain.from_iterable(rows), f"a {noun}")
-    if offline is not None:
-        return rows, OfflineSide.given(offline, lambda: labels)
-    side = OfflineSide.single(Labels.of(in_order(labels), f"a {noun}"))
-    if side.labels.values in (range(2), (0, 1)) and len(rows) > 1 and len(set(map(len, rows))) == 1:
-        warn_of_flags(np.array(rows))
-    return rows, side
-
-
-def _side_of_table(rows: Any, noun: str) -> OfflineSide:
-    labels = encode(rows.ravel(), f"a {noun}", sort=True)[1]
-    warn_of_flags(rows)
-    if rows.shape[1] > 1 and rows.size and rows.min() == -1 and -1 in rows[:, -1]:
-        warn(f"-1 is read as a label; if it pads the {noun}s, pass them as lists without it")
-    return OfflineSide.single(labels)
-
-
 def from_neighbors(rows: Any, offline: object, online: object, weights: bool = False) -> Parts:
     own = None
     if isinstance(rows, Mapping):
@@ -139,8 +45,21 @@ def from_neighbors(rows: Any, offline: object, online: object, weights: bool = F
         rows, online = list(rows.values()), list(rows)
     elif is_series(rows):
         own = axis_labels(rows.index, "the index")
-    rows, side = _with_side(rows, offline, "row")
-    return with_online(core_of_rows(rows, side, "row", weights), side, own, online)
+    rows, side = with_side(rows, offline, "row", weights)
+    try:
+        core = core_of_rows(rows, side, "row", weights)
+    except ValueError as error:
+        raise ValueError(_with_label(str(error), own or online)) from None
+    return with_online(core, side, own, online)
+
+
+def _with_label(message: str, online: object) -> str:
+    """The core names a row with a bad weight by its number alone."""
+    if online is None or not (found := re.match(r"row ([0-9]+)(?= gives )", message)):
+        return message
+    labels = Labels.given(online, "online")
+    own = "".join(f" ({show(label)})" for label in labels.values[int(found[1]) :][:1])
+    return found[0] + own + message[found.end() :]
 
 
 def with_online(
@@ -157,7 +76,7 @@ def with_online(
     return Parts(core.selected(own.find(labels).view(np.uint32)), labels, side)
 
 
-def from_counts(counts: Any, offline: object) -> Parts:
+def from_counts(counts: Any, offline: object, weights: bool = False) -> Parts:
     mapping = as_mapping(counts, "counts")
     if mapping is None:
         raise TypeError(
@@ -167,9 +86,9 @@ def from_counts(counts: Any, offline: object) -> Parts:
     if is_series(counts) and counts.index.nlevels > 1:
         # pandas pads the shorter tuples.
         types = [tuple(label for label in key if not is_missing(label)) for key in types]
-    weights = amounts(list(mapping.values()), types, "count", whole=False)
-    types, side = _with_side(types, offline, "type")
-    return parts(core_of_rows(types, side, "type").repeated(weights), side)
+    repeats = amounts(list(mapping.values()), types, "count", whole=False)
+    types, side = with_side(types, offline, "type", weights)
+    return parts(core_of_rows(types, side, "type", weights).repeated(repeats), side)
 
 
 def _in_order_of(leader: Any, series: Any) -> Any:
@@ -186,7 +105,14 @@ def _in_order_of(leader: Any, series: Any) -> Any:
     return series.reindex(theirs)
 
 
-def from_edges(online_ends: Any, offline_ends: Any, offline: object, online: object) -> Parts:
+def from_edges(
+    online_ends: Any, offline_ends: Any, offline: object, online: object, weights: Any = None
+) -> Parts:
+    leader = online_ends if is_series(online_ends) else offline_ends
+    if is_series(leader) and is_series(weights):
+        weights = _in_order_of(leader, weights)
+    if not (weights is None or isinstance(weights, Weights)):
+        weights = Weights.of(weights, "weights")
     if is_series(online_ends) and is_series(offline_ends):
         offline_ends = _in_order_of(online_ends, offline_ends)
     tails, heads = as_column(online_ends, "online_ends"), as_column(offline_ends, "offline_ends")
@@ -195,6 +121,8 @@ def from_edges(online_ends: Any, offline_ends: Any, offline: object, online: obj
             f"there are {len(tails)} online ends and {len(heads)} offline ends; "
             "each edge needs one of each"
         )
+    if weights is not None and len(weights.values) != len(tails):
+        raise ValueError(f"there are {len(weights.values)} weights for {len(tails)} edges")
     if online is None:
         rows, labels = encode(tails, "online_ends")
     else:
@@ -206,4 +134,4 @@ def from_edges(online_ends: Any, offline_ends: Any, offline: object, online: obj
     else:
         side = OfflineSide.given(offline, lambda: as_list(heads))
         columns = side.labels.encode(heads, "offline_ends", "offline=")
-    return Parts(_core.Instance.from_pairs(len(labels), rows, columns, side.supply), labels, side)
+    return Parts(core_of_pairs(labels, side, rows, columns, weights), labels, side)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 from tamrs._support.checks import is_integer, show
 
 NAME_THE_COLUMNS = "pass online_column= and offline_column="
+NO_WEIGHTS = "there is no column for the weights beside the two ends"
 _ROW_NUMBERS = ("index", "level_0", "row_nr", "rownames", "row.names", "x", "no", "nr", "#")
 _END_NAMES = ({"source", "target"}, {"from", "to"}, {"src", "dst"}, {"online", "offline"})
 
@@ -56,17 +58,49 @@ def find_column(column: Any, option: str, names: Sequence[Any], width: int) -> i
 
 
 def end_columns(
-    online: object, offline: object, names: Sequence[Any], width: int, first: int = 0
+    online: object,
+    offline: object,
+    names: Sequence[Any],
+    width: int,
+    first: int = 0,
+    weight: int | None = None,
 ) -> tuple[int, int]:
-    """An end that is not given takes the first column, from `first` on, that the other leaves."""
+    """An end that is not given takes the first free column from `first` on."""
     if width < 2:
         raise ValueError(f"an edge needs two columns, and there are {width}")
+    if weight is not None and width < 3:
+        raise ValueError(NO_WEIGHTS)
     options = {"online_column": online, "offline_column": offline}
     given = [
         None if c is None else find_column(c, option, names, width) for option, c in options.items()
     ]
-    spare = (position for position in range(first, first + 2) if position not in given)
+    spare = (position for position in count(first) if position not in (*given, weight))
     tails, heads = (next(spare) if position is None else position for position in given)
     if tails == heads:
         raise ValueError("online_column and offline_column are the same column; name two")
+    if weight in (tails, heads):
+        raise ValueError("weight_column is an end of the edges too; name another")
     return tails, heads
+
+
+def named_weight(names: Sequence[Any]) -> int | None:
+    """The position of a column that is called "weight"."""
+    return next(
+        (p for p, name in enumerate(names) if str(name).lower() in ("weight", "weights")), None
+    )
+
+
+def default_weight(
+    names: Sequence[Any], width: int, ends: tuple[int, int]
+) -> tuple[int, str | None]:
+    """The first column after the ends, or else before them; and a doubt if it has named rivals."""
+    spare = [p for p in range(width) if p not in ends and not (names and is_unnamed(names[p]))]
+    if not spare:
+        raise ValueError(NO_WEIGHTS)
+    weight = next((position for position in spare if position > max(ends)), spare[0])
+    if not names or len(spare) == 1:
+        return weight, None
+    return (
+        weight,
+        f"the weights are taken from {show(names[weight])}; pass weight_column= to be sure",
+    )

@@ -27,6 +27,7 @@ from .ends import (
 )
 from .grids import looks_like_matrix, stored_levels
 from .names import name_edges
+from .weights import Weights
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 50
 _UNNAMED_LEVEL = "__index_level_"  # As Arrow calls it.
@@ -72,6 +73,10 @@ class Frame:
         is_numpy_float = isinstance(dtype, np.dtype) and dtype.kind == "f"
         return _integers_restored(as_list(column), name) if is_numpy_float else column
 
+    def weights(self, *positions: int) -> Weights:
+        """Of these columns, row after row."""
+        return Weights.across([Weights.of(self._columns[p], "a column") for p in positions])
+
     def sample(self, position: int) -> list[Any]:
         """The first values, with None for a missing one."""
         native = self._columns[position]
@@ -91,32 +96,37 @@ def _integers_restored(values: list[Any], name: str) -> list[Any]:
 
 
 def from_frame(
-    native: object, online_column: object, offline_column: object, offline: object, online: object
+    native: object, columns: tuple[object, object, object], offline: object, online: object
 ) -> build.Parts:
+    """`columns` names the two ends and the weight, or holds None."""
     frame = Frame(native, "frame")
-    ends = find_ends(frame, online_column, offline_column)
-    return from_columns(frame.column(ends[0]), frame.column(ends[1]), offline, online)
+    weight = None if columns[2] is None else frame.position(columns[2], "weight_column")
+    tails, heads = map(frame.column, find_ends(frame, columns[0], columns[1], weight))
+    weights = None if weight is None else frame.weights(weight)
+    return from_columns(tails, heads, offline, online, weights)
 
 
-def find_ends(frame: Frame, online_column: object, offline_column: object) -> tuple[int, int]:
-    names, levels = frame.names, frame.levels
+def find_ends(
+    frame: Frame, online_column: object, offline_column: object, weight: int | None
+) -> tuple[int, int]:
+    names, own = frame.names, [p for p in range(frame.width) if p != weight]
     if online_column is not None or offline_column is not None:
-        return end_columns(online_column, offline_column, names, len(names))
-    if frame.width < 2 <= len(names):
-        first, second = [*levels, 0][:2]
-        return first, second
-    skipped = frame.width > 2 and is_unnamed(names[0]) and set(map(type, frame.sample(0))) == {int}
-    ends = end_columns(None, None, names, len(names), int(skipped))
-    if doubt := _doubt(frame, ends):
+        return end_columns(online_column, offline_column, names, len(names), weight=weight)
+    candidates = [level for level in frame.levels if level != weight] + own
+    if len(own) < 2 <= len(candidates):
+        return candidates[0], candidates[1]
+    skipped = len(own) > 2 and is_unnamed(names[0]) and set(map(type, frame.sample(0))) == {int}
+    ends = end_columns(None, None, names, len(names), int(skipped), weight)
+    if doubt := _doubt(frame, ends, weight):
         warn(doubt)
     return ends
 
 
-def _doubt(frame: Frame, ends: tuple[int, int]) -> str | None:
+def _doubt(frame: Frame, ends: tuple[int, int], weight: int | None) -> str | None:
     first, second = map(frame.sample, ends)
     has_amounts = any(isinstance(value, float) and value % 1 for value in second)
     lost = [level for level in frame.levels if not _marks_rows(frame, level, has_amounts)]
-    if _is_matrix(frame):
+    if weight is None and _is_matrix(frame):
         cause = "though the table looks like a matrix; use from_dense, or"
     elif lost:
         cause = f"and the index {show(frame.names[lost[0]])} is left out;"
@@ -144,7 +154,9 @@ def _is_matrix(frame: Frame) -> bool:
     return looks_like_matrix(list(zip(*columns, strict=True)))
 
 
-def from_columns(tails: Column, heads: Column, offline: object, online: object) -> build.Parts:
+def from_columns(
+    tails: Column, heads: Column, offline: object, online: object, weights: Weights | None = None
+) -> build.Parts:
     """Rows with a missing end are skipped aloud, and a list in a cell is an edge for each item."""
     if any(_has_lists(column) for column in (tails, heads)):
         cells = [list(map(_items, as_list(column))) for column in (tails, heads)]
@@ -154,7 +166,13 @@ def from_columns(tails: Column, heads: Column, offline: object, online: object) 
             online = [label for label in named if not is_missing(label)]
         pairs = [pair for row in zip(*cells, strict=True) for pair in product(*row)]
         tails, heads = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    return build.from_edges(*_complete_rows(tails, heads), offline, online)
+        weights = weights and weights.spread([len(a) * len(b) for a, b in zip(*cells, strict=True)])
+    if (kept := _complete_rows(tails, heads)) is not None:
+        tails, heads = (
+            [c[i] for i in kept] if isinstance(c, list) else c[kept] for c in (tails, heads)
+        )
+        weights = weights and weights.at(np.array(kept, np.intp))
+    return build.from_edges(tails, heads, offline, online, weights)
 
 
 def _has_lists(column: Column) -> bool:
@@ -166,17 +184,13 @@ def _items(cell: Any) -> Any:
     return row_labels(None, cell) if is_list(cell) or isinstance(cell, dict) else [cell]
 
 
-def _complete_rows(first: Column, second: Column) -> tuple[Column, Column]:
-    """Drops, with a warning, the rows in which either value is missing."""
+def _complete_rows(first: Column, second: Column) -> list[int] | None:
+    """The rows in which neither value is missing, with a warning; or None if that is all."""
     gaps: set[int] = set()
     for column in (first, second):
         if isinstance(column, list) and not set(map(type, column)) <= {int, str}:
             gaps.update(i for i, value in enumerate(column) if is_missing(value))
     if not gaps:
-        return first, second
+        return None
     warn(f"rows with a missing end, {len(gaps)} in all, are skipped; the first is row {min(gaps)}")
-    kept = [i for i in range(len(first)) if i not in gaps]
-    first, second = (
-        [c[i] for i in kept] if isinstance(c, list) else c[kept] for c in (first, second)
-    )
-    return first, second
+    return [i for i in range(len(first)) if i not in gaps]

@@ -17,12 +17,16 @@ from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
 from .axes import axis_labels, usable_labels
+from .names import has_usual_word
+from .weights import Source, Weights
 
 
 class Grid(NamedTuple):
     cells: NDArray[Any]
     rows: Labels | None
     columns: Labels | None
+    source: Source | None = None
+    """Of each cell, row after row, if they are weights."""
 
 
 def is_grid(value: object) -> bool:
@@ -53,7 +57,7 @@ def stored_levels(table: Any) -> int:
     return len(levels) if levels and table.column_names[-len(levels) :] == levels else 0
 
 
-def of_frame(frame: Any, *, has_labels: bool = False) -> Grid:
+def of_frame(frame: Any, *, has_labels: bool = False, weights: bool = False) -> Grid:
     """The row labels are the index, or else the first column if it holds or `has_labels`.
 
     This needs no Narwhals, as a matrix of any other kind does not.
@@ -62,7 +66,7 @@ def of_frame(frame: Any, *, has_labels: bool = False) -> Grid:
     if is_from("pandas", frame, "DataFrame"):
         if is_labelled(frame.index) or not has_labels:
             rows = axis_labels(frame.index, "the index")
-        if _is_one_array(frame) and (rows is not None or not has_labels):
+        if not weights and _is_one_array(frame) and (rows is not None or not has_labels):
             columns = axis_labels(frame.columns, "the columns")
             return Grid(_without_gaps(frame.to_numpy()), rows, columns)
         names, natives = frame.columns, [column for _, column in frame.items()]
@@ -73,6 +77,8 @@ def of_frame(frame: Any, *, has_labels: bool = False) -> Grid:
             frame, has_labels = frame.select(np.roll(range(frame.num_columns), 1).tolist()), True
         names, natives = frame.column_names, frame.columns
 
+    if weights:
+        return _of_weights(len(frame), names, natives, rows, has_labels)
     values = [as_column(native, "a column") for native in natives]
     if rows is None and values and (has_labels or _holds_labels(names[0], values)):
         rows = usable_labels(as_list(values[0]), f"column {show(names[0])}")
@@ -82,6 +88,37 @@ def of_frame(frame: Any, *, has_labels: bool = False) -> Grid:
     for position, (name, column) in enumerate(zip(names, values, strict=True)):
         cells[:, position] = _as_numbers(name, column)
     return Grid(_without_gaps(cells), rows, _column_labels(names))
+
+
+def _of_weights(
+    n_rows: int, names: Any, natives: list[Any], rows: Labels | None, has_labels: bool
+) -> Grid:
+    if rows is None and natives:
+        first = as_list(as_column(natives[0], "a column"))
+        if has_labels or _names_weighted_rows(first, names):
+            rows = usable_labels(first, f"column {show(names[0])}")
+            names, natives = names[1:], natives[1:]
+    room_for(24 * n_rows * len(natives))
+    weights = Weights.across([Weights.of(native, "a column") for native in natives])
+    cells = weights.values.reshape(n_rows, len(natives))
+    return Grid(cells, rows, _column_labels(names), weights.source)
+
+
+def _names_weighted_rows(first: list[Any], names: Any) -> bool:
+    """Whole numbers could be weights too, so only a name such as "rider" makes them ids."""
+    present = [cell for cell in first if not is_missing(cell)]
+    if not any(map(_is_entry, present)):
+        return bool(present)
+    is_usual = [has_usual_word(str(name)) for name in names]
+    are_ids = set(map(type, first)) == {int} and len(set(first)) == len(first)
+    if not (are_ids and is_usual[0] and not all(is_usual)):
+        return False
+    _warn_of_ids(names[0])
+    return True
+
+
+def _warn_of_ids(name: object) -> None:
+    warn(f"column {show(name)} is taken as the online labels; pass .to_numpy() if it holds entries")
 
 
 def _is_one_array(frame: Any) -> bool:
@@ -103,10 +140,7 @@ def _holds_labels(name: object, columns: list[Column]) -> bool:
         return True
     are_ids = set(map(type, first)) == {int} and len(set(first)) == len(first) and max(first) > 1
     if are_ids and len(columns) > 1 and all(map(_holds_flags, columns[1:])):
-        warn(
-            f"column {show(name)} is taken as the online labels; pass .to_numpy() if it holds "
-            "entries"
-        )
+        _warn_of_ids(name)
         return True
     return False
 

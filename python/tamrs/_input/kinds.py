@@ -17,7 +17,10 @@ class Kinds:
     served: Labels
     """The kinds that `serves` lists."""
     menu: _core.Instance
-    """An online vertex for each of `served`, on the instance's offline side."""
+    """An online vertex for each of `served`, on the instance's offline side.
+
+    It has no weights where each request has a worth of its own.
+    """
     requested: Labels | None = None
     """The kinds of the requests, unless the instance was derived in a way that loses them.
 
@@ -36,6 +39,9 @@ class Kinds:
 
     def without_requests(self) -> Kinds:
         return Kinds(self.served, self.menu)
+
+    def with_menu(self, menu: _core.Instance) -> Kinds:
+        return replace(self, menu=menu)
 
     def scaled(self, n_online: int) -> Kinds:
         totals = self.totals()

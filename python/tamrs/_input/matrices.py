@@ -8,13 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
+from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.rows import is_sparse
-from tamrs._support.checks import flag, indices, items_of
+from tamrs._support.checks import Indices, flag, indices, items_of
 from tamrs._support.warnings import warn
 
 from . import build, grids
 from .axes import joined
+from .weights import Source, Weights, as_numbers, core_of_pairs
 
 _MARGINS = ("All", "Total", "Grand Total", "Sum")
 
@@ -22,12 +24,21 @@ _MARGINS = ("All", "Total", "Grand Total", "Sum")
 def from_matrix(
     matrix: Any, offline: object, online: object, keep_zeros: bool, weights: bool = False
 ) -> build.Parts:
-    keep_zeros = flag(keep_zeros, "keep_zeros")
+    check_zeros(flag(keep_zeros, "keep_zeros"), weights)
     if grids.is_grid(matrix):
-        return from_grid(grids.of_frame(matrix), offline, online)
-    matrix = matrix if is_sparse(matrix) else _dense(matrix)
+        return from_grid(grids.of_frame(matrix, weights=weights), offline, online)
+    matrix = matrix if is_sparse(matrix) else _dense(matrix, weights)
     side = OfflineSide.given(_shape(matrix)[1] if offline is None else offline)
-    return build.parts(core_of_matrix(matrix, side, keep_zeros, weights), side, online)
+    labels = None if online is None else Labels.given(online, "online")
+    core = core_of_matrix(matrix, side, bool(keep_zeros), weights, labels)
+    return build.parts(core, side, labels)
+
+
+def check_zeros(keep_zeros: bool, weights: bool) -> None:
+    if keep_zeros and weights:
+        raise ValueError(
+            "a weight of 0 is no edge; leave out keep_zeros, or make those weights small"
+        )
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
@@ -40,24 +51,30 @@ def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
     else:
         side = OfflineSide.given(offline, grid.columns.__iter__)
         place = joined(grid.columns, side.labels, offline, "offline")
-    if place is None:
-        core = core_of_matrix(grid.cells, side, keep_zeros=False)
-    else:
-        core = core_of_matrix(grid.cells, OfflineSide.given(len(place)), keep_zeros=False)
+    own = side if place is None or grid.columns is None else OfflineSide.single(grid.columns)
+    core = core_of_matrix(grid.cells, own, False, grid.source or False, grid.rows)
+    if place is not None:
         core = core.moved(place.view(np.uint32), side.supply)
     return build.with_online(core, side, grid.rows, online)
 
 
 def core_of_matrix(
-    matrix: Any, side: OfflineSide, keep_zeros: bool, weights: bool = False
+    matrix: Any,
+    side: OfflineSide,
+    keep_zeros: bool,
+    weights: bool | Source = False,
+    online: Labels | None = None,
 ) -> _core.Instance:
+    """For messages, `weights` may tell each cell's source, and `online` may name the rows."""
     n_rows, n_columns = _shape(matrix)
     if n_columns != len(side.labels):
         raise ValueError(
             f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
         )
     if weights:
-        return _weighted_core(matrix, side)
+        labels = online if online and len(online) == n_rows else Labels(range(n_rows))
+        entries = _weighted_entries(matrix, weights if callable(weights) else None)
+        return core_of_pairs(labels, side, *entries)
     if not is_sparse(matrix):
         _core.room_for(matrix.size)
         rows, columns = np.nonzero(_finite(matrix))
@@ -73,16 +90,27 @@ def core_of_matrix(
     )
 
 
-def _weighted_core(matrix: Any, side: OfflineSide) -> _core.Instance:
+def _weighted_entries(matrix: Any, source: Source | None) -> tuple[Indices, Indices, Weights]:
+    if matrix.dtype.kind not in "biufO":
+        raise TypeError(f"weights must be real numbers, and the matrix holds {matrix.dtype}")
     if is_sparse(matrix):
         entries = matrix.tocoo(copy=False)
-        rows, columns, weights = entries.row, entries.col, entries.data
+        rows, columns, cells = entries.row, entries.col, entries.data
     else:
-        rows, columns = np.nonzero(matrix)
-        weights = matrix[rows, columns]
-    ends = indices(rows, "row"), indices(columns, "col")
-    weights = np.ascontiguousarray(weights, np.float64)
-    return _core.Instance.from_pairs(matrix.shape[0], *ends, side.supply, weights)
+        _core.room_for(9 * matrix.size)
+        is_object = matrix.dtype.kind == "O"
+        rows, columns = np.nonzero(
+            as_numbers(matrix.ravel()).reshape(matrix.shape) if is_object else matrix
+        )
+        cells = matrix[rows, columns]
+
+    def entry(i: int) -> tuple[str, object]:
+        row = int(rows[i])
+        return (
+            source(row * matrix.shape[1] + int(columns[i])) if source else (f"row {row}", cells[i])
+        )
+
+    return indices(rows, "row"), indices(columns, "col"), Weights(as_numbers(cells), entry)
 
 
 def _sparse_edges(matrix: Any, keep_zeros: bool) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -149,13 +177,15 @@ def _shape(matrix: Any) -> tuple[int, int]:
     return int(matrix.shape[0]), int(matrix.shape[1])
 
 
-def _dense(matrix: Any) -> NDArray[Any]:
+def _dense(matrix: Any, weights: bool) -> NDArray[Any]:
     items_of(matrix, "matrix", "a SciPy sparse matrix or a two-dimensional array")
     if np.ma.is_masked(matrix):
         raise ValueError("the matrix has masked entries; use .filled(0) if they are no edges")
     try:
-        return np.asarray(matrix)
+        cells = np.asarray(matrix)
     except ValueError:
         raise ValueError(
             "the rows differ in length; lists of neighbours go to from_neighbors"
         ) from None
+    # One word among numbers makes text of them all.
+    return np.asarray(matrix, object) if weights and cells.dtype.kind in "SU" else cells

@@ -21,6 +21,12 @@ _COLUMN_WORDS = """
 _WORDS = frozenset(_COLUMN_WORDS.split())
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+]?[0-9]{1,3}([., '\u00a0\u202f\u2019][0-9]{2,3})+([.,][0-9]*)?")
+
+
+def is_amount(field: str) -> bool:
+    """A number, perhaps with its thousands set off."""
+    return is_number(field) or _GROUPED.fullmatch(field) is not None
 
 
 def is_number(field: str) -> bool:

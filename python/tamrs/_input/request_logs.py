@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tamrs._labels.columns import Column, as_column, as_list
 from tamrs._labels.labels import Labels, distinct, encode
-from tamrs._labels.series import as_mapping, index_labels, is_series, share_in
+from tamrs._labels.series import as_mapping, is_series, share_in
 from tamrs._support.checks import Indices, amounts, items_of, show
 from tamrs._support.warnings import warn
 
-from . import build, grids, matrices
+from . import build, menus
 from .ends import counts_up
-from .frames import Frame, from_columns, is_frame
+from .frames import Frame, is_frame
 from .kinds import Kinds
+from .menus import Columns
+from .worths import Reals, Weighting, multiplied, unweighted
 
 _COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
 _AMOUNT = re.compile(
@@ -25,34 +28,45 @@ _AMOUNT = re.compile(
 )
 
 
+class Requested(NamedTuple):
+    kinds: Labels
+    codes: Indices
+    """For each request, the position of its kind in `kinds`."""
+    rows: NDArray[np.int32]
+    """For each request, its row of the menu, or -1."""
+    counts: Reals | None
+    worths: Reals | None
+
+
 def from_requests(
     requests: Any,
     serves: Any,
     offline: Any,
-    kind_column: object,
-    resource_column: object,
+    columns: Columns,
     id_column: object,
-    count_column: object,
+    weighting: Weighting,
 ) -> build.Parts:
     log = Frame(requests, "requests") if is_frame(requests) else None
     table = Frame(serves, "serves") if is_frame(serves) else None
     if is_frame(offline):
         offline = capacities_in(Frame(offline, "offline"), table)
-    if (
-        table
-        and resource_column is None
-        and is_matrix(table, [kind_column, *(log.names if log else [])])
-    ):
-        menu = matrices.from_grid(grids.of_frame(table.native, has_labels=True), offline, None)
-        kind_column = _kind_column(log, table) if log and kind_column is None else kind_column
+    columns = columns.with_weights(weighting.column, table, log)
+    kind_names = [columns.kind, *(log.names if log else [])]
+    may_be_matrix = columns.resource is None and columns.weight is None
+    if table and may_be_matrix and menus.is_matrix(table, kind_names, weighting.in_serves):
+        menu = menus.of_matrix(table, offline, weighting.in_serves)
+        if log and columns.kind is None:
+            columns = columns._replace(kind=_kind_column(log, table, weighting.column))
     else:
-        if kind_column is None and (log or table):
-            kind_column = _kind_column(log or requests, table)
-        menu = menu_of(table or serves, offline, kind_column, resource_column)
+        if columns.kind is None and (log or table):
+            besides = columns.worth if columns.weight is None else columns.weight
+            columns = columns._replace(kind=_kind_column(log or requests, table, besides))
+        menu = menus.menu_of(table or serves, offline, columns, weighting.in_serves)
+    menu = weighting.worths.on(menu)
 
     if log:
-        kinds, ids, counts = log_columns(log, kind_column, id_column, count_column)
-    elif id_column is None and count_column is None:
+        kinds, ids, counts = log_columns(log, columns, id_column)
+    elif id_column is None and columns.counts is None:
         (kinds, counts), ids = kinds_and_counts(requests, menu.online), None
     else:
         raise ValueError("id_column and count_column need requests to be a table")
@@ -65,95 +79,50 @@ def from_requests(
             f"its kinds are {menu.online.describe()}"
         )
     repeats = None if counts is None else amounts(counts, kinds, "count", whole=False)
-    return served(menu, labels, codes, rows[codes], repeats, ids)
+    worths = worths_in(log, columns, kinds) if log else None
+    return served(menu, Requested(labels, codes, rows[codes], repeats, worths), ids)
 
 
-def served(
-    menu: build.Parts,
-    requested: Labels,
-    codes: Indices,
-    rows: NDArray[np.int32],
-    counts: NDArray[np.float64] | None,
-    ids: object,
-) -> build.Parts:
-    """Each request has its kind's position in `requested`, and its row of the menu or -1."""
-    core = menu.core.selected(rows.view(np.uint32))
+def served(menu: build.Parts, requests: Requested, ids: object) -> build.Parts:
+    kinds, codes, rows, counts, worths = requests
+    core, kept = menu.core.selected(rows.view(np.uint32)), Kinds(menu.online, menu.core, kinds)
+    if worths is not None:
+        core, kept = multiplied(core, worths, None), kept.with_menu(unweighted(menu.core))
     if counts is None:
-        kept = Kinds(menu.online, menu.core, requested, kind_of=codes.astype(np.int32, copy=False))
+        kept = replace(kept, kind_of=codes.astype(np.int32, copy=False))
     else:
         core = core.repeated(counts)
-        totals = np.bincount(codes, counts).astype(np.float64)
-        kept = Kinds(menu.online, menu.core, requested, counts=totals)
+        kept = replace(kept, counts=np.bincount(codes, counts).astype(np.float64))
     return build.parts(core, menu.side, ids)._replace(kinds=kept)
 
 
-def _kind_column(log: Any, table: Frame | None) -> object:
-    """The one name that the tables share, or the only column of a log."""
+def worths_in(log: Frame, columns: Columns, kinds: Column) -> Reals | None:
+    """Of each request, if the log has a column for that."""
+    if columns.worth is None:
+        return None
+    worths = log.weights(log.position(columns.worth, "weight_column"))
+    return worths.checked(lambda row: f"the request for {show(kinds[row])}")
+
+
+def _kind_column(log: Any, table: Frame | None, besides: object) -> object:
+    """The one name that the tables share, or the only column of a log, `besides` the weights."""
     if is_series(log) and table:
         shared = [name for name in (log.name, log.index.name) if name in table.names]
         names = table.names
     elif isinstance(log, Frame):
-        names = log.names[: log.width]
+        names = [name for name in log.names[: log.width] if name != besides]
         shared = [name for name in names if not table or name in table.names[: table.width]]
         if table and not shared:
             shared = [name for name in log.names if name in table.names]
     else:
         shared = names = table.names if table else []
+    shared = [name for name in shared if name != besides]
     if len(shared) != 1:
         raise ValueError(
             "cannot tell which column holds the kind; pass kind_column=, one of "
             f"{show(shared or names)}"
         )
     return shared[0]
-
-
-def is_matrix(table: Frame, kind_names: list[Any]) -> bool:
-    """A row for each kind and a column for each resource, of flags or as a pivot leaves it."""
-    resources = range(0 if table.levels else 1, table.width)
-    if len(resources) < 2 or any(table.names[position] in kind_names for position in resources):
-        return False
-    kinds = list(map(repr, table.sample(table.levels[0] if table.levels else 0)))
-    cells = [cell for position in resources for cell in table.sample(position) if cell is not None]
-    if len(set(kinds)) < len(kinds) or not set(map(type, cells)) <= {bool, int, float}:
-        return False
-    is_pivot = getattr(table.native.columns, "name", None) is not None
-    return is_pivot or set(cells) <= {0, 1}
-
-
-def menu_of(
-    serves: Any, offline: object, kind_column: object, resource_column: object
-) -> build.Parts:
-    """An online vertex for each kind."""
-    if isinstance(serves, Frame):
-        kind = serves.position(kind_column, "kind_column")
-        resource = _resource_position(serves, kind, resource_column)
-        return from_columns(serves.column(kind), serves.column(resource), offline, None)
-    if is_series(serves):
-        return _menu_of_series(serves, offline)
-    if (resources := as_mapping(serves, "serves")) is None:
-        raise TypeError(
-            f"serves must be a table or map each kind to its resources, not {show(serves)}"
-        )
-    return build.from_neighbors(resources, offline, None)
-
-
-def _menu_of_series(serves: Any, offline: object) -> build.Parts:
-    """The index holds the kinds, and each value is one resource or a collection of them."""
-    if serves.index.nlevels > 1 and serves.dtype.kind in "biuf":
-        raise TypeError("serves has a MultiIndex; pass .unstack() or .reset_index() of it")
-    cells = as_list(as_column(serves, "serves"))
-    cells = [list(cell) if isinstance(cell, tuple | frozenset) else cell for cell in cells]
-    return from_columns(index_labels(serves.index), cells, offline, None)
-
-
-def _resource_position(table: Frame, kind: int, resource_column: object) -> int:
-    if resource_column is not None:
-        return table.position(resource_column, "resource_column")
-    others = [position for position in range(table.width) if position != kind]
-    others = others or [level for level in table.levels if level != kind]
-    if len(others) != 1:
-        raise ValueError(f"pass resource_column=, one of {show(table.names)}")
-    return others[0]
 
 
 def capacities_in(frame: Frame, serves: Frame | None) -> dict[Any, Any]:
@@ -180,19 +149,20 @@ def kinds_and_counts(requests: Any, known: Labels) -> tuple[Column, list[Any] | 
 
 
 def log_columns(
-    log: Frame, kind_column: object, id_column: object, count_column: object
+    log: Frame, columns: Columns, id_column: object
 ) -> tuple[Column, Column | None, list[Any] | None]:
     """The kinds, and the ids or the counts if there are any."""
-    if id_column is not None and count_column is not None:
+    if id_column is not None and columns.counts is not None:
         raise ValueError("counted requests have no ids; pass id_column or count_column, not both")
-    kind = log.position(kind_column, "kind_column")
+    kind = log.position(columns.kind, "kind_column")
     if id_column is not None:
         return log.column(kind), log.column(log.position(id_column, "id_column")), None
-    if count_column is not None:
-        counts = log.column(log.position(count_column, "count_column"))
+    if columns.counts is not None:
+        counts = log.column(log.position(columns.counts, "count_column"))
         return log.column(kind), None, as_list(counts)
     for position in range(log.width):
-        if position != kind and _looks_like_counts(log, kind, position):
+        is_taken = position == kind or log.names[position] == columns.worth
+        if not is_taken and _looks_like_counts(log, kind, position):
             name = show(log.names[position])
             warn(
                 f"each row is taken as one request, though {name} looks like counts; pass "

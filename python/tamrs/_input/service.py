@@ -14,17 +14,12 @@ from tamrs._labels.offline import OfflineSide
 from tamrs._support.checks import Indices, amounts, show
 from tamrs._support.warnings import warn
 
-from . import build, grids, matrices, request_logs
+from . import build, menus, request_logs
+from .axes import places
 from .files.rows import as_entry
+from .menus import Columns
 from .tables import Table
-
-
-class Columns(NamedTuple):
-    """What the user said of the tables."""
-
-    kind: object = None
-    resource: object = None
-    counts: object = None
+from .worths import Worths
 
 
 class Requests(NamedTuple):
@@ -33,13 +28,17 @@ class Requests(NamedTuple):
     kinds: Labels
     counts: NDArray[np.float64] | None = None
     is_text: bool = False
+    worths: NDArray[np.float64] | None = None
 
     @classmethod
     def of_table(cls, table: Table, columns: Columns, name: str) -> Requests:
         count = columns.counts if columns.counts in table.names else None
-        kinds, _, counts = request_logs.log_columns(table, columns.kind, None, count)
+        kinds, _, counts = request_logs.log_columns(table, columns._replace(counts=count), None)
         numbers = None if counts is None else table.amounts(counts, "count")
-        return cls.of(kinds, numbers, name)._replace(is_text=table.is_text)
+        if columns.worth is not None and columns.worth not in table.names:
+            raise ValueError(lacks_worths(name, columns))
+        worths = request_logs.worths_in(table, columns, kinds)
+        return cls.of(kinds, numbers, name)._replace(is_text=table.is_text, worths=worths)
 
     @classmethod
     def of(cls, kinds: Column, counts: list[Any] | None, name: str) -> Requests:
@@ -58,8 +57,8 @@ class Requests(NamedTuple):
         return cls(codes, labels, numbers)
 
     def at(self, rows: Any) -> Requests:
-        counts = None if self.counts is None else self.counts[rows]
-        return self._replace(codes=self.codes[rows], counts=counts)
+        counts, worths = (None if c is None else c[rows] for c in (self.counts, self.worths))
+        return self._replace(codes=self.codes[rows], counts=counts, worths=worths)
 
     def one_by_one(self) -> Requests:
         """With a row for each request, in the order of the rows that count them."""
@@ -68,8 +67,15 @@ class Requests(NamedTuple):
         if (is_part := self.counts % 1 > 0).any():
             raise ValueError(f"the log counts {self.counts[is_part.argmax()]} requests in one row")
         _core.room_for(32 * int(min(self.counts.sum(), _core.MAX_TOTAL)))
-        codes: Any = np.repeat(self.codes, self.counts.astype(np.int64))
-        return self._replace(codes=codes, counts=None)
+        rows = np.repeat(np.arange(len(self.codes)), self.counts.astype(np.int64))
+        return self._replace(counts=None).at(rows)
+
+
+def lacks_worths(name: str, columns: Columns) -> str:
+    return (
+        f"each request has its own worth, so {name} needs the column {show(columns.worth)} too; "
+        "add it, or give a worth for each kind instead"
+    )
 
 
 class Menu(NamedTuple):
@@ -79,17 +85,21 @@ class Menu(NamedTuple):
     is_text: bool
 
     @classmethod
-    def of(cls, serves: Any, columns: Columns) -> Menu:
+    def of(cls, serves: Any, columns: Columns, weights: bool) -> Menu:
         if not isinstance(serves, Table):
-            return cls(request_logs.menu_of(serves, None, None, None), False)
-        frame = serves.frame
-        if columns.resource is None and frame and request_logs.is_matrix(frame, [columns.kind]):
-            grid = grids.of_frame(frame.native, has_labels=True)
-            return cls(matrices.from_grid(grid, None, None), False)
-        if columns.resource is None and (flagged := _flagged(serves)):
+            weights = weights or columns.weight is not None
+            return cls(menus.menu_of(serves, None, Columns(), weights), False)
+        may_be_matrix = columns.resource is None and columns.weight is None
+        matrix = serves.frame or (serves if weights else None)
+        if may_be_matrix and matrix and menus.is_matrix(matrix, [columns.kind], weights):
+            return cls(menus.of_matrix(matrix, None, weights), serves.is_text)
+        if may_be_matrix and not weights and (flagged := _flagged(serves)):
             return cls(build.from_neighbors(flagged, None, None), True)
-        kind = columns.kind if columns.kind in serves.names or serves.width != 2 else 0
-        return cls(request_logs.menu_of(serves, None, kind, columns.resource), serves.is_text)
+        width = 2 + (weights or columns.weight is not None)
+        kind = columns.kind if columns.kind in serves.names or serves.width != width else 0
+        return cls(
+            menus.menu_of(serves, None, columns._replace(kind=kind), weights), serves.is_text
+        )
 
 
 def _flagged(table: Table) -> dict[Any, list[Any]] | None:
@@ -109,14 +119,17 @@ def _flagged(table: Table) -> dict[Any, list[Any]] | None:
 class Service:
     """A menu on an offline side, without its edges to resources that the side lacks."""
 
-    def __init__(self, menu: Menu, offline: Any, *, is_text: bool = False) -> None:
+    def __init__(self, menu: Menu, offline: Any, worths: Worths, *, is_text: bool = False) -> None:
         core, self._kinds, own = menu.parts.core, menu.parts.online, menu.parts.side
         self._is_text = menu.is_text
         self.side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
-        place = _places(self.side.labels, own.labels, is_text or menu.is_text)
+        place = places(self.side.labels, own.labels, is_text or menu.is_text)
         self.absent = own.labels.at(np.flatnonzero(place < 0))
         self.shares_nothing = 0 < len(self.absent) == len(place) and len(self.side.labels) > 0
-        self._core = core.moved(place.view(np.uint32), self.side.supply)
+        moved = build.Parts(
+            core.moved(place.view(np.uint32), self.side.supply), self._kinds, self.side
+        )
+        self._core = worths.on(moved, is_text or menu.is_text).core
         self._known: tuple[Labels, NDArray[np.int32]] | None = None
 
     def check_resources(self) -> None:
@@ -133,7 +146,8 @@ class Service:
         unserved = np.where(requests.codes < 0, -1, len(self._kinds) + requests.codes)
         codes, used = encode(np.where(rows < 0, unserved, rows), "the kinds")
         requested = Labels(tuple(self._kind(code, requests) for code in used))
-        return request_logs.served(self.whole(), requested, codes, rows, requests.counts, ids)
+        listed = request_logs.Requested(requested, codes, rows, requests.counts, requests.worths)
+        return request_logs.served(self.whole(), listed, ids)
 
     def _kind(self, code: Any, requests: Requests) -> Any:
         if code >= len(self._kinds):
@@ -159,29 +173,21 @@ class Service:
 
     def _rows(self, requests: Requests) -> NDArray[np.int32]:
         if self._known is None or self._known[0] is not requests.kinds:
-            place = _places(self._kinds, requests.kinds, requests.is_text or self._is_text)
+            place = places(self._kinds, requests.kinds, requests.is_text or self._is_text)
             self._known = requests.kinds, np.append(place, np.int32(-1))
         return self._known[1][requests.codes]
 
 
-def _places(ours: Labels, theirs: Labels, by_text: bool) -> NDArray[np.int32]:
-    """With `by_text`, the "7" of a file finds the 7 of a mapping or a frame."""
-    place = ours.find(theirs)
-    if by_text and (place < 0).any():
-        position_of = {str(label): i for i, label in enumerate(ours)}
-        spelled = np.array([position_of.get(str(label), -1) for label in theirs], np.int32)
-        return np.where(place < 0, spelled, place)
-    return place
-
-
 def settled(columns: Columns, log: Table, serves: Any, forecast: Any, besides: Any) -> Columns:
     """By name, so that they can be found in the other tables too. `besides` is not the kind."""
-    kind, resource, count = columns
+    kind, count = columns.kind, columns.counts
     if count is not None and not callable(forecast) and count not in getattr(forecast, "names", ()):
         count = log.names[log.position(count, "count_column")]
     if kind is None:
-        return Columns(_kind_column(log, serves, [besides, count]), resource, count)
-    return Columns(log.names[log.position(kind, "kind_column")], resource, count)
+        kind = _kind_column(log, serves, [besides, count, columns.weight, columns.worth])
+    else:
+        kind = log.names[log.position(kind, "kind_column")]
+    return columns._replace(kind=kind, counts=count)
 
 
 def _kind_column(log: Table, serves: object, besides: list[Any]) -> Any:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .files.columns import TextColumns
 from .files.options import Options, Request
 from .files.text import Text
 from .frames import Frame, is_frame
+from .weights import Weights
 
 _AS_FOUND = Request(Options(), None, None, False, None, None)
 _SAMPLE_ROWS = 200
@@ -35,11 +37,13 @@ class Table(Frame):
         *,
         is_text: bool = False,
         frame: Frame | None = None,
+        weights: Callable[..., Weights] | None = None,
     ) -> None:
         self.names, self.native_column = list(names), cache(native_column)
         self.is_text = is_text
         """Whether it lost the types of its labels in a file."""
         self.frame = frame
+        self._weights = cache(weights or self._native_weights)
         self.width = frame.width if frame else len(self.names)
 
     @classmethod
@@ -69,7 +73,9 @@ class Table(Frame):
             raise ValueError(f"{name}: {error}") from None
         for note in notes:
             warn(f"{name}: {note}")
-        return cls(columns.names, columns.column, is_text=True)
+        return cls(
+            columns.names, columns.column, is_text=True, weights=partial(_in_file, name, columns)
+        )
 
     def column(self, position: int) -> Column:
         if self.frame:
@@ -78,6 +84,12 @@ class Table(Frame):
         if self.is_text:
             return [cell or None for cell in column] if "" in column else list(column)
         return as_column(column, f"column {show(self.names[position])}")
+
+    def weights(self, *positions: int) -> Weights:
+        return self._weights(*positions)
+
+    def _native_weights(self, *positions: int) -> Weights:
+        return Weights.across([Weights.of(self.native_column(p), "a column") for p in positions])
 
     def sample(self, position: int) -> list[Any]:
         if self.frame:
@@ -89,7 +101,11 @@ class Table(Frame):
         """Also without row numbers that have no name."""
         kept = [p for p in range(len(self.names)) if p != position and not self._is_unnamed(p)]
         names = [self.names[p] for p in kept]
-        return Table(names, lambda i: self.column(kept[i]), is_text=self.is_text)
+
+        def weights(*positions: int) -> Weights:
+            return self.weights(*map(kept.__getitem__, positions))
+
+        return Table(names, lambda i: self.column(kept[i]), is_text=self.is_text, weights=weights)
 
     def at(self, rows: NDArray[np.intp]) -> Table:
         def column(position: int) -> Column:
@@ -97,7 +113,11 @@ class Table(Frame):
             is_array = isinstance(whole, np.ndarray)
             return whole[rows] if is_array else list(map(whole.__getitem__, rows.tolist()))
 
-        return Table(self.names, column, is_text=self.is_text)
+        def weights(*positions: int) -> Weights:
+            cells = len(positions) * rows[:, None] + np.arange(len(positions))
+            return self.weights(*positions).at(cells.ravel())
+
+        return Table(self.names, column, is_text=self.is_text, weights=weights)
 
     def _is_unnamed(self, position: int) -> bool:
         return self.names[position] == "" or str(self.names[position]).startswith("__index_level_")
@@ -110,6 +130,19 @@ class Table(Frame):
             raise ValueError(f"a {noun} is not a number ({error})") from None
 
 
+def _in_file(name: str, columns: TextColumns, *positions: int) -> Weights:
+    try:
+        weights = columns.weights(*positions)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+    def source(i: int) -> tuple[str, Any]:
+        line, text = weights.source(i)
+        return f"{name}, {line}", text
+
+    return Weights(weights.values, source)
+
+
 def _as_number(cell: str | None) -> object:
     try:
         return cell and (int(cell) if cell.isdigit() else float(cell))
@@ -117,13 +150,15 @@ def _as_number(cell: str | None) -> object:
         return cell
 
 
-def as_table(value: Any, name: str, known: Collection[object] = ()) -> Any:
+def as_table(
+    value: Any, name: str, known: Collection[object] = (), decimal: str | None = None
+) -> Any:
     """A `Table` if `value` is a data frame or a path, and otherwise `value`."""
     if isinstance(value, Table):
         return value
     if isinstance(value, str | os.PathLike):
         try:
-            return Table.of_file(value, known)
+            return Table.of_file(value, known, replace(_AS_FOUND, options=Options(decimal=decimal)))
         except ValueError as error:
             if not re.search("(delimiter|encoding|member)=", str(error)):
                 raise

@@ -27,6 +27,8 @@ class Labels:
     @classmethod
     def given(cls, labels: object, name: str) -> Labels:
         """From a user's count or collection of labels."""
+        if isinstance(labels, Labels):
+            return labels
         if is_integer(labels):
             return cls(range(integer(labels, name, 0, _core.MAX_VERTICES)))
         if isinstance(labels, range) and (labels.start, labels.step) == (0, 1):

@@ -12,6 +12,8 @@ from tamrs._core import Instance as Core
 from tamrs._core import room_for
 from tamrs._input import build, frames, matrices, networkx, request_logs
 from tamrs._input.kinds import Kinds
+from tamrs._input.menus import Columns
+from tamrs._input.worths import Weighting, Worths
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._stored import State, Storable
@@ -30,6 +32,9 @@ class Instance(Storable, kind="instance"):
     Every builder takes `offline=`: a count (labels 0 to n - 1), a sequence of labels, or a mapping
     from label to capacity. Without it the offline side is the labels that occur, sorted, with
     capacity 1. `online=` lists the online labels in order.
+
+    Edges have weights only if a builder is asked for them. A weight of 0 is no edge; one that is
+    negative, missing or infinite is an error, and so is a pair that is given two weights.
     """
 
     _core: Core
@@ -65,16 +70,20 @@ class Instance(Storable, kind="instance"):
         """One online vertex per collection of offline labels.
 
         The keys of a mapping, or the index of a Series, are the online labels. A collection may
-        itself be a mapping, in which False, zero and infinity are no edges.
+        itself be a mapping, in which False, zero and infinity are no edges. With `weights`,
+        each is a mapping from label to weight, or holds such pairs.
         """
         return cls._of(build.from_neighbors(neighbors, offline, online, flag(weights, "weights")))
 
     @classmethod
     def from_counts(
-        cls, counts: Mapping[Any, float], *, offline: Offline | None = None
+        cls, counts: Mapping[Any, float], *, offline: Offline | None = None, weights: bool = False
     ) -> Instance:
-        """From a mapping of types to counts. An instance with fractional counts is a forecast."""
-        return cls._of(build.from_counts(counts, offline))
+        """From a mapping of types to counts. An instance with fractional counts is a forecast.
+
+        With `weights`, a type is a tuple or a frozenset of pairs of a label and a weight.
+        """
+        return cls._of(build.from_counts(counts, offline, flag(weights, "weights")))
 
     @classmethod
     def from_edges(
@@ -84,9 +93,10 @@ class Instance(Storable, kind="instance"):
         *,
         offline: Offline | None = None,
         online: Online | None = None,
+        weights: Iterable[float] | None = None,
     ) -> Instance:
-        """From two parallel sequences. By default online vertices keep their order of first use."""
-        return cls._of(build.from_edges(online_ends, offline_ends, offline, online))
+        """From parallel sequences. By default online vertices keep their order of first use."""
+        return cls._of(build.from_edges(online_ends, offline_ends, offline, online, weights))
 
     @classmethod
     def from_sparse(
@@ -101,7 +111,8 @@ class Instance(Storable, kind="instance"):
         """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
 
         Each entry but zero and infinity is an edge; repeated entries are not added up. Stored zeros
-        are counted in a warning, or are edges with `keep_zeros`.
+        are counted in a warning, or are edges with `keep_zeros`. With `weights`, each entry is
+        its edge's weight.
         """
         return cls._of(
             matrices.from_matrix(matrix, offline, online, keep_zeros, flag(weights, "weights"))
@@ -109,13 +120,19 @@ class Instance(Storable, kind="instance"):
 
     @classmethod
     def from_dense(
-        cls, matrix: Any, *, offline: Offline | None = None, online: Online | None = None
+        cls,
+        matrix: Any,
+        *,
+        offline: Offline | None = None,
+        online: Online | None = None,
+        weights: bool = False,
     ) -> Instance:
         """From a two-dimensional array or a table, with an edge for all but zero and infinity.
 
-        A table keeps its labels, and is joined by them with `offline` and `online`.
+        A table keeps its labels, and is joined by them with `offline` and `online`. With
+        `weights`, each entry is its edge's weight.
         """
-        return cls.from_sparse(matrix, offline=offline, online=online)
+        return cls.from_sparse(matrix, offline=offline, online=online, weights=weights)
 
     @classmethod
     def from_frame(
@@ -124,6 +141,7 @@ class Instance(Storable, kind="instance"):
         *,
         online_column: str | int | None = None,
         offline_column: str | int | None = None,
+        weight_column: str | int | None = None,
         offline: Offline | None = None,
         online: Online | None = None,
     ) -> Instance:
@@ -132,7 +150,8 @@ class Instance(Storable, kind="instance"):
         A column may be a level of the index, and a list in a cell gives an edge for each item.
         Rows with a missing end are skipped, and counted in a warning.
         """
-        return cls._of(frames.from_frame(frame, online_column, offline_column, offline, online))
+        columns = online_column, offline_column, weight_column
+        return cls._of(frames.from_frame(frame, columns, offline, online))
 
     @classmethod
     def from_requests(
@@ -145,6 +164,10 @@ class Instance(Storable, kind="instance"):
         resource_column: str | int | None = None,
         id_column: str | int | None = None,
         count_column: str | int | None = None,
+        weights: bool = False,
+        weight_column: str | int | None = None,
+        resource_worth: Any = None,
+        kind_worth: Any = None,
     ) -> Instance:
         """From requests that each have a kind, and the resources that serve each kind.
 
@@ -153,17 +176,28 @@ class Instance(Storable, kind="instance"):
         resources, or is a labelled matrix or a table with `kind_column` and `resource_column`.
         `offline` may also be a table of resources and capacities. A column may go unnamed if only
         one can be meant.
+
+        weights: whether `serves` is a matrix of weights, or maps each kind to `{resource: weight}`.
+        weight_column: a column of `serves`; or else of `requests`, with the worth of each.
+        resource_worth, kind_worth: as for `with_weights`. All that are given multiply.
         """
-        columns = kind_column, resource_column, id_column, count_column
-        return cls._of(request_logs.from_requests(requests, serves, offline, *columns))
+        columns = Columns(kind_column, resource_column, count_column)
+        worths = Worths.given(resource_worth, kind_worth)
+        weighting = Weighting(flag(weights, "weights"), weight_column, worths)
+        return cls._of(
+            request_logs.from_requests(requests, serves, offline, columns, id_column, weighting)
+        )
 
     @classmethod
-    def from_networkx(cls, graph: Any, *, online: Iterable[Hashable] | None = None) -> Instance:
+    def from_networkx(
+        cls, graph: Any, *, online: Iterable[Hashable] | None = None, weights: bool | str = False
+    ) -> Instance:
         """From a graph whose online nodes are listed, or have the attribute `bipartite=0`.
 
         The sides are never guessed. An offline node's attribute `capacity` is its capacity.
+        `weights` names the attribute that holds an edge's weight; True stands for "weight".
         """
-        return cls._of(networkx.from_networkx(graph, online))
+        return cls._of(networkx.from_networkx(graph, online, weights))
 
     @property
     def n_online(self) -> int:
@@ -211,32 +245,48 @@ class Instance(Storable, kind="instance"):
         kinds = self._kinds_given and self._kinds_given.scaled(core.n_online)
         return self._of(build.parts(core, self._side)._replace(kinds=kinds))
 
-    def to_counts(self) -> dict[tuple[Hashable, ...], float]:
-        """The count of each type, as `from_counts` takes them."""
-        weights = self._core.real_counts()
-        counts = weights if self._core.is_fractional else weights.astype(np.int64)
-        return dict(zip(self._types(), counts.tolist(), strict=True))
+    def with_weights(self, *, resource_worth: Any = None, kind_worth: Any = None) -> Instance:
+        """With each edge's weight, or else 1, times the worth of its resource and of its kind.
 
-    def to_neighbors(self) -> list[tuple[Hashable, ...]]:
-        """The type of each online vertex, as `from_neighbors` takes them."""
+        Each is a mapping, a Series, or a table or a file of two columns, and must have every label.
+        For an instance that has no kinds, the keys of `kind_worth` are its online labels.
+        """
+        if resource_worth is None and kind_worth is None:
+            raise TypeError("with_weights needs resource_worth= or kind_worth=")
+        parts = build.Parts(self._core, self._online, self._side, self._kinds_given)
+        return self._of(Worths.given(resource_worth, kind_worth).on_requests(parts))
+
+    def to_counts(self) -> dict[tuple[Hashable, ...], float]:
+        """The count of each type, as `from_counts` takes them, with any weights."""
+        counts = self._core.real_counts()
+        counts = counts if self._core.is_fractional else counts.astype(np.int64)
+        return dict(zip(self._types_as_given(), counts.tolist(), strict=True))
+
+    def to_neighbors(self) -> list[Any]:
+        """The type of each online vertex: a tuple of labels, or a dict from label to weight."""
         type_of = self._core.type_of()
-        room_for(48 * len(type_of))
-        return list(map(self._types().__getitem__, type_of.tolist()))
+        room_for(
+            48 * len(type_of) + (200 * len(type_of) + 60 * self.n_edges if self.is_weighted else 0)
+        )
+        rows = map(self._types_as_given().__getitem__, type_of.tolist())
+        return list(map(dict, rows) if self.is_weighted else rows)
 
     def to_sparse(self) -> Any:
-        """A `scipy.sparse.csr_array` of ones. It holds neither labels nor capacities."""
+        """A `scipy.sparse.csr_array` of the weights, or of ones. It has no labels or capacities."""
         sparse = require("scipy.sparse", "to_sparse")
         type_of, (offsets, items) = self._core.type_of(), self._core.types()
         room_for(24 * self.n_edges)
         index = np.int32 if len(items) < 2**31 else np.int64
-        entries = np.ones(len(items), np.int64), items.astype(index), offsets.astype(index)
+        weights = self._core.weights() if self.is_weighted else np.ones(len(items), np.int64)
+        entries = weights, items.astype(index), offsets.astype(index)
         return sparse.csr_array(entries, shape=(self.n_types, self.n_offline))[type_of]
 
     def to_networkx(self) -> Any:
         """A graph with the node attributes `bipartite` (0 online, 1 offline) and `capacity`.
 
         If the sides share a label, the nodes are `("online", label)` and `("offline", label)`,
-        and the attribute `tamrs_label` lets `from_networkx` restore the labels.
+        and the attribute `tamrs_label` lets `from_networkx` restore the labels. An edge's weight
+        is its attribute `weight`.
         """
         room_for(400 * (self.n_edges + self.n_online))
         return networkx.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
@@ -247,6 +297,16 @@ class Instance(Storable, kind="instance"):
         room_for(56 * (int(offsets[-1]) + len(offsets)))
         labels = self._side.labels.at(items[: offsets[-1]])
         return [tuple(labels[start:end]) for start, end in pairwise(offsets.tolist())]
+
+    def _types_as_given(self, limit: int | None = None) -> list[tuple[Any, ...]]:
+        """With pairs of a label and a weight in place of labels, if there are weights."""
+        types, weights = self._types(limit), self._core.weights()
+        if weights is None:
+            return types
+        n_edges = sum(map(len, types))
+        room_for(100 * n_edges)
+        rest = iter(weights[:n_edges].tolist())
+        return [tuple(zip(labels, rest, strict=False)) for labels in types]
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
@@ -263,9 +323,10 @@ class Instance(Storable, kind="instance"):
     def _summary(self) -> str:
         units = self._side.supply.total
         capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
+        edge = "weighted edge" if self.is_weighted else "edge"
         return (
             f"{self.n_online:,} online, {self.n_offline:,} offline{capacity}, "
-            f"{plural(self.n_edges, 'edge')}, {plural(self.n_types, 'type')}"
+            f"{plural(self.n_edges, edge)}, {plural(self.n_types, 'type')}"
         )
 
     def __repr__(self) -> str:
@@ -273,8 +334,8 @@ class Instance(Storable, kind="instance"):
 
     def _repr_html_(self) -> str:
         counts = self._core.real_counts()[:SHOWN_ROWS]
-        types = zip(self._types(SHOWN_ROWS), counts, strict=True)
-        rows = [(show(list(labels)), f"{count:,.12g}") for labels, count in types]
+        shown = map(dict if self.is_weighted else list, self._types_as_given(SHOWN_ROWS))
+        rows = [(show(edges), f"{count:,.12g}") for edges, count in zip(shown, counts, strict=True)]
         return html_table(f"Instance: {self._summary()}", ("type", "count"), rows, self.n_types)
 
     def _to_state(self) -> State:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from tamrs._input.files import formats
 from tamrs._input.files.options import Options, Request
+from tamrs._input.matrices import check_zeros
 from tamrs._labels.offline import Offline
 from tamrs._support.checks import flag, show
 from tamrs._support.warnings import warn
@@ -19,6 +20,9 @@ def read(
     *,
     online_column: str | int | None = None,
     offline_column: str | int | None = None,
+    weight_column: str | int | None = None,
+    weights: bool = False,
+    decimal: Literal[".", ","] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
@@ -35,6 +39,10 @@ def read(
     or malformed raises ValueError, with the line.
 
     online_column, offline_column: a name, or a position from 0; by default the first two columns.
+    weight_column: the column that holds each edge's weight.
+    weights: whether a matrix's values are weights; or in a list of edges, the column that is named
+        "weight", or else the one after the ends.
+    decimal: the decimal mark of the weights. It is needed only if they do not show it.
     header: whether the first row holds names. By default it is judged by the rows below it.
     delimiter: a character or a run of signs such as "::"; " " stands for any spaces and tabs.
     label_type: `str` or `int`, to convert a table's labels. By default text stays as typed, and
@@ -53,9 +61,9 @@ def read(
     if not isinstance(member, str | None):
         raise TypeError(f"member must be the name of a file or a sheet, not {show(member)}")
     options = Options.checked(online_column, offline_column, header, delimiter, layout)
-    request = Request(
-        options, encoding, label_type, flag(keep_zeros, "keep_zeros"), offline, member
-    )
+    options = options.with_weights(weights, weight_column, decimal)
+    check_zeros(flag(keep_zeros, "keep_zeros"), options.is_weighted)
+    request = Request(options, encoding, label_type, bool(keep_zeros), offline, member)
     name, notes = os.fsdecode(path), list[str]()
     try:
         parts = formats.read(name, request, notes)

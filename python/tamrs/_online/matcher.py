@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input import build, matrices
+from tamrs._input import matrices, neighbors
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.rows import is_sparse
@@ -122,7 +122,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
                 arrivals, side, keep_zeros=False, weights=self._is_weighted
             )
         else:
-            batch = build.core_of_rows(arrivals, side, "arrival", self._is_weighted)
+            batch = neighbors.core_of_rows(arrivals, side, "arrival", self._is_weighted)
         return self._match_all(batch)
 
     def update(

@@ -10,9 +10,11 @@ from typing import Any, Literal
 from tamrs import _core
 from tamrs._input.clock.periods import Calendar, micros_since_year_one
 from tamrs._input.clock.stamps import TimeOptions
-from tamrs._input.service import Columns
+from tamrs._input.files.options import checked_decimal
+from tamrs._input.menus import Columns
+from tamrs._input.worths import Weighting, Worths
 from tamrs._online.policies import Policy, Ranking
-from tamrs._support.checks import integer, one_of, seed_or_random
+from tamrs._support.checks import flag, integer, one_of, seed_or_random
 
 from .execution import Experiment, Job, Scene
 from .history import History, Inputs
@@ -38,6 +40,11 @@ def backtest(
     kind_column: str | int | None = None,
     resource_column: str | int | None = None,
     count_column: str | int | None = None,
+    weights: bool = False,
+    weight_column: str | int | None = None,
+    resource_worth: Any = None,
+    kind_worth: Any = None,
+    decimal: Literal[".", ","] | None = None,
     timezone: str | tzinfo | None = None,
     dayfirst: bool | None = None,
     time_format: str | None = None,
@@ -61,6 +68,8 @@ def backtest(
         period's own, which no live policy would know, or a fixed one.
     baseline: the one of `policies` that gains are measured from; by default Ranking, or the first.
     count_column: where a row of the log or of the forecast stands for several requests.
+    weights, weight_column, resource_worth, kind_worth: as for `Instance.from_requests`.
+    decimal: the decimal mark of the weights in files. It is needed only if they do not show it.
     timezone: whose calendar it is; by default that of the times, and UTC for numbers.
     dayfirst: whether 03/04/2024 is in April. It is needed only if the dates do not show that.
     time_format: a `strptime` pattern, or the unit of numbers since 1970, if it cannot be told.
@@ -83,8 +92,10 @@ def backtest(
         horizon = integer(horizon, "horizon")
     calendar = Calendar.given(period)
     columns = Columns(kind_column, resource_column, count_column)
+    worths = Worths.given(resource_worth, kind_worth, checked_decimal(decimal))
+    weighting = Weighting(flag(weights, "weights"), weight_column, worths)
     history = History(
-        Inputs(log, serves, offline, forecast, time_column, columns),
+        Inputs(log, serves, offline, forecast, time_column, columns, weighting, decimal),
         calendar,
         TimeOptions.checked(timezone, dayfirst, time_format),
         int(lag),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +15,12 @@ from tamrs._input.capacities import added_up, capacities_of
 from tamrs._input.clock.periods import Calendar, Period
 from tamrs._input.clock.stamps import TimeOptions
 from tamrs._input.clock.zones import DAY
-from tamrs._input.service import Columns, Menu, Requests, Service, settled
+from tamrs._input.frames import is_frame
+from tamrs._input.menus import Columns
+from tamrs._input.service import Menu, Requests, Service, lacks_worths, settled
 from tamrs._input.tables import Table, as_table
 from tamrs._input.timeline import InForce, Timeline, read_stamps
+from tamrs._input.worths import Weighting
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
 from tamrs._support.checks import show
@@ -34,17 +39,21 @@ class Inputs(NamedTuple):
     forecast: Any
     time_column: object
     columns: Columns
+    weighting: Weighting
+    decimal: str | None
 
 
 class History:
     def __init__(self, inputs: Inputs, calendar: Calendar, options: TimeOptions, lag: int) -> None:
-        known = [inputs.time_column, *inputs.columns]
-        log = _log_table(inputs.log, known)
+        weighting, table = inputs.weighting, partial(as_table, decimal=inputs.decimal)
+        known = [inputs.time_column, *inputs.columns, weighting.column]
+        log = _log_table(table(inputs.log, "log", known))
         time = log.position(inputs.time_column, "time_column")
-        serves = as_table(inputs.serves, "serves", [*known, *log.names])
-        offline = as_table(inputs.offline, "offline", [*known, *getattr(serves, "names", ())])
-        forecast = as_table(inputs.forecast, "forecast", [*known, *log.names])
-        self._columns = settled(inputs.columns, log, serves, forecast, log.names[time])
+        serves = table(inputs.serves, "serves", [*known, *log.names])
+        offline = table(inputs.offline, "offline", [*known, *getattr(serves, "names", ())])
+        forecast = table(inputs.forecast, "forecast", [*known, *log.names])
+        columns = _with_weights(inputs.columns, weighting.column, serves, log)
+        self._columns = settled(columns, log, serves, forecast, log.names[time])
         self._requests = Requests.of_table(log.without(time), self._columns, "the log")
 
         stamps = read_stamps(log.native_column(time), options, "the log")
@@ -62,7 +71,10 @@ class History:
         self._serves, self._supply = serves, timeline.source(offline, "offline")
         self._supplies = InForce(self._supply, "offline", lambda value: value)
         rules = timeline.source(serves, "serves")
-        self._menus = InForce(rules, "serves", lambda value: Menu.of(value, self._columns))
+        self._menus = InForce(
+            rules, "serves", lambda value: Menu.of(value, self._columns, weighting.in_serves)
+        )
+        self._worths = weighting.worths
         self._unknown_expected: list[Any] = []
         self._usual: tuple[Service, Instance] | None = None
         self._own = None if forecast is None else timeline.source(forecast, "forecast")
@@ -108,7 +120,7 @@ class History:
             offline = added_up(offline, self._serves, menu)
         elif isinstance(offline, Table):
             offline = capacities_of(offline, self._serves)
-        service = Service(menu, offline, is_text=is_text)
+        service = Service(menu, offline, self._worths, is_text=is_text)
         if not self._supply.varies:
             service.check_resources()
         return service
@@ -140,6 +152,10 @@ class History:
         else:
             listed = request_logs.kinds_and_counts(given, self._requests.kinds)
             requests = Requests.of(*listed, "the forecast")
+            if self._columns.worth is not None:
+                if len(requests.codes):
+                    raise ValueError(lacks_worths("the forecast", self._columns))
+                requests = self._logged(None)
         self._unknown_expected += service.unknown(requests)
         return Instance._of(service.parts(requests))
 
@@ -156,10 +172,19 @@ class History:
         return len(self._logged(self._periods[position - 1]).codes)
 
 
-def _log_table(log: Any, known: list[Any]) -> Table:
-    table = (
-        Table.of_columns(log, "log") if isinstance(log, Mapping) else as_table(log, "log", known)
+def _with_weights(columns: Columns, column: object, serves: object, log: Table) -> Columns:
+    """The tables of a function or of a mapping from dates are not known yet."""
+    values = serves.values() if isinstance(serves, Mapping) else ()
+    is_unknown = callable(serves) or any(
+        isinstance(v, str | PathLike) or is_frame(v) for v in values
     )
+    if is_unknown and isinstance(column, str) and column not in log.names:
+        return columns._replace(weight=column)
+    return columns.with_weights(column, serves, log)
+
+
+def _log_table(log: Any) -> Table:
+    table = Table.of_columns(log, "log") if isinstance(log, Mapping) else log
     if not isinstance(table, Table):
         raise TypeError(
             "log must be a pandas, Polars or Arrow table, a path, or a mapping from names to "

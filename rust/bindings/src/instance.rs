@@ -187,6 +187,11 @@ impl Instance {
     }
 
     #[getter]
+    fn is_listed(&self) -> bool {
+        matches!(self.0.online(), Online::Listed(_))
+    }
+
+    #[getter]
     fn is_weighted(&self) -> bool {
         self.0.is_weighted()
     }

@@ -32,7 +32,7 @@ mod _core {
     #[pymodule_export]
     use super::matcher::Matcher;
     #[pymodule_export]
-    use super::read::{read_grid, read_matrix, read_table};
+    use super::read::{read_grid, read_matrix, read_numbers, read_table};
     #[pymodule_export]
     use super::trial::{Order, Pairing, Trial, run_trials};
 
@@ -45,4 +45,8 @@ mod _core {
     const MAX_EDGES: u64 = tamrs_core::limits::MAX_EDGES;
     #[pymodule_export]
     const MAX_TOTAL: u64 = tamrs_core::limits::MAX_TOTAL;
+    #[pymodule_export]
+    const MIN_WEIGHT: f64 = tamrs_core::limits::MIN_WEIGHT;
+    #[pymodule_export]
+    const MAX_WEIGHT: f64 = tamrs_core::limits::MAX_WEIGHT;
 }

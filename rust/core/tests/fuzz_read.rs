@@ -5,7 +5,10 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use tamrs_core::read::{Column, MatrixLayout, TableLayout, read_grid, read_matrix, read_table};
+use tamrs_core::read::{
+    Amounts, Column, Mark, MatrixLayout, TableLayout, read_grid, read_matrix, read_numbers,
+    read_table,
+};
 use tamrs_core::{Error, Result};
 
 const BYTES_PER_BYTE: u64 = 200;
@@ -37,6 +40,14 @@ fn texts(column: &Column) -> Vec<&[u8]> {
     labels.pop();
     assert_eq!(labels.iter().collect::<BTreeSet<_>>().len(), labels.len());
     column.positions.iter().map(|&position| labels[position as usize]).collect()
+}
+
+/// There must be `len`, in the order of their lines, and each must be read as a number or as NaN.
+fn check_weights(weights: &Amounts, len: usize, text: &[u8]) {
+    let numbers = read_numbers(&weights.texts).expect("no text is refused");
+    assert_eq!([numbers.values.len(), numbers.marks.len(), weights.lines.len()], [len; 3]);
+    assert!(weights.lines.is_sorted());
+    assert!(weights.lines.iter().all(|line| (1..=count_lines(text)).contains(line)));
 }
 
 fn count_lines(text: &[u8]) -> u64 {
@@ -100,6 +111,7 @@ prop_compose! {
     fn table_layout()(width in 2..4usize)(
         width in Just(width),
         columns in [0..width, 0..width],
+        weight_column in prop::option::of(0..width),
         delimiter in delimiter(),
         [ragged, spaced, has_header, has_comments] in any::<[bool; 4]>(),
         stem in prop::sample::select(&["", "id-", "0", "é"]),
@@ -109,6 +121,7 @@ prop_compose! {
             first_line: 1,
             delimiter,
             columns,
+            weight_column,
             width,
             ragged,
             spaced,
@@ -125,14 +138,17 @@ prop_compose! {
         shape in prop::array::uniform2(prop::sample::select(&[0, 1, 2, 7, 1_000_000_000])),
         values in 0..3usize,
         entries in prop_oneof![0..4u64, Just(4_000_000_000)],
-        [dense, mirrored, skew, keep_zeros] in any::<[bool; 4]>(),
+        [dense, mirrored, skew, keep_zeros, weighted] in any::<[bool; 5]>(),
     ) -> MatrixLayout {
         // The caller derives these from the banner and the size line.
         let (skew, values) = (skew && mirrored, values.max(dense.into()));
         let shape @ [n, m] = if mirrored { [shape[0]; 2] } else { shape };
         let stored = if !mirrored { n * m } else { (n * n + n) / 2 - if skew { n } else { 0 } };
         let entries = if dense { stored } else { entries };
-        MatrixLayout { first_line: 1, shape, entries, dense, values, mirrored, skew, keep_zeros }
+        let weighted = weighted && values == 1;
+        MatrixLayout {
+            first_line: 1, shape, entries, dense, values, mirrored, skew, keep_zeros, weighted
+        }
     }
 }
 
@@ -151,6 +167,7 @@ proptest! {
             let (online, offline) = (texts(&table.online), texts(&table.offline));
             prop_assert_eq!(online.len(), offline.len());
             prop_assert!(online.iter().chain(&offline).all(|label| !label.is_empty()));
+            check_weights(&table.weights, layout.weight_column.map_or(0, |_| online.len()), &text);
             let skipped = table.flaws.missing_end.count + table.flaws.taken_as_comment.count;
             prop_assert!(online.len() as u64 + skipped <= count_lines(&text));
         }
@@ -172,7 +189,21 @@ proptest! {
                 prop_assert!(indices.iter().all(|&index| u64::from(index) < len));
             }
             prop_assert!(matrix.rows.len() as u64 <= 2 * layout.entries);
+            check_weights(&matrix.weights, matrix.rows.len() * usize::from(layout.weighted), &text);
         }
+    }
+
+    #[test]
+    fn a_number_is_read_with_either_mark_and_any_grouping(
+        groups in "[1-9][0-9]{0,2}(_[0-9]{3}){0,3}",
+        fraction in "[0-9]{1,2}|[0-9]{4,20}",
+        (mark, decimal, other) in prop::sample::select(&[(Mark::Point, '.', ","), (Mark::Comma, ',', ".")]),
+        space in prop::option::of(prop::sample::select(&["", " ", "\u{a0}", "'"])),
+    ) {
+        let text = format!("{}{decimal}{fraction}\0", groups.replace('_', space.unwrap_or(other)));
+        let value: f64 = format!("{}.{fraction}", groups.replace('_', "")).parse()?;
+        let numbers = read_numbers(text.as_bytes())?;
+        prop_assert_eq!((numbers.values, numbers.marks), (vec![value], vec![mark as u8]));
     }
 
     #[test]

@@ -6,15 +6,18 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from operator import itemgetter
 from typing import Any
 
 from tamrs._core import room_for
-from tamrs._input.names import is_number
+from tamrs._input.names import is_amount
+from tamrs._input.weights import Weights
 from tamrs._support.checks import show
 
-from .header import judge
+from .header import judge, with_plain_weights
 from .layout import with_delimiter
+from .numbers import Notation, packed, read_weights
 from .options import Options
 from .rows import WHITESPACE, Row, split
 from .separators import simplified
@@ -44,6 +47,7 @@ class TextColumns:
             _is_header(first, rows[1:], known, notes) if options.header is None else options.header
         )
         self.names: Sequence[Any] = first.fields if has_header else range(len(first.fields))
+        self._decimal = options.decimal
         self._first_line, self._has_header = first.line.number, has_header
         self._data = text.data[first.line.start :].tobytes()
         if self._delimiter == WHITESPACE:
@@ -52,11 +56,25 @@ class TextColumns:
 
     def column(self, position: int) -> list[str]:
         room_for(2 * len(self._data) + 64 * self._data.count(b"\n"))
-        rows: Iterator[list[str]] = filter(any, self._reader())
+        return list(map(str.strip, map(itemgetter(position), self._rows(self._reader()))))
+
+    def weights(self, *positions: int) -> Weights:
+        """Of these columns, row after row."""
+        cells = [cell for row in zip(*map(self.column, positions), strict=True) for cell in row]
+        notation = Notation(self._delimiter, self._decimal)
+        return read_weights(packed(cells), lambda i: self._line(i // len(positions)), notation)
+
+    def _line(self, row: int) -> int:
+        reader = self._reader()
+        next(islice(self._rows(reader), row, None))
+        return int(self._first_line + reader.line_num - 1)
+
+    def _rows(self, reader: Any) -> Iterator[list[str]]:
+        rows: Iterator[list[str]] = filter(any, reader)
         if self._has_header:
             # Files that are joined end to end repeat their header.
             rows = filter(next(rows).__ne__, rows)
-        return list(map(str.strip, map(itemgetter(position), rows)))
+        return rows
 
     def _reader(self) -> Any:
         lines = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline="")
@@ -81,11 +99,12 @@ def _is_one_column(lines: list[Line]) -> bool:
 
 
 def _is_header(first: Row, rest: list[Row], known: Collection[object], notes: list[str]) -> bool:
-    has_numbers, width = any(map(is_number, first.fields)), len(first.fields)
+    has_numbers, width = any(map(is_amount, first.fields)), len(first.fields)
     if has_numbers and width <= 2:
         return False
     if not first.fields[0] or any(field in known for field in first.fields):
         return True
+    first, *rest = with_plain_weights([first, *rest], range(2, width))
     is_header, is_sure = judge(first, rest, (0, 1)[:width])
     if is_header and not is_sure:
         notes.append(

@@ -26,8 +26,11 @@ _THOUSANDS = re.compile(r"[0-9]{1,3}([, ][0-9]{3})*")
 _NULLS = ("NA", "NaN", "nan", "NULL", "null", "None", "N/A", "#N/A", "<NA>", "\\N")
 
 
-def refuse_flags(layout: Layout, options: Options) -> None:
-    """Nothing but 0 and 1 in so many columns is no list of edges."""
+def refuse_matrix(layout: Layout, options: Options) -> None:
+    """Nothing but 0 and 1 in so many columns is no list of edges.
+
+    With weights a lesser sign is enough, since their errors would hide the warning.
+    """
     header, rows = layout.header, layout.rows
     if _is_settled(layout, options) or len(rows) < 2:
         return
@@ -35,7 +38,8 @@ def refuse_flags(layout: Layout, options: Options) -> None:
     cells = {field for row in rows for field in row.fields[1 if header else 0 :]}
     # Two columns after the row numbers are the least that pandas writes for edges.
     is_wide = layout.width > 3 or (has_corner and layout.columns[0] == 0)
-    if is_wide and cells <= {"", "0", "1", "0.0", "1.0"}:
+    are_flags = cells <= {"", "0", "1", "0.0", "1.0"}
+    if is_wide and (are_flags or (options.is_weighted and _is_matrix(layout, True))):
         raise ValueError(
             f"line {(header or rows[0]).line.number}: this looks like an adjacency matrix, not a "
             f"list of edges; {_AS_MATRIX}"
@@ -69,7 +73,8 @@ def doubts(layout: Layout, options: Options, edges: Edges, is_uneven: bool) -> l
 def _is_settled(layout: Layout, options: Options) -> bool:
     """Whether the user or the file has said that a row is an edge."""
     is_konect = any(KONECT_BANNER.match(line.text) for line in layout.comments)
-    return options.has_columns or options.layout is not None or is_konect
+    has_columns = options.has_columns or options.weight_column is not None
+    return has_columns or options.layout is not None or is_konect
 
 
 def _of_header(layout: Layout, edges: Edges) -> str | None:
@@ -152,11 +157,28 @@ def _of_compound_labels(layout: Layout) -> str | None:
 
 
 def _of_shape(layout: Layout, is_one_row_each: bool, is_uneven: bool) -> str | None:
+    if layout.weight_column is not None:
+        return _of_weights(layout, is_one_row_each)
     lines = [row.line for row in layout.rows]
     if has_colons(lines) or (is_one_row_each and _lists_neighbors(layout, is_uneven)):
         return f"only two columns are read; {AS_ADJACENCY}, or else layout='edges'"
     if _is_matrix(layout, is_one_row_each):
         return f"only two columns are read, though this looks like a matrix; {_AS_MATRIX}"
+    return None
+
+
+def _of_weights(layout: Layout, is_one_row_each: bool) -> str | None:
+    header, seconds = layout.header, column(layout.rows, layout.columns[1])
+    last = header.fields[-1] if header else ""
+    has_labels_above = header and not (_names_edges(layout) or has_usual_word(last) or last == "w")
+    is_labelled = has_labels_above and is_one_row_each and all(map(is_number, seconds))
+    if is_labelled or _is_matrix(layout, is_one_row_each):
+        return f"each row is read as one edge, though this looks like a matrix; {_AS_MATRIX}"
+    if not header and layout.delimiter == "," and layout.width > 3:
+        return (
+            f"the weights are taken from column {layout.weight_column} alone; quote those with a "
+            "decimal comma, or pass weight_column= to be sure"
+        )
     return None
 
 
@@ -212,6 +234,7 @@ def _of_columns(layout: Layout) -> str | None:
     has_labels = not any(is_number(value) or _TIME_OR_NOTE.match(value) for value in third)
     # An edge list with weights may count up too, but then it is rarely CSV that starts from 0.
     has_ids = counts_from == [0] and layout.delimiter != WHITESPACE and all(map(str.isdigit, third))
+    has_ids &= layout.weight_column is None
     if len(numbers) > 1 and counts_from and third and (has_labels or has_ids):
         return f"the first column counts the rows, and {remedy}"
     return None

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tamrs import _core
 from tamrs._input import build
+from tamrs._input.weights import Weights, core_of_pairs
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.checks import show
@@ -20,6 +20,7 @@ class Edges(NamedTuple):
     columns: NDArray[Any]
     online: Labels
     offline: Labels
+    weights: Weights | None = None
 
     def both_ways(self) -> Edges:
         """Every vertex is then on both sides. The edges come first as they were, then reversed."""
@@ -27,7 +28,8 @@ class Edges(NamedTuple):
         online, offline = Labels(vertices), Labels(tuple(sorted(vertices, key=_as_the_core_sorts)))
         tails, heads = online.find(self.online)[self.rows], online.find(self.offline)[self.columns]
         columns = offline.find(online)[np.concatenate([heads, tails])]
-        return Edges(np.concatenate([tails, heads]), columns, online, offline)
+        weights = self.weights and self.weights.at(np.tile(np.arange(len(tails)), 2))
+        return Edges(np.concatenate([tails, heads]), columns, online, offline, weights)
 
     def remaining(self, adds: NDArray[np.bool_], times: NDArray[Any]) -> Edges:
         """Those whose latest event adds them."""
@@ -49,7 +51,7 @@ class Edges(NamedTuple):
                     f"{side.labels.describe()} given as offline=; add it there, or set label_type="
                 )
             columns = place[columns]
-        core = _core.Instance.from_pairs(len(tails), self.rows, columns, side.supply)
+        core = core_of_pairs(tails, side, self.rows, columns, self.weights)
         return build.Parts(core, tails, side)
 
 

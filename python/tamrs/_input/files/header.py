@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from itertools import starmap
 from typing import NamedTuple
 
-from tamrs._input.names import is_number, is_usual_name, resembles, shape_of
+from tamrs._input.names import is_amount, is_number, is_usual_name, resembles, shape_of
+from tamrs._input.weights import is_gap
 
 from .rows import Row, column
 
@@ -57,6 +59,16 @@ def judge(row: Row, rest: list[Row], ends: tuple[int, ...] = (0, 1)) -> Verdict:
     if has_corner and not looks_like_data:
         return Verdict(True, False)
     return DATA if looks_like_data or not has_ends else Verdict(True, False)
+
+
+def with_plain_weights(rows: list[Row], positions: Container[object]) -> list[Row]:
+    """A weight that is oddly written, or missing, must not make its row look like a header."""
+
+    def plain(position: int, field: str) -> str:
+        is_odd = is_amount(field) or is_gap(field) or field.lower().lstrip("+-") == "inf"
+        return "1" if position in positions and is_odd and not is_number(field) else field
+
+    return [row._replace(fields=list(starmap(plain, enumerate(row.fields)))) for row in rows]
 
 
 def name_share(row: Row, rest: list[Row]) -> float:

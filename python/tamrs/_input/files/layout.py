@@ -6,14 +6,14 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from tamrs._input.ends import end_columns, is_unnamed
+from tamrs._input.ends import default_weight, end_columns, find_column, is_unnamed, named_weight
 from tamrs._input.names import is_number
-from tamrs._support.checks import show
+from tamrs._support.checks import is_integer, show
 
 from .comments import commented_header, doubt_of_comments, marked_rows
-from .header import HEADER, Verdict, has_row_names, is_marked, judge, name_share
+from .header import HEADER, Verdict, has_row_names, is_marked, judge, name_share, with_plain_weights
 from .options import Options
-from .rows import WHITESPACE, Row, as_entry, column, find_delimiter, split
+from .rows import WHITESPACE, Row, as_entry, column, find_delimiter, split, usual_width
 from .text import Line
 from .titles import without_titles
 
@@ -33,6 +33,7 @@ class Layout:
     """The first rows of data."""
     width: int
     columns: tuple[int, int]
+    weight_column: int | None
 
     @property
     def is_ragged(self) -> bool:
@@ -68,17 +69,27 @@ def find_layout(lines: list[Line], options: Options, notes: list[str]) -> Layout
         notes.append(doubt)
 
     width = len(header.fields) if header else _commonest_width(rows)
-    columns = (0, 1) if options.rows_are_vertices else _end_columns(header, rows, width, options)
+    columns = _columns(header, rows, width, options, notes)
     is_guessed = is_header and is_sure and options.header is None and not options.names
     body = next((line for line in lines if line.number > above), None)
-    return Layout(delimiter, comments, header, is_guessed, body, rows, width, columns)
+    return Layout(delimiter, comments, header, is_guessed, body, rows, width, *columns)
 
 
 def with_delimiter(lines: list[Line], options: Options) -> tuple[list[Line], str]:
     if lines and (declared := re.fullmatch(r'"?sep=([\t -~])"?[\s;,]*', lines[0].text, re.I)):
         return lines[1:], options.delimiter or declared[1]
     rows = [line for line in lines if not line.is_comment]
-    return lines, options.delimiter or find_delimiter(rows or lines, options.layout == "adjacency")
+    delimiter = options.delimiter or find_delimiter(rows or lines, options.layout == "adjacency")
+    if (
+        delimiter == ","
+        and options.is_weighted
+        and not (options.delimiter or options.layout == "matrix")
+    ):
+        # The comma of "ann red 1,5" is a decimal one.
+        by_comma, by_space = (split(rows or lines, other) for other in (",", WHITESPACE))
+        if usual_width(by_comma) < 3 <= usual_width(by_space):
+            return lines, WHITESPACE
+    return lines, delimiter
 
 
 def _commonest_width(rows: list[Row]) -> int:
@@ -87,6 +98,9 @@ def _commonest_width(rows: list[Row]) -> int:
 
 
 def _judge_first_row(rows: list[Row], commented: Row | None, options: Options) -> Verdict:
+    if options.is_weighted:
+        named = {options.weight_column if is_integer(options.weight_column) else 2}
+        rows = with_plain_weights(rows, range(1, 10**6) if options.layout == "matrix" else named)
     first, rest = rows[0], rows[1:]
     if options.header is not None:
         return Verdict(options.header, True)
@@ -100,9 +114,10 @@ def _judge_first_row(rows: list[Row], commented: Row | None, options: Options) -
         return Verdict(has_corner or has_names or has_row_names(first, rest), True)
     if has_row_names(first, rest):
         first = first._replace(fields=["", *first.fields])
-    ends = end_columns(options.online_column, options.offline_column, [], 10**6)
+    weight = _given_weight(options, [], 10**6)
+    ends = end_columns(options.online_column, options.offline_column, [], 10**6, weight=weight)
     if not options.has_columns:
-        ends = _default_ends(None, [first, *rest], len(first.fields))
+        ends = _default_ends(None, [first, *rest], len(first.fields), weight)
     verdict = judge(first, rest, ends)
     if commented is None:
         return verdict
@@ -131,9 +146,12 @@ def _with_corner(header: Row, rows: list[Row], notes: list[str]) -> Row:
     return header._replace(fields=["", *header.fields])
 
 
-def _end_columns(
-    header: Row | None, rows: list[Row], width: int, options: Options
-) -> tuple[int, int]:
+def _columns(
+    header: Row | None, rows: list[Row], width: int, options: Options, notes: list[str]
+) -> tuple[tuple[int, int], int | None]:
+    """The two ends, and the weight."""
+    if options.rows_are_vertices:
+        return (0, 1), None
     first = header or rows[0]
     try:
         if width < 2 and first.line.text.count('"') % 2:
@@ -142,23 +160,37 @@ def _end_columns(
             raise ValueError(
                 f"{show(first.line.text)} has one column, and an edge needs two; pass delimiter="
             )
-        if not options.has_columns:
-            return _default_ends(header, rows, width)
         names = header.fields if header else []
-        return end_columns(options.online_column, options.offline_column, names, width)
+        weight = _given_weight(options, names, width)
+        ends = end_columns(options.online_column, options.offline_column, names, width, 0, weight)
+        if not options.has_columns:
+            ends = _default_ends(header, rows, width, weight)
+        if options.is_weighted and weight is None:
+            weight, doubt = default_weight(names, width, ends)
+            notes += filter(None, [doubt])
+        return ends, weight
     except ValueError as error:
         raise ValueError(f"line {first.line.number}: {error}") from None
 
 
-def _default_ends(header: Row | None, rows: list[Row], width: int) -> tuple[int, int]:
+def _given_weight(options: Options, names: list[str], width: int) -> int | None:
+    if options.weight_column is not None:
+        return find_column(options.weight_column, "weight_column", names, width)
+    return named_weight(names) if options.is_weighted else None
+
+
+def _default_ends(
+    header: Row | None, rows: list[Row], width: int, weight: int | None
+) -> tuple[int, int]:
     """The first two, but for empty ones and the unnamed row numbers that pandas and R write."""
     ends: list[int] = []
-    for position in range(min(width, 50)):
+    positions = [position for position in range(min(max(width, 3), 50)) if position != weight]
+    for position in positions[: width - (weight is not None)]:
         values, name = column(rows, position), header.fields[position] if header else ""
         is_index = header is not None and not ends and all(map(str.isdecimal, values))
-        can_spare = width - position > 2 - len(ends)
+        can_spare = width - position - (weight is not None and weight > position) > 2 - len(ends)
         if not (can_spare and is_unnamed(name) and (is_index or not values)):
             ends.append(position)
         if len(ends) == 2:
             return ends[0], ends[1]
-    return 0, 1
+    return positions[0], positions[1]

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import json
 import re
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
 from tamrs import _core
 from tamrs._input import build, matrices
+from tamrs._input.weights import core_of_pairs
+from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.checks import show
 
+from .numbers import Notation, read_weights
 from .options import Options
+from .rows import WHITESPACE
 from .text import Line, Text
 
 _VALUES = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
@@ -24,6 +29,8 @@ def read(
     text: Text, options: Options, keep_zeros: bool, offline: object, notes: list[str]
 ) -> build.Parts | None:
     """None if the file is a table."""
+    is_weighted, notation = options.is_weighted, Notation(WHITESPACE, options.decimal)
+    options = replace(options, is_weighted=False, decimal=None)
     comments = list(takewhile(lambda line: line.is_comment, text.head))
     body = [line for line in text.head if not line.is_comment]
     banner = next(
@@ -40,6 +47,7 @@ def read(
     if options not in (Options(), Options(layout="matrix")):
         raise ValueError(
             "a Matrix Market file has no columns, header, delimiter or layout to choose"
+            + "; pass weights=True for its values" * (options.weight_column is not None)
         )
     is_array = banner is not None and "array" in banner.text.lower().split()
     if counts and not is_array and not _has_size_line(body):
@@ -56,8 +64,11 @@ def read(
             f"line {comments[-1].number}: the file ends before its size line; get the whole file"
         )
 
-    (rows, columns), zeros, infinities = _core.read_matrix(
-        text.data[start:], json.dumps({**layout, "keep_zeros": keep_zeros and not layout["dense"]})
+    if is_weighted:
+        _check_weights(layout, banner or comments[0])
+    layout |= {"keep_zeros": keep_zeros and not layout["dense"], "weighted": is_weighted}
+    ends, (texts, lines), zeros, infinities = _core.read_matrix(
+        text.data[start:], json.dumps(layout)
     )
     if zeros and not keep_zeros and not layout["dense"]:
         notes.append(matrices.stored_zeros(zeros))
@@ -69,7 +80,17 @@ def read(
         raise ValueError(
             f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
         )
-    return build.parts(_core.Instance.from_pairs(n_rows, rows, columns, side.supply), side)
+    weights = read_weights(texts, lines.__getitem__, notation) if is_weighted else None
+    return build.parts(core_of_pairs(Labels(range(n_rows)), side, *ends, weights), side)
+
+
+def _check_weights(layout: dict[str, Any], banner: Line) -> None:
+    if layout["values"] != 1 or layout["skew"]:
+        has = ("no values", "a negative entry for each positive one", "complex values")
+        raise ValueError(
+            f"line {banner.number}: the matrix has {has[layout['values']]}, so it holds no "
+            "weights; read it without"
+        )
 
 
 def _sizes(line: Line) -> list[int] | None:

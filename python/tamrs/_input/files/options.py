@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tamrs._support.checks import flag, is_integer, one_of, show
 
@@ -19,14 +19,16 @@ class Options:
     header: bool | None = None
     delimiter: str | None = None
     layout: str | None = None
+    weight_column: object = None
+    is_weighted: bool = False
+    decimal: str | None = None
 
     @classmethod
     def checked(
         cls, online: object, offline: object, header: object, delimiter: object, layout: object
     ) -> Options:
         for column, name in ((online, "online_column"), (offline, "offline_column")):
-            if not (column is None or isinstance(column, str) or is_integer(column)):
-                raise TypeError(f"{name} must be a name or a position, not {show(column)}")
+            _check_column(column, name)
         if delimiter is not None and not (
             isinstance(delimiter, str) and re.fullmatch(r"[\t !#-~]|[!#-/:-@^_|~]{2,}", delimiter)
         ):
@@ -45,9 +47,20 @@ class Options:
             raise ValueError(f"layout={layout!r} reads every column; choose none")
         return options
 
+    def with_weights(self, weights: object, column: object, decimal: object) -> Options:
+        _check_column(column, "weight_column")
+        is_weighted = flag(weights, "weights") or column is not None
+        if is_weighted and self.layout == "adjacency":
+            raise ValueError("layout='adjacency' has no place for weights; give each edge a row")
+        if column is not None and self.layout == "matrix":
+            raise ValueError("layout='matrix' has weights in every column; pass weights=True")
+        mark = checked_decimal(decimal)
+        return replace(self, weight_column=column, is_weighted=is_weighted, decimal=mark)
+
     @property
     def names(self) -> list[str]:
-        return [c for c in (self.online_column, self.offline_column) if isinstance(c, str)]
+        columns = self.online_column, self.offline_column, self.weight_column
+        return [column for column in columns if isinstance(column, str)]
 
     @property
     def has_columns(self) -> bool:
@@ -56,6 +69,15 @@ class Options:
     @property
     def rows_are_vertices(self) -> bool:
         return self.layout in ("adjacency", "matrix")
+
+
+def checked_decimal(decimal: object) -> str | None:
+    return None if decimal is None else one_of(decimal, "decimal", (".", ","))
+
+
+def _check_column(column: object, name: str) -> None:
+    if not (column is None or isinstance(column, str) or is_integer(column)):
+        raise TypeError(f"{name} must be a name or a position, not {show(column)}")
 
 
 @dataclass(frozen=True)

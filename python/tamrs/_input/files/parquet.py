@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from tamrs._input import build, frames, grids, matrices
+from tamrs._input.ends import default_weight, named_weight
 from tamrs._labels.columns import Column, as_list, is_missing
 from tamrs._support.checks import show
 from tamrs._support.extras import require
+from tamrs._support.warnings import warn
 
 from .containers import Content, check_size
 from .options import Options, Request
@@ -27,11 +29,20 @@ def read(content: Content, request: Request) -> build.Parts:
         raise ValueError("a Parquet file has no header, delimiter or undirected layout to choose")
     table = arrow_table(content, options)
     if options.layout == "matrix":
-        return matrices.from_grid(grids.of_frame(table), request.offline, None)
+        grid = grids.of_frame(table, weights=options.is_weighted)
+        return matrices.from_grid(grid, request.offline, None)
     frame = frames.Frame(table, "the file")
-    ends = frames.find_ends(frame, options.online_column, options.offline_column)
+    weight = named_weight(frame.names) if options.is_weighted else None
+    if options.weight_column is not None:
+        weight = frame.position(options.weight_column, "weight_column")
+    ends = frames.find_ends(frame, options.online_column, options.offline_column, weight)
+    if options.is_weighted and weight is None:
+        weight, doubt = default_weight(frame.names[: frame.width], frame.width, ends)
+        if doubt:
+            warn(doubt)
     tails, heads = (_converted(frame.column(end), request.label_type) for end in ends)
-    return frames.from_columns(tails, heads, request.offline, None)
+    weights = None if weight is None else frame.weights(weight)
+    return frames.from_columns(tails, heads, request.offline, None, weights)
 
 
 def arrow_table(content: Content, options: Options) -> Any:
@@ -39,7 +50,8 @@ def arrow_table(content: Content, options: Options) -> Any:
     try:
         file = parquet.ParquetFile(arrow.BufferReader(content.data))
         known = file.schema_arrow.names
-        wanted = options.names if len(set(options.names) & set(known)) == 2 else known
+        names_all = len(set(options.names) & set(known)) == 2 + options.is_weighted
+        wanted = options.names if names_all else known
         chunks = [
             chunk
             for group in map(file.metadata.row_group, range(file.num_row_groups))

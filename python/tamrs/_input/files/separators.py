@@ -13,6 +13,7 @@ from .rows import WHITESPACE, split
 from .text import Line, Text
 
 _SEMICOLON_THEN_COMMA = re.compile(r"[0-9.]+;([0-9.]+,[-+0-9.eE]+)")
+_ATTRIBUTES = re.compile(r"[^{]+[ \t,;]\{(\}|'.*\})\s*$")
 _ARROW = re.compile(r"[^,;\t| ]+( (?:->|--|=>|-) )[^,;\t| ]+\s*$")
 
 
@@ -27,6 +28,8 @@ def simplified(text: Text, options: Options, notes: list[str]) -> Simplified:
     lines = [line for line in text.head if not line.is_comment]
     if options.layout == "adjacency" and has_colons(lines):
         return _without_colons(text, lines, options)
+    if options.is_weighted and lines and _ATTRIBUTES.match(lines[0].text):
+        return _with_attribute(text, options)
     delimiter = options.delimiter or _long_delimiter(lines)
     if delimiter and len(delimiter) > 1:
         data = text.data.tobytes()
@@ -37,6 +40,17 @@ def simplified(text: Text, options: Options, notes: list[str]) -> Simplified:
         notes.append("both ';' and ',' are taken as delimiters; pass delimiter= if only one is")
         text = Text.of(text.name, text.data.tobytes().replace(b",", b";"))
     return Simplified(text, options)
+
+
+def _with_attribute(text: Text, options: Options) -> Simplified:
+    """NetworkX writes `a b {'weight': 2.5}`, which becomes `a b 2.5`."""
+    name = options.weight_column if isinstance(options.weight_column, str) else "weight"
+    value = rb"(?:np\.\w+\()?([^,)}\r\n]*)"
+    pattern = (
+        rb"\{[^\r\n]*?'" + re.escape(name.encode()) + rb"': " + value + rb"[^\r\n]*|\{[^\r\n]*"
+    )
+    data = re.sub(pattern, lambda match: match[1] or b"None", text.data.tobytes())
+    return Simplified(Text.of(text.name, data), replace(options, weight_column=2))
 
 
 def has_colons(lines: list[Line]) -> bool:

@@ -18,6 +18,7 @@ from . import declarations, doubts, vertex_rows
 from .comments import MARKERS
 from .edges import Edges
 from .layout import Layout, find_layout
+from .numbers import Notation, read_weights
 from .options import Options, Request
 from .rows import as_entry
 from .separators import simplified
@@ -46,7 +47,7 @@ def read(text: Text, request: Request, notes: list[str]) -> build.Parts:
             _listed_edges(text, layout, options, notes), text, layout, options, notes
         )
     if original is not None:
-        online, offline = (_restored(s, layout.delimiter, original) for s in edges[2:])
+        online, offline = (_restored(s, layout.delimiter, original) for s in edges[2:4])
         edges = edges._replace(online=online, offline=offline)
     return edges.to_parts(request.label_type, request.offline)
 
@@ -55,20 +56,27 @@ def _restored(labels: Any, delimiter: str, original: str) -> Labels:
     return Labels(tuple(label.replace(delimiter, original) for label in labels))
 
 
-def _scan(text: Text, layout: Layout) -> tuple[Edges, dict[str, dict[str, int]]]:
-    """The two columns of `layout`, and a tally of each flaw."""
+def _scan(
+    text: Text, layout: Layout, decimal: str | None = None
+) -> tuple[Edges, dict[str, dict[str, int]]]:
+    """The columns of `layout`, and a tally of each flaw."""
     start = layout.body.start if layout.body else len(text.data)
-    (rows, columns), (tails, heads), report = _core.read_table(text.data[start:], _to_json(layout))
-    return Edges(rows, columns, PackedLabels(tails), PackedLabels(heads)), json.loads(report)
+    ends, labels, (texts, lines), report = _core.read_table(text.data[start:], _to_json(layout))
+    edges = Edges(*ends, PackedLabels(labels[0]), PackedLabels(labels[1]))
+    if layout.weight_column is not None:
+        weights = read_weights(texts, lines.__getitem__, Notation(layout.delimiter, decimal))
+        edges = edges._replace(weights=weights)
+    return edges, json.loads(report)
 
 
 def _listed_edges(text: Text, layout: Layout, options: Options, notes: list[str]) -> Edges:
-    doubts.refuse_flags(layout, options)
+    doubts.refuse_matrix(layout, options)
     try:
-        edges, flaws = _scan(text, layout)
+        edges, flaws = _scan(text, layout, options.decimal)
     except ValueError as error:
         is_uneven = len({len(row.fields) for row in layout.rows}) > 1 and " fields" in str(error)
-        raise ValueError(f"{error}; {doubts.AS_ADJACENCY}" if is_uneven else error) from None
+        may_be_lists = is_uneven and not options.is_weighted
+        raise ValueError(f"{error}; {doubts.AS_ADJACENCY}" if may_be_lists else error) from None
     n_rows = len(edges.rows) + flaws["missing_end"]["count"]
     if n_rows and not len(edges.rows):
         raise ValueError(
@@ -99,6 +107,11 @@ def _as_declared(
         )
     edges = edges.both_ways() if is_undirected else edges
     if n_rows and layout.width > 2 and (line := declarations.dynamic(layout.comments)):
+        if options.is_weighted:
+            raise ValueError(
+                f"line {line.number} declares the graph dynamic, so its third column adds and "
+                "removes edges; read it without weights, or pass layout='edges'"
+            )
         signs, times = _events(text, layout, n_rows)
         if n_removals := np.count_nonzero(signs < 0):
             notes.append(
@@ -133,6 +146,7 @@ def _to_json(layout: Layout) -> str:
             "first_line": layout.body.number if layout.body else 1,
             "delimiter": layout.delimiter_byte,
             "columns": layout.columns,
+            "weight_column": layout.weight_column,
             "width": layout.width,
             "ragged": layout.is_ragged,
             "spaced": any(row.has_prose_space(layout.delimiter) for row in layout.rows),

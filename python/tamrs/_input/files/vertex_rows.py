@@ -16,6 +16,7 @@ from tamrs._support.checks import show
 
 from .edges import Edges, converted
 from .layout import Layout
+from .numbers import Notation, packed, read_weights
 from .options import Request
 from .rows import as_entry
 from .text import Text
@@ -71,11 +72,23 @@ def read_matrix(text: Text, layout: Layout, request: Request) -> build.Parts:
             "correct it, or pass delimiter="
         )
     codes, rows = fields.codes.reshape(-1, layout.width), None
-    entries = np.array([np.nan if (e := as_entry(t)) is None else e for t in fields.texts], float)
-    if _has_row_labels(entries[codes[:, 0]], names):
+    is_weighted = request.options.is_weighted
+    if is_weighted:
+        entries = _core.read_numbers(texts := packed(list(fields.texts)))[0]
+    else:
+        entries = np.array(
+            [np.nan if (e := as_entry(t)) is None else e for t in fields.texts], float
+        )
+    if _has_row_labels(entries[codes[:, 0]], names, is_weighted):
         fields.check_first_fields(codes[:, 0])
         rows = _distinct([fields.texts[code] for code in codes[:, 0]], "row", request)
         codes, names = codes[:, 1:], names and names[1:]
+    columns = None if names is None else _distinct(names, "column", request)
+    if is_weighted:
+        notation, width = Notation(layout.delimiter, request.options.decimal), codes.shape[1]
+        weights = read_weights(texts, lambda i: fields.lines[i // width], notation, codes.ravel())
+        grid = Grid(weights.values.reshape(codes.shape), rows, columns, weights.source)
+        return matrices.from_grid(grid, request.offline, None)
     cells = entries[codes]
     if (is_text := np.isnan(cells)).any():
         row, column = np.argwhere(is_text)[0]
@@ -83,13 +96,13 @@ def read_matrix(text: Text, layout: Layout, request: Request) -> build.Parts:
             f"line {fields.lines[row]}: expected a number, found "
             f"{show(fields.texts[codes[row, column]])}; correct the entry"
         )
-    columns = None if names is None else _distinct(names, "column", request)
     return matrices.from_grid(Grid(cells, rows, columns), request.offline, None)
 
 
-def _has_row_labels(first: NDArray[np.float64], names: list[str] | None) -> bool:
+def _has_row_labels(first: NDArray[np.float64], names: list[str] | None, is_weighted: bool) -> bool:
     """`first` is the first column as entries. Numbers are labels below "id" or no name."""
-    if np.isnan(first).any():
+    # A gap among weights is an error, and must not turn the others into labels.
+    if np.count_nonzero(np.isnan(first)) > is_weighted * (len(first) / 2):
         return True
     if not names:
         return False

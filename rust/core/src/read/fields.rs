@@ -112,16 +112,16 @@ impl<'a> Scanner<'a> {
         })
     }
 
-    /// Reads a whole line of `width` bare fields, and returns two of them. Any other line, or one
+    /// Reads a whole line of `width` bare fields, and returns some of them. Any other line, or one
     /// whose first end the caller `refuses`, is left for the slower [`Scanner::row`].
     #[inline(always)]
-    pub fn plain_row(
+    pub fn plain_row<const N: usize>(
         &mut self,
         width: usize,
-        columns: [usize; 2],
+        columns: [usize; N],
         refuses: impl Fn(&[u8]) -> bool,
-    ) -> Option<[&'a [u8]; 2]> {
-        let (mut rest, mut ends) = (&self.text[self.at..], [&[][..]; 2]);
+    ) -> Option<[&'a [u8]; N]> {
+        let (mut rest, mut ends) = (&self.text[self.at..], [&[][..]; N]);
         for column in 0..width {
             let (field, after) = rest.split_at(self.plain_prefix(rest));
             if matches!(field, [] | [b'"' | 0x80..=0xff, ..] | [.., 0x80..=0xff]) {
@@ -133,7 +133,7 @@ impl<'a> Scanner<'a> {
                 [end, rest @ ..] if column + 1 < width && self.ends_field[*end as usize] => rest,
                 _ => return None,
             };
-            (0..2).filter(|&end| columns[end] == column).for_each(|end| ends[end] = field);
+            (0..N).filter(|&end| columns[end] == column).for_each(|end| ends[end] = field);
         }
         if refuses(ends[0]) {
             return None;

@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::fields::Scanner;
-use super::{excerpt, in_parts};
+use super::{Amounts, excerpt, in_parts};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_VERTICES, at_most, grow, room_for};
@@ -22,6 +22,8 @@ pub struct MatrixLayout {
     /// Skew-symmetric arrays leave out the diagonal.
     pub skew: bool,
     pub keep_zeros: bool,
+    /// The one number of each entry is its weight, which the caller checks.
+    pub weighted: bool,
 }
 
 #[derive(Default)]
@@ -29,29 +31,40 @@ pub struct Matrix {
     /// The two ends of each edge.
     pub rows: Vec<u32>,
     pub columns: Vec<u32>,
+    pub weights: Amounts,
     /// Stored entries that are zero.
     pub zeros: u64,
     /// Entries that are infinite, as costs are where there is no edge.
     pub infinities: u64,
     entries: u64,
+    /// The number of the last line.
+    last_line: u64,
 }
 
 impl Matrix {
     #[inline(always)]
-    fn push(&mut self, row: u32, column: u32) -> Result<()> {
+    fn push(&mut self, row: u32, column: u32, weight: Option<&[u8]>, line: u64) -> Result<()> {
         grow(&mut self.rows, 1)?;
         grow(&mut self.columns, 1)?;
         self.rows.push(row);
         self.columns.push(column);
-        Ok(())
+        weight.map_or(Ok(()), |weight| self.weights.push(weight, line))
     }
 
-    fn joined(parts: Vec<Self>) -> Result<Self> {
+    /// The lines of each part count from 0.
+    fn joined(mut parts: Vec<Self>, first_line: u64) -> Result<Self> {
+        let (mut weights, mut last_line) = (Amounts::default(), first_line);
+        for part in &mut parts {
+            weights.append(std::mem::take(&mut part.weights), last_line)?;
+            last_line += part.last_line;
+        }
         room_for(parts.iter().map(|part| 8 * part.rows.len() as u64).sum())?;
         let join = |of: fn(&Self) -> &[u32]| parts.iter().map(of).collect::<Vec<_>>().concat();
         Ok(Self {
             rows: join(|part| &part.rows),
             columns: join(|part| &part.columns),
+            weights,
+            last_line,
             zeros: parts.iter().map(|part| part.zeros).sum(),
             infinities: parts.iter().map(|part| part.infinities).sum(),
             entries: parts.iter().map(|part| part.entries).sum(),
@@ -62,28 +75,28 @@ impl Matrix {
 pub fn read_matrix(text: &[u8], layout: &MatrixLayout) -> Result<Matrix> {
     layout.shape.into_iter().try_for_each(|len| at_most(len, MAX_VERTICES, "rows or columns"))?;
     if !layout.dense
-        && let Some(parts) = in_parts(text, |part| Ok(read_part(part, layout)?.0))?
+        && let Some(parts) = in_parts(text, b'\n', |part| read_part(part, 0, layout))?
         && parts.iter().map(|part| part.entries).sum::<u64>() == layout.entries
     {
-        return Matrix::joined(parts);
+        return Matrix::joined(parts, layout.first_line);
     }
-    let (matrix, last_line) = read_part(text, layout)?;
+    let matrix = read_part(text, layout.first_line, layout)?;
     ensure!(
         matrix.entries == layout.entries,
-        "line {last_line}: the file ends after {} of the {} entries declared, so it looks cut off; \
+        "line {}: the file ends after {} of the {} entries declared, so it looks cut off; \
          get the whole file, or correct the size line",
+        matrix.last_line,
         matrix.entries,
         layout.entries
     );
     Ok(matrix)
 }
 
-/// The entries, and the number of the last line.
-fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
+fn read_part(text: &[u8], first_line: u64, layout: &MatrixLayout) -> Result<Matrix> {
     let ([n_rows, n_columns], mut matrix) = (layout.shape, Matrix::default());
     let first_row = |column: u64| if layout.mirrored { column + u64::from(layout.skew) } else { 0 };
     let (mut next_dense, mut entries) = ((first_row(0), 0), 0);
-    let mut scanner = Scanner::new(text, layout.first_line, None);
+    let mut scanner = Scanner::new(text, first_line, None);
     let mut pace = Pace::default();
     while scanner.peek().is_some() {
         pace.step(4)?;
@@ -109,10 +122,7 @@ fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
         } else {
             (index(&mut scanner, "row", n_rows)?, index(&mut scanner, "column", n_columns)?)
         };
-        let mut size = if layout.values == 0 { Size::Finite } else { Size::Zero };
-        for _ in 0..layout.values {
-            size = size.max(value(&mut scanner)?);
-        }
+        let (size, weight) = values(&mut scanner, layout)?;
         ensure!(
             scanner.is_at_line_end() || scanner.peek() == Some(b'%'),
             "line {line}: {} follows the entry; remove it, or correct the banner's field",
@@ -122,13 +132,13 @@ fn read_part(text: &[u8], layout: &MatrixLayout) -> Result<(Matrix, u64)> {
         matrix.zeros += u64::from(size == Size::Zero);
         matrix.infinities += u64::from(size == Size::Infinite);
         if size == Size::Finite || (size == Size::Zero && layout.keep_zeros) {
-            matrix.push(row, column)?;
+            matrix.push(row, column, weight, line)?;
             if layout.mirrored && row != column {
-                matrix.push(column, row)?;
+                matrix.push(column, row, weight, line)?;
             }
         }
     }
-    Ok((Matrix { entries, ..matrix }, scanner.line))
+    Ok(Matrix { entries, last_line: scanner.line, ..matrix })
 }
 
 #[inline(always)]
@@ -154,6 +164,25 @@ enum Size {
     Zero,
     Finite,
     Infinite,
+}
+
+/// Reads the numbers of an entry. A weight counts as finite, unless it is an array's zero.
+#[inline(always)]
+fn values<'a>(
+    scanner: &mut Scanner<'a>,
+    layout: &MatrixLayout,
+) -> Result<(Size, Option<&'a [u8]>)> {
+    if layout.weighted {
+        let word = scanner.word();
+        scanner.skip_spaces();
+        let is_gap = layout.dense && size_of_number(word) == Some(Size::Zero);
+        return Ok((if is_gap { Size::Zero } else { Size::Finite }, Some(word)));
+    }
+    let mut size = if layout.values == 0 { Size::Finite } else { Size::Zero };
+    for _ in 0..layout.values {
+        size = size.max(value(scanner)?);
+    }
+    Ok((size, None))
 }
 
 #[inline(always)]

@@ -5,11 +5,13 @@ mod fields;
 mod grid;
 mod labels;
 mod market;
+mod numbers;
 mod table;
 
 pub use grid::{Grid, read_grid};
 pub use labels::Column;
 pub use market::{Matrix, MatrixLayout, read_matrix};
+pub use numbers::{Amounts, Mark, Numbers, read_numbers};
 pub use table::{Table, TableLayout, read_table};
 
 use serde::Serialize;
@@ -20,10 +22,11 @@ use crate::support::parallel;
 /// A shorter part is not worth a thread.
 const PART_BYTES: usize = 1 << 22;
 
-/// Reads a long text in parts, on all cores. `None` if it is short, or if a part has a fault or
-/// ends within quotes: the caller then reads the whole, and can tell the line.
+/// Reads a long text on all cores, in parts that stop after an `end`. `None` if it is short, or if
+/// a part has a fault or ends within quotes: the caller then reads the whole, and can tell the line.
 fn in_parts<T: Send>(
     text: &[u8],
+    end: u8,
     read: impl Fn(&[u8]) -> Result<T> + Sync,
 ) -> Result<Option<Vec<T>>> {
     let n_parts = (text.len() / PART_BYTES).min(4 * parallel::cores());
@@ -32,7 +35,7 @@ fn in_parts<T: Send>(
     }
     let cut = |i: usize| {
         let from = i * (text.len() / n_parts);
-        let line_end = memchr::memchr(b'\n', &text[from..]).filter(|_| i < n_parts);
+        let line_end = memchr::memchr(end, &text[from..]).filter(|_| i < n_parts);
         if i == 0 { 0 } else { line_end.map_or(text.len(), |at| from + at + 1) }
     };
     let parts: Vec<&[u8]> = (0..n_parts).map(|i| &text[cut(i)..cut(i + 1)]).collect();

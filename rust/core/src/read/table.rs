@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fields::Scanner;
 use super::labels::Cells;
-use super::{Column, Tally, excerpt, in_parts, is_number, is_set_off};
+use super::{Amounts, Column, Tally, excerpt, in_parts, is_number, is_set_off};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
 use crate::support::parallel;
@@ -17,6 +17,7 @@ pub struct TableLayout {
     /// `None` for runs of spaces and tabs.
     pub delimiter: Option<u8>,
     pub columns: [usize; 2],
+    pub weight_column: Option<usize>,
     pub width: usize,
     /// Rows may differ in what follows their ends: a weight, a time or NetworkX's attributes.
     pub ragged: bool,
@@ -57,26 +58,34 @@ pub struct Table {
     pub online: Column,
     /// Sorted, so that the order of the rows does not reach the offline side.
     pub offline: Column,
+    pub weights: Amounts,
     pub flaws: Flaws,
 }
 
 struct Part {
     cells: [Cells; 2],
+    weights: Amounts,
     flaws: Flaws,
     lines: u64,
 }
 
 pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
-    let parts = in_parts(text, |part| read_part(part, 0, text.len(), layout))?;
+    let [online, offline] = layout.columns;
+    let read = |part: &[u8], first_line| match layout.weight_column {
+        None => read_part(part, first_line, text.len(), layout, [online, offline]),
+        Some(weight) => read_part(part, first_line, text.len(), layout, [online, offline, weight]),
+    };
+    let parts = in_parts(text, b'\n', |part| read(part, 0))?;
     let (mut offset, mut parts) = match parts {
         Some(parts) => (layout.first_line, parts),
-        None => (0, vec![read_part(text, layout.first_line, text.len(), layout)?]),
+        None => (0, vec![read(text, layout.first_line)?]),
     };
-    let mut flaws = Flaws::default();
+    let (mut flaws, mut weights) = (Flaws::default(), Amounts::default());
     for part in &mut parts {
         for (all, own) in flaws.tallies().into_iter().zip(part.flaws.tallies()) {
             all.append(*own, offset);
         }
+        weights.append(std::mem::take(&mut part.weights), offset)?;
         offset += part.lines;
     }
     let column = |&side: &usize| {
@@ -86,12 +95,19 @@ pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
         1 => vec![column(&0)?, column(&1)?],
         _ => parallel::map(&[0, 1], 2, column, |_| Ok(()))?,
     };
-    Ok(Table { offline: columns.remove(1), online: columns.remove(0), flaws })
+    Ok(Table { offline: columns.remove(1), online: columns.remove(0), weights, flaws })
 }
 
-fn read_part(text: &[u8], first_line: u64, file_size: usize, layout: &TableLayout) -> Result<Part> {
+/// `columns` holds the two ends, and then the weight if there is one.
+fn read_part<const N: usize>(
+    text: &[u8],
+    first_line: u64,
+    file_size: usize,
+    layout: &TableLayout,
+    columns: [usize; N],
+) -> Result<Part> {
     let mut cells = layout.stems.each_ref().map(|stem| Cells::new(stem, file_size));
-    let mut flaws = Flaws::default();
+    let (mut flaws, mut weights) = (Flaws::default(), Amounts::default());
     let mut scanner = Scanner::new(text, first_line, layout.delimiter);
     let (mut fields, mut pace) = (Vec::new(), Pace::default());
     let mut may_start_comment = [false; 256];
@@ -103,16 +119,16 @@ fn read_part(text: &[u8], first_line: u64, file_size: usize, layout: &TableLayou
     loop {
         pace.step(8)?;
         if scanner.peek().is_some_and(|first| !may_start_comment[first as usize])
-            && let Some([online, offline]) =
-                scanner.plain_row(layout.width, layout.columns, is_name)
+            && let Some(row) = scanner.plain_row(layout.width, columns, is_name)
         {
-            cells[0].push(online)?;
-            cells[1].push(offline)?;
+            cells[0].push(row[0])?;
+            cells[1].push(row[1])?;
+            row.get(2).map(|weight| weights.push(weight, scanner.line - 1)).transpose()?;
             continue;
         }
         scanner.skip_spaces();
         let Some(first) = scanner.peek() else {
-            return Ok(Part { cells, flaws, lines: scanner.line - first_line });
+            return Ok(Part { cells, weights, flaws, lines: scanner.line - first_line });
         };
         let line = scanner.line;
         if may_start_comment[first as usize]
@@ -139,6 +155,9 @@ fn read_part(text: &[u8], first_line: u64, file_size: usize, layout: &TableLayou
             }
             cells[0].push(online)?;
             cells[1].push(offline)?;
+            if let Some(&column) = columns.get(2) {
+                weights.push(fields.get(column).map_or(&[], |weight| weight), line)?;
+            }
         }
     }
 }
