@@ -14,12 +14,14 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from matplotlib import pyplot
 from scipy import sparse
-from tamrs import Instance, generators, paper, plot, strategies, testing
+from tamrs import Instance, baselines, generators, paper, plot, strategies, testing
 
 INSTANCE = Instance.from_neighbors([[0, 1], [0], [2]])
 FRAME = pd.DataFrame({"kind": [1, 2], "car": [0, 1]})
 POLICY = tamrs.Adaptive()
 RESULT = tamrs.run(POLICY, INSTANCE, seed=0)
+LOG = {"t": ["2024-01-01", "2024-01-08"], "kind": [0, 0]}
+BACKTEST = tamrs.backtest([POLICY], LOG, {0: [1]}, offline=2, time_column="t")
 
 ODD_VALUES = [
     *(
@@ -122,7 +124,16 @@ GOOD = {
     },
     "comparison": tamrs.compare([POLICY], INSTANCE, trials=2),
     "sweep": tamrs.sweep([POLICY], INSTANCE, [0], trials=2),
+    "backtest": BACKTEST,
     "path": __file__,
+    "log": LOG,
+    "time_column": "t",
+}
+OWN_GOOD = {
+    tamrs.backtest: {"offline": 2},
+    tamrs.compare: {"arrivals": "fixed"},
+    BACKTEST.against: {"baseline": POLICY},
+    **{getattr(baselines, name): {"samples": 2} for name in baselines.__all__},
 }
 
 
@@ -141,20 +152,23 @@ ENTRY_POINTS = [
     *(tamrs.run, tamrs.compare, tamrs.sweep, tamrs.read, tamrs.Matcher, tamrs.maximum_matching),
     *(tamrs.l1_distance, tamrs.estimate_l1, INSTANCE.scaled, RESULT.to_frame),
     *(tamrs.TestAndMatch, tamrs.TestAndMatchPlus, tamrs.TestAndMatchPlus.paper, tamrs.Adaptive),
-    tamrs.Hedged,
+    *(tamrs.Hedged, tamrs.backtest, BACKTEST.explain, BACKTEST.against, INSTANCE.with_weights),
+    *(getattr(baselines, name) for name in baselines.__all__),
     lambda neighbors: matcher().match(neighbors),
     lambda arrivals: matcher().match_many(arrivals),
 ]
 ENTRY_POINTS = [function for function in ENTRY_POINTS if inspect.signature(function).parameters]
+READERS = tamrs.read, tamrs.backtest, Instance.from_requests, INSTANCE.with_weights
 
 
 def call_with(function, name, value):
     """The test fails if any other exception, or a Rust panic, comes out."""
     parameters = inspect.signature(function).parameters
-    arguments = {key: GOOD[key] for key in parameters if key in GOOD} | {name: value}
+    good = GOOD | OWN_GOOD.get(function, {})
+    arguments = {key: good[key] for key in parameters if key in good} | {name: value}
     documented = [ValueError, TypeError]
-    documented += [OSError] * (function is tamrs.read)
-    documented += [AssertionError] * (function.__module__ == "tamrs.testing")
+    documented += [OSError] * (function in READERS)
+    documented += [AssertionError] * (function.__module__.startswith("tamrs.testing"))
     with warnings.catch_warnings(), contextlib.suppress(*documented):
         warnings.simplefilter("ignore")
         outcome = function(**arguments)

@@ -166,7 +166,7 @@ def test_an_unclear_mark_is_asked_for(read, cell, delimiter):
 def test_grouped_numbers_agree_with_pandas(read, values, digits, marks):
     spelled = [f"{value:,.{digits}f}" for value in values] + ["0.5"]
     text = fares(cell.translate(str.maketrans(",.", marks)) for cell in spelled)
-    options = {"thousands": marks[0], "decimal": marks[1], "float_precision": "round_trip"}
+    options = {"thousands": marks[0], "decimal": marks[1]}
     theirs = pd.read_csv(io.StringIO(text), sep=";", **options)
     assert read(text, weights=True) == tamrs.Instance.from_frame(theirs, weight_column="fare")
 
