@@ -20,6 +20,7 @@ _SPELLED_ALIKE = (
 )
 _FLAG_OF = {
     " weights=True": " --weights",
+    " one of .periods,": " one of the periods,",
     " dayfirst=True": " --dayfirst",
     " dayfirst=False": " --no-dayfirst",
     **{f" {name}=": f" --{name.replace('_', '-')}=" for name in _SPELLED_ALIKE.split()},
@@ -28,8 +29,12 @@ _FLAG_OF = {
 
 def _check_output(args: argparse.Namespace) -> None:
     output = getattr(args, "output", None)
-    if output == "-" and args.json:
-        raise ValueError("--json and --output - both need standard output; give --output a file")
+    for name in ("json", "explain", "explain_period"):
+        if output == "-" and getattr(args, name, None):
+            raise ValueError(
+                f"--{name.replace('_', '-')} and --output - both need standard output; give "
+                "--output a file"
+            )
     beside = args.forecast, args.serves, args.capacities, args.resource_worth, args.kind_worth
     for path in filter(None, (args.file, *beside)):
         if output and os.path.exists(output) and os.path.samefile(output, path):

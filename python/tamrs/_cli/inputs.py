@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from tamrs._input import build
 from tamrs._input.capacities import capacities_of
-from tamrs._input.files.options import Options, Request
+from tamrs._input.files.options import Request
 from tamrs._input.menus import Columns
 from tamrs._input.service import Menu, Requests, Service, settled
 from tamrs._input.tables import Table
@@ -31,11 +30,7 @@ class Tables(NamedTuple):
 
 
 def read_tables(args: Namespace) -> Tables:
-    """The encoding holds for all files, and the other options of reading for the requests."""
-    options = Options.checked(None, None, args.header, args.delimiter, None)
-    request = Request(
-        replace(options, decimal=args.decimal), args.encoding, None, False, None, args.member
-    )
+    request = _request(args)
     known = [getattr(args, name, None) for name in (*_OF_LOGS, "time_column", "weight_column")]
     log = Table.of_file(args.file, known, request)
     known += log.names
@@ -45,9 +40,18 @@ def read_tables(args: Namespace) -> Tables:
     return Tables(log, serves, capacities, forecast)
 
 
+def _request(args: Namespace) -> Request:
+    return Request.of_log(args.header, args.delimiter, args.decimal, args.encoding, args.member)
+
+
 def _beside(path: str, known: list[Any], args: Namespace) -> Table:
-    request = Request(Options(decimal=args.decimal), args.encoding, None, False, None, None)
-    return Table.of_file(path, known, request)
+    return Table.of_file(path, known, _request(args).for_other_files())
+
+
+def asks_for_weights(args: Namespace) -> bool:
+    return bool(
+        args.weights or args.weight_column is not None or args.resource_worth or args.kind_worth
+    )
 
 
 def read_worths(args: Namespace) -> dict[str, Any]:

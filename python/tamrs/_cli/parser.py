@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 _LATER_FLAGS = (
     ("--serves", "--floor", "--kind-column"),
-    ("--decimal", "--kind-worth", "--resource-worth"),
+    ("--decimal", "--kind-worth", "--resource-worth", "--explain", "--explain-period"),
 )
 
 
@@ -117,8 +117,9 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         "--policy",
         type=policy_name,
         metavar="NAME",
-        help="default: TestAndMatchPlus, or Ranking with no forecast",
+        help="default: TestAndMatchPlus, Adaptive with weights, or Ranking with no forecast",
     )
+    add("--explain", action="store_true", help="what went unmatched, was scarce or stood idle")
     add("--output", "-o", metavar="CSV", help="write the assignment here; - for standard output")
     _add_instance(command)
 
@@ -141,6 +142,8 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--baseline", type=policy_name, metavar="NAME", help="of the gains; default: Ranking")
     add("--output", "-o", metavar="CSV", help="write the records here; - for standard output")
+    add("--explain", action="store_true", help="explain each policy's worst period")
+    add("--explain-period", metavar="START", help="explain this one, such as 2024-03-31")
     add = command.add_argument_group("time").add_argument
     add("--time-column", **_COLUMN, required=True, help="a name, or a position from 0")
     add("--period", default="day", help="hour, day (the default), week, month, or such as 8h")

@@ -31,6 +31,19 @@ AIDED = (
 BACKTESTED = "Greedy Ranking Balance TestAndMatchPlus Adaptive"
 
 
+def usual(names: str, is_weighted: bool) -> list[str]:
+    """With weights, those of `names` that take them, and the rival that was made for them."""
+    if not is_weighted:
+        return names.split()
+    return [name for name in names.split() if POLICIES[name]()._takes_weights] + ["DualDescent"]
+
+
+def usual_one(has_forecast: bool, is_weighted: bool) -> str:
+    if not has_forecast:
+        return "Ranking"
+    return "Adaptive" if is_weighted else "TestAndMatchPlus"
+
+
 def chosen(names: list[str], floor: float | None) -> dict[str, policies.Policy]:
     made = {name: POLICIES[name]() for name in names}
     if floor is not None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -23,7 +22,7 @@ from .files.text import Text
 from .frames import Frame, is_frame
 from .weights import Weights
 
-_AS_FOUND = Request(Options(), None, None, False, None, None)
+AS_FOUND = Request()
 _SAMPLE_ROWS = 200
 
 
@@ -60,7 +59,7 @@ class Table(Frame):
 
     @classmethod
     def of_file(
-        cls, path: Any, known: Collection[object] = (), request: Request = _AS_FOUND
+        cls, path: Any, known: Collection[object] = (), request: Request = AS_FOUND
     ) -> Table:
         """`known` are names that its header may hold."""
         name, notes = os.fsdecode(path), list[str]()
@@ -151,16 +150,17 @@ def _as_number(cell: str | None) -> object:
 
 
 def as_table(
-    value: Any, name: str, known: Collection[object] = (), decimal: str | None = None
+    value: Any, name: str, known: Collection[object] = (), request: Request = AS_FOUND
 ) -> Any:
     """A `Table` if `value` is a data frame or a path, and otherwise `value`."""
     if isinstance(value, Table):
         return value
     if isinstance(value, str | os.PathLike):
         try:
-            return Table.of_file(value, known, replace(_AS_FOUND, options=Options(decimal=decimal)))
+            return Table.of_file(value, known, request)
         except ValueError as error:
-            if not re.search("(delimiter|encoding|member)=", str(error)):
+            lacking = "delimiter|member|encoding" if request is AS_FOUND else "delimiter|member"
+            if not re.search(f"({lacking})=", str(error)):
                 raise
             raise ValueError(f"{error} (for that option, load {name} as a data frame)") from None
     return Table.of_frame(value, name) if is_frame(value) else value

@@ -18,6 +18,7 @@ from tamrs._support.warnings import warn
 
 from .clock.periods import Calendar, Period
 from .clock.stamps import Stamps, TimeOptions
+from .files.options import Request
 from .tables import Table, as_table
 
 _TIME_NAMES = ("period", "date", "time", "hour", "day", "week", "month")
@@ -58,6 +59,7 @@ class Timeline:
     time_name: Any
     label_names: list[Any]
     """Columns that hold no times, whatever they are called."""
+    request: Request
 
     def source(self, value: Any, name: str) -> Source:
         if isinstance(value, Table) and (time := self._time_position(value)) is not None:
@@ -66,17 +68,16 @@ class Timeline:
             for period in self._periods(value.native_column(time), name):
                 rows.setdefault(period.number, []).append(period.rows)
             return Source(dated={n: partial(part, np.concatenate(own)) for n, own in rows.items()})
+        table = partial(as_table, name=name, known=self.label_names, request=self.request)
         if _is_by_date(value, name):
             keys, values = list(value), list(value.values())
             periods = self._periods(keys, name)
             if crowded := next((period for period in periods if len(period.rows) > 1), None):
                 dates = " and ".join(str(keys[row]) for row in crowded.rows[:2])
                 raise ValueError(f"{name} has {dates} in one {self.calendar.noun}; keep one")
-            return Source(
-                dated={p.number: partial(as_table, values[p.rows[0]], name) for p in periods}
-            )
+            return Source(dated={p.number: partial(table, values[p.rows[0]]) for p in periods})
         if callable(value):
-            return Source(function=lambda start: as_table(value(start), name, self.label_names))
+            return Source(function=lambda start: table(value(start)))
         return Source(value)
 
     def _time_position(self, table: Table) -> int | None:

@@ -15,7 +15,8 @@ from tamrs._support.checks import show
 
 from . import build
 from .axes import places
-from .tables import Table, as_table
+from .files.options import Request
+from .tables import AS_FOUND, Table, as_table
 from .weights import RANGE, Weights, are_faulty
 
 Reals = NDArray[np.float64]
@@ -28,11 +29,11 @@ class Worth(NamedTuple):
     is_text: bool
 
     @classmethod
-    def given(cls, worth: Any, name: str, decimal: str | None) -> Worth | None:
+    def given(cls, worth: Any, name: str, request: Request) -> Worth | None:
         """From a mapping, a Series, or a table or a file of labels and their worths."""
         if worth is None:
             return None
-        worth = as_table(worth, name, decimal=decimal)
+        worth = as_table(worth, name, request=request)
         if isinstance(worth, Table):
             keys, weights = _columns(worth, name)
         elif is_series(worth):
@@ -68,11 +69,11 @@ class Worths(NamedTuple):
 
     @classmethod
     def given(
-        cls, resource_worth: object, kind_worth: object, decimal: str | None = None
+        cls, resource_worth: object, kind_worth: object, request: Request = AS_FOUND
     ) -> Worths:
         return cls(
-            Worth.given(resource_worth, "resource_worth", decimal),
-            Worth.given(kind_worth, "kind_worth", decimal),
+            Worth.given(resource_worth, "resource_worth", request),
+            Worth.given(kind_worth, "kind_worth", request),
         )
 
     def on(self, parts: build.Parts, is_text: bool = False) -> build.Parts:

@@ -58,8 +58,6 @@ def read(
         raise TypeError(f"path must be a string or a Path, not {show(path)}")
     if not any(label_type is known for known in (None, str, int)):
         raise TypeError(f"label_type must be str or int, not {show(label_type)}")
-    if not isinstance(member, str | None):
-        raise TypeError(f"member must be the name of a file or a sheet, not {show(member)}")
     options = Options.checked(online_column, offline_column, header, delimiter, layout)
     options = options.with_weights(weights, weight_column, decimal)
     check_zeros(flag(keep_zeros, "keep_zeros"), options.is_weighted)

@@ -10,7 +10,7 @@ from typing import Any, Literal
 from tamrs import _core
 from tamrs._input.clock.periods import Calendar, micros_since_year_one
 from tamrs._input.clock.stamps import TimeOptions
-from tamrs._input.files.options import checked_decimal
+from tamrs._input.files.options import Request
 from tamrs._input.menus import Columns
 from tamrs._input.worths import Weighting, Worths
 from tamrs._online.policies import Policy, Ranking
@@ -46,6 +46,9 @@ def backtest(
     resource_worth: Any = None,
     kind_worth: Any = None,
     decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    member: str | None = None,
     timezone: str | tzinfo | None = None,
     dayfirst: bool | None = None,
     time_format: str | None = None,
@@ -70,7 +73,8 @@ def backtest(
     baseline: the one of `policies` that gains are measured from; by default Ranking, or the first.
     count_column: where a row of the log or of the forecast stands for several requests.
     weights, weight_column, resource_worth, kind_worth: as for `Instance.from_requests`.
-    decimal: the decimal mark of the weights in files. It is needed only if they do not show it.
+    decimal, encoding: as for `read`, for all files.
+    delimiter, member: as for `read`, for the log's file.
     timezone: whose calendar it is; by default that of the times, and UTC for numbers.
     dayfirst: whether 03/04/2024 is in April. It is needed only if the dates do not show that.
     time_format: a `strptime` pattern, or the unit of numbers since 1970, if it cannot be told.
@@ -93,10 +97,11 @@ def backtest(
         horizon = integer(horizon, "horizon")
     calendar = Calendar.given(period)
     columns = Columns(kind_column, resource_column, count_column)
-    worths = Worths.given(resource_worth, kind_worth, checked_decimal(decimal))
+    request = Request.of_log(None, delimiter, decimal, encoding, member)
+    worths = Worths.given(resource_worth, kind_worth, request.for_other_files())
     weighting = Weighting(flag(weights, "weights"), weight_column, worths)
     history = History(
-        Inputs(log, serves, offline, forecast, time_column, columns, weighting, decimal),
+        Inputs(log, serves, offline, forecast, time_column, columns, weighting, request),
         calendar,
         TimeOptions.checked(timezone, dayfirst, time_format),
         int(lag),

@@ -15,6 +15,7 @@ from tamrs._input.capacities import added_up, capacities_of
 from tamrs._input.clock.periods import Calendar, Period
 from tamrs._input.clock.stamps import TimeOptions
 from tamrs._input.clock.zones import DAY
+from tamrs._input.files.options import Request
 from tamrs._input.frames import is_frame
 from tamrs._input.menus import Columns
 from tamrs._input.service import Menu, Requests, Service, lacks_worths, settled
@@ -40,14 +41,16 @@ class Inputs(NamedTuple):
     time_column: object
     columns: Columns
     weighting: Weighting
-    decimal: str | None
+    request: Request
+    """How to read the log, if it is a file."""
 
 
 class History:
     def __init__(self, inputs: Inputs, calendar: Calendar, options: TimeOptions, lag: int) -> None:
-        weighting, table = inputs.weighting, partial(as_table, decimal=inputs.decimal)
+        weighting, request = inputs.weighting, inputs.request.for_other_files()
+        table = partial(as_table, request=request)
         known = [inputs.time_column, *inputs.columns, weighting.column]
-        log = _log_table(table(inputs.log, "log", known))
+        log = _log_table(inputs.log, known, inputs.request)
         time = log.position(inputs.time_column, "time_column")
         serves = table(inputs.serves, "serves", [*known, *log.names])
         offline = table(inputs.offline, "offline", [*known, *getattr(serves, "names", ())])
@@ -67,7 +70,7 @@ class History:
             raise ValueError(_too_short(self._places, calendar, lag))
 
         options = replace(options, zone=stamps.zone)
-        timeline = Timeline(calendar, options, log.names[time], list(self._columns))
+        timeline = Timeline(calendar, options, log.names[time], list(self._columns), request)
         self._serves, self._supply = serves, timeline.source(offline, "offline")
         self._supplies = InForce(self._supply, "offline", lambda value: value)
         rules = timeline.source(serves, "serves")
@@ -183,8 +186,12 @@ def _with_weights(columns: Columns, column: object, serves: object, log: Table) 
     return columns.with_weights(column, serves, log)
 
 
-def _log_table(log: Any) -> Table:
-    table = Table.of_columns(log, "log") if isinstance(log, Mapping) else log
+def _log_table(log: Any, known: list[object], request: Request) -> Table:
+    if isinstance(log, str | PathLike):
+        return Table.of_file(log, known, request)
+    if request.options.delimiter is not None or request.member is not None:
+        raise ValueError("delimiter= and member= are for a log that is a file; leave them out")
+    table = Table.of_columns(log, "log") if isinstance(log, Mapping) else as_table(log, "log")
     if not isinstance(table, Table):
         raise TypeError(
             "log must be a pandas, Polars or Arrow table, a path, or a mapping from names to "

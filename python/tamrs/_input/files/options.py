@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 from tamrs._support.checks import flag, is_integer, one_of, show
 
@@ -54,7 +55,7 @@ class Options:
             raise ValueError("layout='adjacency' has no place for weights; give each edge a row")
         if column is not None and self.layout == "matrix":
             raise ValueError("layout='matrix' has weights in every column; pass weights=True")
-        mark = checked_decimal(decimal)
+        mark = None if decimal is None else one_of(decimal, "decimal", (".", ","))
         return replace(self, weight_column=column, is_weighted=is_weighted, decimal=mark)
 
     @property
@@ -71,10 +72,6 @@ class Options:
         return self.layout in ("adjacency", "matrix")
 
 
-def checked_decimal(decimal: object) -> str | None:
-    return None if decimal is None else one_of(decimal, "decimal", (".", ","))
-
-
 def _check_column(column: object, name: str) -> None:
     if not (column is None or isinstance(column, str) or is_integer(column)):
         raise TypeError(f"{name} must be a name or a position, not {show(column)}")
@@ -82,9 +79,26 @@ def _check_column(column: object, name: str) -> None:
 
 @dataclass(frozen=True)
 class Request:
-    options: Options
-    encoding: str | None
-    label_type: type | None
-    keep_zeros: bool
-    offline: object
-    member: str | None
+    options: Options = Options()
+    encoding: str | None = None
+    label_type: type | None = None
+    keep_zeros: bool = False
+    offline: object = None
+    member: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.member, str | None):
+            raise TypeError(
+                f"member must be the name of a file or a sheet, not {show(self.member)}"
+            )
+
+    @classmethod
+    def of_log(
+        cls, header: object, delimiter: object, decimal: object, encoding: Any, member: Any
+    ) -> Request:
+        options = Options.checked(None, None, header, delimiter, None)
+        return cls(options.with_weights(False, None, decimal), encoding, member=member)
+
+    def for_other_files(self) -> Request:
+        """What holds for all files of one user, and not only for the main one."""
+        return Request(Options(decimal=self.options.decimal), self.encoding)
