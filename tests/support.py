@@ -9,6 +9,7 @@ import numpy as np
 import tamrs
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csgraph
 from tamrs import Instance, generators, strategies
 
@@ -40,6 +41,15 @@ SIZED_POLICIES = [
     tamrs.Adaptive(),
     tamrs.Adaptive(guard=False),
     tamrs.Hedged(tamrs.Hedged(tamrs.Mimic(), floor=0.5), floor=0.8, baseline=tamrs.Adaptive()),
+]
+WEIGHTED_POLICIES = [
+    tamrs.Greedy(),
+    tamrs.Ranking(),
+    tamrs.baselines.Balance(),
+    tamrs.baselines.DualDescent(),
+    tamrs.Mimic(),
+    tamrs.Adaptive(),
+    tamrs.Adaptive(guard=False),
 ]
 
 
@@ -94,6 +104,12 @@ def scipy_optimum(instance):
     tails, heads, room = np.array(arcs, dtype=np.int32).T
     network = sparse.csr_array((room, (tails, heads)), shape=(n + m + 2,) * 2)
     return csgraph.maximum_flow(network, n + m, n + m + 1).flow_value
+
+
+def scipy_value(instance):
+    """By SciPy's assignment solver, with a column for each unit."""
+    matrix = np.repeat(instance.to_sparse().toarray(), list(instance.capacities.values()), axis=1)
+    return matrix[linear_sum_assignment(matrix, maximize=True)].sum(dtype=float)
 
 
 def edges(instance):

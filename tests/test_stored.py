@@ -13,7 +13,7 @@ import pytest
 import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SIZED_POLICIES, cases, run_python, sized_cases
+from support import SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
 from tamrs import Instance, Matcher, _stored, generators, strategies
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -74,8 +74,25 @@ def stopped_matchers():
                 yield restored(matcher), rows[stop:], matcher.match_many(rows[stop:])
 
 
+def changed_matchers():
+    """The same, after a release and an update, with weights too."""
+    plain = generators.few_types(240, types=9, seed=0)
+    worths = {v: 1 + v % 7 / 3 for v in range(240)}
+    for instance, policies in (
+        (plain, SIZED_POLICIES),
+        (plain.with_weights(kind_worth=worths), WEIGHTED_POLICIES),
+    ):
+        rows = shuffled_rows(instance)
+        for policy in policies:
+            matcher = Matcher(policy, instance, seed=0)
+            matcher.release(next(u for u in matcher.match_many(rows[:60]) if u is not None))
+            matcher.update(free={0: 3, "new": 2})
+            matcher.match_many(rows[60:90])
+            yield restored(matcher), rows[90:], matcher.match_many(rows[90:])
+
+
 def test_a_matcher_resumes_in_another_process(tmp_path):
-    (tmp_path / "saved").write_bytes(pickle.dumps(list(stopped_matchers())))
+    (tmp_path / "saved").write_bytes(pickle.dumps([*stopped_matchers(), *changed_matchers()]))
     script = """
         import pickle, sys
         saved = pickle.load(open(sys.argv[1], "rb"))
@@ -95,7 +112,9 @@ def facts(value):
         return value.to_dict(), value.order.tolist(), value.seed, value.ratio, repr(value.policy)
     if isinstance(value, tamrs.Matching):
         return value.to_dict(), value.size
-    return value.records if isinstance(value, tamrs.Comparison | tamrs.Sweep) else vars(value)
+    if isinstance(value, tamrs.Explanation):
+        return str(value)
+    return value.records if hasattr(value, "records") else vars(value)
 
 
 def write_fixture():
@@ -111,9 +130,16 @@ def write_fixture():
     values = [instance, forecast, forecast.scaled(9), tamrs.maximum_matching(instance), *results]
     values += [results[0].test, results[1].adaptation, comparison, comparison["Ranking"]]
     values.append(tamrs.sweep([tamrs.Greedy()], instance, [0, 0.5], trials=2, seed=0))
+    weighted = instance.with_weights(resource_worth={"a": 0.1, 7: 3})
+    result = tamrs.run(tamrs.Adaptive(), weighted, weighted, seed=1)
+    log = {"time": ["2024-01-01", "2024-01-08"], "kind": ["x", "x"]}
+    values += [weighted, tamrs.maximum_matching(weighted), result, result.explain()]
+    values.append(
+        tamrs.backtest([tamrs.Greedy()], log, {"x": [0]}, offline=1, time_column="time", seed=0)
+    )
     content = {
         "values": [(value, facts(value)) for value in values],
-        "matchers": list(stopped_matchers()),
+        "matchers": [*stopped_matchers(), *changed_matchers()],
     }
     with (FIXTURES / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(pickle.dumps(content, protocol=4), mtime=0))
@@ -175,9 +201,12 @@ def test_a_later_version_and_damage_are_refused():
             )
 
 
-@given(st.data(), strategies.policies(), cases())
-def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(data, policy, case):
-    instance, forecast = case
+@pytest.mark.parametrize("weights", [False, True])
+@given(data=st.data())
+def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(weights, data):
+    policy = data.draw(strategies.policies(weights=weights))
+    instance = data.draw(strategies.instances(weights=weights))
+    forecast = data.draw(strategies.forecasts(instance))
     matcher, rows = (
         Matcher(policy, forecast, horizon=forecast.n_online, seed=0),
         instance.to_neighbors(),

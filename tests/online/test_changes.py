@@ -9,7 +9,7 @@ import tamrs
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
-from support import POLICIES, SIZED_POLICIES, FirstFree, sized_cases
+from support import POLICIES, SIZED_POLICIES, WEIGHTED_POLICIES, FirstFree, sized_cases
 from tamrs import Instance, Matcher, generators
 
 SERVES = {"parcel": ["bike", "van"], "pallet": ["van"], "letter": ["bike"]}
@@ -33,14 +33,17 @@ def first_free():
 class Books(RuleBasedStateMachine):
     """One matcher runs on, another restarts after every step, and a plain model keeps the books."""
 
+    policies, weights = SIZED_POLICIES, False
+    maximal = tamrs.Greedy | tamrs.Ranking | tamrs.Adaptive
+
     @initialize(
-        policy=st.sampled_from(SIZED_POLICIES),
         free=st.dictionaries(LABELS, st.integers(0, 1) | st.integers(0, 3), min_size=1),
         data=st.data(),
     )
-    def start(self, policy, free, data):
-        self.free, self.in_use, self.arrivals, self.size = dict(free), Counter(), 0, 0
-        forecast = self.forecast(data)
+    def start(self, free, data):
+        self.free, self.in_use = dict(free), Counter()
+        self.arrivals = self.size = self.value = 0
+        policy, forecast = data.draw(st.sampled_from(self.policies)), self.forecast(data)
         self.matchers = [Matcher(policy, forecast, offline=free, seed=1) for _ in range(2)]
 
     def rows(self):
@@ -49,7 +52,7 @@ class Books(RuleBasedStateMachine):
     def forecast(self, data):
         rows = data.draw(st.lists(self.rows(), max_size=4))
         self.expected = rows * data.draw(st.sampled_from([1, 5]))
-        return Instance.from_neighbors(self.expected, offline=list("abcdef"))
+        return Instance.from_neighbors(self.expected, offline=list("abcdef"), weights=self.weights)
 
     def on_both(self, call):
         self.matchers[1] = restored(self.matchers[1])
@@ -59,15 +62,13 @@ class Books(RuleBasedStateMachine):
 
     @rule(data=st.data(), singly=st.booleans())
     def match(self, data, singly):
-        rows = self.rows() | st.sampled_from([[], *self.expected])
+        rows = self.rows() | st.sampled_from([{} if self.weights else [], *self.expected])
         rows = data.draw(st.lists(rows, min_size=1, max_size=5))
         choices = self.on_both(lambda m: list(map(m.match, rows)) if singly else m.match_many(rows))
         for row, u in zip(rows, choices, strict=True):
             self.arrivals += 1
             if u is None:
-                is_maximal = isinstance(
-                    self.matchers[0].policy, tamrs.Greedy | tamrs.Ranking | tamrs.Adaptive
-                )
+                is_maximal = isinstance(self.matchers[0].policy, self.maximal)
                 assert not (is_maximal and any(self.free[v] for v in row))
             else:
                 assert u in row
@@ -75,6 +76,7 @@ class Books(RuleBasedStateMachine):
                 self.free[u] -= 1
                 self.in_use[u] += 1
                 self.size += 1
+                self.value += row[u] if self.weights else 1
 
     @precondition(lambda self: +self.in_use)
     @rule(data=st.data())
@@ -109,12 +111,22 @@ class Books(RuleBasedStateMachine):
         for matcher in self.matchers:
             assert (matcher.free, +Counter(matcher.in_use)) == (self.free, +self.in_use)
             assert (matcher.arrivals, matcher.size) == (self.arrivals, self.size)
+            assert matcher.value == pytest.approx(self.value)
         if hedging := self.matchers[0].hedging:
             assert self.size >= self.matchers[0].policy.floor * hedging.baseline_size
 
 
-TestBooks = Books.TestCase
-TestBooks.settings = settings(max_examples=300, stateful_step_count=25)
+class WeightedBooks(Books):
+    policies, weights = WEIGHTED_POLICIES, True
+    maximal = tamrs.Greedy | tamrs.Ranking
+
+    def rows(self):
+        weights = st.sampled_from([1, 2, 1e-100, 1e100]) | st.floats(1e-3, 1e6)
+        return st.dictionaries(st.sampled_from(list(self.free)), weights, max_size=3)
+
+
+TestBooks, TestWeightedBooks = Books.TestCase, WeightedBooks.TestCase
+TestBooks.settings = TestWeightedBooks.settings = settings(max_examples=300, stateful_step_count=25)
 
 
 def play_with_changes(matcher, rows, restart):

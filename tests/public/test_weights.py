@@ -11,8 +11,7 @@ from hypothesis import find, given
 from hypothesis import strategies as st
 from matplotlib import pyplot
 from scipy import stats
-from scipy.optimize import linear_sum_assignment
-from support import FirstFree
+from support import FirstFree, scipy_value
 from tamrs import Instance, baselines, generators, plot, run, strategies, testing
 from tamrs._cli.policies import POLICIES
 from tamrs._model.edges import edges_of
@@ -24,13 +23,6 @@ ROWS = [{u: RNG.uniform(1, 9) for u in row} for row in PLAIN.to_neighbors()]
 INSTANCE = Instance.from_neighbors(ROWS, offline=30, weights=True)
 SMALL = Instance.from_neighbors([{"a": 2.5, "b": 1}, {"a": 10}], offline=["a", "b"], weights=True)
 BOTH = [tamrs.Greedy(), tamrs.Ranking()]
-
-
-def best_value(instance):
-    units = [label for label, count in instance.capacities.items() for _ in range(count)]
-    rows = [[row.get(u, 0) for u in units] for row in edges_of(instance)]
-    matrix = np.array(rows, float).reshape(instance.n_online, len(units))
-    return matrix[linear_sum_assignment(matrix, maximize=True)].sum()
 
 
 @pytest.fixture
@@ -52,7 +44,7 @@ def test_a_comparison_goes_by_value(arrivals):
         values.append(
             sum(row.get(u, 0) for row, u in zip(edges_of(instance), partners, strict=True))
         )
-        optima.append(best_value(instance))
+        optima.append(scipy_value(instance))
         assert (record["value"], record["optimum"]) == pytest.approx((values[-1], optima[-1]))
     summary = outcome["Greedy"]
     assert (summary.value, summary.mean) == pytest.approx(
@@ -159,7 +151,7 @@ def test_weighted_strategies_shrink_and_refuse_what_cannot_run():
 def test_the_check_of_a_maximum_agrees_with_scipy(instance, seed):
     testing.check_maximum(instance, tamrs.maximum_matching(instance))
     for result in (run(policy, instance, seed=seed) for policy in (FirstFree(), tamrs.Greedy())):
-        if result.value == best_value(instance):
+        if result.value == scipy_value(instance):
             testing.check_maximum(instance, result)
         else:
             with pytest.raises(AssertionError, match="not maximum"):

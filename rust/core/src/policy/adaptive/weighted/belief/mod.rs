@@ -65,7 +65,7 @@ impl Belief {
 
     /// An error changes nothing.
     pub fn observe(&mut self, arrival: Arrival, capacity: &Supply) -> Result<()> {
-        self.past.remember(arrival.row())?;
+        self.past.remember(arrival.row(), capacity.len())?;
         if let Some(cell) = Cell::of(arrival.row()) {
             self.judge(cell, arrival.forecast_type, capacity);
         }
@@ -75,7 +75,7 @@ impl Belief {
         }
         let progress = self.progress();
         if let Some(reading) = &mut self.reading {
-            arrival.forecast_type.into_iter().for_each(|t| reading.count_known(t));
+            reading.recognise(arrival);
             reading.advance(progress);
         }
         Ok(())
@@ -108,7 +108,11 @@ impl Belief {
     }
 
     pub fn mix(&self) -> Mix {
-        self.odds.mix(self.past.total.counts(self.past.epoch)).without_shares_below(NEGLIGIBLE)
+        let familiar = self.reading.as_ref().map_or(0, |reading| reading.n_familiar);
+        let familiarity = (familiar + 1) as f64 / (self.position + 1) as f64;
+        self.odds
+            .mix(self.past.total.counts(self.past.epoch), familiarity)
+            .without_shares_below(NEGLIGIBLE)
     }
 
     /// The number of examples from the forecast, which come first, and of all.

@@ -123,16 +123,19 @@ impl Odds {
         }
     }
 
-    /// `counts` are those of all the past and of its recent part.
-    pub fn mix(&self, counts: [f64; 2]) -> Mix {
+    /// `counts` are those of all the past and of its recent part. `familiarity` is the share of
+    /// the arrivals whose set of neighbours the forecast has.
+    pub fn mix(&self, counts: [f64; 2], familiarity: f64) -> Mix {
         let weights = counts.map(|count| MASSES.map(|(mass, _)| mass / (mass + count)));
         let (mut mix, total) = (Mix::default(), self.posteriors.iter().sum::<f64>());
         for ((account, trust, _), family) in families().zip(self.posteriors.chunks(MASSES.len())) {
             let part = usize::from(account != Account::Steady);
             let whole = family.iter().sum::<f64>() / total;
             let prior = family.iter().zip(weights[part]).map(|(p, w)| p * w).sum::<f64>() / total;
-            // Where the mix moves, the recent past says little of what comes later.
-            let believed = trust * if account == Account::Steady { prior } else { whole };
+            // Where the mix moves, the recent past says little of what comes later. So it yields
+            // to a forecast that is at least of the right requests.
+            let yielded = if account == Account::Steady { 0.0 } else { familiarity.min(1.0) };
+            let believed = trust * (prior + yielded * (whole - prior));
             mix.forecast[account as usize] += believed;
             mix.background += (1.0 - trust) * prior;
             mix.past[part] += (whole - believed - (1.0 - trust) * prior).max(0.0);

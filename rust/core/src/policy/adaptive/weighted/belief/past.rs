@@ -76,8 +76,15 @@ impl Past {
         Self { epoch: 0, cells: HashMap::new(), total: Tally::default(), generations }
     }
 
-    /// Adds an example. An error changes nothing.
-    pub fn remember(&mut self, row: Row) -> Result<()> {
+    fn is_full(&self, n_offline: usize) -> bool {
+        self.generations[1].types.len() >= GENERATION.max(PER_VERTEX * n_offline)
+    }
+
+    /// Adds an example, if there is room. An error changes nothing.
+    pub fn remember(&mut self, row: Row, n_offline: usize) -> Result<()> {
+        if self.is_full(n_offline) {
+            return Ok(());
+        }
         let Generation { types, tallies, total } = &mut self.generations[1];
         grow(tallies, 1)?;
         let t = types.intern(row)?;
@@ -89,7 +96,7 @@ impl Past {
 
     /// Drops the older examples, if there are many.
     pub fn make_room(&mut self, n_offline: usize) {
-        if self.generations[1].types.len() >= GENERATION.max(PER_VERTEX * n_offline) {
+        if self.is_full(n_offline) {
             self.generations.swap(0, 1);
             self.generations[1] = Generation::new();
         }

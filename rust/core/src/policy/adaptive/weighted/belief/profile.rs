@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::cell::Cell;
 use super::scale::Spectrum;
 use crate::forecast::Forecast;
 use crate::graph::NONE;
+use crate::graph::index::hash;
 use crate::instance::Online;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -24,6 +25,8 @@ pub(super) struct Profile {
     /// The numbers of each type's keys, or [`NONE`] if it has no edge.
     pub keys_of_type: Vec<[u32; 3]>,
     pub spectrum: Spectrum,
+    /// The hash of each type's neighbours.
+    shapes: HashSet<u32>,
 }
 
 impl Profile {
@@ -34,7 +37,7 @@ impl Profile {
 
     fn new(forecast: &Forecast) -> Result<Self> {
         let (types, counts) = (forecast.types(), forecast.given().real_counts()?);
-        room_for(160 * types.len() as u64)?;
+        room_for(180 * types.len() as u64)?;
         let total: f64 = counts.iter().sum();
         let type_shares: Vec<f64> = counts.iter().map(|count| count / total).collect();
         let (mut numbers, mut key_shares) = (HashMap::new(), Vec::new());
@@ -52,7 +55,13 @@ impl Profile {
             pace.step(16 + row.neighbors.len())?;
         }
         let spectrum = Spectrum::new(&octaves, &type_shares, log_of(forecast));
-        Ok(Self { type_shares, numbers, key_shares, keys_of_type, spectrum })
+        let shapes = types.rows().map(|row| hash(row.neighbors)).collect();
+        Ok(Self { type_shares, numbers, key_shares, keys_of_type, spectrum, shapes })
+    }
+
+    /// Whether some type has just these neighbours, with any weights.
+    pub fn has_shape(&self, neighbors: &[u32]) -> bool {
+        self.shapes.contains(&hash(neighbors))
     }
 
     /// The numbers of the keys of `cell`, or [`NONE`].

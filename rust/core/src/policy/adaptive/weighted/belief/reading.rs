@@ -7,6 +7,7 @@ use super::profile::{Profile, log_of};
 use super::scale::Scale;
 use crate::forecast::Forecast;
 use crate::graph::NONE;
+use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
@@ -25,6 +26,8 @@ pub(super) struct Reading {
     /// The arrivals that were exactly of each type, and their sum.
     pub seen: Vec<u64>,
     n_known: u64,
+    /// The arrivals that had the neighbours of some type.
+    pub n_familiar: u64,
     /// The arrivals of each key of the profile.
     seen_of_key: Vec<u64>,
     /// The share of the forecast, by its cells, that has come.
@@ -47,6 +50,7 @@ impl Reading {
             scale: Scale::default(),
             seen: vec![0; n_types],
             n_known: 0,
+            n_familiar: 0,
             seen_of_key: vec![0; n_keys],
             done: 0.0,
             passed: 0,
@@ -144,9 +148,14 @@ impl Reading {
         self.scale.observe(&self.profile.spectrum, cell.octaves, position, progress, is_known);
     }
 
-    pub fn count_known(&mut self, t: u32) {
-        self.seen[t as usize] += 1;
-        self.n_known += 1;
+    pub fn recognise(&mut self, arrival: Arrival) {
+        if let Some(t) = arrival.forecast_type {
+            self.seen[t as usize] += 1;
+            self.n_known += 1;
+        }
+        let is_familiar =
+            arrival.forecast_type.is_some() || self.profile.has_shape(arrival.neighbors);
+        self.n_familiar += u64::from(is_familiar);
     }
 
     /// How often weights like those of type `t` have come, against how often they should have.
@@ -186,6 +195,7 @@ impl Reading {
         record.put("seen", self.seen.clone());
         record.put("seen.by_cell", self.seen_of_key.clone());
         record.put("seen.share", self.done);
+        record.put("seen.familiar", self.n_familiar);
         record.put("passed", self.passed as u64);
     }
 
@@ -195,6 +205,7 @@ impl Reading {
         self.n_known = self.seen.iter().sum();
         self.seen_of_key = record.counts("seen.by_cell", self.seen_of_key.len())?;
         self.done = record.real("seen.share")?;
+        self.n_familiar = record.count("seen.familiar")?;
         self.pass(record.count("passed")? as usize);
         Ok(())
     }
