@@ -7,7 +7,7 @@ export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint format fuzz bench build dist
+.PHONY: demo test lint format fuzz bench pictures build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
@@ -36,6 +36,10 @@ fuzz:
 
 bench: .venv/bench.installed build
 	$(BIN)/python benches/peers.py
+
+pictures: .venv/test.installed build
+	$(BIN)/python examples/draw_flights.py
+	$(BIN)/python examples/run_notebooks.py
 
 build: .venv/build.installed
 	$(BIN)/maturin develop --release --locked

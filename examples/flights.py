@@ -21,11 +21,15 @@ import tamrs
 HISTORY_DAYS = 28
 
 
-def main() -> None:
+def play_year() -> tamrs.Backtest:
     policies = [tamrs.Adaptive(), tamrs.TestAndMatchPlus(), tamrs.Ranking(), tamrs.Greedy()]
-    year = tamrs.backtest(
+    return tamrs.backtest(
         policies, flight_log(), serves_on, offline=aircraft_on, time_column="departure", seed=0
     )
+
+
+def main() -> None:
+    year = play_year()
     print(year)
 
     verdicts = Counter(record["outcome"] for record in year.records if record["outcome"])
@@ -45,15 +49,6 @@ class Flight(NamedTuple):
     departure: int
     route: str
     aircraft: str
-
-
-class Day(NamedTuple):
-    actual: tamrs.Instance
-    """In timetable order."""
-    good_forecast: tamrs.Instance
-    """The flights of a week earlier."""
-    poor_forecast: tamrs.Instance
-    """Only that day's flights from Newark, as if every airport were like it."""
 
 
 @cache
@@ -110,18 +105,6 @@ def logbooks() -> dict[str, tuple[list[int], list[str]]]:
             days.append(day.toordinal())
             routes.append(flight.route)
     return books
-
-
-def load_day(day: date) -> Day:
-    serves, capacities = serves_on(day), aircraft_on(day)
-    today, last_week = flights_on(day), flights_on(day - timedelta(days=7))
-
-    def instance(log: list[Flight]) -> tamrs.Instance:
-        routes = [flight.route for flight in log]
-        return tamrs.Instance.from_requests(routes, serves, offline=capacities)
-
-    newark = [flight for flight in last_week if " EWR-" in flight.route]
-    return Day(instance(today), instance(last_week), instance(newark))
 
 
 if __name__ == "__main__":

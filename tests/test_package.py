@@ -126,10 +126,16 @@ def test_the_flights_example():
 
 
 @pytest.mark.parametrize("name", ["tour", "paper"])
-def test_the_notebooks_run_and_draw(name):
+def test_the_notebooks_come_with_their_outputs_and_still_run(name):
+    def pictures():
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        assert not [output for output in outputs if output.get("name") == "stderr"]
+        return sum("image/png" in output.get("data", {}) for output in outputs)
+
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", as_version=4)
+    assert all(cell.outputs for cell in notebook.cells if cell.cell_type == "code")
+    stored = pictures()
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "examples"}}).execute(
         env={**os.environ, "MPLBACKEND": "inline"}
     )
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+    assert pictures() == stored >= 3

@@ -18,8 +18,11 @@ class Adaptive(BuiltIn, kind="Adaptive"):
     balances the load as far as that estimate has not come true. If the forecast was built from a
     log, it uses the log's order too. It also works with no forecast, given a horizon.
 
-    It never refuses a free neighbour, and is optimal on an exact forecast as `guard` says. Beyond
-    that its quality is measured, not proven: `Hedged` adds a proof.
+    Without weights it never refuses a free neighbour. It is optimal on an exact forecast as `guard`
+    says. Beyond that its quality is measured, not proven: `Hedged` adds a proof.
+
+    With weights it takes the edge whose weight most exceeds its resource's price, and refuses the
+    arrival if none does. A forecast that is off by a factor is rescaled. Ranking is then not raced.
 
     guard: leave the plan when demand is missing, and drop the forecast if Ranking is clearly ahead.
         An exact forecast then gives the optimum in its own order, in random order but for a chance
