@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import version
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -172,29 +173,31 @@ def experiment() -> None:
     )
 
 
+def factorized(path: Path) -> list[Any]:
+    """Text labels must be numbered before they can be matched, which `read` does too."""
+    return [pandas.factorize(column) for _, column in pandas.read_csv(path).items()]
+
+
 def reading() -> None:
     entries = matrix_of("degree 5").tocoo()
     order = np.random.default_rng(4).permutation(entries.nnz)
     numbers = pandas.DataFrame({"request": entries.row, "resource": entries.col})
     words = pandas.DataFrame({name: name + "-" + numbers[name].astype(str) for name in numbers})
-    hashes = numbers.map(lambda number: f"{number * 0x9E3779B1 % 2**32:08x}")
+    digests = np.array([sha256(b"%d" % number).hexdigest()[:32] for number in range(N)], object)
+    hashes = pandas.DataFrame({name: digests[numbers[name]] for name in numbers})
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges")
         ours = Work(lambda _: tamrs.read(path))
-        for name, table in (
-            ("integer", numbers),
-            ("shuffled integer", numbers.iloc[order]),
-            ("`resource-7`", words),
-            ("hexadecimal", hashes),
+        parsed = {"`read_csv`": Work(lambda _: pandas.read_csv(path))}
+        numbered = {"`read_csv` and `factorize`": Work(lambda _: factorized(path))}
+        for name, table, peers, target in (
+            ("integer", numbers, parsed, 0.5),
+            ("shuffled integer", numbers.iloc[order], parsed, 0.5),
+            ("`resource-7`", words, parsed, 0.5),
+            ("32-digit hexadecimal", hashes, numbered, 1),
         ):
             table.to_csv(path, index=False)
-            report(
-                "`read`",
-                f"CSV, {name} labels",
-                ours,
-                {"`read_csv`": Work(lambda _: pandas.read_csv(path))},
-                0.5,
-            )
+            report("`read`", f"CSV, {name} labels", ours, peers, target)
         values = np.random.default_rng(5).random(entries.nnz) + 1
         for field in ("pattern", "real"):
             with path.open("wb") as file:

@@ -42,8 +42,7 @@ def check_zeros(keep_zeros: bool, weights: bool) -> None:
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
-    if grid.rows and grid.columns and grid.rows.values[-1] == grid.columns.values[-1] in _MARGINS:
-        warn("the last row and column look like totals, and are read as vertices; drop them if so")
+    _warn_of_totals(grid)
     if grid.columns is None:
         side, place = OfflineSide.given(grid.cells.shape[1] if offline is None else offline), None
     elif offline is None:
@@ -56,6 +55,17 @@ def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
     if place is not None:
         core = core.moved(place.view(np.uint32), side.supply)
     return build.with_online(core, side, grid.rows, online)
+
+
+def _warn_of_totals(grid: grids.Grid) -> None:
+    axes = ("row", grid.rows, grid.cells), ("column", grid.columns, grid.cells.T)
+    named = {axis: cells for axis, own, cells in axes if own and own.values[-1] in _MARGINS}
+    if len(named) == 2:
+        warn("the last row and column look like totals, and are read as vertices; drop them if so")
+        return
+    for axis, cells in named.items():
+        if len(cells) > 2 and np.allclose(cells[:-1].sum(axis=0), cells[-1]):
+            warn(f"the last {axis} looks like totals, and is read as a vertex; drop it if so")
 
 
 def core_of_matrix(

@@ -14,6 +14,7 @@ from tamrs._core import room_for
 from tamrs._input.names import is_amount
 from tamrs._input.weights import Weights
 from tamrs._support.checks import show
+from tamrs._support.display import plural
 
 from .header import judge, with_plain_weights
 from .layout import with_delimiter
@@ -53,6 +54,9 @@ class TextColumns:
         if self._delimiter == WHITESPACE:
             self._data = re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]+", b" ", self._data))
         self._check_widths()
+        # A delimiter at the end of each line starts no column.
+        if len(self.names) > 1 and not first.fields[-1] and not any(self.column(-1)):
+            self.names = self.names[:-1]
 
     def column(self, position: int) -> list[str]:
         room_for(2 * len(self._data) + 64 * self._data.count(b"\n"))
@@ -85,7 +89,7 @@ class TextColumns:
         reader, width = self._reader(), len(self.names)
         try:
             found = next(filter(width.__ne__, map(len, filter(any, reader))), None)
-            fault = found and f"the row has {found} fields, not {width}"
+            fault = found and f"the row has {plural(found, 'field')}, not {width}"
         except csv.Error as error:
             fault = f"the quotes do not pair up ({show(str(error))})"
         if fault:

@@ -72,6 +72,9 @@ def read_matrix(text: Text, layout: Layout, request: Request) -> build.Parts:
             "correct it, or pass delimiter="
         )
     codes, rows = fields.codes.reshape(-1, layout.width), None
+    # A delimiter at the end of each line starts no column.
+    if layout.width > 1 and not (names and names[-1]) and fields.is_empty(codes[:, -1]).all():
+        codes, names = codes[:, :-1], names and names[:-1]
     is_weighted = request.options.is_weighted
     if is_weighted:
         entries = _core.read_numbers(texts := packed(list(fields.texts)))[0]
