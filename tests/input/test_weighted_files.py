@@ -108,6 +108,30 @@ def test_a_labelled_matrix_has_weights(read, content):
     assert read(content(), layout="matrix", weights=True) == EXPECTED
 
 
+@pytest.mark.parametrize("weights", [False, True])
+def test_a_delimiter_after_each_row_of_a_matrix_starts_no_column(read, weights):
+    text = PIVOT.to_csv(lineterminator=",\n")
+    expected = tamrs.Instance.from_dense(PIVOT, weights=weights)
+    assert read(text, layout="matrix", weights=weights) == expected
+    bare = PIVOT.to_csv(lineterminator=",\n", header=False, index=False)
+    expected = tamrs.Instance.from_dense(PIVOT.to_numpy(), weights=weights)
+    assert read(bare, layout="matrix", weights=weights) == expected
+
+
+def test_a_bare_decimal_comma_among_commas_is_refused(read):
+    with pytest.raises(ValueError, match=r"line 3: .* a number that holds the delimiter"):
+        read("rider,car,fare\nann,red,1\nbo,red,2,25\n", weights=True)
+
+
+def test_totals_on_one_side_of_a_matrix_draw_a_warning(read):
+    totals = pd.concat([PIVOT, PIVOT.sum().to_frame("Total").T])
+    for axis, table in (("row", totals), ("column", totals.T)):
+        with pytest.warns(tamrs.TamrsWarning, match=f"the last {axis} looks like totals"):
+            read(table.to_csv(), layout="matrix", weights=True)
+    totals.loc["Total", "red"] = 1
+    assert read(totals.to_csv(), layout="matrix", weights=True).n_online == 3
+
+
 def test_a_matrix_is_not_silently_read_as_edges(read):
     with pytest.warns(tamrs.TamrsWarning, match="layout='matrix'"):
         read("rider,blue,red\nann,3,2\nbo,4,5\n", weights=True)

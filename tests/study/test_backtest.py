@@ -280,5 +280,5 @@ def test_an_odd_value_raises_nothing_but_the_documented_errors(name):
 
 def test_a_broken_row_of_a_file_is_found(tmp_path):
     (tmp_path / "log.csv").write_text("at,kind\n" + "2024-01-01,piano\n" * 300 + "2024-01-02\n")
-    with pytest.raises(ValueError, match="line 302: the row has 1 fields, not 2"):
+    with pytest.raises(ValueError, match="line 302: the row has 1 field, not 2"):
         played(tmp_path / "log.csv")

@@ -34,6 +34,17 @@ def test_the_decimal_mark_reaches_each_form_of_serves(tmp_path, form, decimal, v
     assert score(log, form(path), weight_column="fare", decimal=decimal).value == value
 
 
+def test_a_delimiter_at_the_end_of_each_line_starts_no_column(tmp_path):
+    files = {
+        "log": "time,kind,\n2024-03-04,parcel,\n2024-03-05,parcel,\n",
+        "serves": "kind;resource;fare;\nparcel;van;1,5;\n",
+        "resource_worth": "resource,worth,\nvan,3,\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    assert score(**{name: tmp_path / name for name in files}, weight_column="fare").value == 4.5
+
+
 def test_a_log_in_memory_has_no_delimiter():
     with pytest.raises(ValueError, match="for a log that is a file"):
         score({"time": ["2024-03-04"], "kind": ["parcel"]}, {"parcel": ["van"]}, delimiter=";")

@@ -43,19 +43,21 @@ class TextColumns:
             raise ValueError("line 1: the file has no rows; check that it is whole")
         if len(rows[0].fields) > 1 or self._delimiter != "\t":
             rows = without_titles(rows, self._delimiter, options, notes)
-        first = rows[0]
+        width = len(rows[0].fields)
+        # A delimiter at the end of each line starts no column.
+        ends_in_gap = width > 1 and not any(row.fields[-1] for row in rows)
+        first, *rest = (r._replace(fields=r.fields[:-1]) for r in rows) if ends_in_gap else rows
         has_header = (
-            _is_header(first, rows[1:], known, notes) if options.header is None else options.header
+            _is_header(first, rest, known, notes) if options.header is None else options.header
         )
-        self.names: Sequence[Any] = first.fields if has_header else range(len(first.fields))
+        self.names: Sequence[Any] = rows[0].fields if has_header else range(width)
         self._decimal = options.decimal
         self._first_line, self._has_header = first.line.number, has_header
         self._data = text.data[first.line.start :].tobytes()
         if self._delimiter == WHITESPACE:
             self._data = re.sub(rb"(?m)^ | (?=\r?$)", b"", re.sub(rb"[ \t]+", b" ", self._data))
         self._check_widths()
-        # A delimiter at the end of each line starts no column.
-        if len(self.names) > 1 and not first.fields[-1] and not any(self.column(-1)):
+        if ends_in_gap and not any(self.column(-1)):
             self.names = self.names[:-1]
 
     def column(self, position: int) -> list[str]:

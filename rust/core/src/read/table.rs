@@ -235,8 +235,8 @@ fn check_width(
         ensure!(
             fields[width..].iter().all(|field| field.is_empty())
                 || (layout.ragged && extras.is_some_and(are_attributes)),
-            "line {line}: {} has {found} fields, not {width}; put a label that holds the \
-             delimiter in double quotes, or pass delimiter=",
+            "line {line}: {} has {found} fields, not {width}; put a label or a number that \
+             holds the delimiter in double quotes, or pass delimiter=",
             row()
         );
         return Ok(());
