@@ -1,174 +1,237 @@
 //! One side bids for the units of the other until each bidder is served or has nothing to gain.
 //!
-//! This is push-relabel: bidders' duals only fall and sellers' only rise. Each moves by at least a
-//! step or not at all, so the edges open to a push form no cycle, and the time does not depend on
-//! the amounts.
+//! This is push-relabel: bidders' duals only fall, and sellers' only rise. Each moves by at least a
+//! step or not at all, so the edges that are open to a push form no cycle, and the number of bids
+//! has a bound that does not depend on the amounts.
 
 use std::collections::VecDeque;
 
-use super::grid::{Grid, Steps};
-use super::market::Side;
-use crate::graph::Lists;
+use super::arcs::{Arc, Arcs};
+use super::grid::Steps;
+use super::heap;
+use super::lots::Lot;
+use super::market::Floor;
+use super::shortlist::{Choice, Shortlist};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::room_for;
+use crate::support::limits::{grow, room_for};
+use crate::support::prefetch::{AHEAD, prefetch};
 
-/// The edges as the bidders see them.
+/// From this degree on, a bidder keeps a shortlist.
+const LONG: usize = 128;
+/// This many vertices stay in the cache without hints.
+const CACHED: usize = 1 << 14;
+
+/// How exactly an auction works.
 #[derive(Clone, Copy)]
-pub(super) struct Arcs<'a> {
-    pub lists: &'a Lists,
-    pub weights: &'a [f64],
-    /// The edge of each arc, unless their numbers are the same.
-    pub edges: Option<&'a [u32]>,
-    pub grid: Grid,
+pub(super) struct Precision<S> {
+    /// The least move of a dual.
+    pub step: S,
+    /// The most that an edge may gain. At the start, none may be within two steps of that.
+    pub slack: S,
 }
 
-impl Arcs<'_> {
-    #[inline(always)]
-    fn edge(&self, arc: usize) -> usize {
-        self.edges.map_or(arc, |edges| edges[arc] as usize)
-    }
-}
-
-/// What one bidder holds of one seller.
-#[derive(Clone, Copy)]
-struct Lot<S> {
-    /// The most that the bidder would pay, when it was last asked. That only rises.
-    bid: S,
-    bidder: u32,
-    edge: u32,
-}
-
-impl<S: Steps> PartialEq for Lot<S> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-impl<S: Steps> Eq for Lot<S> {}
-impl<S: Steps> PartialOrd for Lot<S> {
-    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
-        Some(self.cmp(other))
-    }
-}
-impl<S: Steps> Ord for Lot<S> {
-    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        other.bid.partial_cmp(&self.bid).unwrap_or(std::cmp::Ordering::Equal)
-    }
-}
-
-pub(super) struct Auction<'a, S> {
-    arcs: Arcs<'a>,
-    bidders: &'a mut Side<S>,
-    sellers: &'a mut Side<S>,
-    flow: &'a mut [u64],
-    weights: &'a [f64],
-    lots: Vec<std::collections::BinaryHeap<Lot<S>>>,
+pub(super) struct Auction<'a, S, A> {
+    floor: Floor<'a, S, A>,
     waiting: VecDeque<u32>,
+    /// Scratch space for filling a shortlist.
+    profits: Vec<S>,
+    pace: Pace,
 }
 
-impl<'a, S: Steps> Auction<'a, S> {
-    /// `held` has a bidder, a seller and their edge for each edge with flow.
-    pub fn new(
-        arcs: Arcs<'a>,
-        (bidders, sellers): (&'a mut Side<S>, &'a mut Side<S>),
-        flow: &'a mut [u64],
-        weights: &'a [f64],
-        held: impl Iterator<Item = (u32, u32, u32)>,
-    ) -> Result<Self> {
-        room_for(160 * (bidders.free.len() + sellers.free.len()) as u64)?;
-        let mut lots = vec![std::collections::BinaryHeap::new(); sellers.free.len()];
-        for (bidder, seller, edge) in held {
-            let bid = S::of(weights[edge as usize], arcs.grid) - bidders.dual[bidder as usize];
-            lots[seller as usize].push(Lot { bid, bidder, edge });
-        }
-        let waiting = bidders.unsettled().collect();
-        Ok(Self { arcs, bidders, sellers, flow, weights, lots, waiting })
-    }
-
-    /// No edge may gain more than `slack` at the start, and none gains a `step` more at the end.
-    pub fn run(mut self, slack: S, step: S) -> Result<Vec<(u32, u32, u32)>> {
-        let mut pace = Pace::default();
-        while let Some(bidder) = self.waiting.pop_front() {
-            while self.bidders.free[bidder as usize] > 0 && self.bid(bidder, slack, step) {
-                pace.step(self.arcs.lists.span(bidder).len())?;
+impl<'a, S: Steps, A: Arcs> Auction<'a, S, A> {
+    pub fn new(floor: Floor<'a, S, A>) -> Result<Self> {
+        room_for(4 * floor.bidders.dual.len() as u64)?;
+        let mut waiting = VecDeque::with_capacity(floor.bidders.dual.len());
+        waiting.extend(floor.bidders.unsettled());
+        // A price below the lowest bid would only draw bids that fail.
+        for (stock, price) in floor.sellers.stock.iter().zip(&mut floor.sellers.dual) {
+            if let Some(lowest) = floor.lots.of(stock).first().filter(|_| stock.free == 0) {
+                *price = price.at_least(lowest.key);
             }
         }
-        let lots = self.lots.iter().zip(0..);
-        Ok(lots
-            .flat_map(|(lots, v)| lots.iter().map(move |lot| (lot.bidder, v, lot.edge)))
-            .collect())
+        Ok(Self { floor, waiting, profits: Vec::new(), pace: Pace::default() })
     }
 
-    /// Returns whether there was anything to bid for.
-    fn bid(&mut self, bidder: u32, slack: S, step: S) -> bool {
-        let (arcs, b) = (self.arcs, bidder as usize);
-        let (mut best, mut second, mut choice) = (S::ZERO, S::ZERO, None);
-        for arc in arcs.lists.span(bidder) {
-            let seller = arcs.lists.items()[arc] as usize;
-            let profit = S::of(arcs.weights[arc], arcs.grid) - self.sellers.dual[seller];
-            if profit > second && self.flow[arcs.edge(arc)] < self.sellers.units[seller] {
-                second = profit.at_most(best);
-                if profit > best {
-                    (best, choice) = (profit, Some(arc));
+    pub fn n_waiting(&self) -> usize {
+        self.waiting.len()
+    }
+
+    /// Takes bids until none comes, or `most` have. Returns their number.
+    pub fn run(&mut self, precision: Precision<S>, most: usize) -> Result<usize> {
+        for n_bids in 0..most {
+            let Some(&bidder) = self.waiting.front() else { return Ok(n_bids) };
+            self.prefetch();
+            let degree = self.floor.arcs.of(bidder).len();
+            let choice = if self.floor.bidders.dual[bidder as usize] == S::ZERO {
+                None
+            } else if degree < LONG {
+                self.choose_from_few(bidder)
+            } else {
+                self.choose_from_many(bidder, precision)?
+            };
+            if let Some(choice) = choice {
+                self.bid(bidder, choice, precision)?;
+            } else {
+                self.floor.bidders.dual[bidder as usize] = S::ZERO;
+                self.waiting.pop_front();
+            }
+            self.pace.step(degree.min(LONG))?;
+        }
+        Ok(most)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self) {
+        let Floor { arcs, bidders, sellers, .. } = &self.floor;
+        let Some(&last) = self.waiting.back().filter(|_| bidders.dual.len() > CACHED) else {
+            return;
+        };
+        let coming = |place: usize| self.waiting.get(place).copied().unwrap_or(last);
+        let later = coming(AHEAD);
+        arcs.prefetch_span(later);
+        prefetch(&bidders.dual, later as usize);
+        prefetch(&bidders.stock, later as usize);
+        arcs.prefetch_arcs(coming(AHEAD / 2));
+        if sellers.dual.len() > CACHED {
+            for arc in arcs.of(coming(AHEAD / 4)).take(8) {
+                prefetch(&sellers.dual, arc.to as usize);
+                prefetch(&sellers.stock, arc.to as usize);
+            }
+        }
+    }
+
+    /// In a short list no branch on the profits could be predicted, so there is none.
+    #[inline(always)]
+    fn choose_from_few(&self, bidder: u32) -> Option<Choice<S>> {
+        let floor = &self.floor;
+        let stock = floor.bidders.stock[bidder as usize];
+        let (mut best, mut second, mut chosen) = (S::ZERO, S::ZERO, 0);
+        for (n, arc) in floor.arcs.of(bidder).enumerate() {
+            if stock.free == stock.units || !floor.sellers.is_full(arc, floor.flow) {
+                let profit = floor.sellers.profit(arc, floor.grid);
+                chosen = std::hint::select_unpredictable(profit > best, n, chosen);
+                second = best.at_most(profit).at_least(second);
+                best = profit.at_least(best);
+            }
+        }
+        (best > S::ZERO).then(|| Choice { arc: floor.arcs.nth(bidder, chosen), best, second })
+    }
+
+    #[inline(never)]
+    fn choose_from_many(
+        &mut self,
+        bidder: u32,
+        precision: Precision<S>,
+    ) -> Result<Option<Choice<S>>> {
+        let Floor { arcs, grid, bidders, sellers, flow, .. } = &mut self.floor;
+        let (free, dual) = (bidders.stock[bidder as usize].free, bidders.dual[bidder as usize]);
+        let (grid, sellers, degree) = (*grid, &**sellers, arcs.of(bidder).len());
+        let profit = |arc: Arc| sellers.profit(arc, grid);
+        let list = bidders.shortlists.entry(bidder).or_insert_with(|| Shortlist::new(degree));
+        if !list.pays() {
+            self.pace.step(degree)?;
+            return Ok(Choice::among(arcs.of(bidder), profit, |arc| sellers.is_full(arc, flow)));
+        }
+        // An arc that gains this much will do, even if another gains more.
+        if !list.suffices(dual + precision.slack - precision.step, profit) {
+            self.pace.step(degree)?;
+            self.profits.clear();
+            grow(&mut self.profits, degree)?;
+            self.profits.extend(arcs.of(bidder).map(profit));
+            if free < bidders.stock[bidder as usize].units {
+                for (profit, arc) in self.profits.iter_mut().zip(arcs.of(bidder)) {
+                    // Only an arc that pays the dual can carry anything.
+                    if *profit >= dual - precision.step && sellers.is_full(arc, flow) {
+                        *profit = S::ZERO;
+                    }
                 }
             }
+            list.fill(&mut self.profits, |n| arcs.nth(bidder, n))?;
         }
-        let dual = self.bidders.dual[b];
-        let Some(arc) = choice.filter(|_| dual > S::ZERO) else {
-            self.bidders.dual[b] = S::ZERO;
-            return false;
-        };
-        let (seller, edge) = (arcs.lists.items()[arc] as usize, arcs.edge(arc));
-        let (held, units) = (self.flow[edge], self.sellers.units[seller]);
-        let amount = self.bidders.free[b].min(units - held);
-        let mut lowered = best - slack - step;
-        if held + amount == units.min(self.bidders.units[b]) {
-            lowered = lowered.at_most(second);
+        let choice = list.take(profit);
+        if let Some(Choice { arc, .. }) = choice
+            && flow.get(arc.edge) + free < sellers.stock[arc.to as usize].units
+        {
+            list.put_back(arc, profit(arc))?;
         }
-        if lowered <= S::ZERO || lowered <= dual - step {
-            self.bidders.dual[b] = lowered.at_least(S::ZERO);
-        }
-        self.bidders.free[b] -= amount;
-        self.flow[edge] += amount;
-        if held == 0 {
-            let bid = S::of(arcs.weights[arc], arcs.grid) - self.bidders.dual[b];
-            self.lots[seller].push(Lot { bid, bidder, edge: edge as u32 });
-        }
-        self.sell(seller, amount, step);
-        true
+        Ok(choice)
     }
 
-    /// Finds `amount` units: free ones, then those with the lowest bids.
-    fn sell(&mut self, seller: usize, amount: u64, step: S) {
-        let free = &mut self.sellers.free[seller];
-        let mut short = amount.saturating_sub(*free);
-        *free -= amount - short;
-        if *free > 0 {
-            return;
+    /// Takes as much of the chosen arc as the bidder needs and the seller has in all.
+    #[inline(always)]
+    fn bid(&mut self, bidder: u32, choice: Choice<S>, precision: Precision<S>) -> Result<()> {
+        let Floor { grid, bidders, sellers, lots, flow, .. } = &mut self.floor;
+        let Choice { arc, best, second } = choice;
+        let stock = &mut bidders.stock[bidder as usize];
+        let seller = &mut sellers.stock[arc.to as usize];
+        let held = flow.get(arc.edge);
+        let amount = stock.free.min(seller.units - held);
+
+        let mut lowered = best - precision.slack;
+        if held + amount == seller.units.min(stock.units) {
+            lowered = lowered.at_most(second);
         }
-        while let Some(mut lot) = self.lots[seller].peek_mut() {
-            let (b, edge) = (lot.bidder as usize, lot.edge as usize);
-            let bid = S::of(self.weights[edge], self.arcs.grid) - self.bidders.dual[b];
-            if bid > lot.bid {
-                lot.bid = bid;
-                continue;
+        let dual = &mut bidders.dual[bidder as usize];
+        if lowered <= (*dual - precision.step).at_least(S::ZERO) {
+            *dual = lowered.at_least(S::ZERO);
+        }
+
+        stock.free -= amount;
+        if stock.free == 0 {
+            self.waiting.pop_front();
+        }
+        flow.set(arc.edge, held + amount);
+        if held == 0 {
+            lots.push(seller, S::of(arc.weight, *grid) - *dual, Lot { bidder, edge: arc.edge });
+        }
+        if amount < seller.free {
+            seller.free -= amount;
+            return Ok(());
+        }
+        let short = amount - std::mem::take(&mut seller.free);
+        self.take_back(arc.to, short, precision.step)
+    }
+
+    /// Takes `short` units back from the lowest bids, and raises the price to the lowest left.
+    #[inline(always)]
+    fn take_back(&mut self, seller: u32, mut short: u64, step: S) -> Result<()> {
+        let Floor { weights, grid, bidders, sellers, lots, flow, .. } = &mut self.floor;
+        let stock = &mut sellers.stock[seller as usize];
+        let price = &mut sellers.dual[seller as usize];
+        while let Some(lowest) = heap::least(lots.of_mut(stock), |lot| {
+            let Lot { bidder, edge } = lot.item;
+            match bidders.stock[bidder as usize].units {
+                // It has had nothing to bid with since.
+                1 => lot.key,
+                _ => S::of(weights[edge as usize], *grid) - bidders.dual[bidder as usize],
             }
-            if bid >= self.sellers.dual[seller] + step {
-                self.sellers.dual[seller] = bid;
+        }) {
+            if lowest.key >= *price + step {
+                *price = lowest.key;
             }
             if short == 0 {
-                return;
+                break;
             }
-            let taken = short.min(self.flow[edge]);
-            if self.bidders.free[b] == 0 {
-                self.waiting.push_back(lot.bidder);
+            let Lot { bidder, edge } = lowest.item;
+            let (held, free) = (flow.get(edge), &mut bidders.stock[bidder as usize].free);
+            let taken = short.min(held);
+            if *free == 0 {
+                self.waiting.push_back(bidder);
             }
-            self.bidders.free[b] += taken;
-            self.flow[edge] -= taken;
+            *free += taken;
             short -= taken;
-            if self.flow[edge] == 0 {
-                std::collections::binary_heap::PeekMut::pop(lot);
+            flow.set(edge, held - taken);
+            if taken == held {
+                lots.remove(stock, 0);
+            }
+            if held == stock.units
+                && let Some(list) = bidders.shortlists.get_mut(&bidder)
+            {
+                let weight = weights[edge as usize];
+                list.put_back(Arc { weight, to: seller, edge }, S::of(weight, *grid) - *price)?;
             }
         }
+        Ok(())
     }
 }

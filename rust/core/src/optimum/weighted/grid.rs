@@ -4,9 +4,9 @@ use std::ops::{Add, Sub};
 
 /// The heaviest weight is below 2^this on the grid, which leaves room for sums of a few.
 pub(super) const TOP_BITS: i32 = 124;
-/// Every weight is a multiple of 2^this. A slack of 3 on each edge of a path that visits each of
+/// Every weight is a multiple of 2^this. A slack of 6 on each edge of a path that visits each of
 /// the 10⁹ types once stays below it, so it cannot hide a better matching.
-const SPARE_BITS: i32 = 32;
+const SPARE_BITS: i32 = 33;
 
 /// Scales weights by a power of two, so that their magnitude does not matter.
 #[derive(Clone, Copy)]
@@ -38,6 +38,8 @@ pub(super) trait Steps: Copy + PartialOrd + Add<Output = Self> + Sub<Output = Se
     fn of(weight: f64, grid: Grid) -> Self;
     fn power_of_two(bits: i32) -> Self;
     fn whole(self) -> i128;
+    fn times(self, n: u32) -> Self;
+    fn from_whole(steps: i128) -> Self;
 
     #[inline(always)]
     fn at_least(self, other: Self) -> Self {
@@ -66,6 +68,16 @@ impl Steps for f64 {
     fn whole(self) -> i128 {
         (self as i128).min(i128::PROHIBITIVE)
     }
+
+    fn times(self, n: u32) -> Self {
+        self * f64::from(n)
+    }
+
+    /// Drops bits far below the finest step of floats, because `i64` converts much faster.
+    #[inline(always)]
+    fn from_whole(steps: i128) -> Self {
+        (steps >> 64) as i64 as f64 * (1u128 << 64) as f64
+    }
 }
 
 impl Steps for i128 {
@@ -93,5 +105,13 @@ impl Steps for i128 {
 
     fn whole(self) -> i128 {
         self
+    }
+
+    fn from_whole(steps: i128) -> Self {
+        steps
+    }
+
+    fn times(self, n: u32) -> Self {
+        self * Self::from(n)
     }
 }

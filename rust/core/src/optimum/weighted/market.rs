@@ -1,4 +1,4 @@
-//! A matching with duals that nearly prove it optimal, and the step that brings them nearer.
+//! A matching with duals that nearly prove it optimal, and the rounds that bring them nearer.
 //!
 //! An edge's *gain* is its weight less the duals of both ends. The market is within a slack if
 //! - no edge that could carry more gains more than the slack,
@@ -6,177 +6,186 @@
 //! - a vertex with free units has a dual of 0.
 
 use super::Problem;
-use super::auction::{Arcs, Auction};
-use super::grid::{Grid, Steps};
-use crate::graph::Lists;
+use super::arcs::{Arc, Arcs, Transposed, offline_degrees};
+use super::auction::{Auction, Precision};
+use super::flow::Flow;
+use super::grid::{Grid, Steps, TOP_BITS};
+use super::lots::{Lot, Lots};
+use super::shortlist::Shortlist;
+use super::side::Side;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::{grow, room_for};
+use crate::support::limits::grow;
 
-/// The types, or the offline vertices.
-pub(super) struct Side<S> {
-    pub units: Vec<u64>,
-    pub free: Vec<u64>,
-    pub dual: Vec<S>,
-}
-
-impl<S: Steps> Side<S> {
-    fn new(units: Vec<u64>) -> Self {
-        let dual = units.iter().map(|&units| if units > 0 { S::ZERO } else { S::PROHIBITIVE });
-        Self { dual: dual.collect(), free: units.clone(), units }
-    }
-
-    /// The vertices that have free units although their dual is positive.
-    pub fn unsettled(&self) -> impl Iterator<Item = u32> {
-        let vertices = self.free.iter().zip(&self.dual).zip(0..);
-        vertices.filter(|&((&free, &dual), _)| free > 0 && dual > S::ZERO).map(|(_, v)| v)
-    }
-
-    fn exact(self) -> Side<i128> {
-        let dual = self.dual.iter().map(|dual| dual.whole()).collect();
-        Side { units: self.units, free: self.free, dual }
-    }
-}
-
-/// An edge that carries something.
-#[derive(Clone, Copy)]
-pub(super) struct Pair {
-    pub t: u32,
-    pub edge: u32,
-}
-
-/// The edges as the offline vertices see them.
-struct Transposed {
-    users: Lists,
-    edges: Vec<u32>,
-    weights: Vec<f64>,
-}
-
-impl Transposed {
-    fn new(problem: Problem) -> Result<Self> {
-        let users = problem.types.transposed(problem.capacity.len())?;
-        let n_edges = users.items().len();
-        room_for(12 * n_edges as u64 + 4 * users.len() as u64)?;
-        let (mut edges, mut weights) = (vec![0; n_edges], vec![0.0; n_edges]);
-        let (mut next, mut pace) = (users.offsets().to_vec(), Pace::default());
-        for ((&u, &weight), edge) in problem.types.items().iter().zip(problem.weights).zip(0..) {
-            let at = next[u as usize] as usize;
-            (edges[at], weights[at]) = (edge, weight);
-            next[u as usize] += 1;
-            pace.step(0)?;
-        }
-        Ok(Self { users, edges, weights })
-    }
-}
+/// The first and the greatest step of the opening auction, as powers of two.
+const FIRST_STEP: i32 = TOP_BITS - 26;
+const COARSEST_STEP: i32 = TOP_BITS - 5;
 
 pub(super) struct Market<'a, S> {
     pub problem: Problem<'a>,
     pub grid: Grid,
     pub online: Side<S>,
     pub offline: Side<S>,
-    /// The amount on each edge.
-    pub flow: Vec<u64>,
-    pub pairs: Vec<Pair>,
+    pub flow: Flow,
+    /// Those of the side that sold last.
+    pub lots: Lots<S>,
     /// Built when it is first needed.
     transposed: Option<Transposed>,
 }
 
+/// The market with one side as its bidders.
+pub(super) struct Floor<'a, S, A> {
+    pub arcs: &'a A,
+    pub weights: &'a [f64],
+    pub grid: Grid,
+    pub bidders: &'a mut Side<S>,
+    pub sellers: &'a mut Side<S>,
+    pub flow: &'a mut Flow,
+    pub lots: &'a mut Lots<S>,
+}
+
 impl<'a, S: Steps> Market<'a, S> {
     pub fn new(problem: Problem<'a>, grid: Grid) -> Result<Self> {
-        let n_vertices = (problem.types.len() + problem.capacity.len()) as u64;
-        room_for(8 * problem.weights.len() as u64 + 24 * n_vertices)?;
-        Ok(Self {
-            problem,
-            grid,
-            online: Side::new(problem.counts.to_vec()),
-            offline: Side::new(problem.capacity.to_vec()?),
-            flow: vec![0; problem.weights.len()],
-            pairs: Vec::new(),
-            transposed: None,
-        })
+        let degrees = problem.types.iter().map(<[u32]>::len);
+        let online = Side::new(problem.counts.iter().copied().zip(degrees))?;
+        let offline = if problem.capacity.is_single() {
+            Side::new(problem.capacity.iter().map(|units| (units, usize::MAX)))?
+        } else {
+            let degrees = offline_degrees(problem)?.into_iter().map(|degree| degree as usize);
+            Side::new(problem.capacity.iter().zip(degrees))?
+        };
+        let (flow, lots) =
+            (Flow::new(problem)?, Lots::new(online.most_lots.max(offline.most_lots))?);
+        Ok(Self { problem, grid, online, offline, flow, lots, transposed: None })
     }
 
     pub fn exact(self) -> Result<Market<'a, i128>> {
-        let Self { problem, grid, online, offline, flow, pairs, transposed } = self;
-        room_for(16 * (online.dual.len() + offline.dual.len()) as u64)?;
-        let (online, offline) = (online.exact(), offline.exact());
-        Ok(Market { problem, grid, online, offline, flow, pairs, transposed })
+        let Self { problem, grid, online, offline, flow, lots, transposed } = self;
+        drop(lots);
+        let (online, offline) = (online.exact()?, offline.exact()?);
+        let lots = Lots::new(online.most_lots.max(offline.most_lots))?;
+        Ok(Market { problem, grid, online, offline, flow, lots, transposed })
     }
 
-    /// Brings the market within a slack of three times `step`. The types bid first; then offline
-    /// vertices that were left with a price and free units bid for types, which unsettles no type.
-    pub fn refine(&mut self, step: S) -> Result<()> {
-        self.release(step)?;
-        let (types, weights, grid) = (self.problem.types, self.problem.weights, self.grid);
-        let ends = |pair: &Pair| (pair.t, types.items()[pair.edge as usize], pair.edge);
+    pub fn n_vertices(&self) -> usize {
+        self.online.dual.len() + self.offline.dual.len()
+    }
 
-        let arcs = Arcs { lists: types, weights, edges: None, grid };
-        let held = self.pairs.iter().map(ends);
-        let sides = (&mut self.online, &mut self.offline);
-        let lots = Auction::new(arcs, sides, &mut self.flow, weights, held)?.run(step, step)?;
-        self.pairs.clear();
-        grow(&mut self.pairs, lots.len())?;
-        self.pairs.extend(lots.iter().map(|&(t, _, edge)| Pair { t, edge }));
-
-        if self.offline.unsettled().next().is_none() {
-            return Ok(());
+    /// The first round, from prices of 0. A fine step often serves, and leaves little to refine;
+    /// it grows whenever the bidders stall. Returns the last one, as a power of two.
+    pub fn open(&mut self) -> Result<i32> {
+        self.online
+            .dual
+            .iter_mut()
+            .for_each(|dual| *dual = dual.at_least(S::power_of_two(TOP_BITS)));
+        let patience = self.n_vertices() / 8 + 64;
+        let mut auction = Auction::new(self.online_floor()?)?;
+        let mut bits = FIRST_STEP;
+        while let before @ 1.. = auction.n_waiting() {
+            let step = S::power_of_two(bits);
+            auction.run(Precision { step, slack: step.times(4) }, patience.max(2 * before))?;
+            if auction.n_waiting() > before - before.div_ceil(16) {
+                bits = (bits + 3).min(COARSEST_STEP);
+            }
         }
-        let transposed = match &mut self.transposed {
+        Ok(bits)
+    }
+
+    /// Brings the market within a slack of six steps, and returns the number of bids. The types
+    /// bid first. Then offline vertices that are left with a price and free units bid for types,
+    /// which unsettles no type.
+    pub fn refine(&mut self, step: S) -> Result<usize> {
+        self.release(step.times(2))?;
+        let mut n_bids = 0;
+        if self.online.unsettled().next().is_some() {
+            let precision = Precision { step, slack: step.times(4) };
+            n_bids += Auction::new(self.online_floor()?)?.run(precision, usize::MAX)?;
+        }
+        if self.offline.unsettled().next().is_some() {
+            let precision = Precision { step, slack: step.times(6) };
+            n_bids += Auction::new(self.offline_floor()?)?.run(precision, usize::MAX)?;
+            // Prices have fallen, and the types' duals are about to.
+            for side in [&mut self.online, &mut self.offline] {
+                side.shortlists.values_mut().for_each(Shortlist::forget);
+            }
+        }
+        Ok(n_bids)
+    }
+
+    /// The types as bidders.
+    pub fn online_floor(&mut self) -> Result<Floor<'_, S, Problem<'a>>> {
+        let Self { problem, grid, online, offline, flow, lots, .. } = self;
+        offline.stock.iter_mut().for_each(|stock| stock.n_lots = 0);
+        flow.for_each_pair(*problem, |t, arc| {
+            let bid = S::of(arc.weight, *grid) - online.dual[t as usize];
+            lots.push(&mut offline.stock[arc.to as usize], bid, Lot { bidder: t, edge: arc.edge });
+        })?;
+        let (arcs, weights, grid) = (&*problem, problem.weights, *grid);
+        Ok(Floor { arcs, weights, grid, bidders: online, sellers: offline, flow, lots })
+    }
+
+    /// The offline vertices as bidders.
+    pub fn offline_floor(&mut self) -> Result<Floor<'_, S, Transposed>> {
+        let Self { problem, grid, online, offline, flow, lots, transposed } = self;
+        online.stock.iter_mut().for_each(|stock| stock.n_lots = 0);
+        flow.for_each_pair(*problem, |t, arc| {
+            let lot = Lot { bidder: arc.to, edge: arc.edge };
+            lots.push(&mut online.stock[t as usize], offline.profit(arc, *grid), lot);
+        })?;
+        let arcs = match transposed {
             Some(transposed) => transposed,
-            none => none.insert(Transposed::new(self.problem)?),
+            None => transposed.insert(Transposed::new(*problem)?),
         };
-        let (lists, edges) = (&transposed.users, Some(&transposed.edges[..]));
-        let arcs = Arcs { lists, weights: &transposed.weights, edges, grid };
-        let held = lots.iter().map(|&(t, u, edge)| (u, t, edge));
-        let sides = (&mut self.offline, &mut self.online);
-        let auction = Auction::new(arcs, sides, &mut self.flow, weights, held)?;
-        let lots = auction.run(step + step, step)?;
-        self.pairs.clear();
-        grow(&mut self.pairs, lots.len())?;
-        self.pairs.extend(lots.iter().map(|&(_, t, edge)| Pair { t, edge }));
-        Ok(())
+        let (weights, grid) = (problem.weights, *grid);
+        Ok(Floor { arcs, weights, grid, bidders: offline, sellers: online, flow, lots })
     }
 
     /// Sets each type's dual from the prices, and frees what it holds if it could gain more than
     /// `slack` elsewhere.
     fn release(&mut self, slack: S) -> Result<()> {
-        let Self { problem, grid, online, offline, flow, pairs, .. } = self;
-        let items = problem.types.items();
-        let profit =
-            |edge: usize| S::of(problem.weights[edge], *grid) - offline.dual[items[edge] as usize];
-        let mut pace = Pace::default();
-        room_for(size_of_val(&online.dual[..]) as u64)?;
-        let mut best = vec![S::ZERO; online.dual.len()];
-        for (t, &count) in problem.counts.iter().enumerate().filter(|&(_, &count)| count > 0) {
-            for edge in problem.types.span(t as u32) {
-                if profit(edge) > best[t]
-                    && flow[edge] < count.min(offline.units[items[edge] as usize])
-                {
-                    best[t] = profit(edge);
+        let Self { problem, grid, online, offline, flow, .. } = self;
+        let (mut pace, mut held) = (Pace::default(), Vec::new());
+        for ((stock, dual), t) in online.stock.iter_mut().zip(&mut online.dual).zip(0..) {
+            if stock.units == 0 {
+                continue;
+            }
+            // Edges that can carry no more are priced out while the others are read.
+            for arc in flow.used(problem.types.span(t)).map(|edge| problem.arc(edge)) {
+                grow(&mut held, 1)?;
+                held.push((arc, offline.dual[arc.to as usize]));
+                if flow.get(arc.edge) == stock.units || offline.is_full(arc, flow) {
+                    offline.dual[arc.to as usize] = S::PROHIBITIVE;
                 }
             }
-            online.dual[t] = if best[t] > slack { best[t] } else { S::ZERO };
-            pace.step(problem.types.span(t as u32).len())?;
-        }
-        pairs.retain(|pair| {
-            let (t, edge) = (pair.t as usize, pair.edge as usize);
-            let stays = profit(edge) >= (best[t] - slack).at_least(S::ZERO);
-            if stays {
-                online.dual[t] = online.dual[t].at_most(profit(edge));
-            } else {
-                online.free[t] += flow[edge];
-                offline.free[items[edge] as usize] += std::mem::take(&mut flow[edge]);
+            let profits = problem.of(t).map(|arc: Arc| offline.profit(arc, *grid));
+            let best = profits.fold(S::ZERO, |best, profit| profit.at_least(best));
+            *dual = if best > slack { best } else { S::ZERO };
+            for (arc, price) in held.drain(..) {
+                offline.dual[arc.to as usize] = price;
+                let profit = offline.profit(arc, *grid);
+                if profit >= (best - slack).at_least(S::ZERO) {
+                    *dual = dual.at_most(profit);
+                    continue;
+                }
+                if let Some(list) = online.shortlists.get_mut(&t)
+                    && offline.is_full(arc, flow)
+                {
+                    list.put_back(arc, profit)?;
+                }
+                stock.free += flow.get(arc.edge);
+                offline.stock[arc.to as usize].free += flow.get(arc.edge);
+                flow.set(arc.edge, 0);
             }
-            stays
-        });
+            pace.step(problem.of(t).len())?;
+        }
         Ok(())
     }
 
-    /// The value on the grid, modulo 2^128.
+    /// A number that is the same for matchings of the same value, and seldom for others.
     pub fn fingerprint(&self) -> i128 {
-        self.pairs.iter().map(|pair| pair.edge as usize).fold(0, |sum, edge| {
-            let weight = i128::of(self.problem.weights[edge], self.grid);
-            sum.wrapping_add((weight >> 32).wrapping_mul(self.flow[edge].into()))
+        self.flow.used(0..self.problem.weights.len()).fold(0, |sum, edge| {
+            let weight = i128::of(self.problem.weights[edge as usize], self.grid);
+            sum.wrapping_add(weight.wrapping_mul(self.flow.get(edge).into()))
         })
     }
 }

@@ -8,28 +8,31 @@
 //! that can be used. That changes no whole number if the heaviest is below 2⁹², and no weight that
 //! is at least 2⁻³⁹ of the heaviest.
 
+mod arcs;
 mod auction;
+mod flow;
+mod greedy;
 mod grid;
+mod heap;
+mod lots;
 mod market;
 mod proof;
+mod shortlist;
+mod side;
 #[cfg(test)]
 mod tests;
-
-use std::ops::RangeInclusive;
 
 use crate::graph::{Lists, Supply};
 use crate::optimum::Matching;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{room_for, total};
+use greedy::Worths;
 use grid::{Grid, Steps, TOP_BITS};
 use market::Market;
 
-/// Each auction's step is 2^this times finer than the last one's.
-const BITS_PER_ROUND: usize = 3;
-/// The steps, as powers of two, that are well above the rounding of floats.
-const FLOAT_STEPS: RangeInclusive<i32> = TOP_BITS - 46..=TOP_BITS - 4;
-const EXACT_STEPS: RangeInclusive<i32> = 0..=TOP_BITS - 49;
+/// The finest step, as a power of two, that is well above the rounding of floats.
+const FINEST_FLOAT_STEP: i32 = TOP_BITS - 46;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -52,11 +55,21 @@ pub struct Solution {
 /// A matching of the greatest weight. Vertices of both sides may stay unmatched.
 pub fn solve(problem: Problem) -> Result<Solution> {
     problem.check()?;
-    let mut market = Market::<f64>::new(problem, Grid::new(problem.heaviest()?))?;
-    if let Some(solution) = settle(&mut market, FLOAT_STEPS)? {
+    let grid = Grid::new(problem.heaviest()?);
+    if let Some(worths) = Worths::of(problem)? {
+        let mut market = Market::new(problem, grid)?;
+        if greedy::solve(&mut market, &worths)?
+            && let Some(solution) = Solution::proved(&mut market)?
+        {
+            return Ok(solution);
+        }
+    }
+    let mut market = Market::<f64>::new(problem, grid)?;
+    let bits = market.open()?;
+    if let Some(solution) = settle(&mut market, bits, FINEST_FLOAT_STEP)? {
         return Ok(solution);
     }
-    settle(&mut market.exact()?, EXACT_STEPS)?
+    settle(&mut market.exact()?, FINEST_FLOAT_STEP, 0)?
         .ok_or_else(|| invalid!("the weighted optimum could not be proved; this is a bug in tamrs"))
 }
 
@@ -67,22 +80,31 @@ pub fn least_prices(problem: Problem, solution: &Solution) -> Result<Vec<f64>> {
     Ok(solution.prices.clone())
 }
 
-/// Refines the market until its matching is proved optimal, or the steps run out.
+/// Refines the market from a step of 2^`bits` down to 2^`finest`, or until it is proved optimal.
 fn settle<S: Steps>(
     market: &mut Market<S>,
-    steps: RangeInclusive<i32>,
+    mut bits: i32,
+    finest: i32,
 ) -> Result<Option<Solution>> {
-    let mut last = None;
-    for bits in steps.rev().step_by(BITS_PER_ROUND) {
-        market.refine(S::power_of_two(bits))?;
-        // A proof costs about as much as a round, so it waits until a round gains nothing.
-        let value = Some(market.fingerprint());
-        if (value == last || bits == 0)
-            && let Some(prices) = proof::least_prices(market)?
+    let (mut value, mut n_bids) = (market.fingerprint(), market.n_vertices());
+    while bits > finest {
+        // A round has a fixed cost, and bids in proportion to the factor by which the step shrinks.
+        let shrink = if n_bids > market.n_vertices() {
+            2
+        } else if n_bids > market.n_vertices() / 16 {
+            3
+        } else {
+            5
+        };
+        bits = (bits - shrink).max(finest);
+        n_bids = market.refine(S::power_of_two(bits))?;
+        // A proof costs more than a round, so it waits for one that gains nothing.
+        let before = std::mem::replace(&mut value, market.fingerprint());
+        if (value == before || bits == 0)
+            && let Some(solution) = Solution::proved(market)?
         {
-            return Solution::new(market, prices).map(Some);
+            return Ok(Some(solution));
         }
-        last = value;
     }
     Ok(None)
 }
@@ -117,21 +139,25 @@ impl Problem<'_> {
 }
 
 impl Solution {
-    fn new<S>(market: &mut Market<S>, prices: Vec<f64>) -> Result<Self> {
-        let Market { problem, flow, pairs, .. } = market;
-        room_for(20 * pairs.len() as u64)?;
-        pairs.sort_unstable_by_key(|pair| pair.edge);
-        let edges = || pairs.iter().map(|pair| pair.edge as usize);
-        let value = accurate_sum(edges().map(|edge| problem.weights[edge] * flow[edge] as f64));
+    /// The market's matching, if it can be proved optimal.
+    fn proved<S: Steps>(market: &mut Market<S>) -> Result<Option<Self>> {
+        let Some(prices) = proof::least_prices(market)? else { return Ok(None) };
+        let Market { problem, flow, .. } = market;
+        room_for(12 * flow.n_used() + 4 * problem.types.len() as u64)?;
+        let edges = || flow.used(0..problem.weights.len());
+        let value =
+            accurate_sum(edges().map(|edge| problem.arc(edge).weight * flow.get(edge) as f64));
         ensure!(
             value.is_finite(),
             "the optimum's value is too large for a float; scale the weights down"
         );
-        let types: Vec<u32> = pairs.iter().map(|pair| pair.t).collect();
-        let partners = edges().map(|edge| problem.types.items()[edge]).collect();
-        let partners = Lists::grouped(problem.types.len(), &types, partners)?;
-        let matching = Matching::new(partners, edges().map(|edge| flow[edge]).collect());
-        Ok(Self { matching, value, prices })
+        let mut offsets = vec![0; problem.types.len() + 1];
+        for t in 0..problem.types.len() {
+            offsets[t + 1] = offsets[t] + flow.used(problem.types.span(t as u32)).count() as u32;
+        }
+        let partners = Lists::new(offsets, edges().map(|edge| problem.arc(edge).to).collect())?;
+        let matching = Matching::new(partners, edges().map(|edge| flow.get(edge)).collect());
+        Ok(Some(Self { matching, value, prices }))
     }
 }
 

@@ -4,12 +4,11 @@
 //! those paths, with the market's duals as potentials. They are a little off, so a vertex may be
 //! visited again; once the slack along any path is less than the weights' grain, none is.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::grid::Steps;
+use super::arcs::Arcs;
+use super::grid::{Steps, TOP_BITS};
+use super::heap::{self, Entry};
 use super::market::Market;
-use crate::graph::Lists;
+use crate::graph::NONE;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -17,84 +16,172 @@ use crate::support::limits::room_for;
 /// More visits than this to one vertex suggest a cycle that gains.
 const MOST_VISITS: u8 = 8;
 
+/// Types are nodes `0..n_types`, and the offline vertices follow.
+#[derive(Clone, Copy)]
+struct Node<S> {
+    /// The market's dual.
+    rough: S,
+    /// The place in the queue, or [`NONE`].
+    place: u32,
+    visits: u8,
+}
+
+struct Search<'a, S> {
+    market: &'a Market<'a, S>,
+    /// The least profit of each type, and the greatest price of each offline vertex, so far.
+    profits: Vec<i128>,
+    prices: Vec<i128>,
+    /// A little below each price, to rule most edges out without exact arithmetic.
+    hurdles: Vec<S>,
+    nodes: Vec<Node<S>>,
+    /// By how far a node is from its rough dual.
+    queue: Vec<Entry<S, u32>>,
+    pace: Pace,
+}
+
 /// The least prices, or `None` if the matching is not optimal or the duals are too rough to tell.
-pub(super) fn least_prices<S: Steps>(market: &Market<S>) -> Result<Option<Vec<f64>>> {
-    let Market { problem, grid, online, offline, flow, pairs, .. } = market;
-    let (items, n_types, n_offline) =
-        (problem.types.items(), online.free.len(), offline.free.len());
-    room_for(100 * (n_types + n_offline + pairs.len()) as u64)?;
-    let weight = |edge: usize| i128::of(problem.weights[edge], *grid);
-    let keys: Vec<u32> = pairs.iter().map(|pair| items[pair.edge as usize]).collect();
-    let pairs_of = Lists::grouped(n_offline, &keys, (0..pairs.len() as u32).collect())?;
+pub(super) fn least_prices<S: Steps>(market: &mut Market<S>) -> Result<Option<Vec<f64>>> {
+    // This lists the holders of each offline vertex.
+    market.online_floor()?;
+    let mut search = Search::new(market)?;
+    if search.run()? { search.into_prices().map(Some) } else { Ok(None) }
+}
 
-    // An edge that can carry no more may gain any amount, which one of its ends can take up.
-    let duals = online.dual.iter().chain(&offline.dual);
-    let mut rough: Vec<i128> = duals.map(|dual| dual.whole()).collect();
-    for pair in pairs {
-        let (t, edge) = (pair.t as usize, pair.edge as usize);
-        let u = items[edge] as usize;
-        if flow[edge] == online.units[t] {
-            rough[t] = weight(edge) - rough[n_types + u];
-        } else if flow[edge] == offline.units[u] {
-            rough[n_types + u] = weight(edge) - rough[t];
-        }
+impl<'a, S: Steps> Search<'a, S> {
+    fn new(market: &'a Market<'a, S>) -> Result<Self> {
+        let Market { problem, grid, online, offline, flow, .. } = market;
+        let (n_types, n_offline) = (online.dual.len(), offline.dual.len());
+        room_for(((n_types + n_offline) * size_of::<(i128, S, Node<S>, Entry<S, u32>)>()) as u64)?;
+        let duals = online.dual.iter().chain(&offline.dual);
+        let mut nodes: Vec<_> =
+            duals.map(|&rough| Node { rough, place: NONE, visits: 0 }).collect();
+        // An edge that can carry no more may gain any amount, which one of its ends can take up.
+        flow.for_each_pair(*problem, |t, arc| {
+            let (t, u) = (t as usize, n_types + arc.to as usize);
+            let (weight, amount) = (S::of(arc.weight, *grid), flow.get(arc.edge));
+            if amount == online.stock[t].units {
+                nodes[t].rough = weight - nodes[u].rough;
+            } else if amount == offline.stock[arc.to as usize].units {
+                nodes[u].rough = weight - nodes[t].rough;
+            }
+        })?;
+        let (profits, prices) = (vec![i128::PROHIBITIVE; n_types], vec![0; n_offline]);
+        let queue = Vec::with_capacity(nodes.len());
+        let hurdle = |units| if units > 0 { Self::hurdle(0) } else { S::PROHIBITIVE };
+        let hurdles = problem.capacity.iter().map(hurdle).collect();
+        Ok(Self { market, profits, prices, hurdles, nodes, queue, pace: Pace::default() })
     }
 
-    let profit = |&free: &u64| if free > 0 { 0 } else { i128::PROHIBITIVE };
-    let mut exact: Vec<i128> = online.free.iter().map(profit).collect();
-    exact.resize(n_types + n_offline, 0);
-    let key = |v: usize, exact: i128| if v < n_types { exact - rough[v] } else { rough[v] - exact };
-    let sources = (0..exact.len()).filter(|&v| exact[v] == 0);
-    let mut queue: BinaryHeap<_> = sources.map(|v| Reverse((key(v, 0), v))).collect();
-    let (mut visits, mut pace) = (vec![0; exact.len()], Pace::default());
-    while let Some(Reverse((queued, v))) = queue.pop() {
-        if queued != key(v, exact[v]) {
-            continue;
-        }
-        visits[v] += 1;
-        if visits[v] > MOST_VISITS {
-            return Ok(None);
-        }
-        if v < n_types {
-            for edge in problem.types.span(v as u32) {
-                let (u, price) = (items[edge] as usize, weight(edge) - exact[v]);
-                if price > exact[n_types + u] && offline.units[u] > 0 {
-                    if offline.free[u] > 0 {
-                        return Ok(None);
-                    }
-                    exact[n_types + u] = price;
-                    queue.push(Reverse((key(n_types + u, price), n_types + u)));
-                }
-            }
-            pace.step(problem.types.span(v as u32).len())?;
-        } else {
-            for &pair in pairs_of.get((v - n_types) as u32) {
-                let pair = pairs[pair as usize];
-                let (t, profit) = (pair.t as usize, weight(pair.edge as usize) - exact[v]);
-                if profit < 0 {
-                    return Ok(None);
-                }
-                if profit < exact[t] {
-                    exact[t] = profit;
-                    queue.push(Reverse((key(t, profit), t)));
-                }
-                pace.step(0)?;
-            }
-        }
+    /// The margin is many times the rounding of floats.
+    #[inline(always)]
+    fn hurdle(price: i128) -> S {
+        S::from_whole(price - (1 << (TOP_BITS - 48)))
     }
 
-    let mut prices: Vec<f64> = exact[n_types..].iter().map(|&p| grid.to_weight(p)).collect();
-    // The weights of a vertex without units need not fit the grid.
-    if offline.units.contains(&0) {
-        for t in (0..n_types).filter(|&t| online.units[t] > 0) {
-            let profit = grid.to_weight(exact[t]);
-            for edge in problem.types.span(t as u32) {
-                let u = items[edge] as usize;
-                if offline.units[u] == 0 {
-                    prices[u] = prices[u].max(problem.weights[edge] - profit);
-                }
+    /// Returns whether the duals prove the matching optimal.
+    fn run(&mut self) -> Result<bool> {
+        let Market { online, offline, .. } = self.market;
+        let n_types = self.profits.len() as u32;
+        for (_, u) in offline.stock.iter().zip(0..).filter(|(stock, _)| stock.free < stock.units) {
+            self.enqueue(n_types + u, self.nodes[(n_types + u) as usize].rough);
+        }
+        for (_, t) in online.stock.iter().zip(0..).filter(|(stock, _)| stock.free > 0) {
+            self.profits[t as usize] = 0;
+            if !self.visit_type(t)? {
+                return Ok(false);
             }
         }
+        while let Some(v) = self.dequeue() {
+            self.nodes[v as usize].visits += 1;
+            let holds = self.nodes[v as usize].visits <= MOST_VISITS
+                && if v < n_types { self.visit_type(v)? } else { self.visit_offline(v - n_types)? };
+            if !holds {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
-    Ok(Some(prices))
+
+    /// Raises the prices of the neighbours of `t` to what it would pay. Fails if one is not full.
+    fn visit_type(&mut self, t: u32) -> Result<bool> {
+        let Market { problem, grid, offline, .. } = self.market;
+        let profit = self.profits[t as usize];
+        let rough_profit = S::from_whole(profit);
+        for arc in problem.of(t) {
+            let u = arc.to as usize;
+            if S::of(arc.weight, *grid) - rough_profit > self.hurdles[u]
+                && let price = i128::of(arc.weight, *grid) - profit
+                && price > self.prices[u]
+            {
+                if offline.stock[u].free > 0 {
+                    return Ok(false);
+                }
+                (self.prices[u], self.hurdles[u]) = (price, Self::hurdle(price));
+                let v = self.profits.len() + u;
+                self.enqueue(v as u32, self.nodes[v].rough - S::from_whole(price));
+            }
+        }
+        self.pace.step(problem.of(t).len())?;
+        Ok(true)
+    }
+
+    /// Lowers the profits of the types that hold `u`. Fails if one would rather let go.
+    fn visit_offline(&mut self, u: u32) -> Result<bool> {
+        let Market { problem, grid, online, offline, flow, lots, .. } = self.market;
+        for Entry { item: lot, .. } in lots.of(&offline.stock[u as usize]) {
+            let weight = i128::of(problem.weights[lot.edge as usize], *grid);
+            let (t, profit) = (lot.bidder as usize, weight - self.prices[u as usize]);
+            if profit < 0 {
+                return Ok(false);
+            }
+            if profit >= self.profits[t] {
+                continue;
+            }
+            self.profits[t] = profit;
+            // A type that holds nothing else need not wait its turn.
+            if flow.get(lot.edge) < online.stock[t].units {
+                self.enqueue(lot.bidder, S::from_whole(profit) - self.nodes[t].rough);
+            } else if !self.visit_type(lot.bidder)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Adds `v`, or lowers its key.
+    fn enqueue(&mut self, v: u32, key: S) {
+        let Self { nodes, queue, .. } = self;
+        let place = (nodes[v as usize].place as usize).min(queue.len());
+        if place == queue.len() {
+            queue.push(Entry { key, item: v });
+        }
+        queue[place].key = key;
+        heap::sift_up(queue, place, |v, place| nodes[v as usize].place = place as u32);
+    }
+
+    fn dequeue(&mut self) -> Option<u32> {
+        let Self { nodes, queue, .. } = self;
+        let v = queue.first()?.item;
+        queue.swap_remove(0);
+        heap::sift_down(queue, 0, |v, place| nodes[v as usize].place = place as u32);
+        nodes[v as usize].place = NONE;
+        Some(v)
+    }
+
+    fn into_prices(mut self) -> Result<Vec<f64>> {
+        let Market { problem, grid, .. } = self.market;
+        room_for(8 * self.prices.len() as u64)?;
+        let mut prices: Vec<f64> = self.prices.iter().map(|&price| grid.to_weight(price)).collect();
+        // The weights of a vertex without units need not fit the grid.
+        if problem.capacity.iter().any(|units| units == 0) {
+            for (_, t) in problem.counts.iter().zip(0..).filter(|&(&count, _)| count > 0) {
+                let profit = grid.to_weight(self.profits[t as usize]);
+                for arc in problem.of(t).filter(|arc| !problem.capacity.has(arc.to)) {
+                    prices[arc.to as usize] = prices[arc.to as usize].max(arc.weight - profit);
+                }
+                self.pace.step(problem.of(t).len())?;
+            }
+        }
+        Ok(prices)
+    }
 }
