@@ -9,18 +9,16 @@ use std::collections::VecDeque;
 use super::arcs::{Arc, Arcs};
 use super::grid::Steps;
 use super::heap;
+use super::hints::{BATCH, CACHED};
 use super::lots::Lot;
 use super::market::Floor;
 use super::shortlist::{Choice, Shortlist};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::{grow, room_for};
-use crate::support::prefetch::{AHEAD, prefetch};
 
 /// From this degree on, a bidder keeps a shortlist.
 const LONG: usize = 128;
-/// This many vertices stay in the cache without hints.
-const CACHED: usize = 1 << 14;
 
 /// How exactly an auction works.
 #[derive(Clone, Copy)]
@@ -61,7 +59,9 @@ impl<'a, S: Steps, A: Arcs> Auction<'a, S, A> {
     pub fn run(&mut self, precision: Precision<S>, most: usize) -> Result<usize> {
         for n_bids in 0..most {
             let Some(&bidder) = self.waiting.front() else { return Ok(n_bids) };
-            self.prefetch();
+            if n_bids % BATCH == 0 && self.floor.bidders.dual.len() > CACHED {
+                self.floor.prefetch_bids(self.waiting.iter().copied().take(BATCH));
+            }
             let degree = self.floor.arcs.of(bidder).len();
             let choice = if self.floor.bidders.dual[bidder as usize] == S::ZERO {
                 None
@@ -79,26 +79,6 @@ impl<'a, S: Steps, A: Arcs> Auction<'a, S, A> {
             self.pace.step(degree.min(LONG))?;
         }
         Ok(most)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self) {
-        let Floor { arcs, bidders, sellers, .. } = &self.floor;
-        let Some(&last) = self.waiting.back().filter(|_| bidders.dual.len() > CACHED) else {
-            return;
-        };
-        let coming = |place: usize| self.waiting.get(place).copied().unwrap_or(last);
-        let later = coming(AHEAD);
-        arcs.prefetch_span(later);
-        prefetch(&bidders.dual, later as usize);
-        prefetch(&bidders.stock, later as usize);
-        arcs.prefetch_arcs(coming(AHEAD / 2));
-        if sellers.dual.len() > CACHED {
-            for arc in arcs.of(coming(AHEAD / 4)).take(8) {
-                prefetch(&sellers.dual, arc.to as usize);
-                prefetch(&sellers.stock, arc.to as usize);
-            }
-        }
     }
 
     /// In a short list no branch on the profits could be predicted, so there is none.

@@ -7,6 +7,7 @@ use super::arcs::Arc;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::prefetch::prefetch;
 
 pub(super) struct Flow {
     /// One bit per edge that carries anything.
@@ -39,6 +40,14 @@ impl Flow {
         *word = *word & !(1 << bit) | u64::from(amount > 0) << bit;
         if let Some(stored) = self.amounts.get_mut(edge as usize) {
             *stored = amount;
+        }
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, edge: u32) {
+        prefetch(&self.any, edge as usize / 64);
+        if !self.amounts.is_empty() {
+            prefetch(&self.amounts, edge as usize);
         }
     }
 

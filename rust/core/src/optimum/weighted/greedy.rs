@@ -6,9 +6,10 @@
 
 use super::Problem;
 use super::arcs::{Arc, Arcs};
-use super::grid::Steps;
+use super::grid::{Grid, Steps};
 use super::lots::Lot;
 use super::market::{Floor, Market};
+use crate::optimum;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -41,23 +42,35 @@ struct Greedy<'a, A> {
     work: usize,
 }
 
-/// Fills an empty market, and returns whether its matching is optimal. If not, it is spoilt.
-pub(super) fn solve(market: &mut Market<f64>, worths: &Worths) -> Result<bool> {
-    let most_work = PATIENCE * (market.problem.weights.len() + market.n_vertices());
-    match worths {
-        Worths::Online(worths) => Greedy::new(market.online_floor()?)?.run(worths, most_work),
-        Worths::Offline(worths) => Greedy::new(market.offline_floor()?)?.run(worths, most_work),
-    }
+/// A market with an optimal matching, unless the weights are of another kind or the searches
+/// take too long.
+pub(super) fn solve(problem: Problem, grid: Grid) -> Result<Option<Market<f64>>> {
+    let Some(worths) = Worths::of(problem)? else { return Ok(None) };
+    let mut market = Market::new(problem, grid)?;
+    let most_work = PATIENCE * (problem.weights.len() + market.n_vertices());
+    let is_optimal = match worths {
+        Worths::Equal => {
+            market.adopt(&optimum::solve(problem.types, problem.counts, problem.capacity)?)?;
+            true
+        }
+        Worths::Online(worths) => Greedy::new(market.online_floor()?)?.run(&worths, most_work)?,
+        Worths::Offline(worths) => Greedy::new(market.offline_floor()?)?.run(&worths, most_work)?,
+    };
+    Ok(is_optimal.then_some(market))
 }
 
 /// The one weight of each vertex's edges, or 0 if it has none.
-pub(super) enum Worths {
+enum Worths {
+    Equal,
     Online(Vec<f64>),
     Offline(Vec<f64>),
 }
 
 impl Worths {
-    pub fn of(problem: Problem) -> Result<Option<Self>> {
+    fn of(problem: Problem) -> Result<Option<Self>> {
+        if problem.weights.is_sorted_by(|a, b| a == b) {
+            return Ok(Some(Self::Equal));
+        }
         let online = Self::by(problem, problem.types.len(), |t, _| t)?.map(Self::Online);
         if online.is_some() {
             return Ok(online);
@@ -137,7 +150,7 @@ impl<'a, A: Arcs> Greedy<'a, A> {
                 }
                 self.seen_sellers.push(seller);
                 let stock = self.floor.sellers.stock[seller as usize];
-                for place in 0..stock.n_lots as u32 {
+                for place in 0..stock.n_lots {
                     let bidder = self.floor.lots.of(&stock)[place as usize].item.bidder;
                     if let Some(found) = self.visit(Visit { bidder, from, seller, edge, place }) {
                         return Some(found);

@@ -1,6 +1,8 @@
 //! Binary heaps on slices, least key first. Unlike `BinaryHeap`, many can share one allocation,
 //! and the caller can learn where each entry moves.
 
+use crate::support::prefetch::prefetch;
+
 #[derive(Clone, Copy)]
 pub(super) struct Entry<S, T> {
     pub key: S,
@@ -33,6 +35,8 @@ pub(super) fn sift_down<S: Copy + PartialOrd, T: Copy>(
 ) {
     let Some(&entry) = heap.get(at) else { return };
     while 2 * at + 1 < heap.len() {
+        prefetch(heap, 8 * at + 7);
+        prefetch(heap, 8 * at + 11);
         let (left, right) = (2 * at + 1, (2 * at + 2).min(heap.len() - 1));
         let child = left + usize::from(heap[right].key < heap[left].key);
         if entry.key <= heap[child].key {

@@ -5,6 +5,7 @@ use super::heap::{self, Entry};
 use super::side::Stock;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
+use crate::support::prefetch::prefetch;
 
 /// What one bidder holds of one seller.
 #[derive(Clone, Copy, Default)]
@@ -24,17 +25,23 @@ impl<S: Steps> Lots<S> {
 
     #[inline(always)]
     pub fn of(&self, seller: &Stock) -> &[Entry<S, Lot>] {
-        &self.0[seller.first_lot..][..seller.n_lots]
+        &self.0[seller.first_lot as usize..][..seller.n_lots as usize]
     }
 
     #[inline(always)]
     pub fn of_mut(&mut self, seller: &Stock) -> &mut [Entry<S, Lot>] {
-        &mut self.0[seller.first_lot..][..seller.n_lots]
+        &mut self.0[seller.first_lot as usize..][..seller.n_lots as usize]
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, seller: &Stock) {
+        prefetch(&self.0, seller.first_lot as usize);
+        prefetch(&self.0, (seller.first_lot + seller.n_lots) as usize);
     }
 
     #[inline(always)]
     pub fn push(&mut self, seller: &mut Stock, bid: S, lot: Lot) {
-        let last = seller.n_lots;
+        let last = seller.n_lots as usize;
         seller.n_lots += 1;
         let lots = self.of_mut(seller);
         lots[last] = Entry { key: bid, item: lot };

@@ -13,6 +13,7 @@ use super::grid::{Grid, Steps, TOP_BITS};
 use super::lots::{Lot, Lots};
 use super::shortlist::Shortlist;
 use super::side::Side;
+use crate::optimum::Matching;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::grow;
@@ -69,6 +70,21 @@ impl<'a, S: Steps> Market<'a, S> {
 
     pub fn n_vertices(&self) -> usize {
         self.online.dual.len() + self.offline.dual.len()
+    }
+
+    /// Takes on a matching, in an empty market.
+    pub fn adopt(&mut self, matching: &Matching) -> Result<()> {
+        let (types, mut pace) = (self.problem.types, Pace::default());
+        for t in 0..types.len() as u32 {
+            for (u, amount) in matching.of_type(t) {
+                let edge = types.span(t).start + types.get(t).partition_point(|&other| other < u);
+                self.flow.set(edge as u32, amount);
+                self.online.stock[t as usize].free -= amount;
+                self.offline.stock[u as usize].free -= amount;
+                pace.step(1)?;
+            }
+        }
+        Ok(())
     }
 
     /// The first round, from prices of 0. A fine step often serves, and leaves little to refine;
@@ -179,13 +195,5 @@ impl<'a, S: Steps> Market<'a, S> {
             pace.step(problem.of(t).len())?;
         }
         Ok(())
-    }
-
-    /// A number that is the same for matchings of the same value, and seldom for others.
-    pub fn fingerprint(&self) -> i128 {
-        self.flow.used(0..self.problem.weights.len()).fold(0, |sum, edge| {
-            let weight = i128::of(self.problem.weights[edge as usize], self.grid);
-            sum.wrapping_add(weight.wrapping_mul(self.flow.get(edge).into()))
-        })
     }
 }

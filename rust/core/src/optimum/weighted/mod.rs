@@ -2,7 +2,8 @@
 //!
 //! An auction (Bertsekas and Castañon) is run again and again with a shrinking slack, as in
 //! Goldberg and Tarjan's cost scaling, until exact duals prove its matching optimal. It starts in
-//! floats, and goes on in 128-bit integers if they cannot tell two matchings apart.
+//! floats, and goes on in 128-bit integers if they cannot tell two matchings apart. Weights that
+//! are all equal, or depend on one side alone, take a shorter way to the same proof.
 //!
 //! Weights are rounded up to a multiple of a power of two that is at most 2⁻⁹¹ of the heaviest one
 //! that can be used. That changes no whole number if the heaviest is below 2⁹², and no weight that
@@ -14,22 +15,23 @@ mod flow;
 mod greedy;
 mod grid;
 mod heap;
+mod hints;
 mod lots;
 mod market;
 mod proof;
 mod shortlist;
 mod side;
+mod solution;
 #[cfg(test)]
 mod tests;
 
 use crate::graph::{Lists, Supply};
-use crate::optimum::Matching;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{room_for, total};
-use greedy::Worths;
 use grid::{Grid, Steps, TOP_BITS};
 use market::Market;
+pub use solution::Solution;
 
 /// The finest step, as a power of two, that is well above the rounding of floats.
 const FINEST_FLOAT_STEP: i32 = TOP_BITS - 46;
@@ -44,25 +46,14 @@ pub struct Problem<'a> {
     pub capacity: &'a Supply,
 }
 
-#[derive(Debug)]
-pub struct Solution {
-    pub matching: Matching,
-    /// The sum of the matching's weights, as they were given.
-    pub value: f64,
-    prices: Vec<f64>,
-}
-
 /// A matching of the greatest weight. Vertices of both sides may stay unmatched.
 pub fn solve(problem: Problem) -> Result<Solution> {
     problem.check()?;
     let grid = Grid::new(problem.heaviest()?);
-    if let Some(worths) = Worths::of(problem)? {
-        let mut market = Market::new(problem, grid)?;
-        if greedy::solve(&mut market, &worths)?
-            && let Some(solution) = Solution::proved(&mut market)?
-        {
-            return Ok(solution);
-        }
+    if let Some(mut market) = greedy::solve(problem, grid)?
+        && let Some(solution) = Solution::proved(&mut market)?
+    {
+        return Ok(solution);
     }
     let mut market = Market::<f64>::new(problem, grid)?;
     let bits = market.open()?;
@@ -86,27 +77,26 @@ fn settle<S: Steps>(
     mut bits: i32,
     finest: i32,
 ) -> Result<Option<Solution>> {
-    let (mut value, mut n_bids) = (market.fingerprint(), market.n_vertices());
-    while bits > finest {
-        // A round has a fixed cost, and bids in proportion to the factor by which the step shrinks.
-        let shrink = if n_bids > market.n_vertices() {
-            2
-        } else if n_bids > market.n_vertices() / 16 {
-            3
-        } else {
-            5
-        };
-        bits = (bits - shrink).max(finest);
-        n_bids = market.refine(S::power_of_two(bits))?;
-        // A proof costs more than a round, so it waits for one that gains nothing.
-        let before = std::mem::replace(&mut value, market.fingerprint());
-        if (value == before || bits == 0)
-            && let Some(solution) = Solution::proved(market)?
-        {
-            return Ok(Some(solution));
+    let mut n_bids = market.n_vertices();
+    loop {
+        // A proof that fails does so early, and costs about as much as a round without bids.
+        let solution = Solution::proved(market)?;
+        if solution.is_some() || bits == finest {
+            return Ok(solution);
         }
+        bits = (bits - bits_to_gain(n_bids, market.n_vertices())).max(finest);
+        n_bids = market.refine(S::power_of_two(bits))?;
     }
-    Ok(None)
+}
+
+/// A round has a fixed cost, and bids in proportion to the factor by which the step shrinks. So
+/// the fewer bids the last round took, the further the next one goes.
+fn bits_to_gain(n_bids: usize, n_vertices: usize) -> i32 {
+    match n_vertices / n_bids.max(1) {
+        0 => 2,
+        1..8 => 3,
+        _ => 5,
+    }
 }
 
 impl Problem<'_> {
@@ -136,38 +126,4 @@ impl Problem<'_> {
         }
         Ok(heaviest)
     }
-}
-
-impl Solution {
-    /// The market's matching, if it can be proved optimal.
-    fn proved<S: Steps>(market: &mut Market<S>) -> Result<Option<Self>> {
-        let Some(prices) = proof::least_prices(market)? else { return Ok(None) };
-        let Market { problem, flow, .. } = market;
-        room_for(12 * flow.n_used() + 4 * problem.types.len() as u64)?;
-        let edges = || flow.used(0..problem.weights.len());
-        let value =
-            accurate_sum(edges().map(|edge| problem.arc(edge).weight * flow.get(edge) as f64));
-        ensure!(
-            value.is_finite(),
-            "the optimum's value is too large for a float; scale the weights down"
-        );
-        let mut offsets = vec![0; problem.types.len() + 1];
-        for t in 0..problem.types.len() {
-            offsets[t + 1] = offsets[t] + flow.used(problem.types.span(t as u32)).count() as u32;
-        }
-        let partners = Lists::new(offsets, edges().map(|edge| problem.arc(edge).to).collect())?;
-        let matching = Matching::new(partners, edges().map(|edge| flow.get(edge)).collect());
-        Ok(Some(Self { matching, value, prices }))
-    }
-}
-
-/// Kahan's sum, whose error does not grow with the number of positive terms.
-fn accurate_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next = sum + (term + lost);
-        lost = (term + lost) - (next - sum);
-        sum = next;
-    }
-    sum
 }

@@ -2,16 +2,18 @@
 //!
 //! A price is the most that an alternating path from its vertex gains. Dijkstra's search finds
 //! those paths, with the market's duals as potentials. They are a little off, so a vertex may be
-//! visited again; once the slack along any path is less than the weights' grain, none is.
+//! visited again; once the slack along any path is less than the weights' grain, at most once.
 
 use super::arcs::Arcs;
 use super::grid::{Steps, TOP_BITS};
 use super::heap::{self, Entry};
+use super::hints::{BATCH, CACHED};
 use super::market::Market;
 use crate::graph::NONE;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::room_for;
+use crate::support::limits::{grow, room_for};
+use crate::support::prefetch::prefetch;
 
 /// More visits than this to one vertex suggest a cycle that gains.
 const MOST_VISITS: u8 = 8;
@@ -66,7 +68,7 @@ impl<'a, S: Steps> Search<'a, S> {
             }
         })?;
         let (profits, prices) = (vec![i128::PROHIBITIVE; n_types], vec![0; n_offline]);
-        let queue = Vec::with_capacity(nodes.len());
+        let queue = Vec::with_capacity(n_offline);
         let hurdle = |units| if units > 0 { Self::hurdle(0) } else { S::PROHIBITIVE };
         let hurdles = problem.capacity.iter().map(hurdle).collect();
         Ok(Self { market, profits, prices, hurdles, nodes, queue, pace: Pace::default() })
@@ -83,7 +85,7 @@ impl<'a, S: Steps> Search<'a, S> {
         let Market { online, offline, .. } = self.market;
         let n_types = self.profits.len() as u32;
         for (_, u) in offline.stock.iter().zip(0..).filter(|(stock, _)| stock.free < stock.units) {
-            self.enqueue(n_types + u, self.nodes[(n_types + u) as usize].rough);
+            self.enqueue(n_types + u, self.nodes[(n_types + u) as usize].rough)?;
         }
         for (_, t) in online.stock.iter().zip(0..).filter(|(stock, _)| stock.free > 0) {
             self.profits[t as usize] = 0;
@@ -91,15 +93,28 @@ impl<'a, S: Steps> Search<'a, S> {
                 return Ok(false);
             }
         }
-        while let Some(v) = self.dequeue() {
-            self.nodes[v as usize].visits += 1;
-            let holds = self.nodes[v as usize].visits <= MOST_VISITS
-                && if v < n_types { self.visit_type(v)? } else { self.visit_offline(v - n_types)? };
-            if !holds {
-                return Ok(false);
+        let mut batch = Vec::with_capacity(BATCH);
+        while !self.queue.is_empty() {
+            self.dequeue_batch(&mut batch);
+            for v in batch.drain(..) {
+                if !self.visit(v)? {
+                    return Ok(false);
+                }
             }
         }
         Ok(true)
+    }
+
+    /// Returns whether the matching may still be optimal, as the next two do.
+    fn visit(&mut self, v: u32) -> Result<bool> {
+        self.nodes[v as usize].visits += 1;
+        if self.nodes[v as usize].visits > MOST_VISITS {
+            return Ok(false);
+        }
+        match v.checked_sub(self.profits.len() as u32) {
+            None => self.visit_type(v),
+            Some(u) => self.visit_offline(u),
+        }
     }
 
     /// Raises the prices of the neighbours of `t` to what it would pay. Fails if one is not full.
@@ -118,7 +133,7 @@ impl<'a, S: Steps> Search<'a, S> {
                 }
                 (self.prices[u], self.hurdles[u]) = (price, Self::hurdle(price));
                 let v = self.profits.len() + u;
-                self.enqueue(v as u32, self.nodes[v].rough - S::from_whole(price));
+                self.enqueue(v as u32, self.nodes[v].rough - S::from_whole(price))?;
             }
         }
         self.pace.step(problem.of(t).len())?;
@@ -140,7 +155,7 @@ impl<'a, S: Steps> Search<'a, S> {
             self.profits[t] = profit;
             // A type that holds nothing else need not wait its turn.
             if flow.get(lot.edge) < online.stock[t].units {
-                self.enqueue(lot.bidder, S::from_whole(profit) - self.nodes[t].rough);
+                self.enqueue(lot.bidder, S::from_whole(profit) - self.nodes[t].rough)?;
             } else if !self.visit_type(lot.bidder)? {
                 return Ok(false);
             }
@@ -149,23 +164,35 @@ impl<'a, S: Steps> Search<'a, S> {
     }
 
     /// Adds `v`, or lowers its key.
-    fn enqueue(&mut self, v: u32, key: S) {
+    fn enqueue(&mut self, v: u32, key: S) -> Result<()> {
         let Self { nodes, queue, .. } = self;
         let place = (nodes[v as usize].place as usize).min(queue.len());
         if place == queue.len() {
+            grow(queue, 1)?;
             queue.push(Entry { key, item: v });
         }
         queue[place].key = key;
         heap::sift_up(queue, place, |v, place| nodes[v as usize].place = place as u32);
+        Ok(())
     }
 
-    fn dequeue(&mut self) -> Option<u32> {
-        let Self { nodes, queue, .. } = self;
-        let v = queue.first()?.item;
-        queue.swap_remove(0);
-        heap::sift_down(queue, 0, |v, place| nodes[v as usize].place = place as u32);
-        nodes[v as usize].place = NONE;
-        Some(v)
+    /// The first node of the queue. In a large market, those next to it come along if they are
+    /// new. That may cost each a second visit, but their reads overlap.
+    fn dequeue_batch(&mut self, batch: &mut Vec<u32>) {
+        let Self { market, profits, hurdles, nodes, queue, .. } = self;
+        let most = if nodes.len() > CACHED { BATCH } else { 1 };
+        while let Some(&Entry { item: v, .. }) = queue.first()
+            && (batch.is_empty() || batch.len() < most && nodes[v as usize].visits == 0)
+        {
+            queue.swap_remove(0);
+            heap::sift_down(queue, 0, |v, place| nodes[v as usize].place = place as u32);
+            nodes[v as usize].place = NONE;
+            batch.push(v);
+        }
+        if batch.len() > 1 {
+            let offline = batch.iter().filter_map(|v| v.checked_sub(profits.len() as u32));
+            market.prefetch_holders(offline, |t| prefetch(profits, t), |u| prefetch(hurdles, u));
+        }
     }
 
     fn into_prices(mut self) -> Result<Vec<f64>> {

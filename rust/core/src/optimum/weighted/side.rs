@@ -14,15 +14,15 @@ pub(super) struct Stock {
     pub units: u64,
     pub free: u64,
     /// Where the vertex keeps its lots while it sells.
-    pub first_lot: usize,
-    pub n_lots: usize,
+    pub first_lot: u32,
+    pub n_lots: u32,
 }
 
 pub(super) struct Side<S> {
     pub stock: Vec<Stock>,
     pub dual: Vec<S>,
     pub shortlists: HashMap<u32, Shortlist<S>>,
-    /// The room that all vertices' lots need.
+    /// The room that all vertices' lots need: at most one for each edge, or two for each vertex.
     pub most_lots: usize,
 }
 
@@ -33,7 +33,7 @@ impl<S: Steps> Side<S> {
         let mut most_lots = 0;
         let (stock, dual) = vertices
             .map(|(units, degree)| {
-                let stock = Stock { units, free: units, first_lot: most_lots, n_lots: 0 };
+                let stock = Stock { units, free: units, first_lot: most_lots as u32, n_lots: 0 };
                 // A lot comes before the one that it displaces goes.
                 most_lots += (units + 1).min(degree as u64) as usize;
                 (stock, if units > 0 { S::ZERO } else { S::PROHIBITIVE })

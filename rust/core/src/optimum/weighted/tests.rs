@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::optimum::Matching;
 
 #[derive(Clone, Debug)]
 struct Case {

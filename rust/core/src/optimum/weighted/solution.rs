@@ -1,0 +1,51 @@
+//! The answer: a matching that has been proved optimal.
+
+use super::grid::Steps;
+use super::market::Market;
+use super::proof;
+use crate::graph::Lists;
+use crate::optimum::Matching;
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
+
+#[derive(Debug)]
+pub struct Solution {
+    pub matching: Matching,
+    /// The sum of the matching's weights, as they were given.
+    pub value: f64,
+    pub(super) prices: Vec<f64>,
+}
+
+impl Solution {
+    /// The market's matching, if it can be proved optimal.
+    pub(super) fn proved<S: Steps>(market: &mut Market<S>) -> Result<Option<Self>> {
+        let Some(prices) = proof::least_prices(market)? else { return Ok(None) };
+        let Market { problem, flow, .. } = market;
+        let arcs = || flow.used(0..problem.weights.len()).map(|edge| problem.arc(edge));
+        let value = accurate_sum(arcs().map(|arc| arc.weight * flow.get(arc.edge) as f64));
+        ensure!(
+            value.is_finite(),
+            "the optimum's value is too large for a float; scale the weights down"
+        );
+
+        room_for(12 * flow.n_used() + 4 * problem.types.len() as u64)?;
+        let mut offsets = vec![0; problem.types.len() + 1];
+        for t in 0..problem.types.len() {
+            offsets[t + 1] = offsets[t] + flow.used(problem.types.span(t as u32)).count() as u32;
+        }
+        let partners = Lists::new(offsets, arcs().map(|arc| arc.to).collect())?;
+        let matching = Matching::new(partners, arcs().map(|arc| flow.get(arc.edge)).collect());
+        Ok(Some(Self { matching, value, prices }))
+    }
+}
+
+/// Kahan's sum, whose error does not grow with the number of positive terms.
+fn accurate_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for term in terms {
+        let next = sum + (term + lost);
+        lost = (term + lost) - (next - sum);
+        sum = next;
+    }
+    sum
+}
