@@ -15,6 +15,7 @@ import pandas
 import rivals
 import scipy.io
 import tamrs
+import weighted
 from scipy import sparse
 from tamrs import generators
 from timing import Work, finishes, medians, print_header, print_ratio, processor
@@ -91,6 +92,13 @@ def optimum() -> None:
         report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
     counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
     report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
+
+
+def weights() -> None:
+    for workload in weighted.WORKLOADS:
+        ours, peers = weighted.contest(workload)
+        target = 3 if workload == weighted.SPARSE else 1
+        report("weighted `maximum_matching`", workload, ours, peers, target)
 
 
 def policies() -> None:
@@ -204,7 +212,7 @@ def reading() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (optimum, policies, adaptive, building, live, cores, experiment, reading)
+    f.__name__: f for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
 }
 
 if __name__ == "__main__":
@@ -213,7 +221,7 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section is named {min(unknown)}")
-    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas"))
+    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf"))
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
     for section in chosen:

@@ -2,17 +2,24 @@
 //! because nearly every choice is a tie.
 //!
 //! The units of that side that can be matched together form a matroid. So they are added from the
-//! heaviest down, each along a shortest augmenting path, and none is ever given up.
+//! heaviest down, each along an augmenting path, and none is ever given up. Free units only get
+//! farther away, so each search learns distances that guide the next (Koenig and Likhachev's
+//! Adaptive A*).
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::Problem;
 use super::arcs::{Arc, Arcs};
 use super::grid::{Grid, Steps};
+use super::hints::BATCH;
 use super::lots::Lot;
 use super::market::{Floor, Market};
 use crate::optimum;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::prefetch::prefetch;
 
 /// The searches may take this many steps for each edge and vertex. Some graphs need a number that
 /// grows with their size, and there the auction is better.
@@ -28,18 +35,37 @@ struct Visit {
     seller: u32,
     edge: u32,
     place: u32,
+    /// The number of visits on the way.
+    depth: u32,
+}
+
+/// Marks stay after a search that fails, since no later path can lead through its vertices.
+#[derive(Clone, Copy, Default)]
+struct Mark {
+    is_seen: bool,
+    /// The arc of a bidder, or the lot of a seller, at which the last search left off.
+    resume: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Bidder {
+    mark: Mark,
+    /// How many of its arcs are known to lead to no free unit.
+    passed: u32,
+    /// About how many more visits it takes to reach one.
+    distance: u32,
 }
 
 struct Greedy<'a, A> {
     floor: Floor<'a, f64, A>,
-    /// For each bidder, how many of its arcs are known to lead to no free unit.
-    passed: Vec<u32>,
-    /// Marks stay after a search that fails, since no later path can lead through its vertices.
-    bidder_seen: Vec<bool>,
-    seller_seen: Vec<bool>,
+    bidders: Vec<Bidder>,
+    sellers: Vec<Mark>,
     visits: Vec<Visit>,
+    /// The places of visits, by the length of the path that they promise, and the latest first.
+    queue: BinaryHeap<(Reverse<u32>, u32)>,
     seen_sellers: Vec<u32>,
     work: usize,
+    pace: Pace,
 }
 
 /// A market with an optimal matching, unless the weights are of another kind or the searches
@@ -94,18 +120,27 @@ impl Worths {
     }
 }
 
+impl Mark {
+    /// `0..len`, from where the last search left off.
+    fn order(self, len: u32) -> impl Iterator<Item = u32> {
+        let first = self.resume.min(len);
+        (first..len).chain(0..first)
+    }
+}
+
 impl<'a, A: Arcs> Greedy<'a, A> {
     fn new(floor: Floor<'a, f64, A>) -> Result<Self> {
         let (n_bidders, n_sellers) = (floor.bidders.dual.len(), floor.sellers.dual.len());
-        room_for(41 * n_bidders as u64 + 5 * n_sellers as u64)?;
+        room_for(64 * n_bidders as u64 + 12 * n_sellers as u64)?;
         Ok(Self {
             floor,
-            passed: vec![0; n_bidders],
-            bidder_seen: vec![false; n_bidders],
-            seller_seen: vec![false; n_sellers],
-            visits: Vec::with_capacity(n_bidders),
-            seen_sellers: Vec::with_capacity(n_sellers),
+            bidders: vec![Bidder::default(); n_bidders],
+            sellers: vec![Mark::default(); n_sellers],
+            visits: Vec::new(),
+            queue: BinaryHeap::new(),
+            seen_sellers: Vec::new(),
             work: 0,
+            pace: Pace::default(),
         })
     }
 
@@ -115,69 +150,96 @@ impl<'a, A: Arcs> Greedy<'a, A> {
             |(worth, v): (&f64, u32)| (!worth.to_bits(), self.floor.arcs.of(v).len() as u32, v);
         let mut order: Vec<_> = worths.iter().zip(0..).map(rank).collect();
         order.sort_unstable();
-        let mut pace = Pace::default();
-        for (_, _, bidder) in order {
-            let b = bidder as usize;
-            while self.floor.bidders.stock[b].free > 0 && !self.bidder_seen[b] {
-                let before = self.work;
-                if let Some(arc) = self.search(bidder) {
+        for batch in order.chunks(BATCH) {
+            let batch = batch.iter().map(|&(_, _, bidder)| bidder);
+            self.floor.prefetch_bidders(batch.clone(), |u| prefetch(&self.floor.sellers.stock, u));
+            for bidder in batch {
+                while self.floor.bidders.stock[bidder as usize].free > 0
+                    && let Some(arc) = self.search(bidder)?
+                {
                     self.augment(arc);
-                }
-                pace.step(self.work - before)?;
-                if self.work > most_work {
-                    return Ok(false);
+                    self.learn();
+                    if self.work > most_work {
+                        return Ok(false);
+                    }
                 }
             }
-            // With these duals no edge gains or loses, which is all that the proof asks of them.
-            self.floor.bidders.dual[b] = f64::of(worths[b], self.floor.grid);
+        }
+        // With these duals no edge gains or loses, which is all that the proof asks of them.
+        for (dual, &worth) in self.floor.bidders.dual.iter_mut().zip(worths) {
+            *dual = dual.at_least(f64::of(worth, self.floor.grid));
         }
         Ok(true)
     }
 
-    /// Searches by breadth. Returns the arc from the last visit to a free unit.
-    fn search(&mut self, start: u32) -> Option<Arc> {
+    /// Returns the arc from the last visit to a free unit.
+    fn search(&mut self, start: u32) -> Result<Option<Arc>> {
         self.visits.clear();
+        self.queue.clear();
         self.seen_sellers.clear();
-        if let Some(found) = self.visit(Visit { bidder: start, ..Visit::default() }) {
-            return Some(found);
+        let mut found = self.visit(Visit { bidder: start, ..Visit::default() });
+        self.pace.step(0)?;
+        while found.is_none()
+            && let Some((_, from)) = self.queue.pop()
+        {
+            let before = self.work;
+            found = self.go_on(from);
+            self.pace.step(self.work - before)?;
         }
-        let (arcs, mut from) = (self.floor.arcs, 0);
-        while let Some(visit) = self.visits.get(from as usize) {
-            for Arc { to: seller, edge, .. } in arcs.of(visit.bidder) {
-                self.work += 1;
-                if std::mem::replace(&mut self.seller_seen[seller as usize], true) {
-                    continue;
-                }
-                self.seen_sellers.push(seller);
-                let stock = self.floor.sellers.stock[seller as usize];
-                for place in 0..stock.n_lots {
-                    let bidder = self.floor.lots.of(&stock)[place as usize].item.bidder;
-                    if let Some(found) = self.visit(Visit { bidder, from, seller, edge, place }) {
-                        return Some(found);
-                    }
+        Ok(found)
+    }
+
+    /// Visits those who hold what a visited bidder wants, until one has an arc to a free unit.
+    fn go_on(&mut self, from: u32) -> Option<Arc> {
+        let Visit { bidder, depth, .. } = self.visits[from as usize];
+        let arcs = self.floor.arcs;
+        self.floor.prefetch_rivals(
+            bidder,
+            |u| prefetch(&self.sellers, u),
+            |b| prefetch(&self.bidders, b),
+        );
+        for n in self.bidders[bidder as usize].mark.order(arcs.of(bidder).len() as u32) {
+            self.work += 1;
+            let Arc { to: seller, edge, .. } = arcs.nth(bidder, n as usize);
+            if std::mem::replace(&mut self.sellers[seller as usize].is_seen, true) {
+                continue;
+            }
+            self.seen_sellers.push(seller);
+            let stock = self.floor.sellers.stock[seller as usize];
+            for place in self.sellers[seller as usize].order(stock.n_lots) {
+                let rival = self.floor.lots.of(&stock)[place as usize].item.bidder;
+                let visit = Visit { bidder: rival, from, seller, edge, place, depth: depth + 1 };
+                if let Some(found) = self.visit(visit) {
+                    self.bidders[bidder as usize].mark.resume = n;
+                    self.sellers[seller as usize].resume = place;
+                    return Some(found);
                 }
             }
-            from += 1;
         }
         None
     }
 
-    /// Records a new visit, and returns an arc from there to a free unit.
+    /// Records a visit if it is new, and returns an arc from there to a free unit.
     #[inline(always)]
     fn visit(&mut self, visit: Visit) -> Option<Arc> {
         self.work += 1;
-        if std::mem::replace(&mut self.bidder_seen[visit.bidder as usize], true) {
+        let (arcs, bidder) = (self.floor.arcs, &mut self.bidders[visit.bidder as usize]);
+        if std::mem::replace(&mut bidder.mark.is_seen, true) {
             return None;
         }
         self.visits.push(visit);
-        let (arcs, passed) = (self.floor.arcs, &mut self.passed[visit.bidder as usize]);
-        while (*passed as usize) < arcs.of(visit.bidder).len() {
-            let arc = arcs.nth(visit.bidder, *passed as usize);
+        while bidder.distance == 0 {
+            if bidder.passed as usize == arcs.of(visit.bidder).len() {
+                bidder.distance = 1;
+                break;
+            }
+            let arc = arcs.nth(visit.bidder, bidder.passed as usize);
             if self.floor.sellers.stock[arc.to as usize].free > 0 {
                 return Some(arc);
             }
-            *passed += 1;
+            bidder.passed += 1;
         }
+        self.queue.push((Reverse(visit.depth + bidder.distance), self.visits.len() as u32 - 1));
         None
     }
 
@@ -213,7 +275,16 @@ impl<'a, A: Arcs> Greedy<'a, A> {
             }
             flow.set(edge, flow.get(edge) + amount);
         }
-        visits.iter().for_each(|visit| self.bidder_seen[visit.bidder as usize] = false);
-        self.seen_sellers.iter().for_each(|&seller| self.seller_seen[seller as usize] = false);
+    }
+
+    /// Clears the marks of a search that succeeded. No bidder had a shorter way than it found.
+    fn learn(&mut self) {
+        let length = self.visits.last().map_or(0, |visit| visit.depth);
+        for visit in &self.visits {
+            let bidder = &mut self.bidders[visit.bidder as usize];
+            bidder.mark.is_seen = false;
+            bidder.distance = bidder.distance.max(length.saturating_sub(visit.depth));
+        }
+        self.seen_sellers.iter().for_each(|&seller| self.sellers[seller as usize].is_seen = false);
     }
 }

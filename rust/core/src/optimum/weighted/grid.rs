@@ -40,6 +40,8 @@ pub(super) trait Steps: Copy + PartialOrd + Add<Output = Self> + Sub<Output = Se
     fn whole(self) -> i128;
     fn times(self, n: u32) -> Self;
     fn from_whole(steps: i128) -> Self;
+    /// Ordered as the numbers are, unless they are negative.
+    fn bits(self) -> u128;
 
     #[inline(always)]
     fn at_least(self, other: Self) -> Self {
@@ -71,6 +73,10 @@ impl Steps for f64 {
 
     fn times(self, n: u32) -> Self {
         self * f64::from(n)
+    }
+
+    fn bits(self) -> u128 {
+        self.to_bits().into()
     }
 
     /// Drops bits far below the finest step of floats, because `i64` converts much faster.
@@ -113,5 +119,9 @@ impl Steps for i128 {
 
     fn times(self, n: u32) -> Self {
         self * Self::from(n)
+    }
+
+    fn bits(self) -> u128 {
+        self as u128
     }
 }

@@ -1,5 +1,4 @@
-//! Binary heaps on slices, least key first. Unlike `BinaryHeap`, many can share one allocation,
-//! and the caller can learn where each entry moves.
+//! Binary heaps on slices, least key first. Unlike `BinaryHeap`, many can share one allocation.
 
 use crate::support::prefetch::prefetch;
 
@@ -11,28 +10,18 @@ pub(super) struct Entry<S, T> {
 
 /// Restores the order after the key at `at` has fallen.
 #[inline]
-pub(super) fn sift_up<S: Copy + PartialOrd, T: Copy>(
-    heap: &mut [Entry<S, T>],
-    mut at: usize,
-    mut moved: impl FnMut(T, usize),
-) {
+pub(super) fn sift_up<S: Copy + PartialOrd, T: Copy>(heap: &mut [Entry<S, T>], mut at: usize) {
     let entry = heap[at];
     while at > 0 && entry.key < heap[(at - 1) / 2].key {
         heap[at] = heap[(at - 1) / 2];
-        moved(heap[at].item, at);
         at = (at - 1) / 2;
     }
     heap[at] = entry;
-    moved(entry.item, at);
 }
 
 /// Restores the order after the key at `at` has risen.
 #[inline]
-pub(super) fn sift_down<S: Copy + PartialOrd, T: Copy>(
-    heap: &mut [Entry<S, T>],
-    mut at: usize,
-    mut moved: impl FnMut(T, usize),
-) {
+pub(super) fn sift_down<S: Copy + PartialOrd, T: Copy>(heap: &mut [Entry<S, T>], mut at: usize) {
     let Some(&entry) = heap.get(at) else { return };
     while 2 * at + 1 < heap.len() {
         prefetch(heap, 8 * at + 7);
@@ -43,15 +32,13 @@ pub(super) fn sift_down<S: Copy + PartialOrd, T: Copy>(
             break;
         }
         heap[at] = heap[child];
-        moved(heap[at].item, at);
         at = child;
     }
     heap[at] = entry;
-    moved(entry.item, at);
 }
 
 pub(super) fn heapify<S: Copy + PartialOrd, T: Copy>(heap: &mut [Entry<S, T>]) {
-    (0..heap.len() / 2).rev().for_each(|at| sift_down(heap, at, |_, _| ()));
+    (0..heap.len() / 2).rev().for_each(|at| sift_down(heap, at));
 }
 
 /// The least entry of a heap whose keys may have risen since they were stored.
@@ -67,6 +54,6 @@ pub(super) fn least<S: Copy + PartialOrd, T: Copy>(
             return Some(top);
         }
         heap[0].key = key;
-        sift_down(heap, 0, |_, _| ());
+        sift_down(heap, 0);
     }
 }

@@ -46,7 +46,7 @@ impl<S: Steps> Lots<S> {
         let lots = self.of_mut(seller);
         lots[last] = Entry { key: bid, item: lot };
         if last > 0 {
-            heap::sift_up(lots, last, |_, _| ());
+            heap::sift_up(lots, last);
         }
     }
 
@@ -56,6 +56,6 @@ impl<S: Steps> Lots<S> {
         let lots = self.of_mut(seller);
         lots[place] = lots[lots.len() - 1];
         seller.n_lots -= 1;
-        heap::sift_down(self.of_mut(seller), place, |_, _| ());
+        heap::sift_down(self.of_mut(seller), place);
     }
 }

@@ -19,6 +19,7 @@ mod hints;
 mod lots;
 mod market;
 mod proof;
+mod queue;
 mod shortlist;
 mod side;
 mod solution;

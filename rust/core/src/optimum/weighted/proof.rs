@@ -6,38 +6,42 @@
 
 use super::arcs::Arcs;
 use super::grid::{Steps, TOP_BITS};
-use super::heap::{self, Entry};
+use super::heap::Entry;
 use super::hints::{BATCH, CACHED};
 use super::market::Market;
-use crate::graph::NONE;
+use super::queue::Queue;
+use super::side::{Side, Stock};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::{grow, room_for};
+use crate::support::limits::room_for;
 use crate::support::prefetch::prefetch;
 
 /// More visits than this to one vertex suggest a cycle that gains.
 const MOST_VISITS: u8 = 8;
+/// Many times the rounding of floats.
+const MARGIN: i128 = 1 << (TOP_BITS - 48);
 
-/// Types are nodes `0..n_types`, and the offline vertices follow.
 #[derive(Clone, Copy)]
 struct Node<S> {
+    /// So far, the least profit of a type or the greatest price of an offline vertex.
+    dual: i128,
     /// The market's dual.
     rough: S,
-    /// The place in the queue, or [`NONE`].
-    place: u32,
     visits: u8,
+    /// Whether the dual has changed since the last visit.
+    is_due: bool,
+    has_free_units: bool,
+    /// Whether one edge carries all the units of a type.
+    has_one_partner: bool,
 }
 
 struct Search<'a, S> {
     market: &'a Market<'a, S>,
-    /// The least profit of each type, and the greatest price of each offline vertex, so far.
-    profits: Vec<i128>,
-    prices: Vec<i128>,
-    /// A little below each price, to rule most edges out without exact arithmetic.
-    hurdles: Vec<S>,
+    /// The types, and then the offline vertices.
     nodes: Vec<Node<S>>,
-    /// By how far a node is from its rough dual.
-    queue: Vec<Entry<S, u32>>,
+    n_types: usize,
+    /// By how far a node is from its rough dual. One that has moved up leaves its old entry behind.
+    queue: Queue<S>,
     pace: Pace,
 }
 
@@ -49,53 +53,54 @@ pub(super) fn least_prices<S: Steps>(market: &mut Market<S>) -> Result<Option<Ve
     if search.run()? { search.into_prices().map(Some) } else { Ok(None) }
 }
 
+impl<S: Steps> Node<S> {
+    fn all(side: &Side<S>, dual: impl Fn(&Stock) -> i128) -> impl Iterator<Item = Self> {
+        side.stock.iter().zip(&side.dual).map(move |(stock, &rough)| Self {
+            dual: dual(stock),
+            rough,
+            visits: 0,
+            is_due: false,
+            has_free_units: stock.free > 0,
+            has_one_partner: false,
+        })
+    }
+}
+
 impl<'a, S: Steps> Search<'a, S> {
     fn new(market: &'a Market<'a, S>) -> Result<Self> {
         let Market { problem, grid, online, offline, flow, .. } = market;
-        let (n_types, n_offline) = (online.dual.len(), offline.dual.len());
-        room_for(((n_types + n_offline) * size_of::<(i128, S, Node<S>, Entry<S, u32>)>()) as u64)?;
-        let duals = online.dual.iter().chain(&offline.dual);
-        let mut nodes: Vec<_> =
-            duals.map(|&rough| Node { rough, place: NONE, visits: 0 }).collect();
+        room_for((market.n_vertices() * size_of::<Node<S>>()) as u64)?;
+        let types = Node::all(online, |stock| if stock.free > 0 { 0 } else { i128::PROHIBITIVE });
+        let others =
+            Node::all(offline, |stock| if stock.units > 0 { 0 } else { i128::PROHIBITIVE });
+        let (mut nodes, n_types) = (types.chain(others).collect::<Vec<_>>(), online.dual.len());
         // An edge that can carry no more may gain any amount, which one of its ends can take up.
         flow.for_each_pair(*problem, |t, arc| {
-            let (t, u) = (t as usize, n_types + arc.to as usize);
-            let (weight, amount) = (S::of(arc.weight, *grid), flow.get(arc.edge));
-            if amount == online.stock[t].units {
-                nodes[t].rough = weight - nodes[u].rough;
-            } else if amount == offline.stock[arc.to as usize].units {
-                nodes[u].rough = weight - nodes[t].rough;
+            let t = t as usize;
+            if flow.get(arc.edge) == online.stock[t].units {
+                nodes[t].has_one_partner = true;
+            } else if offline.is_full(arc, flow) {
+                nodes[n_types + arc.to as usize].rough = S::of(arc.weight, *grid) - nodes[t].rough;
             }
         })?;
-        let (profits, prices) = (vec![i128::PROHIBITIVE; n_types], vec![0; n_offline]);
-        let queue = Vec::with_capacity(n_offline);
-        let hurdle = |units| if units > 0 { Self::hurdle(0) } else { S::PROHIBITIVE };
-        let hurdles = problem.capacity.iter().map(hurdle).collect();
-        Ok(Self { market, profits, prices, hurdles, nodes, queue, pace: Pace::default() })
-    }
-
-    /// The margin is many times the rounding of floats.
-    #[inline(always)]
-    fn hurdle(price: i128) -> S {
-        S::from_whole(price - (1 << (TOP_BITS - 48)))
+        Ok(Self { market, nodes, n_types, queue: Queue::new(), pace: Pace::default() })
     }
 
     /// Returns whether the duals prove the matching optimal.
     fn run(&mut self) -> Result<bool> {
         let Market { online, offline, .. } = self.market;
-        let n_types = self.profits.len() as u32;
-        for (_, u) in offline.stock.iter().zip(0..).filter(|(stock, _)| stock.free < stock.units) {
-            self.enqueue(n_types + u, self.nodes[(n_types + u) as usize].rough)?;
-        }
         for (_, t) in online.stock.iter().zip(0..).filter(|(stock, _)| stock.free > 0) {
-            self.profits[t as usize] = 0;
             if !self.visit_type(t)? {
                 return Ok(false);
             }
         }
+        for (stock, v) in offline.stock.iter().zip(self.n_types..) {
+            if stock.free < stock.units && !self.nodes[v].is_due {
+                self.enqueue(v, self.nodes[v].rough)?;
+            }
+        }
         let mut batch = Vec::with_capacity(BATCH);
-        while !self.queue.is_empty() {
-            self.dequeue_batch(&mut batch);
+        while self.dequeue_batch(&mut batch)? {
             for v in batch.drain(..) {
                 if !self.visit(v)? {
                     return Ok(false);
@@ -107,11 +112,15 @@ impl<'a, S: Steps> Search<'a, S> {
 
     /// Returns whether the matching may still be optimal, as the next two do.
     fn visit(&mut self, v: u32) -> Result<bool> {
-        self.nodes[v as usize].visits += 1;
-        if self.nodes[v as usize].visits > MOST_VISITS {
+        let node = &mut self.nodes[v as usize];
+        if !std::mem::take(&mut node.is_due) {
+            return Ok(true);
+        }
+        node.visits += 1;
+        if node.visits > MOST_VISITS {
             return Ok(false);
         }
-        match v.checked_sub(self.profits.len() as u32) {
+        match v.checked_sub(self.n_types as u32) {
             None => self.visit_type(v),
             Some(u) => self.visit_offline(u),
         }
@@ -119,21 +128,22 @@ impl<'a, S: Steps> Search<'a, S> {
 
     /// Raises the prices of the neighbours of `t` to what it would pay. Fails if one is not full.
     fn visit_type(&mut self, t: u32) -> Result<bool> {
-        let Market { problem, grid, offline, .. } = self.market;
-        let profit = self.profits[t as usize];
-        let rough_profit = S::from_whole(profit);
+        let Market { problem, grid, .. } = self.market;
+        let profit = self.nodes[t as usize].dual;
+        // This rules most edges out without exact arithmetic.
+        let low_profit = S::from_whole(profit - MARGIN);
         for arc in problem.of(t) {
-            let u = arc.to as usize;
-            if S::of(arc.weight, *grid) - rough_profit > self.hurdles[u]
+            let v = self.n_types + arc.to as usize;
+            let node = &mut self.nodes[v];
+            if S::of(arc.weight, *grid) - low_profit > S::from_whole(node.dual)
                 && let price = i128::of(arc.weight, *grid) - profit
-                && price > self.prices[u]
+                && price > node.dual
             {
-                if offline.stock[u].free > 0 {
+                if node.has_free_units {
                     return Ok(false);
                 }
-                (self.prices[u], self.hurdles[u]) = (price, Self::hurdle(price));
-                let v = self.profits.len() + u;
-                self.enqueue(v as u32, self.nodes[v].rough - S::from_whole(price))?;
+                node.dual = price;
+                self.enqueue(v, self.nodes[v].rough - S::from_whole(price))?;
             }
         }
         self.pace.step(problem.of(t).len())?;
@@ -142,67 +152,68 @@ impl<'a, S: Steps> Search<'a, S> {
 
     /// Lowers the profits of the types that hold `u`. Fails if one would rather let go.
     fn visit_offline(&mut self, u: u32) -> Result<bool> {
-        let Market { problem, grid, online, offline, flow, lots, .. } = self.market;
+        let Market { problem, grid, offline, lots, .. } = self.market;
+        let price = self.nodes[self.n_types + u as usize].dual;
         for Entry { item: lot, .. } in lots.of(&offline.stock[u as usize]) {
-            let weight = i128::of(problem.weights[lot.edge as usize], *grid);
-            let (t, profit) = (lot.bidder as usize, weight - self.prices[u as usize]);
+            let profit = i128::of(problem.weights[lot.edge as usize], *grid) - price;
+            let t = lot.bidder as usize;
             if profit < 0 {
                 return Ok(false);
             }
-            if profit >= self.profits[t] {
+            if profit >= self.nodes[t].dual {
                 continue;
             }
-            self.profits[t] = profit;
+            self.nodes[t].dual = profit;
             // A type that holds nothing else need not wait its turn.
-            if flow.get(lot.edge) < online.stock[t].units {
-                self.enqueue(lot.bidder, S::from_whole(profit) - self.nodes[t].rough)?;
+            if !self.nodes[t].has_one_partner {
+                self.enqueue(t, S::from_whole(profit) - self.nodes[t].rough)?;
             } else if !self.visit_type(lot.bidder)? {
                 return Ok(false);
             }
         }
+        self.pace.step(offline.stock[u as usize].n_lots as usize)?;
         Ok(true)
     }
 
-    /// Adds `v`, or lowers its key.
-    fn enqueue(&mut self, v: u32, key: S) -> Result<()> {
-        let Self { nodes, queue, .. } = self;
-        let place = (nodes[v as usize].place as usize).min(queue.len());
-        if place == queue.len() {
-            grow(queue, 1)?;
-            queue.push(Entry { key, item: v });
-        }
-        queue[place].key = key;
-        heap::sift_up(queue, place, |v, place| nodes[v as usize].place = place as u32);
-        Ok(())
+    #[inline(always)]
+    fn enqueue(&mut self, v: usize, key: S) -> Result<()> {
+        self.nodes[v].is_due = true;
+        self.queue.push(Entry { key, item: v as u32 })
     }
 
-    /// The first node of the queue. In a large market, those next to it come along if they are
-    /// new. That may cost each a second visit, but their reads overlap.
-    fn dequeue_batch(&mut self, batch: &mut Vec<u32>) {
-        let Self { market, profits, hurdles, nodes, queue, .. } = self;
-        let most = if nodes.len() > CACHED { BATCH } else { 1 };
-        while let Some(&Entry { item: v, .. }) = queue.first()
-            && (batch.is_empty() || batch.len() < most && nodes[v as usize].visits == 0)
-        {
-            queue.swap_remove(0);
-            heap::sift_down(queue, 0, |v, place| nodes[v as usize].place = place as u32);
-            nodes[v as usize].place = NONE;
-            batch.push(v);
+    /// The first node of the queue, if there is one. In a large market, those next to it come along
+    /// unless they are due again. That may cost each a second visit, but their reads overlap.
+    fn dequeue_batch(&mut self, batch: &mut Vec<u32>) -> Result<bool> {
+        let Self { market, nodes, n_types, queue, .. } = self;
+        let Some(first) = queue.pop_if(|_| true)? else { return Ok(false) };
+        batch.push(first);
+        if market.offline.dual.len() > CACHED {
+            let may_come = |v: u32| !nodes[v as usize].is_due || nodes[v as usize].visits == 0;
+            while batch.len() < BATCH
+                && let Some(v) = queue.pop_if(may_come)?
+            {
+                if nodes[v as usize].is_due {
+                    batch.push(v);
+                }
+            }
+            let offline = batch.iter().filter_map(|v| v.checked_sub(*n_types as u32));
+            market.prefetch_holders(offline, |v| prefetch(nodes, v));
         }
-        if batch.len() > 1 {
-            let offline = batch.iter().filter_map(|v| v.checked_sub(profits.len() as u32));
-            market.prefetch_holders(offline, |t| prefetch(profits, t), |u| prefetch(hurdles, u));
-        }
+        Ok(true)
     }
 
     fn into_prices(mut self) -> Result<Vec<f64>> {
         let Market { problem, grid, .. } = self.market;
-        room_for(8 * self.prices.len() as u64)?;
-        let mut prices: Vec<f64> = self.prices.iter().map(|&price| grid.to_weight(price)).collect();
+        let (types, offline) = self.nodes.split_at(self.n_types);
+        room_for(8 * offline.len() as u64)?;
+        let price = |(node, units): (&Node<S>, u64)| {
+            if units > 0 { grid.to_weight(node.dual) } else { 0.0 }
+        };
+        let mut prices: Vec<f64> = offline.iter().zip(problem.capacity.iter()).map(price).collect();
         // The weights of a vertex without units need not fit the grid.
         if problem.capacity.iter().any(|units| units == 0) {
             for (_, t) in problem.counts.iter().zip(0..).filter(|&(&count, _)| count > 0) {
-                let profit = grid.to_weight(self.profits[t as usize]);
+                let profit = grid.to_weight(types[t as usize].dual);
                 for arc in problem.of(t).filter(|arc| !problem.capacity.has(arc.to)) {
                     prices[arc.to as usize] = prices[arc.to as usize].max(arc.weight - profit);
                 }

@@ -118,7 +118,7 @@ impl<S: Steps> Shortlist<S> {
         let (rest, best) = (self.rest?, self.best_profit(profit));
         (best > S::ZERO).then(|| {
             let arc = self.heap.swap_remove(0).item;
-            heap::sift_down(&mut self.heap, 0, |_, _| ());
+            heap::sift_down(&mut self.heap, 0);
             Choice {
                 arc,
                 best: best.at_least(rest),
@@ -133,7 +133,7 @@ impl<S: Steps> Shortlist<S> {
             grow(&mut self.heap, 1)?;
             let last = self.heap.len();
             self.heap.push(Entry { key: S::ZERO - profit, item: arc });
-            heap::sift_up(&mut self.heap, last, |_, _| ());
+            heap::sift_up(&mut self.heap, last);
         }
         Ok(())
     }

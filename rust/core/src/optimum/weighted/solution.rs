@@ -7,6 +7,7 @@ use crate::graph::Lists;
 use crate::optimum::Matching;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
+use crate::support::sum::Sum;
 
 #[derive(Debug)]
 pub struct Solution {
@@ -22,7 +23,9 @@ impl Solution {
         let Some(prices) = proof::least_prices(market)? else { return Ok(None) };
         let Market { problem, flow, .. } = market;
         let arcs = || flow.used(0..problem.weights.len()).map(|edge| problem.arc(edge));
-        let value = accurate_sum(arcs().map(|arc| arc.weight * flow.get(arc.edge) as f64));
+        let mut sum = Sum::default();
+        arcs().for_each(|arc| sum.add(arc.weight * flow.get(arc.edge) as f64));
+        let value = sum.total();
         ensure!(
             value.is_finite(),
             "the optimum's value is too large for a float; scale the weights down"
@@ -37,15 +40,4 @@ impl Solution {
         let matching = Matching::new(partners, arcs().map(|arc| flow.get(arc.edge)).collect());
         Ok(Some(Self { matching, value, prices }))
     }
-}
-
-/// Kahan's sum, whose error does not grow with the number of positive terms.
-fn accurate_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next = sum + (term + lost);
-        lost = (term + lost) - (next - sum);
-        sum = next;
-    }
-    sum
 }

@@ -1,12 +1,20 @@
+use std::collections::BTreeMap;
+
+use proptest::collection::vec;
 use proptest::prelude::*;
+use proptest::sample::select;
 
 use super::*;
 use crate::optimum::Matching;
+use crate::support::interrupt;
+
+/// Offline vertices in order, each with its weight.
+type Row = Vec<(u32, u64)>;
 
 #[derive(Clone, Debug)]
 struct Case {
-    /// A weight for each offline vertex, or 0 for no edge; and a count.
-    rows: Vec<(Vec<u64>, u64)>,
+    /// Each with its count.
+    rows: Vec<(Row, u64)>,
     capacity: Vec<u64>,
 }
 
@@ -15,9 +23,8 @@ impl Case {
     fn solve(&self, scale: f64) -> Result<(Solution, Vec<f64>)> {
         let (mut types, mut weights) = (Lists::default(), Vec::new());
         for (row, _) in &self.rows {
-            let set: Vec<u32> = (0..row.len() as u32).filter(|&u| row[u as usize] > 0).collect();
-            weights.extend(set.iter().map(|&u| row[u as usize] as f64 * scale));
-            types.push(&set)?;
+            types.push(&row.iter().map(|&(u, _)| u).collect::<Vec<_>>())?;
+            weights.extend(row.iter().map(|&(_, weight)| weight as f64 * scale));
         }
         let counts: Vec<u64> = self.rows.iter().map(|&(_, count)| count).collect();
         let capacity = &Supply::new(self.capacity.clone())?;
@@ -29,19 +36,19 @@ impl Case {
 
     /// Tries every choice of every arrival.
     fn brute_force(&self, free: &mut [u64]) -> u64 {
-        fn best(arrivals: &[&[u64]], free: &mut [u64]) -> u64 {
+        fn best(arrivals: &[&Row], free: &mut [u64]) -> u64 {
             let Some((row, rest)) = arrivals.split_first() else { return 0 };
             let mut most = best(rest, free);
-            for u in 0..free.len() {
-                if row[u] > 0 && free[u] > 0 {
-                    free[u] -= 1;
-                    most = most.max(row[u] + best(rest, free));
-                    free[u] += 1;
+            for &(u, weight) in *row {
+                if free[u as usize] > 0 {
+                    free[u as usize] -= 1;
+                    most = most.max(weight + best(rest, free));
+                    free[u as usize] += 1;
                 }
             }
             most
         }
-        let copies = self.rows.iter().flat_map(|(row, count)| (0..*count).map(|_| &row[..]));
+        let copies = self.rows.iter().flat_map(|(row, count)| (0..*count).map(move |_| row));
         best(&copies.collect::<Vec<_>>(), free)
     }
 
@@ -51,9 +58,10 @@ impl Case {
         for ((row, count), t) in self.rows.iter().zip(0..) {
             assert!(matching.of_type(t).map(|(_, amount)| amount).sum::<u64>() <= *count);
             for (u, amount) in matching.of_type(t) {
-                assert!(row[u as usize] > 0 && (1..=free[u as usize]).contains(&amount));
+                let (_, weight) = row[row.binary_search_by_key(&u, |&(u, _)| u).unwrap()];
+                assert!((1..=free[u as usize]).contains(&amount));
                 free[u as usize] -= amount;
-                value += u128::from(row[u as usize]) * u128::from(amount);
+                value += u128::from(weight) * u128::from(amount);
             }
         }
         value
@@ -61,8 +69,8 @@ impl Case {
 
     /// No matching is worth more than this, whatever the prices.
     fn bound(&self, prices: &[f64]) -> u128 {
-        let profit = |row: &[u64]| {
-            let profits = row.iter().zip(prices).map(|(w, &price)| w.saturating_sub(price as u64));
+        let profit = |row: &Row| {
+            let profits = row.iter().map(|&(u, w)| w.saturating_sub(prices[u as usize] as u64));
             u128::from(profits.max().unwrap_or(0))
         };
         let online = self.rows.iter().map(|(row, count)| profit(row) * u128::from(*count));
@@ -73,7 +81,7 @@ impl Case {
 
 /// Few distinct weights, many, a wide range, and ones that floats can barely tell apart.
 fn weights() -> impl Strategy<Value = BoxedStrategy<u64>> {
-    prop::sample::select(vec![
+    select(vec![
         Just(1).boxed(),
         (1..4u64).boxed(),
         (1..10_000u64).boxed(),
@@ -82,29 +90,60 @@ fn weights() -> impl Strategy<Value = BoxedStrategy<u64>> {
     ])
 }
 
-fn cases(most: usize, units: BoxedStrategy<u64>) -> impl Strategy<Value = Case> {
-    (0..=most, weights(), 0.05..0.99).prop_flat_map(move |(n_offline, weight, density)| {
-        let entry = prop::option::weighted(density, weight).prop_map(|w| w.unwrap_or(0));
-        let row = (prop::collection::vec(entry, n_offline), units.clone());
-        (prop::collection::vec(row, 0..=most), prop::collection::vec(units.clone(), n_offline))
-            .prop_map(|(rows, capacity)| Case { rows, capacity })
-    })
+/// An edge's weight, from a weight drawn for it and one drawn for each of its ends.
+fn rules() -> impl Strategy<Value = fn(u64, u64, u64) -> u64> {
+    let rules: Vec<fn(u64, u64, u64) -> u64> = vec![
+        |_, online, _| online,
+        |_, _, offline| offline,
+        |_, online, offline| (online % 1000 + 1) * (offline % 1000 + 1),
+        |_, online, offline| (online + offline) / 2,
+    ];
+    prop_oneof![Just::<fn(u64, u64, u64) -> u64>(|own, _, _| own), select(rules)]
 }
 
-fn any_units() -> BoxedStrategy<u64> {
-    prop_oneof![0..3u64, 0..100u64, 0..1u64 << 46, (0..3u64).prop_map(|n| (1 << 46) + n)].boxed()
+/// The numbers of types and of offline vertices, and the greatest degree, come from `sizes`.
+fn cases(
+    sizes: impl Strategy<Value = (usize, usize, usize)>,
+    units: BoxedStrategy<u64>,
+) -> impl Strategy<Value = Case> {
+    (sizes, weights(), rules()).prop_flat_map(
+        move |((n_types, n_offline, degree), weight, rule)| {
+            let edges =
+                vec((0..n_offline.max(1) as u32, weight.clone()), 0..=degree.min(3 * n_offline));
+            let types = vec((edges, weight.clone(), units.clone()), n_types);
+            (types, vec((weight, units.clone()), n_offline)).prop_map(move |(types, offline)| {
+                let rows = types.into_iter().map(|(edges, online, count)| {
+                    let weigh = |(u, own)| (u, rule(own, online, offline[u as usize].0));
+                    (BTreeMap::from_iter(edges).into_iter().map(weigh).collect(), count)
+                });
+                Case { rows: rows.collect(), capacity: offline.iter().map(|&(_, n)| n).collect() }
+            })
+        },
+    )
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 500,
+fn up_to(most: usize) -> impl Strategy<Value = (usize, usize, usize)> {
+    (0..=most, 0..=most, 1..=3 * most)
+}
+
+fn config(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
         rng_seed: proptest::test_runner::RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
-    })]
+    }
+}
+
+fn any_units() -> BoxedStrategy<u64> {
+    prop_oneof![0..3u64, 0..100u64, 0..1u64 << 44, (0..3u64).prop_map(|n| (1 << 44) + n)].boxed()
+}
+
+proptest! {
+    #![proptest_config(config(1000))]
 
     #[test]
-    fn value_and_prices_are_those_of_brute_force(case in cases(4, (0..3u64).boxed())) {
+    fn value_and_prices_are_those_of_brute_force(case in cases(up_to(4), (0..3u64).boxed())) {
         let (solution, prices) = case.solve(1.0).unwrap();
         let best = case.brute_force(&mut case.capacity.clone());
         prop_assert_eq!(case.value_of(&solution.matching), u128::from(best));
@@ -118,7 +157,7 @@ proptest! {
 
     #[test]
     fn prices_prove_the_matching_optimal(
-        case in prop_oneof![cases(12, any_units()), cases(25, Just(1).boxed())],
+        case in prop_oneof![cases(up_to(12), any_units()), cases(up_to(25), Just(1).boxed())],
     ) {
         let (solution, prices) = case.solve(1.0).unwrap();
         prop_assert_eq!(case.value_of(&solution.matching), case.bound(&prices));
@@ -126,12 +165,53 @@ proptest! {
 
     #[test]
     fn magnitude_does_not_matter(
-        case in cases(6, (0..4u64).boxed()),
-        bits in prop::sample::select(vec![-1074, -1050, -997, 960]),
+        case in cases(up_to(6), (0..4u64).boxed()),
+        bits in select(vec![-1074, -1050, -997, 960]),
     ) {
         let scale = libm::ldexp(1.0, bits);
         let ((plain, prices), (scaled, scaled_prices)) = (case.solve(1.0)?, case.solve(scale)?);
         prop_assert_eq!(case.value_of(&scaled.matching), case.value_of(&plain.matching));
         prop_assert_eq!(scaled_prices, prices.iter().map(|p| p * scale).collect::<Vec<_>>());
     }
+}
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    /// Here bidders keep shortlists, and sellers have many lots.
+    #[test]
+    fn prices_prove_wide_graphs(
+        case in prop_oneof![
+            cases(Just((200, 200, 600)), Just(1).boxed()),
+            cases(select(vec![(10, 400, 1200), (400, 10, 30), (200, 200, 600)]), any_units()),
+        ],
+    ) {
+        let (solution, prices) = case.solve(1.0).unwrap();
+        prop_assert_eq!(case.value_of(&solution.matching), case.bound(&prices));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..config(12) })]
+
+    /// Here the work goes in batches.
+    #[test]
+    fn prices_prove_large_graphs(
+        case in select(vec![1, 3]).prop_flat_map(|most| {
+            cases(Just((hints::CACHED + 1, hints::CACHED + 1, 8)), (1..=most as u64).boxed())
+        }),
+    ) {
+        let (solution, prices) = case.solve(1.0).unwrap();
+        prop_assert_eq!(case.value_of(&solution.matching), case.bound(&prices));
+    }
+}
+
+/// The input is too small to be polled while it is read, so it is the bidding that stops.
+#[test]
+fn bidding_can_be_interrupted() {
+    let row = |t: u64| ((0..200).map(|u| (u, t * u64::from(u + 1))).collect(), 1);
+    let case = Case { rows: (1..=200).map(row).collect(), capacity: vec![1; 200] };
+    let stopped = interrupt::watching(|| Err(invalid!("stop")), || case.solve(1.0));
+    assert_eq!(stopped.unwrap_err().to_string(), "stop");
+    assert_eq!(case.solve(1.0).unwrap().0.value, (1..=200).map(|n| f64::from(n * n)).sum());
 }
