@@ -1,5 +1,6 @@
 //! Maximum matching of types with counts to offline vertices with capacities.
 
+mod backward;
 pub(crate) mod flow;
 mod partners;
 mod single;
@@ -117,6 +118,42 @@ mod tests {
             offline.sum::<u64>() + online.map(|(_, count)| count).sum::<u64>()
         };
         (0..1 << capacity.len()).map(cost).min().unwrap()
+    }
+
+    /// Rows whose columns lie within `reach` of their own number. A short reach makes paths long.
+    fn banded(n_rows: usize, degree: usize, reach: u32) -> impl Strategy<Value = Lists> {
+        let rows = prop::collection::vec(prop::collection::vec(0..reach, degree), n_rows);
+        rows.prop_map(|rows| {
+            let mut types = Lists::default();
+            for (mut row, t) in rows.into_iter().zip(0..) {
+                row.iter_mut().for_each(|u| *u = (*u + t) % single::LARGE as u32);
+                let len = make_set(&mut row);
+                types.push(&row[..len]).unwrap();
+            }
+            types
+        })
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 24,
+            max_shrink_iters: 0,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        /// Here searches from the free columns take over, and some of them give up.
+        #[test]
+        fn both_solvers_agree_on_large_graphs(
+            types in (0..100usize, 2..7usize, prop::sample::select(vec![10, 100, 1 << 14]))
+                .prop_flat_map(|(extra, degree, reach)| banded(single::LARGE + extra, degree, reach)),
+        ) {
+            let (counts, supply) = (vec![1; types.len()], Supply::ones(single::LARGE as u64)?);
+            let Matching { partners, size, .. } = single::solve(&types, counts.iter().copied(), &supply)?;
+            Matching::checked(partners, vec![1; size as usize], &types, &counts, &supply)?;
+            prop_assert_eq!(size, flow::solve(&types, &counts, &supply, [])?.size());
+        }
     }
 
     proptest! {

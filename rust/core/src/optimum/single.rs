@@ -2,12 +2,13 @@
 //! Manne and Uçar). Time O(VE); space O(E).
 //!
 //! An unmatched row takes its column of lowest label and evicts that column's row. A label never
-//! exceeds the number of evictions that it takes to reach a free column from there.
+//! exceeds the number of evictions that it takes to reach a free column from there. In a large
+//! sparse graph with rows to spare, searches from the free columns finish the work.
 
 use std::borrow::Cow;
 
 use crate::graph::{Lists, NONE, Supply};
-use crate::optimum::Matching;
+use crate::optimum::{Matching, backward};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch_each};
@@ -16,6 +17,10 @@ use crate::support::prefetch::{AHEAD, prefetch_each};
 const STUCK: u32 = u32::MAX - 1;
 /// From this mean degree on, a greedy start often leaves nothing to do.
 const DENSE: usize = 32;
+/// From this many rows on, it matters what a pass over all the edges costs.
+pub(super) const LARGE: usize = 1 << 14;
+/// Searches are too long unless one row in this many stays unmatched.
+const RAREST_SURPLUS: usize = 512;
 
 #[derive(Clone, Copy)]
 struct Column {
@@ -47,9 +52,8 @@ pub(super) fn solve(
         active: (0..rows.len() as u32).collect(),
         pace: Pace::default(),
     };
-    solver.run()?;
+    let column_of = solver.run()?;
 
-    let column_of = solver.column_of();
     let mut offsets = Vec::with_capacity(types.len() + 1);
     let mut partners = Vec::with_capacity(rows.len());
     let mut extra_rows = column_of[types.len()..].iter();
@@ -85,22 +89,67 @@ fn copy_rows(types: &Lists, copies: impl Iterator<Item = u64> + Clone) -> Result
 }
 
 impl Solver<'_> {
-    fn run(&mut self) -> Result<()> {
+    /// Returns the column of each row, or [`NONE`].
+    fn run(&mut self) -> Result<Vec<u32>> {
         let n_edges = self.rows.items().len();
-        if n_edges >= DENSE * self.rows.len() {
+        let is_dense = n_edges >= DENSE * self.rows.len();
+        if is_dense {
             self.start_greedily()?;
         }
         let budget = n_edges + self.columns.len();
-        if self.push_for(2 * budget)? {
-            return Ok(());
+        let n_rows = self.rows.len() as u64;
+        let may_search = !is_dense && self.rows.len() >= LARGE;
+        // A search reads about `n_rows / n_pushes` edges, each at the cost of two pushes.
+        let searches_are_cheaper = |n_pushes: u64, n_gained: u64| {
+            may_search && n_pushes * n_pushes > 2 * n_gained * n_rows
+        };
+        self.push_for(2 * budget, searches_are_cheaper)?;
+        if may_search && let Some(starts) = self.starts_of_short_searches()? {
+            let (mut column_of, n_columns) = (self.column_of(), self.columns.len());
+            if backward::finish(self.rows, n_columns, &starts, &mut column_of, budget / 8)? {
+                return Ok(column_of);
+            }
+            self.adopt(&column_of);
         }
-        let rows_of = self.rows.transposed(self.columns.len())?;
-        loop {
-            self.relabel_all(&rows_of)?;
-            if self.push_for(budget / 2)? {
-                return Ok(());
+        if !self.is_done() {
+            let rows_of = self.rows.transposed(self.columns.len())?;
+            while !self.is_done() {
+                self.relabel_all(&rows_of)?;
+                self.push_for(budget / 2, |_, _| false)?;
             }
         }
+        Ok(self.column_of())
+    }
+
+    fn is_done(&self) -> bool {
+        self.active.is_empty() || self.free_columns == 0
+    }
+
+    /// The free columns that have an edge, if they are sure to leave enough rows unmatched.
+    fn starts_of_short_searches(&mut self) -> Result<Option<Vec<u32>>> {
+        let least_surplus = self.rows.len() / RAREST_SURPLUS;
+        if self.is_done() || self.active.len() < least_surplus {
+            return Ok(None);
+        }
+        let mut has_edge = vec![false; self.columns.len()];
+        for block in self.rows.items().chunks(1 << 16) {
+            block.iter().for_each(|&column| has_edge[column as usize] = true);
+            self.pace.step(block.len())?;
+        }
+        let is_start = |&i: &u32| self.columns[i as usize].label == 0 && has_edge[i as usize];
+        let starts: Vec<u32> = (0..self.columns.len() as u32).filter(is_start).collect();
+        Ok((starts.len() + least_surplus <= self.active.len()).then_some(starts))
+    }
+
+    /// Takes on a matching that has all the rows and columns of this one. Labels are out of date.
+    fn adopt(&mut self, column_of: &[u32]) {
+        for (&i, row) in column_of.iter().zip(0..) {
+            if let Some(column) = self.columns.get_mut(i as usize) {
+                self.free_columns -= u64::from(column.row == NONE);
+                *column = Column { label: 1, row };
+            }
+        }
+        self.active.retain(|&row| column_of[row as usize] == NONE);
     }
 
     /// Short rows choose first, and take their first free column without reading the rest.
@@ -121,13 +170,13 @@ impl Solver<'_> {
         Ok(())
     }
 
-    /// Pushes until about `budget` edges are read. Returns whether the matching is maximum.
-    fn push_for(&mut self, budget: usize) -> Result<bool> {
+    /// Pushes until about `budget` edges are read, or a round is poor, by its pushes and its gain.
+    fn push_for(&mut self, budget: usize, is_poor: impl Fn(u64, u64) -> bool) -> Result<()> {
         let mut work = 0;
         let mut active = std::mem::take(&mut self.active);
         while !active.is_empty() && self.free_columns > 0 && work <= budget {
             // Evicted rows overwrite the front of the list, and make up the next round.
-            let mut evicted = 0;
+            let (mut evicted, free_before) = (0, self.free_columns);
             for i in 0..active.len() {
                 if let Some(&later) = active.get(i + 3 * AHEAD) {
                     self.rows.prefetch_span(later);
@@ -140,10 +189,14 @@ impl Solver<'_> {
                 work += degree + 1;
                 self.pace.step(degree)?;
             }
+            let n_pushes = active.len() as u64;
             active.truncate(evicted);
+            if is_poor(n_pushes, free_before - self.free_columns) {
+                break;
+            }
         }
         self.active = active;
-        Ok(self.active.is_empty() || self.free_columns == 0)
+        Ok(())
     }
 
     /// Matches `row` unless it is stuck, and returns the row that it evicts or [`NONE`].
