@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 from tamrs import Instance
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[Any]
 """A row for each request, in clock order, and a column for each resource. 0 is no edge."""
 
 
@@ -34,7 +35,8 @@ def hotel(rng: Generator, *, cheap_first: bool = False) -> Market:
         grade, fare = rng.integers(grades, size=n), rng.choice(3, n, p=[0.5, 0.3, 0.2])
         if cheap_first:
             fare = fare[np.argsort(fare + rng.normal(0, 0.6, n))]
-        return (np.arange(grades) >= grade[:, None]) * (fares[fare] * (60 + 15 * grade))[:, None]
+        paid = fares[fare] * (60 + 15 * grade)
+        return np.where(np.arange(grades) >= grade[:, None], paid[:, None], 0)
 
     return _renamed(rng, [rooms] * grades, log)
 
@@ -48,7 +50,7 @@ def adverts(rng: Generator) -> Market:
     def log() -> Matrix:
         audience = rng.integers(audiences, size=n)
         noise = rng.normal(0, 0.4, (n, 1)) + rng.normal(0, 0.4, (n, contracts))
-        return targets[audience] * np.exp(means[audience] + noise)
+        return np.where(targets[audience], np.exp(means[audience] + noise), 0)
 
     return Market((rng.dirichlet([4] * contracts) * n / 3).astype(int).tolist(), log)
 
@@ -60,7 +62,7 @@ def couriers(rng: Generator) -> Market:
     def log() -> Matrix:
         places, fees = rng.beta(2, 2, (450, 1, 2)), rng.lognormal(2, 0.4, (450, 1))
         distances = np.linalg.norm(places - homes, axis=2)
-        return (distances < 0.12) * np.maximum(fees - 25 * distances, 0)
+        return np.where(distances < 0.12, np.maximum(fees - 25 * distances, 0), 0)
 
     return Market([1] * len(homes), log)
 

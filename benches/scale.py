@@ -14,7 +14,7 @@ import numpy as np
 import tamrs
 from scipy import sparse
 from tamrs import generators
-from timing import duration, print_header, print_row
+from timing import chosen_sections, duration, print_header, print_row
 
 DEGREE = 5
 CHUNK, CHUNKS = 10**6, 100
@@ -26,7 +26,7 @@ def memory(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", status)[0])
 
 
-def pipeline(n: int) -> dict[str, tuple[float, float]]:
+def pipeline(n: int, weights: bool) -> dict[str, tuple[float, float]]:
     """The seconds of each step, and the peak bytes per edge, with all that is alive by then."""
     start, steps = memory("VmRSS"), {}
 
@@ -39,14 +39,19 @@ def pipeline(n: int) -> dict[str, tuple[float, float]]:
 
     columns = np.random.default_rng(0).integers(n, size=DEGREE * n, dtype=np.int32)
     offsets = np.arange(0, DEGREE * n + 1, DEGREE, dtype=np.int32)
-    matrices = [sparse.csr_array((np.ones(DEGREE * n, np.int8), columns, offsets), shape=(n, n))]
-    del columns, offsets
-    instance = step("`from_sparse`", lambda: tamrs.Instance.from_sparse(matrices.pop()))
+    values = np.random.default_rng(1).integers(1, 10**4, DEGREE * n, np.int16) if weights else None
+    ones = np.ones(DEGREE * n, np.int8)
+    matrices = [sparse.csr_array((ones if values is None else values, columns, offsets), (n, n))]
+    del columns, offsets, values, ones
+    if weights:
+        matrices[0].sum_duplicates()
+    build = partial(tamrs.Instance.from_sparse, weights=weights)
+    instance = step("`from_sparse`", lambda: build(matrices.pop()))
     step("`run(Ranking())`", lambda: tamrs.run(tamrs.Ranking(), instance, seed=0))
     step("`maximum_matching`", lambda: tamrs.maximum_matching(instance))
     forecast = generators.with_l1(instance, 0.15, seed=0)
     step("the forecast's plan", lambda: tamrs.maximum_matching(forecast))
-    for policy in (tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
+    for policy in (tamrs.Mimic() if weights else tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
         step(f"first `run({policy})`", partial(tamrs.run, policy, instance, forecast, seed=0))
     seconds, peaks = zip(*steps.values(), strict=True)
     return steps | {"all steps": (sum(seconds), max(peaks))}
@@ -73,8 +78,8 @@ def alone(work: Callable[..., Any], *arguments: object) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def growth(repeats: int = 3) -> None:
-    runs = [(alone(pipeline, 10**6), alone(pipeline, 10**7)) for _ in range(repeats)]
+def growth(*, weights: bool, repeats: int) -> None:
+    runs = [[alone(pipeline, n, weights) for n in (10**6, 10**7)] for _ in range(repeats)]
     print_header("step", "n = 10⁶", "n = 10⁷", "growth", "peak bytes per edge at 10⁷")
     for name, (_, peak) in runs[0][1].items():
         small, large = (median(pair[size][name][0] for pair in runs) for size in (0, 1))
@@ -88,7 +93,13 @@ def streaming() -> None:
         print_row(f"`{policy}`", duration(seconds), f"{early >> 20} MiB", f"{late >> 20} MiB")
 
 
+SECTIONS: dict[str, Callable[[], None]] = {
+    "growth": partial(growth, weights=False, repeats=3),
+    "weights": partial(growth, weights=True, repeats=1),
+    "streaming": streaming,
+}
+
 if __name__ == "__main__":
-    growth()
-    print()
-    streaming()
+    for section in chosen_sections(SECTIONS, __doc__):
+        SECTIONS[section]()
+        print()

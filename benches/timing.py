@@ -1,10 +1,11 @@
 """Times two pieces of work side by side, and prints the ratios as a Markdown table."""
 
+import argparse
 import gc
 import multiprocessing
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -76,6 +77,16 @@ def print_ratio(
     missed = " **missed**" if target is not None and speedup < target else ""
     shown = f"{speedup:.{2 if speedup >= 0.01 else 3}f}×" if speedup < 10 else f"{speedup:,.0f}×"
     print_row(work, workload, duration(ours), peer, duration(theirs), shown, goal + missed)
+
+
+def chosen_sections(names: Collection[str], description: str | None) -> list[str]:
+    """Those on the command line, or else all."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(names))
+    chosen = parser.parse_args().sections or list(names)
+    if unknown := set(chosen) - set(names):
+        parser.error(f"no section is named {min(unknown)}")
+    return chosen
 
 
 def processor() -> str:

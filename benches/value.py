@@ -6,7 +6,6 @@ python benches/value.py [--gmission FILE] [--adx IMPRESSIONS CONTRACTS]...
 import argparse
 import gzip
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -47,7 +46,8 @@ def gmission(path: Path) -> Callable[[Generator], Market]:
 
     def market(rng: Generator) -> Market:
         chosen = matrix[:, rng.choice(np.unique(workers).astype(int), 100, replace=False)]
-        return Market([1] * 100, partial(rng.choice, chosen[chosen.any(axis=1)], 200))
+        rows = chosen[chosen.any(axis=1)]
+        return Market([1] * 100, lambda: rows[rng.integers(len(rows), size=200)])
 
     return market
 
