@@ -90,7 +90,7 @@ impl Belief {
         let (totals, progress) = (self.past.total.counts(self.past.epoch), self.progress());
         let [own, at_vertex, in_band] = self.past.count(cell);
         let mut band_chance = (in_band[1] + 1.0 / LIKELY_BANDS) / (totals[1] + 1.0);
-        let mut forecast = [0.0; 3];
+        let mut forecast = [0.0; 4];
         if let Some(reading) = &mut self.reading {
             let keys = reading.find(cell, forecast_type);
             let lean = FORECAST_BANDS / (FORECAST_BANDS + totals[1] + 1.0);
@@ -105,6 +105,7 @@ impl Belief {
         let by_units = capacity.units(cell.vertex) as f64 / capacity.total().max(1) as f64;
         let background = 0.5 * (by_units + 1.0 / capacity.len() as f64) * band_chance;
         self.odds.observe(&Chances { forecast, background, past });
+        self.odds.end_lull(1.0 / self.horizon.max(2) as f64);
     }
 
     pub fn mix(&self) -> Mix {

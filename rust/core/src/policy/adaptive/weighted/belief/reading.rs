@@ -1,5 +1,6 @@
 //! The forecast as it stands in the middle of the stream, by each [`Account`].
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::cell::{Cell, chance};
@@ -35,15 +36,15 @@ pub(super) struct Reading {
     /// The rows of the log that are past, in all and by type.
     passed: usize,
     passed_of_type: Vec<u32>,
-    /// The rows of each key in the window.
-    nearby: Vec<u32>,
+    /// The rows of each key before the window's start, and before its end.
+    before: [Vec<u32>; 2],
 }
 
 impl Reading {
     pub fn new(forecast: &Arc<Forecast>) -> Result<Self> {
         let profile = Profile::shared(forecast)?;
         let (n_types, n_keys) = (profile.type_shares.len(), profile.key_shares.len());
-        room_for(12 * (n_types + n_keys) as u64)?;
+        room_for(16 * (n_types + n_keys) as u64)?;
         let mut reading = Self {
             forecast: forecast.clone(),
             profile,
@@ -55,9 +56,9 @@ impl Reading {
             done: 0.0,
             passed: 0,
             passed_of_type: vec![0; n_types],
-            nearby: vec![0; n_keys],
+            before: [vec![0; n_keys], vec![0; n_keys]],
         };
-        reading.window().for_each(|row| reading.count_nearby(row, 1));
+        reading.count_rows(reading.window(), 1);
         Ok(reading)
     }
 
@@ -69,15 +70,17 @@ impl Reading {
         log_of(&self.forecast)
     }
 
-    fn window(&self) -> std::ops::Range<usize> {
+    fn window(&self) -> Range<usize> {
         let reach = (self.log().len() / WINDOW_PARTS).max(LEAST_WINDOW);
         self.passed.saturating_sub(reach)..(self.passed + reach).min(self.log().len())
     }
 
-    fn count_nearby(&mut self, row: usize, change: i32) {
-        for key in self.profile.keys_of_type[self.log()[row] as usize] {
-            if let Some(count) = self.nearby.get_mut(key as usize) {
-                *count = count.wrapping_add_signed(change);
+    /// Counts the rows that an `edge` of the window has moved past.
+    fn count_rows(&mut self, rows: Range<usize>, edge: usize) {
+        for &t in &log_of(&self.forecast)[rows] {
+            for key in self.profile.keys_of_type[t as usize].into_iter().filter(|&key| key != NONE)
+            {
+                self.before[edge][key as usize] += 1;
             }
         }
     }
@@ -94,8 +97,8 @@ impl Reading {
         }
         self.passed = rows;
         let after = self.window();
-        (before.end..after.end).for_each(|row| self.count_nearby(row, 1));
-        (before.start..after.start).for_each(|row| self.count_nearby(row, -1));
+        self.count_rows(before.start..after.start, 0);
+        self.count_rows(before.end..after.end, 1);
     }
 
     /// The numbers of an arrival's keys, on the forecast's scale.
@@ -116,15 +119,18 @@ impl Reading {
     }
 
     /// The chance of the cell with these `keys`, by each account.
-    pub fn chances(&self, keys: [u32; 3], band_chance: f64) -> [f64; 3] {
+    pub fn chances(&self, keys: [u32; 3], band_chance: f64) -> [f64; 4] {
         let rows = self.forecast.given().n_online().max(self.forecast.total()) as f64;
-        let nearby = |key: u32| self.nearby.get(key as usize).map_or(0.0, |&n| f64::from(n));
+        let before = |edge: usize, key: u32| {
+            self.before[edge].get(key as usize).map_or(0.0, |&n| f64::from(n))
+        };
         let by = |count: &dyn Fn(u32) -> f64, total| {
             chance(count(keys[0]), count(keys[1]), total, band_chance)
         };
         [
             by(&|key| rows * self.share_of_key(key), rows),
-            by(&nearby, self.window().len() as f64),
+            by(&|key| before(1, key) - before(0, key), self.window().len() as f64),
+            by(&|key| before(1, key), self.window().end as f64),
             by(&|key| rows * self.backlog_of_key(key), rows * self.backlog()).min(1.0),
         ]
     }
