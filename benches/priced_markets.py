@@ -41,6 +41,19 @@ def hotel(rng: Generator, *, cheap_first: bool = False) -> Market:
     return _renamed(rng, [rooms] * grades, log)
 
 
+def taxis(rng: Generator) -> Market:
+    """Short trips come first and fit any car. Long ones pay about three times as much, and need a
+    large car. No two fares are the same."""
+
+    def log() -> Matrix:
+        is_long = rng.random(720) < 0.25
+        is_long = is_long[np.argsort(rng.normal(np.where(is_long, 15, 10), 2))]
+        fares = np.where(is_long, 25, 8) * rng.lognormal(0, 0.2, len(is_long))
+        return np.column_stack([np.where(is_long, 0, fares), fares])
+
+    return _renamed(rng, [200, 250], log)
+
+
 def adverts(rng: Generator) -> Market:
     """Twelve contracts, for a third of the impressions. No two impressions weigh the same."""
     n, contracts, audiences = 3000, 12, 8
@@ -98,11 +111,11 @@ ERRORS: dict[str, Error] = {
     "usual": lambda rng, log: log,
     "tripled": lambda rng, log: 3 * log,
     "inflated": inflated,
-    "mislabelled": lambda rng, log: log[:, rng.permutation(log.shape[1])],
+    "mislabelled": lambda rng, log: np.roll(log, rng.integers(1, log.shape[1]), axis=1),
 }
 CASES: dict[str, Case] = {
     f"{market.__name__}, {name}": (market, error)
-    for market in (hotel, adverts, couriers, experts)
+    for market in (hotel, taxis, adverts, couriers, experts)
     for name, error in ERRORS.items()
 } | {
     f"cheap guests first, {name}": (partial(hotel, cheap_first=True), error)

@@ -127,6 +127,7 @@ def test_a_forecast_does_little_harm(name):
     [
         ("cheap guests first, usual", 0.07),
         ("cheap guests first, tripled", 0.04),
+        ("taxis, usual", 0.12),
         ("couriers, usual", 0.015),
         ("couriers, tripled", 0.015),
     ],
