@@ -1,7 +1,13 @@
-"""The weighted optimum's workloads, and the solvers that a user would run without tamrs."""
+"""The weighted optimum's workloads and peers, for `peers.py weights`.
 
+Run alone, it shows how time and memory grow with the input.
+"""
+
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -9,9 +15,10 @@ import pylmcf
 import tamrs
 from numpy.typing import NDArray
 from ortools.graph.python import linear_sum_assignment, min_cost_flow
+from scale import alone, memory
 from scipy import optimize, sparse
 from scipy.sparse import csgraph
-from timing import Work
+from timing import Work, duration, finishes, print_header, print_row
 
 N = 10**5
 # Weights are whole numbers below this, since OR-Tools and LEMON take no others.
@@ -27,7 +34,7 @@ class Market:
     capacities: NDArray[np.int64]
 
     def instance(self) -> tamrs.Instance:
-        offline = dict(enumerate(self.capacities.tolist()))
+        offline = dict(enumerate(self.capacities.tolist())) if self.capacities.max() > 1 else None
         return tamrs.Instance.from_sparse(self.weights, weights=True, offline=offline)
 
     def value(self, cost: int) -> int:
@@ -147,13 +154,15 @@ def agreeing(name: str, work: Work, value: float) -> Work:
 
 
 def contest(workload: str) -> tuple[Work, dict[str, Work]]:
-    """Our work, and that of each peer that can solve the workload."""
+    """Our work, and that of each peer that solves the workload in time."""
     build, families = WORKLOADS[workload]
     market = build()
     value = tamrs.maximum_matching(market.instance()).value
     peers = {name: work for family in families for name, work in family(market).items()}
     ours = Work(tamrs.maximum_matching, market.instance)
-    return ours, {name: agreeing(name, work, value) for name, work in peers.items()}
+    return ours, {
+        name: agreeing(name, work, value) for name, work in peers.items() if finishes(work)
+    }
 
 
 Family = Callable[[Market], dict[str, Work]]
@@ -164,3 +173,25 @@ WORKLOADS: dict[str, tuple[Callable[[], Market], list[Family]]] = {
     "10⁵ impressions, 20 contracts": (impressions, [flow_solvers]),
     "2,000 × 2,000": (dense, [flow_solvers, dense_assignment]),
 }
+
+
+def cost(n: int) -> tuple[float, float]:
+    """The seconds of the optimum, and the peak bytes per edge, with those of the instance."""
+    start = memory("VmRSS")
+    instance = degree_five(n).instance()
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    began = time.perf_counter()
+    tamrs.maximum_matching(instance)
+    return time.perf_counter() - began, (memory("VmHWM") - start) / (5 * n)
+
+
+def growth(repeats: int = 3) -> None:
+    runs = [(alone(cost, 10**6), alone(cost, 10**7)) for _ in range(repeats)]
+    small, large = (median(pair[size][0] for pair in runs) for size in (0, 1))
+    times = duration(small), duration(large), f"{large / small:.1f}×"
+    print_header("step", "n = 10⁶", "n = 10⁷", "growth", "peak bytes per edge at 10⁷")
+    print_row("weighted `maximum_matching`", *times, f"{runs[0][1][1]:.0f}")
+
+
+if __name__ == "__main__":
+    growth()
