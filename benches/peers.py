@@ -89,7 +89,7 @@ def optimum() -> None:
         if not finishes(peers["SciPy"]):
             del peers["SciPy"]
         ours = first_call(partial(instance_of, workload))
-        report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
+        report("`maximum_matching`", workload, ours, peers, 5 if workload in SPARSE else 1)
     counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
     report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
 
