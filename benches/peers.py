@@ -5,8 +5,8 @@ import os
 import tempfile
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.metadata import version
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -90,7 +90,7 @@ def optimum() -> None:
         if not finishes(peers["SciPy"]):
             del peers["SciPy"]
         ours = first_call(partial(instance_of, workload))
-        report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
+        report("`maximum_matching`", workload, ours, peers, 5 if workload in SPARSE else 1)
     counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
     report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
 
@@ -215,7 +215,8 @@ def reading() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
+    f.__name__: f
+    for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
 }
 
 if __name__ == "__main__":
@@ -224,7 +225,10 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section is named {min(unknown)}")
-    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf"))
+    libraries = (
+        f"{name} {version(name)}"
+        for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf")
+    )
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
     for section in chosen:
