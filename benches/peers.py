@@ -5,8 +5,8 @@ import os
 import tempfile
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.metadata import version
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
