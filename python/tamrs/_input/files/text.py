@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import os
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,6 +20,8 @@ from tamrs._support.extras import optional
 from .containers import MAX_BYTES
 
 _LONG_FILE = 2**24
+_PART_BYTES = 2**22
+_MOST_READERS = 4
 _SAMPLE_ROWS = 200
 _SAMPLE_COMMENTS = 1000
 _SEARCHED_LINES = 100_000
@@ -71,15 +75,23 @@ class Text:
     @classmethod
     def if_long_and_ascii(cls, name: str) -> Text | None:
         """The usual large file needs no decoding, and fills an array twice as fast as bytes."""
-        if not _LONG_FILE < os.stat(name).st_size <= MAX_BYTES:
+        if not _LONG_FILE < (size := os.stat(name).st_size) <= MAX_BYTES:
             return None
-        with open(name, "rb") as file:
-            if not (start := file.peek()).isascii() or 0 in start:
-                return None
-            data = np.fromfile(file, np.uint8)
-        # As signed bytes, NUL and all that is not ASCII are below 1.
-        is_plain = data.view(np.int8).min() > 0 and data[-1] != _END_OF_FILE[0]
+        data = np.empty(size, np.uint8)
+        fill = partial(_fills_with_ascii, name, data)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_READERS)) as pool:
+            is_plain = all(pool.map(fill, range(0, size, _PART_BYTES)))
+        is_plain = is_plain and data[-1] != _END_OF_FILE[0]
         return cls(name, data, _head(data.data)) if is_plain else None
+
+
+def _fills_with_ascii(name: str, data: NDArray[np.uint8], start: int) -> bool:
+    """Reads one part of the file into its place."""
+    part = data[start : start + _PART_BYTES]
+    with open(name, "rb") as file:
+        file.seek(start)
+        # As signed bytes, NUL and all that is not ASCII are below 1.
+        return file.readinto(part.data) == len(part) and bool(part.view(np.int8).min() > 0)
 
 
 def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:

@@ -1,6 +1,8 @@
 //! Numbers the distinct labels of a column.
 //!
-//! Scanning only collects the labels. Looking them up is a pass of its own, which can prefetch.
+//! Scanning only collects and hashes the labels. Looking them up is a pass of its own, which can prefetch.
+
+use std::borrow::Cow;
 
 use crate::graph::NONE;
 use crate::graph::index::{Index, hash};
@@ -12,6 +14,8 @@ use crate::support::prefetch::{AHEAD, prefetch};
 /// Marks a code as the position of a text. Any other code is the number after the stem.
 const TEXT: u32 = 1 << 31;
 const BLOCK: usize = 256;
+/// Comparing or copying even a short text loads this many bytes, which may cross a cache line.
+const COMPARED_AT_ONCE: usize = 32;
 
 /// Labels, each followed by a NUL byte, which no label holds.
 #[derive(Default)]
@@ -36,26 +40,44 @@ impl Texts {
         self.bytes.push(0);
         Ok(())
     }
+
+    /// Two rounds of hints: for where the texts are, and then for the texts.
+    #[inline(always)]
+    fn prefetch(&self, ids: impl Iterator<Item = u32> + Clone) {
+        for id in ids.clone() {
+            prefetch(&self.starts, id as usize);
+            prefetch(&self.starts, id as usize + 1);
+        }
+        for start in ids.map(|id| self.starts[id as usize]) {
+            prefetch(&self.bytes, start);
+            prefetch(&self.bytes, start + COMPARED_AT_ONCE);
+        }
+    }
 }
 
 /// The labels of one column in one part of a file, row by row.
-pub(super) struct Cells {
+#[derive(Default)]
+pub(super) struct Cells<'a> {
     /// Most ids are a stem, as `car-` or none, and a plain number. Those need no hashing.
     stem: Vec<u8>,
     codes: Vec<u32>,
-    texts: Texts,
+    /// Where the file has them. `None` stands for the next of `unescaped`.
+    texts: Vec<Option<&'a [u8]>>,
+    unescaped: Texts,
+    /// Of `texts`.
+    hashes: Vec<u32>,
     /// Larger numbers count as text, so that a table of the numbers is no larger than the file.
     number_limit: u32,
 }
 
-impl Cells {
+impl<'a> Cells<'a> {
     pub fn new(stem: &str, file_size: usize) -> Self {
         let number_limit = (file_size / 4).min(TEXT as usize) as u32;
-        Self { stem: stem.into(), codes: Vec::new(), texts: Texts::default(), number_limit }
+        Self { stem: stem.into(), number_limit, ..Self::default() }
     }
 
     #[inline(always)]
-    pub fn push(&mut self, label: &[u8]) -> Result<()> {
+    pub fn push(&mut self, label: &Cow<'a, [u8]>) -> Result<()> {
         // A loop, since a call to compare so few bytes costs more than the rest.
         let has_stem = |start: &[u8]| start.iter().zip(&self.stem).all(|(a, b)| a == b);
         let parts = label.split_at_checked(self.stem.len()).filter(|(start, _)| has_stem(start));
@@ -69,13 +91,26 @@ impl Cells {
         Ok(())
     }
 
-    fn push_text(&mut self, label: &[u8]) -> Result<u32> {
+    fn push_text(&mut self, label: &Cow<'a, [u8]>) -> Result<u32> {
+        let (hash, len) = (hash(label), self.hashes.len());
         // A sorted file repeats each label at once.
-        if self.texts.starts.len().checked_sub(1).is_none_or(|last| self.texts.get(last) != label) {
-            at_most(self.texts.starts.len() as u64 + 1, u64::from(TEXT - 1), "text labels")?;
-            self.texts.push(label)?;
+        if self.hashes.last() == Some(&hash) && self.texts.last() == Some(&Some(label)) {
+            return Ok(TEXT | (len as u32 - 1));
         }
-        Ok(TEXT | (self.texts.starts.len() as u32 - 1))
+        at_most(len as u64 + 1, u64::from(TEXT - 1), "text labels")?;
+        grow(&mut self.hashes, 1)?;
+        grow(&mut self.texts, 1)?;
+        self.hashes.push(hash);
+        self.texts.push(match label {
+            Cow::Borrowed(text) => Some(text),
+            Cow::Owned(text) => self.unescaped.push(text).map(|()| None)?,
+        });
+        Ok(TEXT | len as u32)
+    }
+
+    fn texts(&self) -> impl Iterator<Item = &[u8]> {
+        let mut unescaped = (0..self.unescaped.starts.len()).map(|i| self.unescaped.get(i));
+        self.texts.iter().filter_map(move |text| text.or_else(|| unescaped.next()))
     }
 }
 
@@ -98,7 +133,7 @@ impl Column {
         let mut keys = Vec::with_capacity(n_rows);
         let (mut texts, mut index) = (Texts::default(), Index::with_room(0)?);
         for part in parts {
-            let ids = intern(&part.texts, &mut texts, &mut index)?;
+            let ids = intern(part, &mut texts, &mut index)?;
             let key = |&code: &u32| {
                 if code < TEXT { code } else { n_numbers + ids[(code - TEXT) as usize] }
             };
@@ -126,37 +161,34 @@ impl Column {
         room_for(bytes as u64)?;
         let (mut labels, mut position_of) = (Vec::with_capacity(bytes), vec![NONE; n_keys]);
         let mut pace = Pace::default();
-        for (&key, position) in order.iter().zip(0..) {
-            position_of[key as usize] = position;
-            write(key, &mut labels);
-            labels.push(0);
-            pace.step(8)?;
+        for (block, first) in order.chunks(BLOCK).zip((0..).step_by(BLOCK)) {
+            texts.prefetch(block.iter().filter_map(|key| key.checked_sub(n_numbers)));
+            for (&key, position) in block.iter().zip(first..) {
+                position_of[key as usize] = position;
+                write(key, &mut labels);
+                labels.push(0);
+            }
+            pace.step(8 * BLOCK)?;
         }
         keys.iter_mut().for_each(|key| *key = position_of[*key as usize]);
         Ok(Self { positions: keys, labels })
     }
 }
 
-/// The id of each of `texts` among the `distinct` ones, to which new ones are added.
-fn intern(texts: &Texts, distinct: &mut Texts, index: &mut Index) -> Result<Vec<u32>> {
-    let len = texts.starts.len();
-    room_for(4 * len as u64)?;
-    let (mut ids, mut pace) = (Vec::with_capacity(len), Pace::default());
-    let (mut hashes, mut guesses) = (Vec::new(), Vec::new());
-    for start in (0..len).step_by(BLOCK) {
-        let block = start..len.min(start + BLOCK);
+/// The id of each text of `cells` among the `distinct` ones, to which new ones are added.
+fn intern(cells: &Cells, distinct: &mut Texts, index: &mut Index) -> Result<Vec<u32>> {
+    room_for(4 * cells.hashes.len() as u64)?;
+    let mut ids = Vec::with_capacity(cells.hashes.len());
+    let (mut texts, mut guesses, mut pace) = (cells.texts(), Vec::new(), Pace::default());
+    for hashes in cells.hashes.chunks(BLOCK) {
         at_most(distinct.starts.len() as u64, MAX_VERTICES, "distinct labels")?;
         index.reserve(BLOCK)?;
-        // Three rounds of hints, each for the memory that the next one reads.
-        hashes.clear();
-        hashes.extend(
-            block.clone().map(|i| hash(texts.get(i))).inspect(|&hash| index.prefetch(hash)),
-        );
+        // Each round of hints is for the memory that the next one reads.
+        hashes.iter().for_each(|&hash| index.prefetch(hash));
         guesses.clear();
         guesses.extend(hashes.iter().filter_map(|&hash| index.find(hash, |_| true)));
-        guesses.iter().for_each(|&id| prefetch(&distinct.starts, id as usize));
-        guesses.iter().for_each(|&id| prefetch(&distinct.bytes, distinct.starts[id as usize]));
-        for (text, &hash) in block.map(|i| texts.get(i)).zip(&hashes) {
+        distinct.prefetch(guesses.iter().copied());
+        for (&hash, text) in hashes.iter().zip(&mut texts) {
             let new_id = distinct.starts.len() as u32;
             ids.push(index.find_or_add(hash, new_id, |id| distinct.get(id as usize) == text));
             if ids.last() == Some(&new_id) {

@@ -24,10 +24,10 @@ const PART_BYTES: usize = 1 << 22;
 
 /// Reads a long text on all cores, in parts that stop after an `end`. `None` if it is short, or if
 /// a part has a fault or ends within quotes: the caller then reads the whole, and can tell the line.
-fn in_parts<T: Send>(
-    text: &[u8],
+fn in_parts<'a, T: Send>(
+    text: &'a [u8],
     end: u8,
-    read: impl Fn(&[u8]) -> Result<T> + Sync,
+    read: impl Fn(&'a [u8]) -> Result<T> + Sync,
 ) -> Result<Option<Vec<T>>> {
     let n_parts = (text.len() / PART_BYTES).min(4 * parallel::cores());
     if n_parts < 2 {

@@ -62,8 +62,8 @@ pub struct Table {
     pub flaws: Flaws,
 }
 
-struct Part {
-    cells: [Cells; 2],
+struct Part<'a> {
+    cells: [Cells<'a>; 2],
     weights: Amounts,
     flaws: Flaws,
     lines: u64,
@@ -71,7 +71,7 @@ struct Part {
 
 pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
     let [online, offline] = layout.columns;
-    let read = |part: &[u8], first_line| match layout.weight_column {
+    let read = |part, first_line| match layout.weight_column {
         None => read_part(part, first_line, text.len(), layout, [online, offline]),
         Some(weight) => read_part(part, first_line, text.len(), layout, [online, offline, weight]),
     };
@@ -99,13 +99,13 @@ pub fn read_table(text: &[u8], layout: &TableLayout) -> Result<Table> {
 }
 
 /// `columns` holds the two ends, and then the weight if there is one.
-fn read_part<const N: usize>(
-    text: &[u8],
+fn read_part<'a, const N: usize>(
+    text: &'a [u8],
     first_line: u64,
     file_size: usize,
     layout: &TableLayout,
     columns: [usize; N],
-) -> Result<Part> {
+) -> Result<Part<'a>> {
     let mut cells = layout.stems.each_ref().map(|stem| Cells::new(stem, file_size));
     let (mut flaws, mut weights) = (Flaws::default(), Amounts::default());
     let mut scanner = Scanner::new(text, first_line, layout.delimiter);
@@ -121,8 +121,8 @@ fn read_part<const N: usize>(
         if scanner.peek().is_some_and(|first| !may_start_comment[first as usize])
             && let Some(row) = scanner.plain_row(layout.width, columns, is_name)
         {
-            cells[0].push(row[0])?;
-            cells[1].push(row[1])?;
+            cells[0].push(&row[0].into())?;
+            cells[1].push(&row[1].into())?;
             row.get(2).map(|weight| weights.push(weight, scanner.line - 1)).transpose()?;
             continue;
         }
@@ -146,7 +146,7 @@ fn read_part<const N: usize>(
         if fields.len() != layout.width {
             check_width(&fields, line, has_line_end, layout, &mut flaws)?;
         }
-        let [online, offline] = layout.columns.map(|column| &*fields[column]);
+        let [online, offline] = layout.columns.map(|column| &fields[column]);
         if online.is_empty() || offline.is_empty() {
             flaws.missing_end.note(line);
         } else if !is_header(&fields, layout) {
