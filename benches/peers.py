@@ -215,7 +215,8 @@ def reading() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
+    f.__name__: f
+    for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
 }
 
 if __name__ == "__main__":
@@ -224,7 +225,10 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section is named {min(unknown)}")
-    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf"))
+    libraries = (
+        f"{name} {version(name)}"
+        for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf")
+    )
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
     for section in chosen:

@@ -32,7 +32,7 @@ pub fn read_grid(text: &[u8], first_line: u64, delimiter: Option<u8>) -> Result<
         scanner.next_line();
         pace.step(8 + fields.len())?;
         if fields.iter().any(|field| !field.is_empty()) {
-            fields.iter().try_for_each(|field| cells.push(field))?;
+            fields.iter().try_for_each(|field| cells.push(field.clone()))?;
             grow(&mut widths, 1)?;
             grow(&mut lines, 1)?;
             widths.push(fields.len() as u64);

@@ -77,7 +77,7 @@ impl<'a> Cells<'a> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, label: &Cow<'a, [u8]>) -> Result<()> {
+    pub fn push(&mut self, label: Cow<'a, [u8]>) -> Result<()> {
         // A loop, since a call to compare so few bytes costs more than the rest.
         let has_stem = |start: &[u8]| start.iter().zip(&self.stem).all(|(a, b)| a == b);
         let parts = label.split_at_checked(self.stem.len()).filter(|(start, _)| has_stem(start));
@@ -91,10 +91,10 @@ impl<'a> Cells<'a> {
         Ok(())
     }
 
-    fn push_text(&mut self, label: &Cow<'a, [u8]>) -> Result<u32> {
-        let (hash, len) = (hash(label), self.hashes.len());
+    fn push_text(&mut self, label: Cow<'a, [u8]>) -> Result<u32> {
+        let (hash, len) = (hash(&label), self.hashes.len());
         // A sorted file repeats each label at once.
-        if self.hashes.last() == Some(&hash) && self.texts.last() == Some(&Some(label)) {
+        if self.hashes.last() == Some(&hash) && self.texts.last() == Some(&Some(&label)) {
             return Ok(TEXT | (len as u32 - 1));
         }
         at_most(len as u64 + 1, u64::from(TEXT - 1), "text labels")?;
@@ -103,7 +103,7 @@ impl<'a> Cells<'a> {
         self.hashes.push(hash);
         self.texts.push(match label {
             Cow::Borrowed(text) => Some(text),
-            Cow::Owned(text) => self.unescaped.push(text).map(|()| None)?,
+            Cow::Owned(text) => self.unescaped.push(&text).map(|()| None)?,
         });
         Ok(TEXT | len as u32)
     }

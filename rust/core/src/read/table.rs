@@ -121,8 +121,8 @@ fn read_part<'a, const N: usize>(
         if scanner.peek().is_some_and(|first| !may_start_comment[first as usize])
             && let Some(row) = scanner.plain_row(layout.width, columns, is_name)
         {
-            cells[0].push(&row[0].into())?;
-            cells[1].push(&row[1].into())?;
+            cells[0].push(row[0].into())?;
+            cells[1].push(row[1].into())?;
             row.get(2).map(|weight| weights.push(weight, scanner.line - 1)).transpose()?;
             continue;
         }
@@ -153,8 +153,8 @@ fn read_part<'a, const N: usize>(
             if spans_lines && (online.contains(&b'\n') || offline.contains(&b'\n')) {
                 flaws.line_break.note(line);
             }
-            cells[0].push(online)?;
-            cells[1].push(offline)?;
+            cells[0].push(online.clone())?;
+            cells[1].push(offline.clone())?;
             if let Some(&column) = columns.get(2) {
                 weights.push(fields.get(column).map_or(&[], |weight| weight), line)?;
             }
