@@ -16,6 +16,8 @@ use crate::support::limits::room_for;
 /// The clock expects the rows of its log that lie within one of this many parts, on either side.
 const WINDOW_PARTS: usize = 32;
 const LEAST_WINDOW: usize = 8;
+/// The clock's chances are raised by the worth of this many rows.
+const LENIENCE: f64 = 2.0;
 /// Each band of weights starts as if this many had been due, and had come.
 const TURNOUT_PRIOR: f64 = 2.0;
 
@@ -129,7 +131,8 @@ impl Reading {
         };
         let (steady, window) = (by(&|key| rows * self.share_of_key(key), rows), self.window());
         // A few rows miss the rare cells, and are off by chance. Neither is the forecast's fault.
-        let forgiven = |chance: f64, rows: usize| chance + (chance + steady) / rows.max(1) as f64;
+        let forgiven =
+            |chance: f64, rows: usize| chance + LENIENCE * (chance + steady) / rows.max(1) as f64;
         [
             steady,
             forgiven(by(&|key| before(1, key) - before(0, key), window.len() as f64), window.len()),
