@@ -1,13 +1,7 @@
-"""The weighted optimum's workloads and peers, for `peers.py weights`.
+"""The weighted optimum's workloads and peers, for `peers.py weights`."""
 
-Run alone, it shows how time and memory grow with the input.
-"""
-
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -15,10 +9,9 @@ import pylmcf
 import tamrs
 from numpy.typing import NDArray
 from ortools.graph.python import linear_sum_assignment, min_cost_flow
-from scale import alone, memory
 from scipy import optimize, sparse
 from scipy.sparse import csgraph
-from timing import Work, duration, finishes, print_header, print_row
+from timing import Work, finishes
 
 N = 10**5
 # Weights are whole numbers below this, since OR-Tools and LEMON take no others.
@@ -42,8 +35,8 @@ class Market:
         return int(TOP * self.weights.shape[0] - cost)
 
 
-def degree_five(n: int = N) -> Market:
-    rng = np.random.default_rng(1)
+def degree_five() -> Market:
+    rng, n = np.random.default_rng(1), N
     columns, offsets = rng.integers(n, size=5 * n), np.arange(0, 5 * n + 1, 5)
     weights = sparse.csr_array((np.ones(5 * n), columns, offsets), shape=(n, n))
     weights.sum_duplicates()
@@ -173,25 +166,3 @@ WORKLOADS: dict[str, tuple[Callable[[], Market], list[Family]]] = {
     "10⁵ impressions, 20 contracts": (impressions, [flow_solvers]),
     "2,000 × 2,000": (dense, [flow_solvers, dense_assignment]),
 }
-
-
-def cost(n: int) -> tuple[float, float]:
-    """The seconds of the optimum, and the peak bytes per edge, with those of the instance."""
-    start = memory("VmRSS")
-    instance = degree_five(n).instance()
-    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    began = time.perf_counter()
-    tamrs.maximum_matching(instance)
-    return time.perf_counter() - began, (memory("VmHWM") - start) / (5 * n)
-
-
-def growth(repeats: int = 3) -> None:
-    runs = [(alone(cost, 10**6), alone(cost, 10**7)) for _ in range(repeats)]
-    small, large = (median(pair[size][0] for pair in runs) for size in (0, 1))
-    times = duration(small), duration(large), f"{large / small:.1f}×"
-    print_header("step", "n = 10⁶", "n = 10⁷", "growth", "peak bytes per edge at 10⁷")
-    print_row("weighted `maximum_matching`", *times, f"{runs[0][1][1]:.0f}")
-
-
-if __name__ == "__main__":
-    growth()
