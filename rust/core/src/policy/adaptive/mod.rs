@@ -4,7 +4,9 @@
 //! renew the [`pricing`] from the [`demand`] to come if a checkpoint is due, pick a neighbour by
 //! the [`plan`] or by its cost, and let the [`guard`] see the outcome.
 
+mod checkpoint;
 mod demand;
+mod effort;
 mod guard;
 mod period;
 mod plan;
@@ -18,12 +20,19 @@ use super::{Arrival, News, Policy, Report, Setting};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
+use crate::support::limits::room_for;
+use checkpoint::{Checkpoint, Renewal, Workspace};
 use demand::Demand;
+use effort::Uncloned;
 use guard::Guard;
 use period::Period;
 use plan::Plan;
 use pricing::Pricing;
 use turnover::Turnover;
+
+pub fn knob(n: &str, d: f64) -> f64 {
+    std::env::var(n).map_or(d, |v| v.parse().unwrap())
+}
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -50,6 +59,9 @@ pub(super) struct Adaptive {
     demand: Demand,
     pricing: Pricing,
     period: Period,
+    /// One that has begun and not yet taken effect.
+    checkpoint: Option<Checkpoint>,
+    workspace: Uncloned<Workspace>,
     guard: Option<Guard>,
     turnover: Turnover,
     story: Adaptation,
@@ -67,6 +79,8 @@ impl Adaptive {
             demand: Demand::new(forecast, &setting.capacity, horizon)?,
             pricing: Pricing::new(setting.capacity.clone(), setting.seed),
             period: Period::default(),
+            checkpoint: None,
+            workspace: Uncloned::default(),
             guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
             turnover: Turnover::default(),
             story: Adaptation::default(),
@@ -87,34 +101,56 @@ impl Adaptive {
             && !self.guard.as_ref().is_some_and(|guard| guard.alarm.sounds(arrival.position)))
     }
 
-    /// Step 2. Invariant: off the plan, the costs are those of the present period. An error
-    /// changes nothing.
+    /// Step 2. Invariant: off the plan, the costs are those of the present period, or its
+    /// checkpoint is under way. After an error, it can be taken again with the same result.
     #[inline(never)]
-    fn pass_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
+    fn renew_costs(&mut self, position: u64, free: &Supply) -> Result<()> {
+        if self.checkpoint.is_none() {
+            self.begin_checkpoint(position, free)?;
+        }
+        if let Some(checkpoint) = &mut self.checkpoint
+            && let Some(renewal) = checkpoint.advance(position)?
+        {
+            self.end_checkpoint(*renewal)?;
+        }
+        Ok(())
+    }
+
+    fn begin_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
         let believed = self.uses_forecast();
         if let Some(plan) = self.plan.as_mut().filter(|_| believed && self.turnover.is_plan_stale) {
             plan.mend(self.demand.seen(), free)?;
         }
-        let outlook = self.demand.outlook(position, believed, free)?;
-        self.pricing.renew(&outlook, free, position)?;
-        self.period = Period::starting(position, &outlook);
-        self.story.trust = outlook.confidence.trust;
-        let drift = outlook.drift;
-        self.demand.pass_checkpoint(position, drift);
+        room_for(free.bytes())?;
         self.turnover.pass_checkpoint(position, self.demand.size());
-        if self.must_forget() {
+        let evidence = self.demand.lend(position, believed, self.pricing.capacity());
+        let (basis, workspace) = (self.pricing.basis(), std::mem::take(&mut self.workspace.0));
+        self.checkpoint = Some(Checkpoint::new(evidence, basis, free.clone(), workspace));
+        // Whatever brings the next one forward from here on still counts when this one ends.
+        self.period.end = u64::MAX;
+        Ok(())
+    }
+
+    fn end_checkpoint(&mut self, renewal: Renewal) -> Result<()> {
+        let Renewal { position, period, trust, window, workspace } = renewal;
+        (self.checkpoint, self.workspace.0) = (None, workspace);
+        self.pricing.adopt(&mut self.workspace.0.pricing);
+        self.period = Period { end: period.end.min(self.period.end), ..period };
+        self.story.trust = if self.uses_forecast() { trust } else { 0.0 };
+        let forgets = self.must_forget();
+        if forgets {
             self.origin += position;
-            self.period.end -= position;
-            self.demand.forget(position);
+            self.period.end = self.period.end.saturating_sub(position);
+            self.demand.rewind(position);
             self.turnover.rewind(position);
         }
-        Ok(())
+        self.demand.take_back(window, forgets, &mut self.workspace.0.demand)
     }
 
     /// A stream whose units come back may never end, nor run out of new types.
     #[inline]
     fn must_forget(&self) -> bool {
-        self.turnover.has_released && self.demand.is_crowded()
+        self.checkpoint.is_none() && self.turnover.has_released && self.demand.is_crowded()
     }
 
     #[inline(always)]
@@ -187,12 +223,13 @@ impl Policy for Adaptive {
         let needs_prices = !on_plan
             || self.turnover.has_changed
             || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        if needs_prices && position >= self.period.end {
-            self.pass_checkpoint(position, free)?;
+        if (needs_prices && position >= self.period.end) || self.checkpoint.is_some() {
+            self.renew_costs(position, free)?;
         }
         let arrival = self.since_origin(arrival);
-        let seen = self.demand.observe(arrival)?;
+        self.demand.observe(arrival, on_plan)?;
         let choice = if on_plan {
+            let seen = self.demand.seen();
             self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
             self.follow_plan(arrival, free)
         } else {
@@ -233,9 +270,13 @@ impl Policy for Adaptive {
     }
 
     fn longest_step(&self, position: u64) -> u64 {
-        let may_reprice = position.saturating_sub(self.origin) >= self.period.end
-            && self.story.fell_back_at.is_none();
-        if may_reprice { self.demand.size() } else { 0 }
+        let position = position.saturating_sub(self.origin);
+        match &self.checkpoint {
+            _ if self.story.fell_back_at.is_some() => 0,
+            _ if position >= self.period.end => self.demand.size(),
+            Some(checkpoint) => checkpoint.steps_until(position),
+            None => 0,
+        }
     }
 
     #[inline(always)]
@@ -261,6 +302,7 @@ impl Policy for Adaptive {
         self.demand.save(record);
         self.pricing.save(record);
         self.period.save(record);
+        self.checkpoint.iter().for_each(|checkpoint| checkpoint.save(record));
         self.turnover.save(record);
         record.put("origin", self.origin);
         record.put_some("left_plan_at", self.story.left_plan_at);
@@ -271,20 +313,23 @@ impl Policy for Adaptive {
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         let origin = record.count_or_zero("origin")?;
-        self.demand.forget(origin.saturating_sub(self.origin));
+        self.demand.rewind(origin.saturating_sub(self.origin));
         (self.origin, self.turnover) = (origin, Turnover::stored(record)?);
         self.plan.iter_mut().try_for_each(|plan| plan.restore(record, free))?;
         self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
         self.demand.restore(record)?;
         // Version 1 stored no costs, so its next arrival meets a checkpoint.
         let has_costs = self.pricing.restore(record)?;
-        self.period = if has_costs { Period::stored(record)? } else { Period::default() };
+        let has_period = has_costs || Checkpoint::is_in(record);
+        self.period = if has_period { Period::stored(record)? } else { Period::default() };
         self.story = Adaptation {
             left_plan_at: record.optional("left_plan_at", Record::count)?,
             trust: record.real("trust")?,
             guard_fired_at: record.optional("guard_fired_at", Record::count)?,
             fell_back_at: record.optional("fell_back_at", Record::count)?,
         };
+        let on_plan = self.story.left_plan_at.is_none();
+        self.checkpoint = Checkpoint::stored(record, &mut self.demand, &self.pricing, on_plan)?;
         Ok(())
     }
 }

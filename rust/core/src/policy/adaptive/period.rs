@@ -14,13 +14,20 @@ const SMALL_WORK: f64 = 50_000.0;
 /// At this error, a planned partner may cost twice the cheapest neighbour.
 const LOYALTY: f64 = 0.04;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Period {
     pub end: u64,
     /// The factor by which a planned partner may be dearer than the cheapest neighbour.
     pub loyalty: f32,
     /// Whether the forecast may yet be right in all but its timing.
     pub counts_hold: bool,
+}
+
+impl Default for Period {
+    /// Until the first costs are ready, the plan is all that is known.
+    fn default() -> Self {
+        Self { end: 0, loyalty: f32::MAX, counts_hold: false }
+    }
 }
 
 impl Period {
@@ -30,7 +37,9 @@ impl Period {
         let affordable = (total + SMALL_WORK) / outlook.scale.n_types.max(1) as f64;
         let parts = (PARTS * repeats.sqrt()).min(affordable).clamp(PARTS, MAX_PARTS);
         // Periods are shorter while little is known, and again near the end.
-        let span = total.min(8.0 * done).min(3.0 * remaining).max(total / 16.0);
+        let span = total.min(8.0 * done).min(3.0 * remaining).max(
+            total / if outlook.scale.n_edges > 1 << 20 { super::knob("SHORT", 16.0) } else { 16.0 },
+        );
         Self {
             end: position + ((span / parts) as u64).max(1),
             loyalty: (1.0 + LOYALTY / outlook.confidence.error / repeats) as f32,

@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use super::demand::{Outlook, Rates};
-use super::pricing::Prices;
+use super::effort::{Effort, run_to_end};
+use super::pricing::{Beliefs, Prices};
 use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::optimum::{Matching, flow};
@@ -40,9 +41,12 @@ fn rehearse(forecast: &Forecast, capacity: &Supply) -> Result<Vec<u64>> {
     room_for(8 * (types.items().len() + 2 * types.len()) as u64 + capacity.bytes())?;
     let (mut taken, mut waiting) = (vec![0; types.items().len()], forecast.counts()?.to_vec());
     let (mut prices, mut free, mut pace) = (Prices::default(), capacity.clone(), Pace::default());
+    let (mut beliefs, mut effort) = (Beliefs::default(), Effort::unbroken());
     for rounds_left in (1..=ROUNDS).rev() {
-        let rates = Rates::of(types, waiting.iter().map(|&count| count as f64));
-        prices.update(&Outlook::exactly(rates, waiting.iter().sum(), &free), &free, SWEEPS)?;
+        let rates = Rates::by_count(types, &waiting, u64::MAX, 0.0);
+        let outlook = Outlook::exactly(rates, waiting.iter().sum(), &free);
+        run_to_end(beliefs.update(&prices, &outlook, &free, SWEEPS, &mut effort))?;
+        prices.adopt(&mut beliefs);
         for (waiting, t) in waiting.iter_mut().zip(0..) {
             let mut due = (*waiting + u64::from(t) % rounds_left) / rounds_left;
             *waiting -= due;

@@ -1,24 +1,39 @@
 //! How often each type has come.
 
-use crate::graph::{NONE, Types};
-use crate::policy::Arrival;
+use std::ops::Range;
+
+use super::drift::Drift;
+use super::novel::Novel;
+use crate::graph::NONE;
+use crate::policy::adaptive::effort::Effort;
 use crate::policy::parts::picker::{TypeCache, WIDE};
+use crate::policy::{Arrival, CacheKey};
 use crate::record::Record;
-use crate::support::error::Result;
-use crate::support::limits::{grow, room_for};
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
 
 /// The past is cut in two: the *window* of recent arrivals, and all before it.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct History {
     /// Of the forecast's types.
     pub known: Tally,
-    /// Of `novel_types`.
-    pub novel: Tally,
-    /// The types outside the forecast that have come.
-    pub novel_types: Types,
+    /// How many of those have come.
+    n_known_seen: usize,
+    pub novel: Novel,
     /// The number of arrivals before the window.
     pub window_start: u64,
+    /// In the windows before the open one.
+    pub drift: Drift,
     novel_ids: TypeCache<u32>,
+}
+
+/// A window that is ready to open.
+pub(crate) struct Window {
+    start: u64,
+    drift: Drift,
+    /// The counts before it: of the forecast's types, and of each page of the others.
+    known: Vec<f32>,
+    novel: Vec<Vec<f32>>,
 }
 
 #[derive(Clone, Default)]
@@ -52,6 +67,7 @@ impl Past {
 }
 
 impl std::ops::AddAssign for Past {
+    #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         self.before += other.before;
         self.recent += other.recent;
@@ -59,53 +75,50 @@ impl std::ops::AddAssign for Past {
 }
 
 impl Tally {
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Past> {
-        self.seen.iter().enumerate().map(|(t, &seen)| {
-            let before = self.before.get(t).copied().map_or(0.0, f64::from);
-            // Signed integers convert to floats faster.
-            Past { before, recent: seen as i64 as f64 - before }
-        })
+    #[inline(always)]
+    pub fn past(&self, t: usize) -> Past {
+        let before = self.before.get(t).copied().map_or(0.0, f64::from);
+        // Signed integers convert to floats faster.
+        Past { before, recent: self.seen[t] as i64 as f64 - before }
     }
 
-    fn open_window(&mut self) {
-        self.before.clear();
-        self.before.extend(self.seen.iter().map(|&seen| seen as i64 as f32));
+    /// Of those in `block` that had come by then.
+    #[inline(always)]
+    pub fn before(&self, block: Range<usize>) -> &[f32] {
+        let len = self.before.len();
+        &self.before[block.start.min(len)..block.end.min(len)]
     }
 
-    fn save_before(&self, name: &str, record: &mut Record) {
-        record.put(name, self.before.iter().map(|&before| before as u64).collect::<Vec<_>>());
+    async fn rounded(&self, mut buffer: Vec<f32>, effort: &mut Effort) -> Result<Vec<f32>> {
+        let rounded = |block: Range<usize>| self.seen[block].iter().map(|&seen| seen as i64 as f32);
+        effort.refill(&mut buffer, self.seen.len(), rounded).await?;
+        Ok(buffer)
     }
 
-    fn restore_before(&mut self, name: &str, record: &Record) -> Result<()> {
-        self.before = record.counts(name, None)?.into_iter().map(|before| before as f32).collect();
-        Ok(())
+    fn whole_before(&self) -> impl Iterator<Item = u64> {
+        self.before.iter().map(|&before| before as u64)
     }
 }
 
 impl History {
     pub fn new(n_forecast_types: usize) -> Result<Self> {
         room_for(8 * n_forecast_types as u64)?;
-        Ok(Self {
-            known: Tally { seen: vec![0; n_forecast_types], before: Vec::new() },
-            novel: Tally::default(),
-            novel_types: Types::default(),
-            window_start: 0,
-            novel_ids: TypeCache::default(),
-        })
+        let known = Tally { seen: vec![0; n_forecast_types], before: Vec::new() };
+        Ok(Self { known, ..Self::default() })
     }
 
     pub fn clear(&mut self) {
-        self.known.seen.fill(0);
-        self.known.before.clear();
-        (self.novel, self.novel_types, self.window_start, self.novel_ids) = Default::default();
+        let mut seen = std::mem::take(&mut self.known.seen);
+        seen.fill(0);
+        *self = Self { known: Tally { seen, before: Vec::new() }, ..Self::default() };
     }
 
     pub fn n_types(&self) -> usize {
-        self.known.seen.len() + self.novel.seen.len()
+        self.known.seen.len() + self.novel.len()
     }
 
     pub fn n_types_seen(&self) -> usize {
-        self.known.seen.iter().filter(|&&seen| seen > 0).count() + self.novel.seen.len()
+        self.n_known_seen + self.novel.len()
     }
 
     /// The window's share of the first `position` arrivals.
@@ -114,51 +127,97 @@ impl History {
     }
 
     /// An error leaves the counts as they were.
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, arrival: Arrival) -> Result<()> {
-        if let Some(seen) = arrival.forecast_type.and_then(|t| self.known.seen.get_mut(t as usize))
-        {
-            *seen += 1;
-            return Ok(());
+        match arrival.forecast_type.filter(|&t| (t as usize) < self.known.seen.len()) {
+            Some(t) => self.count_known(t),
+            None => self.count_novel(arrival.neighbors, arrival.cache_key)?,
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn count_known(&mut self, t: u32) {
+        let seen = &mut self.known.seen[t as usize];
+        self.n_known_seen += usize::from(*seen == 0);
+        *seen += 1;
+    }
+
+    pub fn count_novel(&mut self, set: &[u32], cache_key: Option<CacheKey>) -> Result<()> {
         let mut uncached = NONE;
-        let id = match arrival.cache_key.filter(|_| arrival.neighbors.len() >= WIDE) {
+        let id = match cache_key.filter(|_| set.len() >= WIDE) {
             Some(key) => self.novel_ids.entry(key, NONE),
             None => &mut uncached,
         };
         if *id == NONE {
-            grow(&mut self.novel.seen, 1)?;
-            *id = self.novel_types.intern(arrival.neighbors)?;
-            self.novel.seen.resize(self.novel_types.len(), 0);
+            *id = self.novel.intern(set)?;
         }
-        self.novel.seen[*id as usize] += 1;
+        *self.novel.seen_mut(*id) += 1;
         Ok(())
     }
 
-    pub fn open_window(&mut self, position: u64) {
-        self.window_start = position;
-        self.known.open_window();
-        self.novel.open_window();
+    /// The window that starts after all `position` arrivals so far. It reuses the `spare` buffer.
+    pub async fn window_from(
+        &self,
+        position: u64,
+        drift: Drift,
+        spare: Vec<f32>,
+        effort: &mut Effort,
+    ) -> Result<Window> {
+        let (known, mut novel) = (self.known.rounded(spare, effort).await?, Vec::new());
+        for page in &self.novel.pages {
+            novel.push(page.tally.rounded(Vec::new(), effort).await?);
+        }
+        Ok(Window { start: position, drift, known, novel })
+    }
+
+    /// Returns a spare buffer.
+    pub fn open(&mut self, window: Window) -> Vec<f32> {
+        (self.window_start, self.drift) = (window.start, window.drift);
+        for (page, before) in self.novel.pages.iter_mut().zip(window.novel) {
+            page.tally.before = before;
+        }
+        std::mem::replace(&mut self.known.before, window.known)
     }
 
     pub fn save(&self, record: &mut Record) {
         record.put("seen", self.known.seen.clone());
-        self.known.save_before("seen.before", record);
-        record.put_lists("novel", &self.novel_types);
-        record.put("novel.seen", self.novel.seen.clone());
-        self.novel.save_before("novel.before", record);
+        record.put("seen.before", self.known.whole_before().collect::<Vec<_>>());
+        let (mut offsets, mut items, mut seen, mut before) = (vec![0], vec![], vec![], vec![]);
+        for page in &self.novel.pages {
+            offsets.extend(page.types.offsets()[1..].iter().map(|end| items.len() as u32 + end));
+            items.extend_from_slice(page.types.items());
+            seen.extend_from_slice(&page.tally.seen);
+            before.extend(page.tally.whole_before());
+        }
+        record.put_list_parts("novel", offsets, items);
+        record.put("novel.seen", seen);
+        record.put("novel.before", before);
         record.put("window.start", self.window_start);
+        self.drift.save(record);
     }
 
     /// Version 1 had no window, so all of its past counts as recent.
     pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<()> {
         self.known.seen = record.counts("seen", self.known.seen.len())?;
-        self.novel_types = record.types("novel", n_offline)?;
-        self.novel.seen = record.counts("novel.seen", self.novel_types.len())?;
+        self.n_known_seen = self.known.seen.iter().filter(|&&seen| seen > 0).count();
+        self.drift = Drift::stored(record)?;
+        let types = record.lists("novel", n_offline)?;
+        for ((set, seen), id) in
+            types.iter().zip(record.counts("novel.seen", types.len())?).zip(0..)
+        {
+            ensure!(self.novel.intern(set)? == id, "\"novel\" repeats a type");
+            *self.novel.seen_mut(id) = seen;
+        }
         if record.has("window.start") {
             self.window_start = record.count("window.start")?;
-            self.known.restore_before("seen.before", record)?;
-            self.novel.restore_before("novel.before", record)?;
+            let rounded = |counts: Vec<u64>| counts.into_iter().map(|count| count as f32);
+            let read = |name| record.counts(name, None).map(rounded);
+            self.known.before = read("seen.before")?.collect();
+            let mut before = read("novel.before")?;
+            for page in &mut self.novel.pages {
+                page.tally.before = before.by_ref().take(page.types.len()).collect();
+            }
         }
         Ok(())
     }

@@ -3,67 +3,70 @@
 //! There are three accounts of the rest of the stream. It goes on at an even pace, or it follows
 //! the forecast's clock ([`timetable`]); either way the counts are corrected by the arrivals
 //! ([`revision`]). Or the counts are right, and whatever is late will still come. The
-//! [`confidence`] that each has earned sets its weight.
+//! [`confidence`] that each has earned sets its weight. [`evidence`] takes these steps in turn.
 
 mod cells;
 mod confidence;
 mod drift;
+mod evidence;
+mod groups;
 mod history;
+mod loan;
+mod novel;
 mod outlook;
 pub(super) mod pool;
 pub(super) mod profile;
+mod rates;
 mod revision;
+mod sample;
 mod timetable;
 
 use std::sync::Arc;
 
 use crate::forecast::Forecast;
-use crate::graph::{Lists, Supply};
+use crate::graph::{Supply, all_below};
 use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::Result;
-use crate::support::limits::room_for;
 use crate::support::prefetch::prefetch;
-use cells::Cells;
-use drift::Drift;
-use history::{History, Tally};
-use outlook::Scale;
-pub(super) use outlook::{Outlook, Rates};
-use profile::{Profile, ProfileCache};
-use revision::Revision;
-use timetable::{Clock, Timetable};
+pub(super) use evidence::{Buffers, Evidence};
+use history::History;
+pub(super) use history::Window;
+use loan::Loan;
+pub(super) use outlook::{Outlook, Scale};
+use profile::Profile;
+pub(super) use rates::Rates;
 
-/// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
-const SMALL: f64 = 3.0;
-/// A new window opens at a checkpoint once the old one is this share of the past.
-const WINDOW: f64 = 0.1;
 /// This many types outside the forecast, or this many for each vertex, are examples enough.
 const CROWD: usize = 1 << 14;
 const CROWD_PER_VERTEX: usize = 4;
 
 #[derive(Clone)]
 pub(super) struct Demand {
-    forecast: Option<(Arc<Forecast>, Arc<ProfileCache>)>,
-    clock: Clock,
+    forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
     horizon: u64,
     n_offline: usize,
-    mean_capacity: f64,
+    /// Empty while a checkpoint has it on `loan`.
     history: History,
-    /// In the windows before the open one.
-    drift: Drift,
+    loan: Option<Loan>,
 }
 
 impl Demand {
     pub fn new(forecast: Option<&Arc<Forecast>>, capacity: &Supply, horizon: u64) -> Result<Self> {
+        let profiled =
+            |forecast: &Arc<Forecast>| Profile::of(forecast).map(|p| (forecast.clone(), p));
         Ok(Self {
-            forecast: forecast.map(|forecast| (forecast.clone(), forecast.cached())),
-            clock: Clock::default(),
+            forecast: forecast.map(profiled).transpose()?,
             horizon,
             n_offline: capacity.len(),
-            mean_capacity: mean_units(capacity),
             history: History::new(forecast.map_or(0, |forecast| forecast.types().len()))?,
-            drift: Drift::default(),
+            loan: None,
         })
+    }
+
+    #[inline]
+    fn history(&self) -> &History {
+        self.loan.as_ref().map_or(&self.history, |loan| &loan.history)
     }
 
     /// Whether the arrival's type has come less often than forecast.
@@ -72,24 +75,27 @@ impl Demand {
         let Some(((forecast, _), t)) = self.forecast.as_ref().zip(arrival.forecast_type) else {
             return Ok(false);
         };
-        Ok(self.history.known.seen[t as usize] < forecast.counts()?[t as usize])
+        Ok(self.seen()[t as usize] < forecast.counts()?[t as usize])
     }
 
-    /// Counts the arrival. Returns how often each forecast type has come, this arrival included.
+    /// Counts the arrival.
+    #[inline(always)]
+    pub fn observe(&mut self, arrival: Arrival, on_plan: bool) -> Result<()> {
+        match &mut self.loan {
+            None => self.history.observe(arrival),
+            Some(loan) => loan.observe(arrival, on_plan),
+        }
+    }
+
+    /// How often each forecast type has come. Off the plan, it lags during a checkpoint.
     #[inline]
-    pub fn observe(&mut self, arrival: Arrival) -> Result<&[u64]> {
-        self.history.observe(arrival)?;
-        Ok(&self.history.known.seen)
-    }
-
-    /// How often each forecast type has come.
     pub fn seen(&self) -> &[u64] {
-        &self.history.known.seen
+        self.loan.as_ref().map_or(&self.history.known.seen, Loan::seen)
     }
 
     #[inline]
     pub fn resupply(&mut self, capacity: &Supply) {
-        (self.n_offline, self.mean_capacity) = (capacity.len(), mean_units(capacity));
+        self.n_offline = capacity.len();
     }
 
     /// Returns whether it differs from the old one.
@@ -99,114 +105,58 @@ impl Demand {
 
     #[inline]
     pub fn is_crowded(&self) -> bool {
-        self.history.novel.seen.len() > CROWD.max(CROWD_PER_VERTEX * self.n_offline)
+        self.history().novel.len() > CROWD.max(CROWD_PER_VERTEX * self.n_offline)
     }
 
-    /// Starts again after `position` arrivals, and counts positions from there.
-    pub fn forget(&mut self, position: u64) {
-        self.history.clear();
-        (self.horizon, self.drift) = (self.horizon.saturating_sub(position), Drift::default());
+    /// Counts positions from `position` on.
+    pub fn rewind(&mut self, position: u64) {
+        self.horizon = self.horizon.saturating_sub(position);
     }
 
-    /// The demand still to come after `position` arrivals. A forecast that is not `believed` only
-    /// lends its classes of vertices.
-    pub fn outlook(&mut self, position: u64, believed: bool, free: &Supply) -> Result<Outlook<'_>> {
-        room_for(24 * self.history.n_types() as u64)?;
-        let (remaining, scale) = (self.remaining(position), self.scale(position));
-        self.clock.stop();
-        if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| believed && scale.bulk > 0.0)
-        {
-            self.clock.wind(forecast, self.history.window_start, position)?;
+    /// Lends the history of `position` arrivals to a checkpoint.
+    pub fn lend(&mut self, position: u64, believed: bool, capacity: &Supply) -> Evidence {
+        let history = Arc::new(std::mem::take(&mut self.history));
+        self.loan = Some(Loan::of(history.clone()));
+        Evidence {
+            forecast: self.forecast.clone(),
+            history,
+            n_offline: capacity.len(),
+            mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,
+            position,
+            horizon: self.horizon,
+            believed,
         }
-        let mut outlook = Outlook { remaining, scale, drift: self.drift, ..Outlook::default() };
-        outlook.vertex_classes = self.profile()?.map_or(&[], |profile| &profile.vertex_classes);
-        let revision = if believed { self.revision(position, remaining)? } else { None };
-        let unforeseen = self.unforeseen(believed);
-        if scale.bulk > 0.0 {
-            self.judge_timing(revision.as_ref(), &unforeseen, position, &mut outlook)?;
-        }
-        if let Some(revision) = revision {
-            outlook.known.push(revision.revise(position as f64, &mut outlook.confidence)?);
-        }
-        outlook.extrapolate(&unforeseen, position);
-        Ok(outlook.limited_by(free))
     }
 
-    fn profile(&self) -> Result<Option<&Profile>> {
-        self.forecast.as_ref().map(|(forecast, cache)| cache.of(forecast)).transpose()
-    }
-
-    /// The forecast beside the arrivals of its types.
-    fn revision(&self, position: u64, remaining: u64) -> Result<Option<Revision<'_>>> {
-        let Self { history, clock, .. } = self;
-        Ok(self.forecast.as_ref().zip(self.profile()?).map(|((forecast, _), profile)| Revision {
-            forecast,
-            profiles: &profile.types,
-            tally: &history.known,
-            timetable: Timetable::new(forecast, clock, history.window_start, position, remaining),
-        }))
-    }
-
-    /// The types that no believed forecast speaks for, with their arrivals.
-    fn unforeseen(&self, believed: bool) -> Vec<(&Lists, &Tally)> {
-        let mut unforeseen: Vec<(&Lists, _)> =
-            vec![(&*self.history.novel_types, &self.history.novel)];
-        if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| !believed) {
-            unforeseen.push((forecast.types(), &self.history.known));
-        }
-        unforeseen
-    }
-
-    /// Tells `outlook` how well the arrivals have kept to the clock, and how far they have drifted.
-    fn judge_timing(
-        &self,
-        revision: Option<&Revision>,
-        unforeseen: &[(&Lists, &Tally)],
-        position: u64,
-        outlook: &mut Outlook,
+    /// Ends the loan. If it `forgets`, only the arrivals since the checkpoint's start are left.
+    pub fn take_back(
+        &mut self,
+        window: Option<Window>,
+        forgets: bool,
+        buffers: &mut Buffers,
     ) -> Result<()> {
-        let mut cells = Cells::new(self.n_offline, self.history.n_types())?;
-        unforeseen.iter().for_each(|(types, tally)| cells.add_unforeseen(types, tally));
-        revision.into_iter().for_each(|revision| cells.add_forecast(revision));
-        let (punctuality, drift) = cells.timing(self.history.window_share(position));
-        outlook.drift = drift.after(self.drift);
-        outlook.confidence.punctuality = punctuality;
-        outlook.confidence.steadiness = outlook.drift.steadiness();
-        Ok(())
-    }
-
-    /// Past the horizon, expects the stream to go on for a while.
-    fn remaining(&self, position: u64) -> u64 {
-        match self.horizon.checked_sub(position) {
-            Some(remaining @ 1..) => remaining,
-            _ => position - self.horizon + self.horizon / 8 + 1,
-        }
-    }
-
-    /// Types repeat as often as the forecast says or as the arrivals show, whichever is more: types
-    /// that never come must not slow the checkpoints.
-    fn scale(&self, position: u64) -> Scale {
-        let n_types = self.history.n_types();
-        let forecast = if self.forecast.is_some() { self.horizon } else { 0 };
-        let by_forecast = forecast as f64 / n_types.max(1) as f64;
-        let by_arrivals = position as f64 / self.history.n_types_seen().max(1) as f64;
-        let repeats = by_forecast.max(by_arrivals).max(1.0);
-        Scale { n_types, repeats, bulk: (1.0 - SMALL / repeats.max(self.mean_capacity)).max(0.0) }
-    }
-
-    /// `drift` is that of the checkpoint's outlook.
-    pub fn pass_checkpoint(&mut self, position: u64, drift: Drift) {
-        if self.history.window_share(position) >= WINDOW {
-            self.history.open_window(position);
-            self.drift = drift;
-        }
+        let Some(loan) = self.loan.take() else { return Ok(()) };
+        loan.repay(&mut self.history, |history| {
+            if forgets {
+                history.clear();
+            } else if let Some(window) = window {
+                buffers.before = history.open(window);
+            }
+        })
     }
 
     /// The vertices and edges that a checkpoint may read.
     pub fn size(&self) -> u64 {
         let forecast =
             self.forecast.as_ref().map_or(0, |(forecast, _)| forecast.types().items().len());
-        (self.n_offline + forecast + self.history.novel_types.items().len()) as u64
+        (self.n_offline + forecast + self.history().novel.n_edges()) as u64
+    }
+
+    /// Whether all that it knows is about the first `n_offline` vertices.
+    pub fn lies_within(&self, n_offline: usize) -> bool {
+        let pages = &self.history().novel.pages;
+        self.forecast.iter().all(|(forecast, _)| forecast.given().capacity().len() <= n_offline)
+            && pages.iter().all(|page| all_below(page.types.items(), n_offline))
     }
 
     #[inline(always)]
@@ -215,17 +165,16 @@ impl Demand {
     }
 
     pub fn save(&self, record: &mut Record) {
-        self.history.save(record);
-        self.drift.save(record);
+        self.history().save(record);
+        self.loan.iter().for_each(|loan| loan.save(record));
     }
 
     pub fn restore(&mut self, record: &Record) -> Result<()> {
-        self.drift = Drift::stored(record)?;
         self.history.restore(record, self.n_offline)
     }
-}
 
-#[inline]
-fn mean_units(capacity: &Supply) -> f64 {
-    capacity.total() as f64 / capacity.len().max(1) as f64
+    /// Reads the arrivals that came during the loan, and returns their number.
+    pub fn restore_late(&mut self, record: &Record, on_plan: bool) -> Result<u64> {
+        self.loan.as_mut().map_or(Ok(0), |loan| loan.restore(record, self.n_offline, on_plan))
+    }
 }

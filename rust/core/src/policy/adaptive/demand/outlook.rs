@@ -1,39 +1,25 @@
 //! What a checkpoint knows of the demand to come.
 
+use std::ops::Range;
+
 use super::confidence::Confidence;
 use super::drift::Drift;
 use super::history::Tally;
+use super::rates::Rates;
 use crate::graph::{Lists, Supply};
+use crate::policy::adaptive::effort::Effort;
+use crate::support::error::Result;
 
 /// Arrivals expected per free unit, at most. Demand far above the supply would tell us to give up
 /// on some types, which is a poor bet if the horizon is too long, and gains little if it is not.
 const MAX_DEMAND: f64 = 1.25;
-
-/// Some of `types`, each with the number of further arrivals expected.
-pub(crate) struct Rates<'a> {
-    pub types: &'a Lists,
-    pub rates: Vec<(u32, f32)>,
-}
-
-impl<'a> Rates<'a> {
-    /// Those of `types` whose rate is positive.
-    pub fn of(types: &'a Lists, rates: impl Iterator<Item = f64>) -> Self {
-        let (mut kept, mut len) = (vec![(0, 0.0); types.len()], 0);
-        // Always writes, and counts only a positive rate: a branch here is unpredictable.
-        for (rate, t) in rates.zip(0..) {
-            kept[len] = (t, rate as f32);
-            len += usize::from(rate > 0.0);
-        }
-        kept.truncate(len);
-        Self { types, rates: kept }
-    }
-}
 
 /// How far the stream is from the paper's setting, in which each type and each vertex counts once.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Scale {
     /// Forecast or seen.
     pub n_types: usize,
+    pub n_edges: usize,
     /// Arrivals per type; at least 1.
     pub repeats: f64,
     /// 0 for rare types on small capacities, and near 1 where either is counted in bulk. Only
@@ -63,25 +49,35 @@ impl<'a> Outlook<'a> {
     }
 
     /// Expects types that no forecast speaks for to go on as they have for `position` arrivals.
-    pub(super) fn extrapolate(&mut self, unforeseen: &[(&'a Lists, &Tally)], position: u64) {
-        // Good and Turing: the types seen twice tell how often those seen once will return.
-        let counts = || unforeseen.iter().flat_map(|(_, tally)| &tally.seen);
-        let seen_times = |times| counts().filter(|&&seen| seen == times).count() as f64;
-        let discount = 1.0 - (2.0 * seen_times(2) / (seen_times(1) + 2.0)).min(1.0);
-        let pace = self.remaining as f64 / position.max(1) as f64;
-        for (types, tally) in unforeseen {
-            let returns = |&seen: &u64| (seen as f64 - discount) * pace;
-            let weight = |&seen: &u64| seen.min(1) as f64 * discount * pace;
-            self.known.push(Rates::of(types, tally.seen.iter().map(returns)));
-            self.examples.push(Rates::of(types, tally.seen.iter().map(weight)));
+    pub(super) async fn extrapolate(
+        &mut self,
+        unforeseen: &[(&'a Lists, &'a Tally)],
+        position: u64,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        let (mut once, mut twice) = (0, 0);
+        for (_, Tally { seen, .. }) in unforeseen {
+            let count = |block: Range<usize>| {
+                once += seen[block.clone()].iter().filter(|&&seen| seen == 1).count();
+                twice += seen[block].iter().filter(|&&seen| seen == 2).count();
+            };
+            effort.over(seen.len(), count).await?;
         }
+        // Good and Turing: the types seen twice tell how often those seen once will return.
+        let discount = 1.0 - (2.0 * twice as f32 / (once as f32 + 2.0)).min(1.0);
+        let pace = self.remaining as f32 / position.max(1) as f32;
+        for (types, Tally { seen, .. }) in unforeseen {
+            self.known.push(Rates::by_count(types, seen, u64::MAX, discount).times(pace));
+            self.examples.push(Rates::by_count(types, seen, 1, 0.0).times(discount * pace));
+        }
+        Ok(())
     }
 
     pub(super) fn limited_by(mut self, free: &Supply) -> Self {
         let scale = (MAX_DEMAND * free.total() as f64 / self.remaining as f64) as f32;
         if scale < 1.0 {
-            for demand in self.known.iter_mut().chain(&mut self.examples) {
-                demand.rates.iter_mut().for_each(|(_, rate)| *rate *= scale);
+            for rates in self.known.iter_mut().chain(&mut self.examples) {
+                *rates = rates.times(scale);
             }
         }
         self

@@ -16,18 +16,19 @@ impl Pool {
         Self { excess: sum_of_squares - squares - sum, squares }
     }
 
+    /// Adds a count, so many `times`.
     #[inline]
-    pub fn add(&mut self, observed: f64, expected: f64) {
-        self.excess += (observed - expected) * (observed - expected) - observed;
-        self.squares += expected * expected;
+    pub fn add(&mut self, observed: f64, expected: f64, times: f64) {
+        self.excess += times * ((observed - expected) * (observed - expected) - observed);
+        self.squares += times * expected * expected;
     }
 
     /// Adds the counts of one type in two periods, each beside its expectation. Only what the
     /// periods have in common counts as dispersion, so a burst does not.
     #[inline]
-    pub fn add_periods(&mut self, first: (f64, f64), second: (f64, f64)) {
-        self.excess += (first.0 - first.1) * (second.0 - second.1);
-        self.squares += first.1 * second.1;
+    pub fn add_periods(&mut self, first: (f64, f64), second: (f64, f64), times: f64) {
+        self.excess += times * (first.0 - first.1) * (second.0 - second.1);
+        self.squares += times * first.1 * second.1;
     }
 
     /// The variance of the true rates, relative to the expected ones: 0 for Poisson counts, and
@@ -57,8 +58,9 @@ fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
 /// differ.
 pub(crate) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
     let mut pool = Pool::default();
-    counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected));
-    counts.map(|(observed, expected)| correction(observed, expected, pool.clear_dispersion()))
+    counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected, 1.0));
+    let dispersion = pool.clear_dispersion();
+    counts.map(|(observed, expected)| correction(observed, expected, dispersion))
 }
 
 /// The number of binary digits of `value`, below [`MAGNITUDES`].

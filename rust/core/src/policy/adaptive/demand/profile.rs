@@ -1,19 +1,29 @@
 //! Sorts a forecast's types and offline vertices into classes that look alike. A rare type or
 //! vertex shows too little by itself, so what the arrivals teach is pooled by class.
 
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
 use super::pool::{MAGNITUDES, magnitude};
+use super::sample::Sample;
 use crate::forecast::Forecast;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::room_for;
+use crate::support::limits::{grow, room_for};
 use crate::support::prefetch::{AHEAD, prefetch_each};
 use crate::support::turns::Lazy;
 
 pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
 pub(super) const LEVELS: usize = 4;
+/// This many profiles are shared, and any others stand alone.
+const MAX_SHARED: usize = 1 << 12;
 
 pub(super) struct Profile {
-    pub(super) types: Vec<TypeProfile>,
+    /// Many types share one.
+    sorts: Vec<TypeProfile>,
+    pub(super) sort_of: Vec<u32>,
+    pub(super) sample: Option<Sample>,
     /// By forecast degree, and by the demand per unit if each type splits evenly.
     pub(super) vertex_classes: Vec<u8>,
 }
@@ -22,6 +32,8 @@ pub(super) struct Profile {
 pub(super) struct TypeProfile {
     /// The count, scaled to the horizon but not rounded.
     pub expected: f32,
+    /// The whole count.
+    pub count: u64,
     /// By size and count.
     pub class: u8,
     /// The quartile of its neighbours' mean degree.
@@ -36,15 +48,22 @@ impl TypeProfile {
 }
 
 #[derive(Default)]
-pub(super) struct ProfileCache(Lazy<Profile>);
-
-impl ProfileCache {
-    pub fn of(&self, forecast: &Forecast) -> Result<&Profile> {
-        self.0.get_or_compute(|| Profile::new(forecast))
-    }
-}
+struct Profiled(Lazy<Arc<Profile>>);
 
 impl Profile {
+    pub fn of(forecast: &Forecast) -> Result<Arc<Self>> {
+        forecast
+            .cached::<Profiled>()
+            .0
+            .get_or_compute(|| Self::new(forecast).map(Arc::new))
+            .cloned()
+    }
+
+    #[inline(always)]
+    pub(super) fn of_type(&self, t: usize) -> TypeProfile {
+        self.sorts[self.sort_of[t] as usize]
+    }
+
     fn new(forecast: &Forecast) -> Result<Self> {
         let (types, capacity, weights) =
             (forecast.types(), forecast.given().capacity(), forecast.given().real_counts()?);
@@ -77,23 +96,44 @@ impl Profile {
         let of_type =
             |(((set, &count), expected), popularity): (((&[u32], &u64), f32), f32)| TypeProfile {
                 expected,
+                count,
                 class: class(set.len() as u64, count),
                 level: cuts.iter().filter(|&&cut| popularity > cut).count() as u8,
             };
         let of_vertex = |((degree, demand), units): ((f32, f32), u64)| {
             class((degree + 0.5) as u64, (4.0 * demand / units.max(1) as f32 + 0.5) as u64)
         };
+        let figures = types.iter().zip(forecast.counts()?).zip(expected()).zip(popularity);
+        let (sorts, sort_of) = sorted_out(figures.map(of_type))?;
         Ok(Self {
-            types: types
-                .iter()
-                .zip(forecast.counts()?)
-                .zip(expected())
-                .zip(popularity)
-                .map(of_type)
-                .collect(),
+            sorts,
+            sort_of,
             vertex_classes: vertices.into_iter().zip(capacity.iter()).map(of_vertex).collect(),
+            sample: Sample::of(types, capacity.len())?,
         })
     }
+}
+
+/// The sorts among `profiles`, and the sort of each.
+fn sorted_out(
+    profiles: impl ExactSizeIterator<Item = TypeProfile>,
+) -> Result<(Vec<TypeProfile>, Vec<u32>)> {
+    let (mut sorts, mut sort_of) = (Vec::new(), Vec::with_capacity(profiles.len()));
+    let (mut shared, mut pace) = (HashMap::new(), Pace::default());
+    for profile in profiles {
+        let key = (profile.expected.to_bits(), profile.count, profile.class, profile.level);
+        let sort = shared.get(&key).copied().unwrap_or(sorts.len() as u32);
+        if sort as usize == sorts.len() {
+            grow(&mut sorts, 1)?;
+            sorts.push(profile);
+            if shared.len() < MAX_SHARED {
+                shared.insert(key, sort);
+            }
+        }
+        sort_of.push(sort);
+        pace.step(4)?;
+    }
+    Ok((sorts, sort_of))
 }
 
 fn class(first: u64, second: u64) -> u8 {

@@ -2,15 +2,18 @@
 //!
 //! Each level moves only as far as the counts clearly differ from the level above it.
 
+use std::ops::Range;
+
 use super::confidence::Confidence;
+use super::groups::{ALONE, Group, Groups};
 use super::history::{Past, Tally};
-use super::outlook::Rates;
 use super::pool::{MAGNITUDES, Pool, corrections};
-use super::profile::{CLASSES, LEVELS, TypeProfile};
+use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
 use super::timetable::{Course, Timetable};
 use crate::forecast::Forecast;
+use crate::policy::adaptive::effort::{BLOCK, Effort};
 use crate::support::error::Result;
-use crate::support::interrupt;
+use crate::support::limits::grow;
 
 /// A type that is corrected to less than this share of its forecast is left out of the sweeps.
 const NEGLIGIBLE: f64 = 0.05;
@@ -19,7 +22,7 @@ const TOLERATED_OVERFLOW: f64 = 0.06;
 
 pub(super) struct Revision<'a> {
     pub forecast: &'a Forecast,
-    pub profiles: &'a [TypeProfile],
+    pub profile: &'a Profile,
     pub tally: &'a Tally,
     pub timetable: Timetable<'a>,
 }
@@ -27,6 +30,8 @@ pub(super) struct Revision<'a> {
 /// One forecast type beside its arrivals.
 #[derive(Clone, Copy)]
 struct Entry {
+    /// The number of types that are just like it.
+    members: f64,
     profile: TypeProfile,
     seen: Past,
     due: Course,
@@ -39,103 +44,164 @@ struct Total {
     due: f64,
 }
 
+/// What the arrivals of the forecast's types add up to.
+struct Sums {
+    by_class: [[Total; CLASSES]; LEVELS],
+    seen: f64,
+    /// Within their counts, give or take a standard deviation.
+    contained: f64,
+    /// Beyond their counts.
+    beyond: f64,
+}
+
 /// By how much each class of types differs from its forecast.
-struct Factors([[f64; CLASSES]; LEVELS]);
+struct Factors {
+    levels: [f64; LEVELS],
+    classes: [f64; CLASSES],
+}
 
 impl Factors {
     #[inline(always)]
     fn of(&self, profile: TypeProfile) -> f64 {
-        self.0[profile.level as usize][profile.class as usize]
+        self.levels[profile.level as usize] * self.classes[profile.class as usize]
     }
 }
 
-impl<'a> Revision<'a> {
-    fn entries(&self) -> impl ExactSizeIterator<Item = Entry> {
-        self.profiles.iter().zip(self.tally.iter()).enumerate().map(|(t, (&profile, seen))| Entry {
-            profile,
-            seen,
-            due: self.timetable.course(t, f64::from(profile.expected)),
-        })
-    }
-
-    /// The further arrivals to expect of each type, after this many `arrivals`. Reads the timing
-    /// from `confidence`, and adds to it what the counts show.
-    pub fn revise(mut self, arrivals: f64, confidence: &mut Confidence) -> Result<Rates<'a>> {
+impl Revision<'_> {
+    /// Sorts the types into `groups`, and finds the `rates` of further arrivals for each type of a
+    /// group, after this many `arrivals`. Reads the timing from `confidence`, and adds to it what
+    /// the counts show.
+    pub async fn revise(
+        mut self,
+        arrivals: f64,
+        confidence: &mut Confidence,
+        groups: &mut Groups,
+        rates: &mut Vec<f32>,
+        effort: &mut Effort,
+    ) -> Result<()> {
         self.timetable.weight = confidence.punctuality;
-        confidence.containment = self.containment(arrivals);
-        let factors = self.class_factors(arrivals);
-        interrupt::check()?;
-        let dispersions = self.dispersions(&factors);
-        interrupt::check()?;
+        groups.reset(self.tally.seen.len())?;
+        effort.over(self.tally.seen.len(), |block| self.sort_into(groups, block)).await?;
+        let sums = self.sums(&groups.all, effort).await?;
+        confidence.containment = sums.containment(arrivals);
+        let factors = sums.class_factors(arrivals);
+        let dispersions = self.dispersions(&groups.all, &factors, effort).await?;
 
         let (backlog, mut believed) = (confidence.backlog(), 0.0);
-        let rates = self.entries().map(|entry| {
-            let Entry { profile, seen, due } = entry;
+        rates.clear();
+        grow(rates, groups.all.len())?;
+        let add_rate = |group: &Group| {
+            let entry @ Entry { members, profile, seen, due } = self.entry(group);
             let factor = entry.factor(factors.of(profile), dispersions[profile.count_class()]);
             let outstanding = (f64::from(profile.expected) - seen.total()).max(0.0);
             let rate = (1.0 - backlog) * factor * due.future + backlog * outstanding;
-            believed += (seen.total() + rate).min(f64::from(profile.expected));
-            f64::from(rate > NEGLIGIBLE * due.future) * rate
-        });
-        let rates = Rates::of(self.forecast.types(), rates);
-        confidence.trust = (believed / self.forecast.total() as f64).min(1.0);
-        confidence.error = self.unpredicted_share(arrivals)?.max(1.0 - confidence.trust);
-        Ok(rates)
+            believed += members * (seen.total() + rate).min(f64::from(profile.expected));
+            rates.push((f64::from(rate > NEGLIGIBLE * due.future) * rate) as f32);
+        };
+        effort.each(&groups.all, add_rate).await?;
+        let total = self.forecast.total() as f64;
+        confidence.trust = (believed / total).min(1.0);
+        confidence.error = sums.unpredicted_share(arrivals, total).max(1.0 - confidence.trust);
+        Ok(())
     }
 
-    /// How well the arrivals have stayed within the counts, give or take a standard deviation.
-    fn containment(&self, arrivals: f64) -> f64 {
-        let within = |(profile, &seen): (&TypeProfile, &u64)| {
-            f64::from(profile.expected + profile.expected.sqrt()).min(seen as i64 as f64)
+    /// A type's key has its sort and a byte for each count in its entry. A frequent type has none.
+    fn sort_into(&self, groups: &mut Groups, block: Range<usize>) {
+        let mut counts = [0u32; BLOCK];
+        let mut add = |i: usize, count: u32| counts[i % BLOCK] = counts[i % BLOCK] << 8 | count;
+        for (i, &before) in self.tally.before(block.clone()).iter().enumerate() {
+            add(i, before as u32);
+        }
+        let mut is_frequent = [false; BLOCK];
+        if let Some([before, so_far]) = self.timetable.logged(block.clone()) {
+            for (i, (&before, &so_far)) in before.iter().zip(so_far).enumerate() {
+                add(i, before);
+                add(i, so_far);
+                is_frequent[i] = so_far > 0xFF;
+            }
+        }
+        let (sorts, seen) = (&self.profile.sort_of[block.clone()], &self.tally.seen[block.clone()]);
+        let keys = sorts.iter().zip(seen).zip(counts.iter().zip(&is_frequent)).map(
+            |((&sort, &seen), (&counts, &is_frequent))| {
+                let key = u64::from(sort) << 32 | u64::from(counts) << 8 | seen;
+                if is_frequent || seen > 0xFF { ALONE } else { key }
+            },
+        );
+        groups.extend(block, keys);
+    }
+
+    #[inline(always)]
+    fn entry(&self, group: &Group) -> Entry {
+        let t = group.first as usize;
+        let profile = self.profile.of_type(t);
+        let due = self.timetable.course(t, f64::from(profile.expected));
+        Entry { members: f64::from(group.members), profile, seen: self.tally.past(t), due }
+    }
+
+    async fn sums(&self, groups: &[Group], effort: &mut Effort) -> Result<Box<Sums>> {
+        let by_class = [[Total::default(); CLASSES]; LEVELS];
+        let mut sums = Box::new(Sums { by_class, seen: 0.0, contained: 0.0, beyond: 0.0 });
+        let add = |group: &Group| {
+            let Entry { members, profile, seen, due } = self.entry(group);
+            let (seen, limit) = (seen.total(), profile.expected + profile.expected.sqrt());
+            let total = &mut sums.by_class[profile.level as usize][profile.class as usize];
+            total.seen += members * seen;
+            total.due += members * due.past.total();
+            sums.seen += members * seen;
+            sums.contained += members * seen.min(f64::from(limit));
+            sums.beyond += members * (seen - profile.count as f64).max(0.0);
         };
-        let contained: f64 = self.profiles.iter().zip(&self.tally.seen).map(within).sum();
-        let overflow = (arrivals - contained).max(0.0) / arrivals.max(1.0) / TOLERATED_OVERFLOW;
+        effort.each(groups, add).await?;
+        Ok(sums)
+    }
+
+    /// How far single types stray from their class, for each magnitude of count. A burst is no
+    /// lasting error, so only what the window shares with the time before it counts.
+    async fn dispersions(
+        &self,
+        groups: &[Group],
+        factors: &Factors,
+        effort: &mut Effort,
+    ) -> Result<[f64; MAGNITUDES]> {
+        let mut pools = [(Pool::default(), Pool::default()); MAGNITUDES];
+        let add = |group: &Group| {
+            let Entry { members, profile, seen, due: Course { past: due, .. } } = self.entry(group);
+            let (factor, (overall, lasting)) =
+                (factors.of(profile), &mut pools[profile.count_class()]);
+            overall.add(seen.total(), factor * due.total(), members);
+            let before = (seen.before, factor * due.before);
+            lasting.add_periods(before, (seen.recent, factor * due.recent), members);
+        };
+        effort.each(groups, add).await?;
+        Ok(pools.map(|(overall, lasting)| overall.dispersion(0.0).min(lasting.dispersion_bound())))
+    }
+}
+
+impl Sums {
+    /// How well the arrivals have stayed within the counts.
+    fn containment(&self, arrivals: f64) -> f64 {
+        let overflow =
+            (arrivals - self.contained).max(0.0) / arrivals.max(1.0) / TOLERATED_OVERFLOW;
         1.0 / (1.0 + overflow * overflow)
     }
 
-    /// The share of the stream that is on course to lie outside the forecast or beyond its counts.
-    fn unpredicted_share(&self, arrivals: f64) -> Result<f64> {
-        let (seen, counts) = (&self.tally.seen, self.forecast.counts()?);
-        let outside = (arrivals - seen.iter().sum::<u64>() as f64).max(0.0);
-        let beyond: u64 =
-            seen.iter().zip(counts).map(|(seen, &count)| seen.saturating_sub(count)).sum();
+    /// The share of the stream that is on course to lie outside the forecast or beyond its counts,
+    /// whose sum is `total`.
+    fn unpredicted_share(&self, arrivals: f64, total: f64) -> f64 {
+        let outside = (arrivals - self.seen).max(0.0);
         // A rare type overflows only once it has come twice, so early overflows count for more.
-        let elapsed = (arrivals / self.forecast.total() as f64).clamp(1e-9, 1.0);
-        Ok(((outside + beyond as f64 / elapsed + 1.0) / (arrivals + 1.0)).min(1.0))
+        let elapsed = (arrivals / total).clamp(1e-9, 1.0);
+        ((outside + self.beyond / elapsed + 1.0) / (arrivals + 1.0)).min(1.0)
     }
 
     fn class_factors(&self, arrivals: f64) -> Factors {
-        let mut totals = [[Total::default(); CLASSES]; LEVELS];
-        for Entry { profile, seen, due } in self.entries() {
-            let total = &mut totals[profile.level as usize][profile.class as usize];
-            total.seen += seen.total();
-            total.due += due.past.total();
-        }
-        let inside: f64 = totals.as_flattened().iter().map(|total| total.seen).sum();
-        let whole = (inside + 1.0) / (arrivals + 1.0);
+        let (totals, whole) = (&self.by_class, (self.seen + 1.0) / (arrivals + 1.0));
         let by_level =
             totals.each_ref().map(|level| sum(level.iter().map(|&total| (total, whole))));
         let levels = corrections(by_level).map(|factor| whole * factor);
         let by_class: [_; CLASSES] =
             std::array::from_fn(|class| sum(totals.iter().map(|level| level[class]).zip(levels)));
-        let classes = corrections(by_class);
-        Factors(levels.map(|level| classes.map(|class| level * class)))
-    }
-
-    /// How far single types stray from their class, for each magnitude of count. A burst is no
-    /// lasting error, so only what the window shares with the time before it counts.
-    fn dispersions(&self, factors: &Factors) -> [f64; MAGNITUDES] {
-        let mut pools = [(Pool::default(), Pool::default()); MAGNITUDES];
-        for Entry { profile, seen, due: Course { past: due, .. } } in self.entries() {
-            let (factor, (overall, lasting)) =
-                (factors.of(profile), &mut pools[profile.count_class()]);
-            overall.add(seen.total(), factor * due.total());
-            lasting.add_periods(
-                (seen.before, factor * due.before),
-                (seen.recent, factor * due.recent),
-            );
-        }
-        pools.map(|(overall, lasting)| overall.dispersion(0.0).min(lasting.dispersion_bound()))
+        Factors { levels, classes: corrections(by_class) }
     }
 }
 

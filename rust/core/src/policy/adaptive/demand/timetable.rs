@@ -3,11 +3,14 @@
 //! A forecast that was built from a log has a *clock*. Its order may be real, wrong or meaningless,
 //! so the clock counts only as far as the arrivals have kept to it.
 
+use std::iter::repeat_n;
+use std::ops::Range;
+
 use super::history::Past;
 use crate::forecast::Forecast;
 use crate::instance::Online;
+use crate::policy::adaptive::effort::Effort;
 use crate::support::error::Result;
-use crate::support::limits::room_for;
 
 /// One type's expected arrivals.
 #[derive(Clone, Copy)]
@@ -17,7 +20,7 @@ pub(super) struct Course {
 }
 
 /// How many of the log's first rows have each type: a cache, so that no row is counted twice.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(super) struct Clock {
     before_window: RowCounts,
     so_far: RowCounts,
@@ -26,16 +29,21 @@ pub(super) struct Clock {
 
 impl Clock {
     /// Sets it to `position`, if the forecast has a log that has not run out.
-    pub fn wind(&mut self, forecast: &Forecast, window_start: u64, position: u64) -> Result<()> {
+    pub async fn wind(
+        &mut self,
+        forecast: &Forecast,
+        window_start: u64,
+        position: u64,
+        effort: &mut Effort,
+    ) -> Result<()> {
         let past = elapsed(forecast, window_start, position);
         if let Online::Listed(log) = forecast.given().online()
             && past.total() < 1.0
         {
             let n_types = forecast.types().len();
-            room_for(8 * n_types as u64)?;
             let rows = |share: f64| (share * log.len() as f64).round() as usize;
-            self.before_window.move_to(rows(past.before), log, n_types);
-            self.so_far.move_to(rows(past.total()), log, n_types);
+            self.before_window.move_to(rows(past.before), log, n_types, effort).await?;
+            self.so_far.move_to(rows(past.total()), log, n_types, effort).await?;
             self.row_size = forecast.total() as f64 / log.len() as f64;
         }
         Ok(())
@@ -54,20 +62,29 @@ fn elapsed(forecast: &Forecast, window_start: u64, position: u64) -> Past {
     Past { before, recent: share(position) - before }
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct RowCounts {
     rows: usize,
     of_type: Vec<u32>,
 }
 
 impl RowCounts {
-    fn move_to(&mut self, rows: usize, log: &[u32], n_types: usize) {
-        if rows < self.rows {
-            *self = Self::default();
+    async fn move_to(
+        &mut self,
+        rows: usize,
+        log: &[u32],
+        n_types: usize,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        if rows < self.rows || self.of_type.is_empty() {
+            effort.refill(&mut self.of_type, n_types, |block| repeat_n(0, block.len())).await?;
+            self.rows = 0;
         }
-        self.of_type.resize(n_types, 0);
-        log[self.rows..rows].iter().for_each(|&t| self.of_type[t as usize] += 1);
+        let (new, counts) = (&log[self.rows..rows], &mut self.of_type[..]);
         self.rows = rows;
+        effort
+            .over(new.len(), |block| new[block].iter().for_each(|&t| counts[t as usize] += 1))
+            .await
     }
 }
 
@@ -96,6 +113,13 @@ impl<'a> Timetable<'a> {
     /// The arrivals that one row of the log stands for, or 0 if no clock is running.
     pub fn row_size(&self) -> f64 {
         self.clock.row_size
+    }
+
+    /// The rows of the types in `block` before the window and so far, if they count in a course.
+    pub fn logged(&self, block: Range<usize>) -> Option<[&[u32]; 2]> {
+        let Clock { before_window, so_far, row_size } = self.clock;
+        (self.weight > 0.0 && *row_size > 0.0)
+            .then(|| [before_window, so_far].map(|counts| &counts.of_type[block.clone()]))
     }
 
     #[inline(always)]

@@ -4,11 +4,16 @@
 //! So the number of examples that hit a vertex, and the load per hit, are both blended with those
 //! of its class.
 
-use crate::policy::adaptive::demand::Rates;
+use std::iter::repeat_n;
+use std::ops::Range;
+
+use super::sweep::{Belief, visit_types};
 use crate::policy::adaptive::demand::pool::Pool;
 use crate::policy::adaptive::demand::profile::CLASSES;
+use crate::policy::adaptive::demand::{Outlook, Rates};
+use crate::policy::adaptive::effort::Effort;
 use crate::support::error::Result;
-use crate::support::interrupt::Pace;
+use crate::support::limits::grow;
 use crate::support::prefetch::{AHEAD, prefetch_each};
 
 /// Up to here, the vertices with equal hits are many enough to learn from.
@@ -27,10 +32,11 @@ struct Class {
     squared_hits: f64,
     load: f64,
     /// The number of vertices with each small number of hits.
-    with_hits: [f64; FEW_HITS + 1],
+    with_hits: [u32; FEW_HITS + 1],
 }
 
 /// What a vertex of one class can expect, given its hits.
+#[derive(Default)]
 struct Blend {
     few: [f32; FEW_HITS],
     slope: f32,
@@ -38,47 +44,95 @@ struct Blend {
     load_per_hit: f32,
 }
 
-/// Replaces the `load` of the `examples` on each vertex by the blend. `class_of` may be empty.
-pub(super) fn smooth(load: &mut [f32], examples: &[Rates], class_of: &[u8]) -> Result<()> {
-    let (mut hits, mut pace) = (vec![0u16; load.len()], Pace::default());
-    for example in examples {
-        for (i, set) in example.rates.iter().map(|&(t, _)| example.types.get(t)).enumerate() {
-            if let Some(&(later, _)) = example.rates.get(i + AHEAD) {
-                prefetch_each(&hits, example.types.get(later));
-            }
-            set.iter().for_each(|&u| hits[u as usize] = hits[u as usize].saturating_add(1));
-            pace.step(set.len())?;
+#[derive(Default)]
+pub(super) struct Background {
+    /// How many examples have each vertex as a neighbour.
+    hits: Vec<u16>,
+}
+
+impl Background {
+    /// Takes the load of the outlook's examples out of `beliefs`, and puts its blend in `blended`.
+    pub async fn smooth(
+        &mut self,
+        beliefs: &mut [Belief],
+        outlook: &Outlook<'_>,
+        blended: &mut Vec<f32>,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        let (len, hits) = (beliefs.len(), &mut self.hits);
+        if outlook.examples.is_empty() {
+            return effort.refill(blended, len, |block| repeat_n(0.0, block.len())).await;
         }
+        effort.refill(hits, len, |block| repeat_n(0, block.len())).await?;
+        visit_types(&outlook.examples, |rates, types| count_hits(rates, types, hits), effort)
+            .await?;
+
+        let vertices = Vertices { hits, classes: outlook.vertex_classes };
+        let mut classes = Box::new([Class::default(); CLASSES]);
+        effort.over(len, |block| vertices.add_to(&mut classes, beliefs, block)).await?;
+        let blends = blends(&mut classes);
+        blended.clear();
+        grow(blended, len)?;
+        effort.over(len, |block| vertices.blend(&blends, beliefs, block, blended)).await
     }
-    let class_of = |u: usize| class_of.get(u).map_or(0, |&class| usize::from(class));
-    let mut classes = [Class::default(); CLASSES];
-    for (u, (&hits, &load)) in hits.iter().zip(&*load).enumerate() {
-        let class = &mut classes[class_of(u)];
-        class.load += f64::from(load);
-        match class.with_hits.get_mut(usize::from(hits)) {
-            Some(vertices) => *vertices += 1.0,
-            None => class.add(f64::from(hits), 1.0),
+}
+
+fn count_hits(rates: &Rates, types: &[(u32, f32)], hits: &mut [u16]) -> usize {
+    let mut n_edges = 0;
+    for (i, set) in types.iter().map(|&(t, _)| rates.types.get(t)).enumerate() {
+        if let Some(&(later, _)) = types.get(i + AHEAD) {
+            prefetch_each(hits, rates.types.get(later));
         }
+        set.iter().for_each(|&u| hits[u as usize] = hits[u as usize].saturating_add(1));
+        n_edges += set.len();
     }
-    for class in &mut classes {
-        class
-            .with_hits
-            .into_iter()
-            .zip(0..)
-            .for_each(|(vertices, hits)| class.add(f64::from(hits), vertices));
+    n_edges
+}
+
+#[derive(Clone, Copy)]
+struct Vertices<'a> {
+    hits: &'a [u16],
+    /// Those that it lacks are of class 0.
+    classes: &'a [u8],
+}
+
+impl Vertices<'_> {
+    /// The hits and the class of each.
+    #[inline(always)]
+    fn of(self, block: Range<usize>) -> impl Iterator<Item = (u16, usize)> {
+        let class = move |u: usize| self.classes.get(u).map_or(0, |&class| usize::from(class));
+        self.hits[block.clone()].iter().copied().zip(block.map(class))
     }
 
-    let (blends, prior) = (blends(&classes), PRIOR_WEIGHT as f32);
-    for (u, (load, &hits)) in load.iter_mut().zip(&hits).enumerate() {
-        let (blend, own) = (&blends[class_of(u)], f32::from(hits));
-        let expected = blend
-            .few
-            .get(usize::from(hits))
-            .copied()
-            .unwrap_or(blend.slope * own + blend.intercept);
-        *load = DISCOUNT * expected * (*load + prior * blend.load_per_hit) / (own + prior);
+    #[inline(never)]
+    fn add_to(self, classes: &mut [Class; CLASSES], beliefs: &[Belief], block: Range<usize>) {
+        for (belief, (hits, class)) in beliefs[block.clone()].iter().zip(self.of(block)) {
+            let class = &mut classes[class];
+            class.load += f64::from(belief.load);
+            match class.with_hits.get_mut(usize::from(hits)) {
+                Some(vertices) => *vertices += 1,
+                None => class.add(f64::from(hits), 1.0),
+            }
+        }
     }
-    Ok(())
+
+    #[inline(never)]
+    fn blend(
+        self,
+        blends: &[Blend; CLASSES],
+        beliefs: &mut [Belief],
+        block: Range<usize>,
+        blended: &mut Vec<f32>,
+    ) {
+        let vertices = beliefs[block.clone()].iter_mut().zip(self.of(block));
+        blended.extend(vertices.map(|(belief, (hits, class))| {
+            let (blend, own, prior) = (&blends[class], f32::from(hits), PRIOR_WEIGHT as f32);
+            let few = blend.few.get(usize::from(hits)).copied();
+            let expected = few.unwrap_or_else(|| blend.slope * own + blend.intercept);
+            let load = std::mem::take(&mut belief.load);
+            DISCOUNT * expected * (load + prior * blend.load_per_hit) / (own + prior)
+        }));
+    }
 }
 
 impl Class {
@@ -89,14 +143,22 @@ impl Class {
     }
 }
 
-fn blends(classes: &[Class; CLASSES]) -> [Blend; CLASSES] {
+fn blends(classes: &mut [Class; CLASSES]) -> Box<[Blend; CLASSES]> {
+    for class in classes.iter_mut() {
+        for (vertices, hits) in class.with_hits.into_iter().zip(0..) {
+            class.add(f64::from(hits), f64::from(vertices));
+        }
+    }
     let total = |of: fn(&Class) -> f64| classes.iter().map(of).sum::<f64>();
     let mean_hits = total(|class| class.hits) / total(|class| class.vertices).max(1.0);
     let load_per_hit = total(|class| class.load) / total(|class| class.hits).max(1.0);
     let mut between = Pool::default();
-    classes.iter().for_each(|class| between.add(class.hits, mean_hits * class.vertices));
+    classes.iter().for_each(|class| between.add(class.hits, mean_hits * class.vertices, 1.0));
 
-    classes.map(|class| {
+    Box::new(classes.each_ref().map(|class| {
+        if class.vertices == 0.0 {
+            return Blend::default();
+        }
         let class_mean = class.hits / class.vertices.max(1.0);
         let weight = credibility(between.clear_dispersion(), mean_hits * class.vertices);
         let within = Pool::of_equals(class.vertices, class.hits, class.squared_hits);
@@ -104,12 +166,12 @@ fn blends(classes: &[Class; CLASSES]) -> [Blend; CLASSES] {
         let intercept = (1.0 - slope) * (weight * class_mean + (1.0 - weight) * mean_hits);
         // Robbins' formula. It holds for any spread of degrees, even where a hit means fewer to come.
         let few = std::array::from_fn(|hits| {
-            let next = (hits + 1) as f64 * class.with_hits[hits + 1];
-            shrunk(next, class.with_hits[hits], slope * hits as f64 + intercept)
+            let next = (hits + 1) as f64 * f64::from(class.with_hits[hits + 1]);
+            shrunk(next, f64::from(class.with_hits[hits]), slope * hits as f64 + intercept)
         });
         let load_per_hit = shrunk(class.load, class.hits, load_per_hit);
         Blend { few, slope: slope as f32, intercept: intercept as f32, load_per_hit }
-    })
+    }))
 }
 
 /// `sum / count`, drawn towards `prior`.

@@ -7,9 +7,12 @@
 //!
 //! Invariant: within a period, a cost only rises, unless the supply changes.
 
+use std::ops::Range;
+
 use crate::graph::Supply;
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::Outlook;
+use crate::policy::adaptive::effort::Effort;
 use crate::policy::parts::picker::Picker;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -28,17 +31,21 @@ const LEAST_SPREAD: f64 = 1e-3;
 /// Keeps the highest price within `f32` once the root is taken.
 const LEAST_ROOT: f32 = 0.5;
 
+/// How one period turns prices into costs.
 #[derive(Clone, Copy)]
-pub(super) struct Blend {
+pub(super) struct Tariff {
     sharpness: f32,
     balance: f32,
     /// How fast a cost rises as units go. A type that comes many times in a period would otherwise
     /// drain its cheapest neighbours before their prices can rise.
     spread: f32,
+    /// Fixed for the run, and for the period.
+    ranks: Draws,
+    draws: Draws,
 }
 
-impl Blend {
-    pub fn of(outlook: &Outlook) -> Self {
+impl Tariff {
+    pub fn new(outlook: &Outlook, seed: u64, position: u64) -> Self {
         let (confidence, bulk) = (&outlook.confidence, outlook.scale.bulk);
         // Squared, since demand that is half right is a poor guide.
         let earned = confidence.foresight() * confidence.foresight();
@@ -48,18 +55,48 @@ impl Blend {
             balance: (bulk * balance) as f32,
             spread: (MAX_SPREAD * (1.0 - 1.0 / outlook.scale.repeats.sqrt())).max(LEAST_SPREAD)
                 as f32,
+            ranks: Draws::new(seed, Purpose::Ranks),
+            draws: Draws::new(Draws::new(seed, Purpose::Period).at(position), Purpose::Ranks),
         }
     }
 
-    /// The cost of a single unit. `rank` is fixed for the run and `draw` for the period.
-    #[inline(always)]
-    fn single(self, price: f32, rank: f32, draw: f32) -> f32 {
-        let jitter = 1.0 + self.spread * draw;
-        if self.balance == 0.0 {
-            return price * jitter;
+    /// Fills `costs` with that of each vertex's last unit.
+    pub async fn apply(
+        self,
+        prices: &[f32],
+        capacity: &Supply,
+        free: &Supply,
+        costs: &mut Vec<f32>,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        let len = prices.len();
+        let priced =
+            |block: Range<usize>| (block.start as u32..block.end as u32).zip(&prices[block]);
+        if !free.is_single() {
+            let cost = move |(u, &price)| {
+                let [capacity, free] = [capacity, free].map(|supply| supply.units(u).max(1) as f32);
+                self.last_of_many(price, capacity, free, uniform(self.draws, u))
+            };
+            effort.refill(costs, len, |block| priced(block).map(cost)).await
+        } else if self.balance == 0.0 {
+            let cost = move |(u, &price): (u32, &f32)| price * self.jitter(u);
+            effort.refill(costs, len, |block| priced(block).map(cost)).await
+        } else {
+            let cost = move |(u, &price)| self.single(price, u);
+            effort.refill(costs, len, |block| priced(block).map(cost)).await
         }
-        jitter
-            * libm::expf(self.sharpness * libm::logf(price) - self.balance * libm::logf(1.0 - rank))
+    }
+
+    #[inline(always)]
+    fn jitter(self, u: u32) -> f32 {
+        1.0 + self.spread * uniform(self.draws, u)
+    }
+
+    /// The cost of a single unit.
+    #[inline(always)]
+    fn single(self, price: f32, u: u32) -> f32 {
+        let wear = -libm::logf(1.0 - uniform(self.ranks, u));
+        self.jitter(u) * libm::expf(self.sharpness * libm::logf(price) + self.balance * wear)
     }
 
     /// The cost of the last of `free` units. A root is taken, which changes no order, so that the
@@ -77,7 +114,6 @@ impl Blend {
 #[derive(Clone)]
 pub(in crate::policy::adaptive) struct Costs {
     table: Table,
-    seed: u64,
     picker: Picker,
 }
 
@@ -101,27 +137,13 @@ impl Table {
 impl Costs {
     pub(super) fn new(seed: u64) -> Self {
         let table = Table { of_last_unit: Vec::new(), ranks: Draws::new(seed, Purpose::Ranks) };
-        Self { table, seed, picker: Picker::default() }
+        Self { table, picker: Picker::default() }
     }
 
-    pub(super) fn set(
-        &mut self,
-        prices: &[f32],
-        blend: Blend,
-        capacity: &Supply,
-        free: &Supply,
-        position: u64,
-    ) {
-        let draws = Draws::new(Draws::new(self.seed, Purpose::Period).at(position), Purpose::Ranks);
-        let Table { of_last_unit, ranks } = &mut self.table;
-        of_last_unit.clear();
-        of_last_unit.extend(prices.iter().zip(0..).map(|(&price, u)| {
-            if free.is_single() {
-                return blend.single(price, uniform(*ranks, u), uniform(draws, u));
-            }
-            let [capacity, free] = [capacity, free].map(|supply| supply.units(u).max(1) as f32);
-            blend.last_of_many(price, capacity, free, uniform(draws, u))
-        }));
+    /// Swaps its table for `new`, which may lack the latest of `n_offline` vertices.
+    pub(super) fn adopt(&mut self, new: &mut Vec<f32>, n_offline: usize) {
+        new.resize(n_offline, 0.0);
+        std::mem::swap(&mut self.table.of_last_unit, new);
         self.picker.forget();
     }
 

@@ -4,110 +4,112 @@
 //! the sum of w over t's free units. Then wᵤ is about the chance that nobody will need a unit of
 //! u, and 1/wᵤ is its price.
 
-use super::background;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::background::Background;
+use super::sweep::{Belief, add_load};
 use crate::graph::Supply;
-use crate::policy::adaptive::demand::{Outlook, Rates};
+use crate::policy::adaptive::demand::Outlook;
+use crate::policy::adaptive::effort::Effort;
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
-use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
-use crate::support::prefetch::{AHEAD, prefetch_each};
 
-/// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
-const LAMBDA: f32 = 100.0;
 /// Later updates start from the last prices, and need fewer sweeps.
 const FIRST_SWEEPS: usize = 5;
+/// Its square is within `f32`.
+const MAX_PRICE: f32 = 1.8e19;
 
 #[derive(Clone, Default)]
 pub(crate) struct Prices {
-    /// Empty until they are first computed.
-    of_vertex: Vec<f32>,
+    /// It lacks the vertices that came since the last update. A checkpoint shares it.
+    of_vertex: Arc<Vec<f32>>,
 }
 
-/// What a sweep reads and what it writes, side by side so that an edge costs one cache miss.
-#[derive(Clone, Copy)]
-struct Belief {
-    /// w, or 0 for a vertex with no free unit.
-    spare: f32,
-    load: f32,
+/// Where new prices are worked out.
+#[derive(Default)]
+pub(crate) struct Beliefs {
+    of_vertex: Vec<Belief>,
+    background: Background,
+    /// The background's load, and in the end the prices.
+    values: Vec<f32>,
 }
 
 impl Prices {
     #[inline(always)]
     pub fn of(&self, u: u32) -> f32 {
-        self.of_vertex[u as usize]
+        self.of_vertex.get(u as usize).copied().unwrap_or(1.0)
     }
 
-    pub fn all(&self) -> &[f32] {
-        &self.of_vertex
+    /// How many an update makes, if asked for `sweeps`.
+    pub(super) fn sweeps(&self, sweeps: usize) -> usize {
+        if self.of_vertex.is_empty() { FIRST_SWEEPS.max(sweeps) } else { sweeps }
     }
 
-    #[inline]
-    pub(super) fn extend_to(&mut self, n_offline: usize) {
+    /// Takes the prices that `beliefs` have found, and leaves them the old buffer.
+    pub fn adopt(&mut self, beliefs: &mut Beliefs) {
+        let new = Arc::new(std::mem::take(&mut beliefs.values));
+        let old = std::mem::replace(&mut self.of_vertex, new);
+        beliefs.values = Arc::into_inner(old).unwrap_or_default();
+    }
+
+    pub fn save(&self, record: &mut Record, n_offline: usize) {
         if !self.of_vertex.is_empty() {
-            self.of_vertex.resize(n_offline, 1.0);
+            let all: Vec<f32> = (0..n_offline as u32).map(|u| self.of(u)).collect();
+            record.put_floats("prices", &all);
         }
-    }
-
-    /// An error leaves the prices as they were.
-    pub fn update(&mut self, outlook: &Outlook, free: &Supply, sweeps: usize) -> Result<()> {
-        room_for(28 * free.len() as u64)?;
-        let belief =
-            |u: u32, price: f32| Belief { spare: f32::from(free.has(u)) / price, load: 0.0 };
-        let old_price = |u: u32| self.of_vertex.get(u as usize).copied().unwrap_or(1.0);
-        let mut beliefs: Vec<Belief> =
-            (0..free.len() as u32).map(|u| belief(u, old_price(u))).collect();
-
-        outlook.examples.iter().try_for_each(|rates| add_load(rates, &mut beliefs, free))?;
-        let mut base: Vec<f32> = beliefs.iter_mut().map(|b| std::mem::take(&mut b.load)).collect();
-        background::smooth(&mut base, &outlook.examples, outlook.vertex_classes)?;
-
-        let sweeps = if self.of_vertex.is_empty() { FIRST_SWEEPS.max(sweeps) } else { sweeps };
-        let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(f32::MAX.sqrt());
-        for sweep in 0..sweeps {
-            if sweep > 0 {
-                for ((old, &base), u) in beliefs.iter_mut().zip(&base).zip(0..) {
-                    *old = belief(u, price(old, base));
-                }
-            }
-            outlook.known.iter().try_for_each(|rates| add_load(rates, &mut beliefs, free))?;
-        }
-        base.iter_mut().zip(&beliefs).for_each(|(base, belief)| *base = price(belief, *base));
-        self.of_vertex = base;
-        Ok(())
-    }
-
-    pub fn save(&self, record: &mut Record) {
-        record.put_floats("prices", &self.of_vertex);
     }
 
     /// Returns whether any were stored.
     pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
-        self.of_vertex = record.floats("prices", n_offline)?;
+        self.of_vertex = Arc::new(record.floats("prices", n_offline)?);
         ensure!(self.of_vertex.iter().all(|&price| price >= 1.0), "a price is out of range");
         Ok(!self.of_vertex.is_empty())
     }
 }
 
-/// Adds each type's term of the sum to the load of its neighbours.
-fn add_load(demand: &Rates, beliefs: &mut [Belief], free: &Supply) -> Result<()> {
-    let mut pace = Pace::default();
-    for (i, &(t, rate)) in demand.rates.iter().enumerate() {
-        if let Some(&(later, _)) = demand.rates.get(i + 2 * AHEAD) {
-            prefetch_each(beliefs, demand.types.get(later));
+impl Beliefs {
+    /// Finds the prices that follow the `old` ones.
+    pub(in crate::policy::adaptive) async fn update(
+        &mut self,
+        old: &Prices,
+        outlook: &Outlook<'_>,
+        free: &Supply,
+        sweeps: usize,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        let (Self { of_vertex: beliefs, background, values }, len) = (self, free.len());
+        room_for(28 * len.saturating_sub(beliefs.capacity()) as u64)?;
+        let prices = &old.of_vertex[..];
+        let first = move |u: usize| Belief::new(u as u32, *prices.get(u).unwrap_or(&1.0), free);
+        effort.refill(beliefs, len, |block| block.map(first)).await?;
+        add_load(&outlook.examples, beliefs, free, effort).await?;
+        background.smooth(beliefs, outlook, values, effort).await?;
+
+        let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(MAX_PRICE);
+        for sweep in 0..old.sweeps(sweeps) {
+            if sweep > 0 {
+                let revise = |block: Range<usize>| {
+                    let pairs = beliefs[block.clone()].iter_mut().zip(&values[block.clone()]);
+                    for ((belief, &base), u) in pairs.zip(block) {
+                        *belief = Belief::new(u as u32, price(belief, base), free);
+                    }
+                };
+                effort.over(len, revise).await?;
+            }
+            add_load(&outlook.known, beliefs, free, effort).await?;
         }
-        let set = demand.types.get(t);
-        let spare = |u: u32| beliefs[u as usize].spare;
-        let room: f32 = if free.is_single() {
-            set.iter().map(|&u| spare(u)).sum()
-        } else {
-            set.iter().map(|&u| free.units(u) as f32 * spare(u)).sum()
+        let settle = |block: Range<usize>| {
+            for (value, belief) in values[block.clone()].iter_mut().zip(&beliefs[block]) {
+                *value = price(belief, *value);
+            }
         };
-        for &u in set {
-            let belief = &mut beliefs[u as usize];
-            belief.load += rate / (room - belief.spare + 1.0 / LAMBDA);
-        }
-        pace.step(set.len())?;
+        effort.over(len, settle).await
     }
-    Ok(())
+
+    /// After an update.
+    pub fn prices(&self) -> &[f32] {
+        &self.values
+    }
 }
