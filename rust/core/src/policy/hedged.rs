@@ -77,18 +77,13 @@ impl Hedged {
     /// not interrupted, so that neither sees an arrival that is then refused.
     #[inline(always)]
     fn ask_both(&mut self, arrival: Arrival, free: &Supply) -> Result<[Option<u32>; 2]> {
-        let mut sides =
-            [(&mut *self.policy, free), (&mut *self.baseline, &self.baseline_books.free)];
-        let first = usize::from(self.baseline_goes_first);
-        let mut choices = [None; 2];
-        choices[first] = sides[first].0.choose(arrival, sides[first].1)?;
-        let (second, free) = &mut sides[1 - first];
-        choices[1 - first] = if second.longest_step(arrival.position) == 0 {
-            second.choose(arrival, free)?
-        } else {
-            unwatched(|| second.choose(arrival, free))?
-        };
-        Ok(choices)
+        let (ours, theirs) = (&mut *self.policy, &mut *self.baseline);
+        if self.baseline_goes_first {
+            let theirs = theirs.choose(arrival, &self.baseline_books.free)?;
+            return Ok([choose_unwatched(ours, arrival, free)?, theirs]);
+        }
+        let ours = ours.choose(arrival, free)?;
+        Ok([ours, choose_unwatched(theirs, arrival, &self.baseline_books.free)?])
     }
 
     /// Whether we have more of `u` free than the baseline, so that our next unit adds no debt.
@@ -99,31 +94,42 @@ impl Hedged {
 
     #[inline(always)]
     fn added_cover(&self, choice: Option<u32>, free: &Supply) -> u64 {
-        u64::from(choice.is_some_and(|u| !self.is_covered(u, free)))
+        choice.map_or(0, |u| u64::from(!self.is_covered(u, free)))
     }
 
     #[inline(always)]
     fn is_safe(&self, choice: Option<u32>, free: &Supply) -> bool {
         let size = self.size + u64::from(choice.is_some());
-        // One rounding, which cannot change the sign.
-        libm::fma(
-            self.parameters.floor,
-            (self.cover + self.added_cover(choice, free)) as f64,
-            -(size as f64),
-        ) <= 0.0
+        let cover = self.cover + self.added_cover(choice, free);
+        // Signed integers convert to floats faster.
+        let [floor, cover, size] = [self.parameters.floor, cover as i64 as f64, size as i64 as f64];
+        // Rounding keeps a strict order. A tie needs the exact product, which is slower.
+        floor * cover < size || libm::fma(floor, cover, -size) <= 0.0
     }
 
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
-    fn fallback(&self, arrival: Arrival, theirs: u32, free: &Supply) -> u32 {
+    fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
-        let covered = arrival.neighbors.iter().filter(|&&u| self.is_covered(u, free));
+        let covered = neighbors.iter().filter(|&&u| self.is_covered(u, free));
         let priced = covered.filter_map(|&u| Some((self.policy.cost(u, free)?, u)));
         priced.fold((cost, theirs), |best, other| if other.0 < best.0 { other } else { best }).1
     }
 }
 
+#[inline(always)]
+fn choose_unwatched(
+    policy: &mut dyn Policy,
+    arrival: Arrival,
+    free: &Supply,
+) -> Result<Option<u32>> {
+    if policy.longest_step(arrival.position) == 0 {
+        return policy.choose(arrival, free);
+    }
+    unwatched(move || policy.choose(arrival, free))
+}
+
 impl Policy for Hedged {
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let [mut choice, theirs] = self.ask_both(arrival, free)?;
         if let Some(theirs) = theirs {
@@ -131,7 +137,7 @@ impl Policy for Hedged {
             self.cover += u64::from(self.is_covered(theirs, free));
             // The second test can fail only if we have ourselves been overruled.
             if !self.is_safe(choice, free) && self.is_covered(theirs, free) {
-                let taken = self.fallback(arrival, theirs, free);
+                let taken = self.fallback(arrival.neighbors, theirs, free);
                 self.policy.overrule(choice.replace(taken), taken, free);
                 self.overruled += 1;
             }

@@ -18,6 +18,7 @@ mod spec;
 mod test_and_match;
 mod test_and_match_plus;
 
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use dyn_clone::DynClone;
@@ -119,7 +120,15 @@ impl<'a> Arrival<'a> {
 #[derive(Clone, Copy)]
 pub struct CacheKey {
     batch: u64,
-    batch_type: u32,
+    /// Not zero, so that an `Option` of the key is two words and stays in registers.
+    batch_type: NonZeroU64,
+}
+
+impl CacheKey {
+    #[inline(always)]
+    fn new(batch: u64, batch_type: u32) -> Self {
+        Self { batch, batch_type: NonZeroU64::MIN.saturating_add(batch_type.into()) }
+    }
 }
 
 /// Types, and the id of each in the forecast or [`NONE`], for arrivals given by type.
@@ -236,7 +245,7 @@ pub trait Policy: DynClone + Send {
                 weights,
                 forecast_type: Some(forecast_type(batch_type)).filter(|&t| t != NONE),
                 position: batch.first_position + i as u64,
-                cache_key: Some(CacheKey { batch: batch.first_position, batch_type }),
+                cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
             };
             let choice = self.choose(arrival, free)?;
             if let Some(u) = choice {

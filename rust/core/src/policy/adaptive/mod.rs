@@ -12,6 +12,7 @@ mod period;
 mod plan;
 mod pricing;
 mod rehearsal;
+mod sample;
 mod turnover;
 
 use serde::{Deserialize, Serialize};
@@ -29,10 +30,6 @@ use period::Period;
 use plan::Plan;
 use pricing::Pricing;
 use turnover::Turnover;
-
-pub fn knob(n: &str, d: f64) -> f64 {
-    std::env::var(n).map_or(d, |v| v.parse().unwrap())
-}
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -74,9 +71,10 @@ impl Adaptive {
         let needs = || invalid!("Adaptive needs a forecast or a horizon; pass one of them");
         let horizon = setting.horizon.ok_or_else(needs)?;
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
+        let sample = forecast.map_or(Ok(None), |forecast| sample::sample(forecast))?;
         Ok(Self {
             plan: forecast.map(Plan::new).transpose()?,
-            demand: Demand::new(forecast, &setting.capacity, horizon)?,
+            demand: Demand::new(forecast, sample, &setting.capacity, horizon)?,
             pricing: Pricing::new(setting.capacity.clone(), setting.seed),
             period: Period::default(),
             checkpoint: None,

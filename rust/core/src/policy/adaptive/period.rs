@@ -4,15 +4,42 @@ use super::demand::Outlook;
 use crate::record::Record;
 use crate::support::error::Result;
 
-/// The stream is cut into this many periods, or more where types repeat: prices then age faster,
-/// and are cheap beside the arrivals.
-const PARTS: f64 = 8.0;
+/// Where types repeat, prices age faster and are cheap beside the arrivals: there are more periods.
 const MAX_PARTS: f64 = 128.0;
-/// A checkpoint reads every type, even one that never comes. So the parts times the types stay
-/// within the arrivals, plus this much that nobody will notice.
+/// A checkpoint reads every type, even one that never comes. Nobody will notice this many.
 const SMALL_WORK: f64 = 50_000.0;
 /// At this error, a planned partner may cost twice the cheapest neighbour.
 const LOYALTY: f64 = 0.04;
+
+/// How the stream is cut into periods. They are shorter while little is known, and near the end.
+struct Rhythm {
+    /// The least number of periods of full length in the stream.
+    parts: f64,
+    /// The most types that their checkpoints may read for each arrival, beyond [`SMALL_WORK`].
+    work: f64,
+    /// Periods reach their full length once the stream is this many times its past.
+    warm_up: f64,
+    /// The shortest period, as a share of the full length.
+    shortest: f64,
+}
+
+const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, shortest: 1.0 / 16.0 };
+/// For many types that come as forecast. Their checkpoints are dear, and find little that is new.
+const CALM: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, shortest: 1.0 / 6.0 };
+
+impl Rhythm {
+    fn length(&self, done: f64, outlook: &Outlook) -> u64 {
+        let (remaining, scale) = (outlook.remaining as f64, outlook.scale);
+        let total = done + remaining;
+        let affordable = (self.work * total + SMALL_WORK) / scale.n_types.max(1) as f64;
+        let parts = (self.parts * scale.repeats.sqrt()).min(affordable);
+        // Without a load to balance, little is at stake in the last few arrivals.
+        let last = if scale.bulk > 0.0 { self.shortest } else { CALM.shortest };
+        let early = (self.warm_up * done).max(self.shortest * total);
+        let span = total.min(early).min((3.0 * remaining).max(last * total));
+        ((span / parts.clamp(self.parts, MAX_PARTS)) as u64).max(1)
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Period {
@@ -32,17 +59,11 @@ impl Default for Period {
 
 impl Period {
     pub fn starting(position: u64, outlook: &Outlook) -> Self {
-        let (done, remaining) = (position as f64, outlook.remaining as f64);
-        let (total, repeats) = (done + remaining, outlook.scale.repeats);
-        let affordable = (total + SMALL_WORK) / outlook.scale.n_types.max(1) as f64;
-        let parts = (PARTS * repeats.sqrt()).min(affordable).clamp(PARTS, MAX_PARTS);
-        // Periods are shorter while little is known, and again near the end.
-        let span = total.min(8.0 * done).min(3.0 * remaining).max(
-            total / if outlook.scale.n_edges > 1 << 20 { super::knob("SHORT", 16.0) } else { 16.0 },
-        );
+        let is_calm = outlook.scale.is_large() && outlook.confidence.is_calm();
+        let rhythm = if is_calm { CALM } else { BRISK };
         Self {
-            end: position + ((span / parts) as u64).max(1),
-            loyalty: (1.0 + LOYALTY / outlook.confidence.error / repeats) as f32,
+            end: position + rhythm.length(position as f64, outlook),
+            loyalty: (1.0 + LOYALTY / outlook.confidence.error / outlook.scale.repeats) as f32,
             counts_hold: outlook.scale.bulk > 0.0 && outlook.confidence.counts_hold(),
         }
     }

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::num::NonZeroU64;
 
 use hashbrown::HashMap;
 
@@ -14,6 +15,7 @@ use crate::support::limits::room_for;
 pub(crate) const WIDE: usize = 32;
 /// Building a queue costs about as much as this many scans.
 const SCANS_BEFORE_QUEUE: u32 = 4;
+const PAYING_USES: u64 = 2 * SCANS_BEFORE_QUEUE as u64;
 /// One operation on a queue costs about as much as scanning this many neighbours.
 const QUEUE_STEP_COST: i64 = 32;
 
@@ -21,7 +23,7 @@ const QUEUE_STEP_COST: i64 = 32;
 #[derive(Clone)]
 pub(crate) struct TypeCache<T> {
     batch: u64,
-    entries: HashMap<u32, T>,
+    entries: HashMap<NonZeroU64, T>,
 }
 
 impl<T> Default for TypeCache<T> {
@@ -56,6 +58,7 @@ enum Search {
     Queued {
         queue: BinaryHeap<Reverse<(u64, u32)>>,
         credit: i64,
+        uses: u64,
     },
     AlwaysScan,
 }
@@ -71,7 +74,7 @@ impl Picker {
         key: impl Fn(u32) -> u64,
     ) -> Option<u32> {
         if arrival.neighbors.len() >= WIDE {
-            return self.lowest_of_many(arrival, free, key);
+            return self.lowest_of_many(arrival.neighbors, arrival.cache_key, free, key);
         }
         let (mut best, mut best_key) = (NONE, u64::MAX);
         for &u in arrival.neighbors {
@@ -84,7 +87,12 @@ impl Picker {
     }
 
     pub fn forget(&mut self) {
-        self.searches.entries.clear();
+        // A type whose queue has paid gets another as soon as it comes.
+        self.searches.entries.retain(|_, search| {
+            let has_paid = matches!(search, Search::Queued { uses, .. } if *uses > PAYING_USES);
+            *search = Search::Scanned(SCANS_BEFORE_QUEUE);
+            has_paid
+        });
         self.floors = Vec::new();
     }
 
@@ -97,15 +105,16 @@ impl Picker {
         }
     }
 
+    /// It takes no whole [`Arrival`], which every caller would then have to keep in memory.
     #[inline(never)]
     fn lowest_of_many(
         &mut self,
-        arrival: Arrival,
+        neighbors: &[u32],
+        cache_key: Option<CacheKey>,
         free: &Supply,
         key: impl Fn(u32) -> u64,
     ) -> Option<u32> {
-        let candidates =
-            || arrival.neighbors.iter().filter(|&&u| free.has(u)).map(|&u| (key(u), u));
+        let candidates = || neighbors.iter().filter(|&&u| free.has(u)).map(|&u| (key(u), u));
         if self.floors.is_empty() && room_for(8 * free.len() as u64).is_ok() {
             self.floors = vec![0; free.len()];
         }
@@ -114,7 +123,7 @@ impl Picker {
                 return candidates().min().map(|(_, u)| u);
             }
             let (floors, mut best, mut best_key) = (&mut self.floors[..], None, u64::MAX);
-            for &u in arrival.neighbors {
+            for &u in neighbors {
                 let floor = &mut floors[u as usize];
                 if *floor < best_key {
                     *floor = if free.has(u) { key(u) } else { u64::MAX };
@@ -125,18 +134,18 @@ impl Picker {
             }
             best
         };
-        let Some(cache_key) = arrival.cache_key else { return scan() };
-        let degree = arrival.neighbors.len() as i64;
+        let Some(cache_key) = cache_key else { return scan() };
+        let degree = neighbors.len() as i64;
         let search = self.searches.entry(cache_key, Search::Scanned(0));
         if let Search::Scanned(times) = search {
             *times += 1;
             if *times > SCANS_BEFORE_QUEUE && room_for(32 * degree as u64).is_ok() {
                 let queue = candidates().map(Reverse).collect();
-                *search = Search::Queued { queue, credit: QUEUE_STEP_COST * degree };
+                *search = Search::Queued { queue, credit: QUEUE_STEP_COST * degree, uses: 0 };
             }
         }
-        let Search::Queued { queue, credit } = search else { return scan() };
-        *credit += degree;
+        let Search::Queued { queue, credit, uses } = search else { return scan() };
+        (*credit, *uses) = (*credit + degree, *uses + 1);
         while *credit > 0 {
             let mut top = queue.peek_mut()?;
             let Reverse((queued_key, u)) = *top;

@@ -8,7 +8,7 @@ use super::groups::Groups;
 use super::history::{History, Tally, Window};
 use super::outlook::{Outlook, Scale};
 use super::profile::Profile;
-use super::rates::Rates;
+use super::rates::{Rates, Sample};
 use super::revision::Revision;
 use super::timetable::{Clock, Timetable};
 use crate::forecast::Forecast;
@@ -21,12 +21,15 @@ use crate::support::error::Result;
 const SMALL: f64 = 3.0;
 /// A new window opens at a checkpoint once the old one is this share of the past.
 const WINDOW: f64 = 0.1;
+/// In this last part of the stream, too little of a sample is left, and all edges are read.
+const EXACT_END: u64 = 4;
 /// The most steps for each type: without the timing, and for it.
 const STEPS_PER_TYPE: usize = 7;
 const TIMING_STEPS_PER_TYPE: usize = 12;
 
 pub(crate) struct Evidence {
     pub(super) forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
+    pub(super) sample: Option<Arc<Sample>>,
     pub(super) history: Arc<History>,
     pub(super) n_offline: usize,
     pub(super) mean_capacity: f64,
@@ -75,12 +78,14 @@ impl Evidence {
         if scale.bulk > 0.0 {
             self.judge_timing(revision.as_ref(), cells, &mut outlook, effort).await?;
         }
-        if let Some((revision, (forecast, profile))) = revision.zip(believed) {
+        if let Some((revision, (forecast, _))) = revision.zip(believed) {
             revision
                 .revise(position as f64, &mut outlook.confidence, groups, rates, effort)
                 .await?;
             let rates = Rates::by_group(forecast.types(), &groups.of_item, rates);
-            outlook.known.push(profile.sample.as_ref().map_or(rates, |sample| rates.on(sample)));
+            let is_ending = remaining <= self.horizon / EXACT_END;
+            let sample = self.sample.as_ref().filter(|_| !is_ending);
+            outlook.known.push(sample.map_or(rates, |sample| rates.on(sample)));
         }
         outlook.extrapolate(&self.unforeseen(), position, effort).await?;
         Ok(outlook.limited_by(free))

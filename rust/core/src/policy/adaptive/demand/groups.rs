@@ -2,8 +2,7 @@
 //!
 //! A million rare types come in a few dozen sorts: with this count, seen that often.
 
-use std::ops::Range;
-
+use crate::graph::NONE;
 use crate::support::error::Result;
 use crate::support::limits::grow;
 
@@ -33,32 +32,49 @@ impl Groups {
         self.of_item.clear();
         self.all.clear();
         self.slots.clear();
-        self.slots.resize((2 * len).next_power_of_two().min(MAX_SLOTS), (ALONE, 0));
+        self.slots.resize((2 * len).next_power_of_two().min(MAX_SLOTS), (ALONE, NONE));
         self.n_keys = 0;
         grow(&mut self.of_item, len)?;
         grow(&mut self.all, len)
     }
 
-    /// Adds the next `items`. Those with equal `keys` must be alike.
-    #[inline(always)]
-    pub fn extend(&mut self, items: Range<usize>, keys: impl Iterator<Item = u64>) {
-        let Self { of_item, all, slots, n_keys } = self;
-        let (mask, slots) = (slots.len() - 1, &mut slots[..]);
-        of_item.extend(keys.zip(items).map(|(key, item)| {
-            let mut at = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 52) as usize & mask;
-            while slots[at].0 != key && slots[at].0 != ALONE {
-                at = (at + 1) & mask;
+    /// Adds the next items. Those with equal `keys` must be alike.
+    pub fn extend(&mut self, keys: &[u64]) {
+        let first = self.of_item.len();
+        self.of_item.extend(keys.iter().map(|&key| self.slots[place(&self.slots, key)].1));
+        // Counting is a loop of its own, so that no search waits for the count before it.
+        for (item, &key) in (first..).zip(keys) {
+            match self.all.get_mut(self.of_item[item] as usize) {
+                Some(group) => group.members += 1,
+                None => self.of_item[item] = self.add_unknown(item as u32, key),
             }
-            if slots[at].0 != ALONE {
-                all[slots[at].1 as usize].members += 1;
-                return slots[at].1;
-            }
-            let group = all.len() as u32;
-            if key != ALONE && 2 * *n_keys < mask {
-                (slots[at], *n_keys) = ((key, group), *n_keys + 1);
-            }
-            all.push(Group { first: item as u32, members: 1 });
-            group
-        }));
+        }
     }
+
+    /// The group of an item whose key was new at the start of its block.
+    #[inline]
+    fn add_unknown(&mut self, item: u32, key: u64) -> u32 {
+        let (at, new) = (place(&self.slots, key), self.all.len() as u32);
+        let known = self.slots[at].1;
+        if let Some(group) = self.all.get_mut(known as usize) {
+            group.members += 1;
+            return known;
+        }
+        if key != ALONE && 2 * (self.n_keys + 1) < self.slots.len() {
+            (self.slots[at], self.n_keys) = ((key, new), self.n_keys + 1);
+        }
+        self.all.push(Group { first: item, members: 1 });
+        new
+    }
+}
+
+/// The slot that has `key`, or else a vacant one.
+#[inline(always)]
+fn place(slots: &[(u64, u32)], key: u64) -> usize {
+    let mask = slots.len() - 1;
+    let mut at = (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 52) as usize & mask;
+    while slots[at].0 != key && slots[at].0 != ALONE {
+        at = (at + 1) & mask;
+    }
+    at
 }

@@ -18,7 +18,6 @@ pub(super) mod pool;
 pub(super) mod profile;
 mod rates;
 mod revision;
-mod sample;
 mod timetable;
 
 use std::sync::Arc;
@@ -35,7 +34,7 @@ pub(super) use history::Window;
 use loan::Loan;
 pub(super) use outlook::{Outlook, Scale};
 use profile::Profile;
-pub(super) use rates::Rates;
+pub(super) use rates::{Rates, Sample};
 
 /// This many types outside the forecast, or this many for each vertex, are examples enough.
 const CROWD: usize = 1 << 14;
@@ -44,6 +43,8 @@ const CROWD_PER_VERTEX: usize = 4;
 #[derive(Clone)]
 pub(super) struct Demand {
     forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
+    /// Stands in for the edges of a forecast that is believed.
+    sample: Option<Arc<Sample>>,
     horizon: u64,
     n_offline: usize,
     /// Empty while a checkpoint has it on `loan`.
@@ -52,11 +53,17 @@ pub(super) struct Demand {
 }
 
 impl Demand {
-    pub fn new(forecast: Option<&Arc<Forecast>>, capacity: &Supply, horizon: u64) -> Result<Self> {
+    pub fn new(
+        forecast: Option<&Arc<Forecast>>,
+        sample: Option<Arc<Sample>>,
+        capacity: &Supply,
+        horizon: u64,
+    ) -> Result<Self> {
         let profiled =
             |forecast: &Arc<Forecast>| Profile::of(forecast).map(|p| (forecast.clone(), p));
         Ok(Self {
             forecast: forecast.map(profiled).transpose()?,
+            sample,
             horizon,
             n_offline: capacity.len(),
             history: History::new(forecast.map_or(0, |forecast| forecast.types().len()))?,
@@ -119,6 +126,7 @@ impl Demand {
         self.loan = Some(Loan::of(history.clone()));
         Evidence {
             forecast: self.forecast.clone(),
+            sample: self.sample.clone(),
             history,
             n_offline: capacity.len(),
             mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,

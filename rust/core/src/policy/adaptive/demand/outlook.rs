@@ -13,6 +13,7 @@ use crate::support::error::Result;
 /// Arrivals expected per free unit, at most. Demand far above the supply would tell us to give up
 /// on some types, which is a poor bet if the horizon is too long, and gains little if it is not.
 const MAX_DEMAND: f64 = 1.25;
+const MANY_TYPES: usize = 1 << 16;
 
 /// How far the stream is from the paper's setting, in which each type and each vertex counts once.
 #[derive(Clone, Copy, Default)]
@@ -25,6 +26,13 @@ pub(crate) struct Scale {
     /// 0 for rare types on small capacities, and near 1 where either is counted in bulk. Only
     /// there is a load to balance, or a mix of types whose change can be seen.
     pub bulk: f64,
+}
+
+impl Scale {
+    /// Whether a checkpoint takes long enough to be sparing with them.
+    pub fn is_large(self) -> bool {
+        self.n_types >= MANY_TYPES
+    }
 }
 
 #[derive(Default)]

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::pool::{MAGNITUDES, magnitude};
-use super::sample::Sample;
 use crate::forecast::Forecast;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -23,7 +22,6 @@ pub(super) struct Profile {
     /// Many types share one.
     sorts: Vec<TypeProfile>,
     pub(super) sort_of: Vec<u32>,
-    pub(super) sample: Option<Sample>,
     /// By forecast degree, and by the demand per unit if each type splits evenly.
     pub(super) vertex_classes: Vec<u8>,
 }
@@ -109,7 +107,6 @@ impl Profile {
             sorts,
             sort_of,
             vertex_classes: vertices.into_iter().zip(capacity.iter()).map(of_vertex).collect(),
-            sample: Sample::of(types, capacity.len())?,
         })
     }
 }
@@ -138,6 +135,12 @@ fn sorted_out(
 
 fn class(first: u64, second: u64) -> u8 {
     (magnitude(first) * MAGNITUDES + magnitude(second)) as u8
+}
+
+/// About the forecast degree of a vertex of this class, and at least 1.
+#[inline(always)]
+pub(crate) fn rough_degree(class: u8) -> f32 {
+    (1 << (class as usize / MAGNITUDES).saturating_sub(1)) as f32
 }
 
 fn quantiles(mut values: Vec<f32>) -> Vec<f32> {

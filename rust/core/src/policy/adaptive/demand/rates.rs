@@ -2,8 +2,15 @@
 
 use std::ops::Range;
 
-use super::sample::Sample;
 use crate::graph::Lists;
+
+/// Some of the edges of some types.
+#[derive(Default)]
+pub(crate) struct Sample {
+    pub types: Lists,
+    /// How many edges each one stands for.
+    pub multiples: Vec<f32>,
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Rates<'a> {

@@ -107,27 +107,21 @@ impl Revision<'_> {
 
     /// A type's key has its sort and a byte for each count in its entry. A frequent type has none.
     fn sort_into(&self, groups: &mut Groups, block: Range<usize>) {
-        let mut counts = [0u32; BLOCK];
-        let mut add = |i: usize, count: u32| counts[i % BLOCK] = counts[i % BLOCK] << 8 | count;
-        for (i, &before) in self.tally.before(block.clone()).iter().enumerate() {
-            add(i, before as u32);
+        let keys = &mut [0; BLOCK][..block.len()];
+        let (sorts, seen) = (&self.profile.sort_of[block.clone()], &self.tally.seen[block.clone()]);
+        for (key, (&sort, &seen)) in keys.iter_mut().zip(sorts.iter().zip(seen)) {
+            *key = if seen > 0xFF { ALONE } else { u64::from(sort) << 32 | seen };
         }
-        let mut is_frequent = [false; BLOCK];
-        if let Some([before, so_far]) = self.timetable.logged(block.clone()) {
-            for (i, (&before, &so_far)) in before.iter().zip(so_far).enumerate() {
-                add(i, before);
-                add(i, so_far);
-                is_frequent[i] = so_far > 0xFF;
+        for (key, &before) in keys.iter_mut().zip(self.tally.before(block.clone())) {
+            // A whole number below 256 is the last byte of this sum, which is faster than a cast.
+            *key |= u64::from((before + (1 << 23) as f32).to_bits() as u8) << 8;
+        }
+        if let Some([before, so_far]) = self.timetable.logged(block) {
+            for (key, (&before, &so_far)) in keys.iter_mut().zip(before.iter().zip(so_far)) {
+                *key |= if so_far > 0xFF { ALONE } else { u64::from(before << 8 | so_far) << 16 };
             }
         }
-        let (sorts, seen) = (&self.profile.sort_of[block.clone()], &self.tally.seen[block.clone()]);
-        let keys = sorts.iter().zip(seen).zip(counts.iter().zip(&is_frequent)).map(
-            |((&sort, &seen), (&counts, &is_frequent))| {
-                let key = u64::from(sort) << 32 | u64::from(counts) << 8 | seen;
-                if is_frequent || seen > 0xFF { ALONE } else { key }
-            },
-        );
-        groups.extend(block, keys);
+        groups.extend(keys);
     }
 
     #[inline(always)]

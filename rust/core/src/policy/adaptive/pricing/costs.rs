@@ -9,6 +9,7 @@
 
 use std::ops::Range;
 
+use super::sweep::CACHED;
 use crate::graph::Supply;
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::Outlook;
@@ -169,7 +170,9 @@ impl Costs {
 
     #[inline(always)]
     pub fn prefetch(&self, neighbors: &[u32]) {
-        prefetch_each(&self.table.of_last_unit, neighbors);
+        if self.table.of_last_unit.len() > CACHED {
+            prefetch_each(&self.table.of_last_unit, neighbors);
+        }
     }
 
     pub(super) fn save(&self, record: &mut Record) {

@@ -62,7 +62,8 @@ impl Basis {
     /// The most steps that [`Basis::renew`] takes.
     pub fn steps(&self, evidence: &Evidence) -> u64 {
         let (scale, n_offline) = (evidence.scale(), self.capacity.len() as u64);
-        let sweeps = self.prices.sweeps(sweeps(scale, evidence.position + evidence.remaining()));
+        let sweeps =
+            self.prices.sweeps(sweeps(scale, evidence.position + evidence.remaining()), scale);
         let sweep = (scale.n_types + scale.n_edges) as u64 + n_offline;
         sweeps as u64 * sweep + 2 * evidence.size_of_examples() + STEPS_PER_VERTEX * n_offline
     }

@@ -10,7 +10,8 @@ use std::sync::Arc;
 use super::background::Background;
 use super::sweep::{Belief, add_load};
 use crate::graph::Supply;
-use crate::policy::adaptive::demand::Outlook;
+use crate::policy::adaptive::demand::profile::rough_degree;
+use crate::policy::adaptive::demand::{Outlook, Scale};
 use crate::policy::adaptive::effort::Effort;
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
@@ -18,6 +19,9 @@ use crate::support::limits::room_for;
 
 /// Later updates start from the last prices, and need fewer sweeps.
 const FIRST_SWEEPS: usize = 5;
+/// From 1, a hub's price would need a sweep for each digit of its degree. So on a large graph the
+/// prices start at the degrees.
+const FIRST_SWEEPS_IF_LARGE: usize = 3;
 /// Its square is within `f32`.
 const MAX_PRICE: f32 = 1.8e19;
 
@@ -43,8 +47,9 @@ impl Prices {
     }
 
     /// How many an update makes, if asked for `sweeps`.
-    pub(super) fn sweeps(&self, sweeps: usize) -> usize {
-        if self.of_vertex.is_empty() { FIRST_SWEEPS.max(sweeps) } else { sweeps }
+    pub(super) fn sweeps(&self, sweeps: usize, scale: Scale) -> usize {
+        let first = if scale.is_large() { FIRST_SWEEPS_IF_LARGE } else { FIRST_SWEEPS };
+        if self.of_vertex.is_empty() { first.max(sweeps) } else { sweeps }
     }
 
     /// Takes the prices that `beliefs` have found, and leaves them the old buffer.
@@ -82,13 +87,17 @@ impl Beliefs {
         let (Self { of_vertex: beliefs, background, values }, len) = (self, free.len());
         room_for(28 * len.saturating_sub(beliefs.capacity()) as u64)?;
         let prices = &old.of_vertex[..];
-        let first = move |u: usize| Belief::new(u as u32, *prices.get(u).unwrap_or(&1.0), free);
+        let classes = if outlook.scale.is_large() { outlook.vertex_classes } else { &[] };
+        let guess = move |u: usize| classes.get(u).copied().map_or(1.0, rough_degree);
+        let first = move |u: usize| {
+            Belief::new(u as u32, prices.get(u).copied().unwrap_or_else(|| guess(u)), free)
+        };
         effort.refill(beliefs, len, |block| block.map(first)).await?;
         add_load(&outlook.examples, beliefs, free, effort).await?;
         background.smooth(beliefs, outlook, values, effort).await?;
 
         let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(MAX_PRICE);
-        for sweep in 0..old.sweeps(sweeps) {
+        for sweep in 0..old.sweeps(sweeps, outlook.scale) {
             if sweep > 0 {
                 let revise = |block: Range<usize>| {
                     let pairs = beliefs[block.clone()].iter_mut().zip(&values[block.clone()]);

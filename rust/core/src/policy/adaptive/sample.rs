@@ -1,0 +1,72 @@
+//! A sample of a dense forecast's edges, which prices it about as well as all of them.
+//!
+//! An edge is kept with a chance that grows with its share of its type's choice, or of its vertex's
+//! load, under the forecast's own prices. One that is kept stands for those that are not.
+
+use std::sync::Arc;
+
+use super::demand::{Outlook, Rates, Sample};
+use super::effort::{Effort, run_to_end};
+use super::pricing::{Beliefs, Prices};
+use crate::forecast::Forecast;
+use crate::support::error::Result;
+use crate::support::interrupt::Pace;
+use crate::support::limits::{grow, room_for};
+use crate::support::random::{Draws, Purpose};
+use crate::support::turns::Lazy;
+
+/// Fewer edges than this are quick to read in full, and so are types narrower than this on average.
+const MANY_EDGES: usize = 1 << 20;
+const WIDE: usize = 256;
+/// Each type and each vertex keeps about this many edges, or more.
+const KEPT: f32 = 48.0;
+
+#[derive(Default)]
+struct Sampled(Lazy<Option<Arc<Sample>>>);
+
+/// `None` unless the forecast is large and dense.
+pub(super) fn sample(forecast: &Forecast) -> Result<Option<Arc<Sample>>> {
+    let (n_types, n_edges) = (forecast.types().len(), forecast.types().items().len());
+    if n_edges < MANY_EDGES.max(WIDE * n_types) {
+        return Ok(None);
+    }
+    forecast.cached::<Sampled>().0.get_or_compute(|| Ok(Some(Arc::new(draw(forecast)?)))).cloned()
+}
+
+fn draw(forecast: &Forecast) -> Result<Sample> {
+    let (types, counts) = (forecast.types(), forecast.counts()?);
+    let capacity = forecast.given().capacity();
+    let rates = Rates::by_count(types, counts, u64::MAX, 0.0);
+    let outlook = Outlook::exactly(rates, forecast.total(), capacity);
+    let (mut beliefs, mut pace) = (Beliefs::default(), Pace::default());
+    run_to_end(beliefs.update(&Prices::default(), &outlook, capacity, 1, &mut Effort::unbroken()))?;
+    let prices = beliefs.prices();
+
+    room_for(12 * capacity.len() as u64)?;
+    let mut degrees = vec![0.0f32; capacity.len()];
+    types.items().iter().for_each(|&u| degrees[u as usize] += 1.0);
+    // A vertex keeps an edge whenever its chances add up to 1, which is more even than drawing each.
+    let draws = Draws::new(0, Purpose::Sample);
+    let mut owed: Vec<f32> = (0..capacity.len() as u64).map(|u| draws.uniform(u) as f32).collect();
+    let (mut sample, mut own) = (Sample::default(), Vec::new());
+    for (set, &count) in types.iter().zip(counts) {
+        let spare = |u: u32| capacity.units(u) as f32 / prices[u as usize];
+        let room = set.iter().map(|&u| spare(u)).sum::<f32>().max(f32::MIN_POSITIVE);
+        own.clear();
+        grow(&mut sample.multiples, set.len())?;
+        for &u in set {
+            let share = spare(u).max(count as f32 / prices[u as usize]) / room;
+            let even = 1.0 / degrees[u as usize].min(set.len() as f32);
+            let chance = (KEPT * share.max(even)).min(1.0);
+            owed[u as usize] += chance;
+            if owed[u as usize] >= 1.0 {
+                owed[u as usize] -= 1.0;
+                own.push(u);
+                sample.multiples.push(1.0 / chance);
+            }
+        }
+        sample.types.push(&own)?;
+        pace.step(set.len())?;
+    }
+    Ok(sample)
+}
