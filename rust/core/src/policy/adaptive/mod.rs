@@ -14,6 +14,7 @@ mod pricing;
 mod rehearsal;
 mod sample;
 mod turnover;
+mod weighted;
 
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +31,7 @@ use period::Period;
 use plan::Plan;
 use pricing::Pricing;
 use turnover::Turnover;
+pub(super) use weighted::WeightedAdaptive;
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
