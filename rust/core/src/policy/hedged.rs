@@ -19,6 +19,9 @@ use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
 
+/// The floor is held in fixed point, so that its test is exact. One below 2⁻¹¹ is rounded up.
+const FLOOR_BITS: u32 = 63;
+
 #[derive(Clone)]
 pub struct Parameters {
     pub policy: Box<Spec>,
@@ -36,6 +39,7 @@ pub struct Hedging {
 #[derive(Clone)]
 pub(super) struct Hedged {
     parameters: Parameters,
+    floor: u64,
     /// As it was at the start, for [`Policy::restore`] alone.
     setting: Setting,
     policy: Box<dyn Policy>,
@@ -57,6 +61,7 @@ impl Hedged {
         room_for(capacity.bytes())?;
         Ok(Self {
             parameters: p.clone(),
+            floor: (p.floor * (1u64 << FLOOR_BITS) as f64).ceil() as u64,
             setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
             baseline: p.baseline.start(setting, capacity)?,
@@ -101,18 +106,25 @@ impl Hedged {
     fn is_safe(&self, choice: Option<u32>, free: &Supply) -> bool {
         let size = self.size + u64::from(choice.is_some());
         let cover = self.cover + self.added_cover(choice, free);
-        // Signed integers convert to floats faster.
-        let [floor, cover, size] = [self.parameters.floor, cover as i64 as f64, size as i64 as f64];
-        // Rounding keeps a strict order. A tie needs the exact product, which is slower.
-        floor * cover < size || libm::fma(floor, cover, -size) <= 0.0
+        u128::from(size) << FLOOR_BITS >= u128::from(self.floor) * u128::from(cover)
     }
 
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
     fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
-        let covered = neighbors.iter().filter(|&&u| self.is_covered(u, free));
-        let priced = covered.filter_map(|&u| Some((self.policy.cost(u, free)?, u)));
-        priced.fold((cost, theirs), |best, other| if other.0 < best.0 { other } else { best }).1
+        let (mut best, mut covered) = ((cost, theirs), [0; 64]);
+        for block in neighbors.chunks(covered.len()) {
+            let mut len = 0;
+            // Always writes, and counts only a covered one: a branch here is unpredictable.
+            for &u in block {
+                covered[len] = u;
+                len += usize::from(self.is_covered(u, free));
+            }
+            let priced =
+                covered[..len].iter().filter_map(|&u| Some((self.policy.cost(u, free)?, u)));
+            best = priced.fold(best, |best, other| if other.0 < best.0 { other } else { best });
+        }
+        best.1
     }
 }
 

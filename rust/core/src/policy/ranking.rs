@@ -18,23 +18,34 @@ pub(super) struct Ranking {
     /// With capacities, each unit has an exponential rank, and only a vertex's lowest is kept:
     /// with k units left, the gap to the next is exponential with mean 1/k.
     lowest: Vec<f64>,
+    gaps: Gaps,
     picker: Picker,
 }
 
 impl Ranking {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
+        Self::with(seed, free, false)
+    }
+
+    /// Faster with capacities. Its ranks have the same distribution, but not the same values.
+    pub fn quick(seed: u64, free: &Supply) -> Result<Self> {
+        Self::with(seed, free, true)
+    }
+
+    fn with(seed: u64, free: &Supply, is_quick: bool) -> Result<Self> {
         let draws = Draws::new(seed, Purpose::Ranks);
+        let gaps = Gaps { draws, is_quick };
         let mut lowest = Vec::new();
         if !free.is_single() {
             room_for(8 * free.len() as u64)?;
             lowest.reserve_exact(free.len());
             let mut pace = Pace::default();
             for (units, u) in free.iter().zip(0..) {
-                lowest.push(gap(draws, u, units));
+                lowest.push(gaps.at(u, units));
                 pace.step(8)?;
             }
         }
-        Ok(Self { draws, lowest, picker: Picker::default() })
+        Ok(Self { draws, lowest, gaps, picker: Picker::default() })
     }
 
     /// The free neighbour of lowest `tier`, with ties in Ranking order. A tier is below
@@ -58,7 +69,7 @@ impl Ranking {
     #[inline(always)]
     pub fn take(&mut self, u: u32, free: &Supply) -> u32 {
         if let Some(rank) = self.lowest.get_mut(u as usize) {
-            *rank += gap(self.draws, u, free.units(u) - 1);
+            *rank += self.gaps.at(u, free.units(u) - 1);
         }
         u
     }
@@ -90,7 +101,7 @@ impl Ranking {
         free: &Supply,
         key: impl Fn(u32, u64) -> u64,
     ) -> Option<u32> {
-        let Self { draws, lowest, picker } = self;
+        let Self { draws, lowest, picker, .. } = self;
         if lowest.is_empty() {
             picker.lowest(arrival, free, |u| key(u, draws.at(u64::from(u)) >> 1))
         } else {
@@ -100,8 +111,24 @@ impl Ranking {
     }
 }
 
-fn gap(draws: Draws, u: u32, units: u64) -> f64 {
-    if units == 0 { 0.0 } else { draws.exponential(u64::from(u), units) / units as f64 }
+#[derive(Clone, Copy)]
+struct Gaps {
+    draws: Draws,
+    is_quick: bool,
+}
+
+impl Gaps {
+    /// Up to the lowest rank of the last `units` of `u`.
+    #[inline(always)]
+    fn at(self, u: u32, units: u64) -> f64 {
+        // Signed integers convert to floats faster.
+        let rate = units as i64 as f64;
+        match (units, self.is_quick) {
+            (0, _) => 0.0,
+            (_, false) => self.draws.exponential(u.into(), units) / rate,
+            (_, true) => self.draws.quick_exponential(u.into(), units) / rate,
+        }
+    }
 }
 
 impl Policy for Ranking {
@@ -122,20 +149,19 @@ impl Policy for Ranking {
             return;
         }
         if self.lowest.is_empty() {
-            self.lowest =
-                free.iter().zip(0..).map(|(units, u)| gap(self.draws, u, units)).collect();
+            self.lowest = free.iter().zip(0..).map(|(units, u)| self.gaps.at(u, units)).collect();
             self.picker.forget();
         }
         self.lowest.resize(free.len(), 0.0);
         let rank = &mut self.lowest[u as usize];
         if is_release {
             // Units come back with the ranks that they had.
-            *rank = (before..after)
-                .fold(*rank, |rank, units| (rank - gap(self.draws, u, units)).max(0.0));
+            *rank =
+                (before..after).fold(*rank, |rank, units| (rank - self.gaps.at(u, units)).max(0.0));
         } else if after != before {
             // About the rank reached if those in use had been the lowest of the whole capacity.
             let passed = libm::log((capacity as f64 + 0.5) / (after as f64 + 0.5));
-            *rank = passed + gap(self.draws, u, after);
+            *rank = passed + self.gaps.at(u, after);
         }
     }
 

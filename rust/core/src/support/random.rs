@@ -2,7 +2,8 @@
 //! state is kept between arrivals and no thread schedule can reach a result.
 
 use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_distr::Exp1;
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -66,6 +67,12 @@ impl Draws {
         -libm::log((bits as f64 + 0.5) / (1u64 << 52) as f64)
     }
 
+    /// As [`Draws::exponential`], with other values: the ziggurat method rarely needs a logarithm.
+    #[inline(always)]
+    pub fn quick_exponential(self, position: u64, step: u64) -> f64 {
+        SplitMix64::seed_from_u64(self.at(position) ^ step).sample(Exp1)
+    }
+
     pub fn generator(self, position: u64) -> Generator {
         Generator::seed_from_u64(self.at(position))
     }
@@ -102,7 +109,7 @@ mod tests {
     #[test]
     fn draws_are_splitmix64() {
         use rand::Rng;
-        let mut reference = rand_xoshiro::SplitMix64::seed_from_u64(7);
+        let mut reference = SplitMix64::seed_from_u64(7);
         for position in 0..5 {
             assert_eq!(Draws(7).at(position), reference.next_u64());
         }

@@ -16,6 +16,8 @@ mod sample;
 mod turnover;
 mod weighted;
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Arrival, News, Policy, Report, Setting};
@@ -163,28 +165,26 @@ impl Adaptive {
     /// neighbour, which gains one match and costs at most one hold.
     #[inline(always)]
     fn follow_plan(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        self.planned_partner(arrival, free).or_else(|| self.pricing.costs.cheapest(arrival, free))
+        let planned = self.planned_partner(arrival, free).map(|(u, _)| u);
+        planned.or_else(|| self.pricing.costs.cheapest(arrival, free))
     }
 
     /// Step 3, off the plan. Invariant: a free neighbour is never refused.
     #[inline(always)]
     fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let cheapest = self.pricing.costs.cheapest(arrival, free)?;
-        let planned = self.uses_forecast().then(|| self.planned_partner(arrival, free)).flatten();
-        Some(planned.filter(|&u| self.deserves_loyalty(u, cheapest, free)).unwrap_or(cheapest))
-    }
-
-    /// The plan knows of long chains that prices miss, so its partner wins unless it is clearly
-    /// dearer. While the counts hold, it does not yield to load balancing alone.
-    #[inline(always)]
-    fn deserves_loyalty(&self, planned: u32, cheapest: u32, free: &Supply) -> bool {
-        let (cost, price) = (|u| self.pricing.costs.of(u, free), |u| self.pricing.prices.of(u));
-        cost(planned) < cost(cheapest) * self.period.loyalty
-            || (self.period.counts_hold && price(planned) < price(cheapest))
+        let planned = if self.uses_forecast() { self.planned_partner(arrival, free) } else { None };
+        let Some((planned, cost)) = planned else { return Some(cheapest) };
+        // The plan knows of long chains that prices miss, so its partner wins unless it is clearly
+        // dearer. While the counts hold, it does not yield to load balancing alone.
+        let Pricing { costs, prices, .. } = &self.pricing;
+        let is_cheap = cost < costs.of(cheapest, free) * self.period.loyalty;
+        let is_spare = self.period.counts_hold && prices.of(planned) < prices.of(cheapest);
+        Some(select_unpredictable(is_cheap | is_spare, planned, cheapest))
     }
 
     #[inline(always)]
-    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<(u32, f32)> {
         self.plan.as_mut()?.take(arrival.forecast_type?, free, |u| self.pricing.costs.of(u, free))
     }
 

@@ -1,5 +1,6 @@
 //! The units that the plan still holds for each type.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::rehearsal;
@@ -101,30 +102,31 @@ impl Plan {
         self.hold(&flow::solve(types, &waiting, free, kept)?)
     }
 
-    /// Uses up a unit of a free partner of type `t`, the cheapest of its next few. `None` means
-    /// that it has no free partner left.
+    /// Uses up a unit of a free partner of type `t`, the cheapest of its next few, and returns it
+    /// with its cost. `None` means that it has no free partner left.
     #[inline(always)]
-    pub fn take(&mut self, t: u32, free: &Supply, cost: impl Fn(u32) -> f32) -> Option<u32> {
-        let (mut best, mut at, mut choices) = (t as usize, t as usize, 1);
-        while !self.holds[at].is_open(free) {
+    pub fn take(&mut self, t: u32, free: &Supply, cost: impl Fn(u32) -> f32) -> Option<(u32, f32)> {
+        let (holds, mut at) = (&mut self.holds[..], t as usize);
+        while !holds[at].is_open(free) {
             // A hold that is passed over is gone, even if a unit of its partner comes back.
-            self.holds[at].units = 0;
-            self.holds[at] = *self.holds.get(self.holds[at].next as usize)?;
+            holds[at].units = 0;
+            holds[at] = *holds.get(holds[at].next as usize)?;
         }
+        let (mut best, mut least, mut choices) = (at, cost(holds[at].partner), 1);
         while choices < CHOICES
-            && let Some(&next) = self.holds.get(self.holds[at].next as usize)
+            && let Some(&next) = holds.get(holds[at].next as usize)
         {
             if !next.is_open(free) {
-                self.holds[at].next = next.next;
+                holds[at].next = next.next;
                 continue;
             }
-            (at, choices) = (self.holds[at].next as usize, choices + 1);
-            if cost(next.partner) < cost(self.holds[best].partner) {
-                best = at;
-            }
+            (at, choices) = (holds[at].next as usize, choices + 1);
+            let cost = cost(next.partner);
+            best = select_unpredictable(cost < least, at, best);
+            least = if cost < least { cost } else { least };
         }
-        self.holds[best].units -= 1;
-        Some(self.holds[best].partner)
+        holds[best].units -= 1;
+        Some((holds[best].partner, least))
     }
 
     #[inline(always)]

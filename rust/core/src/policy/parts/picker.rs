@@ -56,11 +56,29 @@ enum Search {
     Scanned(u32),
     /// `credit` is the work saved so far. Where keys change too fast, it runs out.
     Queued {
-        queue: BinaryHeap<Reverse<(u64, u32)>>,
+        queue: BinaryHeap<Entry>,
         credit: i64,
         uses: u64,
     },
     AlwaysScan,
+}
+
+/// A key and its vertex as one number, which compares without a branch.
+type Entry = Reverse<u128>;
+
+#[inline(always)]
+fn entry(key: u64, u: u32) -> Entry {
+    Reverse(u128::from(key) << 64 | u128::from(u))
+}
+
+fn queue_of(neighbors: &[u32], free: &Supply, key: impl Fn(u32) -> u64) -> BinaryHeap<Entry> {
+    let (mut candidates, mut len) = (neighbors.to_vec(), 0);
+    // Always writes, and counts only a free one: a branch here is unpredictable.
+    for &u in neighbors {
+        candidates[len] = u;
+        len += usize::from(free.has(u));
+    }
+    candidates[..len].iter().map(|&u| entry(key(u), u)).collect()
 }
 
 impl Picker {
@@ -114,13 +132,12 @@ impl Picker {
         free: &Supply,
         key: impl Fn(u32) -> u64,
     ) -> Option<u32> {
-        let candidates = || neighbors.iter().filter(|&&u| free.has(u)).map(|&u| (key(u), u));
         if self.floors.is_empty() && room_for(8 * free.len() as u64).is_ok() {
             self.floors = vec![0; free.len()];
         }
         let mut scan = || {
             if self.floors.is_empty() {
-                return candidates().min().map(|(_, u)| u);
+                return neighbors.iter().copied().filter(|&u| free.has(u)).min_by_key(|&u| key(u));
             }
             let (floors, mut best, mut best_key) = (&mut self.floors[..], None, u64::MAX);
             for &u in neighbors {
@@ -140,7 +157,7 @@ impl Picker {
         if let Search::Scanned(times) = search {
             *times += 1;
             if *times > SCANS_BEFORE_QUEUE && room_for(32 * degree as u64).is_ok() {
-                let queue = candidates().map(Reverse).collect();
+                let queue = queue_of(neighbors, free, &key);
                 *search = Search::Queued { queue, credit: QUEUE_STEP_COST * degree, uses: 0 };
             }
         }
@@ -148,13 +165,13 @@ impl Picker {
         (*credit, *uses) = (*credit + degree, *uses + 1);
         while *credit > 0 {
             let mut top = queue.peek_mut()?;
-            let Reverse((queued_key, u)) = *top;
+            let u = top.0 as u32;
             if !free.has(u) {
                 PeekMut::pop(top);
-            } else if key(u) == queued_key {
+            } else if entry(key(u), u) == *top {
                 return Some(u);
             } else {
-                *top = Reverse((key(u), u));
+                *top = entry(key(u), u);
             }
             *credit -= QUEUE_STEP_COST;
         }

@@ -21,8 +21,6 @@ use crate::support::error::Result;
 const SMALL: f64 = 3.0;
 /// A new window opens at a checkpoint once the old one is this share of the past.
 const WINDOW: f64 = 0.1;
-/// In this last part of the stream, too little of a sample is left, and all edges are read.
-const EXACT_END: u64 = 4;
 /// The most steps for each type: without the timing, and for it.
 const STEPS_PER_TYPE: usize = 7;
 const TIMING_STEPS_PER_TYPE: usize = 12;
@@ -83,9 +81,10 @@ impl Evidence {
                 .revise(position as f64, &mut outlook.confidence, groups, rates, effort)
                 .await?;
             let rates = Rates::by_group(forecast.types(), &groups.of_item, rates);
-            let is_ending = remaining <= self.horizon / EXACT_END;
-            let sample = self.sample.as_ref().filter(|_| !is_ending);
-            outlook.known.push(sample.map_or(rates, |sample| rates.on(sample)));
+            outlook.known.push(match &self.sample {
+                Some(sample) => rates.sampled(sample, effort).await?,
+                None => rates,
+            });
         }
         outlook.extrapolate(&self.unforeseen(), position, effort).await?;
         Ok(outlook.limited_by(free))

@@ -3,6 +3,11 @@
 use std::ops::Range;
 
 use crate::graph::Lists;
+use crate::policy::adaptive::effort::{BLOCK, Effort};
+use crate::support::error::Result;
+
+/// With one edge in so many left, a sample has too few of them, and all are quick to read.
+const FEW_LEFT: usize = 4;
 
 /// Some of the edges of some types.
 #[derive(Default)]
@@ -42,9 +47,18 @@ impl<'a> Rates<'a> {
         Self { factor: self.factor * factor, ..self }
     }
 
-    /// The same rates, on a sample of the edges.
-    pub(super) fn on(self, sample: &'a Sample) -> Self {
-        Self { types: &sample.types, multiples: &sample.multiples, ..self }
+    /// The same rates on a `sample` of the edges, unless few edges are left to come.
+    pub(super) async fn sampled(self, sample: &'a Sample, effort: &mut Effort) -> Result<Self> {
+        let (mut room, mut n_edges) = (vec![(0, 0.0); BLOCK], 0);
+        let count = |block| {
+            let coming = self.positive(block, &mut room).iter();
+            n_edges += coming.map(|&(t, _)| self.types.span(t).len()).sum::<usize>();
+        };
+        effort.over(self.types.len(), count).await?;
+        if n_edges <= self.types.items().len() / FEW_LEFT {
+            return Ok(self);
+        }
+        Ok(Self { types: &sample.types, multiples: &sample.multiples, ..self })
     }
 
     /// Those of the types in `block` whose rate is positive, with their rates. `room` must have a

@@ -22,7 +22,7 @@ pub(crate) struct Race {
 
 impl Race {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
-        Ok(Self { ranking: Ranking::new(seed, free)?, free: free.clone(), losses: 0, wins: 0 })
+        Ok(Self { ranking: Ranking::quick(seed, free)?, free: free.clone(), losses: 0, wins: 0 })
     }
 
     /// Gives Ranking the arrival that we have just `matched` or not.

@@ -130,9 +130,15 @@ impl Table {
     fn cost(&self, u: u32, free: &Supply) -> f32 {
         let last =
             self.of_last_unit.get(u as usize).copied().unwrap_or_else(|| uniform(self.ranks, u));
-        // Signed integers convert to floats faster.
-        if free.is_single() { last } else { last / free.units(u) as i64 as f32 }
+        if free.is_single() { last } else { of_next(last, u, free) }
     }
+}
+
+/// The cost of the next unit of `u`, from that of its `last`.
+#[inline(always)]
+fn of_next(last: f32, u: u32, free: &Supply) -> f32 {
+    // Signed integers convert to floats faster.
+    last / free.units(u) as i64 as f32
 }
 
 impl Costs {
@@ -165,7 +171,13 @@ impl Costs {
     #[inline(always)]
     pub fn cheapest(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
         // Positive floats are ordered as their bits are.
-        self.picker.lowest(arrival, free, |u| u64::from(self.table.cost(u, free).to_bits()))
+        let (key, last) = (|cost: f32| u64::from(cost.to_bits()), &self.table.of_last_unit[..]);
+        // Each case has a loop of its own, which need not ask again for every neighbour.
+        match (last.is_empty(), free.is_single()) {
+            (true, _) => self.picker.lowest(arrival, free, |u| key(self.table.cost(u, free))),
+            (_, true) => self.picker.lowest(arrival, free, |u| key(last[u as usize])),
+            _ => self.picker.lowest(arrival, free, |u| key(of_next(last[u as usize], u, free))),
+        }
     }
 
     #[inline(always)]
