@@ -10,14 +10,18 @@
 //! whatever we do. So a safe choice always exists. A change of supply adds no debt, because the
 //! baseline gains no more than we do.
 
+use std::ops::{Deref, DerefMut};
+
 use serde::Serialize;
 
+use super::ranking::Ranking;
 use super::{Arrival, News, Notice, Policy, Report, Setting, Spec, news};
 use crate::graph::{Books, Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
+use crate::support::sift::sift;
 
 /// The floor is held in fixed point, so that its test is exact. One below 2⁻¹¹ is rounded up.
 const FLOOR_BITS: u32 = 63;
@@ -43,7 +47,7 @@ pub(super) struct Hedged {
     /// As it was at the start, for [`Policy::restore`] alone.
     setting: Setting,
     policy: Box<dyn Policy>,
-    baseline: Box<dyn Policy>,
+    baseline: Baseline,
     /// Whether only the baseline is the caller's own code, which may fail.
     baseline_goes_first: bool,
     baseline_books: Books,
@@ -51,6 +55,42 @@ pub(super) struct Hedged {
     size: u64,
     cover: u64,
     overruled: u64,
+}
+
+/// The usual one is known by its type, so that its choice is compiled into ours.
+#[derive(Clone)]
+enum Baseline {
+    Ranking(Ranking),
+    Other(Box<dyn Policy>),
+}
+
+impl Baseline {
+    fn start(spec: &Spec, setting: &Setting) -> Result<Self> {
+        match spec {
+            Spec::Ranking {} => Ranking::new(setting.seed, &setting.capacity).map(Self::Ranking),
+            _ => spec.start(setting, &setting.capacity).map(Self::Other),
+        }
+    }
+}
+
+impl Deref for Baseline {
+    type Target = dyn Policy;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Ranking(ranking) => ranking,
+            Self::Other(other) => &**other,
+        }
+    }
+}
+
+impl DerefMut for Baseline {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        match self {
+            Self::Ranking(ranking) => ranking,
+            Self::Other(other) => &mut **other,
+        }
+    }
 }
 
 impl Hedged {
@@ -64,7 +104,7 @@ impl Hedged {
             floor: (p.floor * (1u64 << FLOOR_BITS) as f64).ceil() as u64,
             setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
-            baseline: p.baseline.start(setting, capacity)?,
+            baseline: Baseline::start(&p.baseline, setting)?,
             baseline_goes_first: p.baseline.is_external() && !p.policy.is_external(),
             baseline_books: Books::new(setting.capacity.clone()),
             size: 0,
@@ -82,13 +122,21 @@ impl Hedged {
     /// not interrupted, so that neither sees an arrival that is then refused.
     #[inline(always)]
     fn ask_both(&mut self, arrival: Arrival, free: &Supply) -> Result<[Option<u32>; 2]> {
-        let (ours, theirs) = (&mut *self.policy, &mut *self.baseline);
-        if self.baseline_goes_first {
-            let theirs = theirs.choose(arrival, &self.baseline_books.free)?;
-            return Ok([choose_unwatched(ours, arrival, free)?, theirs]);
-        }
-        let ours = ours.choose(arrival, free)?;
-        Ok([ours, choose_unwatched(theirs, arrival, &self.baseline_books.free)?])
+        let (policy, their_free) = (&mut *self.policy, &self.baseline_books.free);
+        Ok(match &mut self.baseline {
+            Baseline::Ranking(ranking) => {
+                let theirs = ranking.pick(arrival, their_free);
+                [policy.choose(arrival, free)?, theirs.map(|u| ranking.take(u, their_free))]
+            }
+            Baseline::Other(baseline) if self.baseline_goes_first => {
+                let theirs = baseline.choose(arrival, their_free)?;
+                [choose_unwatched(policy, arrival, free)?, theirs]
+            }
+            Baseline::Other(baseline) => [
+                policy.choose(arrival, free)?,
+                choose_unwatched(&mut **baseline, arrival, their_free)?,
+            ],
+        })
     }
 
     /// Whether we have more of `u` free than the baseline, so that our next unit adds no debt.
@@ -112,18 +160,12 @@ impl Hedged {
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
     fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
-        let (mut best, mut covered) = ((cost, theirs), [0; 64]);
-        for block in neighbors.chunks(covered.len()) {
-            let mut len = 0;
-            // Always writes, and counts only a covered one: a branch here is unpredictable.
-            for &u in block {
-                covered[len] = u;
-                len += usize::from(self.is_covered(u, free));
-            }
-            let priced =
-                covered[..len].iter().filter_map(|&u| Some((self.policy.cost(u, free)?, u)));
-            best = priced.fold(best, |best, other| if other.0 < best.0 { other } else { best });
-        }
+        let mut best = (cost, theirs);
+        let compare = |i: usize| match self.policy.cost(neighbors[i], free) {
+            Some(cost) if cost < best.0 => best = (cost, neighbors[i]),
+            _ => {}
+        };
+        sift(neighbors, |u| self.is_covered(u, free), compare);
         best.1
     }
 }
@@ -195,7 +237,10 @@ impl Policy for Hedged {
         let Parameters { policy, baseline, .. } = &self.parameters;
         news::deliver(news, policy, &mut self.policy, free)?;
         let theirs = News { setting: &self.for_baseline(news.setting), ..news };
-        news::deliver(theirs, baseline, &mut self.baseline, &self.baseline_books.free)?;
+        // Ranking reads no news.
+        if let Baseline::Other(other) = &mut self.baseline {
+            news::deliver(theirs, baseline, other, &self.baseline_books.free)?;
+        }
         Ok(true)
     }
 
@@ -251,7 +296,7 @@ impl Policy for Hedged {
         self.cover = self.baseline_books.size() + debts.sum::<u64>();
         self.overruled = record.count("overruled")?;
         self.policy.restore(&record.part("policy"), free)?;
-        self.baseline = self.parameters.baseline.start(&setting, &setting.capacity)?;
+        self.baseline = Baseline::start(&self.parameters.baseline, &setting)?;
         self.baseline.restore(&record.part("baseline"), theirs)
     }
 }

@@ -4,7 +4,7 @@
 
 use super::parts::picker::Picker;
 use super::{Arrival, News, Policy};
-use crate::graph::{Change, Supply};
+use crate::graph::{Change, Row, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -48,6 +48,16 @@ impl Ranking {
         Ok(Self { draws, lowest, gaps, picker: Picker::default() })
     }
 
+    /// Its choice, which changes nothing until [`Ranking::take`].
+    #[inline(always)]
+    pub fn pick(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        if arrival.has_weights() {
+            self.heaviest_perturbed(arrival.row(), free)
+        } else {
+            self.best(arrival, free, |_, rank| rank)
+        }
+    }
+
     /// The free neighbour of lowest `tier`, with ties in Ranking order. A tier is below
     /// `u32::MAX`, and may only rise.
     #[inline(always)]
@@ -84,13 +94,13 @@ impl Ranking {
     }
 
     /// The free edge of greatest w·(1 − exp(x − 1)), where x is the unit's uniform rank.
-    fn heaviest_perturbed(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
+    fn heaviest_perturbed(&self, row: Row, free: &Supply) -> Option<u32> {
         let rest_of_rank = |u: u32| match self.lowest.get(u as usize) {
             Some(&rank) => libm::exp(-rank),
             None => !self.draws.at(u64::from(u)) as f64 / u64::MAX as f64,
         };
         let score = |u, weight: f64| -weight * libm::expm1(-rest_of_rank(u));
-        arrival.row().best(free, score).map(|(u, _)| u)
+        row.best(free, score).map(|(u, _)| u)
     }
 
     /// `key` maps a vertex and its 63-bit rank to what is minimised.
@@ -134,12 +144,7 @@ impl Gaps {
 impl Policy for Ranking {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        let best = if arrival.has_weights() {
-            self.heaviest_perturbed(arrival, free)
-        } else {
-            self.best(arrival, free, |_, rank| rank)
-        };
-        Ok(best.map(|u| self.take(u, free)))
+        Ok(self.pick(arrival, free).map(|u| self.take(u, free)))
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

@@ -6,5 +6,6 @@ pub mod limits;
 pub(crate) mod parallel;
 pub(crate) mod prefetch;
 pub(crate) mod random;
+pub(crate) mod sift;
 pub(crate) mod sum;
 pub(crate) mod turns;

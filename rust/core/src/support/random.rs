@@ -2,7 +2,7 @@
 //! state is kept between arrivals and no thread schedule can reach a result.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::Exp1;
+use rand_distr::{Distribution, Exp1};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use crate::support::error::Result;
@@ -70,7 +70,7 @@ impl Draws {
     /// As [`Draws::exponential`], with other values: the ziggurat method rarely needs a logarithm.
     #[inline(always)]
     pub fn quick_exponential(self, position: u64, step: u64) -> f64 {
-        SplitMix64::seed_from_u64(self.at(position) ^ step).sample(Exp1)
+        Exp1.sample(&mut SplitMix64::seed_from_u64(self.at(position) ^ step))
     }
 
     pub fn generator(self, position: u64) -> Generator {

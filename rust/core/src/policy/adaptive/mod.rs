@@ -190,15 +190,20 @@ impl Adaptive {
 
     /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat.
     #[inline(always)]
-    fn race_ranking(&mut self, arrival: Arrival, choice: Option<u32>, free: &Supply) -> Result<()> {
+    fn race_ranking(
+        &mut self,
+        position: u64,
+        ours: Option<u32>,
+        theirs: Option<u32>,
+        free: &Supply,
+    ) {
         if let Some(Guard { race, .. }) = &mut self.guard
-            && race.is_losing(arrival, choice.is_some())?
+            && race.is_losing(theirs, ours.is_some())
             && self.story.left_plan_at.is_some()
         {
-            race.restart(free, choice);
-            self.retreat(arrival.position + 1);
+            race.restart(free, ours);
+            self.retreat(position + 1);
         }
-        Ok(())
     }
 
     /// Drops the forecast, or the prices if the forecast is gone already.
@@ -228,6 +233,11 @@ impl Policy for Adaptive {
         }
         let arrival = self.since_origin(arrival);
         self.demand.observe(arrival, on_plan)?;
+        // Both sides look before either writes, so that the processor can overlap them.
+        let theirs = match &mut self.guard {
+            Some(guard) => guard.race.rankings_pick(arrival),
+            None => None,
+        };
         let choice = if on_plan {
             let seen = self.demand.seen();
             self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
@@ -236,7 +246,7 @@ impl Policy for Adaptive {
             self.story.left_plan_at.get_or_insert(self.origin + arrival.position);
             self.follow_prices(arrival, free)
         };
-        self.race_ranking(arrival, choice, free)?;
+        self.race_ranking(arrival.position, choice, theirs, free);
         Ok(choice)
     }
 

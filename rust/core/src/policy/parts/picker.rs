@@ -10,6 +10,7 @@ use hashbrown::HashMap;
 use crate::graph::{NONE, Supply};
 use crate::policy::{Arrival, CacheKey};
 use crate::support::limits::room_for;
+use crate::support::sift::sift;
 
 /// A scan of fewer neighbours is faster than a queue.
 pub(crate) const WIDE: usize = 32;
@@ -72,13 +73,9 @@ fn entry(key: u64, u: u32) -> Entry {
 }
 
 fn queue_of(neighbors: &[u32], free: &Supply, key: impl Fn(u32) -> u64) -> BinaryHeap<Entry> {
-    let (mut candidates, mut len) = (neighbors.to_vec(), 0);
-    // Always writes, and counts only a free one: a branch here is unpredictable.
-    for &u in neighbors {
-        candidates[len] = u;
-        len += usize::from(free.has(u));
-    }
-    candidates[..len].iter().map(|&u| entry(key(u), u)).collect()
+    let mut entries = Vec::with_capacity(neighbors.len());
+    sift(neighbors, |u| free.has(u), |i| entries.push(entry(key(neighbors[i]), neighbors[i])));
+    entries.into()
 }
 
 impl Picker {

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use crate::graph::Lists;
-use crate::policy::adaptive::effort::{BLOCK, Effort};
+use crate::policy::adaptive::effort::Effort;
 use crate::support::error::Result;
+use crate::support::sift::sift;
 
 /// With one edge in so many left, a sample has too few of them, and all are quick to read.
 const FEW_LEFT: usize = 4;
@@ -49,11 +50,8 @@ impl<'a> Rates<'a> {
 
     /// The same rates on a `sample` of the edges, unless few edges are left to come.
     pub(super) async fn sampled(self, sample: &'a Sample, effort: &mut Effort) -> Result<Self> {
-        let (mut room, mut n_edges) = (vec![(0, 0.0); BLOCK], 0);
-        let count = |block| {
-            let coming = self.positive(block, &mut room).iter();
-            n_edges += coming.map(|&(t, _)| self.types.span(t).len()).sum::<usize>();
-        };
+        let mut n_edges = 0;
+        let count = |block| self.each_positive(block, |t, _| n_edges += self.types.span(t).len());
         effort.over(self.types.len(), count).await?;
         if n_edges <= self.types.items().len() / FEW_LEFT {
             return Ok(self);
@@ -61,39 +59,22 @@ impl<'a> Rates<'a> {
         Ok(Self { types: &sample.types, multiples: &sample.multiples, ..self })
     }
 
-    /// Those of the types in `block` whose rate is positive, with their rates. `room` must have a
-    /// place for each type.
-    pub fn positive<'b>(
-        &self,
-        block: Range<usize>,
-        room: &'b mut [(u32, f32)],
-    ) -> &'b [(u32, f32)] {
-        let (first, factor) = (block.start as u32, self.factor);
+    /// Hands `visit` the types in `block` whose rate is positive, with their rates.
+    #[inline(always)]
+    pub fn each_positive(&self, block: Range<usize>, mut visit: impl FnMut(u32, f32)) {
+        let (first, factor) = (block.start, self.factor);
+        let mut visit = |i: usize, rate: f32| visit((first + i) as u32, rate * factor);
         match self.rule {
+            _ if factor <= 0.0 => {}
             Rule::ByGroup { group_of, rates } => {
-                let rate = |&group: &u32| rates[group as usize] * factor;
-                positive(group_of[block].iter().map(rate), first, room)
+                let (groups, rate) = (&group_of[block], |group: u32| rates[group as usize]);
+                sift(groups, |group| rate(group) > 0.0, |i| visit(i, rate(groups[i])));
             }
             Rule::ByCount { counts, most, less } => {
                 // Signed integers convert to floats faster.
-                let rate = |&count: &u64| (count.min(most) as i64 as f32 - less) * factor;
-                positive(counts[block].iter().map(rate), first, room)
+                let (counts, rate) = (&counts[block], |n: u64| n.min(most) as i64 as f32 - less);
+                sift(counts, |count| rate(count) > 0.0, |i| visit(i, rate(counts[i])));
             }
         }
     }
-}
-
-#[inline(always)]
-fn positive(
-    rates: impl Iterator<Item = f32>,
-    first: u32,
-    room: &mut [(u32, f32)],
-) -> &[(u32, f32)] {
-    let mut len = 0;
-    // Always writes, and counts only a positive rate: a branch here is unpredictable.
-    for (i, rate) in rates.enumerate() {
-        room[len] = (first + i as u32, rate);
-        len += usize::from(rate > 0.0);
-    }
-    &room[..len]
 }

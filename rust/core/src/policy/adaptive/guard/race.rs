@@ -25,18 +25,22 @@ impl Race {
         Ok(Self { ranking: Ranking::quick(seed, free)?, free: free.clone(), losses: 0, wins: 0 })
     }
 
-    /// Gives Ranking the arrival that we have just `matched` or not.
     #[inline(always)]
-    pub fn is_losing(&mut self, arrival: Arrival, matched: bool) -> Result<bool> {
-        let theirs = self.ranking.choose(arrival, &self.free)?;
+    pub fn rankings_pick(&mut self, arrival: Arrival) -> Option<u32> {
+        self.ranking.pick(arrival, &self.free)
+    }
+
+    /// Lets Ranking take its pick for the arrival that we have just `matched` or not.
+    #[inline(always)]
+    pub fn is_losing(&mut self, theirs: Option<u32>, matched: bool) -> bool {
         if let Some(u) = theirs {
+            self.ranking.take(u, &self.free);
             self.free.take(u, 1);
         }
         self.losses += u64::from(theirs.is_some() && !matched);
         self.wins += u64::from(theirs.is_none() && matched);
         let lead = || (self.losses - self.wins) as f64;
-        Ok(self.losses > self.wins
-            && lead() > CLEAR_LEAD * ((self.losses + self.wins) as f64).sqrt())
+        self.losses > self.wins && lead() > CLEAR_LEAD * ((self.losses + self.wins) as f64).sqrt()
     }
 
     /// Lets Ranking decide for us, for good.

@@ -1,9 +1,6 @@
 //! One pass over the edges of the demand, in which most of a checkpoint's time goes.
 
-use std::array::from_fn;
-use std::ops::Range;
-
-use crate::graph::{Lists, Supply};
+use crate::graph::Supply;
 use crate::policy::adaptive::demand::Rates;
 use crate::policy::adaptive::effort::{BLOCK, Effort, blocks};
 use crate::support::error::Result;
@@ -13,8 +10,8 @@ use crate::support::prefetch::{AHEAD, prefetch_each};
 const LAMBDA: f32 = 100.0;
 /// So few vertices stay in the cache without a hint.
 pub(super) const CACHED: usize = 1 << 15;
-/// The edges of a wide type are taken this many at a time.
-const LANES: usize = 4;
+/// A long sum is this many sums side by side.
+const LANES: usize = 8;
 
 /// What a sweep reads and what it writes, side by side so that an edge costs one cache miss.
 #[derive(Clone, Copy)]
@@ -38,10 +35,12 @@ pub(super) async fn visit_types(
     effort: &mut Effort,
 ) -> Result<()> {
     let longest = demand.iter().map(|rates| rates.types.len()).max().unwrap_or(0);
-    let mut room = vec![(0, 0.0); longest.min(BLOCK)];
+    let mut types = Vec::with_capacity(longest.min(BLOCK));
     for rates in demand {
         for block in blocks(rates.types.len()) {
-            let edges = visit(rates, rates.positive(block.clone(), &mut room));
+            types.clear();
+            rates.each_positive(block.clone(), |t, rate| types.push((t, rate)));
+            let edges = visit(rates, &types);
             effort.spend(block.len() + edges).await?;
         }
     }
@@ -55,46 +54,47 @@ pub(super) async fn add_load(
     free: &Supply,
     effort: &mut Effort,
 ) -> Result<()> {
+    let mut scratch = Vec::new();
     let add = |rates: &Rates, types: &[(u32, f32)]| {
-        let lists = rates.types;
-        let (sampled, units) = (|span| rates.multiples.get(span), |u| free.units(u) as i64 as f32);
-        match (rates.multiples.is_empty(), free.is_single()) {
-            (true, true) => add_block(lists, types, beliefs, |_| None, |_| 1.0),
-            (true, false) => add_block(lists, types, beliefs, |_| None, units),
-            (false, true) => add_block(lists, types, beliefs, sampled, |_| 1.0),
-            (false, false) => add_block(lists, types, beliefs, sampled, units),
+        if free.is_single() {
+            add_block(rates, types, |_| 1.0, beliefs, &mut scratch)
+        } else {
+            // Signed integers convert to floats faster.
+            add_block(rates, types, |u| free.units(u) as i64 as f32, beliefs, &mut scratch)
         }
     };
     visit_types(demand, add, effort).await
 }
 
 #[inline(never)]
-fn add_block<'a>(
-    lists: &Lists,
+fn add_block(
+    rates: &Rates,
     types: &[(u32, f32)],
-    beliefs: &mut [Belief],
-    multiples: impl Fn(Range<usize>) -> Option<&'a [f32]>,
     units: impl Fn(u32) -> f32 + Copy,
+    beliefs: &mut [Belief],
+    scratch: &mut Vec<f32>,
 ) -> usize {
-    let (mut n_edges, is_cached) = (0, beliefs.len() <= CACHED);
+    let (lists, mut n_edges, is_cached) = (rates.types, 0, beliefs.len() <= CACHED);
     for (i, &(t, rate)) in types.iter().enumerate() {
         if !is_cached && let Some(&(later, _)) = types.get(i + 2 * AHEAD) {
             prefetch_each(beliefs, lists.get(later));
             types.get(i + 4 * AHEAD).inspect(|&&(last, _)| lists.prefetch_items(last));
         }
-        let set = lists.get(t);
-        let term = Term { set, multiples: multiples(lists.span(t)), rate, units };
+        let term = Term { set: lists.get(t), rate, units };
         // A loop of known length is unrolled, and its end is never mispredicted.
-        match set.len() {
+        match term.set.len() {
+            _ if !rates.multiples.is_empty() => {
+                term.add(Some(&rates.multiples[lists.span(t)]), beliefs, scratch);
+            }
             1 => term.add_short::<1>(beliefs),
             2 => term.add_short::<2>(beliefs),
             3 => term.add_short::<3>(beliefs),
             4 => term.add_short::<4>(beliefs),
             5 => term.add_short::<5>(beliefs),
             6 => term.add_short::<6>(beliefs),
-            _ => term.add_long(beliefs),
+            _ => term.add(None, beliefs, scratch),
         }
-        n_edges += set.len();
+        n_edges += term.set.len();
     }
     n_edges
 }
@@ -103,53 +103,62 @@ fn add_block<'a>(
 #[derive(Clone, Copy)]
 struct Term<'a, F> {
     set: &'a [u32],
-    multiples: Option<&'a [f32]>,
     rate: f32,
     units: F,
 }
 
 impl<F: Fn(u32) -> f32 + Copy> Term<'_, F> {
+    /// Each edge stands for its multiple, if there are `multiples`. The arithmetic has loops of its
+    /// own, in which one instruction serves several edges.
+    #[inline(always)]
+    fn add(self, multiples: Option<&[f32]>, beliefs: &mut [Belief], scratch: &mut Vec<f32>) {
+        scratch.clear();
+        scratch.extend(self.set.iter().map(|&u| beliefs[u as usize].spare));
+        let (len, values) = (self.set.len(), &mut scratch[..self.set.len()]);
+        let offer = |i: usize| (self.units)(self.set[i]) * values[i];
+        let room = match multiples.map(|multiples| &multiples[..len]) {
+            Some(multiples) => sum(len, |i| multiples[i] * offer(i)),
+            None => sum(len, offer),
+        };
+        for value in values.iter_mut() {
+            *value = self.load(room, *value);
+        }
+        for (load, multiple) in values.iter_mut().zip(multiples.unwrap_or_default()) {
+            *load *= multiple;
+        }
+        for (&u, &load) in self.set.iter().zip(&*values) {
+            beliefs[u as usize].load += load;
+        }
+    }
+
+    /// The same for a set of `N`.
     #[inline(always)]
     fn add_short<const N: usize>(self, beliefs: &mut [Belief]) {
-        self.add_loads::<N>(0, self.room::<N>(0, beliefs).iter().sum(), beliefs);
-    }
-
-    #[inline(always)]
-    fn add_long(self, beliefs: &mut [Belief]) {
-        let (len, mut rooms) = (self.set.len(), [0.0; LANES]);
-        let (groups, rest) = ((0..len / LANES).map(|i| i * LANES), len - len % LANES..len);
-        for start in groups.clone() {
-            let more = self.room::<LANES>(start, beliefs);
-            rooms = from_fn(|i| rooms[i] + more[i]);
+        let (set, mut spares, mut room) = (&self.set[..N], [0.0; N], 0.0);
+        for i in 0..N {
+            spares[i] = beliefs[set[i] as usize].spare;
+            room += (self.units)(set[i]) * spares[i];
         }
-        let mut room = rooms.iter().sum();
-        rest.clone().for_each(|edge| room += self.room::<1>(edge, beliefs)[0]);
-        groups.for_each(|start| self.add_loads::<LANES>(start, room, beliefs));
-        rest.for_each(|edge| self.add_loads::<1>(edge, room, beliefs));
+        for i in 0..N {
+            beliefs[set[i] as usize].load += self.load(room, spares[i]);
+        }
     }
 
-    /// The vertices of `N` edges, and how many edges each stands for.
+    /// On a vertex with this `spare`, where `room` is Sₜ.
     #[inline(always)]
-    fn edges<const N: usize>(self, start: usize) -> ([u32; N], [f32; N]) {
-        let set = &self.set[start..start + N];
-        let multiples = self.multiples.map_or(&[1.0; N][..], |all| &all[start..start + N]);
-        (from_fn(|i| set[i]), from_fn(|i| multiples[i]))
+    fn load(self, room: f32, spare: f32) -> f32 {
+        self.rate / (room - spare + 1.0 / LAMBDA)
     }
+}
 
-    /// What `N` edges add to Sₜ.
-    #[inline(always)]
-    fn room<const N: usize>(self, start: usize, beliefs: &[Belief]) -> [f32; N] {
-        let (set, multiples) = self.edges::<N>(start);
-        from_fn(|i| multiples[i] * (self.units)(set[i]) * beliefs[set[i] as usize].spare)
+#[inline(always)]
+fn sum(len: usize, term: impl Fn(usize) -> f32) -> f32 {
+    let (mut sums, mut start) = ([0.0; LANES], 0);
+    while start + LANES <= len {
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum += term(start + lane);
+        }
+        start += LANES;
     }
-
-    /// The divisions are side by side, so that one instruction makes several.
-    #[inline(always)]
-    fn add_loads<const N: usize>(self, start: usize, room: f32, beliefs: &mut [Belief]) {
-        let (set, multiples) = self.edges::<N>(start);
-        let spares: [f32; N] = from_fn(|i| beliefs[set[i] as usize].spare);
-        let loads: [f32; N] =
-            from_fn(|i| multiples[i] * self.rate / (room - spares[i] + 1.0 / LAMBDA));
-        (0..N).for_each(|i| beliefs[set[i] as usize].load += loads[i]);
-    }
+    sums.into_iter().chain((start..len).map(term)).sum()
 }
