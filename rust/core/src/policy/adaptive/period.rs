@@ -24,8 +24,11 @@ struct Rhythm {
 }
 
 const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, shortest: 1.0 / 16.0 };
-/// For many types that come as forecast. Their checkpoints are dear, and find little that is new.
+/// For many types that come as expected. Their checkpoints are dear, and find little that is new.
 const CALM: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, shortest: 1.0 / 6.0 };
+
+/// Without a load to balance, little is at stake in the last few arrivals.
+const SHORTEST_AT_END: f64 = 1.0 / 3.0;
 
 impl Rhythm {
     fn length(&self, done: f64, outlook: &Outlook) -> u64 {
@@ -33,8 +36,7 @@ impl Rhythm {
         let total = done + remaining;
         let affordable = (self.work * total + SMALL_WORK) / scale.n_types.max(1) as f64;
         let parts = (self.parts * scale.repeats.sqrt()).min(affordable);
-        // Without a load to balance, little is at stake in the last few arrivals.
-        let last = if scale.bulk > 0.0 { self.shortest } else { CALM.shortest };
+        let last = if scale.bulk > 0.0 { self.shortest } else { SHORTEST_AT_END };
         let early = (self.warm_up * done).max(self.shortest * total);
         let span = total.min(early).min((3.0 * remaining).max(last * total));
         ((span / parts.clamp(self.parts, MAX_PARTS)) as u64).max(1)
@@ -59,7 +61,7 @@ impl Default for Period {
 
 impl Period {
     pub fn starting(position: u64, outlook: &Outlook) -> Self {
-        let is_calm = outlook.scale.is_large() && outlook.confidence.is_calm();
+        let is_calm = outlook.scale.is_large() && outlook.is_calm();
         let rhythm = if is_calm { CALM } else { BRISK };
         Self {
             end: position + rhythm.length(position as f64, outlook),

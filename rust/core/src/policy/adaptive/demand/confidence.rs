@@ -33,11 +33,6 @@ impl Confidence {
         self.containment > 0.9 && self.punctuality < 0.5
     }
 
-    /// Most of the forecast is believed, and it comes at an even pace.
-    pub fn is_calm(&self) -> bool {
-        self.trust * self.steadiness * (1.0 - self.punctuality) > 0.75
-    }
-
     /// The mix has moved, and the forecast does not explain it.
     pub fn doubt(&self) -> f64 {
         (1.0 - self.steadiness) * (1.0 - self.containment)

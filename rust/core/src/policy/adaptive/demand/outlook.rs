@@ -13,6 +13,7 @@ use crate::support::error::Result;
 /// Arrivals expected per free unit, at most. Demand far above the supply would tell us to give up
 /// on some types, which is a poor bet if the horizon is too long, and gains little if it is not.
 const MAX_DEMAND: f64 = 1.25;
+const CALM: f64 = 0.75;
 const MANY_TYPES: usize = 1 << 16;
 
 /// How far the stream is from the paper's setting, in which each type and each vertex counts once.
@@ -54,6 +55,12 @@ impl<'a> Outlook<'a> {
     /// For `remaining` arrivals that are known for certain.
     pub fn exactly(rates: Rates<'a>, remaining: u64, free: &Supply) -> Self {
         Self { known: vec![rates], remaining, ..Self::default() }.limited_by(free)
+    }
+
+    /// Whether most arrivals are foreseen or familiar, and come at an even pace.
+    pub fn is_calm(&self) -> bool {
+        let Confidence { trust, steadiness, punctuality, .. } = self.confidence;
+        trust.max(1.0 - 1.0 / self.scale.repeats) * steadiness * (1.0 - punctuality) > CALM
     }
 
     /// Expects types that no forecast speaks for to go on as they have for `position` arrivals.

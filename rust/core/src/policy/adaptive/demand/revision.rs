@@ -17,6 +17,8 @@ use crate::support::limits::grow;
 
 /// A type that is corrected to less than this share of its forecast is left out of the sweeps.
 const NEGLIGIBLE: f64 = 0.05;
+/// So is one that has reached its count, if its own arrivals cut its future to less than this share.
+const SPENT: f64 = 0.2;
 /// With this share of the arrivals clearly beyond the forecast, its counts hold by half.
 const TOLERATED_OVERFLOW: f64 = 0.06;
 
@@ -208,8 +210,11 @@ impl Entry {
         // −1/total. Counting in units of that total saves a division.
         let total = (due + future).max(f64::from(self.profile.expected));
         let dispersion = (dispersion * total).max(-1.0);
-        class_factor * (total + dispersion * self.seen.total()).max(0.0)
-            / (total + dispersion * due).max(1e-9)
+        let left = total + dispersion * self.seen.total();
+        if left < SPENT * total && self.seen.total() >= self.profile.count as f64 {
+            return 0.0;
+        }
+        class_factor * left.max(0.0) / (total + dispersion * due).max(1e-9)
     }
 }
 
