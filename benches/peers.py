@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import version
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ import pandas
 import rivals
 import scipy.io
 import tamrs
+import weighted
 from scipy import sparse
 from tamrs import generators
 from timing import Work, finishes, medians, print_header, print_ratio, processor
@@ -91,6 +93,13 @@ def optimum() -> None:
         report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
     counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
     report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
+
+
+def weights() -> None:
+    for workload in weighted.WORKLOADS:
+        ours, peers = weighted.contest(workload)
+        target = 3 if workload == weighted.SPARSE else 1
+        report("weighted `maximum_matching`", workload, ours, peers, target)
 
 
 def policies() -> None:
@@ -172,29 +181,31 @@ def experiment() -> None:
     )
 
 
+def factorized(path: Path) -> list[Any]:
+    """Text labels must be numbered before they can be matched, which `read` does too."""
+    return [pandas.factorize(column) for _, column in pandas.read_csv(path).items()]
+
+
 def reading() -> None:
     entries = matrix_of("degree 5").tocoo()
     order = np.random.default_rng(4).permutation(entries.nnz)
     numbers = pandas.DataFrame({"request": entries.row, "resource": entries.col})
     words = pandas.DataFrame({name: name + "-" + numbers[name].astype(str) for name in numbers})
-    hashes = numbers.map(lambda number: f"{number * 0x9E3779B1 % 2**32:08x}")
+    digests = np.array([sha256(b"%d" % number).hexdigest()[:32] for number in range(N)], object)
+    hashes = pandas.DataFrame({name: digests[numbers[name]] for name in numbers})
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges")
         ours = Work(lambda _: tamrs.read(path))
-        for name, table in (
-            ("integer", numbers),
-            ("shuffled integer", numbers.iloc[order]),
-            ("`resource-7`", words),
-            ("hexadecimal", hashes),
+        parsed = {"`read_csv`": Work(lambda _: pandas.read_csv(path))}
+        numbered = {"`read_csv` and `factorize`": Work(lambda _: factorized(path))}
+        for name, table, peers, target in (
+            ("integer", numbers, parsed, 0.5),
+            ("shuffled integer", numbers.iloc[order], parsed, 0.5),
+            ("`resource-7`", words, parsed, 0.5),
+            ("32-digit hexadecimal", hashes, numbered, 1),
         ):
             table.to_csv(path, index=False)
-            report(
-                "`read`",
-                f"CSV, {name} labels",
-                ours,
-                {"`read_csv`": Work(lambda _: pandas.read_csv(path))},
-                0.5,
-            )
+            report("`read`", f"CSV, {name} labels", ours, peers, target)
         values = np.random.default_rng(5).random(entries.nnz) + 1
         for field in ("pattern", "real"):
             with path.open("wb") as file:
@@ -204,7 +215,7 @@ def reading() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (optimum, policies, adaptive, building, live, cores, experiment, reading)
+    f.__name__: f for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
 }
 
 if __name__ == "__main__":
@@ -213,7 +224,7 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section is named {min(unknown)}")
-    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas"))
+    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf"))
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
     for section in chosen:

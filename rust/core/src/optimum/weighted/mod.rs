@@ -2,34 +2,40 @@
 //!
 //! An auction (Bertsekas and Castañon) is run again and again with a shrinking slack, as in
 //! Goldberg and Tarjan's cost scaling, until exact duals prove its matching optimal. It starts in
-//! floats, and goes on in 128-bit integers if they cannot tell two matchings apart.
+//! floats, and goes on in 128-bit integers if they cannot tell two matchings apart. Weights that
+//! are all equal, or depend on one side alone, take a shorter way to the same proof.
 //!
 //! Weights are rounded up to a multiple of a power of two that is at most 2⁻⁹¹ of the heaviest one
 //! that can be used. That changes no whole number if the heaviest is below 2⁹², and no weight that
 //! is at least 2⁻³⁹ of the heaviest.
 
+mod arcs;
 mod auction;
+mod flow;
+mod greedy;
 mod grid;
+mod heap;
+mod hints;
+mod lots;
 mod market;
 mod proof;
+mod queue;
+mod shortlist;
+mod side;
+mod solution;
 #[cfg(test)]
 mod tests;
 
-use std::ops::RangeInclusive;
-
 use crate::graph::{Lists, Supply};
-use crate::optimum::Matching;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{room_for, total};
 use grid::{Grid, Steps, TOP_BITS};
 use market::Market;
+pub use solution::Solution;
 
-/// Each auction's step is 2^this times finer than the last one's.
-const BITS_PER_ROUND: usize = 3;
-/// The steps, as powers of two, that are well above the rounding of floats.
-const FLOAT_STEPS: RangeInclusive<i32> = TOP_BITS - 46..=TOP_BITS - 4;
-const EXACT_STEPS: RangeInclusive<i32> = 0..=TOP_BITS - 49;
+/// The finest step, as a power of two, that is well above the rounding of floats.
+const FINEST_FLOAT_STEP: i32 = TOP_BITS - 46;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -41,22 +47,21 @@ pub struct Problem<'a> {
     pub capacity: &'a Supply,
 }
 
-#[derive(Debug)]
-pub struct Solution {
-    pub matching: Matching,
-    /// The sum of the matching's weights, as they were given.
-    pub value: f64,
-    prices: Vec<f64>,
-}
-
 /// A matching of the greatest weight. Vertices of both sides may stay unmatched.
 pub fn solve(problem: Problem) -> Result<Solution> {
     problem.check()?;
-    let mut market = Market::<f64>::new(problem, Grid::new(problem.heaviest()?))?;
-    if let Some(solution) = settle(&mut market, FLOAT_STEPS)? {
+    let grid = Grid::new(problem.heaviest()?);
+    if let Some(mut market) = greedy::solve(problem, grid)?
+        && let Some(solution) = Solution::proved(&mut market)?
+    {
         return Ok(solution);
     }
-    settle(&mut market.exact()?, EXACT_STEPS)?
+    let mut market = Market::<f64>::new(problem, grid)?;
+    let bits = market.open()?;
+    if let Some(solution) = settle(&mut market, bits, FINEST_FLOAT_STEP)? {
+        return Ok(solution);
+    }
+    settle(&mut market.exact()?, FINEST_FLOAT_STEP, 0)?
         .ok_or_else(|| invalid!("the weighted optimum could not be proved; this is a bug in tamrs"))
 }
 
@@ -67,24 +72,32 @@ pub fn least_prices(problem: Problem, solution: &Solution) -> Result<Vec<f64>> {
     Ok(solution.prices.clone())
 }
 
-/// Refines the market until its matching is proved optimal, or the steps run out.
+/// Refines the market from a step of 2^`bits` down to 2^`finest`, or until it is proved optimal.
 fn settle<S: Steps>(
     market: &mut Market<S>,
-    steps: RangeInclusive<i32>,
+    mut bits: i32,
+    finest: i32,
 ) -> Result<Option<Solution>> {
-    let mut last = None;
-    for bits in steps.rev().step_by(BITS_PER_ROUND) {
-        market.refine(S::power_of_two(bits))?;
-        // A proof costs about as much as a round, so it waits until a round gains nothing.
-        let value = Some(market.fingerprint());
-        if (value == last || bits == 0)
-            && let Some(prices) = proof::least_prices(market)?
-        {
-            return Solution::new(market, prices).map(Some);
+    let mut n_bids = market.n_vertices();
+    loop {
+        // A proof that fails does so early, and costs about as much as a round without bids.
+        let solution = Solution::proved(market)?;
+        if solution.is_some() || bits == finest {
+            return Ok(solution);
         }
-        last = value;
+        bits = (bits - bits_to_gain(n_bids, market.n_vertices())).max(finest);
+        n_bids = market.refine(S::power_of_two(bits))?;
     }
-    Ok(None)
+}
+
+/// A round has a fixed cost, and bids in proportion to the factor by which the step shrinks. So
+/// the fewer bids the last round took, the further the next one goes.
+fn bits_to_gain(n_bids: usize, n_vertices: usize) -> i32 {
+    match n_vertices / n_bids.max(1) {
+        0 => 2,
+        1..8 => 3,
+        _ => 5,
+    }
 }
 
 impl Problem<'_> {
@@ -114,34 +127,4 @@ impl Problem<'_> {
         }
         Ok(heaviest)
     }
-}
-
-impl Solution {
-    fn new<S>(market: &mut Market<S>, prices: Vec<f64>) -> Result<Self> {
-        let Market { problem, flow, pairs, .. } = market;
-        room_for(20 * pairs.len() as u64)?;
-        pairs.sort_unstable_by_key(|pair| pair.edge);
-        let edges = || pairs.iter().map(|pair| pair.edge as usize);
-        let value = accurate_sum(edges().map(|edge| problem.weights[edge] * flow[edge] as f64));
-        ensure!(
-            value.is_finite(),
-            "the optimum's value is too large for a float; scale the weights down"
-        );
-        let types: Vec<u32> = pairs.iter().map(|pair| pair.t).collect();
-        let partners = edges().map(|edge| problem.types.items()[edge]).collect();
-        let partners = Lists::grouped(problem.types.len(), &types, partners)?;
-        let matching = Matching::new(partners, edges().map(|edge| flow[edge]).collect());
-        Ok(Self { matching, value, prices })
-    }
-}
-
-/// Kahan's sum, whose error does not grow with the number of positive terms.
-fn accurate_sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (mut sum, mut lost) = (0.0, 0.0);
-    for term in terms {
-        let next = sum + (term + lost);
-        lost = (term + lost) - (next - sum);
-        sum = next;
-    }
-    sum
 }

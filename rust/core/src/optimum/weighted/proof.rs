@@ -2,99 +2,224 @@
 //!
 //! A price is the most that an alternating path from its vertex gains. Dijkstra's search finds
 //! those paths, with the market's duals as potentials. They are a little off, so a vertex may be
-//! visited again; once the slack along any path is less than the weights' grain, none is.
+//! visited again; once the slack along any path is less than the weights' grain, at most once.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
-use super::grid::Steps;
+use super::arcs::Arcs;
+use super::grid::{Steps, TOP_BITS};
+use super::heap::Entry;
+use super::hints::{BATCH, CACHED};
 use super::market::Market;
-use crate::graph::Lists;
+use super::queue::Queue;
+use super::side::{Side, Stock};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::prefetch::prefetch;
 
 /// More visits than this to one vertex suggest a cycle that gains.
 const MOST_VISITS: u8 = 8;
+/// Many times the rounding of floats.
+const MARGIN: i128 = 1 << (TOP_BITS - 48);
+
+#[derive(Clone, Copy)]
+struct Node<S> {
+    /// So far, the least profit of a type or the greatest price of an offline vertex.
+    dual: i128,
+    /// The market's dual.
+    rough: S,
+    visits: u8,
+    /// Whether the dual has changed since the last visit.
+    is_due: bool,
+    has_free_units: bool,
+    /// Whether one edge carries all the units of a type.
+    has_one_partner: bool,
+}
+
+struct Search<'a, S> {
+    market: &'a Market<'a, S>,
+    /// The types, and then the offline vertices.
+    nodes: Vec<Node<S>>,
+    n_types: usize,
+    /// By how far a node is from its rough dual. One that has moved up leaves its old entry behind.
+    queue: Queue<S>,
+    pace: Pace,
+}
 
 /// The least prices, or `None` if the matching is not optimal or the duals are too rough to tell.
-pub(super) fn least_prices<S: Steps>(market: &Market<S>) -> Result<Option<Vec<f64>>> {
-    let Market { problem, grid, online, offline, flow, pairs, .. } = market;
-    let (items, n_types, n_offline) =
-        (problem.types.items(), online.free.len(), offline.free.len());
-    room_for(100 * (n_types + n_offline + pairs.len()) as u64)?;
-    let weight = |edge: usize| i128::of(problem.weights[edge], *grid);
-    let keys: Vec<u32> = pairs.iter().map(|pair| items[pair.edge as usize]).collect();
-    let pairs_of = Lists::grouped(n_offline, &keys, (0..pairs.len() as u32).collect())?;
+pub(super) fn least_prices<S: Steps>(market: &mut Market<S>) -> Result<Option<Vec<f64>>> {
+    // This lists the holders of each offline vertex.
+    market.online_floor()?;
+    let mut search = Search::new(market)?;
+    if search.run()? { search.into_prices().map(Some) } else { Ok(None) }
+}
 
-    // An edge that can carry no more may gain any amount, which one of its ends can take up.
-    let duals = online.dual.iter().chain(&offline.dual);
-    let mut rough: Vec<i128> = duals.map(|dual| dual.whole()).collect();
-    for pair in pairs {
-        let (t, edge) = (pair.t as usize, pair.edge as usize);
-        let u = items[edge] as usize;
-        if flow[edge] == online.units[t] {
-            rough[t] = weight(edge) - rough[n_types + u];
-        } else if flow[edge] == offline.units[u] {
-            rough[n_types + u] = weight(edge) - rough[t];
-        }
+impl<S: Steps> Node<S> {
+    fn all(side: &Side<S>, dual: impl Fn(&Stock) -> i128) -> impl Iterator<Item = Self> {
+        side.stock.iter().zip(&side.dual).map(move |(stock, &rough)| Self {
+            dual: dual(stock),
+            rough,
+            visits: 0,
+            is_due: false,
+            has_free_units: stock.free > 0,
+            has_one_partner: false,
+        })
+    }
+}
+
+impl<'a, S: Steps> Search<'a, S> {
+    fn new(market: &'a Market<'a, S>) -> Result<Self> {
+        let Market { problem, grid, online, offline, flow, .. } = market;
+        room_for((market.n_vertices() * size_of::<Node<S>>()) as u64)?;
+        let types = Node::all(online, |stock| if stock.free > 0 { 0 } else { i128::PROHIBITIVE });
+        let others =
+            Node::all(offline, |stock| if stock.units > 0 { 0 } else { i128::PROHIBITIVE });
+        let (mut nodes, n_types) = (types.chain(others).collect::<Vec<_>>(), online.dual.len());
+        // An edge that can carry no more may gain any amount, which one of its ends can take up.
+        flow.for_each_pair(*problem, |t, arc| {
+            let t = t as usize;
+            if flow.get(arc.edge) == online.stock[t].units {
+                nodes[t].has_one_partner = true;
+            } else if offline.is_full(arc, flow) {
+                nodes[n_types + arc.to as usize].rough = S::of(arc.weight, *grid) - nodes[t].rough;
+            }
+        })?;
+        Ok(Self { market, nodes, n_types, queue: Queue::new(), pace: Pace::default() })
     }
 
-    let profit = |&free: &u64| if free > 0 { 0 } else { i128::PROHIBITIVE };
-    let mut exact: Vec<i128> = online.free.iter().map(profit).collect();
-    exact.resize(n_types + n_offline, 0);
-    let key = |v: usize, exact: i128| if v < n_types { exact - rough[v] } else { rough[v] - exact };
-    let sources = (0..exact.len()).filter(|&v| exact[v] == 0);
-    let mut queue: BinaryHeap<_> = sources.map(|v| Reverse((key(v, 0), v))).collect();
-    let (mut visits, mut pace) = (vec![0; exact.len()], Pace::default());
-    while let Some(Reverse((queued, v))) = queue.pop() {
-        if queued != key(v, exact[v]) {
-            continue;
-        }
-        visits[v] += 1;
-        if visits[v] > MOST_VISITS {
-            return Ok(None);
-        }
-        if v < n_types {
-            for edge in problem.types.span(v as u32) {
-                let (u, price) = (items[edge] as usize, weight(edge) - exact[v]);
-                if price > exact[n_types + u] && offline.units[u] > 0 {
-                    if offline.free[u] > 0 {
-                        return Ok(None);
-                    }
-                    exact[n_types + u] = price;
-                    queue.push(Reverse((key(n_types + u, price), n_types + u)));
-                }
-            }
-            pace.step(problem.types.span(v as u32).len())?;
-        } else {
-            for &pair in pairs_of.get((v - n_types) as u32) {
-                let pair = pairs[pair as usize];
-                let (t, profit) = (pair.t as usize, weight(pair.edge as usize) - exact[v]);
-                if profit < 0 {
-                    return Ok(None);
-                }
-                if profit < exact[t] {
-                    exact[t] = profit;
-                    queue.push(Reverse((key(t, profit), t)));
-                }
-                pace.step(0)?;
+    /// Returns whether the duals prove the matching optimal.
+    fn run(&mut self) -> Result<bool> {
+        let Market { online, offline, .. } = self.market;
+        for (_, t) in online.stock.iter().zip(0..).filter(|(stock, _)| stock.free > 0) {
+            if !self.visit_type(t)? {
+                return Ok(false);
             }
         }
-    }
-
-    let mut prices: Vec<f64> = exact[n_types..].iter().map(|&p| grid.to_weight(p)).collect();
-    // The weights of a vertex without units need not fit the grid.
-    if offline.units.contains(&0) {
-        for t in (0..n_types).filter(|&t| online.units[t] > 0) {
-            let profit = grid.to_weight(exact[t]);
-            for edge in problem.types.span(t as u32) {
-                let u = items[edge] as usize;
-                if offline.units[u] == 0 {
-                    prices[u] = prices[u].max(problem.weights[edge] - profit);
+        for (stock, v) in offline.stock.iter().zip(self.n_types..) {
+            if stock.free < stock.units && !self.nodes[v].is_due {
+                self.enqueue(v, self.nodes[v].rough)?;
+            }
+        }
+        let mut batch = Vec::with_capacity(BATCH);
+        while self.dequeue_batch(&mut batch)? {
+            for v in batch.drain(..) {
+                if !self.visit(v)? {
+                    return Ok(false);
                 }
             }
         }
+        Ok(true)
     }
-    Ok(Some(prices))
+
+    /// Returns whether the matching may still be optimal, as the next two do.
+    fn visit(&mut self, v: u32) -> Result<bool> {
+        let node = &mut self.nodes[v as usize];
+        if !std::mem::take(&mut node.is_due) {
+            return Ok(true);
+        }
+        node.visits += 1;
+        if node.visits > MOST_VISITS {
+            return Ok(false);
+        }
+        match v.checked_sub(self.n_types as u32) {
+            None => self.visit_type(v),
+            Some(u) => self.visit_offline(u),
+        }
+    }
+
+    /// Raises the prices of the neighbours of `t` to what it would pay. Fails if one is not full.
+    fn visit_type(&mut self, t: u32) -> Result<bool> {
+        let Market { problem, grid, .. } = self.market;
+        let profit = self.nodes[t as usize].dual;
+        // This rules most edges out without exact arithmetic.
+        let low_profit = S::from_whole(profit - MARGIN);
+        for arc in problem.of(t) {
+            let v = self.n_types + arc.to as usize;
+            let node = &mut self.nodes[v];
+            if S::of(arc.weight, *grid) - low_profit > S::from_whole(node.dual)
+                && let price = i128::of(arc.weight, *grid) - profit
+                && price > node.dual
+            {
+                if node.has_free_units {
+                    return Ok(false);
+                }
+                node.dual = price;
+                self.enqueue(v, self.nodes[v].rough - S::from_whole(price))?;
+            }
+        }
+        self.pace.step(problem.of(t).len())?;
+        Ok(true)
+    }
+
+    /// Lowers the profits of the types that hold `u`. Fails if one would rather let go.
+    fn visit_offline(&mut self, u: u32) -> Result<bool> {
+        let Market { problem, grid, offline, lots, .. } = self.market;
+        let price = self.nodes[self.n_types + u as usize].dual;
+        for Entry { item: lot, .. } in lots.of(&offline.stock[u as usize]) {
+            let profit = i128::of(problem.weights[lot.edge as usize], *grid) - price;
+            let t = lot.bidder as usize;
+            if profit < 0 {
+                return Ok(false);
+            }
+            if profit >= self.nodes[t].dual {
+                continue;
+            }
+            self.nodes[t].dual = profit;
+            // A type that holds nothing else need not wait its turn.
+            if !self.nodes[t].has_one_partner {
+                self.enqueue(t, S::from_whole(profit) - self.nodes[t].rough)?;
+            } else if !self.visit_type(lot.bidder)? {
+                return Ok(false);
+            }
+        }
+        self.pace.step(offline.stock[u as usize].n_lots as usize)?;
+        Ok(true)
+    }
+
+    #[inline(always)]
+    fn enqueue(&mut self, v: usize, key: S) -> Result<()> {
+        self.nodes[v].is_due = true;
+        self.queue.push(Entry { key, item: v as u32 })
+    }
+
+    /// The first node of the queue, if there is one. In a large market, those next to it come along
+    /// unless they are due again. That may cost each a second visit, but their reads overlap.
+    fn dequeue_batch(&mut self, batch: &mut Vec<u32>) -> Result<bool> {
+        let Self { market, nodes, n_types, queue, .. } = self;
+        let Some(first) = queue.pop_if(|_| true)? else { return Ok(false) };
+        batch.push(first);
+        if market.offline.dual.len() > CACHED {
+            let may_come = |v: u32| !nodes[v as usize].is_due || nodes[v as usize].visits == 0;
+            while batch.len() < BATCH
+                && let Some(v) = queue.pop_if(may_come)?
+            {
+                if nodes[v as usize].is_due {
+                    batch.push(v);
+                }
+            }
+            let offline = batch.iter().filter_map(|v| v.checked_sub(*n_types as u32));
+            market.prefetch_holders(offline, |v| prefetch(nodes, v));
+        }
+        Ok(true)
+    }
+
+    fn into_prices(mut self) -> Result<Vec<f64>> {
+        let Market { problem, grid, .. } = self.market;
+        let (types, offline) = self.nodes.split_at(self.n_types);
+        room_for(8 * offline.len() as u64)?;
+        let price = |(node, units): (&Node<S>, u64)| {
+            if units > 0 { grid.to_weight(node.dual) } else { 0.0 }
+        };
+        let mut prices: Vec<f64> = offline.iter().zip(problem.capacity.iter()).map(price).collect();
+        // The weights of a vertex without units need not fit the grid.
+        if problem.capacity.iter().any(|units| units == 0) {
+            for (_, t) in problem.counts.iter().zip(0..).filter(|&(&count, _)| count > 0) {
+                let profit = grid.to_weight(types[t as usize].dual);
+                for arc in problem.of(t).filter(|arc| !problem.capacity.has(arc.to)) {
+                    prices[arc.to as usize] = prices[arc.to as usize].max(arc.weight - profit);
+                }
+                self.pace.step(problem.of(t).len())?;
+            }
+        }
+        Ok(prices)
+    }
 }
