@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import choo
+import latency
 import numpy as np
 import pandas
 import rivals
@@ -115,13 +116,25 @@ def policies() -> None:
 
 def adaptive() -> None:
     for workload in (*SPARSE, *DENSE, FEW):
-        solver = (
-            rivals.flow_optima(few())["igraph"]
-            if workload == FEW
-            else rivals.igraph_optimum(matrix_of(workload))
-        )
-        ours = ready_run(tamrs.Adaptive(), workload)
-        report("`run(Adaptive())`", workload, ours, {"igraph's optimum": solver}, 1 / 1.5)
+        if workload in SPARSE:
+            peer, target = {"igraph's optimum": rivals.igraph_optimum(matrix_of(workload))}, 2.0
+        else:
+            peer = {"`run(Ranking())`": ready_run(tamrs.Ranking(), workload)}
+            target = 0.5 if workload == FEW else 0.1
+        report("`run(Adaptive())`", workload, ready_run(tamrs.Adaptive(), workload), peer, target)
+    seconds = latency.calls()
+    slowest, whole = seconds.max(), seconds.sum()
+    print_ratio("the slowest `match`", "degree 5", slowest, "all calls", whole, 1 / latency.TARGET)
+
+
+def hedged() -> None:
+    for workload in (*SPARSE, *DENSE, FEW):
+        for policy in (tamrs.Mimic(), tamrs.Adaptive()):
+            sides = tamrs.Hedged(policy), policy, tamrs.Ranking()
+            ours, *parts = medians(*(ready_run(side, workload) for side in sides))
+            print_ratio(
+                f"`run(Hedged({policy}))`", workload, ours, "its parts", sum(parts), 1 / 1.5
+            )
 
 
 def building() -> None:
@@ -215,7 +228,19 @@ def reading() -> None:
 
 
 SECTIONS = {
-    f.__name__: f for f in (optimum, weights, policies, adaptive, building, live, cores, experiment, reading)
+    f.__name__: f
+    for f in (
+        optimum,
+        weights,
+        policies,
+        adaptive,
+        hedged,
+        building,
+        live,
+        cores,
+        experiment,
+        reading,
+    )
 }
 
 if __name__ == "__main__":
@@ -224,7 +249,10 @@ if __name__ == "__main__":
     chosen = parser.parse_args().sections or list(SECTIONS)
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"no section is named {min(unknown)}")
-    libraries = (f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf"))
+    libraries = (
+        f"{name} {version(name)}"
+        for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf")
+    )
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
     for section in chosen:

@@ -107,6 +107,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn quick_exponentials_are_exponential_and_unrelated_from_step_to_step() {
+        let (draws, n) = (Draws::new(1, Purpose::Ranks), 200_000);
+        let at = |i: u64| draws.quick_exponential(i / 1000, i % 1000);
+        for x in [0.1, 1.0, 3.0] {
+            let share =
+                (0..n).filter(|&i| at(i).min(at(i + 1)) > x / 2.0).count() as f64 / n as f64;
+            assert!((share - libm::exp(-x)).abs() < 0.006, "{share} are above {x}");
+        }
+    }
+
+    #[test]
     fn draws_are_splitmix64() {
         use rand::Rng;
         let mut reference = SplitMix64::seed_from_u64(7);

@@ -185,7 +185,7 @@ impl Adaptive {
 
     #[inline(always)]
     fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<(u32, f32)> {
-        self.plan.as_mut()?.take(arrival.forecast_type?, free, |u| self.pricing.costs.of(u, free))
+        self.plan.as_mut()?.take(arrival.forecast_type?, free, &self.pricing.costs)
     }
 
     /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat.

@@ -19,26 +19,37 @@ struct Rhythm {
     work: f64,
     /// Periods reach their full length once the stream is this many times its past.
     warm_up: f64,
-    /// The shortest period, as a share of the full length.
-    shortest: f64,
+    /// The shortest period at the start and at the end, as shares of the full length.
+    first: f64,
+    last: f64,
 }
 
-const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, shortest: 1.0 / 16.0 };
+/// For types or units that are counted in bulk.
+const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, first: 0.0625, last: 0.0625 };
+/// Without a load to balance, little is at stake in the first few arrivals, or in the last.
+const PLAIN: Rhythm = Rhythm { warm_up: 24.0, last: 0.33, ..BRISK };
 /// For many types that come as expected. Their checkpoints are dear, and find little that is new.
-const CALM: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, shortest: 1.0 / 6.0 };
-
-/// Without a load to balance, little is at stake in the last few arrivals.
-const SHORTEST_AT_END: f64 = 1.0 / 3.0;
+const CALM: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, first: 0.17, last: 0.25 };
 
 impl Rhythm {
+    fn of(outlook: &Outlook) -> Self {
+        if outlook.scale.is_large() && outlook.is_calm() {
+            CALM
+        } else if outlook.scale.bulk > 0.0 {
+            BRISK
+        } else {
+            PLAIN
+        }
+    }
+
     fn length(&self, done: f64, outlook: &Outlook) -> u64 {
         let (remaining, scale) = (outlook.remaining as f64, outlook.scale);
         let total = done + remaining;
         let affordable = (self.work * total + SMALL_WORK) / scale.n_types.max(1) as f64;
         let parts = (self.parts * scale.repeats.sqrt()).min(affordable);
-        let last = if scale.bulk > 0.0 { self.shortest } else { SHORTEST_AT_END };
-        let early = (self.warm_up * done).max(self.shortest * total);
-        let span = total.min(early).min((3.0 * remaining).max(last * total));
+        let early = (self.warm_up * done).max(self.first * total);
+        let late = (3.0 * remaining).max(self.last * total);
+        let span = total.min(early).min(late);
         ((span / parts.clamp(self.parts, MAX_PARTS)) as u64).max(1)
     }
 }
@@ -61,10 +72,8 @@ impl Default for Period {
 
 impl Period {
     pub fn starting(position: u64, outlook: &Outlook) -> Self {
-        let is_calm = outlook.scale.is_large() && outlook.is_calm();
-        let rhythm = if is_calm { CALM } else { BRISK };
         Self {
-            end: position + rhythm.length(position as f64, outlook),
+            end: position + Rhythm::of(outlook).length(position as f64, outlook),
             loyalty: (1.0 + LOYALTY / outlook.confidence.error / outlook.scale.repeats) as f32,
             counts_hold: outlook.scale.bulk > 0.0 && outlook.confidence.counts_hold(),
         }

@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
+use super::pricing::Costs;
 use super::rehearsal;
 use crate::forecast::Forecast;
 use crate::graph::{Lists, NONE, Supply};
@@ -105,14 +106,14 @@ impl Plan {
     /// Uses up a unit of a free partner of type `t`, the cheapest of its next few, and returns it
     /// with its cost. `None` means that it has no free partner left.
     #[inline(always)]
-    pub fn take(&mut self, t: u32, free: &Supply, cost: impl Fn(u32) -> f32) -> Option<(u32, f32)> {
+    pub fn take(&mut self, t: u32, free: &Supply, costs: &Costs) -> Option<(u32, f32)> {
         let (holds, mut at) = (&mut self.holds[..], t as usize);
         while !holds[at].is_open(free) {
             // A hold that is passed over is gone, even if a unit of its partner comes back.
             holds[at].units = 0;
             holds[at] = *holds.get(holds[at].next as usize)?;
         }
-        let (mut best, mut least, mut choices) = (at, cost(holds[at].partner), 1);
+        let (mut best, mut least, mut choices) = (at, costs.of(holds[at].partner, free), 1);
         while choices < CHOICES
             && let Some(&next) = holds.get(holds[at].next as usize)
         {
@@ -121,7 +122,7 @@ impl Plan {
                 continue;
             }
             (at, choices) = (holds[at].next as usize, choices + 1);
-            let cost = cost(next.partner);
+            let cost = costs.of(next.partner, free);
             best = select_unpredictable(cost < least, at, best);
             least = if cost < least { cost } else { least };
         }

@@ -30,7 +30,9 @@ pub(super) fn sample(forecast: &Forecast) -> Result<Option<Arc<Sample>>> {
     if n_edges < MANY_EDGES.max(WIDE * n_types) {
         return Ok(None);
     }
-    forecast.cached::<Sampled>().0.get_or_compute(|| Ok(Some(Arc::new(draw(forecast)?)))).cloned()
+    let saves_half = |sample: &Sample| sample.multiples.len() <= n_edges / 2;
+    let compute = || Ok(Some(draw(forecast)?).filter(saves_half).map(Arc::new));
+    forecast.cached::<Sampled>().0.get_or_compute(compute).cloned()
 }
 
 fn draw(forecast: &Forecast) -> Result<Sample> {

@@ -78,3 +78,30 @@ fn place(slots: &[(u64, u32)], key: u64) -> usize {
     }
     at
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn a_group_has_items_of_one_key_and_counts_them(
+            keys in prop::collection::vec(prop_oneof![0..9u64, any::<u64>(), Just(ALONE)], 0..99),
+            block in 1..40usize,
+        ) {
+            let mut groups = Groups::default();
+            groups.reset(keys.len()).unwrap();
+            keys.chunks(block).for_each(|keys| groups.extend(keys));
+            for (group, id) in groups.all.iter().zip(0..) {
+                let members = Vec::from_iter((0..keys.len()).filter(|&i| groups.of_item[i] == id));
+                let key = keys[group.first as usize];
+                prop_assert_eq!(members.len(), group.members as usize);
+                prop_assert!(members.iter().all(|&i| keys[i] == key));
+                prop_assert!(key != ALONE || group.members == 1);
+            }
+            prop_assert_eq!(groups.all.iter().map(|g| g.members as usize).sum::<usize>(), keys.len());
+        }
+    }
+}

@@ -12,7 +12,8 @@ use super::effort::Effort;
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
-use costs::{Costs, Tariff};
+pub(super) use costs::Costs;
+use costs::Tariff;
 pub(super) use prices::{Beliefs, Prices};
 
 /// Where types repeat, a sweep is cheap beside the arrivals, so a checkpoint makes several.
