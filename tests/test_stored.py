@@ -152,7 +152,8 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
-        if version == _stored.FORMAT_VERSION or not isinstance(matcher.policy, tamrs.Adaptive):
+        leader = getattr(matcher.policy, "policy", matcher.policy)
+        if version == _stored.FORMAT_VERSION or not isinstance(leader, tamrs.Adaptive):
             assert matcher.match_many(rest) == choices
         else:
             check_it_goes_on(matcher, rest, choices)

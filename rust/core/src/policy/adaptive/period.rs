@@ -24,21 +24,18 @@ struct Rhythm {
     last: f64,
 }
 
-/// For types or units that are counted in bulk.
 const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, first: 0.0625, last: 0.0625 };
-/// Without a load to balance, little is at stake in the first few arrivals, or in the last.
-const PLAIN: Rhythm = Rhythm { warm_up: 24.0, last: 0.33, ..BRISK };
-/// For many types that come as expected. Their checkpoints are dear, and find little that is new.
-const CALM: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, first: 0.17, last: 0.25 };
+/// For a calm stream with no load to balance. Little is at stake at its start, or at its end.
+const EASY: Rhythm = Rhythm { warm_up: 24.0, last: 0.33, ..BRISK };
+/// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
+const SPARING: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, first: 0.17, last: 0.25 };
 
 impl Rhythm {
     fn of(outlook: &Outlook) -> Self {
-        if outlook.scale.is_large() && outlook.is_calm() {
-            CALM
-        } else if outlook.scale.bulk > 0.0 {
-            BRISK
-        } else {
-            PLAIN
+        match outlook.is_calm() {
+            true if outlook.scale.is_large() => SPARING,
+            true if outlook.scale.bulk == 0.0 => EASY,
+            _ => BRISK,
         }
     }
 

@@ -128,7 +128,7 @@ impl Vertices<'_> {
         blended.extend(vertices.map(|(belief, (hits, class))| {
             let (blend, own, prior) = (&blends[class], f32::from(hits), PRIOR_WEIGHT as f32);
             let few = blend.few.get(usize::from(hits)).copied();
-            let expected = few.unwrap_or_else(|| blend.slope * own + blend.intercept);
+            let expected = few.unwrap_or(blend.slope * own + blend.intercept);
             let load = std::mem::take(&mut belief.load);
             DISCOUNT * expected * (load + prior * blend.load_per_hit) / (own + prior)
         }));
