@@ -5,8 +5,8 @@ import os
 import tempfile
 from collections.abc import Callable
 from functools import cache, partial
-from importlib.metadata import version
 from hashlib import sha256
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +91,7 @@ def optimum() -> None:
         if not finishes(peers["SciPy"]):
             del peers["SciPy"]
         ours = first_call(partial(instance_of, workload))
-        report("`maximum_matching`", workload, ours, peers, 2.5 if workload in SPARSE else 1)
+        report("`maximum_matching`", workload, ours, peers, 5 if workload in SPARSE else 1)
     counted = partial(tamrs.Instance.from_counts, few().to_counts(), offline=few().capacities)
     report("`maximum_matching`", FEW, first_call(counted), rivals.flow_optima(few()), 1)
 
