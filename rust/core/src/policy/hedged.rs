@@ -10,14 +10,21 @@
 //! whatever we do. So a safe choice always exists. A change of supply adds no debt, because the
 //! baseline gains no more than we do.
 
+use std::ops::{Deref, DerefMut};
+
 use serde::Serialize;
 
+use super::ranking::Ranking;
 use super::{Arrival, News, Notice, Policy, Report, Setting, Spec, news};
 use crate::graph::{Books, Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
+use crate::support::sift::sift;
+
+/// The floor is held in fixed point, so that its test is exact. One below 2⁻¹¹ is rounded up.
+const FLOOR_BITS: u32 = 63;
 
 #[derive(Clone)]
 pub struct Parameters {
@@ -36,10 +43,11 @@ pub struct Hedging {
 #[derive(Clone)]
 pub(super) struct Hedged {
     parameters: Parameters,
+    floor: u64,
     /// As it was at the start, for [`Policy::restore`] alone.
     setting: Setting,
     policy: Box<dyn Policy>,
-    baseline: Box<dyn Policy>,
+    baseline: Baseline,
     /// Whether only the baseline is the caller's own code, which may fail.
     baseline_goes_first: bool,
     baseline_books: Books,
@@ -47,6 +55,42 @@ pub(super) struct Hedged {
     size: u64,
     cover: u64,
     overruled: u64,
+}
+
+/// The usual one is known by its type, so that its choice is compiled into ours.
+#[derive(Clone)]
+enum Baseline {
+    Ranking(Ranking),
+    Other(Box<dyn Policy>),
+}
+
+impl Baseline {
+    fn start(spec: &Spec, setting: &Setting) -> Result<Self> {
+        match spec {
+            Spec::Ranking {} => Ranking::new(setting.seed, &setting.capacity).map(Self::Ranking),
+            _ => spec.start(setting, &setting.capacity).map(Self::Other),
+        }
+    }
+}
+
+impl Deref for Baseline {
+    type Target = dyn Policy;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Ranking(ranking) => ranking,
+            Self::Other(other) => &**other,
+        }
+    }
+}
+
+impl DerefMut for Baseline {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        match self {
+            Self::Ranking(ranking) => ranking,
+            Self::Other(other) => &mut **other,
+        }
+    }
 }
 
 impl Hedged {
@@ -57,9 +101,10 @@ impl Hedged {
         room_for(capacity.bytes())?;
         Ok(Self {
             parameters: p.clone(),
+            floor: (p.floor * (1u64 << FLOOR_BITS) as f64).ceil() as u64,
             setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
-            baseline: p.baseline.start(setting, capacity)?,
+            baseline: Baseline::start(&p.baseline, setting)?,
             baseline_goes_first: p.baseline.is_external() && !p.policy.is_external(),
             baseline_books: Books::new(setting.capacity.clone()),
             size: 0,
@@ -77,18 +122,21 @@ impl Hedged {
     /// not interrupted, so that neither sees an arrival that is then refused.
     #[inline(always)]
     fn ask_both(&mut self, arrival: Arrival, free: &Supply) -> Result<[Option<u32>; 2]> {
-        let mut sides =
-            [(&mut *self.policy, free), (&mut *self.baseline, &self.baseline_books.free)];
-        let first = usize::from(self.baseline_goes_first);
-        let mut choices = [None; 2];
-        choices[first] = sides[first].0.choose(arrival, sides[first].1)?;
-        let (second, free) = &mut sides[1 - first];
-        choices[1 - first] = if second.longest_step(arrival.position) == 0 {
-            second.choose(arrival, free)?
-        } else {
-            unwatched(|| second.choose(arrival, free))?
-        };
-        Ok(choices)
+        let (policy, their_free) = (&mut *self.policy, &self.baseline_books.free);
+        Ok(match &mut self.baseline {
+            Baseline::Ranking(ranking) => {
+                let theirs = ranking.pick(arrival, their_free);
+                [policy.choose(arrival, free)?, theirs.map(|u| ranking.take(u, their_free))]
+            }
+            Baseline::Other(baseline) if self.baseline_goes_first => {
+                let theirs = baseline.choose(arrival, their_free)?;
+                [choose_unwatched(policy, arrival, free)?, theirs]
+            }
+            Baseline::Other(baseline) => [
+                policy.choose(arrival, free)?,
+                choose_unwatched(&mut **baseline, arrival, their_free)?,
+            ],
+        })
     }
 
     /// Whether we have more of `u` free than the baseline, so that our next unit adds no debt.
@@ -99,31 +147,43 @@ impl Hedged {
 
     #[inline(always)]
     fn added_cover(&self, choice: Option<u32>, free: &Supply) -> u64 {
-        u64::from(choice.is_some_and(|u| !self.is_covered(u, free)))
+        choice.map_or(0, |u| u64::from(!self.is_covered(u, free)))
     }
 
     #[inline(always)]
     fn is_safe(&self, choice: Option<u32>, free: &Supply) -> bool {
         let size = self.size + u64::from(choice.is_some());
-        // One rounding, which cannot change the sign.
-        libm::fma(
-            self.parameters.floor,
-            (self.cover + self.added_cover(choice, free)) as f64,
-            -(size as f64),
-        ) <= 0.0
+        let cover = self.cover + self.added_cover(choice, free);
+        u128::from(size) << FLOOR_BITS >= u128::from(self.floor) * u128::from(cover)
     }
 
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
-    fn fallback(&self, arrival: Arrival, theirs: u32, free: &Supply) -> u32 {
+    fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
-        let covered = arrival.neighbors.iter().filter(|&&u| self.is_covered(u, free));
-        let priced = covered.filter_map(|&u| Some((self.policy.cost(u, free)?, u)));
-        priced.fold((cost, theirs), |best, other| if other.0 < best.0 { other } else { best }).1
+        let mut best = (cost, theirs);
+        let compare = |i: usize| match self.policy.cost(neighbors[i], free) {
+            Some(cost) if cost < best.0 => best = (cost, neighbors[i]),
+            _ => {}
+        };
+        sift(neighbors, |u| self.is_covered(u, free), compare);
+        best.1
     }
 }
 
+#[inline(always)]
+fn choose_unwatched(
+    policy: &mut dyn Policy,
+    arrival: Arrival,
+    free: &Supply,
+) -> Result<Option<u32>> {
+    if policy.longest_step(arrival.position) == 0 {
+        return policy.choose(arrival, free);
+    }
+    unwatched(move || policy.choose(arrival, free))
+}
+
 impl Policy for Hedged {
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let [mut choice, theirs] = self.ask_both(arrival, free)?;
         if let Some(theirs) = theirs {
@@ -131,7 +191,7 @@ impl Policy for Hedged {
             self.cover += u64::from(self.is_covered(theirs, free));
             // The second test can fail only if we have ourselves been overruled.
             if !self.is_safe(choice, free) && self.is_covered(theirs, free) {
-                let taken = self.fallback(arrival, theirs, free);
+                let taken = self.fallback(arrival.neighbors, theirs, free);
                 self.policy.overrule(choice.replace(taken), taken, free);
                 self.overruled += 1;
             }
@@ -177,7 +237,10 @@ impl Policy for Hedged {
         let Parameters { policy, baseline, .. } = &self.parameters;
         news::deliver(news, policy, &mut self.policy, free)?;
         let theirs = News { setting: &self.for_baseline(news.setting), ..news };
-        news::deliver(theirs, baseline, &mut self.baseline, &self.baseline_books.free)?;
+        // Ranking reads no news.
+        if let Baseline::Other(other) = &mut self.baseline {
+            news::deliver(theirs, baseline, other, &self.baseline_books.free)?;
+        }
         Ok(true)
     }
 
@@ -233,7 +296,7 @@ impl Policy for Hedged {
         self.cover = self.baseline_books.size() + debts.sum::<u64>();
         self.overruled = record.count("overruled")?;
         self.policy.restore(&record.part("policy"), free)?;
-        self.baseline = self.parameters.baseline.start(&setting, &setting.capacity)?;
+        self.baseline = Baseline::start(&self.parameters.baseline, &setting)?;
         self.baseline.restore(&record.part("baseline"), theirs)
     }
 }

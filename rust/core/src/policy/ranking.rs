@@ -4,7 +4,7 @@
 
 use super::parts::picker::Picker;
 use super::{Arrival, News, Policy};
-use crate::graph::{Change, Supply};
+use crate::graph::{Change, Row, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -18,23 +18,44 @@ pub(super) struct Ranking {
     /// With capacities, each unit has an exponential rank, and only a vertex's lowest is kept:
     /// with k units left, the gap to the next is exponential with mean 1/k.
     lowest: Vec<f64>,
+    gaps: Gaps,
     picker: Picker,
 }
 
 impl Ranking {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
+        Self::with(seed, free, false)
+    }
+
+    /// Faster with capacities. Its ranks have the same distribution, but not the same values.
+    pub fn quick(seed: u64, free: &Supply) -> Result<Self> {
+        Self::with(seed, free, true)
+    }
+
+    fn with(seed: u64, free: &Supply, is_quick: bool) -> Result<Self> {
         let draws = Draws::new(seed, Purpose::Ranks);
+        let gaps = Gaps { draws, is_quick };
         let mut lowest = Vec::new();
         if !free.is_single() {
             room_for(8 * free.len() as u64)?;
             lowest.reserve_exact(free.len());
             let mut pace = Pace::default();
             for (units, u) in free.iter().zip(0..) {
-                lowest.push(gap(draws, u, units));
+                lowest.push(gaps.at(u, units));
                 pace.step(8)?;
             }
         }
-        Ok(Self { draws, lowest, picker: Picker::default() })
+        Ok(Self { draws, lowest, gaps, picker: Picker::default() })
+    }
+
+    /// Its choice, which changes nothing until [`Ranking::take`].
+    #[inline(always)]
+    pub fn pick(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        if arrival.has_weights() {
+            self.heaviest_perturbed(arrival.row(), free)
+        } else {
+            self.best(arrival, free, |_, rank| rank)
+        }
     }
 
     /// The free neighbour of lowest `tier`, with ties in Ranking order. A tier is below
@@ -58,7 +79,7 @@ impl Ranking {
     #[inline(always)]
     pub fn take(&mut self, u: u32, free: &Supply) -> u32 {
         if let Some(rank) = self.lowest.get_mut(u as usize) {
-            *rank += gap(self.draws, u, free.units(u) - 1);
+            *rank += self.gaps.at(u, free.units(u) - 1);
         }
         u
     }
@@ -73,13 +94,13 @@ impl Ranking {
     }
 
     /// The free edge of greatest w·(1 − exp(x − 1)), where x is the unit's uniform rank.
-    fn heaviest_perturbed(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
+    fn heaviest_perturbed(&self, row: Row, free: &Supply) -> Option<u32> {
         let rest_of_rank = |u: u32| match self.lowest.get(u as usize) {
             Some(&rank) => libm::exp(-rank),
             None => !self.draws.at(u64::from(u)) as f64 / u64::MAX as f64,
         };
         let score = |u, weight: f64| -weight * libm::expm1(-rest_of_rank(u));
-        arrival.row().best(free, score).map(|(u, _)| u)
+        row.best(free, score).map(|(u, _)| u)
     }
 
     /// `key` maps a vertex and its 63-bit rank to what is minimised.
@@ -90,7 +111,7 @@ impl Ranking {
         free: &Supply,
         key: impl Fn(u32, u64) -> u64,
     ) -> Option<u32> {
-        let Self { draws, lowest, picker } = self;
+        let Self { draws, lowest, picker, .. } = self;
         if lowest.is_empty() {
             picker.lowest(arrival, free, |u| key(u, draws.at(u64::from(u)) >> 1))
         } else {
@@ -100,19 +121,30 @@ impl Ranking {
     }
 }
 
-fn gap(draws: Draws, u: u32, units: u64) -> f64 {
-    if units == 0 { 0.0 } else { draws.exponential(u64::from(u), units) / units as f64 }
+#[derive(Clone, Copy)]
+struct Gaps {
+    draws: Draws,
+    is_quick: bool,
+}
+
+impl Gaps {
+    /// Up to the lowest rank of the last `units` of `u`.
+    #[inline(always)]
+    fn at(self, u: u32, units: u64) -> f64 {
+        // Signed integers convert to floats faster.
+        let rate = units as i64 as f64;
+        match (units, self.is_quick) {
+            (0, _) => 0.0,
+            (_, false) => self.draws.exponential(u.into(), units) / rate,
+            (_, true) => self.draws.quick_exponential(u.into(), units) / rate,
+        }
+    }
 }
 
 impl Policy for Ranking {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        let best = if arrival.has_weights() {
-            self.heaviest_perturbed(arrival, free)
-        } else {
-            self.best(arrival, free, |_, rank| rank)
-        };
-        Ok(best.map(|u| self.take(u, free)))
+        Ok(self.pick(arrival, free).map(|u| self.take(u, free)))
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
@@ -122,20 +154,19 @@ impl Policy for Ranking {
             return;
         }
         if self.lowest.is_empty() {
-            self.lowest =
-                free.iter().zip(0..).map(|(units, u)| gap(self.draws, u, units)).collect();
+            self.lowest = free.iter().zip(0..).map(|(units, u)| self.gaps.at(u, units)).collect();
             self.picker.forget();
         }
         self.lowest.resize(free.len(), 0.0);
         let rank = &mut self.lowest[u as usize];
         if is_release {
             // Units come back with the ranks that they had.
-            *rank = (before..after)
-                .fold(*rank, |rank, units| (rank - gap(self.draws, u, units)).max(0.0));
+            *rank =
+                (before..after).fold(*rank, |rank, units| (rank - self.gaps.at(u, units)).max(0.0));
         } else if after != before {
             // About the rank reached if those in use had been the lowest of the whole capacity.
             let passed = libm::log((capacity as f64 + 0.5) / (after as f64 + 0.5));
-            *rank = passed + gap(self.draws, u, after);
+            *rank = passed + self.gaps.at(u, after);
         }
     }
 

@@ -2,7 +2,8 @@
 //! state is kept between arrivals and no thread schedule can reach a result.
 
 use rand::{RngExt, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_distr::{Distribution, Exp1};
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -66,6 +67,12 @@ impl Draws {
         -libm::log((bits as f64 + 0.5) / (1u64 << 52) as f64)
     }
 
+    /// As [`Draws::exponential`], with other values: the ziggurat method rarely needs a logarithm.
+    #[inline(always)]
+    pub fn quick_exponential(self, position: u64, step: u64) -> f64 {
+        Exp1.sample(&mut SplitMix64::seed_from_u64(self.at(position) ^ step))
+    }
+
     pub fn generator(self, position: u64) -> Generator {
         Generator::seed_from_u64(self.at(position))
     }
@@ -100,9 +107,20 @@ mod tests {
     use super::*;
 
     #[test]
+    fn quick_exponentials_are_exponential_and_unrelated_from_step_to_step() {
+        let (draws, n) = (Draws::new(1, Purpose::Ranks), 200_000);
+        let at = |i: u64| draws.quick_exponential(i / 1000, i % 1000);
+        for x in [0.1, 1.0, 3.0] {
+            let share =
+                (0..n).filter(|&i| at(i).min(at(i + 1)) > x / 2.0).count() as f64 / n as f64;
+            assert!((share - libm::exp(-x)).abs() < 0.006, "{share} are above {x}");
+        }
+    }
+
+    #[test]
     fn draws_are_splitmix64() {
         use rand::Rng;
-        let mut reference = rand_xoshiro::SplitMix64::seed_from_u64(7);
+        let mut reference = SplitMix64::seed_from_u64(7);
         for position in 0..5 {
             assert_eq!(Draws(7).at(position), reference.next_u64());
         }

@@ -4,14 +4,19 @@
 //! renew the [`pricing`] from the [`demand`] to come if a checkpoint is due, pick a neighbour by
 //! the [`plan`] or by its cost, and let the [`guard`] see the outcome.
 
+mod checkpoint;
 mod demand;
+mod effort;
 mod guard;
 mod period;
 mod plan;
 mod pricing;
 mod rehearsal;
+mod sample;
 mod turnover;
 mod weighted;
+
+use std::hint::select_unpredictable;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +24,10 @@ use super::{Arrival, News, Policy, Report, Setting};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
+use crate::support::limits::room_for;
+use checkpoint::{Checkpoint, Renewal, Workspace};
 use demand::Demand;
+use effort::Uncloned;
 use guard::Guard;
 use period::Period;
 use plan::Plan;
@@ -52,6 +60,9 @@ pub(super) struct Adaptive {
     demand: Demand,
     pricing: Pricing,
     period: Period,
+    /// One that has begun and not yet taken effect.
+    checkpoint: Option<Checkpoint>,
+    workspace: Uncloned<Workspace>,
     guard: Option<Guard>,
     turnover: Turnover,
     story: Adaptation,
@@ -64,11 +75,14 @@ impl Adaptive {
         let needs = || invalid!("Adaptive needs a forecast or a horizon; pass one of them");
         let horizon = setting.horizon.ok_or_else(needs)?;
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
+        let sample = forecast.map_or(Ok(None), |forecast| sample::sample(forecast))?;
         Ok(Self {
             plan: forecast.map(Plan::new).transpose()?,
-            demand: Demand::new(forecast, &setting.capacity, horizon)?,
+            demand: Demand::new(forecast, sample, &setting.capacity, horizon)?,
             pricing: Pricing::new(setting.capacity.clone(), setting.seed),
             period: Period::default(),
+            checkpoint: None,
+            workspace: Uncloned::default(),
             guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
             turnover: Turnover::default(),
             story: Adaptation::default(),
@@ -89,34 +103,56 @@ impl Adaptive {
             && !self.guard.as_ref().is_some_and(|guard| guard.alarm.sounds(arrival.position)))
     }
 
-    /// Step 2. Invariant: off the plan, the costs are those of the present period. An error
-    /// changes nothing.
+    /// Step 2. Invariant: off the plan, the costs are those of the present period, or its
+    /// checkpoint is under way. After an error, it can be taken again with the same result.
     #[inline(never)]
-    fn pass_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
+    fn renew_costs(&mut self, position: u64, free: &Supply) -> Result<()> {
+        if self.checkpoint.is_none() {
+            self.begin_checkpoint(position, free)?;
+        }
+        if let Some(checkpoint) = &mut self.checkpoint
+            && let Some(renewal) = checkpoint.advance(position)?
+        {
+            self.end_checkpoint(*renewal)?;
+        }
+        Ok(())
+    }
+
+    fn begin_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
         let believed = self.uses_forecast();
         if let Some(plan) = self.plan.as_mut().filter(|_| believed && self.turnover.is_plan_stale) {
             plan.mend(self.demand.seen(), free)?;
         }
-        let outlook = self.demand.outlook(position, believed, free)?;
-        self.pricing.renew(&outlook, free, position)?;
-        self.period = Period::starting(position, &outlook);
-        self.story.trust = outlook.confidence.trust;
-        let drift = outlook.drift;
-        self.demand.pass_checkpoint(position, drift);
+        room_for(free.bytes())?;
         self.turnover.pass_checkpoint(position, self.demand.size());
-        if self.must_forget() {
+        let evidence = self.demand.lend(position, believed, self.pricing.capacity());
+        let (basis, workspace) = (self.pricing.basis(), std::mem::take(&mut self.workspace.0));
+        self.checkpoint = Some(Checkpoint::new(evidence, basis, free.clone(), workspace));
+        // Whatever brings the next one forward from here on still counts when this one ends.
+        self.period.end = u64::MAX;
+        Ok(())
+    }
+
+    fn end_checkpoint(&mut self, renewal: Renewal) -> Result<()> {
+        let Renewal { position, period, trust, window, workspace } = renewal;
+        (self.checkpoint, self.workspace.0) = (None, workspace);
+        self.pricing.adopt(&mut self.workspace.0.pricing);
+        self.period = Period { end: period.end.min(self.period.end), ..period };
+        self.story.trust = if self.uses_forecast() { trust } else { 0.0 };
+        let forgets = self.must_forget();
+        if forgets {
             self.origin += position;
-            self.period.end -= position;
-            self.demand.forget(position);
+            self.period.end = self.period.end.saturating_sub(position);
+            self.demand.rewind(position);
             self.turnover.rewind(position);
         }
-        Ok(())
+        self.demand.take_back(window, forgets, &mut self.workspace.0.demand)
     }
 
     /// A stream whose units come back may never end, nor run out of new types.
     #[inline]
     fn must_forget(&self) -> bool {
-        self.turnover.has_released && self.demand.is_crowded()
+        self.checkpoint.is_none() && self.turnover.has_released && self.demand.is_crowded()
     }
 
     #[inline(always)]
@@ -129,42 +165,45 @@ impl Adaptive {
     /// neighbour, which gains one match and costs at most one hold.
     #[inline(always)]
     fn follow_plan(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        self.planned_partner(arrival, free).or_else(|| self.pricing.costs.cheapest(arrival, free))
+        let planned = self.planned_partner(arrival, free).map(|(u, _)| u);
+        planned.or_else(|| self.pricing.costs.cheapest(arrival, free))
     }
 
     /// Step 3, off the plan. Invariant: a free neighbour is never refused.
     #[inline(always)]
     fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let cheapest = self.pricing.costs.cheapest(arrival, free)?;
-        let planned = self.uses_forecast().then(|| self.planned_partner(arrival, free)).flatten();
-        Some(planned.filter(|&u| self.deserves_loyalty(u, cheapest, free)).unwrap_or(cheapest))
-    }
-
-    /// The plan knows of long chains that prices miss, so its partner wins unless it is clearly
-    /// dearer. While the counts hold, it does not yield to load balancing alone.
-    #[inline(always)]
-    fn deserves_loyalty(&self, planned: u32, cheapest: u32, free: &Supply) -> bool {
-        let (cost, price) = (|u| self.pricing.costs.of(u, free), |u| self.pricing.prices.of(u));
-        cost(planned) < cost(cheapest) * self.period.loyalty
-            || (self.period.counts_hold && price(planned) < price(cheapest))
+        let planned = if self.uses_forecast() { self.planned_partner(arrival, free) } else { None };
+        let Some((planned, cost)) = planned else { return Some(cheapest) };
+        // The plan knows of long chains that prices miss, so its partner wins unless it is clearly
+        // dearer. While the counts hold, it does not yield to load balancing alone.
+        let Pricing { costs, prices, .. } = &self.pricing;
+        let is_cheap = cost < costs.of(cheapest, free) * self.period.loyalty;
+        let is_spare = self.period.counts_hold && prices.of(planned) < prices.of(cheapest);
+        Some(select_unpredictable(is_cheap | is_spare, planned, cheapest))
     }
 
     #[inline(always)]
-    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        self.plan.as_mut()?.take(arrival.forecast_type?, free, |u| self.pricing.costs.of(u, free))
+    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<(u32, f32)> {
+        self.plan.as_mut()?.take(arrival.forecast_type?, free, &self.pricing.costs)
     }
 
     /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat.
     #[inline(always)]
-    fn race_ranking(&mut self, arrival: Arrival, choice: Option<u32>, free: &Supply) -> Result<()> {
+    fn race_ranking(
+        &mut self,
+        position: u64,
+        ours: Option<u32>,
+        theirs: Option<u32>,
+        free: &Supply,
+    ) {
         if let Some(Guard { race, .. }) = &mut self.guard
-            && race.is_losing(arrival, choice.is_some())?
+            && race.is_losing(theirs, ours.is_some())
             && self.story.left_plan_at.is_some()
         {
-            race.restart(free, choice);
-            self.retreat(arrival.position + 1);
+            race.restart(free, ours);
+            self.retreat(position + 1);
         }
-        Ok(())
     }
 
     /// Drops the forecast, or the prices if the forecast is gone already.
@@ -189,19 +228,25 @@ impl Policy for Adaptive {
         let needs_prices = !on_plan
             || self.turnover.has_changed
             || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        if needs_prices && position >= self.period.end {
-            self.pass_checkpoint(position, free)?;
+        if (needs_prices && position >= self.period.end) || self.checkpoint.is_some() {
+            self.renew_costs(position, free)?;
         }
         let arrival = self.since_origin(arrival);
-        let seen = self.demand.observe(arrival)?;
+        self.demand.observe(arrival, on_plan)?;
+        // Both sides look before either writes, so that the processor can overlap them.
+        let theirs = match &mut self.guard {
+            Some(guard) => guard.race.rankings_pick(arrival),
+            None => None,
+        };
         let choice = if on_plan {
+            let seen = self.demand.seen();
             self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
             self.follow_plan(arrival, free)
         } else {
             self.story.left_plan_at.get_or_insert(self.origin + arrival.position);
             self.follow_prices(arrival, free)
         };
-        self.race_ranking(arrival, choice, free)?;
+        self.race_ranking(arrival.position, choice, theirs, free);
         Ok(choice)
     }
 
@@ -235,9 +280,13 @@ impl Policy for Adaptive {
     }
 
     fn longest_step(&self, position: u64) -> u64 {
-        let may_reprice = position.saturating_sub(self.origin) >= self.period.end
-            && self.story.fell_back_at.is_none();
-        if may_reprice { self.demand.size() } else { 0 }
+        let position = position.saturating_sub(self.origin);
+        match &self.checkpoint {
+            _ if self.story.fell_back_at.is_some() => 0,
+            _ if position >= self.period.end => self.demand.size(),
+            Some(checkpoint) => checkpoint.steps_until(position),
+            None => 0,
+        }
     }
 
     #[inline(always)]
@@ -263,6 +312,7 @@ impl Policy for Adaptive {
         self.demand.save(record);
         self.pricing.save(record);
         self.period.save(record);
+        self.checkpoint.iter().for_each(|checkpoint| checkpoint.save(record));
         self.turnover.save(record);
         record.put("origin", self.origin);
         record.put_some("left_plan_at", self.story.left_plan_at);
@@ -273,20 +323,23 @@ impl Policy for Adaptive {
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         let origin = record.count_or_zero("origin")?;
-        self.demand.forget(origin.saturating_sub(self.origin));
+        self.demand.rewind(origin.saturating_sub(self.origin));
         (self.origin, self.turnover) = (origin, Turnover::stored(record)?);
         self.plan.iter_mut().try_for_each(|plan| plan.restore(record, free))?;
         self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
         self.demand.restore(record)?;
         // Version 1 stored no costs, so its next arrival meets a checkpoint.
         let has_costs = self.pricing.restore(record)?;
-        self.period = if has_costs { Period::stored(record)? } else { Period::default() };
+        let has_period = has_costs || Checkpoint::is_in(record);
+        self.period = if has_period { Period::stored(record)? } else { Period::default() };
         self.story = Adaptation {
             left_plan_at: record.optional("left_plan_at", Record::count)?,
             trust: record.real("trust")?,
             guard_fired_at: record.optional("guard_fired_at", Record::count)?,
             fell_back_at: record.optional("fell_back_at", Record::count)?,
         };
+        let on_plan = self.story.left_plan_at.is_none();
+        self.checkpoint = Checkpoint::stored(record, &mut self.demand, &self.pricing, on_plan)?;
         Ok(())
     }
 }

@@ -1,0 +1,80 @@
+//! How many further arrivals to expect of each of some types.
+
+use std::ops::Range;
+
+use crate::graph::Lists;
+use crate::policy::adaptive::effort::Effort;
+use crate::support::error::Result;
+use crate::support::sift::sift;
+
+/// With one edge in so many left, a sample has too few of them, and all are quick to read.
+const FEW_LEFT: usize = 4;
+
+/// Some of the edges of some types.
+#[derive(Default)]
+pub(crate) struct Sample {
+    pub types: Lists,
+    /// How many edges each one stands for.
+    pub multiples: Vec<f32>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Rates<'a> {
+    pub types: &'a Lists,
+    /// How many edges each of `types` stands for. Empty if it is one.
+    pub multiples: &'a [f32],
+    rule: Rule<'a>,
+    factor: f32,
+}
+
+/// Rates follow from what is stored anyway, and take no memory of their own.
+#[derive(Clone, Copy)]
+enum Rule<'a> {
+    ByGroup { group_of: &'a [u32], rates: &'a [f32] },
+    ByCount { counts: &'a [u64], most: u64, less: f32 },
+}
+
+impl<'a> Rates<'a> {
+    pub(super) fn by_group(types: &'a Lists, group_of: &'a [u32], rates: &'a [f32]) -> Self {
+        Self { types, multiples: &[], rule: Rule::ByGroup { group_of, rates }, factor: 1.0 }
+    }
+
+    /// Each type's count, but at `most` so much, and then `less` so much.
+    pub fn by_count(types: &'a Lists, counts: &'a [u64], most: u64, less: f32) -> Self {
+        Self { types, multiples: &[], rule: Rule::ByCount { counts, most, less }, factor: 1.0 }
+    }
+
+    pub(super) fn times(self, factor: f32) -> Self {
+        Self { factor: self.factor * factor, ..self }
+    }
+
+    /// The same rates on a `sample` of the edges, unless few edges are left to come.
+    pub(super) async fn sampled(self, sample: &'a Sample, effort: &mut Effort) -> Result<Self> {
+        let mut n_edges = 0;
+        let count = |block| self.each_positive(block, |t, _| n_edges += self.types.span(t).len());
+        effort.over(self.types.len(), count).await?;
+        if n_edges <= self.types.items().len() / FEW_LEFT {
+            return Ok(self);
+        }
+        Ok(Self { types: &sample.types, multiples: &sample.multiples, ..self })
+    }
+
+    /// Hands `visit` the types in `block` whose rate is positive, with their rates.
+    #[inline(always)]
+    pub fn each_positive(&self, block: Range<usize>, mut visit: impl FnMut(u32, f32)) {
+        let (first, factor) = (block.start, self.factor);
+        let mut visit = |i: usize, rate: f32| visit((first + i) as u32, rate * factor);
+        match self.rule {
+            _ if factor <= 0.0 => {}
+            Rule::ByGroup { group_of, rates } => {
+                let (groups, rate) = (&group_of[block], |group: u32| rates[group as usize]);
+                sift(groups, |group| rate(group) > 0.0, |i| visit(i, rate(groups[i])));
+            }
+            Rule::ByCount { counts, most, less } => {
+                // Signed integers convert to floats faster.
+                let (counts, rate) = (&counts[block], |n: u64| n.min(most) as i64 as f32 - less);
+                sift(counts, |count| rate(count) > 0.0, |i| visit(i, rate(counts[i])));
+            }
+        }
+    }
+}
