@@ -1,6 +1,5 @@
 """Speed beside the peers: python benches/peers.py [SECTION ...]"""
 
-import argparse
 import os
 import tempfile
 from collections.abc import Callable
@@ -10,7 +9,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import choo
 import latency
 import numpy as np
 import pandas
@@ -18,9 +16,10 @@ import rivals
 import scipy.io
 import tamrs
 import weighted
+from custom import custom
 from scipy import sparse
 from tamrs import generators
-from timing import Work, finishes, medians, print_header, print_ratio, processor
+from timing import Work, chosen_sections, finishes, medians, print_header, print_ratio, processor
 
 N = 10**6
 SPARSE: dict[str, Callable[[], tamrs.Instance]] = {
@@ -34,8 +33,6 @@ DENSE: dict[str, Callable[[], tamrs.Instance]] = {
     "triangular": lambda: generators.upper_triangular(3000),
 }
 FEW = "1,000 types"
-# The authors' script took about 11 s per level and run, on another two-core machine.
-CHOO_SCRIPT_SECONDS = 11.0 * 2 * len(choo.SHARES) * choo.RUNS
 
 
 @cache
@@ -185,15 +182,6 @@ def cores() -> None:
     report("`compare` on two cores", "degree 5", two, {"one core": one}, 1.7)
 
 
-def experiment() -> None:
-    (seconds,) = medians(
-        Work(lambda _: [choo.sweep(kind, choo.THEIR_POLICIES) for kind in choo.CORRUPTIONS])
-    )
-    print_ratio(
-        "Choo et al.'s experiment", "1,100 runs", seconds, "their script", CHOO_SCRIPT_SECONDS, 200
-    )
-
-
 def factorized(path: Path) -> list[Any]:
     """Text labels must be numbered before they can be matched, which `read` does too."""
     return [pandas.factorize(column) for _, column in pandas.read_csv(path).items()]
@@ -237,18 +225,14 @@ SECTIONS = {
         hedged,
         building,
         live,
+        custom,
         cores,
-        experiment,
         reading,
     )
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(chosen) - set(SECTIONS):
-        parser.error(f"no section is named {min(unknown)}")
+    chosen = chosen_sections(SECTIONS, __doc__)
     libraries = (
         f"{name} {version(name)}"
         for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf")
