@@ -105,7 +105,8 @@ def inflated(rng: Generator, log: Matrix) -> Matrix:
 
 
 Error = Callable[[Generator, Matrix], Matrix]
-Case = tuple[Callable[[Generator], Market], Error]
+MakeMarket = Callable[[Generator], Market]
+Case = tuple[MakeMarket, Error]
 
 ERRORS: dict[str, Error] = {
     "usual": lambda rng, log: log,
@@ -113,14 +114,15 @@ ERRORS: dict[str, Error] = {
     "inflated": inflated,
     "mislabelled": lambda rng, log: np.roll(log, rng.integers(1, log.shape[1]), axis=1),
 }
-CASES: dict[str, Case] = {
-    f"{market.__name__}, {name}": (market, error)
-    for market in (hotel, taxis, adverts, couriers, experts)
-    for name, error in ERRORS.items()
-} | {
-    f"cheap guests first, {name}": (partial(hotel, cheap_first=True), error)
-    for name, error in (ERRORS | {"backwards": lambda rng, log: log[::-1]}).items()
+MARKETS: dict[str, MakeMarket] = {
+    **{market.__name__: market for market in (hotel, taxis, adverts, couriers, experts)},
+    "cheap guests first": partial(hotel, cheap_first=True),
 }
+CASES: dict[str, Case] = {
+    f"{market_name}, {name}": (market, error)
+    for market_name, market in MARKETS.items()
+    for name, error in ERRORS.items()
+} | {"cheap guests first, backwards": (MARKETS["cheap guests first"], lambda rng, log: log[::-1])}
 
 
 def day(case: Case, seed: int) -> tuple[Instance, Instance]:

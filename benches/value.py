@@ -5,7 +5,6 @@ python benches/value.py [--gmission FILE] [--adx IMPRESSIONS CONTRACTS]...
 
 import argparse
 import gzip
-from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 
@@ -13,31 +12,34 @@ import numpy as np
 import priced_markets
 import tamrs
 from numpy.random import Generator
-from priced_markets import ERRORS, Case, Market
+from priced_markets import ERRORS, MARKETS, MakeMarket, Market
 from tamrs import baselines
 from timing import print_header, print_row
 
 DAYS = 20
 STEPS = 0.1, 0.3, 1, 3, 10
-UNAIDED = [tamrs.Greedy(), tamrs.Ranking(), baselines.Balance(), tamrs.Adaptive()]
+SIMPLE = tamrs.Greedy(), tamrs.Ranking(), baselines.Balance()
 
 
-def report(name: str, case: Case) -> None:
-    days = [priced_markets.day(case, seed) for seed in range(DAYS)]
+def report(name: str, market: MakeMarket) -> None:
+    """The real days are the same under each error."""
+    days = {
+        error_name: [priced_markets.day((market, error), seed) for seed in range(DAYS)]
+        for error_name, error in ERRORS.items()
+    }
 
-    def mean_ratio(policy: tamrs.Policy, *, aided: bool = False) -> float:
+    def mean_ratio(policy: tamrs.Policy, error: str | None = None) -> float:
         return fmean(
-            tamrs.run(policy, actual, forecast if aided else None, order="given", seed=seed).ratio
-            for seed, (actual, forecast) in enumerate(days)
+            tamrs.run(policy, actual, forecast if error else None, order="given", seed=seed).ratio
+            for seed, (actual, forecast) in enumerate(days[error or "usual"])
         )
 
-    *simple, unaided = map(mean_ratio, UNAIDED)
     descent = max(mean_ratio(baselines.DualDescent(step=step)) for step in STEPS)
-    ratios = *simple, descent, unaided, mean_ratio(tamrs.Adaptive(), aided=True)
-    print_row(name, *(f"{ratio:.3f}" for ratio in ratios))
+    adaptive = (mean_ratio(tamrs.Adaptive(), error) for error in (None, *ERRORS))
+    print_row(name, *(f"{ratio:.3f}" for ratio in (*map(mean_ratio, SIMPLE), descent, *adaptive)))
 
 
-def gmission(path: Path) -> Callable[[Generator], Market]:
+def gmission(path: Path) -> MakeMarket:
     """100 random workers, and 200 draws from the tasks that one of them can do."""
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
         workers, tasks, weights = np.loadtxt([x.replace(";", ",") for x in file], delimiter=",").T
@@ -52,7 +54,7 @@ def gmission(path: Path) -> Callable[[Generator], Market]:
     return market
 
 
-def adx(impressions: Path, contracts: Path) -> Callable[[Generator], Market]:
+def adx(impressions: Path, contracts: Path) -> MakeMarket:
     """A day has 5,000 impressions, and shares none with its forecast."""
     matrix, n = np.loadtxt(impressions, delimiter=","), 5000
     shares = [float(line.split()[3]) for line in contracts.read_text().strip().splitlines()]
@@ -71,8 +73,6 @@ if __name__ == "__main__":
     given = parser.parse_args()
     real = {"gMission": gmission(given.gmission)} if given.gmission else {}
     real |= {files[0].name.partition(".")[0]: adx(*files) for files in given.adx}
-    cases = {f"{a}, {b}": (market, e) for a, market in real.items() for b, e in ERRORS.items()}
-    rivals = "Greedy", "Ranking", "Balance", "DualDescent, best step"
-    print_header("market, forecast", *rivals, "Adaptive, no forecast", "Adaptive")
-    for name, case in (cases | priced_markets.CASES).items():
-        report(name, case)
+    print_header("market", "Greedy", "Ranking", "Balance", "DualDescent", "Adaptive", *ERRORS)
+    for name, market in (real | MARKETS).items():
+        report(name, market)
