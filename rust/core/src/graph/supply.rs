@@ -75,6 +75,16 @@ impl Supply {
         (0..self.len as u32).map(|u| self.units(u))
     }
 
+    /// The vertices that have a unit here and none in `other`, in order.
+    pub(crate) fn lacking_in(&self, other: &Self) -> impl Iterator<Item = u32> {
+        let words = self.any.iter().zip(&other.any).map(|(ours, theirs)| ours & !theirs);
+        let vertices = words.zip((0..).step_by(64)).flat_map(|(word, first)| {
+            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+            rests.take_while(|&rest| rest != 0).map(move |rest| first + rest.trailing_zeros())
+        });
+        vertices.filter(|&u| (u as usize) < self.len)
+    }
+
     pub fn to_vec(&self) -> Result<Vec<u64>> {
         room_for(8 * self.len as u64)?;
         Ok(self.iter().collect())
@@ -145,5 +155,30 @@ impl PartialEq for Supply {
     fn eq(&self, other: &Self) -> bool {
         let all_ones = self.is_all_ones() && other.is_all_ones();
         self.len == other.len && (all_ones || self.iter().eq(other.iter()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::support::seeded::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(256))]
+
+        #[test]
+        fn what_another_lacks_agrees_with_a_filter(
+            units in prop::collection::vec((0..3u64, 0..3u64), 0..200),
+            spare in 0..70usize,
+        ) {
+            let (ours, theirs): (Vec<_>, Vec<_>) = units.into_iter().unzip();
+            let expected = (0..ours.len()).filter(|&u| ours[u] > 0 && theirs[u] == 0);
+            let expected = Vec::from_iter(expected.map(|u| u as u32));
+            let (ours, mut theirs) = (Supply::new(ours).unwrap(), Supply::new(theirs).unwrap());
+            theirs.extend_to(ours.len() + spare);
+            prop_assert_eq!(Vec::from_iter(ours.lacking_in(&theirs)), expected);
+        }
     }
 }

@@ -108,6 +108,7 @@ mod tests {
 
     use super::*;
     use crate::graph::make_set;
+    use crate::support::seeded::seeded;
 
     /// König's theorem with capacities: the optimum is the cheapest vertex cover.
     fn cheapest_cover(types: &Lists, counts: &[u64], capacity: &[u64]) -> u64 {
@@ -135,13 +136,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 24,
-            max_shrink_iters: 0,
-            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(24) })]
 
         /// Here searches from the free columns take over, and some of them give up.
         #[test]
@@ -157,12 +152,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 2000,
-            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded(2000))]
 
         #[test]
         fn both_solvers_meet_the_cheapest_cover(

@@ -160,12 +160,23 @@ impl Hedged {
     /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
     fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
-        let mut best = (cost, theirs);
-        let compare = |i: usize| match self.policy.cost(neighbors[i], free) {
-            Some(cost) if cost < best.0 => best = (cost, neighbors[i]),
-            _ => {}
+        let (mut best, their_free) = ((cost, theirs), &self.baseline_books.free);
+        // Where most vertices are neighbours, the covered ones are found faster 64 at a time.
+        let is_wide =
+            free.is_single() && their_free.is_single() && neighbors.len() > free.len() / 2;
+        let mut compare = |u: u32| {
+            if let Some(cost) = self.policy.cost(u, free)
+                && cost < best.0
+                && (!is_wide || neighbors.binary_search(&u).is_ok())
+            {
+                best = (cost, u);
+            }
         };
-        sift(neighbors, |u| self.is_covered(u, free), compare);
+        if is_wide {
+            free.lacking_in(their_free).for_each(compare);
+        } else {
+            sift(neighbors, |u| self.is_covered(u, free), |i| compare(neighbors[i]));
+        }
         best.1
     }
 }

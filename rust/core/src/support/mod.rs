@@ -6,6 +6,8 @@ pub mod limits;
 pub(crate) mod parallel;
 pub(crate) mod prefetch;
 pub(crate) mod random;
+#[cfg(test)]
+pub(crate) mod seeded;
 pub(crate) mod sift;
 pub(crate) mod sum;
 pub(crate) mod turns;

@@ -18,8 +18,11 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::support::seeded::seeded;
 
     proptest! {
+        #![proptest_config(seeded(256))]
+
         #[test]
         fn it_agrees_with_a_filter(items in prop::collection::vec(any::<bool>(), 0..200)) {
             let mut visited = Vec::new();

@@ -7,6 +7,7 @@ use proptest::sample::select;
 use super::*;
 use crate::optimum::Matching;
 use crate::support::interrupt;
+use crate::support::seeded::seeded;
 
 /// Offline vertices in order, each with its weight.
 type Row = Vec<(u32, u64)>;
@@ -126,21 +127,12 @@ fn up_to(most: usize) -> impl Strategy<Value = (usize, usize, usize)> {
     (0..=most, 0..=most, 1..=3 * most)
 }
 
-fn config(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-        failure_persistence: None,
-        ..ProptestConfig::default()
-    }
-}
-
 fn any_units() -> BoxedStrategy<u64> {
     prop_oneof![0..3u64, 0..100u64, 0..1u64 << 44, (0..3u64).prop_map(|n| (1 << 44) + n)].boxed()
 }
 
 proptest! {
-    #![proptest_config(config(1000))]
+    #![proptest_config(seeded(1000))]
 
     #[test]
     fn value_and_prices_are_those_of_brute_force(case in cases(up_to(4), (0..3u64).boxed())) {
@@ -176,7 +168,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(config(60))]
+    #![proptest_config(seeded(60))]
 
     /// Here bidders keep shortlists, and sellers have many lots.
     #[test]
@@ -192,7 +184,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..config(12) })]
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(12) })]
 
     /// Here the work goes in batches.
     #[test]

@@ -302,6 +302,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::support::seeded::seeded;
 
     const N_OFFLINE: usize = 7;
 
@@ -320,12 +321,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 1000,
-            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+        #![proptest_config(seeded(1000))]
 
         #[test]
         fn a_flow_is_feasible_and_meets_the_cheapest_cut(

@@ -84,8 +84,11 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::support::seeded::seeded;
 
     proptest! {
+        #![proptest_config(seeded(256))]
+
         #[test]
         fn a_group_has_items_of_one_key_and_counts_them(
             keys in prop::collection::vec(prop_oneof![0..9u64, any::<u64>(), Just(ALONE)], 0..99),
