@@ -27,13 +27,13 @@ def seconds_of_each(matcher: tamrs.Matcher, rows: Sequence[Any]) -> npt.NDArray[
     return np.diff(ticks)
 
 
-def calls(n: int = N) -> npt.NDArray[np.float64]:
+def calls() -> npt.NDArray[np.float64]:
     """The seconds of each call. The passes do the same work, so the lesser time of a call is the
     one that the machine disturbed less."""
-    instance = generators.uniform(n, degree=5, seed=1)
+    instance = generators.uniform(N, degree=5, seed=1)
     forecast = generators.with_l1(instance, 0.15, seed=3)
     rows = instance.to_neighbors()
-    rows = [rows[v] for v in np.random.default_rng(2).permutation(n)]
+    rows = [rows[v] for v in np.random.default_rng(2).permutation(N)]
     matchers = (tamrs.Matcher(tamrs.Adaptive(), forecast, seed=0) for _ in range(PASSES))
     passes = np.array([seconds_of_each(matcher, rows) for matcher in matchers])
     return np.asarray(passes.min(axis=0))

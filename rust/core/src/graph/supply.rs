@@ -2,6 +2,7 @@
 
 use crate::support::error::Result;
 use crate::support::limits::{MAX_VERTICES, at_most, room_for, total};
+use crate::support::sift::set_bits;
 
 #[derive(Clone, Debug)]
 pub struct Supply {
@@ -78,11 +79,10 @@ impl Supply {
     /// The vertices that have a unit here and none in `other`, in order.
     pub(crate) fn lacking_in(&self, other: &Self) -> impl Iterator<Item = u32> {
         let words = self.any.iter().zip(&other.any).map(|(ours, theirs)| ours & !theirs);
-        let vertices = words.zip((0..).step_by(64)).flat_map(|(word, first)| {
-            let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-            rests.take_while(|&rest| rest != 0).map(move |rest| first + rest.trailing_zeros())
-        });
-        vertices.filter(|&u| (u as usize) < self.len)
+        words
+            .zip((0..).step_by(64))
+            .flat_map(|(word, first)| set_bits(word).map(move |bit| first + bit))
+            .filter(|&u| (u as usize) < self.len)
     }
 
     pub fn to_vec(&self) -> Result<Vec<u64>> {

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::demand::{Outlook, Rates};
+use super::demand::Outlook;
 use super::effort::{Effort, run_to_end};
 use super::pricing::{Beliefs, Prices};
 use crate::forecast::Forecast;
@@ -43,8 +43,7 @@ fn rehearse(forecast: &Forecast, capacity: &Supply) -> Result<Vec<u64>> {
     let (mut prices, mut free, mut pace) = (Prices::default(), capacity.clone(), Pace::default());
     let (mut beliefs, mut effort) = (Beliefs::default(), Effort::unbroken());
     for rounds_left in (1..=ROUNDS).rev() {
-        let rates = Rates::by_count(types, &waiting, u64::MAX, 0.0);
-        let outlook = Outlook::exactly(rates, waiting.iter().sum(), &free);
+        let outlook = Outlook::exactly(types, &waiting, &free);
         run_to_end(beliefs.update(&prices, &outlook, &free, SWEEPS, &mut effort))?;
         prices.adopt(&mut beliefs);
         for (waiting, t) in waiting.iter_mut().zip(0..) {

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::demand::{Outlook, Rates, Sample};
+use super::demand::{Outlook, Sample};
 use super::effort::{Effort, run_to_end};
 use super::pricing::{Beliefs, Prices};
 use crate::forecast::Forecast;
@@ -38,8 +38,7 @@ pub(super) fn sample(forecast: &Forecast) -> Result<Option<Arc<Sample>>> {
 fn draw(forecast: &Forecast) -> Result<Sample> {
     let (types, counts) = (forecast.types(), forecast.counts()?);
     let capacity = forecast.given().capacity();
-    let rates = Rates::by_count(types, counts, u64::MAX, 0.0);
-    let outlook = Outlook::exactly(rates, forecast.total(), capacity);
+    let outlook = Outlook::exactly(types, counts, capacity);
     let (mut beliefs, mut pace) = (Beliefs::default(), Pace::default());
     run_to_end(beliefs.update(&Prices::default(), &outlook, capacity, 1, &mut Effort::unbroken()))?;
     let prices = beliefs.prices();

@@ -52,8 +52,10 @@ pub(crate) struct Outlook<'a> {
 }
 
 impl<'a> Outlook<'a> {
-    /// For `remaining` arrivals that are known for certain.
-    pub fn exactly(rates: Rates<'a>, remaining: u64, free: &Supply) -> Self {
+    /// For arrivals that are known for certain: so many of each type.
+    pub fn exactly(types: &'a Lists, counts: &'a [u64], free: &Supply) -> Self {
+        let (rates, remaining) =
+            (Rates::by_count(types, counts, u64::MAX, 0.0), counts.iter().sum());
         Self { known: vec![rates], remaining, ..Self::default() }.limited_by(free)
     }
 

@@ -40,7 +40,7 @@ impl<'a> Rates<'a> {
     }
 
     /// Each type's count, but at `most` so much, and then `less` so much.
-    pub fn by_count(types: &'a Lists, counts: &'a [u64], most: u64, less: f32) -> Self {
+    pub(super) fn by_count(types: &'a Lists, counts: &'a [u64], most: u64, less: f32) -> Self {
         Self { types, multiples: &[], rule: Rule::ByCount { counts, most, less }, factor: 1.0 }
     }
 
