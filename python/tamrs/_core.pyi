@@ -1,4 +1,5 @@
 from collections.abc import Callable, Hashable, Iterable
+from datetime import date
 from typing import Any, final
 
 import numpy as np
@@ -10,6 +11,7 @@ _Ids = NDArray[np.uint32]
 _Reals = NDArray[np.float64]
 _Bytes = NDArray[np.uint8]
 _Amounts = tuple[_Bytes, NDArray[np.uint64]]
+_Time = float | date | np.integer[Any] | np.floating[Any] | np.datetime64
 _Spec = str | Callable[[int, bool], Any]
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Order",
     "Pairing",
     "Supply",
+    "Times",
     "Trial",
     "__version__",
     "estimate_l1",
@@ -70,6 +73,15 @@ class LabelIndex:
     ) -> Self: ...
 
 @final
+class Times:
+    @staticmethod
+    def from_values(values: list[Any]) -> Times: ...
+    @staticmethod
+    def from_array(array: NDArray[Any], offsets: NDArray[np.int32] | None) -> Times: ...
+    def shifted(self, by: object) -> Times: ...
+    def to_list(self) -> list[Any]: ...
+
+@final
 class Instance:
     @staticmethod
     def from_csr(
@@ -93,6 +105,9 @@ class Instance:
     def repeated(self, counts: NDArray[np.float64]) -> Instance: ...
     def selected(self, vertices: _Ids) -> Instance: ...
     def moved(self, place: _Ids | None, supply: Supply) -> Instance: ...
+    def with_times(self, times: Times) -> Instance: ...
+    @property
+    def times(self) -> Times | None: ...
     def scaled(self, n_online: int) -> Instance: ...
     def corrupted(self, corruption: str, seed: int) -> Instance: ...
     @property
@@ -137,6 +152,7 @@ class ArrivalFields:
     free: tuple[Hashable, ...]
     units_left: tuple[int, ...]
     weights: tuple[float, ...]
+    at: Any
 
 @final
 class Directory:
@@ -152,18 +168,24 @@ class Matcher:
         cls,
         policy: _Spec,
         directory: Directory,
-        origin: bytes | tuple[Supply, Forecast | None, int | None, int, bool],
+        origin: bytes | tuple[Supply, Forecast | None, int | None, _Time | None, int, bool],
     ) -> Self: ...
-    def match(self, neighbors: Iterable[Hashable] | None = None, *, kind: Hashable = None) -> Any:
+    def match(
+        self,
+        neighbors: Iterable[Hashable] | None = None,
+        *,
+        kind: Hashable = None,
+        at: _Time | None = None,
+    ) -> Any:
         """Decide one arrival, by the offline labels it can use or by kind: a label, or None."""
-    def release(self, label: Hashable, *, units: int = 1) -> None:
+    def release(self, label: Hashable, *, units: int = 1, at: _Time | None = None) -> None:
         """Make `units` of `label` that are in use free again."""
     def _update(
         self,
         directories: tuple[Directory, Directory],
         free: list[tuple[int, int]],
-        forecast: Instance | None,
-        remaining: int | None,
+        expected: tuple[Instance | None, int | None, bool | None],
+        at: _Time | None,
         notice: object,
     ) -> bool: ...
     def _directory(self) -> Directory: ...
@@ -180,18 +202,28 @@ class Matcher:
 
 @final
 class Pairing:
-    def __new__(cls, instance: Instance, forecast: Forecast | None, horizon: int) -> Self: ...
+    def __new__(cls, instance: Instance, forecast: Forecast | None) -> Self: ...
 
 @final
 class Order:
     def __new__(cls, shuffled: bool) -> Self: ...
     @staticmethod
     def permutation(vertices: _Indices, n_online: int) -> Order: ...
+    @staticmethod
+    def by_clock(times: Times) -> Order: ...
     def vertices(self, n_online: int, seed: int) -> _Ids: ...
 
 @final
 class Trial:
-    def __new__(cls, policy: _Spec, pairing: Pairing, order: Order, seed: int) -> Self: ...
+    def __new__(
+        cls,
+        policy: _Spec,
+        pairing: Pairing,
+        order: Order,
+        horizon: int | None,
+        until: _Time | None,
+        seed: int,
+    ) -> Self: ...
     def run(self) -> tuple[_Ids, int, float | None, str]: ...
 
 def run_trials(trials: list[Trial], threads: int, progress: Callable[[int], object]) -> str: ...

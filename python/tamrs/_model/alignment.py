@@ -70,12 +70,12 @@ def prepared(forecast: Instance | None, side: OfflineSide, horizon: int) -> _cor
     return ready
 
 
-def pairing(instance: Instance, forecast: _core.Forecast | None, horizon: int) -> _core.Pairing:
+def pairing(instance: Instance, forecast: _core.Forecast | None) -> _core.Pairing:
     if forecast is None:
-        return _core.Pairing(instance._core, None, horizon)
+        return _core.Pairing(instance._core, None)
     known = instance._cache.get("pairing")
     if known is None or known[0] is not forecast:
-        known = forecast, _core.Pairing(instance._core, forecast, horizon)
+        known = forecast, _core.Pairing(instance._core, forecast)
         instance._cache["pairing"] = known
     return known[1]
 

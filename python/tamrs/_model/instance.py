@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from tamrs._core import Instance as Core
-from tamrs._core import room_for
+from tamrs._core import Times, room_for
 from tamrs._input import build, frames, matrices, networkx, request_logs
 from tamrs._input.kinds import Kinds
 from tamrs._input.menus import Columns
 from tamrs._input.worths import Weighting, Worths
 from tamrs._labels.labels import Labels
+from tamrs._labels.moments import AnyShift, as_times
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._stored import State, Storable
 from tamrs._support.checks import flag, instance_of, integer, show
@@ -225,6 +226,12 @@ class Instance(Storable, kind="instance"):
         return self._core.is_weighted
 
     @property
+    def times(self) -> list[Any] | None:
+        """When each request arrives, in a new list in row order; or None, without `with_times`."""
+        times = self._core.times
+        return None if times is None else times.to_list()
+
+    @property
     def online_labels(self) -> Sequence[Hashable]:
         """The label of each online index."""
         return self._online.values
@@ -240,7 +247,10 @@ class Instance(Storable, kind="instance"):
         return self._side.capacities()
 
     def scaled(self, n_online: int) -> Instance:
-        """The same types with whole counts, in proportion, that add up to `n_online`."""
+        """The same types with whole counts, in proportion, that add up to `n_online`.
+
+        These are other requests, so they have no times.
+        """
         core = self._core.scaled(integer(n_online, "n_online"))
         kinds = self._kinds_given and self._kinds_given.scaled(core.n_online)
         return self._of(build.parts(core, self._side)._replace(kinds=kinds))
@@ -254,7 +264,30 @@ class Instance(Storable, kind="instance"):
         if resource_worth is None and kind_worth is None:
             raise TypeError("with_weights needs resource_worth= or kind_worth=")
         parts = build.Parts(self._core, self._online, self._side, self._kinds_given)
-        return self._of(Worths.given(resource_worth, kind_worth).on_requests(parts))
+        weighted = self._of(Worths.given(resource_worth, kind_worth).on_requests(parts))
+        return weighted if self._core.times is None else weighted._timed(self._core.times)
+
+    def with_times(self, at: Any) -> Instance:
+        """A copy in which each request has the time at which it arrives.
+
+        at: one time for each request, in row order, as a sequence, an array or a table's column.
+            All are numbers, or all datetimes without a zone, or all datetimes with one. They need
+            not be sorted, and none may be missing.
+        """
+        return self._timed(as_times(at))
+
+    def shifted(self, by: AnyShift) -> Instance:
+        """The same requests, later: last week's log as this week's forecast.
+
+        by: a number if the times are numbers, and otherwise a timedelta. It may be negative.
+        """
+        if self._core.times is None:
+            raise ValueError("this instance has no times to shift; give it some with with_times")
+        return self._timed(self._core.times.shifted(by))
+
+    def _timed(self, times: Times) -> Instance:
+        core = self._core.with_times(times)
+        return self._of(build.Parts(core, self._online, self._side, self._kinds_given))
 
     def to_counts(self) -> dict[tuple[Hashable, ...], float]:
         """The count of each type, as `from_counts` takes them, with any weights."""
@@ -324,8 +357,9 @@ class Instance(Storable, kind="instance"):
         units = self._side.supply.total
         capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
         edge = "weighted edge" if self.is_weighted else "edge"
+        timed = "" if self._core.times is None else " with times"
         return (
-            f"{self.n_online:,} online, {self.n_offline:,} offline{capacity}, "
+            f"{self.n_online:,} online{timed}, {self.n_offline:,} offline{capacity}, "
             f"{plural(self.n_edges, edge)}, {plural(self.n_types, 'type')}"
         )
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tamrs import _core
 from tamrs._input import matrices, neighbors
 from tamrs._labels.labels import Labels
+from tamrs._labels.moments import AnyTime, as_times
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.rows import is_sparse
 from tamrs._labels.series import as_mapping
@@ -20,30 +21,12 @@ from tamrs._model.instance import Instance, checked_instance
 from tamrs._stored import State, Storable
 from tamrs._support.checks import amounts, flag, integer, seed_or_random, show
 from tamrs._support.display import amount, plural
-from tamrs._support.warnings import warn
 
+from .horizon import total
 from .names import Names
 from .policies import Policy, checked_policy
 from .policies.custom import Update
 from .reports import Adaptation, Hedging, Reports, TestReport
-
-
-def _holds_shares(forecast: Instance, units: int) -> bool:
-    """Fractions that add up to 1; or to less, as the largest shares do, for a large side."""
-    if forecast.n_online > 1 or not forecast._core.is_fractional:
-        return False
-    is_whole = abs(forecast._core.real_counts().sum() - 1) < 0.05
-    return units > (1 if is_whole else 30)
-
-
-def _total(forecast: Instance, units: int, option: str) -> int:
-    """The number of arrivals to expect, if `option` does not give it."""
-    if _holds_shares(forecast, units):
-        warn(
-            f"the forecast's counts look like shares, so the horizon is only {forecast.n_online}; "
-            f"pass the expected number of arrivals as {option}"
-        )
-    return forecast.n_online
 
 
 def _free_units(free: object) -> tuple[Labels, list[int]]:
@@ -64,6 +47,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast's.
     horizon: the expected number of arrivals; by default the forecast's total. More or fewer may
         come.
+    until: the time at which requests stop coming, if no forecast says so. Later ones are still
+        decided.
     weights: whether each arrival is a mapping from label to weight. By default it is if the
         forecast, or an instance given as `offline`, has weights.
     seed: with the same seed and arrivals, the decisions are those of `run`.
@@ -82,6 +67,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         *,
         offline: Offline | Instance | None = None,
         horizon: int | None = None,
+        until: AnyTime | None = None,
         seed: int | None = None,
         weights: bool | None = None,
     ) -> Matcher:
@@ -93,26 +79,30 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             raise ValueError("a Matcher needs its offline side; pass a forecast, or offline=")
         used = None if forecast is None else forecast._side.labels.__iter__
         side = source._side if isinstance(source, Instance) else OfflineSide.given(source, used)
-        if horizon is not None:
-            horizon = integer(horizon, "horizon")
-        elif forecast is not None:
-            horizon = _total(forecast, side.supply.total, "horizon=")
+        horizon = told = None if horizon is None else integer(horizon, "horizon")
+        if told is None and forecast is not None:
+            horizon = total(forecast, side.supply.total, "horizon=")
         ready = alignment.prepared(forecast, side, horizon or 0)
         if weights is None:
             weights = any(isinstance(x, Instance) and x.is_weighted for x in (forecast, offline))
         policy._check_weights(flag(weights, "weights"))
         spec = policy._spec(side, ready, horizon)
         directory = Names.of(side.labels, forecast, offline, bool(weights)).directory()
-        origin = side.supply, ready, horizon, seed, bool(weights)
+        origin = side.supply, ready, told, until, seed, bool(weights)
         self = _core.Matcher.__new__(cls, spec, directory, origin)
         self._policy, self._seed = policy, seed
         return self
 
-    def match_many(self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any) -> list[Any]:
+    def match_many(
+        self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any, *, at: Any = None
+    ) -> list[Any]:
         """Decide several arrivals in order, and return the label that each gets, or None.
 
         `arrivals` holds what `match` takes, or is an `Instance`, or a sparse matrix
         with a column per offline vertex. If one arrival is refused, none is matched.
+
+        at: a time for each, as for `Instance.with_times`; by default the instance's own, if any.
+            The arrivals are not sorted by it.
         """
         side = self._names.side
         if isinstance(arrivals, Instance):
@@ -123,7 +113,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             )
         else:
             batch = neighbors.core_of_rows(arrivals, side, "arrival", self._is_weighted)
-        return self._match_all(batch)
+        return self._match_all(batch if at is None else batch.with_times(as_times(at)))
 
     def update(
         self,
@@ -131,6 +121,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         free: Mapping[Any, int] | None = None,
         forecast: Instance | None = None,
         remaining: int | None = None,
+        at: AnyTime | None = None,
     ) -> None:
         """Change the supply, or what is expected. Matches that were made stand.
 
@@ -139,20 +130,27 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast: of the arrivals still to come. A policy that uses a forecast starts again with
             it, on the units that are free. If it came from `from_requests`, its kinds replace ours.
         remaining: the number of arrivals still to come; by default the total of `forecast`.
+        at: when the change is made, as for `match`.
         """
         labels, units = _free_units(free)
         if forecast is not None:
             checked_instance(forecast, "forecast")
         if remaining is not None:
             remaining = integer(remaining, "remaining")
-        elif forecast is not None:
-            remaining = _total(forecast, self._capacity().total, "remaining=")
-        while not self._try_update(labels, units, forecast, remaining):
+        while not self._try_update(labels, units, forecast, remaining, at):
             pass  # Another thread has just changed the names.
 
     def _try_update(
-        self, labels: Labels, units: list[int], forecast: Instance | None, remaining: int | None
+        self,
+        labels: Labels,
+        units: list[int],
+        forecast: Instance | None,
+        remaining: int | None,
+        at: AnyTime | None,
     ) -> bool:
+        knows_count = None if remaining is None else True
+        if remaining is None and forecast is not None:
+            remaining, knows_count = total(forecast, self._capacity().total, "remaining="), False
         old = new = self._directory()
         names: Names = old.source
         vertices = names.labels.find(labels)
@@ -170,7 +168,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
                 remaining = max((self.horizon or 0) - self.arrivals, 0)
         aligned = alignment.aligned(forecast, names.side) if forecast else None
         free = list(zip(vertices.tolist(), units, strict=True))
-        return self._update((old, new), free, aligned, remaining, notice)
+        return self._update((old, new), free, (aligned, remaining, knows_count), at, notice)
 
     @property
     def _names(self) -> Names:

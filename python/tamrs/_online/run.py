@@ -9,21 +9,28 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from tamrs import _core
+from tamrs._labels.moments import AnyTime
 from tamrs._model import alignment
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._support.checks import indices, integer, one_of, seed_or_random
 
+from .horizon import total
 from .policies import Policy, checked_policy
 from .result import Result
 
-Order = Literal["random", "given"] | ArrayLike
+Order = Literal["random", "given"] | ArrayLike | None
 
 
 class Stage:
     """An instance, a forecast and an order, checked and ready for any policy and seed."""
 
     def __init__(
-        self, instance: Instance, forecast: Instance | None, order: Order, horizon: int | None
+        self,
+        instance: Instance,
+        forecast: Instance | None,
+        order: Order,
+        horizon: int | None,
+        until: AnyTime | None,
     ) -> None:
         n = checked_instance(instance).n_online
         if n > _core.MAX_VERTICES:
@@ -31,16 +38,28 @@ class Stage:
                 f"a run over {n:,} arrivals is too long: the limit is {_core.MAX_VERTICES:,}; "
                 "scale the instance down, or feed a Matcher in chunks"
             )
-        if isinstance(order, str):
+        times = instance._core.times
+        if until is not None and times is None:
+            raise ValueError("until needs an instance with times; give it some with with_times")
+        if order is None:
+            self.order = _core.Order(True) if times is None else _core.Order.by_clock(times)
+        elif isinstance(order, str):
             self.order = _core.Order(one_of(order, "order", ("random", "given")) == "random")
         else:
             self.order = _core.Order.permutation(indices(order, "order"), n)
         if forecast is not None:
             checked_instance(forecast, "forecast")
         self._side, self._is_weighted = instance._side, instance.is_weighted
-        self._horizon = n if horizon is None else integer(horizon, "horizon")
-        self._forecast = alignment.prepared(forecast, self._side, self._horizon)
-        self._pairing = alignment.pairing(instance, self._forecast, self._horizon)
+        if horizon is not None:
+            horizon = integer(horizon, "horizon")
+        elif times is None:
+            horizon = n
+        self._told = horizon, until
+        if horizon is None and forecast is not None:
+            horizon = total(forecast, self._side.supply.total, "horizon=")
+        self._horizon = horizon
+        self._forecast = alignment.prepared(forecast, self._side, horizon or 0)
+        self._pairing = alignment.pairing(instance, self._forecast)
 
     def trials(self, policies: Collection[Policy], seeds: Iterable[int]) -> list[_core.Trial]:
         """Every policy with the first seed, then with the second, and so on."""
@@ -48,7 +67,9 @@ class Stage:
             policy._check_weights(self._is_weighted)
         specs: list[Any] = [p._spec(self._side, self._forecast, self._horizon) for p in policies]
         return [
-            _core.Trial(spec, self._pairing, self.order, seed) for seed in seeds for spec in specs
+            _core.Trial(spec, self._pairing, self.order, *self._told, seed)
+            for seed in seeds
+            for spec in specs
         ]
 
 
@@ -57,18 +78,24 @@ def run(
     instance: Instance,
     forecast: Instance | None = None,
     *,
-    order: Order = "random",
+    order: Order = None,
     seed: int | None = None,
     horizon: int | None = None,
+    until: AnyTime | None = None,
 ) -> Result:
     """Let the instance's online vertices arrive one by one, and `policy` match them.
 
-    order: "random", "given", or a permutation of the online indices.
+    order: "random", "given", or a permutation of the online indices. By default it is clock order
+        if the instance has times, and otherwise random. In row order each request keeps its own
+        time; in any other, the first to arrive gets the earliest time, and so on.
     seed: fixes the order and the policy's own draws. By default one is drawn, and reported.
-    horizon: the number of arrivals that the policy is told to expect; by default the true one.
+    horizon: the number of arrivals that the policy is told to expect. By default it is told the
+        true number if the instance has no times. If it has, the policy has only the forecast's
+        total to go by, as a `Matcher` would.
+    until: for an instance with times, when requests stop coming, as for `Matcher`.
     """
     policy, seed = checked_policy(policy), seed_or_random(seed)
-    stage = Stage(instance, forecast, order, horizon)
+    stage = Stage(instance, forecast, order, horizon, until)
     choices, size, value, report = stage.trials([policy], [seed])[0].run()
     outcome = choices, size, json.loads(report), value
     return Result(policy, instance, seed, stage.order, *outcome, forecast)

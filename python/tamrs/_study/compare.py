@@ -10,6 +10,7 @@ from typing import Any, Literal
 from tamrs import _core, generators
 from tamrs._labels.columns import as_column
 from tamrs._labels.labels import Labels
+from tamrs._labels.moments import AnyTime
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._online.run import Order
@@ -32,8 +33,9 @@ def compare(
     trials: int = 20,
     seed: int | None = None,
     arrivals: Literal["fixed", "iid"] = "fixed",
-    order: Order = "random",
+    order: Order = None,
     horizon: int | None = None,
+    until: AnyTime | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -45,7 +47,9 @@ def compare(
     policies: a sequence, or a mapping from the names that you want shown.
     arrivals: with "iid", each trial draws as many arrivals as the instance has, independently,
         from its types. The instance is then the default forecast, and a policy's ratio is its mean
-        size over the mean optimum.
+        size over the mean optimum. The draws have no times.
+    order, horizon, until: as for `run`. By default an instance with times is played in clock order,
+        and its count is not told. One without is shuffled, and the policies are told its true count.
     workers: the number of threads, by default all cores; with an executor, the number of shares
         that the trials are sent in.
     executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`.
@@ -54,7 +58,9 @@ def compare(
     is_iid = one_of(arrivals, "arrivals", ("fixed", "iid")) == "iid"
     forecast = instance if is_iid and forecast is None else forecast
     scene = Scene(checked_instance(instance), forecast, horizon, {})
-    experiment = Experiment(named(policies), partial(_drawn, scene) if is_iid else scene, order)
+    experiment = Experiment(
+        named(policies), partial(_drawn, scene) if is_iid else scene, order, until=until
+    )
     seed = seed_or_random(seed)
     jobs = _trials(experiment, [None], trials, seed)
     records = experiment.records(jobs, len(jobs), workers, executor, progress)
@@ -68,8 +74,9 @@ def sweep(
     *,
     trials: int = 20,
     seed: int | None = None,
-    order: Order = "random",
+    order: Order = None,
     horizon: int | None = None,
+    until: AnyTime | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -90,7 +97,7 @@ def sweep(
     points = Labels.given(as_column(values, "values"), "values").values
     if not points:
         raise ValueError("values is empty; give at least one")
-    experiment = Experiment(named(policies), partial(_swept, case, horizon), order)
+    experiment = Experiment(named(policies), partial(_swept, case, horizon), order, until=until)
     seed = seed_or_random(seed)
     jobs = _trials(experiment, list(points), trials, seed)
     return Sweep(experiment.records(jobs, len(jobs), workers, executor, progress), seed)

@@ -11,6 +11,7 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from tamrs import _core
+from tamrs._labels.moments import AnyTime
 from tamrs._model.instance import Instance
 from tamrs._online.policies import Policy
 from tamrs._online.result import ratio
@@ -53,6 +54,7 @@ class Experiment:
     order: Order
     always_gives_value: bool = False
     """Whether records have "value" without weights too."""
+    until: AnyTime | None = None
 
     def records(
         self,
@@ -94,7 +96,7 @@ class Experiment:
         return records
 
     def _stage(self, scene: Scene) -> Stage:
-        return Stage(scene.instance, scene.forecast, self.order, scene.horizon)
+        return Stage(scene.instance, scene.forecast, self.order, scene.horizon, self.until)
 
     def _batches(self, jobs: Iterable[Job]) -> Iterator[tuple[list[_core.Trial], list[Record]]]:
         """Trials, and what is known of each job before they run."""

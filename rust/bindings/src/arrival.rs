@@ -6,10 +6,11 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyAttributeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
-use tamrs_core::Supply;
 use tamrs_core::policy::Arrival;
+use tamrs_core::{Supply, Time};
 
 use crate::labels::LabelIndex;
+use crate::time;
 
 type Field = OnceLock<Py<PyAny>>;
 
@@ -22,11 +23,13 @@ pub struct ArrivalFields {
     raw_position: u64,
     raw_neighbors: Vec<u32>,
     raw_free: Vec<FreeEdge>,
+    raw_at: Option<Time>,
     position: Field,
     neighbors: Field,
     free: Field,
     units_left: Field,
     weights: Field,
+    at: Field,
 }
 
 struct FreeEdge {
@@ -43,13 +46,14 @@ impl ArrivalFields {
     /// Makes it another arrival. Nobody else may hold it.
     #[inline]
     pub fn refill(&mut self, py: Python, arrival: Arrival, free: &Supply) {
-        let Self { position, neighbors, free: free_labels, units_left, weights, .. } = self;
-        for field in [position, neighbors, free_labels, units_left, weights] {
+        let Self { position, neighbors, free: free_labels, units_left, weights, at, .. } = self;
+        for field in [position, neighbors, free_labels, units_left, weights, at] {
             if let Some(built) = field.take() {
                 built.drop_ref(py);
             }
         }
         self.raw_position = arrival.position;
+        self.raw_at = arrival.time.copied();
         self.raw_neighbors.clear();
         self.raw_neighbors.extend_from_slice(arrival.neighbors);
         self.raw_free.clear();
@@ -132,6 +136,18 @@ impl ArrivalFields {
     #[getter]
     fn weights<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.read(py, &self.weights, |_| tuple(py, self.raw_free.iter().map(|edge| edge.weight)))
+    }
+
+    #[getter]
+    fn at<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.at, |_| {
+            self.raw_at.map(|at| time::shown(py, &at)).transpose()?.into_bound_py_any(py)
+        })
+    }
+
+    #[setter]
+    fn set_at(&mut self, value: Py<PyAny>) {
+        self.at = value.into();
     }
 
     #[setter]

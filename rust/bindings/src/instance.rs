@@ -9,6 +9,7 @@ use tamrs_core::{self as core, Lists, Online, Record, Rows};
 use crate::arrays::{Indices, copied, copy_of};
 use crate::gateway::{detached, from_json, to_python};
 use crate::labels::LabelIndex;
+use crate::times::Times;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
@@ -147,6 +148,15 @@ impl Instance {
     ) -> PyResult<Self> {
         let place = place.as_ref().map(copied).transpose()?;
         Self::build(py, || self.0.moved(place.as_deref(), supply.0.clone()))
+    }
+
+    fn with_times(&self, py: Python, times: &Times) -> PyResult<Self> {
+        Self::build(py, || self.0.with_times(times.0.clone()))
+    }
+
+    #[getter]
+    fn times(&self) -> Option<Times> {
+        self.0.times().cloned().map(Times)
     }
 
     fn scaled(&self, py: Python, n_online: u64) -> PyResult<Self> {

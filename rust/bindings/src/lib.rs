@@ -14,6 +14,8 @@ mod instance;
 mod labels;
 mod matcher;
 mod read;
+mod time;
+mod times;
 mod trial;
 
 use pyo3::prelude::*;
@@ -36,6 +38,8 @@ mod _core {
     use super::matcher::Matcher;
     #[pymodule_export]
     use super::read::{read_grid, read_matrix, read_numbers, read_table};
+    #[pymodule_export]
+    use super::times::Times;
     #[pymodule_export]
     use super::trial::{Order, Pairing, Trial, run_trials};
 

@@ -7,13 +7,14 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyList};
 use tamrs_core::policy::Setting;
-use tamrs_core::{self as core, NONE, Record, Row, Shared, Turn, Update, make_set};
+use tamrs_core::{self as core, NONE, Record, Row, Shared, Time, Turn, Update, make_set};
 
 use crate::custom::spec;
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::describe;
+use crate::time;
 
 /// An arrival with no more neighbours than this needs no allocation.
 const SHORT: usize = 16;
@@ -22,7 +23,14 @@ const SHORT: usize = 16;
 #[derive(FromPyObject)]
 enum Origin<'py> {
     Stored(Bound<'py, pyo3::types::PyBytes>),
-    Fresh(Bound<'py, Supply>, Option<Bound<'py, Forecast>>, Option<u64>, u64, bool),
+    Fresh(
+        Bound<'py, Supply>,
+        Option<Bound<'py, Forecast>>,
+        Option<u64>,
+        Option<Bound<'py, PyAny>>,
+        u64,
+        bool,
+    ),
 }
 
 /// A number of units to release.
@@ -79,8 +87,8 @@ impl Matcher {
     }
 
     #[inline]
-    fn decide(&self, py: Python, set: Row) -> PyResult<Option<u32>> {
-        self.briefly(py, core::Matcher::has_long_step, |state| state.match_one(set))
+    fn decide(&self, py: Python, set: Row, at: Option<&Time>) -> PyResult<Option<u32>> {
+        self.briefly(py, core::Matcher::has_long_step, |state| state.match_one(set, at))
     }
 
     /// Held only with the GIL, and never across a call into Python.
@@ -105,10 +113,13 @@ impl Matcher {
                 let bytes = bytes.as_bytes();
                 detached(py, || core::Matcher::from_record(&spec, &Record::decode(bytes)?))
             }
-            Origin::Fresh(supply, forecast, horizon, seed, is_weighted) => {
+            Origin::Fresh(supply, forecast, horizon, until, seed, is_weighted) => {
+                let until = time::optional(until.as_ref(), "until")?;
                 let (capacity, forecast) =
                     (supply.get().0.clone(), forecast.map(|f| f.get().0.clone()));
-                let setting = Setting::new(capacity, forecast, horizon, seed);
+                let setting = Setting::new(capacity, forecast, horizon, seed)
+                    .ending(until.as_ref())
+                    .map_err(to_python)?;
                 detached(py, || core::Matcher::new(&spec, Setting { is_weighted, ..setting }))
             }
         }?;
@@ -125,13 +136,19 @@ impl Matcher {
     /// Returns the label that it gets, or None. The decision is final. An unknown label or kind
     /// raises ValueError and changes nothing. Kinds are known if the forecast or the offline side
     /// came from `Instance.from_requests`.
-    #[pyo3(name = "match", signature = (neighbors=None, *, kind=None))]
+    ///
+    /// at: when it arrives, as a number or a datetime. Without it, or if it is earlier than the
+    ///     last time given, it arrives at that last time.
+    #[pyo3(name = "match", signature = (neighbors=None, *, kind=None, at=None))]
     fn match_one<'py>(
         &self,
         py: Python<'py>,
         neighbors: Option<&Bound<'py, PyAny>>,
         kind: Option<&Bound<'py, PyAny>>,
+        at: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
+        let at = time::optional(at, "at")?;
+        let at = at.as_ref();
         let directory = self._directory(py);
         let labels = directory.get().labels();
         let choice = match (neighbors, kind) {
@@ -139,7 +156,7 @@ impl Matcher {
                 let (mut neighbors, mut weights) = (Vec::new(), Vec::new());
                 let place = || "the arrival".to_owned();
                 labels.read_weighted_row(edges, &mut neighbors, &mut weights, place)?;
-                self.decide(py, Row { neighbors: &neighbors, weights: &weights })?
+                self.decide(py, Row { neighbors: &neighbors, weights: &weights }, at)?
             }
             (Some(neighbors), None) => {
                 let (mut short, mut long) = ([0; SHORT], Vec::new());
@@ -150,9 +167,9 @@ impl Matcher {
                     &mut long
                 };
                 let len = make_set(row);
-                self.decide(py, Row::from(&row[..len]))?
+                self.decide(py, Row::from(&row[..len]), at)?
             }
-            (None, Some(kind)) => self.decide(py, directory.get().row_of(kind)?)?,
+            (None, Some(kind)) => self.decide(py, directory.get().row_of(kind)?, at)?,
             _ => {
                 return Err(PyTypeError::new_err(
                     "match needs either the arrival's collection of offline labels, or its kind=",
@@ -165,15 +182,22 @@ impl Matcher {
     /// Make `units` of `label` that are in use free again: a cancellation, or a vehicle's return.
     ///
     /// Their matches still count in `size`. Releasing more units than are in use raises
-    /// ValueError and changes nothing.
-    #[pyo3(signature = (label, *, units=Units(1)), text_signature = "($self, label, *, units=1)")]
-    fn release(&self, py: Python, label: &Bound<PyAny>, units: Units) -> PyResult<()> {
+    /// ValueError and changes nothing. `at` is when they come back, as for `match`.
+    #[pyo3(signature = (label, *, units=Units(1), at=None), text_signature = "($self, label, *, units=1, at=None)")]
+    fn release(
+        &self,
+        py: Python,
+        label: &Bound<PyAny>,
+        units: Units,
+        at: Option<&Bound<PyAny>>,
+    ) -> PyResult<()> {
+        let at = time::optional(at, "at")?;
         let (directory, Units(units)) = (self._directory(py), units);
         let labels = directory.get().labels();
         let u = labels.index(label).ok_or_else(|| labels.refusal(label, "the release"))?;
         let release = |state: &mut core::Matcher| match state.in_use(u) {
             in_use if in_use < units => Ok(Some(in_use)),
-            _ => state.release(u, units).map(|()| None),
+            _ => state.release(u, units, at.as_ref()).map(|()| None),
         };
         let Some(in_use) = self.briefly(py, core::Matcher::is_external, release)? else {
             return Ok(());
@@ -186,22 +210,31 @@ impl Matcher {
     }
 
     /// Returns false, and changes nothing, if another update has replaced the directory `old`.
+    /// `expected` holds the forecast, `remaining` and `knows_count` of an [`Update`].
     fn _update(
         &self,
         py: Python,
         directories: (Py<Directory>, Py<Directory>),
         free: Vec<(u32, u64)>,
-        forecast: Option<&Instance>,
-        remaining: Option<u64>,
+        expected: (Option<Bound<Instance>>, Option<u64>, Option<bool>),
+        at: Option<&Bound<PyAny>>,
         notice: Py<PyAny>,
     ) -> PyResult<bool> {
-        let (old, new) = &directories;
+        let ((old, new), (forecast, remaining, knows_count)) = (&directories, expected);
+        let (forecast, at) =
+            (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
         self.locked(py, |mut state| {
             if !attached(|py| Ok(self._directory(py).is(old)))? {
                 return Ok(false);
             }
-            let forecast = forecast.map(|forecast| &*forecast.0);
-            state.update(&Update { free: &free, forecast, remaining, notice: &notice })?;
+            state.update(&Update {
+                free: &free,
+                forecast,
+                remaining,
+                knows_count,
+                at,
+                notice: &notice,
+            })?;
             attached(|py| {
                 *self.directory_slot(py) = new.clone_ref(py);
                 Ok(true)

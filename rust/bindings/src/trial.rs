@@ -10,6 +10,8 @@ use crate::arrays::Indices;
 use crate::custom::spec;
 use crate::gateway::{attached, detached, to_json};
 use crate::instance::{Array, Forecast, Instance};
+use crate::time;
+use crate::times::Times;
 
 #[pyclass(frozen, module = "tamrs._core")]
 pub struct Pairing(Arc<core::Pairing>);
@@ -17,16 +19,9 @@ pub struct Pairing(Arc<core::Pairing>);
 #[pymethods]
 impl Pairing {
     #[new]
-    fn new(
-        py: Python,
-        instance: &Instance,
-        forecast: Option<&Forecast>,
-        horizon: u64,
-    ) -> PyResult<Self> {
+    fn new(py: Python, instance: &Instance, forecast: Option<&Forecast>) -> PyResult<Self> {
         let forecast = forecast.map(|forecast| forecast.0.clone());
-        Ok(Self(Arc::new(detached(py, || {
-            core::Pairing::new(instance.0.clone(), forecast, horizon)
-        })?)))
+        Ok(Self(Arc::new(detached(py, || core::Pairing::new(instance.0.clone(), forecast))?)))
     }
 }
 
@@ -45,6 +40,11 @@ impl Order {
         Ok(Self(core::Order::Permutation(Arc::new(vertices.below(py, n_online, "order")?))))
     }
 
+    #[staticmethod]
+    fn by_clock(times: &Times) -> Self {
+        Self(core::Order::Permutation(times.0.clock_order().clone()))
+    }
+
     fn vertices<'py>(
         &self,
         py: Python<'py>,
@@ -61,11 +61,20 @@ pub struct Trial(core::Trial);
 #[pymethods]
 impl Trial {
     #[new]
-    fn new(policy: &Bound<PyAny>, pairing: &Pairing, order: &Order, seed: u64) -> PyResult<Self> {
+    fn new(
+        policy: &Bound<PyAny>,
+        pairing: &Pairing,
+        order: &Order,
+        horizon: Option<u64>,
+        until: Option<&Bound<PyAny>>,
+        seed: u64,
+    ) -> PyResult<Self> {
         Ok(Self(core::Trial {
             spec: spec(policy)?,
             pairing: pairing.0.clone(),
             order: order.0.clone(),
+            horizon,
+            until: time::optional(until, "until")?,
             seed,
         }))
     }

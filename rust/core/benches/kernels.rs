@@ -47,11 +47,18 @@ fn policies(criterion: &mut Criterion) {
         let n = instance.n_online();
         let error = Corruption::Exact { to_new_types: n as u32 / 13, to_other_types: 0 };
         let forecast = Forecast::new(error.apply(&instance, 0).unwrap().into(), n).unwrap();
-        let pairing = Arc::new(Pairing::new(instance.into(), Some(forecast.into()), n).unwrap());
+        let pairing = Arc::new(Pairing::new(instance.into(), Some(forecast.into())).unwrap());
         for spec in &specs {
             let id = format!("{}/{name}", spec["name"].as_str().unwrap());
             let spec = from_value(spec.clone()).unwrap();
-            let trial = Trial { spec, pairing: pairing.clone(), order: Order::Random, seed: 0 };
+            let trial = Trial {
+                spec,
+                pairing: pairing.clone(),
+                order: Order::Random,
+                horizon: Some(n),
+                until: None,
+                seed: 0,
+            };
             criterion.bench_function(&id, |bencher| bencher.iter(|| trial.run().unwrap().size));
         }
     }

@@ -11,12 +11,15 @@ use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
 use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
+use crate::time::Times;
 
 /// Serves as the real input and as a forecast.
 pub struct Instance {
     types: Arc<Types>,
     capacity: Arc<Supply>,
     online: Online,
+    /// Only a listed online side has them.
+    times: Option<Arc<Times>>,
     n_online: u64,
     counts: Lazy<Vec<u64>>,
     /// With its value.
@@ -48,7 +51,7 @@ impl Instance {
         };
         ensure!(fits, "the online vertices do not fit the {} types", types.len());
         let (counts, optimum) = Default::default();
-        Ok(Self { types, capacity, online, n_online, counts, optimum })
+        Ok(Self { types, capacity, online, times: None, n_online, counts, optimum })
     }
 
     /// One online vertex per row. Order and repeats within a row do not matter.
@@ -119,6 +122,37 @@ impl Instance {
 
     pub fn online(&self) -> &Online {
         &self.online
+    }
+
+    pub fn times(&self) -> Option<&Arc<Times>> {
+        self.times.as_ref()
+    }
+
+    /// The same online vertices, with these times.
+    pub fn with_times(&self, times: Arc<Times>) -> Result<Self> {
+        ensure!(
+            !self.is_fractional(),
+            "an instance with fractional counts has no single requests to give times to; round it \
+             with .scaled(n)"
+        );
+        let (n_times, n_online) = (times.at().len() as u64, self.n_online);
+        ensure!(
+            n_times == n_online,
+            "at has length {n_times}, but the number of requests is {n_online}; give one time for each"
+        );
+        let online = Online::Listed(self.type_of()?.into_owned());
+        let listed = Self::new(self.types.clone(), online, self.capacity.clone())?;
+        Ok(Self { times: Some(times), ..listed })
+    }
+
+    /// With its online vertices sorted by their times, if it has any.
+    pub(crate) fn in_clock_order(self: Arc<Self>) -> Result<Arc<Self>> {
+        let Some(times) = self.times().filter(|times| !times.clock_order().is_sorted()) else {
+            return Ok(self);
+        };
+        let rows = times.clock_order();
+        let times = Some(Arc::new(times.selected(rows)?));
+        Ok(Arc::new(Self { times, ..self.selected(rows.to_vec())? }))
     }
 
     /// The number of online vertices; for fractional counts, their rounded sum.
@@ -225,13 +259,15 @@ impl Instance {
     /// its edges if that is [`NONE`]. Types that become equal are merged.
     pub fn moved(&self, place: Option<&[u32]>, capacity: Arc<Supply>) -> Result<Self> {
         room_for(2 * self.types.bytes())?;
-        let Some(place) = place else {
-            return Self::new(self.types.clone(), self.online.clone(), capacity);
+        let moved = if let Some(place) = place {
+            ensure!(place.len() == self.capacity.len(), "each offline vertex needs a place");
+            let mut rows = Rows::clone(&self.types);
+            rows.renumber(place)?;
+            Self::from_shared_rows(rows, self.online.clone(), capacity)?
+        } else {
+            Self::new(self.types.clone(), self.online.clone(), capacity)?
         };
-        ensure!(place.len() == self.capacity.len(), "each offline vertex needs a place");
-        let mut rows = Rows::clone(&self.types);
-        rows.renumber(place)?;
-        Self::from_shared_rows(rows, self.online.clone(), capacity)
+        Ok(Self { times: self.times.clone(), ..moved })
     }
 
     /// Another online side, given in terms of this one's types. Unused types are dropped.
@@ -267,10 +303,11 @@ impl Instance {
         Self::new(self.types.clone(), Online::Counted(counts), self.capacity.clone())
     }
 
-    /// Whether both have the same edges, vertex by vertex, however they were given.
+    /// Whether both have the same edges and times, vertex by vertex, however they were given.
     pub fn has_online_side_of(&self, other: &Self) -> Result<bool> {
         let is_listed = |instance: &Self| matches!(instance.online, Online::Listed(_));
         Ok(**self.types == **other.types
+            && self.times == other.times
             && self.real_counts()? == other.real_counts()?
             && (!is_listed(self) && !is_listed(other) || self.type_of()? == other.type_of()?))
     }

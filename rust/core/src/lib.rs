@@ -11,8 +11,8 @@
 //! let capacity = Arc::new(Supply::ones(2)?);
 //! let setting = Setting::new(capacity, None, None, 0);
 //! let mut matcher = Matcher::new(&Spec::Greedy {}, setting)?;
-//! assert_eq!(matcher.match_one(&[0, 1])?, Some(0));
-//! assert_eq!(matcher.match_one(&[0])?, None);
+//! assert_eq!(matcher.match_one(&[0, 1], None)?, Some(0));
+//! assert_eq!(matcher.match_one(&[0], None)?, None);
 //! # Ok::<(), tamrs_core::Error>(())
 //! ```
 
@@ -34,11 +34,12 @@ mod optimum;
 mod record;
 
 mod graph;
+mod time;
 
 mod support;
 
 pub use estimate::{Estimator, estimate_l1};
-pub use forecast::{Forecast, l1_distance};
+pub use forecast::{Forecast, Timeline, l1_distance};
 pub use graph::{Change, Lists, NONE, Row, Rows, Supply, Types, make_set, make_weighted_set};
 pub use hindsight::Hindsight;
 pub use instance::{Instance, Online};
@@ -50,3 +51,4 @@ pub use support::random::trial_seed;
 pub use support::sum::Sum;
 pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};
+pub use time::{Form, Shift, Time, Times};

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::graph::{Books, Lists, Rows, Supply, Types, all_below};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
+use crate::time::{Form, Time};
 
 /// The order of the variants is part of the format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -97,6 +98,19 @@ impl Record {
         self.put_capacity(&books.capacity);
         self.put_supply("free", &books.free);
         self.put("released", books.released);
+    }
+
+    /// Each time is a sum of two reals and a form. The second is left out if it is 0 for all.
+    pub(crate) fn put_times(&mut self, name: &str, times: &[Time]) {
+        let parts = || times.iter().map(Time::parts);
+        self.put(name, parts().map(|(rounded, ..)| rounded).collect::<Vec<_>>());
+        self.put(
+            &format!("{name}.forms"),
+            parts().map(|(.., form)| code(form)).collect::<Vec<_>>(),
+        );
+        if parts().any(|(_, lost, _)| lost != 0.0) {
+            self.put(&format!("{name}.lost"), parts().map(|(_, lost, _)| lost).collect::<Vec<_>>());
+        }
     }
 
     /// Keeps what `write` puts apart from all else, under names that start with `name`.
@@ -220,6 +234,20 @@ impl Record {
         Ok(types)
     }
 
+    /// What [`Record::put_times`] wrote.
+    pub(crate) fn times(&self, name: &str) -> Result<Vec<Time>> {
+        let codes = self.ids(&format!("{name}.forms"), usize::MAX)?;
+        room_for(48 * codes.len() as u64)?;
+        let reals = |record: &Self, name: &str| record.signed_reals(name, codes.len());
+        let (rounded, lost) = (reals(self, name)?, self.optional(&format!("{name}.lost"), reals)?);
+        let lost = |i: usize| lost.as_ref().map_or(0.0, |lost| lost[i]);
+        (0..codes.len()).map(|i| Time::from_parts(rounded[i], lost(i), form(codes[i]))).collect()
+    }
+
+    pub(crate) fn time(&self, name: &str) -> Result<Time> {
+        self.times(name)?.pop().ok_or_else(|| invalid!("{name:?} is empty"))
+    }
+
     pub(crate) fn capacity(&self) -> Result<Arc<Supply>> {
         let len = self.integer("offline")?;
         let units = self.optional("capacity", |record, name| record.counts(name, len as usize))?;
@@ -247,5 +275,26 @@ impl Record {
             }
         }
         Ok(supply)
+    }
+}
+
+/// The code of a zoned time in UTC. Any other offset, which is less than a day, is added to it.
+const UTC: i32 = 100_000;
+
+fn code(form: Form) -> u32 {
+    match form {
+        Form::Integer => 0,
+        Form::Real => 1,
+        Form::Naive => 2,
+        Form::Zoned(offset) => (UTC + offset) as u32,
+    }
+}
+
+fn form(code: u32) -> Form {
+    match code {
+        0 => Form::Integer,
+        1 => Form::Real,
+        2 => Form::Naive,
+        _ => Form::Zoned((code as i32).saturating_sub(UTC)),
     }
 }

@@ -30,7 +30,7 @@ class Setting:
     capacities: dict[Hashable, int]
     """The capacity of each offline label."""
     forecast: Instance | None
-    """On the real offline side, and not scaled to the horizon."""
+    """On the real offline side, and not scaled to the horizon. With times, it is in clock order."""
     horizon: int | None
     """The expected number of arrivals."""
     rng: np.random.Generator
@@ -73,6 +73,8 @@ class Arrival(_core.ArrivalFields):
     """How many units each of `free` has left."""
     weights: tuple[float, ...] = field(default_factory=tuple)
     """What a match with each of `free` is worth. Without weights, all are 1."""
+    at: Any = field(default_factory=type(None))
+    """When it arrives: the latest time that has been given, or None if there has been none."""
 
     def __post_init__(self) -> None:
         if len(self.weights) == len(self.free):
@@ -86,7 +88,7 @@ class Arrival(_core.ArrivalFields):
         return copyreg.__newobj__, (type(self),), _as_dict(self)  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _filled(self, {"weights": (1.0,) * len(state["free"]), **state})
+        _filled(self, {"weights": (1.0,) * len(state["free"]), "at": None, **state})
 
     if not TYPE_CHECKING:
         __dict__ = property(_as_dict)

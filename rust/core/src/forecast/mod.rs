@@ -2,6 +2,7 @@
 
 mod cache;
 mod plan;
+mod timeline;
 
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -13,10 +14,13 @@ use crate::optimum::Matching;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
 use crate::support::turns::Lazy;
+use crate::time::Time;
 use cache::Cache;
+pub use timeline::Timeline;
 
 /// Shared by every run that uses the same forecast, offline side and horizon.
 pub struct Forecast {
+    /// In clock order, if it has times.
     given: Arc<Instance>,
     /// `given` with whole counts that add up to the horizon: ĉ.
     scaled: Arc<Instance>,
@@ -29,6 +33,7 @@ pub struct Forecast {
 impl Forecast {
     /// `given` must already be on the real offline side: see [`Instance::moved`].
     pub fn new(given: Arc<Instance>, horizon: u64) -> Result<Self> {
+        let given = given.in_clock_order()?;
         let fits = given.n_online() == horizon && !given.is_fractional();
         let scaled = if fits { given.clone() } else { Arc::new(given.scaled(horizon)?) };
         Ok(Self::from_parts(given, scaled))
@@ -41,6 +46,11 @@ impl Forecast {
 
     pub fn given(&self) -> &Arc<Instance> {
         &self.given
+    }
+
+    /// The time of its first row, if it has times.
+    pub(crate) fn earliest(&self) -> Option<&Time> {
+        self.given.times()?.earliest()
     }
 
     pub fn scaled(&self) -> &Arc<Instance> {

@@ -24,13 +24,14 @@ use std::sync::Arc;
 use dyn_clone::DynClone;
 use serde::Serialize;
 
-use crate::forecast::Forecast;
+use crate::forecast::{Forecast, Timeline};
 use crate::graph::{Change, NONE, Row, Rows, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::sum::Sum;
+use crate::time::Time;
 pub use adaptive::Adaptation;
 pub use news::{News, Notice};
 pub use parts::verdict::{Outcome, TestReport};
@@ -45,6 +46,14 @@ pub struct Setting {
     pub forecast: Option<Arc<Forecast>>,
     /// The expected number of arrivals from `start` on, n.
     pub horizon: Option<u64>,
+    /// Whether the caller told `horizon`. Otherwise it is only the forecast's total.
+    pub knows_count: bool,
+    /// The time that the policy's clock reads as 0: the first that the matcher met. It never moves.
+    pub origin: Option<Time>,
+    /// When arrivals stop coming, on that clock.
+    pub until: Option<f64>,
+    /// The clock when the policy was started or last told [`News`], if a call had set it by then.
+    pub now: Option<f64>,
     pub seed: u64,
     /// Whether the arrivals have weights. The forecast then has them too.
     pub is_weighted: bool,
@@ -55,14 +64,47 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// For a stream without weights that has not begun.
+    /// For a stream without weights that has not begun. `horizon` is the caller's own, if any.
     pub fn new(
         capacity: Arc<Supply>,
         forecast: Option<Arc<Forecast>>,
         horizon: Option<u64>,
         seed: u64,
     ) -> Self {
-        Self { capacity, forecast, horizon, seed, is_weighted: false, start: 0, is_restored: false }
+        Self {
+            capacity,
+            horizon: horizon.or(forecast.as_ref().map(|forecast| forecast.given().n_online())),
+            knows_count: horizon.is_some(),
+            origin: forecast.as_ref().and_then(|forecast| forecast.earliest().copied()),
+            forecast,
+            until: None,
+            now: None,
+            seed,
+            is_weighted: false,
+            start: 0,
+            is_restored: false,
+        }
+    }
+
+    /// With the time at which arrivals stop coming, if the caller knows it.
+    pub fn ending(mut self, until: Option<&Time>) -> Result<Self> {
+        if let Some(until) = until {
+            self.until = Some(until.since(&self.origin_for(until, "until")?));
+        }
+        Ok(self)
+    }
+
+    /// The forecast's rows on the policy's clock, if it has times.
+    pub fn timeline(&self) -> Option<Timeline> {
+        Timeline::new(self.forecast.as_ref()?, self.origin?)
+    }
+
+    /// The clock's origin, which `time` becomes if there is none. A time of another sort is refused.
+    #[inline]
+    pub(crate) fn origin_for(&mut self, time: &Time, name: &str) -> Result<Time> {
+        let origin = *self.origin.get_or_insert(*time);
+        time.check_sort(name, &origin, "the first time given (by the forecast, until= or at=)")?;
+        Ok(origin)
     }
 
     /// Refuses `what` unless it has weights just as the arrivals do.
@@ -92,7 +134,19 @@ pub struct Arrival<'a> {
     pub forecast_type: Option<u32>,
     /// How many arrivals came before it.
     pub position: u64,
+    /// The matcher's clock, which never goes back: seconds, or the caller's own unit, since
+    /// [`Setting::origin`]. `None` until a call has given a time.
+    pub at: Option<f64>,
+    /// The same in the caller's terms, for a policy that is the caller's own code.
+    pub time: Option<&'a Time>,
     pub cache_key: Option<CacheKey>,
+}
+
+/// What a matcher's clock shows: see [`Arrival::at`] and [`Arrival::time`].
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    pub at: f64,
+    pub time: Time,
 }
 
 impl<'a> Arrival<'a> {
@@ -138,6 +192,9 @@ pub struct Batch<'a> {
     /// Empty if the policy does not read types.
     pub(crate) forecast_types: &'a [u32],
     pub(crate) first_position: u64,
+    /// The clock at each arrival. If there are none, it stays at `now`.
+    pub(crate) readings: &'a [Reading],
+    pub(crate) now: Option<&'a Reading>,
 }
 
 /// What a policy has to say about its run so far.
@@ -240,11 +297,14 @@ pub trait Policy: DynClone + Send {
             }
             let batch_type = arrivals[i];
             let Row { neighbors, weights } = batch.types.row(batch_type);
+            let now = batch.readings.get(i).or(batch.now);
             let arrival = Arrival {
                 neighbors,
                 weights,
                 forecast_type: Some(forecast_type(batch_type)).filter(|&t| t != NONE),
                 position: batch.first_position + i as u64,
+                at: now.map(|now| now.at),
+                time: now.map(|now| &now.time),
                 cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
             };
             let choice = self.choose(arrival, free)?;

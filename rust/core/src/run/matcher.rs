@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
-use crate::policy::{Arrival, Batch, Policy, Report, Setting, Spec};
+use crate::policy::{Arrival, Batch, Policy, Reading, Report, Setting, Spec};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
 use crate::support::sum::Sum;
+use crate::time::Time;
 
 /// Batches with more edges than this can be interrupted.
 const LONG_BATCH: u128 = 1 << 20;
@@ -22,6 +23,8 @@ pub struct Matcher {
     pub(crate) policy: Box<dyn Policy>,
     pub(crate) books: Books,
     pub(crate) arrivals: u64,
+    /// The latest time that a call has given.
+    pub(crate) now: Option<Reading>,
     /// The weight of the matches so far, if there are weights.
     pub(crate) value: Sum,
     pub(crate) reads_types: bool,
@@ -36,7 +39,16 @@ impl Matcher {
         let books = Books::new(setting.capacity.clone());
         let (policy, reads_types) = (spec.start(&setting, &books.free)?, spec.reads_types());
         let value = Sum::default();
-        Ok(Self { spec: spec.clone(), setting, policy, books, arrivals: 0, value, reads_types })
+        Ok(Self {
+            spec: spec.clone(),
+            setting,
+            policy,
+            books,
+            arrivals: 0,
+            now: None,
+            value,
+            reads_types,
+        })
     }
 
     /// Builds now what the first live arrival would otherwise wait for.
@@ -46,14 +58,25 @@ impl Matcher {
 
     /// Decides one arrival, given as a sorted set: see [`crate::graph::make_set`].
     #[inline]
-    pub fn match_one<'a>(&mut self, row: impl Into<Row<'a>>) -> Result<Option<u32>> {
-        let row @ Row { neighbors, weights } = row.into();
+    pub fn match_one<'a>(
+        &mut self,
+        row: impl Into<Row<'a>>,
+        at: Option<&Time>,
+    ) -> Result<Option<u32>> {
+        self.at_time(at, |matcher| matcher.decide(row.into()))
+    }
+
+    #[inline(always)]
+    fn decide(&mut self, row: Row) -> Result<Option<u32>> {
+        let Row { neighbors, weights } = row;
         self.check_range(neighbors)?;
         let n_weights = if self.is_weighted() { neighbors.len() } else { 0 };
         ensure!(weights.len() == n_weights, "the arrival needs {n_weights} weights");
         let forecast_type = self.forecast_types().map_or(Ok(None), |types| types.find(row))?;
         let position = self.arrivals;
-        let arrival = Arrival { neighbors, weights, forecast_type, position, cache_key: None };
+        let (at, time) = self.now.as_ref().map(|now| (now.at, &now.time)).unzip();
+        let arrival =
+            Arrival { neighbors, weights, forecast_type, position, at, time, cache_key: None };
         let choice = self.policy.choose(arrival, &self.books.free)?;
         if let Some(u) = choice {
             arrival.settle(u, &mut self.books.free, &mut self.value);
@@ -62,8 +85,8 @@ impl Matcher {
         Ok(choice)
     }
 
-    /// Decides the online vertices of `batch` in order, and hands their partners, or
-    /// [`crate::graph::NONE`], to `deliver`. After an error the matcher is as it was.
+    /// Decides the online vertices of `batch` in row order, at their times, and hands their
+    /// partners, or [`crate::graph::NONE`], to `deliver`. After an error the matcher is as it was.
     ///
     /// Undoing needs a copy of the whole state, which a short batch should not pay for. So a short
     /// batch is not interrupted, and `deliver` is told whether it may fail.
@@ -81,16 +104,17 @@ impl Matcher {
             Some(forecast) => forecast.find_all(types)?,
             None => Vec::new(),
         };
+        let times = batch.times().map_or(&[][..], |times| times.at()).iter();
         let last = self.arrivals + batch.n_online();
         let can_undo = batch.n_edges()? + u128::from(batch.n_online()) >= LONG_BATCH
             || u128::from(self.policy.longest_step(last)) >= LONG_BATCH
             || self.spec.is_external();
         if !can_undo {
-            unwatched(|| self.serve(types, &forecast_types, &mut arrivals))?;
+            unwatched(|| self.serve(types, &forecast_types, times, &mut arrivals))?;
             return deliver(&arrivals, false);
         }
         let before = self.backup()?;
-        let served = self.serve(types, &forecast_types, &mut arrivals);
+        let served = self.serve(types, &forecast_types, times, &mut arrivals);
         served.and_then(|()| deliver(&arrivals, true)).inspect_err(|_| *self = before)
     }
 
@@ -100,14 +124,17 @@ impl Matcher {
         Ok(self.clone())
     }
 
-    /// As [`Matcher::match_many`], but an error leaves the matcher half way.
-    pub(crate) fn serve(
+    /// As [`Matcher::match_many`], but an error leaves the matcher half way. `times` has one
+    /// for each arrival, or none.
+    pub(crate) fn serve<'a>(
         &mut self,
         types: &Rows,
         forecast_types: &[u32],
+        times: impl ExactSizeIterator<Item = &'a Time>,
         arrivals: &mut [u32],
     ) -> Result<()> {
-        let batch = Batch { types, forecast_types, first_position: self.arrivals };
+        let (readings, now) = (&self.pass(times)?, self.now.as_ref());
+        let batch = Batch { types, forecast_types, first_position: self.arrivals, readings, now };
         self.arrivals += arrivals.len() as u64;
         self.policy.serve(batch, arrivals, &mut self.books.free, &mut self.value)
     }

@@ -1,5 +1,6 @@
 //! Drives a policy: live, in simulation, and across a restart.
 
+mod clock;
 mod matcher;
 mod stored;
 mod trial;

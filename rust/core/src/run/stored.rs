@@ -6,12 +6,13 @@ use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::instance::{Instance, Online};
 use crate::optimum::Matching;
-use crate::policy::{Setting, Spec};
+use crate::policy::{Reading, Setting, Spec};
 use crate::record::Record;
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
 use crate::support::sum::Sum;
+use crate::time::Times;
 
 impl Instance {
     pub fn to_record(&self) -> Result<Record> {
@@ -29,7 +30,8 @@ impl Instance {
     /// A generous estimate of the memory that a record and its encoding take.
     fn stored_bytes(&self) -> u64 {
         let listed = if let Online::Listed(type_of) = self.online() { type_of.len() } else { 0 };
-        4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
+        let times = self.times().map_or(0, |times| times.bytes());
+        2 * times + 4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
     }
 
     fn save_online_side(&self, record: &mut Record) {
@@ -38,6 +40,9 @@ impl Instance {
             Online::Listed(type_of) => record.put("online.types", type_of.clone()),
             Online::Counted(counts) => record.put("online.counts", counts.clone()),
             Online::Fractional(counts) => record.put("online.fractions", counts.clone()),
+        }
+        if let Some(times) = self.times() {
+            record.put_times("online.at", times.at());
         }
     }
 
@@ -50,7 +55,11 @@ impl Instance {
         } else {
             Online::Fractional(record.reals("online.fractions", types.len())?)
         };
-        Self::new(Arc::new(types), online, capacity)
+        let instance = Self::new(Arc::new(types), online, capacity)?;
+        match record.optional("online.at", Record::times)? {
+            Some(at) => instance.with_times(Arc::new(Times::new(at)?)),
+            None => Ok(instance),
+        }
     }
 }
 
@@ -65,6 +74,8 @@ impl Matcher {
         let mut record = Record::default();
         record.put_books(&self.books);
         record.put_some("horizon", *horizon);
+        record.put("horizon.is_told", u64::from(self.setting.knows_count));
+        record.put_part("clock", |part| self.save_clock(part));
         record.put("seed", *seed);
         record.put("arrivals", self.arrivals);
         record.put("start", *start);
@@ -90,6 +101,18 @@ impl Matcher {
         Ok(record)
     }
 
+    fn save_clock(&self, record: &mut Record) {
+        if let Some(origin) = self.setting.origin {
+            record.put_times("origin", &[origin]);
+        }
+        if let Some(Reading { at, time }) = self.now {
+            record.put("at", at);
+            record.put_times("time", &[time]);
+        }
+        record.put_some("until", self.setting.until);
+        record.put_some("at_news", self.setting.now);
+    }
+
     /// `spec` must be the one that the stored matcher was started with.
     pub fn from_record(spec: &Spec, record: &Record) -> Result<Self> {
         let books = record.books()?;
@@ -100,11 +123,33 @@ impl Matcher {
         let (start, arrivals) = (record.count_or_zero("start")?, record.count("arrivals")?);
         ensure!(books.size().max(start) <= arrivals, "the books do not fit the arrivals");
         let (is_weighted, is_restored) = (record.has("value"), true);
-        let setting =
-            Setting { capacity, forecast, horizon, seed, is_weighted, start, is_restored };
+        // Before version 4, every horizon counted as told.
+        let knows_count = record.optional("horizon.is_told", Record::integer)? != Some(0);
+        let clock = record.part("clock");
+        let mut setting = Setting {
+            capacity,
+            forecast,
+            horizon,
+            knows_count,
+            origin: clock.optional("origin", Record::time)?,
+            until: clock.optional("until", Record::real)?,
+            now: clock.optional("at_news", Record::real)?,
+            seed,
+            is_weighted,
+            start,
+            is_restored,
+        };
+        let read = |clock: &Record, at: &str| {
+            Ok(Reading { at: clock.real(at)?, time: clock.time("time")? })
+        };
+        let now = clock.optional("at", read)?;
+        let first = setting.forecast.as_ref().and_then(|forecast| forecast.earliest().copied());
+        for time in first.into_iter().chain(now.map(|now| now.time)) {
+            setting.origin_for(&time, "a stored time")?;
+        }
         let mut matcher = Self::new(spec, setting)?;
         matcher.setting.is_restored = false;
-        (matcher.books, matcher.arrivals) = (books, arrivals);
+        (matcher.books, matcher.arrivals, matcher.now) = (books, arrivals, now);
         if is_weighted {
             matcher.value =
                 Sum { rounded: record.real("value")?, lost: record.real("value.lost")? };
@@ -119,6 +164,8 @@ fn read_forecast(record: &Record, present: &Arc<Supply>) -> Result<Forecast> {
     let capacity = if has_own { record.part("forecast").capacity()? } else { present.clone() };
     ensure!(capacity.len() <= present.len(), "the forecast has too many offline vertices");
     let given = Instance::read_online_side(record, capacity.clone())?;
+    let is_sorted = given.times().is_none_or(|times| times.clock_order().is_sorted());
+    ensure!(is_sorted, "the forecast is not in clock order");
     let counts = Online::Counted(record.counts("forecast.counts", given.types().len())?);
     let scaled = Instance::new(given.types().clone(), counts, capacity.clone())?;
     let forecast = Forecast::from_parts(Arc::new(given), Arc::new(scaled));

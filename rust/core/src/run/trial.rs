@@ -14,25 +14,21 @@ use crate::support::limits::room_for;
 use crate::support::parallel;
 use crate::support::random::{Draws, Purpose, shuffle};
 use crate::support::turns::Lazy;
+use crate::time::{Time, Times};
 
 /// An instance with its forecast. Each type is looked up in the forecast once, for all trials.
 pub struct Pairing {
     instance: Arc<Instance>,
     forecast: Option<Arc<Forecast>>,
-    horizon: u64,
     forecast_types: Lazy<Vec<u32>>,
 }
 
 impl Pairing {
-    /// `forecast` must be on the instance's offline side, and scaled to `horizon`.
-    pub fn new(
-        instance: Arc<Instance>,
-        forecast: Option<Arc<Forecast>>,
-        horizon: u64,
-    ) -> Result<Self> {
+    /// `forecast` must be on the instance's offline side.
+    pub fn new(instance: Arc<Instance>, forecast: Option<Arc<Forecast>>) -> Result<Self> {
         let fits = |forecast: &Arc<Forecast>| forecast.given().capacity() == instance.capacity();
         ensure!(forecast.as_ref().is_none_or(fits), "the forecast has another offline side");
-        Ok(Self { instance, forecast, horizon, forecast_types: Lazy::default() })
+        Ok(Self { instance, forecast, forecast_types: Lazy::default() })
     }
 }
 
@@ -85,6 +81,9 @@ pub struct Trial {
     pub spec: Spec,
     pub pairing: Arc<Pairing>,
     pub order: Order,
+    /// The count that the policy is told, if any. The forecast must be scaled to it.
+    pub horizon: Option<u64>,
+    pub until: Option<Time>,
     pub seed: u64,
 }
 
@@ -110,13 +109,14 @@ pub struct Summary {
 
 impl Trial {
     pub fn run(&self) -> Result<Run> {
-        let Pairing { instance, forecast, horizon, forecast_types } = &*self.pairing;
+        let Pairing { instance, forecast, forecast_types } = &*self.pairing;
         let type_of = instance.type_of()?;
         room_for(4 * type_of.len() as u64)?;
         let mut arrivals = self.order.arrange(type_of.into_owned(), self.seed)?;
         let setting =
-            Setting::new(instance.capacity().clone(), forecast.clone(), Some(*horizon), self.seed);
-        let setting = Setting { is_weighted: instance.is_weighted(), ..setting };
+            Setting::new(instance.capacity().clone(), forecast.clone(), self.horizon, self.seed);
+        let setting = Setting { is_weighted: instance.is_weighted(), ..setting }
+            .ending(self.until.as_ref())?;
         let mut matcher = Matcher::new(&self.spec, setting)?;
         let forecast_types: &[u32] = match forecast.as_ref().filter(|_| self.spec.reads_types()) {
             Some(forecast) => {
@@ -124,13 +124,25 @@ impl Trial {
             }
             None => &[],
         };
-        matcher.serve(instance.types(), forecast_types, &mut arrivals)?;
+        let (at, rows) = match instance.times() {
+            Some(times) => (times.at(), self.rows_of_times(times)?),
+            None => Default::default(),
+        };
+        let times = rows.iter().map(|&row| &at[row as usize]);
+        matcher.serve(instance.types(), forecast_types, times, &mut arrivals)?;
         Ok(Run {
             choices: arrivals,
             size: matcher.size(),
             value: matcher.value(),
             report: matcher.report(),
         })
+    }
+
+    /// The row whose time each arrival gets. In row order it is its own. Otherwise the times are
+    /// dealt out from the earliest on, or a shuffle would put the clock to the end at once.
+    fn rows_of_times(&self, times: &Times) -> Result<Arc<Vec<u32>>> {
+        let rows = self.order.vertices(times.at().len() as u32, self.seed)?;
+        Ok(if rows.is_sorted() { Arc::new(rows) } else { times.clock_order().clone() })
     }
 
     pub fn summary(&self) -> Result<Summary> {

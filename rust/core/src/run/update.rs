@@ -9,6 +9,7 @@ use crate::policy::{News, Notice, news};
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for};
+use crate::time::Time;
 
 pub struct Update<'a> {
     /// Distinct vertices, with the units that they have free now. New ones are numbered on.
@@ -17,6 +18,9 @@ pub struct Update<'a> {
     pub forecast: Option<&'a Instance>,
     /// By default the total of `forecast`, if there is one.
     pub remaining: Option<u64>,
+    /// Whether the caller told `remaining`; `None` if it only carries the old horizon on.
+    pub knows_count: Option<bool>,
+    pub at: Option<Time>,
     /// See [`Notice::Update`].
     pub notice: &'a dyn Any,
 }
@@ -30,7 +34,12 @@ impl Matcher {
 
     /// Frees units that are in use. After an error the matcher is as it was.
     #[inline]
-    pub fn release(&mut self, vertex: u32, units: u64) -> Result<()> {
+    pub fn release(&mut self, vertex: u32, units: u64, at: Option<&Time>) -> Result<()> {
+        self.at_time(at, |matcher| matcher.give_back(vertex, units))
+    }
+
+    #[inline]
+    fn give_back(&mut self, vertex: u32, units: u64) -> Result<()> {
         ensure!(
             units <= self.in_use(vertex),
             "vertex {vertex} has fewer than {units} units in use"
@@ -45,6 +54,10 @@ impl Matcher {
 
     /// After an error the matcher is as it was.
     pub fn update(&mut self, update: &Update) -> Result<()> {
+        self.at_time(update.at.as_ref(), |matcher| matcher.apply(update))
+    }
+
+    fn apply(&mut self, update: &Update) -> Result<()> {
         let n_offline = self.checked_size(update.free)?;
         if update.forecast.is_none() && update.remaining.is_none() {
             return self.set_free(update, n_offline);
@@ -54,6 +67,9 @@ impl Matcher {
         }
         // Planning can fail, or be interrupted.
         let before = self.backup()?;
+        if let Some(first) = update.forecast.and_then(|forecast| forecast.times()?.earliest()) {
+            self.setting.origin_for(first, "each of the forecast's times")?;
+        }
         let done = self.set_free(update, n_offline).and_then(|()| self.expect(update));
         done.inspect_err(|_| *self = before)
     }
@@ -101,6 +117,8 @@ impl Matcher {
             self.setting.start = self.arrivals;
         }
         self.setting.horizon = Some(self.arrivals - self.setting.start + remaining);
+        self.setting.knows_count = update.knows_count.unwrap_or(self.setting.knows_count);
+        self.setting.now = self.now.map(|now| now.at);
         self.setting.capacity = self.books.capacity.clone();
         let news = News {
             setting: &self.setting,

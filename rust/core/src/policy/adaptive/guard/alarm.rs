@@ -110,8 +110,15 @@ mod tests {
             let (mut alarm, mut seen) = (alarm.clone(), seen);
             seen[t] += 1;
             let forecast_type = Some(t as u32);
-            let arrival =
-                Arrival { neighbors: &[], weights: &[], forecast_type, position, cache_key: None };
+            let arrival = Arrival {
+                neighbors: &[],
+                weights: &[],
+                forecast_type,
+                position,
+                at: None,
+                time: None,
+                cache_key: None,
+            };
             alarm.observe(arrival, &seen).unwrap();
             chance * mean_wealth(&alarm, seen, stop)
         };

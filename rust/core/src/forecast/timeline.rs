@@ -1,0 +1,42 @@
+//! A timed forecast, as one matcher's policy reads it.
+
+use std::sync::Arc;
+
+use super::Forecast;
+use crate::instance::{Instance, Online};
+use crate::time::Time;
+
+/// The forecast's rows in clock order, with their times on the policy's clock.
+#[derive(Clone)]
+pub struct Timeline {
+    rows: Arc<Instance>,
+    origin: Time,
+}
+
+impl Timeline {
+    /// `None` if the forecast has no times.
+    pub(crate) fn new(forecast: &Forecast, origin: Time) -> Option<Self> {
+        forecast.earliest().map(|_| Self { rows: forecast.given().clone(), origin })
+    }
+
+    /// The type of each row. There is at least one.
+    #[inline]
+    pub fn types(&self) -> &[u32] {
+        if let Online::Listed(type_of) = self.rows.online() { type_of } else { &[] }
+    }
+
+    #[inline]
+    pub fn time(&self, row: usize) -> f64 {
+        self.times()[row].since(&self.origin)
+    }
+
+    /// The number of rows that are strictly earlier than `at`.
+    pub fn rows_before(&self, at: f64) -> usize {
+        self.times().partition_point(|time| time.since(&self.origin) < at)
+    }
+
+    #[inline]
+    fn times(&self) -> &[Time] {
+        self.rows.times().map_or(&[], |times| times.at())
+    }
+}
