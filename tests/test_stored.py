@@ -6,7 +6,7 @@ import os
 import pickle
 import zlib
 from collections import Counter
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 
 import pytest
@@ -91,8 +91,37 @@ def changed_matchers():
             yield restored(matcher), rows[90:], matcher.match_many(rows[90:])
 
 
+def clocks(n):
+    """Unsorted times of each sort. The integers are too close for floats to tell apart."""
+    ticks = [v + 3 * (v % 4 == 0) for v in range(n)]
+    naive = [datetime(2024, 3, 1, 8) + timedelta(minutes=tick) for tick in ticks]
+    zoned = [time.replace(tzinfo=timezone(timedelta(hours=-5))) for time in naive]
+    return [tick / 7 for tick in ticks], [2**62 + tick for tick in ticks], naive, zoned
+
+
+def timed_matchers():
+    """The same, with a timed forecast or only an end. The rest of the stream has times too."""
+    plain = generators.few_types(240, types=9, seed=0)
+    for base in (plain, plain.with_weights(kind_worth={v: 1 + v % 7 / 3 for v in range(240)})):
+        rows, options = (
+            shuffled_rows(base),
+            {"offline": base.capacities, "weights": base.is_weighted},
+        )
+        for at in clocks(240):
+            forecast = Instance.from_neighbors(rows[::-1], **options).with_times(at)
+            rest = Instance.from_neighbors(rows[90:], **options).with_times(at[90:])
+            for matcher in (
+                Matcher(tamrs.Adaptive(), forecast, seed=0),
+                Matcher(tamrs.Ranking(), until=at[-1], seed=0, **options),
+            ):
+                served = matcher.match_many(rows[:90], at=at[:90])
+                matcher.release(next(u for u in served if u is not None), at=at[90])
+                yield restored(matcher), rest, matcher.match_many(rest)
+
+
 def test_a_matcher_resumes_in_another_process(tmp_path):
-    (tmp_path / "saved").write_bytes(pickle.dumps([*stopped_matchers(), *changed_matchers()]))
+    matchers = [*stopped_matchers(), *changed_matchers(), *timed_matchers()]
+    (tmp_path / "saved").write_bytes(pickle.dumps(matchers))
     script = """
         import pickle, sys
         saved = pickle.load(open(sys.argv[1], "rb"))
@@ -107,7 +136,8 @@ def test_a_matcher_resumes_in_another_process(tmp_path):
 def facts(value):
     """What a user can see of a stored value, as plain data."""
     if isinstance(value, Instance):
-        return value.to_counts(), value.capacities, list(value.online_labels)
+        times = () if value.times is None else (list(map(repr, value.times)),)
+        return value.to_counts(), value.capacities, list(value.online_labels), *times
     if isinstance(value, tamrs.Result):
         return value.to_dict(), value.order.tolist(), value.seed, value.ratio, repr(value.policy)
     if isinstance(value, tamrs.Matching):
@@ -137,9 +167,12 @@ def write_fixture():
     values.append(
         tamrs.backtest([tamrs.Greedy()], log, {"x": [0]}, offline=1, time_column="time", seed=0)
     )
+    for at in clocks(3):
+        timed = instance.with_times(at)
+        values += [timed, tamrs.run(tamrs.Ranking(), timed, timed, seed=1)]
     content = {
         "values": [(value, facts(value)) for value in values],
-        "matchers": [*stopped_matchers(), *changed_matchers()],
+        "matchers": [*stopped_matchers(), *changed_matchers(), *timed_matchers()],
     }
     with (FIXTURES / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(pickle.dumps(content, protocol=4), mtime=0))
@@ -212,7 +245,8 @@ def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(weights
         Matcher(policy, forecast, horizon=forecast.n_online, seed=0),
         instance.to_neighbors(),
     )
-    matcher.match_many(rows[::2])
+    at = data.draw(st.sampled_from([None, *clocks(len(rows[::2]))]))
+    matcher.match_many(rows[::2], at=at)
     state, version = matcher._to_state(), _stored.FORMAT_VERSION
     for _ in range(20):
         record = bytearray(state["record"])

@@ -1,7 +1,8 @@
 """Instance families, and ways to make a wrong forecast from an instance.
 
 All run in the core. One seed gives one instance; without a seed, one is drawn. Labels are the
-integers from 0, and there are `n` online vertices and `n` offline units unless stated.
+integers from 0, and there are `n` online vertices and `n` offline units unless stated. What is
+made from an instance holds other requests, and so has none of its times.
 """
 
 import json

@@ -36,9 +36,8 @@ def as_times(at: Any) -> Times:
     if isinstance(at, Mapping | Set):
         raise TypeError(f"at must be a sequence of times, not a {type(at).__name__}")
     items_of(at, "at", "a sequence of times")
-    column = _plain(at)
-    if column is None:
-        column = as_column(at, "at")
+    plain = _plain(at)
+    column: NDArray[Any] | list[Any] = as_column(at, "at") if plain is None else plain
     if isinstance(column, list):
         return Times.from_values(column)
     if column.dtype.kind == "u" and column.dtype.itemsize == 8:
@@ -64,6 +63,9 @@ def _plain(at: Any) -> NDArray[Any] | None:
     """Floats or dates as an array, without a Python object for each."""
     if is_from("polars", at, "Series"):
         is_plain = at.dtype.is_float() or at.dtype.is_temporal()
+    elif is_from("pyarrow", at, "Array", "ChunkedArray"):
+        types = sys.modules["pyarrow"].types
+        is_plain = types.is_floating(at.type) or types.is_temporal(at.type)
     else:
         is_plain = hasattr(at, "__array__") and not np.ma.is_masked(at)
     array = np.asarray(at) if is_plain else None

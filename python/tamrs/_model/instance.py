@@ -22,6 +22,8 @@ from tamrs._support.checks import flag, instance_of, integer, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
+from .listed_kinds import listed_kinds
+
 Online = int | Iterable[Hashable]
 
 
@@ -263,16 +265,19 @@ class Instance(Storable, kind="instance"):
         """
         if resource_worth is None and kind_worth is None:
             raise TypeError("with_weights needs resource_worth= or kind_worth=")
-        parts = build.Parts(self._core, self._online, self._side, self._kinds_given)
+        kinds, times = self._kinds_given, self._core.times
+        if times is not None and kinds is not None and kind_worth is not None:
+            kinds = listed_kinds(kinds, self._core)
+        parts = build.Parts(self._core, self._online, self._side, kinds)
         weighted = self._of(Worths.given(resource_worth, kind_worth).on_requests(parts))
-        return weighted if self._core.times is None else weighted._timed(self._core.times)
+        return weighted if times is None else weighted._timed(times)
 
     def with_times(self, at: Any) -> Instance:
         """A copy in which each request has the time at which it arrives.
 
         at: one time for each request, in row order, as a sequence, an array or a table's column.
             All are numbers, or all datetimes without a zone, or all datetimes with one. They need
-            not be sorted, and none may be missing.
+            not be sorted, and none may be missing. Row order is that of `to_neighbors`.
         """
         return self._timed(as_times(at))
 

@@ -53,6 +53,9 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast, or an instance given as `offline`, has weights.
     seed: with the same seed and arrivals, the decisions are those of `run`.
 
+    Times are numbers or datetimes, and all that one matcher is given must be of one sort. Its clock
+    never goes back: an earlier time counts as the last one.
+
     A refused call changes nothing. Threads may share a matcher. With a built-in policy it pickles
     at any point, and resumes with the decisions that it would have made.
     """

@@ -49,7 +49,7 @@ def compare(
         from its types. The instance is then the default forecast, and a policy's ratio is its mean
         size over the mean optimum. The draws have no times.
     order, horizon, until: as for `run`. By default an instance with times is played in clock order,
-        and its count is not told. One without is shuffled, and the policies are told its true count.
+        and its count is not told. One without is shuffled, and its true count is told.
     workers: the number of threads, by default all cores; with an executor, the number of shares
         that the trials are sent in.
     executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`.

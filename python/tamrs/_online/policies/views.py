@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copyreg
 from collections.abc import Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,10 +73,12 @@ class Arrival(_core.ArrivalFields):
     """How many units each of `free` has left."""
     weights: tuple[float, ...] = field(default_factory=tuple)
     """What a match with each of `free` is worth. Without weights, all are 1."""
-    at: Any = field(default_factory=type(None))
+    # Not a field, so that `asdict` and `repr` are the same with times and without.
+    at: InitVar[Any] = field(default=None, kw_only=True)
     """When it arrives: the latest time that has been given, or None if there has been none."""
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, at: Any) -> None:
+        object.__setattr__(self, "at", at)
         if len(self.weights) == len(self.free):
             return
         # Ones may be left over from `replace(arrival, free=...)`.
@@ -85,10 +87,15 @@ class Arrival(_core.ArrivalFields):
         object.__setattr__(self, "weights", (1.0,) * len(self.free))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return copyreg.__newobj__, (type(self),), _as_dict(self)  # type: ignore[attr-defined]
+        state = {**_as_dict(self), "at": self.at}
+        return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _filled(self, {"weights": (1.0,) * len(state["free"]), "at": None, **state})
 
     if not TYPE_CHECKING:
         __dict__ = property(_as_dict)
+
+
+# The default would hide the base's getter.
+del Arrival.at

@@ -54,3 +54,69 @@ fn later(now: Option<Reading>, at: &Time, origin: &Time) -> Reading {
         _ => Reading { at: at.since(origin).max(now.map_or(f64::MIN, |now| now.at)), time: *at },
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::forecast::Forecast;
+    use crate::graph::{Lists, Supply};
+    use crate::instance::Instance;
+    use crate::policy::{Setting, Spec};
+    use crate::run::Update;
+    use crate::time::{Form, Times};
+
+    const SPEC: Spec = Spec::Greedy {};
+
+    fn second(second: i128) -> Time {
+        Time::whole((1_700_000_000 + second) * 1_000_000_000 + 1, Form::Naive).unwrap()
+    }
+
+    /// Row `v` has the one neighbour `v`.
+    fn timed(seconds: [i128; 3]) -> Instance {
+        let rows = Lists::new(vec![0, 1, 2, 3], vec![0, 1, 2]).unwrap();
+        let instance = Instance::from_rows(rows, Arc::new(Supply::ones(3).unwrap())).unwrap();
+        instance.with_times(Arc::new(Times::new(seconds.map(second).to_vec()).unwrap())).unwrap()
+    }
+
+    fn started(horizon: Option<u64>) -> Matcher {
+        let forecast = Arc::new(Forecast::new(Arc::new(timed([40, 10, 40])), 3).unwrap());
+        let setting = Setting::new(forecast.given().capacity().clone(), Some(forecast), horizon, 0);
+        Matcher::new(&SPEC, setting.ending(Some(&second(70))).unwrap()).unwrap()
+    }
+
+    fn restored(matcher: &Matcher) -> Matcher {
+        Matcher::from_record(&SPEC, &matcher.to_record().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn the_timeline_is_in_clock_order() {
+        let setting = started(None).setting;
+        let (timeline, types) = (setting.timeline().unwrap(), setting.forecast.unwrap());
+        let rows: Vec<_> = timeline.types().iter().map(|&t| types.types().get(t)[0]).collect();
+        assert_eq!(rows, [1, 0, 2]);
+        assert_eq!([0, 1, 2].map(|row| timeline.time(row)), [0.0, 30.0, 30.0]);
+        assert_eq!([0.0, 30.0, 30.5].map(|at| timeline.rows_before(at)), [0, 1, 3]);
+    }
+
+    #[test]
+    fn the_origin_outlives_a_new_forecast_and_a_restart() {
+        let (mut matcher, forecast) = (started(Some(3)), timed([50, 60, 55]));
+        assert!(restored(&matcher).setting.knows_count);
+        let (forecast, at) = (Some(&forecast), Some(second(45)));
+        let update = Update {
+            free: &[],
+            forecast,
+            remaining: None,
+            knows_count: Some(false),
+            at,
+            notice: &(),
+        };
+        matcher.update(&update).unwrap();
+        matcher.match_one(&[0], Some(&second(52))).unwrap();
+        let Matcher { setting, now, .. } = restored(&matcher);
+        assert_eq!((setting.until, setting.now, now.unwrap().at), (Some(60.0), Some(35.0), 42.0));
+        assert_eq!((setting.timeline().unwrap().time(1), setting.knows_count), (45.0, false));
+    }
+}

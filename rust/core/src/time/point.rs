@@ -139,7 +139,7 @@ impl Time {
         if self.form.is_number() { difference } else { difference / SECOND as f64 }
     }
 
-    /// Numbers add up as Python's do: exactly, unless one is a float.
+    /// An integer stays exact if the shift is whole. Other numbers add up as floats.
     pub(crate) fn shifted(&self, by: Shift) -> Result<Self> {
         let is_number = matches!(by, Shift::Number(_));
         let (needed, given) =
@@ -150,7 +150,7 @@ impl Time {
             self.form.sort()
         );
         let by = match by {
-            Shift::Number(by) if by.form == Form::Real || self.form == Form::Real => {
+            Shift::Number(by) if self.form == Form::Real || by.rounded.fract() != 0.0 => {
                 return Self::real(self.rounded + by.rounded);
             }
             Shift::Number(by) => by.to_whole(),
