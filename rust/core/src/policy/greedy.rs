@@ -10,7 +10,7 @@ use crate::support::error::Result;
 pub(super) struct Greedy(Picker);
 
 impl Policy for Greedy {
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         if arrival.has_weights() {
             return Ok(arrival.row().best(free, |_, weight| weight).map(|(u, _)| u));
