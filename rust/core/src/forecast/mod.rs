@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::graph::{NONE, Supply, Types};
-use crate::instance::Instance;
+use crate::instance::{Instance, Online};
 use crate::optimum::Matching;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
@@ -59,6 +59,11 @@ impl Forecast {
 
     pub fn types(&self) -> &Arc<Types> {
         self.scaled.types()
+    }
+
+    /// The type of each row, in order. Empty if it was given by counts.
+    pub(crate) fn log(&self) -> &[u32] {
+        if let Online::Listed(rows) = self.given.online() { rows } else { &[] }
     }
 
     /// The horizon, n; or 0 if the forecast is empty.

@@ -59,10 +59,7 @@ impl Spec {
                 Box::new(real_sizes::TestAndMatchPlus::new(p, setting, free)?)
             }
             Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
-            Self::Adaptive(p) if setting.is_weighted => {
-                Box::new(adaptive::WeightedAdaptive::new(p, setting, free)?)
-            }
-            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting, free)?),
+            Self::Adaptive(p) => adaptive::start(p, setting, free)?,
             Self::TwoSuggested {} => Box::new(known_iid::TwoSuggested::new(setting)?),
             Self::TwoChoices(p) => Box::new(known_iid::TwoChoices::new(p, setting)?),
             Self::SamplingWithoutReplacement(p) => {

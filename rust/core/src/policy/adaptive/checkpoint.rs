@@ -7,13 +7,14 @@
 use std::pin::Pin;
 use std::sync::Arc;
 
-use super::demand::{self, Demand, Evidence, Window};
+use super::demand::{self, Demand, Evidence, Moment, Turn};
 use super::effort::{Effort, Uncloned, run_slice};
-use super::period::Period;
-use super::pricing::{self, Basis, Pricing};
+use super::pricer::{Pricer, Stock};
+use super::schedule;
 use crate::graph::{Books, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
+use crate::support::interrupt;
 
 /// Work of fewer steps than this, about a millisecond, is done at once.
 const AT_ONCE: u64 = 1 << 20;
@@ -22,65 +23,83 @@ const AT_ONCE: u64 = 1 << 20;
 const SLICE: u64 = 1 << 16;
 const LONGEST_DELAY: u64 = 512;
 
-struct Snapshot {
-    evidence: Evidence,
-    basis: Basis,
-    free: Supply,
+pub(super) struct Snapshot<P: Pricer> {
+    pub evidence: Evidence,
+    pub basis: P::Basis,
+    pub capacity: Arc<Supply>,
+    pub free: Supply,
 }
 
 /// Buffers that pass from one checkpoint to the next, since a large one is slow to get or to free.
-#[derive(Default)]
-pub(super) struct Workspace {
-    pub demand: demand::Buffers,
-    pub pricing: pricing::Buffers,
-}
+pub(super) type Workspace<P> = (demand::Buffers, <P as Pricer>::Buffers);
 
 /// What a checkpoint has found.
-pub(super) struct Renewal {
-    /// Where it started.
+pub(super) struct Renewal<P: Pricer> {
+    /// Where its period starts, its arrivals, and their share of the stream.
     pub position: u64,
-    pub period: Period,
+    pub length: u64,
+    pub share: f64,
     pub trust: f64,
-    /// If a new one opens.
-    pub window: Option<Window>,
-    /// It holds the new prices and costs.
-    pub workspace: Workspace,
+    pub turn: Turn,
+    /// It holds the new prices.
+    pub workspace: Workspace<P>,
 }
 
 #[derive(Clone)]
-pub(super) struct Checkpoint {
-    snapshot: Arc<Snapshot>,
-    /// The arrivals that are decided by the old costs.
+pub(super) struct Checkpoint<P: Pricer> {
+    snapshot: Arc<Snapshot<P>>,
+    /// The arrivals that are decided by the old prices.
     delay: u64,
     /// The steps for each of them.
     slice: u64,
-    progress: Uncloned<Progress>,
+    progress: Uncloned<Progress<P>>,
 }
 
 #[derive(Default)]
-enum Progress {
+enum Progress<P: Pricer> {
     #[default]
     NotBegun,
     Running {
-        work: Pin<Box<dyn Future<Output = Result<Box<Renewal>>> + Send>>,
+        work: Pin<Box<dyn Future<Output = Result<Box<Renewal<P>>>> + Send>>,
         slices: u64,
     },
-    Done(Box<Renewal>),
+    Done(Box<Renewal<P>>),
 }
 
-impl Checkpoint {
-    pub fn new(evidence: Evidence, basis: Basis, free: Supply, workspace: Workspace) -> Self {
-        let steps = evidence.steps() + basis.steps(&evidence);
-        let stream = evidence.position + evidence.remaining();
-        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(stream / LONGEST_DELAY) };
-        let (snapshot, slice) = (Arc::new(Snapshot { evidence, basis, free }), steps / (delay + 1));
+impl<P: Pricer> Snapshot<P> {
+    fn steps(&self) -> u64 {
+        (self.evidence.steps() + P::steps(&self.basis, &self.evidence)) as u64
+    }
+
+    /// All that a checkpoint does.
+    async fn renew(self: Arc<Self>, mut workspace: Workspace<P>, mut effort: Effort) -> Result<Box<Renewal<P>>> {
+        // Many small checkpoints add up to a long call.
+        interrupt::check()?;
+        let (Self { evidence, basis, capacity, free }, effort) = (&*self, &mut effort);
+        let position = evidence.moment.position;
+        let outlook = evidence.outlook(&mut workspace.0, effort).await?;
+        let length = schedule::length(position as f64, &outlook, P::budget(), self.steps() as f64);
+        if super::tuning::k(63, 0.0) > 0.0 { let c = outlook.confidence; eprintln!("{position} R {:.0} sp {:.3} scale {:.2} punct {:.2} steady {:.2} cont {:.2} trust {:.2} stay {:.0} free {}", outlook.remaining, outlook.spread.sqrt(), outlook.scale, c.punctuality, c.steadiness, c.containment, c.trust, outlook.stay, free.total()); }
+        let (confidence, drift, share) = (outlook.confidence, outlook.drift, length as f64 / outlook.extent.stream);
+        P::renew(basis, outlook, Stock { capacity, free }, position, &mut workspace.1, effort).await?;
+        let turn = evidence.turn((drift, confidence.doubt()), &mut workspace.0, effort).await?;
+        Ok(Box::new(Renewal { position, length, share, trust: confidence.trust, turn, workspace }))
+    }
+}
+
+impl<P: Pricer> Checkpoint<P> {
+    pub fn new(snapshot: Snapshot<P>, workspace: Workspace<P>) -> Self {
+        let (steps, Moment { stay, .. }) = (snapshot.steps(), snapshot.evidence.moment);
+        let longest = (snapshot.evidence.extent().stream / LONGEST_DELAY as f64).min(stay) as u64;
+        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
+        let (snapshot, slice) = (Arc::new(snapshot), steps / (delay + 1));
         let progress = Uncloned(Progress::beginning(&snapshot, slice, workspace));
         Self { snapshot, delay, slice, progress }
     }
 
     /// Does the work that is due by the arrival at `position`. An error only loses work.
-    pub fn advance(&mut self, position: u64) -> Result<Option<Box<Renewal>>> {
-        let elapsed = position.saturating_sub(self.snapshot.evidence.position);
+    pub fn advance(&mut self, position: u64) -> Result<Option<Box<Renewal<P>>>> {
+        let elapsed = position.saturating_sub(self.snapshot.evidence.moment.position);
         let is_over = elapsed >= self.delay;
         self.work_until(if is_over { u64::MAX } else { elapsed + 1 })?;
         match std::mem::take(&mut self.progress.0) {
@@ -93,7 +112,7 @@ impl Checkpoint {
     fn work_until(&mut self, slices_due: u64) -> Result<()> {
         let mut progress = std::mem::take(&mut self.progress.0);
         if matches!(progress, Progress::NotBegun) {
-            progress = Progress::beginning(&self.snapshot, self.slice, Workspace::default());
+            progress = Progress::beginning(&self.snapshot, self.slice, Default::default());
         }
         while let Progress::Running { work, slices } = &mut progress
             && *slices < slices_due
@@ -109,7 +128,7 @@ impl Checkpoint {
 
     /// About the steps that the arrivals up to `position` will take.
     pub fn steps_until(&self, position: u64) -> u64 {
-        let due = position.saturating_sub(self.snapshot.evidence.position).saturating_add(1);
+        let due = position.saturating_sub(self.snapshot.evidence.moment.position).saturating_add(1);
         let done = match self.progress.0 {
             Progress::NotBegun => 0,
             Progress::Running { slices, .. } => slices,
@@ -119,68 +138,38 @@ impl Checkpoint {
     }
 
     /// The history and the prices in the snapshot are those that the policy stores anyway.
-    pub fn save(&self, record: &mut Record) {
-        let Snapshot { evidence, basis, free } = &*self.snapshot;
-        let books = Books { capacity: basis.capacity.clone(), free: free.clone(), released: 0 };
-        record.put_part("checkpoint", |part| {
-            part.put_books(&books);
-            part.put("position", evidence.position);
-            part.put("horizon", evidence.horizon);
-            part.put("believed", u64::from(evidence.believed));
+    pub fn save(&self, scratch: &mut Record) {
+        let Snapshot { evidence, capacity, free, .. } = &*self.snapshot;
+        scratch.put_part("checkpoint", |part| {
+            part.put_books(&Books { capacity: capacity.clone(), free: free.clone(), released: 0 });
+            evidence.moment.save(part);
         });
     }
 
-    pub fn is_in(record: &Record) -> bool {
-        record.has("checkpoint/position")
-    }
-
-    /// Lends the history of `demand` again, and catches up with the work.
-    pub fn stored(
-        record: &Record,
-        demand: &mut Demand,
-        pricing: &Pricing,
-        on_plan: bool,
-    ) -> Result<Option<Self>> {
-        if !Self::is_in(record) {
+    /// Lends the history of `demand` again, if a checkpoint was under way.
+    pub fn stored(scratch: &Record, demand: &mut Demand, pricer: &P, n_offline: usize) -> Result<Option<Self>> {
+        if !scratch.has("checkpoint/position") {
             return Ok(None);
         }
-        let part = record.part("checkpoint");
+        let part = scratch.part("checkpoint");
         let Books { capacity, free, .. } = part.books()?;
         ensure!(
-            free.len() <= pricing.capacity().len() && demand.lies_within(free.len()),
+            free.len() <= n_offline && demand.lies_within(free.len()),
             "the checkpoint has another offline side"
         );
-        let (position, believed) = (part.count("position")?, part.integer("believed")? != 0);
-        let mut evidence = demand.lend(position, believed, &capacity);
-        evidence.horizon = part.count("horizon")?;
-        let elapsed = demand.restore_late(record, on_plan)?;
-        let mut basis = pricing.basis();
-        basis.capacity = capacity;
-        let mut checkpoint = Self::new(evidence, basis, free, Workspace::default());
-        checkpoint.work_until(elapsed)?;
-        Ok(Some(checkpoint))
+        let evidence = demand.lend(Moment::stored(&part)?, &capacity);
+        Ok(Some(Self::new(Snapshot { evidence, basis: pricer.basis(), capacity, free }, Default::default())))
+    }
+
+    /// Catches up with the work of so many arrivals.
+    pub fn catch_up(&mut self, arrivals: u64) -> Result<()> {
+        self.work_until(arrivals)
     }
 }
 
-impl Progress {
-    fn beginning(snapshot: &Arc<Snapshot>, slice: u64, workspace: Workspace) -> Self {
+impl<P: Pricer> Progress<P> {
+    fn beginning(snapshot: &Arc<Snapshot<P>>, slice: u64, workspace: Workspace<P>) -> Self {
         let effort = Effort::in_slices_of(slice as usize);
-        Self::Running { work: Box::pin(renew(snapshot.clone(), workspace, effort)), slices: 0 }
+        Self::Running { work: Box::pin(snapshot.clone().renew(workspace, effort)), slices: 0 }
     }
-}
-
-/// All that a checkpoint does.
-async fn renew(
-    snapshot: Arc<Snapshot>,
-    mut workspace: Workspace,
-    mut effort: Effort,
-) -> Result<Box<Renewal>> {
-    let (Snapshot { evidence, basis, free }, effort) = (&*snapshot, &mut effort);
-    let position = evidence.position;
-    let outlook = evidence.outlook(free, &mut workspace.demand, effort).await?;
-    basis.renew(&outlook, free, position, &mut workspace.pricing, effort).await?;
-    let period = Period::starting(position, &outlook);
-    let (trust, drift) = (outlook.confidence.trust, outlook.drift);
-    let window = evidence.next_window(drift, &mut workspace.demand, effort).await?;
-    Ok(Box::new(Renewal { position, period, trust, window, workspace }))
 }

@@ -1,43 +1,46 @@
-//! Adaptive: uses what is right in a wrong forecast. It has no proven worst-case ratio above 1/2.
+//! Adaptive: uses what is right in a wrong forecast.
 //!
 //! Each arrival takes four steps, which [`Adaptive::choose`] names: hold it against the forecast,
-//! renew the [`pricing`] from the [`demand`] to come if a checkpoint is due, pick a neighbour by
-//! the [`plan`] or by its cost, and let the [`guard`] see the outcome.
+//! renew the [`pricer`]'s prices from the [`demand`] to come if the [`schedule`] says so, pick a
+//! neighbour by the [`plan`] or by its price, and let the [`guard`] see the outcome.
 
 mod checkpoint;
 mod demand;
 mod effort;
 mod guard;
-mod period;
 mod plan;
-mod pricing;
-mod rehearsal;
-mod sample;
-mod turnover;
-mod weighted;
+mod pricer;
+mod schedule;
+mod stored;
+mod tuning;
 
 use std::hint::select_unpredictable;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Arrival, News, Policy, Report, Setting};
-use crate::graph::{Change, Supply};
+use crate::graph::{Change, Row, Supply};
 use crate::record::Record;
-use crate::support::error::{Result, invalid};
+use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use checkpoint::{Checkpoint, Renewal, Workspace};
+use checkpoint::{Checkpoint, Renewal, Snapshot, Workspace};
 use demand::Demand;
 use effort::Uncloned;
 use guard::Guard;
-use period::Period;
 use plan::Plan;
-use pricing::Pricing;
-use turnover::Turnover;
-pub(super) use weighted::WeightedAdaptive;
+use pricer::{Beliefs, Dual, Pricer, Stock};
+use schedule::Schedule;
+use tuning::{Mechanism, Without};
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
     pub guard: bool,
+    /// For `benches/ablation.py` alone.
+    #[serde(default)]
+    without: Without,
+    #[serde(default)]
+    knobs: Vec<(usize, f64)>,
 }
 
 /// What Adaptive did. Times count the arrivals that came before the event.
@@ -53,40 +56,52 @@ pub struct Adaptation {
     pub fell_back_at: Option<u64>,
 }
 
+pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
+    tuning::set_knobs(&p.knobs);
+    ensure!(
+        setting.horizon.is_some() || setting.until.is_some(),
+        "Adaptive needs a forecast or a horizon, or until= with timed arrivals; pass one of them"
+    );
+    Ok(if setting.is_weighted {
+        Box::new(Adaptive::<Dual>::new(p, setting, free)?)
+    } else {
+        Box::new(Adaptive::<Beliefs>::new(p, setting, free)?)
+    })
+}
+
 #[derive(Clone)]
-pub(super) struct Adaptive {
+struct Adaptive<P: Pricer> {
     /// Absent if there is no forecast.
     plan: Option<Plan>,
     demand: Demand,
-    pricing: Pricing,
-    period: Period,
+    pricer: P,
+    schedule: Schedule,
     /// One that has begun and not yet taken effect.
-    checkpoint: Option<Checkpoint>,
-    workspace: Uncloned<Workspace>,
+    checkpoint: Option<Checkpoint<P>>,
+    workspace: Uncloned<Workspace<P>>,
     guard: Option<Guard>,
-    turnover: Turnover,
+    capacity: Arc<Supply>,
     story: Adaptation,
-    /// The arrivals before those that it remembers. Its parts count positions from there.
-    origin: u64,
+    /// The arrivals before it was started. Its parts count positions from there.
+    start: u64,
+    without: Without,
 }
 
-impl Adaptive {
-    pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
-        let needs = || invalid!("Adaptive needs a forecast or a horizon; pass one of them");
-        let horizon = setting.horizon.ok_or_else(needs)?;
+impl<P: Pricer> Adaptive<P> {
+    fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
-        let sample = forecast.map_or(Ok(None), |forecast| sample::sample(forecast))?;
         Ok(Self {
-            plan: forecast.map(Plan::new).transpose()?,
-            demand: Demand::new(forecast, sample, &setting.capacity, horizon)?,
-            pricing: Pricing::new(setting.capacity.clone(), setting.seed),
-            period: Period::default(),
+            plan: forecast.map(|forecast| Plan::new::<P>(forecast, p.without)).transpose()?,
+            demand: Demand::new(forecast, setting, p.without)?,
+            pricer: P::new(forecast, setting.seed, p.without)?,
+            schedule: Schedule::default(),
             checkpoint: None,
             workspace: Uncloned::default(),
             guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
-            turnover: Turnover::default(),
+            capacity: setting.capacity.clone(),
             story: Adaptation::default(),
-            origin: setting.start,
+            start: setting.start,
+            without: p.without,
         })
     }
 
@@ -94,115 +109,106 @@ impl Adaptive {
         self.plan.is_some() && self.story.guard_fired_at.is_none()
     }
 
-    /// Step 1. Invariant: on the plan, no type has come more often than forecast, and the alarm
-    /// has not sounded. A plan that is left is left for good.
+    /// Step 1. Invariant: on the plan, no type has come more often than forecast, and no alarm has
+    /// sounded. A plan that is left is left for good.
     #[inline(always)]
     fn is_on_plan(&self, arrival: Arrival) -> Result<bool> {
-        Ok(self.story.left_plan_at.is_none()
-            && self.demand.predicts(arrival)?
-            && !self.guard.as_ref().is_some_and(|guard| guard.alarm.sounds(arrival.position)))
+        let Some(plan) = self.plan.as_ref().filter(|_| self.story.left_plan_at.is_none()) else {
+            return Ok(false);
+        };
+        let is_alarmed = |guard: &Guard| {
+            (guard.alarm.sounds(arrival.position) && self.without.keeps(Mechanism::Alarm))
+                || (self.demand.volume.is_off_pace(arrival) && self.without.keeps(Mechanism::PaceAlarm))
+        };
+        Ok(plan.expects(arrival)? && !self.guard.as_ref().is_some_and(is_alarmed))
     }
 
-    /// Step 2. Invariant: off the plan, the costs are those of the present period, or its
+    fn leave_plan(&mut self, position: u64) {
+        self.story.left_plan_at = Some(self.start + position);
+        self.plan.iter_mut().for_each(Plan::leave);
+    }
+
+    /// Step 2. Invariant: off the plan, the prices are those of the present period, or its
     /// checkpoint is under way. After an error, it can be taken again with the same result.
+    /// Returns whether they are new.
     #[inline(never)]
-    fn renew_costs(&mut self, position: u64, free: &Supply) -> Result<()> {
-        if self.checkpoint.is_none() {
-            self.begin_checkpoint(position, free)?;
-        }
-        if let Some(checkpoint) = &mut self.checkpoint
-            && let Some(renewal) = checkpoint.advance(position)?
-        {
-            self.end_checkpoint(*renewal)?;
-        }
-        Ok(())
+    fn renew_prices(&mut self, arrival: Arrival, free: &Supply) -> Result<bool> {
+        let mut checkpoint = match self.checkpoint.take() {
+            Some(checkpoint) => checkpoint,
+            None => self.begin_checkpoint(arrival, free)?,
+        };
+        let renewal = checkpoint.advance(arrival.position);
+        self.checkpoint = Some(checkpoint);
+        let Some(renewal) = renewal? else { return Ok(false) };
+        let Renewal { position, length, share, trust, turn, workspace } = *renewal;
+        (self.checkpoint, self.workspace.0) = (None, workspace);
+        self.pricer.adopt(&mut self.workspace.0.1, free.len());
+        let end_time = arrival.at.and_then(|now| self.demand.volume.time_after(now, share));
+        self.schedule.set(position, length, end_time);
+        self.story.trust = if self.uses_forecast() { trust } else { 0.0 };
+        self.demand.take_back(turn, &mut self.workspace.0.0).map(|()| true)
     }
 
-    fn begin_checkpoint(&mut self, position: u64, free: &Supply) -> Result<()> {
+    fn begin_checkpoint(&mut self, arrival: Arrival, free: &Supply) -> Result<Checkpoint<P>> {
         let believed = self.uses_forecast();
-        if let Some(plan) = self.plan.as_mut().filter(|_| believed && self.turnover.is_plan_stale) {
+        if let Some(plan) = self.plan.as_mut().filter(|_| believed) {
             plan.mend(self.demand.seen(), free)?;
         }
         room_for(free.bytes())?;
-        self.turnover.pass_checkpoint(position, self.demand.size());
-        let evidence = self.demand.lend(position, believed, self.pricing.capacity());
-        let (basis, workspace) = (self.pricing.basis(), std::mem::take(&mut self.workspace.0));
-        self.checkpoint = Some(Checkpoint::new(evidence, basis, free.clone(), workspace));
-        // Whatever brings the next one forward from here on still counts when this one ends.
-        self.period.end = u64::MAX;
-        Ok(())
+        self.schedule.begin(arrival.position, free.len() + self.demand.n_edges());
+        let evidence = self.demand.lend(self.demand.moment(arrival, believed), &self.capacity);
+        let (basis, capacity) = (self.pricer.basis(), self.capacity.clone());
+        let snapshot = Snapshot { evidence, basis, capacity, free: free.clone() };
+        Ok(Checkpoint::new(snapshot, std::mem::take(&mut self.workspace.0)))
     }
 
-    fn end_checkpoint(&mut self, renewal: Renewal) -> Result<()> {
-        let Renewal { position, period, trust, window, workspace } = renewal;
-        (self.checkpoint, self.workspace.0) = (None, workspace);
-        self.pricing.adopt(&mut self.workspace.0.pricing);
-        self.period = Period { end: period.end.min(self.period.end), ..period };
-        self.story.trust = if self.uses_forecast() { trust } else { 0.0 };
-        let forgets = self.must_forget();
-        if forgets {
-            self.origin += position;
-            self.period.end = self.period.end.saturating_sub(position);
-            self.demand.rewind(position);
-            self.turnover.rewind(position);
-        }
-        self.demand.take_back(window, forgets, &mut self.workspace.0.demand)
-    }
-
-    /// A stream whose units come back may never end, nor run out of new types.
-    #[inline]
-    fn must_forget(&self) -> bool {
-        self.checkpoint.is_none() && self.turnover.has_released && self.demand.is_crowded()
-    }
-
+    /// Step 3, on the plan. Invariant: if the forecast is exact, what has been earned and what the
+    /// open holds will earn add up to the optimum. So a hold is passed up only if a later arrival of
+    /// its type will take it, and an arrival without one displaces none that is worth more.
     #[inline(always)]
-    fn since_origin<'a>(&self, arrival: Arrival<'a>) -> Arrival<'a> {
-        Arrival { position: arrival.position.saturating_sub(self.origin), ..arrival }
+    fn follow_plan(&mut self, arrival: Arrival, t: u32, free: &Supply) -> Option<u32> {
+        let (plan, pricer) = (self.plan.as_mut()?, &mut self.pricer);
+        let (row, stock) = (arrival.row(), Stock { capacity: &self.capacity, free });
+        let choice = match plan.cheapest_hold(t, row, free, |u| pricer.cost(u, row, free)) {
+            Some(hold) if pricer.pays(hold.partner, row, stock) || !plan.has_surplus(t) => {
+                Some(plan.take(hold, row))
+            }
+            _ => pricer.cheapest(arrival, stock, |u, weight| self.without.keeps(Mechanism::Spare) && plan.can_spare(u, weight, free)),
+        };
+        plan.count(t);
+        choice
     }
 
-    /// Step 3, on the plan. Invariant: if the forecast is exact, the matches made and the free
-    /// units still held add up to the optimum. An arrival with no partner left takes any free
-    /// neighbour, which gains one match and costs at most one hold.
-    #[inline(always)]
-    fn follow_plan(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let planned = self.planned_partner(arrival, free).map(|(u, _)| u);
-        planned.or_else(|| self.pricing.costs.cheapest(arrival, free))
-    }
-
-    /// Step 3, off the plan. Invariant: a free neighbour is never refused.
+    /// Step 3, off the plan.
     #[inline(always)]
     fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let cheapest = self.pricing.costs.cheapest(arrival, free)?;
-        let planned = if self.uses_forecast() { self.planned_partner(arrival, free) } else { None };
-        let Some((planned, cost)) = planned else { return Some(cheapest) };
-        // The plan knows of long chains that prices miss, so its partner wins unless it is clearly
-        // dearer. While the counts hold, it does not yield to load balancing alone.
-        let Pricing { costs, prices, .. } = &self.pricing;
-        let is_cheap = cost < costs.of(cheapest, free) * self.period.loyalty;
-        let is_spare = self.period.counts_hold && prices.of(planned) < prices.of(cheapest);
-        Some(select_unpredictable(is_cheap | is_spare, planned, cheapest))
-    }
-
-    #[inline(always)]
-    fn planned_partner(&mut self, arrival: Arrival, free: &Supply) -> Option<(u32, f32)> {
-        self.plan.as_mut()?.take(arrival.forecast_type?, free, &self.pricing.costs)
-    }
-
-    /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat.
-    #[inline(always)]
-    fn race_ranking(
-        &mut self,
-        position: u64,
-        ours: Option<u32>,
-        theirs: Option<u32>,
-        free: &Supply,
-    ) {
-        if let Some(Guard { race, .. }) = &mut self.guard
-            && race.is_losing(theirs, ours.is_some())
-            && self.story.left_plan_at.is_some()
+        let stock = Stock { capacity: &self.capacity, free };
+        let cheapest = self.pricer.cheapest(arrival, stock, |_, _| true)?;
+        if let Some(t) = arrival.forecast_type.filter(|_| !P::REFUSES && self.uses_forecast() && self.without.keeps(Mechanism::Loyalty))
+            && let (Some(plan), row) = (&mut self.plan, arrival.row())
+            && let Some(hold) = plan.cheapest_hold(t, row, free, |u| self.pricer.cost(u, row, free))
         {
+            let is_loyal = self.pricer.is_loyal((hold.partner, hold.cost), cheapest, free);
+            return Some(select_unpredictable(is_loyal, plan.take(hold, row), cheapest));
+        }
+        Some(cheapest)
+    }
+
+    /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat. Units that
+    /// are kept back count at their worth, which only a checkpoint knows.
+    #[inline(always)]
+    fn race_ranking(&mut self, arrival: Arrival, [ours, theirs]: [Option<u32>; 2], is_renewed: bool, free: &Supply) {
+        let Some(Guard { race, .. }) = &mut self.guard else { return };
+        let kept_back = match (P::REFUSES, is_renewed) {
+            (false, _) => 0.0,
+            (true, false) => f64::INFINITY,
+            (true, true) => race.kept_back(free, |u| self.pricer.worth(u)),
+        };
+        let is_losing = P::REFUSES && race.is_losing(kept_back);
+        race.score(arrival.row(), ours, theirs);
+        if (is_losing || (!P::REFUSES && race.is_losing(0.0))) && self.story.left_plan_at.is_some() && self.without.keeps(Mechanism::Race) {
             race.restart(free, ours);
-            self.retreat(position + 1);
+            self.retreat(arrival.position + 1);
         }
     }
 
@@ -210,63 +216,71 @@ impl Adaptive {
     #[cold]
     fn retreat(&mut self, now: u64) {
         if !self.uses_forecast() {
-            self.story.fell_back_at = Some(self.origin + now);
+            self.story.fell_back_at = Some(self.start + now);
         }
-        self.story.guard_fired_at.get_or_insert(self.origin + now);
-        (self.period.end, self.story.trust) = (now, 0.0);
+        self.story.guard_fired_at.get_or_insert(self.start + now);
+        self.story.trust = 0.0;
+        self.schedule.end_by(now);
     }
 }
 
-impl Policy for Adaptive {
+impl<P: Pricer> Policy for Adaptive<P> {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
             return guard.race.take_over(arrival, free);
         }
-        let position = self.since_origin(arrival).position;
-        let on_plan = self.is_on_plan(self.since_origin(arrival))?;
+        let arrival = Arrival { position: arrival.position.saturating_sub(self.start), ..arrival };
+        let on_plan = self.is_on_plan(arrival)?;
         let needs_prices = !on_plan
-            || self.turnover.has_changed
+            || self.schedule.has_changed
             || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        if (needs_prices && position >= self.period.end) || self.checkpoint.is_some() {
-            self.renew_costs(position, free)?;
-        }
-        let arrival = self.since_origin(arrival);
-        self.demand.observe(arrival, on_plan)?;
+        let is_due = needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded());
+        let is_renewed = (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
+        self.demand.observe(arrival, self.capacity.total().saturating_sub(free.total()))?;
         // Both sides look before either writes, so that the processor can overlap them.
-        let theirs = match &mut self.guard {
-            Some(guard) => guard.race.rankings_pick(arrival),
-            None => None,
-        };
-        let choice = if on_plan {
-            let seen = self.demand.seen();
-            self.guard.iter_mut().try_for_each(|guard| guard.alarm.observe(arrival, seen))?;
-            self.follow_plan(arrival, free)
+        let theirs = self.guard.as_mut().and_then(|guard| guard.race.rankings_pick(arrival));
+        let choice = if let Some(t) = arrival.forecast_type.filter(|_| on_plan) {
+            let choice = self.follow_plan(arrival, t, free);
+            if let Some((guard, plan)) = self.guard.as_mut().zip(self.plan.as_ref()) {
+                guard.alarm.observe(arrival, plan.seen())?;
+            }
+            choice
         } else {
-            self.story.left_plan_at.get_or_insert(self.origin + arrival.position);
+            if self.story.left_plan_at.is_none() {
+                self.leave_plan(arrival.position);
+            }
             self.follow_prices(arrival, free)
         };
-        self.race_ranking(arrival.position, choice, theirs, free);
+        self.race_ranking(arrival, [choice, theirs], is_renewed, free);
         Ok(choice)
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
         let has_taken_over = self.story.fell_back_at.is_some();
         self.guard.iter_mut().for_each(|guard| guard.race.resupply(change, free, has_taken_over));
-        self.pricing.resupply(change, free);
-        self.demand.resupply(self.pricing.capacity());
-        if change.before != change.after {
-            let due = self.turnover.add(change, free.total(), self.demand.size());
-            self.period.end = if self.must_forget() { 0 } else { self.period.end.min(due) };
+        change.apply_to(&mut self.capacity, free);
+        self.pricer.resupply(change.vertex, free);
+        self.demand.resupply(free.len());
+        if change.before == change.after {
+            return;
+        }
+        self.schedule.has_changed = true;
+        self.plan.iter_mut().for_each(|plan| plan.resupply(change));
+        if !change.is_release || self.demand.returns.release(change.after - change.before) {
+            self.schedule.heed_change();
         }
     }
 
     /// What it has learnt outlives a new horizon, but not a new forecast.
     fn goes_on_with(&mut self, news: News, _: &Supply) -> Result<bool> {
-        let end = news.setting.start + news.setting.horizon.unwrap_or(0);
-        if !news.has_forecast && self.demand.set_horizon(end.saturating_sub(self.origin)) {
-            self.story.left_plan_at.get_or_insert(news.position);
-            self.period.end = 0;
+        let end = news.setting.horizon.map(|horizon| news.setting.start + horizon);
+        let horizon = end.map(|end| end.saturating_sub(self.start));
+        if !news.has_forecast {
+            if self.demand.volume.set_horizon(horizon) && self.story.left_plan_at.is_none() {
+                self.leave_plan(news.position.saturating_sub(self.start));
+            }
+            self.schedule.end_by(0);
         }
         Ok(!news.has_forecast)
     }
@@ -276,16 +290,21 @@ impl Policy for Adaptive {
     }
 
     fn cost(&self, u: u32, free: &Supply) -> Option<f32> {
-        self.story.fell_back_at.is_none().then(|| self.pricing.costs.of(u, free))
+        self.story.fell_back_at.is_none().then(|| self.pricer.cost(u, Row::from(&[]), free) as f32)
     }
 
     fn longest_step(&self, position: u64) -> u64 {
-        let position = position.saturating_sub(self.origin);
-        match &self.checkpoint {
+        let position = position.saturating_sub(self.start);
+        let soonest = if self.demand.is_crowded() { position } else { self.schedule.soonest() };
+        match (&self.checkpoint, position.checked_sub(soonest)) {
             _ if self.story.fell_back_at.is_some() => 0,
-            _ if position >= self.period.end => self.demand.size(),
-            Some(checkpoint) => checkpoint.steps_until(position),
-            None => 0,
+            (Some(checkpoint), _) => checkpoint.steps_until(position),
+            // At worst, every later arrival meets a checkpoint.
+            (None, Some(later)) => {
+                let size = (self.capacity.len() + self.demand.n_edges()) as u64;
+                size.saturating_mul(later.saturating_add(1))
+            }
+            (None, None) => 0,
         }
     }
 
@@ -297,7 +316,7 @@ impl Policy for Adaptive {
 
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
-        self.pricing.costs.prefetch(neighbors);
+        self.pricer.prefetch(neighbors);
     }
 
     fn report(&self) -> Report {
@@ -307,39 +326,10 @@ impl Policy for Adaptive {
     }
 
     fn save(&self, record: &mut Record) {
-        self.plan.iter().for_each(|plan| plan.save(record));
-        self.guard.iter().for_each(|guard| guard.save(record));
-        self.demand.save(record);
-        self.pricing.save(record);
-        self.period.save(record);
-        self.checkpoint.iter().for_each(|checkpoint| checkpoint.save(record));
-        self.turnover.save(record);
-        record.put("origin", self.origin);
-        record.put_some("left_plan_at", self.story.left_plan_at);
-        record.put_some("guard_fired_at", self.story.guard_fired_at);
-        record.put_some("fell_back_at", self.story.fell_back_at);
-        record.put("trust", self.story.trust);
+        self.save_to(record);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
-        let origin = record.count_or_zero("origin")?;
-        self.demand.rewind(origin.saturating_sub(self.origin));
-        (self.origin, self.turnover) = (origin, Turnover::stored(record)?);
-        self.plan.iter_mut().try_for_each(|plan| plan.restore(record, free))?;
-        self.guard.iter_mut().try_for_each(|guard| guard.restore(record))?;
-        self.demand.restore(record)?;
-        // Version 1 stored no costs, so its next arrival meets a checkpoint.
-        let has_costs = self.pricing.restore(record)?;
-        let has_period = has_costs || Checkpoint::is_in(record);
-        self.period = if has_period { Period::stored(record)? } else { Period::default() };
-        self.story = Adaptation {
-            left_plan_at: record.optional("left_plan_at", Record::count)?,
-            trust: record.real("trust")?,
-            guard_fired_at: record.optional("guard_fired_at", Record::count)?,
-            fell_back_at: record.optional("fell_back_at", Record::count)?,
-        };
-        let on_plan = self.story.left_plan_at.is_none();
-        self.checkpoint = Checkpoint::stored(record, &mut self.demand, &self.pricing, on_plan)?;
-        Ok(())
+        self.restore_from(record, free)
     }
 }

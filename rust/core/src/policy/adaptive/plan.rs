@@ -1,13 +1,14 @@
-//! The units that the plan still holds for each type.
+//! The units that the forecast's optimum still holds for each type.
 
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use super::pricing::Costs;
-use super::rehearsal;
+use super::pricer::Pricer;
+use super::tuning::{Mechanism, Without};
 use crate::forecast::Forecast;
-use crate::graph::{Lists, NONE, Supply};
+use crate::graph::{Change, Lists, NONE, Row, Supply};
 use crate::optimum::{Matching, flow};
+use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
@@ -24,6 +25,13 @@ pub(super) struct Plan {
     /// A linked list for each type. That of type t starts at place t, so that a type with one
     /// partner costs one cache miss.
     holds: Vec<Hold>,
+    /// For each vertex. Empty without weights, where all holds are worth the same.
+    margins: Vec<Margin>,
+    /// The arrivals of each type. Empty once the plan is left.
+    seen: Vec<u64>,
+    /// Whether the supply has changed under it.
+    is_stale: bool,
+    choices: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -34,21 +42,29 @@ struct Hold {
     units: u64,
 }
 
-impl Hold {
-    #[inline(always)]
-    fn is_open(self, free: &Supply) -> bool {
-        self.units > 0 && free.has(self.partner)
-    }
+/// The lightest hold on a vertex. Any arrival that weighs as much may take its place.
+#[derive(Clone, Copy, Default)]
+struct Margin {
+    weight: f64,
+    /// The units that are still held for heavier ones.
+    heavier: u64,
+}
+
+/// A hold that can be taken.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    place: usize,
+    pub partner: u32,
+    pub cost: f64,
 }
 
 impl Plan {
-    pub fn new(forecast: &Arc<Forecast>) -> Result<Self> {
-        let mut plan = Self { forecast: forecast.clone(), holds: Vec::new() };
-        let matching = if plan.leaves_choice() {
-            rehearsal::plan(forecast)?
-        } else {
-            forecast.plan()?.clone()
-        };
+    pub fn new<P: Pricer>(forecast: &Arc<Forecast>, without: Without) -> Result<Self> {
+        room_for(8 * forecast.types().len() as u64)?;
+        let (seen, (holds, margins)) = (vec![0; forecast.types().len()], Default::default());
+        let choices = if without.keeps(Mechanism::Choices) { CHOICES } else { 1 };
+        let mut plan = Self { forecast: forecast.clone(), holds, margins, seen, is_stale: false, choices };
+        let matching = if plan.leaves_choice() && without.keeps(Mechanism::Rehearsal) { P::plan(forecast)? } else { forecast.plan()?.clone() };
         plan.hold(&matching)?;
         Ok(plan)
     }
@@ -67,11 +83,7 @@ impl Plan {
         self.holds = Vec::with_capacity(len);
         self.holds.resize(n_types, Hold { partner: NONE, next: NONE, units: 0 });
         for t in 0..n_types {
-            let mut holds = matching.of_type(t as u32).map(|(partner, units)| Hold {
-                partner,
-                next: NONE,
-                units,
-            });
+            let mut holds = matching.of_type(t as u32).map(|(partner, units)| Hold { partner, next: NONE, units });
             let mut last = t;
             self.holds[t] = holds.next().unwrap_or(self.holds[t]);
             for hold in holds {
@@ -80,13 +92,52 @@ impl Plan {
                 self.holds.push(hold);
             }
         }
+        if self.forecast.given().is_weighted() {
+            self.margins = margins(&self.forecast, matching)?;
+        }
         Ok(())
     }
 
-    /// Makes the holds a maximum matching again: of the arrivals not yet `seen` to the `free` units.
-    pub fn mend(&mut self, seen: &[u64], free: &Supply) -> Result<()> {
+    /// Whether the arrival's type has come less often than forecast. Only on the plan.
+    #[inline(always)]
+    pub fn expects(&self, arrival: Arrival) -> Result<bool> {
+        let is_void = self.is_stale && self.forecast.given().is_weighted();
+        let Some(t) = arrival.forecast_type.filter(|_| !is_void) else { return Ok(false) };
+        Ok(self.seen[t as usize] < self.forecast.counts()?[t as usize])
+    }
+
+    #[inline(always)]
+    pub fn count(&mut self, t: u32) {
+        self.seen[t as usize] += 1;
+    }
+
+    #[inline(always)]
+    pub fn seen(&self) -> &[u64] {
+        &self.seen
+    }
+
+    /// With weights, a plan that is left is of no more use.
+    pub fn leave(&mut self) {
+        self.seen = Vec::new();
+        if self.forecast.given().is_weighted() {
+            (self.holds, self.margins) = Default::default();
+        }
+    }
+
+    /// A unit that comes back spoils no hold, but with weights it may call for other ones.
+    pub fn resupply(&mut self, change: Change) {
+        self.is_stale |= !change.is_release || self.forecast.given().is_weighted();
+    }
+
+    /// Makes stale holds a maximum matching again: of the arrivals not yet seen to the `free` units.
+    /// Off the plan, it goes by those that are `remembered`. With weights it would take a new optimum.
+    pub fn mend(&mut self, remembered: &[u64], free: &Supply) -> Result<()> {
+        if !self.is_stale || self.forecast.given().is_weighted() {
+            return Ok(());
+        }
         let (types, counts) = (self.forecast.types(), self.forecast.counts()?);
         room_for(8 * types.len() as u64 + 16 * self.holds.len() as u64 + free.bytes())?;
+        let seen = if self.seen.is_empty() { remembered } else { &self.seen };
         let waiting: Vec<u64> =
             counts.iter().zip(seen).map(|(c, &s)| c.saturating_sub(s)).collect();
         let (mut kept, mut unheld) = (Vec::new(), free.clone());
@@ -100,39 +151,68 @@ impl Plan {
                 }
             }
         }
-        self.hold(&flow::solve(types, &waiting, free, kept)?)
+        self.hold(&flow::solve(types, &waiting, free, kept)?)?;
+        self.is_stale = false;
+        Ok(())
     }
 
-    /// Uses up a unit of a free partner of type `t`, the cheapest of its next few, and returns it
-    /// with its cost. `None` means that it has no free partner left.
+    /// Whether an edge of this `weight` can have a unit of `u` at no loss to the plan.
     #[inline(always)]
-    pub fn take(&mut self, t: u32, free: &Supply, costs: &Costs) -> Option<(u32, f32)> {
-        let (holds, mut at) = (&mut self.holds[..], t as usize);
-        while !holds[at].is_open(free) {
+    pub fn can_spare(&self, u: u32, weight: f64, free: &Supply) -> bool {
+        let margin = self.margins.get(u as usize).copied().unwrap_or_default();
+        weight >= margin.weight && free.units(u) > margin.heavier
+    }
+
+    /// Whether type `t` is still to come more often than it has holds.
+    pub fn has_surplus(&self, t: u32) -> bool {
+        let count = self.forecast.counts().map_or(0, |counts| counts[t as usize]);
+        count > self.seen[t as usize] + self.holds_of(t as usize).map(|hold| hold.units).sum::<u64>()
+    }
+
+    /// The cheapest of the next few open holds of type `t`, whose edges are `row`.
+    #[inline(always)]
+    pub fn cheapest_hold(&mut self, t: u32, row: Row, free: &Supply, cost: impl Fn(u32) -> f64) -> Option<Offer> {
+        let (holds, margins, mut at) = (&mut self.holds[..], &self.margins[..], t as usize);
+        let is_displaced = |u: u32| {
+            let is_lost = |m: &Margin| free.units(u) <= m.heavier && row.weight(u) <= m.weight;
+            margins.get(u as usize).is_some_and(is_lost)
+        };
+        let is_open = |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
+        while !is_open(holds[at]) {
             // A hold that is passed over is gone, even if a unit of its partner comes back.
             holds[at].units = 0;
             holds[at] = *holds.get(holds[at].next as usize)?;
         }
-        let (mut best, mut least, mut choices) = (at, costs.of(holds[at].partner, free), 1);
-        while choices < CHOICES
+        let (mut best, mut least, mut choices) = (at, cost(holds[at].partner), 1);
+        while choices < self.choices
             && let Some(&next) = holds.get(holds[at].next as usize)
         {
-            if !next.is_open(free) {
+            if !is_open(next) {
                 holds[at].next = next.next;
                 continue;
             }
             (at, choices) = (holds[at].next as usize, choices + 1);
-            let cost = costs.of(next.partner, free);
+            let cost = cost(next.partner);
             best = select_unpredictable(cost < least, at, best);
             least = if cost < least { cost } else { least };
         }
-        holds[best].units -= 1;
-        Some((holds[best].partner, least))
+        Some(Offer { place: best, partner: holds[best].partner, cost: least })
+    }
+
+    /// Uses up a unit of the hold, and returns its partner.
+    #[inline(always)]
+    pub fn take(&mut self, Offer { place, partner, .. }: Offer, row: Row) -> u32 {
+        self.holds[place].units -= 1;
+        if let Some(margin) = self.margins.get_mut(partner as usize) {
+            margin.heavier = margin.heavier.saturating_sub((row.weight(partner) > margin.weight).into());
+        }
+        partner
     }
 
     #[inline(always)]
     pub fn prefetch(&self, t: u32) {
         prefetch(&self.holds, t as usize);
+        prefetch(&self.seen, t as usize);
     }
 
     fn holds_of(&self, t: usize) -> impl Iterator<Item = &Hold> {
@@ -141,7 +221,7 @@ impl Plan {
         list.filter(|hold| hold.units > 0)
     }
 
-    /// Stores the partners too, since a later version might rehearse in another way.
+    /// Stores the partners too, since a later version might choose another optimum.
     pub fn save(&self, record: &mut Record) {
         let (mut offsets, mut partners, mut units) = (vec![0], Vec::new(), Vec::new());
         for t in 0..self.forecast.types().len() {
@@ -151,13 +231,19 @@ impl Plan {
         }
         record.put_list_parts("holds", offsets, partners);
         record.put("holds.units", units);
+        record.put("holds.seen", self.seen.clone());
+        record.put("holds.are_stale", u64::from(self.is_stale));
     }
 
-    pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+    pub fn restore(&mut self, record: &Record, on_plan: bool, free: &Supply) -> Result<()> {
+        if !on_plan && self.forecast.given().is_weighted() {
+            self.leave();
+            return Ok(());
+        }
         let (partners, units) = if record.has("holds.units") {
             (record.lists("holds", free.len())?, record.counts("holds.units", None)?)
         } else {
-            holds_of_version_1(self.forecast.plan()?, record)?
+            older_holds(self.forecast.plan()?, record)?
         };
         // Since the supply can change, a hold need not be backed by a unit.
         let types = self.forecast.types();
@@ -168,12 +254,50 @@ impl Plan {
                 && partners.iter().zip(types.iter()).all(is_subset),
             "the plan is not a matching of the forecast"
         );
+        self.seen = if on_plan { stored_seen(record, types.len())? } else { Vec::new() };
+        let flag = |name| record.integer(name).is_ok_and(|flag| flag != 0);
+        self.is_stale = flag("holds.are_stale") || flag("turnover.is_plan_stale");
         self.hold(&Matching::new(partners, units))
     }
 }
 
-/// It stored how many units each type had left, and a type used its partners in order.
-fn holds_of_version_1(plan: &Matching, record: &Record) -> Result<(Lists, Vec<u64>)> {
+/// The margins are those of the whole plan, and `left` is what it still holds.
+fn margins(forecast: &Forecast, left: &Matching) -> Result<Vec<Margin>> {
+    let (types, n_offline) = (forecast.types(), forecast.given().capacity().len());
+    room_for((size_of::<Margin>() * n_offline) as u64)?;
+    let (mut margins, whole) = (vec![Margin::default(); n_offline], forecast.plan()?);
+    for (row, t) in types.rows().zip(0..) {
+        for (u, _) in whole.of_type(t) {
+            let least = &mut margins[u as usize].weight;
+            *least = if *least > 0.0 { least.min(row.weight(u)) } else { row.weight(u) };
+        }
+    }
+    for (row, t) in types.rows().zip(0..) {
+        for (u, units) in left.of_type(t) {
+            let margin = &mut margins[u as usize];
+            margin.heavier += if row.weight(u) > margin.weight { units } else { 0 };
+        }
+    }
+    Ok(margins)
+}
+
+/// Before version 4, only the history counted the arrivals, and it lagged during a checkpoint.
+fn stored_seen(record: &Record, n_types: usize) -> Result<Vec<u64>> {
+    if record.has("holds.seen") {
+        return record.counts("holds.seen", n_types);
+    }
+    let mut seen = record.counts("seen", n_types)?;
+    let late = record.optional("late.known", |record, name| record.ids(name, n_types))?;
+    late.into_iter().flatten().for_each(|t| seen[t as usize] += 1);
+    Ok(seen)
+}
+
+/// Version 3 with weights stored the units left of each of the plan's pairs. Version 1 stored how
+/// many each type had left, and a type used its partners in order.
+fn older_holds(plan: &Matching, record: &Record) -> Result<(Lists, Vec<u64>)> {
+    if record.has("holds") {
+        return Ok((plan.partners().clone(), record.counts("holds", None)?));
+    }
     let (mut partners, mut units) = (Lists::default(), Vec::new());
     for (left, t) in record.counts("plan.left", plan.partners().len())?.into_iter().zip(0..) {
         let planned: u64 = plan.of_type(t).map(|(_, amount)| amount).sum();

@@ -1,151 +1,98 @@
-//! Holds the timing of the arrivals against what was expected of it.
-//!
-//! A rare type shows nothing of its timing, so types are gathered in cells. A frequent type has a
-//! cell of its own, and a rare one joins the cell of one of its neighbours.
+//! Real weights seldom repeat, so rows with weights are counted by *cell*: the vertex and the band
+//! of weight of their heaviest edge. Without weights, each type is a cell of its own.
 
-use std::iter::repeat_n;
-use std::ops::Range;
+use hashbrown::HashMap;
 
-use super::drift::Drift;
-use super::history::{Past, Tally};
-use super::revision::Revision;
-use crate::graph::Lists;
-use crate::policy::adaptive::effort::Effort;
+use super::scale::Spectrum;
+use crate::forecast::Forecast;
+use crate::graph::index::hash;
+use crate::graph::{NONE, Row};
+use crate::policy::adaptive::tuning::k;
 use crate::support::error::Result;
-use crate::support::limits::grow;
-use crate::support::random::{Draws, Purpose};
+use crate::support::interrupt::Pace;
+use crate::support::limits::room_for;
 
-/// The arrivals, seen or forecast, from which a type is frequent.
+const BANDS_PER_OCTAVE: f64 = 3.0;
 const FREQUENT: f64 = 32.0;
-/// The standard deviations of agreement with the clock that are put down to chance.
-const NOISE: f64 = 1.0;
-/// The log's own chance flattens the slope of even a true clock.
-const SLOPE_CORRECTION: f64 = 1.2;
 
-#[derive(Clone, Copy, Default)]
-struct Cell {
-    seen: Past,
-    /// How many of those seen are of forecast types.
-    foreseen: f64,
-    /// The forecast's count, and what of it was due by each measure of time.
-    expected: f64,
-    by_pace: Past,
-    by_clock: Past,
+/// A hash of the neighbours if they are a frequent set, the vertex, and the band.
+type Key = (u32, u32, i32);
+
+/// The cells of a forecast with weights.
+pub(super) struct Cells {
+    numbers: HashMap<Key, u32>,
+    /// The forecast's rows with each frequent set of neighbours, by its hash.
+    shapes: HashMap<u32, f64>,
+    pub of_type: Vec<u32>,
+    /// The rows of the forecast that each type has, and that each cell has.
+    pub rows_of_type: Vec<f64>,
+    pub rows: Vec<f64>,
+    /// The first type of each cell.
+    pub first_types: Vec<u32>,
+    /// The share of the forecast that is alone in its cell. By Good and Turing, so much of another
+    /// sample of the same demand would fall outside these cells.
+    pub missing: f64,
+    pub spectrum: Spectrum,
 }
 
-#[derive(Default)]
-pub(super) struct Cells {
-    /// The shared ones come first.
-    cells: Vec<Cell>,
-    n_shared: u32,
-    /// The arrivals that one row of the forecast's log stands for.
-    row_size: f64,
+/// The binary logarithm of the heaviest weight, if there is one.
+pub(super) fn octaves(row: Row) -> Option<f64> {
+    row.weights.iter().copied().reduce(f64::max).map(libm::log2)
+}
+
+/// Of a row whose weights are `shift` octaves above the forecast's.
+pub(super) fn band(row: Row, shift: f64) -> i32 {
+    octaves(row).map_or(i32::MIN, |octaves| ((octaves - shift) * BANDS_PER_OCTAVE).round() as i32)
 }
 
 impl Cells {
-    pub async fn reset(
-        &mut self,
-        n_offline: usize,
-        n_types: usize,
-        effort: &mut Effort,
-    ) -> Result<()> {
-        let n_shared = n_offline.min(n_types).max(1);
-        (self.n_shared, self.row_size) = (n_shared as u32, 0.0);
-        self.cells.clear();
-        grow(&mut self.cells, n_shared + n_types)?;
-        effort.refill(&mut self.cells, n_shared, |b| repeat_n(Cell::default(), b.len())).await
+    pub fn new(forecast: &Forecast) -> Result<Self> {
+        let types = forecast.types();
+        room_for(100 * types.len() as u64)?;
+        let mut rows_of_type = forecast.given().real_counts()?.into_owned();
+        if forecast.log().is_empty() {
+            // Counts may be mere shares, and are no sample.
+            let factor = forecast.total() as f64 / rows_of_type.iter().sum::<f64>();
+            rows_of_type.iter_mut().for_each(|rows| *rows *= factor.max(1.0));
+        }
+        let (mut shapes, mut pace) = (HashMap::new(), Pace::default());
+        for (set, rows) in types.iter().zip(&rows_of_type) {
+            *shapes.entry(hash(set)).or_default() += rows;
+            pace.step(16 + set.len())?;
+        }
+        shapes.retain(|_, rows| *rows >= k(30, FREQUENT));
+        shapes.shrink_to_fit();
+        let spectrum = Spectrum::new(forecast, &rows_of_type);
+        let (numbers, of_type, rows, first_types) = Default::default();
+        let mut cells =
+            Self { numbers, shapes, of_type, rows_of_type, rows, first_types, missing: 0.0, spectrum };
+        for (row, t) in types.rows().zip(0..) {
+            let (key, new) = (cells.key(row, 0.0), cells.rows.len() as u32);
+            let cell = *cells.numbers.entry(key).or_insert(new);
+            if cell == new {
+                cells.rows.push(0.0);
+                cells.first_types.push(t);
+            }
+            cells.rows[cell as usize] += cells.rows_of_type[t as usize];
+            cells.of_type.push(cell);
+            pace.step(16 + row.neighbors.len())?;
+        }
+        let alone: f64 = cells.rows.iter().filter(|&&rows| rows <= 1.0).sum();
+        cells.missing = alone / (cells.rows.iter().sum::<f64>() + 1.0);
+        Ok(cells)
     }
 
-    pub fn add_unforeseen(&mut self, types: &Lists, tally: &Tally, block: Range<usize>) {
-        for t in block.filter(|&t| tally.seen[t] > 0) {
-            let seen = tally.past(t);
-            self.cell_for(t, types.get(t as u32), seen.total()).seen += seen;
-        }
+    /// The cell of a row whose weights are `shift` octaves above the forecast's, or [`NONE`].
+    pub fn find(&self, row: Row, shift: f64) -> u32 {
+        self.numbers.get(&self.key(row, shift)).copied().unwrap_or(NONE)
     }
 
-    pub fn add_forecast(&mut self, revision: &Revision, block: Range<usize>) {
-        let Revision { forecast, profile, tally, timetable } = revision;
-        let types: &Lists = forecast.types();
-        self.row_size = timetable.row_size();
-        for t in block {
-            let (seen, expected) = (tally.past(t), f64::from(profile.of_type(t).expected));
-            let cell = self.cell_for(t, types.get(t as u32), expected.max(seen.total()));
-            cell.seen += seen;
-            cell.foreseen += seen.total();
-            cell.expected += expected;
-            cell.by_pace += timetable.by_pace(expected).past;
-            cell.by_clock += timetable.by_clock(t, expected).past;
-        }
-    }
-
-    #[inline(always)]
-    fn cell_for(&mut self, t: usize, set: &[u32], count: f64) -> &mut Cell {
-        let mut at = self.cells.len();
-        if count >= FREQUENT {
-            self.cells.push(Cell::default());
-        } else {
-            // A product is faster than a remainder, and as even.
-            let draw = Draws::new(0, Purpose::Cell).at(t as u64) as u32;
-            let pick = (u64::from(draw) * set.len() as u64) >> 32;
-            at = set.get(pick as usize).map_or(0, |&u| u % self.n_shared) as usize;
-        }
-        &mut self.cells[at]
-    }
-
-    /// The weight that the clock has earned, and the drift in the window with that weight.
-    /// `window` is the window's share of the past.
-    pub async fn timing(&self, window: f64, effort: &mut Effort) -> Result<(f64, Drift)> {
-        let slope = self.slope(effort).await?;
-        let timed = self.drift(slope, window, effort).await?;
-        if slope == 0.0 {
-            return Ok((slope, timed));
-        }
-        // A clock that has just failed must not live on its old merit.
-        let merit = timed.steadiness() / self.drift(0.0, window, effort).await?.steadiness();
-        if merit < 1.0 {
-            Ok((slope * merit, self.drift(slope * merit, window, effort).await?))
-        } else {
-            Ok((slope, timed))
-        }
-    }
-
-    /// How far the arrivals have left the even pace in the direction in which the log leaves it:
-    /// the slope of a regression, less its noise.
-    async fn slope(&self, effort: &mut Effort) -> Result<f64> {
-        let (mut agreement, mut signal, mut variance) = (0.0, 0.0, 0.0);
-        let add = |cell: &Cell| {
-            let (even, seen) = (cell.by_pace.total(), cell.seen.total());
-            let logged = cell.by_clock.total() - even;
-            let weight = logged / (cell.expected + 1.0);
-            agreement += weight * (seen - even);
-            signal += weight * logged;
-            variance += weight * weight * seen.max(even);
-        };
-        effort.each(&self.cells, add).await?;
-        let clear = agreement - NOISE * variance.sqrt();
-        Ok((SLOPE_CORRECTION * clear / signal.max(1e-9)).clamp(0.0, 1.0))
-    }
-
-    async fn drift(&self, clock_weight: f64, window: f64, effort: &mut Effort) -> Result<Drift> {
-        let mut drift = Drift::default();
-        if !(0.0 < window && window < 1.0) {
-            return Ok(drift);
-        }
-        let add = |cell: &Cell| {
-            let due = cell.by_pace.towards(cell.by_clock, clock_weight);
-            let by_forecast = (due.recent + 0.01 * window) / (due.total() + 0.01);
-            // Types outside the forecast are expected at an even pace.
-            let foreseen = cell.foreseen / cell.seen.total().max(1.0);
-            let chance = window + foreseen * (by_forecast - window);
-            let timed = clock_weight * foreseen;
-            drift.add(
-                cell.seen,
-                chance,
-                timed * timed * self.row_size / (due.total() + 1.0),
-                window,
-            );
-        };
-        effort.each(&self.cells, add).await?;
-        Ok(drift)
+    /// Where edges are equally heavy, the set of neighbours picks one.
+    fn key(&self, row: Row, shift: f64) -> Key {
+        let (shape, heaviest) = (hash(row.neighbors), row.weights.iter().copied().reduce(f64::max));
+        let mut tied = row.edges().filter(|&(_, weight)| Some(weight) == heaviest);
+        let pick = shape as usize % tied.clone().count().max(1);
+        let vertex = tied.nth(pick).map_or(NONE, |(u, _)| u);
+        (if self.shapes.contains_key(&shape) { shape } else { 0 }, vertex, band(row, shift))
     }
 }

@@ -1,7 +1,7 @@
 //! How far the mix of types has moved in ways that were not foreseen.
 //!
-//! In a steady stream, each arrival of a cell falls into the window with a known chance, whatever
-//! the cell's rate. Drift shows as pairs of arrivals that fall on the same side too often.
+//! In a steady stream, each arrival of a bin falls into the window with a known chance, whatever
+//! the bin's rate. Drift shows as pairs of arrivals that fall on the same side too often.
 
 use super::history::Past;
 use crate::record::Record;
@@ -24,8 +24,8 @@ pub(crate) struct Drift {
 }
 
 impl Drift {
-    /// Adds a cell whose arrivals were each to fall into the window with this `chance`. `blur` is
-    /// the relative variance of the cell's forecast, and `window` the window's share of the past.
+    /// Adds a bin whose arrivals were each to fall into the window with this `chance`. `blur` is
+    /// the relative variance of the bin's forecast, and `window` the window's share of the past.
     #[inline(always)]
     pub(super) fn add(&mut self, seen: Past, chance: f64, blur: f64, window: f64) {
         self.arrivals += seen.recent;
@@ -62,9 +62,8 @@ impl Drift {
         record.put("drift.arrivals", self.arrivals);
     }
 
-    /// Version 1 kept no such evidence.
     pub(super) fn stored(record: &Record) -> Result<Self> {
-        let read = |name| record.optional(name, Record::real).map(Option::unwrap_or_default);
+        let read = |name| record.real(name);
         let (excess, variance) = (read("drift.excess")?, read("drift.variance")?);
         Ok(Self { excess, variance, arrivals: read("drift.arrivals")? })
     }

@@ -2,19 +2,20 @@
 
 use std::sync::Arc;
 
-use super::cells::Cells;
-use super::drift::Drift;
 use super::groups::Groups;
-use super::history::{History, Tally, Window};
-use super::outlook::{Outlook, Scale};
+use super::history::{History, Mark, Past, Source, Turn};
+use super::outlook::{Extent, Outlook};
 use super::profile::Profile;
-use super::rates::{Rates, Sample};
+use super::rates::Rates;
 use super::revision::Revision;
+use super::sorting::{self, Sorting};
 use super::timetable::{Clock, Timetable};
+use super::timing::Bins;
+use super::volume::Prospect;
 use crate::forecast::Forecast;
-use crate::graph::{Lists, Supply};
-use crate::instance::Online;
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::record::Record;
 use crate::support::error::Result;
 
 /// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
@@ -25,26 +26,39 @@ const WINDOW: f64 = 0.1;
 const STEPS_PER_TYPE: usize = 7;
 const TIMING_STEPS_PER_TYPE: usize = 12;
 
+/// Where the stream stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub position: u64,
+    pub prospect: Prospect,
+    /// For how many arrivals a unit stays away.
+    pub stay: f64,
+    /// Whether the forecast and the arrivals are on one clock.
+    pub is_timed: bool,
+    /// Whether the forecast is still in use.
+    pub believed: bool,
+}
+
 pub(crate) struct Evidence {
     pub(super) forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
-    pub(super) sample: Option<Arc<Sample>>,
     pub(super) history: Arc<History>,
+    pub moment: Moment,
     pub(super) n_offline: usize,
     pub(super) mean_capacity: f64,
-    /// The arrivals in `history`.
-    pub position: u64,
-    pub horizon: u64,
-    /// A forecast that is not believed only lends its classes of vertices.
-    pub believed: bool,
+    pub(super) crowd: usize,
+    pub(super) is_weighted: bool,
+    pub(super) without: Without,
 }
 
 #[derive(Default)]
 pub(crate) struct Buffers {
     clock: Clock,
-    cells: Cells,
+    bins: Bins,
+    sorting: Sorting,
     groups: Groups,
-    /// Of each of `groups`.
+    /// Of each of `groups`, and with weights of each row.
     rates: Vec<f32>,
+    row_rates: Vec<Vec<f32>>,
     /// For the forecast's types in the next window.
     pub(super) before: Vec<f32>,
 }
@@ -53,128 +67,162 @@ impl Evidence {
     /// The demand still to come.
     pub(in crate::policy::adaptive) async fn outlook<'a>(
         &'a self,
-        free: &Supply,
         buffers: &'a mut Buffers,
         effort: &mut Effort,
     ) -> Result<Outlook<'a>> {
-        let Buffers { clock, cells, groups, rates, .. } = buffers;
-        let (history, position) = (&*self.history, self.position);
-        let (remaining, scale) = (self.remaining(), self.scale());
-        let mut outlook = Outlook { remaining, scale, drift: history.drift, ..Outlook::default() };
-        outlook.vertex_classes = self.forecast.as_ref().map_or(&[], |(_, p)| &p.vertex_classes);
-        let believed = self.forecast.as_ref().filter(|_| self.believed);
+        let Buffers { clock, bins, sorting, groups, rates, row_rates, .. } = buffers;
+        let (history, Moment { position, prospect, .. }) = (&*self.history, self.moment);
+        let (arrivals, extent) = (history.arrivals(position), self.extent());
+        let mut outlook = Outlook::new(self.moment, self.remaining(), extent);
+        let believed = self.forecast.as_ref().filter(|_| self.moment.believed);
+
+        // Which arrivals did the forecast foresee?
+        let (sources, mut tally) = (self.sources(), &history.known);
+        let mut unforeseen = sources[usize::from(believed.is_some())..].to_vec();
+        let (cells, mut shift) = (believed.and_then(|(_, profile)| profile.cells.as_ref()), 0.0);
+        if let Some(cells) = cells {
+            if self.without.keeps(Mechanism::Scale) {
+                let span = history.start.progress..prospect.progress;
+                shift = sorting::shift(cells, &sources, span, effort).await?;
+            }
+            sorting.sort(cells, &sources, shift, effort).await?;
+            let rest = sources.iter().zip(&sorting.unforeseen);
+            unforeseen = rest.map(|(source, tally)| Source { tally, ..*source }).collect();
+            (tally, outlook.scale) = (&sorting.by_cell, libm::exp2(shift));
+        }
+
+        // Have they kept to its clock, and has their mix moved?
+        let judges_timing = extent.bulk > 0.0 || self.is_weighted;
         clock.stop();
-        if let Some((forecast, _)) = believed.filter(|_| scale.bulk > 0.0) {
-            clock.wind(forecast, history.window_start, position, effort).await?;
+        if let Some((forecast, profile)) = believed.filter(|_| judges_timing && self.without.keeps(Mechanism::Clock)) {
+            let marks = [history.start.progress, history.window.progress, prospect.progress];
+            clock.wind(forecast, profile, marks, effort).await?;
         }
         let revision = believed.map(|(forecast, profile)| Revision {
             forecast,
             profile,
-            tally: &history.known,
-            timetable: Timetable::new(forecast, clock, history.window_start, position, remaining),
+            tally,
+            timetable: Timetable::new(forecast, clock, arrivals, outlook.remaining),
+            arrivals: arrivals.total(),
+            volume: (arrivals.total() + prospect.remaining + 1.0) / forecast.total() as f64,
+            excused: 0.0,
+            without: self.without,
         });
-        if scale.bulk > 0.0 {
-            self.judge_timing(revision.as_ref(), cells, &mut outlook, effort).await?;
+        if judges_timing {
+            bins.fill(self.n_offline, history.n_types(), &unforeseen, revision.as_ref(), shift, effort).await?;
+            let window = arrivals.recent / arrivals.total().max(1.0);
+            let (punctuality, drift) = bins.timing(window, self.moment.is_timed && self.without.keeps(Mechanism::Benefit), self.without, effort).await?;
+            outlook.drift = if self.without.keeps(Mechanism::Memory) { drift.after(history.drift) } else { drift };
+            outlook.confidence.punctuality = punctuality;
+            outlook.confidence.steadiness = outlook.drift.steadiness();
         }
+
+        // The forecast, as the arrivals correct it, and then more of what it lacks.
+        let mut unforeseen_weight = 1.0;
         if let Some((revision, (forecast, _))) = revision.zip(believed) {
-            revision
-                .revise(position as f64, &mut outlook.confidence, groups, rates, effort)
-                .await?;
-            let rates = Rates::by_group(forecast.types(), &groups.of_item, rates);
-            outlook.known.push(match &self.sample {
-                Some(sample) => rates.sampled(sample, effort).await?,
-                None => rates,
-            });
+            unforeseen_weight = revision.revise(&mut outlook.confidence, groups, rates, effort).await?;
+            if let Some(cells) = cells {
+                let rate = |cell: usize| rates[groups.of_item[cell] as usize];
+                let own = if self.without.keeps(Mechanism::Pooling) { k(33, 1.0) } else { 0.0 };
+                outlook.known = sorting.share_out(cells, &sources, (rate, own), row_rates, effort).await?;
+                outlook.known[0].scale = outlook.scale;
+            } else {
+                outlook.known.push(Rates::by_group(forecast.types(), &groups.of_item, rates));
+            }
         }
-        outlook.extrapolate(&self.unforeseen(), position, effort).await?;
-        Ok(outlook.limited_by(free))
+        let pace = unforeseen_weight * outlook.remaining / arrivals.total().max(1.0);
+        outlook.extrapolate(&unforeseen, pace as f32, self.without, effort).await?;
+        Ok(outlook.while_away())
     }
 
-    /// The types that no believed forecast speaks for, with their arrivals.
-    fn unforeseen(&self) -> Vec<(&Lists, &Tally)> {
-        let pages = self.history.novel.pages.iter();
-        let mut unforeseen: Vec<_> = pages.map(|page| (&page.types, &page.tally)).collect();
-        if let Some((forecast, _)) = self.forecast.as_ref().filter(|_| !self.believed) {
-            unforeseen.push((forecast.types(), &self.history.known));
-        }
-        unforeseen
+    /// The forecast's types first, if there is one.
+    fn sources(&self) -> Vec<Source<'_>> {
+        let History { known, novel, .. } = &*self.history;
+        let forecast = self.forecast.iter().map(|(f, _)| Source { types: f.types(), tally: known });
+        let pages = novel.pages.iter().map(|page| Source { types: &page.types, tally: &page.tally });
+        forecast.chain(pages).collect()
     }
 
-    /// Tells `outlook` how well the arrivals have kept to the clock, and how far they have drifted.
-    async fn judge_timing(
+    /// What the history does next, given the `outlook`'s drift and doubt.
+    pub(in crate::policy::adaptive) async fn turn(
         &self,
-        revision: Option<&Revision<'_>>,
-        cells: &mut Cells,
-        outlook: &mut Outlook<'_>,
-        effort: &mut Effort,
-    ) -> Result<()> {
-        cells.reset(self.n_offline, self.history.n_types(), effort).await?;
-        for (types, tally) in self.unforeseen() {
-            effort.over(types.len(), |block| cells.add_unforeseen(types, tally, block)).await?;
-        }
-        if let Some(revision) = revision {
-            effort.over(revision.tally.seen.len(), |b| cells.add_forecast(revision, b)).await?;
-        }
-        let window = self.history.window_share(self.position);
-        let (punctuality, drift) = cells.timing(window, effort).await?;
-        outlook.drift = drift.after(self.history.drift);
-        outlook.confidence.punctuality = punctuality;
-        outlook.confidence.steadiness = outlook.drift.steadiness();
-        Ok(())
-    }
-
-    /// The window that opens here, if any does. `drift` is that of the outlook.
-    pub(in crate::policy::adaptive) async fn next_window(
-        &self,
-        drift: Drift,
+        (drift, doubt): (super::drift::Drift, f64),
         buffers: &mut Buffers,
         effort: &mut Effort,
-    ) -> Result<Option<Window>> {
-        if self.history.window_share(self.position) < WINDOW {
-            return Ok(None);
+    ) -> Result<Turn> {
+        let (history, Moment { position, prospect, stay, .. }) = (&*self.history, self.moment);
+        let Past { before, recent } = history.arrivals(position);
+        // Where units come back, only the next few stays matter, and the last few tell of them.
+        let is_full = |arrivals: f64, novel: usize| {
+            novel >= self.crowd || arrivals >= (k(34, 2.0) * stay).max(k(35, 128.0)) && self.without.keeps(Mechanism::Forgetting)
+        };
+        let is_past_full = is_full(before, history.n_novel_before);
+        let is_window_full = is_full(recent, history.novel.len() - history.n_novel_before);
+        let is_ripe = is_window_full || recent >= WINDOW * (before + recent).max(1.0);
+        let has_turned = is_ripe && self.is_weighted && doubt > k(36, 0.5) && recent >= k(37, 32.0) && self.without.keeps(Mechanism::Doubt);
+        let now = Mark { position, progress: prospect.progress };
+        if (is_past_full && is_window_full) || has_turned {
+            history.recent(now, effort).await
+        } else if is_ripe && !is_past_full {
+            history.next_window(now, drift, std::mem::take(&mut buffers.before), effort).await
+        } else {
+            Ok(Turn::Stay)
         }
-        let spare = std::mem::take(&mut buffers.before);
-        self.history.window_from(self.position, drift, spare, effort).await.map(Some)
     }
 
-    /// Past the horizon, expects the stream to go on for a while.
-    pub fn remaining(&self) -> u64 {
-        match self.horizon.checked_sub(self.position) {
-            Some(remaining @ 1..) => remaining,
-            _ => self.position - self.horizon + self.horizon / 8 + 1,
-        }
+    /// A stream that should be over is taken to go on for a while.
+    pub fn remaining(&self) -> f64 {
+        let Moment { position, prospect, .. } = self.moment;
+        if prospect.remaining > 0.0 { prospect.remaining } else { (position / 8 + 1) as f64 }
     }
 
     /// Types repeat as often as the forecast says or as the arrivals show, whichever is more: types
     /// that never come must not slow the checkpoints.
-    pub fn scale(&self) -> Scale {
-        let n_types = self.history.n_types();
-        let forecast = if self.forecast.is_some() { self.horizon } else { 0 };
-        let by_forecast = forecast as f64 / n_types.max(1) as f64;
-        let by_arrivals = self.position as f64 / self.history.n_types_seen().max(1) as f64;
+    pub fn extent(&self) -> Extent {
+        let (n_types, position) = (self.history.n_types(), self.moment.position);
+        let stream = position as f64 + self.remaining();
+        let by_forecast = if self.forecast.is_some() { stream / n_types.max(1) as f64 } else { 0.0 };
+        let by_arrivals =
+            self.history.arrivals(position).total() / self.history.n_types_seen().max(1) as f64;
         let repeats = by_forecast.max(by_arrivals).max(1.0);
         let bulk = (1.0 - SMALL / repeats.max(self.mean_capacity)).max(0.0);
-        Scale { n_types, n_edges: self.n_edges(), repeats, bulk }
-    }
-
-    fn n_edges(&self) -> usize {
-        let forecast = self.forecast.as_ref().map(|(forecast, _)| forecast.types().items().len());
-        forecast.unwrap_or(0) + self.history.novel.n_edges()
+        let n_edges = self.sources().iter().map(|source| source.types.items().len()).sum();
+        Extent { n_types, n_edges, n_offline: self.n_offline, stream, repeats, bulk }
     }
 
     /// The types and edges of the outlook's examples, at most.
-    pub fn size_of_examples(&self) -> u64 {
-        self.unforeseen().iter().map(|(types, _)| (types.len() + types.items().len()) as u64).sum()
+    pub fn size_of_examples(&self) -> usize {
+        let unforeseen = self.sources().into_iter().skip(usize::from(self.moment.believed));
+        unforeseen.map(|source| source.types.len() + source.types.items().len()).sum()
     }
 
-    /// The most steps that the outlook and the window take.
-    pub fn steps(&self) -> u64 {
-        let Scale { n_types, bulk, .. } = self.scale();
-        let log = match self.forecast.as_ref().map(|(forecast, _)| forecast.given().online()) {
-            Some(Online::Listed(log)) => log.len(),
-            _ => 0,
-        };
-        let timing = if bulk > 0.0 { TIMING_STEPS_PER_TYPE * n_types + log } else { 0 };
-        (STEPS_PER_TYPE * n_types + timing) as u64
+    /// The most steps that the outlook and the turn take.
+    pub fn steps(&self) -> usize {
+        let Extent { n_types, bulk, .. } = self.extent();
+        let log = self.forecast.as_ref().map_or(0, |(forecast, _)| forecast.log().len());
+        let timing = usize::from(bulk > 0.0 || self.is_weighted) * (TIMING_STEPS_PER_TYPE * n_types + log);
+        (STEPS_PER_TYPE + usize::from(self.is_weighted) * sorting::STEPS) * n_types + timing
+    }
+}
+
+impl Moment {
+    pub fn save(&self, record: &mut Record) {
+        let Prospect { remaining, spread, progress } = self.prospect;
+        record.put("position", self.position);
+        record.put("prospect", vec![remaining, spread, progress]);
+        record.put_some("stay", Some(self.stay).filter(|stay| stay.is_finite()));
+        record.put("is_timed", u64::from(self.is_timed));
+        record.put("believed", u64::from(self.believed));
+    }
+
+    pub fn stored(record: &Record) -> Result<Self> {
+        let prospect = record.reals("prospect", 3)?;
+        Ok(Self {
+            position: record.count("position")?,
+            prospect: Prospect { remaining: prospect[0], spread: prospect[1], progress: prospect[2] },
+            stay: record.optional("stay", Record::real)?.unwrap_or(f64::INFINITY),
+            is_timed: record.integer("is_timed")? != 0,
+            believed: record.integer("believed")? != 0,
+        })
     }
 }

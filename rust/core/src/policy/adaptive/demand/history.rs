@@ -1,39 +1,57 @@
 //! How often each type has come.
 
+use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::drift::Drift;
 use super::novel::Novel;
-use crate::graph::NONE;
-use crate::policy::adaptive::effort::Effort;
+use crate::graph::{NONE, Row, Rows};
+use crate::policy::adaptive::effort::{Effort, blocks};
 use crate::policy::parts::picker::{TypeCache, WIDE};
 use crate::policy::{Arrival, CacheKey};
-use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use crate::support::error::Result;
 use crate::support::limits::room_for;
 
-/// The past is cut in two: the *window* of recent arrivals, and all before it.
+/// What it remembers is cut in two: the *window* of recent arrivals, and all before it.
 #[derive(Clone, Default)]
-pub(super) struct History {
+pub(crate) struct History {
     /// Of the forecast's types.
-    pub known: Tally,
+    pub(super) known: Tally,
     /// How many of those have come.
-    n_known_seen: usize,
-    pub novel: Novel,
-    /// The number of arrivals before the window.
-    pub window_start: u64,
+    pub(super) n_known_seen: usize,
+    pub(super) novel: Novel,
+    /// How many of those had come before the window.
+    pub(super) n_novel_before: usize,
+    /// Where its memory starts, and where the window does.
+    pub(super) start: Mark,
+    pub(super) window: Mark,
     /// In the windows before the open one.
-    pub drift: Drift,
+    pub(super) drift: Drift,
     novel_ids: TypeCache<u32>,
 }
 
-/// A window that is ready to open.
-pub(crate) struct Window {
-    start: u64,
-    drift: Drift,
-    /// The counts before it: of the forecast's types, and of each page of the others.
-    known: Vec<f32>,
-    novel: Vec<Vec<f32>>,
+/// A point of the stream.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mark {
+    pub position: u64,
+    /// The share of the forecast that was past.
+    pub progress: f64,
+}
+
+/// What a checkpoint leaves for the history to do.
+pub(crate) enum Turn {
+    Stay,
+    /// With the counts so far: of the forecast's types, and of each page of the others.
+    OpenWindow { at: Mark, drift: Drift, known: Vec<f32>, novel: Vec<Vec<f32>> },
+    /// It becomes this one, which has only the last window's arrivals.
+    Forget(Box<History>),
+}
+
+/// Some types with their arrivals.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub types: &'a Rows,
+    pub tally: &'a Tally,
 }
 
 #[derive(Clone, Default)]
@@ -42,7 +60,7 @@ pub(super) struct Tally {
     pub seen: Vec<u64>,
     /// Before the window. It lacks the types that first came later. Only estimates depend on it,
     /// so it can be rounded to save memory.
-    before: Vec<f32>,
+    pub before: Vec<f32>,
 }
 
 /// One type's arrivals, counted or expected.
@@ -56,6 +74,11 @@ impl Past {
     #[inline(always)]
     pub fn total(self) -> f64 {
         self.before + self.recent
+    }
+
+    #[inline(always)]
+    pub fn times(self, factor: f64) -> Self {
+        Self { before: factor * self.before, recent: factor * self.recent }
     }
 
     /// The blend in which `other` has this `weight`.
@@ -89,136 +112,123 @@ impl Tally {
         &self.before[block.start.min(len)..block.end.min(len)]
     }
 
+    /// Makes it `len` types that have not come.
+    pub async fn reset(&mut self, len: usize, effort: &mut Effort) -> Result<()> {
+        effort.refill(&mut self.seen, len, |block| repeat_n(0, block.len())).await?;
+        effort.refill(&mut self.before, len, |block| repeat_n(0.0, block.len())).await
+    }
+
+    pub fn add(&mut self, t: usize, past: Past) {
+        self.seen[t] += past.total() as u64;
+        self.before[t] += past.before as f32;
+    }
+
     async fn rounded(&self, mut buffer: Vec<f32>, effort: &mut Effort) -> Result<Vec<f32>> {
         let rounded = |block: Range<usize>| self.seen[block].iter().map(|&seen| seen as i64 as f32);
         effort.refill(&mut buffer, self.seen.len(), rounded).await?;
         Ok(buffer)
     }
-
-    fn whole_before(&self) -> impl Iterator<Item = u64> {
-        self.before.iter().map(|&before| before as u64)
-    }
 }
 
 impl History {
-    pub fn new(n_forecast_types: usize) -> Result<Self> {
+    pub(super) fn new(n_forecast_types: usize, is_weighted: bool) -> Result<Self> {
         room_for(8 * n_forecast_types as u64)?;
         let known = Tally { seen: vec![0; n_forecast_types], before: Vec::new() };
-        Ok(Self { known, ..Self::default() })
+        Ok(Self { known, novel: Novel::new(is_weighted), ..Self::default() })
     }
 
-    pub fn clear(&mut self) {
-        let mut seen = std::mem::take(&mut self.known.seen);
-        seen.fill(0);
-        *self = Self { known: Tally { seen, before: Vec::new() }, ..Self::default() };
-    }
-
-    pub fn n_types(&self) -> usize {
+    pub(super) fn n_types(&self) -> usize {
         self.known.seen.len() + self.novel.len()
     }
 
-    pub fn n_types_seen(&self) -> usize {
+    pub(super) fn n_types_seen(&self) -> usize {
         self.n_known_seen + self.novel.len()
     }
 
-    /// The window's share of the first `position` arrivals.
-    pub fn window_share(&self, position: u64) -> f64 {
-        position.saturating_sub(self.window_start) as f64 / position.max(1) as f64
+    /// How many it remembers, of the first `position`.
+    pub(super) fn arrivals(&self, position: u64) -> Past {
+        let between = |start: u64, end: u64| end.saturating_sub(start) as f64;
+        let (start, window) = (self.start.position, self.window.position);
+        Past { before: between(start, window), recent: between(window, position) }
     }
 
     /// An error leaves the counts as they were.
     #[inline(always)]
-    pub fn observe(&mut self, arrival: Arrival) -> Result<()> {
+    pub(super) fn observe(&mut self, arrival: Arrival) -> Result<()> {
         match arrival.forecast_type.filter(|&t| (t as usize) < self.known.seen.len()) {
             Some(t) => self.count_known(t),
-            None => self.count_novel(arrival.neighbors, arrival.cache_key)?,
+            None => self.count_novel(arrival.row(), arrival.cache_key)?,
         }
         Ok(())
     }
 
     #[inline(always)]
-    pub fn count_known(&mut self, t: u32) {
+    pub(super) fn count_known(&mut self, t: u32) {
         let seen = &mut self.known.seen[t as usize];
         self.n_known_seen += usize::from(*seen == 0);
         *seen += 1;
     }
 
-    pub fn count_novel(&mut self, set: &[u32], cache_key: Option<CacheKey>) -> Result<()> {
+    pub(super) fn count_novel(&mut self, row: Row, cache_key: Option<CacheKey>) -> Result<()> {
         let mut uncached = NONE;
-        let id = match cache_key.filter(|_| set.len() >= WIDE) {
+        let id = match cache_key.filter(|_| row.neighbors.len() >= WIDE) {
             Some(key) => self.novel_ids.entry(key, NONE),
             None => &mut uncached,
         };
         if *id == NONE {
-            *id = self.novel.intern(set)?;
+            *id = self.novel.intern(row)?;
         }
         *self.novel.seen_mut(*id) += 1;
         Ok(())
     }
 
-    /// The window that starts after all `position` arrivals so far. It reuses the `spare` buffer.
-    pub async fn window_from(
+    /// For a window that starts `at` the end of all arrivals so far. It reuses the `spare` buffer.
+    pub(super) async fn next_window(
         &self,
-        position: u64,
+        at: Mark,
         drift: Drift,
         spare: Vec<f32>,
         effort: &mut Effort,
-    ) -> Result<Window> {
+    ) -> Result<Turn> {
         let (known, mut novel) = (self.known.rounded(spare, effort).await?, Vec::new());
         for page in &self.novel.pages {
             novel.push(page.tally.rounded(Vec::new(), effort).await?);
         }
-        Ok(Window { start: position, drift, known, novel })
+        Ok(Turn::OpenWindow { at, drift, known, novel })
+    }
+
+    /// The window alone, with a new one that starts `at` its end.
+    pub(super) async fn recent(&self, at: Mark, effort: &mut Effort) -> Result<Turn> {
+        let mut kept = Self { start: self.window, ..Self::new(0, self.novel.is_weighted)? };
+        let recent = |t: usize| self.known.past(t).recent as u64;
+        effort.refill(&mut kept.known.seen, self.known.seen.len(), |b| b.map(recent)).await?;
+        effort.each(&kept.known.seen, |&seen| kept.n_known_seen += usize::from(seen > 0)).await?;
+        for page in &self.novel.pages {
+            for block in blocks(page.types.len()) {
+                for t in block.clone().filter(|&t| page.tally.past(t).recent >= 1.0) {
+                    let id = kept.novel.intern(page.types.row(t as u32))?;
+                    *kept.novel.seen_mut(id) = page.tally.past(t).recent as u64;
+                }
+                effort.spend(16 * block.len()).await?;
+            }
+        }
+        let turn = kept.next_window(at, Drift::default(), Vec::new(), effort).await?;
+        kept.take(turn);
+        Ok(Turn::Forget(Box::new(kept)))
     }
 
     /// Returns a spare buffer.
-    pub fn open(&mut self, window: Window) -> Vec<f32> {
-        (self.window_start, self.drift) = (window.start, window.drift);
-        for (page, before) in self.novel.pages.iter_mut().zip(window.novel) {
-            page.tally.before = before;
-        }
-        std::mem::replace(&mut self.known.before, window.known)
-    }
-
-    pub fn save(&self, record: &mut Record) {
-        record.put("seen", self.known.seen.clone());
-        record.put("seen.before", self.known.whole_before().collect::<Vec<_>>());
-        let (mut offsets, mut items, mut seen, mut before) = (vec![0], vec![], vec![], vec![]);
-        for page in &self.novel.pages {
-            offsets.extend(page.types.offsets()[1..].iter().map(|end| items.len() as u32 + end));
-            items.extend_from_slice(page.types.items());
-            seen.extend_from_slice(&page.tally.seen);
-            before.extend(page.tally.whole_before());
-        }
-        record.put_list_parts("novel", offsets, items);
-        record.put("novel.seen", seen);
-        record.put("novel.before", before);
-        record.put("window.start", self.window_start);
-        self.drift.save(record);
-    }
-
-    /// Version 1 had no window, so all of its past counts as recent.
-    pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<()> {
-        self.known.seen = record.counts("seen", self.known.seen.len())?;
-        self.n_known_seen = self.known.seen.iter().filter(|&&seen| seen > 0).count();
-        self.drift = Drift::stored(record)?;
-        let types = record.lists("novel", n_offline)?;
-        for ((set, seen), id) in
-            types.iter().zip(record.counts("novel.seen", types.len())?).zip(0..)
-        {
-            ensure!(self.novel.intern(set)? == id, "\"novel\" repeats a type");
-            *self.novel.seen_mut(id) = seen;
-        }
-        if record.has("window.start") {
-            self.window_start = record.count("window.start")?;
-            let rounded = |counts: Vec<u64>| counts.into_iter().map(|count| count as f32);
-            let read = |name| record.counts(name, None).map(rounded);
-            self.known.before = read("seen.before")?.collect();
-            let mut before = read("novel.before")?;
-            for page in &mut self.novel.pages {
-                page.tally.before = before.by_ref().take(page.types.len()).collect();
+    pub(super) fn take(&mut self, turn: Turn) -> Vec<f32> {
+        match turn {
+            Turn::Stay => Vec::new(),
+            Turn::Forget(kept) => std::mem::replace(self, *kept).known.before,
+            Turn::OpenWindow { at, drift, known, novel } => {
+                (self.window, self.drift, self.n_novel_before) = (at, drift, self.novel.len());
+                for (page, before) in self.novel.pages.iter_mut().zip(novel) {
+                    page.tally.before = before;
+                }
+                std::mem::replace(&mut self.known.before, known)
             }
         }
-        Ok(())
     }
 }

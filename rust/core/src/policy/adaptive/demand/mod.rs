@@ -1,9 +1,10 @@
-//! How many more arrivals of each type to expect, given the forecast and the [`history`].
+//! The demand still to come, as examples with their expected numbers.
 //!
-//! There are three accounts of the rest of the stream. It goes on at an even pace, or it follows
-//! the forecast's clock ([`timetable`]); either way the counts are corrected by the arrivals
-//! ([`revision`]). Or the counts are right, and whatever is late will still come. The
-//! [`confidence`] that each has earned sets its weight. [`evidence`] takes these steps in turn.
+//! The [`volume`] says how many will come. There are three accounts of what they will be. The
+//! stream goes on at an even pace, or it follows the forecast's clock ([`timetable`]); either way
+//! the counts are corrected by the arrivals ([`revision`]). Or the counts are right, and whatever
+//! is late will still come. The [`confidence`] that each has earned sets its weight. Past arrivals
+//! that the forecast lacks are examples of more to come. [`evidence`] takes these steps in turn.
 
 mod cells;
 mod confidence;
@@ -11,64 +12,89 @@ mod drift;
 mod evidence;
 mod groups;
 mod history;
-mod loan;
 mod novel;
 mod outlook;
 pub(super) mod pool;
 pub(super) mod profile;
 mod rates;
+mod returns;
 mod revision;
+mod scale;
+mod sorting;
+mod stored;
 mod timetable;
+mod timing;
+mod volume;
 
 use std::sync::Arc;
 
+use super::tuning::Without;
 use crate::forecast::Forecast;
-use crate::graph::{Supply, all_below};
-use crate::policy::Arrival;
-use crate::record::Record;
+use crate::graph::{Rows, Supply};
+use crate::policy::{Arrival, Setting};
 use crate::support::error::Result;
 use crate::support::prefetch::prefetch;
-pub(super) use evidence::{Buffers, Evidence};
+pub(super) use evidence::{Buffers, Evidence, Moment};
 use history::History;
-pub(super) use history::Window;
-use loan::Loan;
-pub(super) use outlook::{Outlook, Scale};
+pub(super) use history::Turn;
+pub(super) use outlook::{Extent, Outlook};
 use profile::Profile;
-pub(super) use rates::{Rates, Sample};
+pub(super) use rates::{Rates, Sample, visit_types};
+use returns::Returns;
+use volume::Volume;
 
-/// This many types outside the forecast, or this many for each vertex, are examples enough.
-const CROWD: usize = 1 << 14;
-const CROWD_PER_VERTEX: usize = 4;
+/// A window with this many types outside the forecast, or this many for each vertex, is full.
+const CROWD: usize = 1 << 13;
+const CROWD_PER_VERTEX: usize = 2;
 
 #[derive(Clone)]
 pub(super) struct Demand {
     forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
-    /// Stands in for the edges of a forecast that is believed.
-    sample: Option<Arc<Sample>>,
-    horizon: u64,
-    n_offline: usize,
+    pub volume: Volume,
+    pub returns: Returns,
     /// Empty while a checkpoint has it on `loan`.
     history: History,
     loan: Option<Loan>,
+    /// The novel types at which a window is full.
+    crowd: usize,
+    is_weighted: bool,
+    without: Without,
+}
+
+/// The history stands still while a checkpoint reads it, and the arrivals meanwhile wait here.
+#[derive(Clone)]
+struct Loan {
+    history: Arc<History>,
+    known: Vec<u32>,
+    novel: Rows,
 }
 
 impl Demand {
-    pub fn new(
-        forecast: Option<&Arc<Forecast>>,
-        sample: Option<Arc<Sample>>,
-        capacity: &Supply,
-        horizon: u64,
-    ) -> Result<Self> {
+    pub fn new(forecast: Option<&Arc<Forecast>>, setting: &Setting, without: Without) -> Result<Self> {
         let profiled =
             |forecast: &Arc<Forecast>| Profile::of(forecast).map(|p| (forecast.clone(), p));
+        let n_types = forecast.map_or(0, |forecast| forecast.types().len());
         Ok(Self {
             forecast: forecast.map(profiled).transpose()?,
-            sample,
-            horizon,
-            n_offline: capacity.len(),
-            history: History::new(forecast.map_or(0, |forecast| forecast.types().len()))?,
+            volume: Volume::new(setting, without),
+            returns: Returns::default(),
+            history: History::new(n_types, setting.is_weighted)?,
             loan: None,
-        })
+            crowd: 0,
+            is_weighted: setting.is_weighted,
+            without,
+        }
+        .on(setting.capacity.len()))
+    }
+
+    fn on(mut self, n_offline: usize) -> Self {
+        self.resupply(n_offline);
+        self
+    }
+
+    #[inline]
+    pub fn resupply(&mut self, n_offline: usize) {
+        self.crowd = CROWD.max(CROWD_PER_VERTEX * n_offline).max(self.seen().len());
     }
 
     #[inline]
@@ -76,113 +102,90 @@ impl Demand {
         self.loan.as_ref().map_or(&self.history, |loan| &loan.history)
     }
 
-    /// Whether the arrival's type has come less often than forecast.
-    #[inline]
-    pub fn predicts(&self, arrival: Arrival) -> Result<bool> {
-        let Some(((forecast, _), t)) = self.forecast.as_ref().zip(arrival.forecast_type) else {
-            return Ok(false);
-        };
-        Ok(self.seen()[t as usize] < forecast.counts()?[t as usize])
-    }
-
-    /// Counts the arrival.
+    /// An error changes nothing.
     #[inline(always)]
-    pub fn observe(&mut self, arrival: Arrival, on_plan: bool) -> Result<()> {
+    pub fn observe(&mut self, arrival: Arrival, in_use: u64) -> Result<()> {
         match &mut self.loan {
-            None => self.history.observe(arrival),
-            Some(loan) => loan.observe(arrival, on_plan),
+            None => self.history.observe(arrival)?,
+            Some(loan) => loan.observe(arrival)?,
         }
+        self.returns.observe(in_use);
+        if let Some(at) = arrival.at {
+            self.volume.observe(at);
+        }
+        Ok(())
     }
 
-    /// How often each forecast type has come. Off the plan, it lags during a checkpoint.
+    /// How often each forecast type has come, as far as it remembers.
     #[inline]
     pub fn seen(&self) -> &[u64] {
-        self.loan.as_ref().map_or(&self.history.known.seen, Loan::seen)
+        &self.history().known.seen
     }
 
-    #[inline]
-    pub fn resupply(&mut self, capacity: &Supply) {
-        self.n_offline = capacity.len();
-    }
-
-    /// Returns whether it differs from the old one.
-    pub fn set_horizon(&mut self, horizon: u64) -> bool {
-        std::mem::replace(&mut self.horizon, horizon) != horizon
-    }
-
-    #[inline]
+    /// Whether a checkpoint must make room. A stream may never end, nor run out of new types.
+    #[inline(always)]
     pub fn is_crowded(&self) -> bool {
-        self.history().novel.len() > CROWD.max(CROWD_PER_VERTEX * self.n_offline)
+        self.history.novel.len() >= self.history.n_novel_before + self.crowd
     }
 
-    /// Counts positions from `position` on.
-    pub fn rewind(&mut self, position: u64) {
-        self.horizon = self.horizon.saturating_sub(position);
-    }
-
-    /// Lends the history of `position` arrivals to a checkpoint.
-    pub fn lend(&mut self, position: u64, believed: bool, capacity: &Supply) -> Evidence {
-        let history = Arc::new(std::mem::take(&mut self.history));
-        self.loan = Some(Loan::of(history.clone()));
-        Evidence {
-            forecast: self.forecast.clone(),
-            sample: self.sample.clone(),
-            history,
-            n_offline: capacity.len(),
-            mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,
-            position,
-            horizon: self.horizon,
+    /// What a checkpoint at this `arrival` starts from.
+    pub fn moment(&self, arrival: Arrival, believed: bool) -> Moment {
+        Moment {
+            position: arrival.position,
+            prospect: self.volume.prospect(arrival),
+            stay: if self.without.keeps(super::tuning::Mechanism::Returns) { self.returns.stay() } else { f64::INFINITY },
+            is_timed: self.volume.is_timed(arrival),
             believed,
         }
     }
 
-    /// Ends the loan. If it `forgets`, only the arrivals since the checkpoint's start are left.
-    pub fn take_back(
-        &mut self,
-        window: Option<Window>,
-        forgets: bool,
-        buffers: &mut Buffers,
-    ) -> Result<()> {
-        let Some(loan) = self.loan.take() else { return Ok(()) };
-        loan.repay(&mut self.history, |history| {
-            if forgets {
-                history.clear();
-            } else if let Some(window) = window {
-                buffers.before = history.open(window);
-            }
-        })
+    /// Lends the history to a checkpoint.
+    pub fn lend(&mut self, moment: Moment, capacity: &Supply) -> Evidence {
+        let (history, novel) = (Arc::new(std::mem::take(&mut self.history)), Rows::empty(self.is_weighted));
+        let crowd = CROWD.max(CROWD_PER_VERTEX * capacity.len()).max(history.known.seen.len());
+        self.loan = Some(Loan { history: history.clone(), known: Vec::new(), novel });
+        Evidence {
+            forecast: self.forecast.clone(),
+            history,
+            moment,
+            n_offline: capacity.len(),
+            mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,
+            crowd,
+            is_weighted: self.is_weighted,
+            without: self.without,
+        }
     }
 
-    /// The vertices and edges that a checkpoint may read.
-    pub fn size(&self) -> u64 {
-        let forecast =
-            self.forecast.as_ref().map_or(0, |(forecast, _)| forecast.types().items().len());
-        (self.n_offline + forecast + self.history().novel.n_edges()) as u64
+    /// Ends the loan, and counts the late arrivals after the checkpoint's own `turn`. A lack of
+    /// memory loses only novel ones, which serve estimates alone.
+    pub fn take_back(&mut self, turn: Turn, buffers: &mut Buffers) -> Result<()> {
+        let Some(Loan { history, known, novel }) = self.loan.take() else { return Ok(()) };
+        self.history = Arc::unwrap_or_clone(history);
+        if !matches!(turn, Turn::Stay) {
+            buffers.before = self.history.take(turn);
+        }
+        known.iter().for_each(|&t| self.history.count_known(t));
+        novel.rows().try_for_each(|row| self.history.count_novel(row, None))
     }
 
-    /// Whether all that it knows is about the first `n_offline` vertices.
-    pub fn lies_within(&self, n_offline: usize) -> bool {
-        let pages = &self.history().novel.pages;
-        self.forecast.iter().all(|(forecast, _)| forecast.given().capacity().len() <= n_offline)
-            && pages.iter().all(|page| all_below(page.types.items(), n_offline))
+    /// The edges that a checkpoint may read.
+    pub fn n_edges(&self) -> usize {
+        let forecast = self.forecast.iter().map(|(forecast, _)| forecast.types().items().len());
+        forecast.sum::<usize>() + self.history().novel.n_edges()
     }
 
     #[inline(always)]
     pub fn prefetch(&self, forecast_type: u32) {
         prefetch(&self.history.known.seen, forecast_type as usize);
     }
+}
 
-    pub fn save(&self, record: &mut Record) {
-        self.history().save(record);
-        self.loan.iter().for_each(|loan| loan.save(record));
-    }
-
-    pub fn restore(&mut self, record: &Record) -> Result<()> {
-        self.history.restore(record, self.n_offline)
-    }
-
-    /// Reads the arrivals that came during the loan, and returns their number.
-    pub fn restore_late(&mut self, record: &Record, on_plan: bool) -> Result<u64> {
-        self.loan.as_mut().map_or(Ok(0), |loan| loan.restore(record, self.n_offline, on_plan))
+impl Loan {
+    fn observe(&mut self, arrival: Arrival) -> Result<()> {
+        match arrival.forecast_type.filter(|&t| (t as usize) < self.history.known.seen.len()) {
+            Some(t) => self.known.push(t),
+            None => self.novel.push(arrival.row())?,
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 use super::history::Tally;
-use crate::graph::Lists;
+use crate::graph::{Row, Rows};
 use crate::support::error::{Error, Result};
 use crate::support::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow};
 
@@ -25,15 +25,20 @@ pub(super) struct Novel {
     tables: Vec<HashTable<(u32, u32)>>,
     len: usize,
     n_edges: usize,
+    pub is_weighted: bool,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Page {
-    pub types: Lists,
+    pub types: Rows,
     pub tally: Tally,
 }
 
 impl Novel {
+    pub fn new(is_weighted: bool) -> Self {
+        Self { is_weighted, ..Self::default() }
+    }
+
     #[inline]
     pub fn len(&self) -> usize {
         self.len
@@ -44,13 +49,15 @@ impl Novel {
         self.n_edges
     }
 
-    /// The id of a sorted set, which is added if it is new. An error adds nothing.
-    pub fn intern(&mut self, set: &[u32]) -> Result<u32> {
+    /// The id of a sorted row, which is added if it is new. An error adds nothing.
+    pub fn intern(&mut self, row: Row) -> Result<u32> {
         self.tables.resize_with(TABLES, HashTable::new);
-        let whole = FixedState::default().hash_one(set);
+        let (set, state) = (row.neighbors, FixedState::default());
+        let mix = |sum: u64, weight: &f64| state.hash_one((sum, weight.to_bits()));
+        let whole = row.weights.iter().fold(state.hash_one(set), mix);
         let (table, hash) = (&mut self.tables[(whole >> 32) as usize % TABLES], whole as u32);
-        let set_of = |id: u32| self.pages[id as usize / PAGE].types.get(id % PAGE as u32);
-        let is_it = |&(other, id): &(u32, u32)| other == hash && set_of(id) == set;
+        let row_of = |id: u32| self.pages[id as usize / PAGE].types.row(id % PAGE as u32);
+        let is_it = |&(other, id): &(u32, u32)| other == hash && row_of(id) == row;
         if let Some(&(_, id)) = table.find(widened(hash), is_it) {
             return Ok(id);
         }
@@ -58,10 +65,11 @@ impl Novel {
         at_most((self.n_edges + set.len()) as u64, MAX_EDGES, "stored edges")?;
         let bytes = 2 * table.allocation_size() as u64;
         table.try_reserve(1, |entry| widened(entry.0)).map_err(|_| Error::OutOfMemory { bytes })?;
-        self.pages.resize_with(self.len / PAGE + 1, Page::default);
+        let new_page = || Page { types: Rows::empty(self.is_weighted), tally: Tally::default() };
+        self.pages.resize_with(self.len / PAGE + 1, new_page);
         let (page, id) = (&mut self.pages[self.len / PAGE], self.len as u32);
         grow(&mut page.tally.seen, 1)?;
-        page.types.push(set)?;
+        page.types.push(row)?;
         page.tally.seen.push(0);
         table.insert_unique(widened(hash), (hash, id), |entry| widened(entry.0));
         (self.len, self.n_edges) = (self.len + 1, self.n_edges + set.len());

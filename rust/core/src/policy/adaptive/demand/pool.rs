@@ -59,7 +59,7 @@ fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
 pub(crate) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
     let mut pool = Pool::default();
     counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected, 1.0));
-    let dispersion = pool.clear_dispersion();
+    let dispersion = crate::policy::adaptive::tuning::k(58, 3.0) * pool.clear_dispersion();
     counts.map(|(observed, expected)| correction(observed, expected, dispersion))
 }
 

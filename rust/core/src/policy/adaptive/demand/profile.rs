@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::cells::{Cells, band};
 use super::pool::{MAGNITUDES, magnitude};
 use crate::forecast::Forecast;
 use crate::support::error::Result;
@@ -18,12 +19,14 @@ pub(super) const LEVELS: usize = 4;
 /// This many profiles are shared, and any others stand alone.
 const MAX_SHARED: usize = 1 << 12;
 
-pub(super) struct Profile {
+pub(crate) struct Profile {
+    /// Absent without weights, where each type is a cell.
+    pub(super) cells: Option<Cells>,
     /// Many types share one.
     sorts: Vec<TypeProfile>,
     pub(super) sort_of: Vec<u32>,
     /// By forecast degree, and by the demand per unit if each type splits evenly.
-    pub(super) vertex_classes: Vec<u8>,
+    pub vertex_classes: Vec<u8>,
 }
 
 #[derive(Clone, Copy)]
@@ -58,11 +61,56 @@ impl Profile {
     }
 
     #[inline(always)]
-    pub(super) fn of_type(&self, t: usize) -> TypeProfile {
-        self.sorts[self.sort_of[t] as usize]
+    pub(super) fn of_cell(&self, cell: usize) -> TypeProfile {
+        self.sorts[self.sort_of[cell] as usize]
+    }
+
+    /// The number of cells.
+    pub(super) fn len(&self) -> usize {
+        self.sort_of.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn cell_of(&self, t: u32) -> usize {
+        self.cells.as_ref().map_or(t, |cells| cells.of_type[t as usize]) as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn first_type(&self, cell: usize) -> u32 {
+        self.cells.as_ref().map_or(cell as u32, |cells| cells.first_types[cell])
+    }
+
+    fn with_weights(forecast: &Forecast) -> Result<Self> {
+        let cells = Cells::new(forecast)?;
+        let factor = forecast.total() as f64 / cells.rows.iter().sum::<f64>();
+        let mut usual = vec![(0.0, 0.0); forecast.given().capacity().len()];
+        for (row, rows) in forecast.types().rows().zip(&cells.rows_of_type) {
+            for (u, weight) in row.edges() {
+                usual[u as usize].0 += rows * libm::log2(weight);
+                usual[u as usize].1 += rows;
+            }
+        }
+        let band_of = |&t: &u32| {
+            let row = forecast.types().row(t);
+            let above = row.edges().map(|(u, w)| libm::log2(w) - usual[u as usize].0 / usual[u as usize].1);
+            if crate::policy::adaptive::tuning::k(48, 1.0) == 0.0 { return band(row, 0.0) }
+            (crate::policy::adaptive::tuning::k(49, 3.0) * above.sum::<f64>() / row.weights.len().max(1) as f64).round() as i32
+        };
+        let top = cells.first_types.iter().map(band_of).max().unwrap_or(0);
+        let of_cell = |(t, rows): (&u32, &f64)| {
+            let (expected, depth) = (rows * factor, top.saturating_sub(band_of(t)) as usize);
+            let (count, depth) = (expected.round() as u64, depth.min(MAGNITUDES - 1));
+            let class = (depth * MAGNITUDES + magnitude((*rows * crate::policy::adaptive::tuning::k(59, 0.25)) as u64)) as u8;
+            TypeProfile { expected: expected as f32, count, class, level: 0 }
+        };
+        let (sorts, sort_of) = sorted_out(cells.first_types.iter().zip(&cells.rows).map(of_cell))?;
+        Ok(Self { cells: Some(cells), sorts, sort_of, vertex_classes: Vec::new() })
     }
 
     fn new(forecast: &Forecast) -> Result<Self> {
+        if forecast.given().is_weighted() {
+            return Self::with_weights(forecast);
+        }
         let (types, capacity, weights) =
             (forecast.types(), forecast.given().capacity(), forecast.given().real_counts()?);
         room_for(9 * capacity.len() as u64 + 16 * types.len() as u64)?;
@@ -104,6 +152,7 @@ impl Profile {
         let figures = types.iter().zip(forecast.counts()?).zip(expected()).zip(popularity);
         let (sorts, sort_of) = sorted_out(figures.map(of_type))?;
         Ok(Self {
+            cells: None,
             sorts,
             sort_of,
             vertex_classes: vertices.into_iter().zip(capacity.iter()).map(of_vertex).collect(),

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::graph::Lists;
-use crate::policy::adaptive::effort::Effort;
+use crate::graph::Rows;
+use crate::policy::adaptive::effort::{BLOCK, Effort, blocks};
 use crate::support::error::Result;
 use crate::support::sift::sift;
 
@@ -13,16 +13,18 @@ const FEW_LEFT: usize = 4;
 /// Some of the edges of some types.
 #[derive(Default)]
 pub(crate) struct Sample {
-    pub types: Lists,
+    pub types: Rows,
     /// How many edges each one stands for.
     pub multiples: Vec<f32>,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Rates<'a> {
-    pub types: &'a Lists,
+    pub types: &'a Rows,
     /// How many edges each of `types` stands for. Empty if it is one.
     pub multiples: &'a [f32],
+    /// What the weights of `types` are to be multiplied by.
+    pub scale: f64,
     rule: Rule<'a>,
     factor: f32,
 }
@@ -30,18 +32,27 @@ pub(crate) struct Rates<'a> {
 /// Rates follow from what is stored anyway, and take no memory of their own.
 #[derive(Clone, Copy)]
 enum Rule<'a> {
+    Each(&'a [f32]),
     ByGroup { group_of: &'a [u32], rates: &'a [f32] },
     ByCount { counts: &'a [u64], most: u64, less: f32 },
 }
 
 impl<'a> Rates<'a> {
-    pub(super) fn by_group(types: &'a Lists, group_of: &'a [u32], rates: &'a [f32]) -> Self {
-        Self { types, multiples: &[], rule: Rule::ByGroup { group_of, rates }, factor: 1.0 }
+    fn new(types: &'a Rows, rule: Rule<'a>) -> Self {
+        Self { types, multiples: &[], scale: 1.0, rule, factor: 1.0 }
+    }
+
+    pub(super) fn each(types: &'a Rows, rates: &'a [f32]) -> Self {
+        Self::new(types, Rule::Each(rates))
+    }
+
+    pub(super) fn by_group(types: &'a Rows, group_of: &'a [u32], rates: &'a [f32]) -> Self {
+        Self::new(types, Rule::ByGroup { group_of, rates })
     }
 
     /// Each type's count, but at `most` so much, and then `less` so much.
-    pub(super) fn by_count(types: &'a Lists, counts: &'a [u64], most: u64, less: f32) -> Self {
-        Self { types, multiples: &[], rule: Rule::ByCount { counts, most, less }, factor: 1.0 }
+    pub(super) fn by_count(types: &'a Rows, counts: &'a [u64], most: u64, less: f32) -> Self {
+        Self::new(types, Rule::ByCount { counts, most, less })
     }
 
     pub(super) fn times(self, factor: f32) -> Self {
@@ -49,7 +60,7 @@ impl<'a> Rates<'a> {
     }
 
     /// The same rates on a `sample` of the edges, unless few edges are left to come.
-    pub(super) async fn sampled(self, sample: &'a Sample, effort: &mut Effort) -> Result<Self> {
+    pub async fn sampled(self, sample: &'a Sample, effort: &mut Effort) -> Result<Self> {
         let mut n_edges = 0;
         let count = |block| self.each_positive(block, |t, _| n_edges += self.types.span(t).len());
         effort.over(self.types.len(), count).await?;
@@ -66,6 +77,7 @@ impl<'a> Rates<'a> {
         let mut visit = |i: usize, rate: f32| visit((first + i) as u32, rate * factor);
         match self.rule {
             _ if factor <= 0.0 => {}
+            Rule::Each(rates) => sift(&rates[block], |rate| rate > 0.0, |i| visit(i, rates[first + i])),
             Rule::ByGroup { group_of, rates } => {
                 let (groups, rate) = (&group_of[block], |group: u32| rates[group as usize]);
                 sift(groups, |group| rate(group) > 0.0, |i| visit(i, rate(groups[i])));
@@ -77,4 +89,23 @@ impl<'a> Rates<'a> {
             }
         }
     }
+}
+
+/// Hands `visit` the types of positive rate, a block at a time. It returns the edges that it read.
+pub(crate) async fn visit_types(
+    demand: &[Rates<'_>],
+    mut visit: impl FnMut(&Rates, &[(u32, f32)]) -> usize,
+    effort: &mut Effort,
+) -> Result<()> {
+    let longest = demand.iter().map(|rates| rates.types.len()).max().unwrap_or(0);
+    let mut types = Vec::with_capacity(longest.min(BLOCK));
+    for rates in demand {
+        for block in blocks(rates.types.len()) {
+            types.clear();
+            rates.each_positive(block.clone(), |t, rate| types.push((t, rate)));
+            let edges = visit(rates, &types);
+            effort.spend(block.len() + edges).await?;
+        }
+    }
+    Ok(())
 }

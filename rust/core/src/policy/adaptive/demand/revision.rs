@@ -12,6 +12,7 @@ use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
 use super::timetable::{Course, Timetable};
 use crate::forecast::Forecast;
 use crate::policy::adaptive::effort::{BLOCK, Effort};
+use crate::policy::adaptive::tuning::{Mechanism, Without, k};
 use crate::support::error::Result;
 use crate::support::limits::grow;
 
@@ -27,6 +28,13 @@ pub(super) struct Revision<'a> {
     pub profile: &'a Profile,
     pub tally: &'a Tally,
     pub timetable: Timetable<'a>,
+    /// Those that it remembers.
+    pub arrivals: f64,
+    /// Those and the ones to come, over the forecast's total.
+    pub volume: f64,
+    /// The share of the arrivals that lies outside the forecast only because that is a sample.
+    pub excused: f64,
+    pub without: Without,
 }
 
 /// One forecast type beside its arrivals.
@@ -75,36 +83,52 @@ impl Revision<'_> {
     /// the counts show.
     pub async fn revise(
         mut self,
-        arrivals: f64,
         confidence: &mut Confidence,
         groups: &mut Groups,
         rates: &mut Vec<f32>,
         effort: &mut Effort,
-    ) -> Result<()> {
+    ) -> Result<f64> {
+        let arrivals = self.arrivals;
         self.timetable.weight = confidence.punctuality;
+        let mut unforeseen_weight = 1.0;
+        if let Some(cells) = self.profile.cells.as_ref().filter(|_| self.without.keeps(Mechanism::StandIns)) {
+            let outside = 1.0 - self.tally.seen.iter().sum::<u64>() as f64 / arrivals.max(1.0);
+            let rows = k(40, 1.0) * cells.rows.iter().sum::<f64>();
+            let hits = arrivals * (1.0 - cells.missing);
+            // What is outside beyond that by chance is excused too.
+            let allowed = cells.missing + k(41, 1.0) * hits.sqrt() / arrivals.max(1.0) * cells.missing;
+            self.excused = outside.min(allowed).clamp(0.0, 0.99) * rows / (rows + arrivals);
+            unforeseen_weight = (outside - self.excused).max(0.0) / (1.0 - self.excused) / outside.max(1e-9);
+        }
         groups.reset(self.tally.seen.len())?;
         effort.over(self.tally.seen.len(), |block| self.sort_into(groups, block)).await?;
         let sums = self.sums(&groups.all, effort).await?;
         confidence.containment = sums.containment(arrivals);
-        let factors = sums.class_factors(arrivals);
+        let factors = sums.class_factors(arrivals * (1.0 - self.excused), self.without);
         let dispersions = self.dispersions(&groups.all, &factors, effort).await?;
 
-        let (backlog, mut believed) = (confidence.backlog(), 0.0);
+        let (backlog, mut believed) = (if self.without.keeps(Mechanism::Backlog) { confidence.backlog() } else { 0.0 }, 0.0);
         rates.clear();
         grow(rates, groups.all.len())?;
+        let (mut sum, mut wanted) = (0.0, 0.0);
         let add_rate = |group: &Group| {
             let entry @ Entry { members, profile, seen, due } = self.entry(group);
-            let factor = entry.factor(factors.of(profile), dispersions[profile.count_class()]);
+            let factor = entry.factor(factors.of(profile), if self.without.keeps(Mechanism::Cells) { k(60, 1.0) * dispersions[profile.count_class()] } else { 0.0 }, self.without);
             let outstanding = (f64::from(profile.expected) - seen.total()).max(0.0);
             let rate = (1.0 - backlog) * factor * due.future + backlog * outstanding;
+            sum += members * rate;
+            wanted += members * due.future;
             believed += members * (seen.total() + rate).min(f64::from(profile.expected));
-            rates.push((f64::from(rate > NEGLIGIBLE * due.future) * rate) as f32);
+            rates.push((f64::from(rate > NEGLIGIBLE * due.future || !self.without.keeps(Mechanism::Negligible)) * rate) as f32);
         };
         effort.each(&groups.all, add_rate).await?;
-        let total = self.forecast.total() as f64;
+        let whole = (sums.seen + 1.0) / (arrivals * (1.0 - self.excused) + 1.0);
+        let fit = libm::pow((whole * wanted / sum.max(1e-9)).clamp(0.5, 2.0), k(61, 0.0)) as f32;
+        rates.iter_mut().for_each(|rate| *rate *= fit);
+        let total = self.volume * self.forecast.total() as f64;
         confidence.trust = (believed / total).min(1.0);
         confidence.error = sums.unpredicted_share(arrivals, total).max(1.0 - confidence.trust);
-        Ok(())
+        Ok(unforeseen_weight)
     }
 
     /// A type's key has its sort and a byte for each count in its entry. A frequent type has none.
@@ -118,9 +142,10 @@ impl Revision<'_> {
             // A whole number below 256 is the last byte of this sum, which is faster than a cast.
             *key |= u64::from((before + (1 << 23) as f32).to_bits() as u8) << 8;
         }
-        if let Some([before, so_far]) = self.timetable.logged(block) {
-            for (key, (&before, &so_far)) in keys.iter_mut().zip(before.iter().zip(so_far)) {
-                *key |= if so_far > 0xFF { ALONE } else { u64::from(before << 8 | so_far) << 16 };
+        let [forgotten, before, so_far] = self.timetable.logged(block);
+        for (counts, most, place) in [(forgotten, 0, 0), (before, 0xFF, 24), (so_far, 0xFF, 16)] {
+            for (key, &count) in keys.iter_mut().zip(counts) {
+                *key |= if count > most { ALONE } else { u64::from(count) << place };
             }
         }
         groups.extend(keys);
@@ -129,8 +154,14 @@ impl Revision<'_> {
     #[inline(always)]
     fn entry(&self, group: &Group) -> Entry {
         let t = group.first as usize;
-        let profile = self.profile.of_type(t);
-        let due = self.timetable.course(t, f64::from(profile.expected));
+        let mut profile = self.profile.of_cell(t);
+        let mut due = self.timetable.course(t, f64::from(profile.expected));
+        if self.excused > 0.0 {
+            let each = self.excused * self.forecast.total() as f64 / self.profile.len() as f64;
+            due.past = due.past.times((1.0 - each / f64::from(profile.expected)).max(0.01));
+        }
+        profile.expected *= self.volume as f32;
+        profile.count = (profile.count as f64 * self.volume + 0.5) as u64;
         Entry { members: f64::from(group.members), profile, seen: self.tally.past(t), due }
     }
 
@@ -169,7 +200,7 @@ impl Revision<'_> {
             lasting.add_periods(before, (seen.recent, factor * due.recent), members);
         };
         effort.each(groups, add).await?;
-        Ok(pools.map(|(overall, lasting)| overall.dispersion(0.0).min(lasting.dispersion_bound())))
+        Ok(pools.map(|(overall, lasting)| overall.dispersion(0.0).min(if self.without.keeps(Mechanism::Lasting) { lasting.dispersion_bound() } else { f64::MAX })))
     }
 }
 
@@ -190,28 +221,28 @@ impl Sums {
         ((outside + self.beyond / elapsed + 1.0) / (arrivals + 1.0)).min(1.0)
     }
 
-    fn class_factors(&self, arrivals: f64) -> Factors {
+    fn class_factors(&self, arrivals: f64, without: Without) -> Factors {
         let (totals, whole) = (&self.by_class, (self.seen + 1.0) / (arrivals + 1.0));
         let by_level =
             totals.each_ref().map(|level| sum(level.iter().map(|&total| (total, whole))));
-        let levels = corrections(by_level).map(|factor| whole * factor);
+        let levels = corrections(by_level).map(|factor| if without.keeps(Mechanism::Levels) { whole * factor } else { whole });
         let by_class: [_; CLASSES] =
             std::array::from_fn(|class| sum(totals.iter().map(|level| level[class]).zip(levels)));
-        Factors { levels, classes: corrections(by_class) }
+        Factors { levels, classes: if without.keeps(Mechanism::Classes) { corrections(by_class) } else { [1.0; CLASSES] } }
     }
 }
 
 impl Entry {
     /// The best linear estimate of the factor by which the type's future differs from its forecast.
     #[inline(always)]
-    fn factor(self, class_factor: f64, dispersion: f64) -> f64 {
+    fn factor(self, class_factor: f64, dispersion: f64, without: Without) -> f64 {
         let (due, future) = (class_factor * self.due.past.total(), class_factor * self.due.future);
         // No count is more certain than one that is fixed in advance: the dispersion is at least
         // −1/total. Counting in units of that total saves a division.
         let total = (due + future).max(f64::from(self.profile.expected));
         let dispersion = (dispersion * total).max(-1.0);
         let left = total + dispersion * self.seen.total();
-        if left < SPENT * total && self.seen.total() >= self.profile.count as f64 {
+        if without.keeps(Mechanism::Spent) && left < SPENT * total && self.seen.total() >= self.profile.count as f64 {
             return 0.0;
         }
         class_factor * left.max(0.0) / (total + dispersion * due).max(1e-9)

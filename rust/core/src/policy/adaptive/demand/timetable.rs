@@ -7,152 +7,147 @@ use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::history::Past;
+use super::profile::Profile;
 use crate::forecast::Forecast;
-use crate::instance::Online;
 use crate::policy::adaptive::effort::Effort;
 use crate::support::error::Result;
 
-/// One type's expected arrivals.
-#[derive(Clone, Copy)]
+/// One cell's expected arrivals.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Course {
     pub past: Past,
     pub future: f64,
 }
 
-/// How many of the log's first rows have each type: a cache, so that no row is counted twice.
+/// The log's rows before the history, before the window and before now: a cache, so that no row is
+/// counted twice.
 #[derive(Default)]
 pub(super) struct Clock {
-    before_window: RowCounts,
-    so_far: RowCounts,
-    row_size: f64,
+    marks: [RowCounts; 3],
+    is_running: bool,
 }
 
 impl Clock {
-    /// Sets it to `position`, if the forecast has a log that has not run out.
+    /// Sets its marks to these shares of the forecast, if that has a log which has not run out.
     pub async fn wind(
         &mut self,
         forecast: &Forecast,
-        window_start: u64,
-        position: u64,
+        profile: &Profile,
+        progress: [f64; 3],
         effort: &mut Effort,
     ) -> Result<()> {
-        let past = elapsed(forecast, window_start, position);
-        if let Online::Listed(log) = forecast.given().online()
-            && past.total() < 1.0
-        {
-            let n_types = forecast.types().len();
-            let rows = |share: f64| (share * log.len() as f64).round() as usize;
-            self.before_window.move_to(rows(past.before), log, n_types, effort).await?;
-            self.so_far.move_to(rows(past.total()), log, n_types, effort).await?;
-            self.row_size = forecast.total() as f64 / log.len() as f64;
+        let log = forecast.log();
+        let rows = |share: f64| (share * log.len() as f64).round() as usize;
+        let now = rows(progress[2]);
+        if now < log.len() {
+            let window = rows(progress[1]).min(now);
+            for (mark, rows) in self.marks.iter_mut().zip([rows(progress[0]).min(window), window, now]) {
+                mark.move_to(rows, log, profile, effort).await?;
+            }
+            self.is_running = true;
         }
         Ok(())
     }
 
     /// It has nothing to say until it is wound again.
     pub fn stop(&mut self) {
-        self.row_size = 0.0;
+        self.is_running = false;
     }
 }
 
-/// As shares of the horizon.
-fn elapsed(forecast: &Forecast, window_start: u64, position: u64) -> Past {
-    let share = |arrivals: u64| arrivals as f64 / forecast.total() as f64;
-    let before = share(window_start.min(position));
-    Past { before, recent: share(position) - before }
-}
-
+/// How many of the log's first `rows` are of each cell. It is empty until there is one.
 #[derive(Default)]
 struct RowCounts {
     rows: usize,
-    of_type: Vec<u32>,
+    of_cell: Vec<u32>,
 }
 
 impl RowCounts {
-    async fn move_to(
-        &mut self,
-        rows: usize,
-        log: &[u32],
-        n_types: usize,
-        effort: &mut Effort,
-    ) -> Result<()> {
-        if rows < self.rows || self.of_type.is_empty() {
-            effort.refill(&mut self.of_type, n_types, |block| repeat_n(0, block.len())).await?;
-            self.rows = 0;
+    async fn move_to(&mut self, rows: usize, log: &[u32], profile: &Profile, effort: &mut Effort) -> Result<()> {
+        if rows > 0 && self.of_cell.is_empty() {
+            effort.refill(&mut self.of_cell, profile.len(), |block| repeat_n(0, block.len())).await?;
         }
-        let (new, counts) = (&log[self.rows..rows], &mut self.of_type[..]);
+        let (passed, counts) = (&log[self.rows.min(rows)..self.rows.max(rows)], &mut self.of_cell[..]);
+        let step = if rows > self.rows { 1 } else { u32::MAX };
         self.rows = rows;
-        effort
-            .over(new.len(), |block| new[block].iter().for_each(|&t| counts[t as usize] += 1))
-            .await
+        let count = |&t: &u32| {
+            let count = &mut counts[profile.cell_of(t)];
+            *count = count.wrapping_add(step);
+        };
+        effort.each(passed, count).await
+    }
+
+    #[inline(always)]
+    fn of(&self, cell: usize) -> f64 {
+        self.of_cell.get(cell).map_or(0.0, |&count| f64::from(count))
     }
 }
 
 pub(super) struct Timetable<'a> {
-    /// The shares of the horizon.
-    shares: Course,
+    /// The arrivals for each one of the forecast, at an even pace.
+    even: Course,
+    /// The arrivals that one row of the log stands for.
+    per_row: Course,
+    /// The log's rows for each arrival of the forecast.
+    rows: f64,
     clock: &'a Clock,
     /// The clock's part in the blend, from 0 to 1.
     pub weight: f64,
 }
 
 impl<'a> Timetable<'a> {
-    /// After `position` arrivals. The clock has no weight yet.
-    pub fn new(
-        forecast: &Forecast,
-        clock: &'a Clock,
-        window_start: u64,
-        position: u64,
-        remaining: u64,
-    ) -> Self {
-        let past = elapsed(forecast, window_start, position);
-        let shares = Course { past, future: remaining as f64 / forecast.total() as f64 };
-        Self { shares, clock, weight: 0.0 }
+    /// For these `arrivals` so far. The clock has no weight yet.
+    pub fn new(forecast: &Forecast, clock: &'a Clock, arrivals: Past, remaining: f64) -> Self {
+        let (total, len) = (forecast.total() as f64, forecast.log().len());
+        let even = Course { past: arrivals.times(1.0 / total), future: remaining / total };
+        let [start, window, now] = clock.marks.each_ref().map(|mark| mark.rows as f64);
+        let past = Past {
+            before: arrivals.before / (window - start).max(1.0),
+            recent: arrivals.recent / (now - window).max(1.0),
+        };
+        let per_row = Course { past, future: remaining / (len as f64 - now).max(1.0) };
+        Self { even, per_row, rows: len as f64 / total, clock, weight: 0.0 }
     }
 
     /// The arrivals that one row of the log stands for, or 0 if no clock is running.
     pub fn row_size(&self) -> f64 {
-        self.clock.row_size
+        if self.clock.is_running { self.per_row.past.recent } else { 0.0 }
     }
 
-    /// The rows of the types in `block` before the window and so far, if they count in a course.
-    pub fn logged(&self, block: Range<usize>) -> Option<[&[u32]; 2]> {
-        let Clock { before_window, so_far, row_size } = self.clock;
-        (self.weight > 0.0 && *row_size > 0.0)
-            .then(|| [before_window, so_far].map(|counts| &counts.of_type[block.clone()]))
+    /// The rows of the cells in `block` before each mark, if they count in a course. One that is
+    /// empty has none.
+    pub fn logged(&self, block: Range<usize>) -> [&[u32]; 3] {
+        let counts = self.weight > 0.0 && self.clock.is_running;
+        let of = |mark: &'a RowCounts| mark.of_cell.get(block.clone()).filter(|_| counts && mark.rows > 0);
+        self.clock.marks.each_ref().map(|mark| of(mark).unwrap_or_default())
     }
 
     #[inline(always)]
     pub fn by_pace(&self, expected: f64) -> Course {
-        let Course { past, future } = self.shares;
-        Course {
-            past: Past { before: expected * past.before, recent: expected * past.recent },
-            future: expected * future,
-        }
+        Course { past: self.even.past.times(expected), future: expected * self.even.future }
     }
 
     #[inline(always)]
-    pub fn by_clock(&self, t: usize, expected: f64) -> Course {
-        let clock = self.clock;
-        if clock.row_size == 0.0 {
+    pub fn by_clock(&self, cell: usize, expected: f64) -> Course {
+        if !self.clock.is_running {
             return self.by_pace(expected);
         }
-        let logged = |counts: &RowCounts| clock.row_size * f64::from(counts.of_type[t]);
-        let (before, so_far) = (logged(&clock.before_window), logged(&clock.so_far));
+        let [start, window, now] = self.clock.marks.each_ref().map(|mark| mark.of(cell));
+        let Course { past, future } = self.per_row;
         Course {
-            past: Past { before, recent: so_far - before },
-            future: (expected - so_far).max(0.0),
+            past: Past { before: past.before * (window - start), recent: past.recent * (now - window) },
+            future: future * (expected * self.rows - now).max(0.0),
         }
     }
 
-    /// The course of type `t`, of which `expected` arrivals are forecast.
+    /// The course of a cell, of which `expected` arrivals are forecast.
     #[inline(always)]
-    pub fn course(&self, t: usize, expected: f64) -> Course {
+    pub fn course(&self, cell: usize, expected: f64) -> Course {
         let even = self.by_pace(expected);
         if self.weight == 0.0 {
             return even;
         }
-        let logged = self.by_clock(t, expected);
+        let logged = self.by_clock(cell, expected);
         Course {
             past: even.past.towards(logged.past, self.weight),
             future: even.future + self.weight * (logged.future - even.future),

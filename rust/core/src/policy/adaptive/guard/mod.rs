@@ -7,7 +7,7 @@ use crate::graph::Supply;
 use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::Result;
-pub(super) use alarm::Alarm;
+use alarm::Alarm;
 use race::Race;
 
 #[derive(Clone)]
@@ -29,8 +29,8 @@ impl Guard {
         self.race.save(record);
     }
 
-    pub fn restore(&mut self, record: &Record) -> Result<()> {
+    pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         self.alarm.restore(record)?;
-        self.race.restore(record)
+        self.race.restore(record, free)
     }
 }

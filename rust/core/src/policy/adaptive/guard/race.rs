@@ -1,6 +1,6 @@
 //! Runs Ranking on the same arrivals, and tells when it is clearly ahead.
 
-use crate::graph::{Change, Supply};
+use crate::graph::{Change, Row, Supply};
 use crate::policy::ranking::Ranking;
 use crate::policy::{Arrival, Policy};
 use crate::record::Record;
@@ -15,14 +15,14 @@ pub(crate) struct Race {
     ranking: Ranking,
     /// What Ranking would have left.
     free: Supply,
-    /// Arrivals that only Ranking matched, and that only we matched.
-    losses: u64,
-    wins: u64,
+    /// What Ranking has earned more than we have, and the sum of its squares over the arrivals.
+    lead: f64,
+    squares: f64,
 }
 
 impl Race {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
-        Ok(Self { ranking: Ranking::quick(seed, free)?, free: free.clone(), losses: 0, wins: 0 })
+        Ok(Self { ranking: Ranking::quick(seed, free)?, free: free.clone(), lead: 0.0, squares: 0.0 })
     }
 
     #[inline(always)]
@@ -30,17 +30,36 @@ impl Race {
         self.ranking.pick(arrival, &self.free)
     }
 
-    /// Lets Ranking take its pick for the arrival that we have just `matched` or not.
+    /// Lets Ranking take its pick for the arrival that we have just decided.
     #[inline(always)]
-    pub fn is_losing(&mut self, theirs: Option<u32>, matched: bool) -> bool {
+    pub fn score(&mut self, row: Row, ours: Option<u32>, theirs: Option<u32>) {
         if let Some(u) = theirs {
             self.ranking.take(u, &self.free);
             self.free.take(u, 1);
         }
-        self.losses += u64::from(theirs.is_some() && !matched);
-        self.wins += u64::from(theirs.is_none() && matched);
-        let lead = || (self.losses - self.wins) as f64;
-        self.losses > self.wins && lead() > CLEAR_LEAD * ((self.losses + self.wins) as f64).sqrt()
+        let gap = if row.weights.is_empty() {
+            f64::from(i8::from(theirs.is_some()) - i8::from(ours.is_some()))
+        } else {
+            let earned = |choice: Option<u32>| choice.map_or(0.0, |u| row.weight(u));
+            earned(theirs) - earned(ours)
+        };
+        self.lead += gap;
+        self.squares += gap * gap;
+    }
+
+    /// The `worth` of the units that we have `free` and Ranking has not.
+    pub fn kept_back(&self, free: &Supply, worth: impl Fn(u32) -> f64) -> f64 {
+        if !self.is_losing(0.0) {
+            return 0.0;
+        }
+        let units = free.iter().zip(self.free.iter()).map(|(ours, its)| ours.saturating_sub(its));
+        units.zip(0..).map(|(units, u)| units as f64 * worth(u)).sum()
+    }
+
+    /// Whether Ranking is clearly ahead, even with what we have `kept_back`.
+    #[inline(always)]
+    pub fn is_losing(&self, kept_back: f64) -> bool {
+        self.lead > kept_back && self.lead - kept_back > CLEAR_LEAD * self.squares.sqrt()
     }
 
     /// Lets Ranking decide for us, for good.
@@ -74,19 +93,29 @@ impl Race {
             self.free.take(u, 1);
         }
         self.ranking.forget_taken();
-        (self.losses, self.wins) = (0, 0);
+        (self.lead, self.squares) = (0.0, 0.0);
     }
 
     pub fn save(&self, record: &mut Record) {
         self.ranking.save_as("guard.ranks", record);
         record.put_supply("guard.free", &self.free);
-        record.put("guard.losses", self.losses);
-        record.put("guard.wins", self.wins);
+        record.put("guard.lead", self.lead);
+        record.put("guard.squares", self.squares);
     }
 
-    pub fn restore(&mut self, record: &Record) -> Result<()> {
+    /// Before version 4, a race counted losses and wins, and there was none with weights.
+    pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+        if !record.has("guard.free") {
+            self.restart(free, None);
+            return Ok(());
+        }
         self.free = record.supply("guard.free", &self.free)?;
-        (self.losses, self.wins) = (record.count("guard.losses")?, record.count("guard.wins")?);
+        (self.lead, self.squares) = if record.has("guard.lead") {
+            (record.real("guard.lead")?, record.real("guard.squares")?)
+        } else {
+            let (losses, wins) = (record.count("guard.losses")?, record.count("guard.wins")?);
+            (losses as f64 - wins as f64, (losses + wins) as f64)
+        };
         self.ranking.restore_from("guard.ranks", record)
     }
 }

@@ -1,8 +1,8 @@
 //! One pass over the edges of the demand, in which most of a checkpoint's time goes.
 
 use crate::graph::Supply;
-use crate::policy::adaptive::demand::Rates;
-use crate::policy::adaptive::effort::{BLOCK, Effort, blocks};
+use crate::policy::adaptive::demand::{Rates, visit_types};
+use crate::policy::adaptive::effort::Effort;
 use crate::support::error::Result;
 use crate::support::prefetch::{AHEAD, prefetch_each};
 
@@ -26,25 +26,6 @@ impl Belief {
     pub fn new(u: u32, price: f32, free: &Supply) -> Self {
         Self { spare: f32::from(free.has(u)) / price, load: 0.0 }
     }
-}
-
-/// Hands `visit` the types of positive rate, a block at a time. It returns the edges that it read.
-pub(super) async fn visit_types(
-    demand: &[Rates<'_>],
-    mut visit: impl FnMut(&Rates, &[(u32, f32)]) -> usize,
-    effort: &mut Effort,
-) -> Result<()> {
-    let longest = demand.iter().map(|rates| rates.types.len()).max().unwrap_or(0);
-    let mut types = Vec::with_capacity(longest.min(BLOCK));
-    for rates in demand {
-        for block in blocks(rates.types.len()) {
-            types.clear();
-            rates.each_positive(block.clone(), |t, rate| types.push((t, rate)));
-            let edges = visit(rates, &types);
-            effort.spend(block.len() + edges).await?;
-        }
-    }
-    Ok(())
 }
 
 /// Adds each type's term of the sum to the load of its neighbours.

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use super::demand::Outlook;
-use super::effort::{Effort, run_to_end};
-use super::pricing::{Beliefs, Prices};
+use super::prices::{Prices, Propagation};
+use crate::policy::adaptive::demand::Outlook;
+use crate::policy::adaptive::effort::{Effort, run_to_end};
 use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::optimum::{Matching, flow};
@@ -41,10 +41,10 @@ fn rehearse(forecast: &Forecast, capacity: &Supply) -> Result<Vec<u64>> {
     room_for(8 * (types.items().len() + 2 * types.len()) as u64 + capacity.bytes())?;
     let (mut taken, mut waiting) = (vec![0; types.items().len()], forecast.counts()?.to_vec());
     let (mut prices, mut free, mut pace) = (Prices::default(), capacity.clone(), Pace::default());
-    let (mut beliefs, mut effort) = (Beliefs::default(), Effort::unbroken());
+    let (mut beliefs, mut effort) = (Propagation::default(), Effort::unbroken());
     for rounds_left in (1..=ROUNDS).rev() {
-        let outlook = Outlook::exactly(types, &waiting, &free);
-        run_to_end(beliefs.update(&prices, &outlook, &free, SWEEPS, &mut effort))?;
+        let outlook = Outlook::exactly(types, &waiting);
+        run_to_end(beliefs.update(&prices, outlook, &[], &free, SWEEPS, &mut effort))?;
         prices.adopt(&mut beliefs);
         for (waiting, t) in waiting.iter_mut().zip(0..) {
             let mut due = (*waiting + u64::from(t) % rounds_left) / rounds_left;

@@ -11,8 +11,9 @@ use super::background::Background;
 use super::sweep::{Belief, add_load};
 use crate::graph::Supply;
 use crate::policy::adaptive::demand::profile::rough_degree;
-use crate::policy::adaptive::demand::{Outlook, Scale};
+use crate::policy::adaptive::demand::{Extent, Outlook};
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{Mechanism, Without};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
@@ -22,6 +23,9 @@ const FIRST_SWEEPS: usize = 5;
 /// From 1, a hub's price would need a sweep for each digit of its degree. So on a large graph the
 /// prices start at the degrees.
 const FIRST_SWEEPS_IF_LARGE: usize = 3;
+/// Arrivals expected per free unit, at most. Demand far above the supply would tell us to give up
+/// on some types, which is a poor bet if the horizon is too long, and gains little if it is not.
+const MAX_DEMAND: f64 = 1.25;
 /// Its square is within `f32`.
 const MAX_PRICE: f32 = 1.8e19;
 
@@ -33,11 +37,12 @@ pub(crate) struct Prices {
 
 /// Where new prices are worked out.
 #[derive(Default)]
-pub(crate) struct Beliefs {
+pub(crate) struct Propagation {
     of_vertex: Vec<Belief>,
     background: Background,
     /// The background's load, and in the end the prices.
     values: Vec<f32>,
+    pub without: Without,
 }
 
 impl Prices {
@@ -47,13 +52,13 @@ impl Prices {
     }
 
     /// How many an update makes, if asked for `sweeps`.
-    pub(super) fn sweeps(&self, sweeps: usize, scale: Scale) -> usize {
-        let first = if scale.is_large() { FIRST_SWEEPS_IF_LARGE } else { FIRST_SWEEPS };
+    pub(super) fn sweeps(&self, sweeps: usize, extent: Extent) -> usize {
+        let first = if extent.is_large() { FIRST_SWEEPS_IF_LARGE } else { FIRST_SWEEPS };
         if self.of_vertex.is_empty() { first.max(sweeps) } else { sweeps }
     }
 
     /// Takes the prices that `beliefs` have found, and leaves them the old buffer.
-    pub fn adopt(&mut self, beliefs: &mut Beliefs) {
+    pub fn adopt(&mut self, beliefs: &mut Propagation) {
         let new = Arc::new(std::mem::take(&mut beliefs.values));
         let old = std::mem::replace(&mut self.of_vertex, new);
         beliefs.values = Arc::into_inner(old).unwrap_or_default();
@@ -66,38 +71,39 @@ impl Prices {
         }
     }
 
-    /// Returns whether any were stored.
-    pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
+    pub fn restore(&mut self, record: &Record, n_offline: usize) -> Result<()> {
         self.of_vertex = Arc::new(record.floats("prices", n_offline)?);
         ensure!(self.of_vertex.iter().all(|&price| price >= 1.0), "a price is out of range");
-        Ok(!self.of_vertex.is_empty())
+        Ok(())
     }
 }
 
-impl Beliefs {
+impl Propagation {
     /// Finds the prices that follow the `old` ones.
     pub(in crate::policy::adaptive) async fn update(
         &mut self,
         old: &Prices,
-        outlook: &Outlook<'_>,
+        mut outlook: Outlook<'_>,
+        classes: &[u8],
         free: &Supply,
         sweeps: usize,
         effort: &mut Effort,
     ) -> Result<()> {
-        let (Self { of_vertex: beliefs, background, values }, len) = (self, free.len());
+        let (Self { of_vertex: beliefs, background, values, without }, len) = (self, free.len());
+        if without.keeps(Mechanism::DemandCap) { outlook.limit_to(MAX_DEMAND * free.total() as f64); }
         room_for(28 * len.saturating_sub(beliefs.capacity()) as u64)?;
         let prices = &old.of_vertex[..];
-        let classes = if outlook.scale.is_large() { outlook.vertex_classes } else { &[] };
-        let guess = move |u: usize| classes.get(u).copied().map_or(1.0, rough_degree);
+        let guessed = if outlook.extent.is_large() { classes } else { &[] };
+        let guess = move |u: usize| guessed.get(u).copied().map_or(1.0, rough_degree);
         let first = move |u: usize| {
             Belief::new(u as u32, prices.get(u).copied().unwrap_or_else(|| guess(u)), free)
         };
         effort.refill(beliefs, len, |block| block.map(first)).await?;
         add_load(&outlook.examples, beliefs, free, effort).await?;
-        background.smooth(beliefs, outlook, values, effort).await?;
+        background.smooth(beliefs, &outlook, classes, *without, values, effort).await?;
 
         let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(MAX_PRICE);
-        for sweep in 0..old.sweeps(sweeps, outlook.scale) {
+        for sweep in 0..old.sweeps(sweeps, outlook.extent) {
             if sweep > 0 {
                 let revise = |block: Range<usize>| {
                     let pairs = beliefs[block.clone()].iter_mut().zip(&values[block.clone()]);

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use super::demand::{Outlook, Sample};
-use super::effort::{Effort, run_to_end};
-use super::pricing::{Beliefs, Prices};
+use super::prices::{Prices, Propagation};
+use crate::policy::adaptive::demand::{Outlook, Sample};
+use crate::policy::adaptive::effort::{Effort, run_to_end};
 use crate::forecast::Forecast;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -38,9 +38,9 @@ pub(super) fn sample(forecast: &Forecast) -> Result<Option<Arc<Sample>>> {
 fn draw(forecast: &Forecast) -> Result<Sample> {
     let (types, counts) = (forecast.types(), forecast.counts()?);
     let capacity = forecast.given().capacity();
-    let outlook = Outlook::exactly(types, counts, capacity);
-    let (mut beliefs, mut pace) = (Beliefs::default(), Pace::default());
-    run_to_end(beliefs.update(&Prices::default(), &outlook, capacity, 1, &mut Effort::unbroken()))?;
+    let outlook = Outlook::exactly(types, counts);
+    let (mut beliefs, mut pace) = (Propagation::default(), Pace::default());
+    run_to_end(beliefs.update(&Prices::default(), outlook, &[], capacity, 1, &mut Effort::unbroken()))?;
     let prices = beliefs.prices();
 
     room_for(12 * capacity.len() as u64)?;
@@ -66,7 +66,7 @@ fn draw(forecast: &Forecast) -> Result<Sample> {
                 sample.multiples.push(1.0 / chance);
             }
         }
-        sample.types.push(&own)?;
+        sample.types.push((&own).into())?;
         pace.step(set.len())?;
     }
     Ok(sample)

@@ -7,11 +7,12 @@
 use std::iter::repeat_n;
 use std::ops::Range;
 
-use super::sweep::{Belief, visit_types};
+use super::sweep::Belief;
 use crate::policy::adaptive::demand::pool::Pool;
 use crate::policy::adaptive::demand::profile::CLASSES;
-use crate::policy::adaptive::demand::{Outlook, Rates};
+use crate::policy::adaptive::demand::{Outlook, Rates, visit_types};
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{Mechanism, Without};
 use crate::support::error::Result;
 use crate::support::limits::grow;
 use crate::support::prefetch::{AHEAD, prefetch_each};
@@ -56,6 +57,8 @@ impl Background {
         &mut self,
         beliefs: &mut [Belief],
         outlook: &Outlook<'_>,
+        vertex_classes: &[u8],
+        without: Without,
         blended: &mut Vec<f32>,
         effort: &mut Effort,
     ) -> Result<()> {
@@ -63,14 +66,19 @@ impl Background {
         if outlook.examples.is_empty() {
             return effort.refill(blended, len, |block| repeat_n(0.0, block.len())).await;
         }
+        if !without.keeps(Mechanism::Background) {
+            blended.clear();
+            blended.extend(beliefs.iter_mut().map(|belief| DISCOUNT * std::mem::take(&mut belief.load)));
+            return Ok(());
+        }
         effort.refill(hits, len, |block| repeat_n(0, block.len())).await?;
         visit_types(&outlook.examples, |rates, types| count_hits(rates, types, hits), effort)
             .await?;
 
-        let vertices = Vertices { hits, classes: outlook.vertex_classes };
+        let vertices = Vertices { hits, classes: vertex_classes };
         let mut classes = Box::new([Class::default(); CLASSES]);
         effort.over(len, |block| vertices.add_to(&mut classes, beliefs, block)).await?;
-        let blends = blends(&mut classes);
+        let blends = blends(&mut classes, without);
         blended.clear();
         grow(blended, len)?;
         effort.over(len, |block| vertices.blend(&blends, beliefs, block, blended)).await
@@ -143,7 +151,7 @@ impl Class {
     }
 }
 
-fn blends(classes: &mut [Class; CLASSES]) -> Box<[Blend; CLASSES]> {
+fn blends(classes: &mut [Class; CLASSES], without: Without) -> Box<[Blend; CLASSES]> {
     for class in classes.iter_mut() {
         for (vertices, hits) in class.with_hits.into_iter().zip(0..) {
             class.add(f64::from(hits), f64::from(vertices));
@@ -160,12 +168,13 @@ fn blends(classes: &mut [Class; CLASSES]) -> Box<[Blend; CLASSES]> {
             return Blend::default();
         }
         let class_mean = class.hits / class.vertices.max(1.0);
-        let weight = credibility(between.clear_dispersion(), mean_hits * class.vertices);
+        let weight = if without.keeps(Mechanism::Between) { credibility(between.clear_dispersion(), mean_hits * class.vertices) } else { 1.0 };
         let within = Pool::of_equals(class.vertices, class.hits, class.squared_hits);
         let slope = credibility(within.dispersion(PRIOR_DISPERSION), class_mean);
         let intercept = (1.0 - slope) * (weight * class_mean + (1.0 - weight) * mean_hits);
         // Robbins' formula. It holds for any spread of degrees, even where a hit means fewer to come.
         let few = std::array::from_fn(|hits| {
+            if !without.keeps(Mechanism::Robbins) { return (slope * hits as f64 + intercept) as f32; }
             let next = (hits + 1) as f64 * f64::from(class.with_hits[hits + 1]);
             shrunk(next, f64::from(class.with_hits[hits]), slope * hits as f64 + intercept)
         });

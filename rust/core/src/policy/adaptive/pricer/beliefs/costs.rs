@@ -14,6 +14,7 @@ use crate::graph::Supply;
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::Outlook;
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{Mechanism, Without};
 use crate::policy::parts::picker::Picker;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -46,15 +47,15 @@ pub(super) struct Tariff {
 }
 
 impl Tariff {
-    pub fn new(outlook: &Outlook, seed: u64, position: u64) -> Self {
-        let (confidence, bulk) = (&outlook.confidence, outlook.scale.bulk);
+    pub fn new(outlook: &Outlook, seed: u64, position: u64, without: Without) -> Self {
+        let (confidence, bulk) = (&outlook.confidence, outlook.extent.bulk);
         // Squared, since demand that is half right is a poor guide.
-        let earned = confidence.foresight() * confidence.foresight();
+        let earned = confidence.foresight() * confidence.foresight() * f64::from(without.keeps(Mechanism::Foresight));
         let balance = WARY_BALANCE + earned * (LEAST_BALANCE - WARY_BALANCE);
         Self {
-            sharpness: (1.0 - bulk * confidence.doubt() * (1.0 - LEAST_SHARPNESS)) as f32,
-            balance: (bulk * balance) as f32,
-            spread: (MAX_SPREAD * (1.0 - 1.0 / outlook.scale.repeats.sqrt())).max(LEAST_SPREAD)
+            sharpness: (1.0 - bulk * f64::from(without.keeps(Mechanism::Sharpness)) * confidence.doubt() * (1.0 - LEAST_SHARPNESS)) as f32,
+            balance: (bulk * balance * f64::from(without.keeps(Mechanism::Balance))) as f32,
+            spread: (MAX_SPREAD * f64::from(without.keeps(Mechanism::Spread)) * (1.0 - 1.0 / outlook.extent.repeats.sqrt())).max(LEAST_SPREAD)
                 as f32,
             ranks: Draws::new(seed, Purpose::Ranks),
             draws: Draws::new(Draws::new(seed, Purpose::Period).at(position), Purpose::Ranks),
@@ -191,10 +192,9 @@ impl Costs {
         record.put_floats("costs", &self.table.of_last_unit);
     }
 
-    /// Returns whether any were stored.
-    pub(super) fn restore(&mut self, record: &Record, n_offline: usize) -> Result<bool> {
+    pub(super) fn restore(&mut self, record: &Record, n_offline: usize) -> Result<()> {
         self.table.of_last_unit = record.floats("costs", n_offline)?;
-        Ok(!self.table.of_last_unit.is_empty())
+        Ok(())
     }
 }
 

@@ -1,0 +1,166 @@
+//! Holds the timing of the arrivals against what was expected of it.
+//!
+//! A rare cell shows nothing of its timing, so cells are gathered in *bins*. A frequent one has a bin
+//! of its own. A rare one joins that of its band of weight, or else that of one of its neighbours.
+
+use std::iter::repeat_n;
+use std::ops::Range;
+
+use super::cells::band;
+use super::drift::Drift;
+use super::history::{Past, Source};
+use super::revision::Revision;
+use crate::graph::Row;
+use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::support::error::Result;
+use crate::support::limits::grow;
+use crate::support::random::{Draws, Purpose};
+
+const LEAST_BINS: usize = 64;
+/// The arrivals, seen or forecast, from which a type is frequent.
+const FREQUENT: f64 = 32.0;
+/// The standard deviations of agreement with the clock that are put down to chance.
+const NOISE: f64 = 1.0;
+/// The log's own chance flattens the slope of even a true clock.
+const SLOPE_CORRECTION: f64 = 1.2;
+
+#[derive(Clone, Copy, Default)]
+struct Bin {
+    seen: Past,
+    /// How many of those seen are of forecast types.
+    foreseen: f64,
+    /// The forecast's count, and what of it was due by each measure of time.
+    expected: f64,
+    by_pace: Past,
+    by_clock: Past,
+}
+
+#[derive(Default)]
+pub(super) struct Bins {
+    /// The shared ones come first.
+    bins: Vec<Bin>,
+    n_shared: u32,
+    /// The arrivals that one row of the forecast's log stands for.
+    row_size: f64,
+}
+
+impl Bins {
+    /// `shift` is how many octaves the weights of the `unforeseen` lie above the forecast's.
+    pub async fn fill(
+        &mut self,
+        n_offline: usize,
+        n_types: usize,
+        unforeseen: &[Source<'_>],
+        revision: Option<&Revision<'_>>,
+        shift: f64,
+        effort: &mut Effort,
+    ) -> Result<()> {
+        let n_shared = n_offline.min(n_types).max(LEAST_BINS);
+        (self.n_shared, self.row_size) = (n_shared as u32, 0.0);
+        self.bins.clear();
+        grow(&mut self.bins, n_shared + n_types)?;
+        effort.refill(&mut self.bins, n_shared, |b| repeat_n(Bin::default(), b.len())).await?;
+        for &source in unforeseen {
+            effort.over(source.types.len(), |block| self.add_unforeseen(source, shift, block)).await?;
+        }
+        let Some(revision) = revision else { return Ok(()) };
+        effort.over(revision.profile.len(), |block| self.add_forecast(revision, block)).await
+    }
+
+    fn add_unforeseen(&mut self, Source { types, tally }: Source, shift: f64, block: Range<usize>) {
+        for t in block.filter(|&t| tally.seen[t] > 0) {
+            let seen = tally.past(t);
+            self.bin_for(t, types.row(t as u32), shift, seen.total()).seen += seen;
+        }
+    }
+
+    fn add_forecast(&mut self, revision: &Revision, block: Range<usize>) {
+        let Revision { forecast, profile, tally, timetable, .. } = revision;
+        self.row_size = timetable.row_size();
+        for t in block {
+            let (seen, expected) = (tally.past(t), f64::from(profile.of_cell(t).expected));
+            let row = forecast.types().row(profile.first_type(t));
+            let bin = self.bin_for(t, row, 0.0, expected.max(seen.total()));
+            bin.seen += seen;
+            bin.foreseen += seen.total();
+            bin.expected += expected;
+            bin.by_pace += timetable.by_pace(expected).past;
+            bin.by_clock += timetable.by_clock(t, expected).past;
+        }
+    }
+
+    #[inline(always)]
+    fn bin_for(&mut self, t: usize, row: Row, shift: f64, count: f64) -> &mut Bin {
+        let mut at = self.bins.len();
+        if count >= FREQUENT {
+            self.bins.push(Bin::default());
+        } else if row.weights.is_empty() {
+            // A product is faster than a remainder, and as even.
+            let draw = Draws::new(0, Purpose::Cell).at(t as u64) as u32;
+            let pick = (u64::from(draw) * row.neighbors.len() as u64) >> 32;
+            at = row.neighbors.get(pick as usize).map_or(0, |&u| u % self.n_shared) as usize;
+        } else {
+            at = band(row, shift) as usize % LEAST_BINS;
+        }
+        &mut self.bins[at]
+    }
+
+    /// The weight that the clock has earned, and the drift in the window with that weight.
+    /// `window` is the window's share of the past.
+    pub async fn timing(&self, window: f64, is_timed: bool, without: Without, effort: &mut Effort) -> Result<(f64, Drift)> {
+        let slope = self.slope(is_timed, without, effort).await?;
+        let timed = self.drift(slope, window, effort).await?;
+        if slope == 0.0 || !without.keeps(Mechanism::Merit) {
+            return Ok((slope, timed));
+        }
+        // A clock that has just failed must not live on its old merit.
+        let merit = timed.steadiness() / self.drift(0.0, window, effort).await?.steadiness();
+        if merit < 1.0 {
+            Ok((slope * merit, self.drift(slope * merit, window, effort).await?))
+        } else {
+            Ok((slope, timed))
+        }
+    }
+
+    /// How far the arrivals have left the even pace in the direction in which the log leaves it:
+    /// the slope of a regression, less its noise.
+    async fn slope(&self, is_timed: bool, without: Without, effort: &mut Effort) -> Result<f64> {
+        let (mut agreement, mut signal, mut variance) = (0.0, 0.0, 0.0);
+        let add = |bin: &Bin| {
+            let (even, seen) = (bin.by_pace.total(), bin.seen.total());
+            let logged = bin.by_clock.total() - even;
+            let weight = logged / (bin.expected + 1.0);
+            agreement += weight * (seen - even);
+            signal += weight * logged;
+            variance += weight * weight * seen.max(even);
+        };
+        effort.each(&self.bins, add).await?;
+        let clear = agreement + if is_timed { k(38, -NOISE) } else { -NOISE } * variance.sqrt();
+        let correction = if without.keeps(Mechanism::SlopeCorrection) { SLOPE_CORRECTION } else { 1.0 };
+        Ok((correction * clear / signal.max(1e-9)).clamp(0.0, 1.0))
+    }
+
+    async fn drift(&self, clock_weight: f64, window: f64, effort: &mut Effort) -> Result<Drift> {
+        let mut drift = Drift::default();
+        if !(0.0 < window && window < 1.0) {
+            return Ok(drift);
+        }
+        let add = |bin: &Bin| {
+            let due = bin.by_pace.towards(bin.by_clock, clock_weight);
+            let by_forecast = (due.recent + 0.01 * window) / (due.total() + 0.01);
+            // Types outside the forecast are expected at an even pace.
+            let foreseen = bin.foreseen / bin.seen.total().max(1.0);
+            let chance = window + foreseen * (by_forecast - window);
+            let timed = clock_weight * foreseen;
+            drift.add(
+                bin.seen,
+                chance,
+                k(39, 1.0) * timed * timed * self.row_size / (due.total() + 1.0),
+                window,
+            );
+        };
+        effort.each(&self.bins, add).await?;
+        Ok(drift)
+    }
+}

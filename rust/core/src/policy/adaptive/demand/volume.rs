@@ -1,0 +1,247 @@
+//! How many more arrivals will come, and how far through the forecast we are.
+//!
+//! A count that the caller told is believed. Otherwise the clock decides: today is the forecast at
+//! some *pace*, and perhaps with some *delay*. A late day and a quiet one look alike at first, so
+//! each delay is a guess of its own, which Bayes' rule weighs by the arrivals in each *stretch*.
+
+use crate::forecast::Timeline;
+use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::{Arrival, Setting};
+use crate::record::Record;
+use crate::support::error::Result;
+
+const STRETCHES: usize = 32;
+const DELAYS: i32 = 8;
+const DELAY_STEP: f64 = 0.02;
+const PACE_PRIORS: [(f64, f64); 2] = [(30.0, 0.7), (4.0, 0.3)];
+const OFF_PACE: f64 = 3.2;
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Prospect {
+    /// The mean number of arrivals after the present one.
+    pub remaining: f64,
+    /// The variance of that mean over the futures that are still possible, relative to its square.
+    pub spread: f64,
+    /// The share of the forecast that is past.
+    pub progress: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Volume {
+    /// Told, or else the forecast's total.
+    horizon: Option<u64>,
+    knows_count: bool,
+    until: Option<f64>,
+    timeline: Option<Timeline>,
+    /// The times of the first arrival that had one, and of the last.
+    span: Option<(f64, f64)>,
+    /// The arrivals at that last time.
+    ties: u64,
+    /// The arrivals in each stretch so far. Stretches hold equal parts of the forecast.
+    by_stretch: Vec<u64>,
+    without: Without,
+}
+
+impl Volume {
+    pub fn new(setting: &Setting, without: Without) -> Self {
+        let Setting { horizon, knows_count, until, .. } = *setting;
+        let (timeline, by_stretch) = (setting.timeline(), vec![0]);
+        Self { horizon, knows_count, until, timeline, span: None, ties: 0, by_stretch, without }
+    }
+
+    /// Returns whether this is news.
+    pub fn set_horizon(&mut self, horizon: Option<u64>) -> bool {
+        self.knows_count = true;
+        std::mem::replace(&mut self.horizon, horizon) != horizon
+    }
+
+    pub fn observe(&mut self, at: f64) {
+        let (first, last) = self.span.unwrap_or((at, at));
+        (self.span, self.ties) = (Some((first, at)), if at == last { self.ties + 1 } else { 1 });
+        while at >= self.start_of(self.by_stretch.len()) {
+            self.by_stretch.push(0);
+        }
+        *self.by_stretch.last_mut().expect("there is a stretch from the start") += 1;
+    }
+
+    fn start_of(&self, stretch: usize) -> f64 {
+        match &self.timeline {
+            _ if stretch == 0 => f64::NEG_INFINITY,
+            Some(log) if stretch < STRETCHES => log.time(stretch * log.types().len() / STRETCHES),
+            _ => f64::INFINITY,
+        }
+    }
+
+    /// The forecast's times, unless they are of another day than the arrivals'.
+    fn log(&self, now: f64) -> Option<&Timeline> {
+        let (log, first) = (self.timeline.as_ref()?, self.span.map_or(now, |(first, _)| first));
+        let (start, end) = (log.time(0), log.time(log.types().len() - 1));
+        (start - (end - start) <= first && first <= end && start < end).then_some(log)
+    }
+
+    pub fn is_timed(&self, arrival: Arrival) -> bool {
+        arrival.at.and_then(|now| self.log(now)).is_some()
+    }
+
+    pub fn prospect(&self, arrival: Arrival) -> Prospect {
+        let (done, horizon) = (arrival.position as f64, self.horizon.unwrap_or(0) as f64);
+        let remaining = (horizon - done - 1.0).max(0.0);
+        let by_count = Prospect { remaining, spread: 0.0, progress: done / horizon.max(1.0) };
+        let by_clock = match arrival.at.filter(|_| self.without.keeps(Mechanism::Pace)) {
+            Some(now) if let Some(log) = self.log(now) => self.by_log(log, now),
+            Some(now) if let Some(until) = self.until => self.at_even_pace(now, until),
+            _ => return by_count,
+        };
+        if self.knows_count { Prospect { progress: by_clock.progress, ..by_count } } else { by_clock }
+    }
+
+    /// The arrivals strictly before `now` in each stretch up to it, and those at `now`.
+    fn seen(&self, now: f64) -> (Vec<f64>, f64) {
+        let mut with_now = self.clone();
+        with_now.observe(now);
+        let mut seen: Vec<f64> = with_now.by_stretch.iter().map(|&seen| seen as f64).collect();
+        *seen.last_mut().expect("it has just counted one") -= with_now.ties as f64;
+        (seen, with_now.ties as f64)
+    }
+
+    fn at_even_pace(&self, now: f64, until: f64) -> Prospect {
+        let first = self.span.map_or(now, |(first, _)| first);
+        let progress = if now < until { (now - first) / (until - first) } else { 1.0 };
+        let seen: f64 = self.seen(now).0.iter().sum();
+        let (pace, spread) = match self.horizon {
+            Some(total) => {
+                let pace = Pace::of(seen, total as f64 * progress);
+                (pace.mean * total as f64, pace.spread)
+            }
+            None => (if progress > 0.0 { seen / progress } else { 0.0 }, 1.0 / seen.max(1.0)),
+        };
+        Prospect { remaining: pace * (1.0 - progress), spread, progress }
+    }
+
+    fn by_log(&self, log: &Timeline, now: f64) -> Prospect {
+        let ((seen, ties), rows) = (self.seen(now), log.types().len());
+        let length = log.time(rows * 19 / 20) - log.time(rows / 20);
+        let reach = if self.without.keeps(Mechanism::Delay) { DELAYS } else { 0 };
+        let delay = |step: i32| length * DELAY_STEP * f64::from(step);
+        let dues: Vec<_> = (-reach..=reach).map(|i| self.due(log, now, delay(i), &seen)).collect();
+        // The forecast is as noisy as the day, and real days are noisier still.
+        let noise = dues.iter().map(|due| dispersion(&seen, due)).fold(f64::MAX, f64::min);
+        let noise = dispersion(&seen, &dues[reach as usize]).min(k(26, 3.0) * noise);
+        let usual = 1.0 + (seen.iter().sum::<f64>() + 1.0) / (dues[reach as usize].iter().sum::<f64>() + 1.0);
+        let noise = noise.max(usual);
+
+        let guess = |(due, step): (&Vec<f64>, i32)| {
+            let (mut fit, mut sums) = (0.0, [0.0; 2]);
+            for (&seen, &due) in seen.iter().zip(due) {
+                let fading = if due > 0.0 { k(21, 0.95) } else { 1.0 };
+                fit += seen / noise * libm::log(due + 0.5);
+                sums = [fading * sums[0] + seen / noise, fading * sums[1] + due / noise];
+            }
+            let total = |counts: &[f64]| counts.iter().sum::<f64>() / noise;
+            let whole = Pace::of(total(&seen), total(due) + 0.5 * seen.len() as f64 / noise);
+            let prior = if step == 0 { 0.0 } else { -k(22, 4.0) - k(23, 0.3) * f64::from(step.abs()) };
+            let rows_before = |at: f64| log.rows_before(at - delay(step)) as f64;
+            let Pace { mean: pace, spread, .. } = Pace::of(sums[0], sums[1]);
+            // Of the rows at this very time, as many are past as have come.
+            let passed = (rows_before(now) + ties / pace).min(rows_before(now.next_up()));
+            let last = Some(log.time(rows - 1)).filter(|&last| now <= last && k(28, 1.0) > 0.0);
+            let end = self.until.or(last).map_or(rows as f64, |until| rows_before(until.next_up()));
+            let remaining = pace * (end - passed).max(0.0);
+            let prospect = Prospect { remaining, spread, progress: passed / rows as f64 };
+            (prior + fit + whole.evidence, prospect)
+        };
+        mixed(dues.iter().zip(-reach..).map(guess).collect())
+    }
+
+    /// The forecast's rows in each stretch that has been `seen`, from the first arrival to `now`.
+    fn due(&self, log: &Timeline, now: f64, delay: f64, seen: &[f64]) -> Vec<f64> {
+        let first = self.span.map_or(now, |(first, _)| first);
+        let rows = |stretch| log.rows_before(self.start_of(stretch).clamp(first, now) - delay) as f64;
+        (0..seen.len()).map(|stretch| rows(stretch + 1) - rows(stretch)).collect()
+    }
+
+    /// Whether the count has strayed further from the forecast's than chance allows. If both sets of
+    /// times are drawn alike, the two-sample bound of Kolmogorov and Smirnov applies.
+    pub fn is_off_pace(&self, arrival: Arrival) -> bool {
+        let Some(now) = arrival.at.filter(|_| !self.knows_count) else { return false };
+        self.log(now).is_some_and(|log| {
+            let slack = OFF_PACE * (log.types().len() as f64).sqrt();
+            let [least, most] = [now, now.next_up()].map(|at| log.rows_before(at) as f64);
+            !(least - slack..=most + slack).contains(&(arrival.position as f64))
+        })
+    }
+
+    /// When a further `share` of the day will have passed, whatever comes.
+    pub fn time_after(&self, now: f64, share: f64) -> Option<f64> {
+        let Some(log) = self.log(now) else {
+            let length = self.until.filter(|&until| now < until)? - self.span?.0;
+            return Some(now + share * length);
+        };
+        let (rows, passed) = (log.types().len(), log.rows_before(now.next_up()));
+        (passed < rows).then(|| log.time((passed + (share * rows as f64) as usize).min(rows - 1)))
+    }
+
+    pub fn save(&self, record: &mut Record) {
+        if let Some((first, last)) = self.span {
+            record.put("times.span", vec![first, last]);
+            record.put("times.ties", self.ties);
+            record.put("times.by_stretch", self.by_stretch.clone());
+        }
+    }
+
+    pub fn restore(&mut self, record: &Record) -> Result<()> {
+        if record.has("times.span") {
+            let span = record.signed_reals("times.span", 2)?;
+            self.span = Some((span[0], span[1]));
+            self.ties = record.count("times.ties")?;
+            self.by_stretch = record.counts("times.by_stretch", None)?;
+            self.by_stretch.resize(self.by_stretch.len().clamp(1, STRETCHES), 0);
+        }
+        Ok(())
+    }
+}
+
+/// Today's volume over the forecast's, by Poisson counts and a mixture of gamma priors.
+struct Pace {
+    mean: f64,
+    /// Its relative variance.
+    spread: f64,
+    /// The logarithm of the chance of the count, up to terms that all guesses share.
+    evidence: f64,
+}
+
+impl Pace {
+    fn of(seen: f64, due: f64) -> Self {
+        let guesses = PACE_PRIORS.map(|(mass, prior)| {
+            let mass = mass * k(24, 1.5);
+            let term = |shape: f64, rate: f64| libm::lgamma(shape) - shape * libm::log(rate);
+            let score = libm::log(prior) + term(mass + seen, mass + due) - term(mass, mass);
+            let (remaining, spread) = ((mass + seen) / (mass + due), 1.0 / (mass + seen));
+            (score, Prospect { remaining, spread, progress: 0.0 })
+        });
+        let [a, b] = guesses.map(|(score, _)| score);
+        let Prospect { remaining: mean, spread, .. } = mixed(guesses.into());
+        Self { mean, spread, evidence: a.max(b) + libm::log1p(libm::exp(-(a - b).abs())) }
+    }
+}
+
+/// The mean and the spread over guesses, each with the logarithm of its weight.
+fn mixed(guesses: Vec<(f64, Prospect)>) -> Prospect {
+    let best = guesses.iter().map(|&(score, _)| score).fold(f64::MIN, f64::max);
+    let mean = |of: &dyn Fn(&Prospect) -> f64| {
+        let weighted = guesses.iter().map(|(score, guess)| (libm::exp(score - best), of(guess)));
+        let (total, sum) = weighted.fold((0.0, 0.0), |(t, s), (w, x)| (t + w, s + w * x));
+        sum / total
+    };
+    let remaining = mean(&|guess| guess.remaining);
+    let square = mean(&|guess| guess.remaining * guess.remaining * (1.0 + guess.spread));
+    let spread = (square / (remaining * remaining).max(1e-9) - 1.0).max(0.0);
+    Prospect { remaining, spread, progress: mean(&|guess| guess.progress) }
+}
+
+/// The variance of the counts around the `due` ones at their common pace, over a Poisson's.
+fn dispersion(seen: &[f64], due: &[f64]) -> f64 {
+    let pace = (seen.iter().sum::<f64>() + 1.0) / (due.iter().sum::<f64>() + 1.0);
+    let term = |(seen, due): (&f64, &f64)| (seen - pace * due).powi(2) / (pace * due + 1.0);
+    seen.iter().zip(due).map(term).sum::<f64>() / seen.len() as f64
+}

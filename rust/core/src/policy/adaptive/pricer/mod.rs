@@ -1,0 +1,106 @@
+//! The step from the demand to come to prices, which alone has two forms: [`beliefs`] where every
+//! match counts 1, and a smoothed [`dual`] where matches have weights.
+
+mod beliefs;
+mod dual;
+
+use std::sync::Arc;
+
+use super::demand::{Evidence, Outlook};
+use super::effort::Effort;
+use super::tuning::Without;
+use crate::forecast::Forecast;
+use crate::graph::{Row, Supply};
+use crate::optimum::Matching;
+use crate::policy::Arrival;
+use crate::record::Record;
+use crate::support::error::Result;
+pub(super) use beliefs::Beliefs;
+pub(super) use dual::Dual;
+
+/// The units that there are, and those of them that are free.
+#[derive(Clone, Copy)]
+pub(super) struct Stock<'a> {
+    pub capacity: &'a Supply,
+    pub free: &'a Supply,
+}
+
+/// How much a pricer's checkpoints are worth.
+pub(super) struct Budget {
+    /// How many periods a stream of distinct types should have, if it can afford them.
+    pub periods: f64,
+    /// The types that its checkpoints may read in all, however short the stream is.
+    pub types: f64,
+    /// The steps for each arrival, in a stream that never ends.
+    pub steps_per_arrival: f64,
+}
+
+pub(super) trait Pricer: Clone + Send + 'static {
+    /// What a checkpoint starts from. It is cheap to get.
+    type Basis: Send + Sync;
+    /// Where a checkpoint works, and leaves its result.
+    type Buffers: Default + Send;
+
+    /// Whether it may refuse an arrival that has a free neighbour.
+    const REFUSES: bool;
+    fn budget() -> Budget;
+
+    fn new(forecast: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self>;
+
+    /// An optimum of a forecast whose types repeat.
+    fn plan(forecast: &Forecast) -> Result<Arc<Matching>> {
+        forecast.plan().cloned()
+    }
+
+    fn basis(&self) -> Self::Basis;
+
+    /// The most steps that [`Pricer::renew`] takes.
+    fn steps(basis: &Self::Basis, evidence: &Evidence) -> usize;
+
+    fn renew(
+        basis: &Self::Basis,
+        outlook: Outlook<'_>,
+        stock: Stock<'_>,
+        position: u64,
+        buffers: &mut Self::Buffers,
+        effort: &mut Effort,
+    ) -> impl Future<Output = Result<()>> + Send;
+
+    /// Takes the new prices, which may lack the latest of `n_offline` vertices, from `buffers`.
+    fn adopt(&mut self, buffers: &mut Self::Buffers, n_offline: usize);
+
+    /// A new vertex is the cheapest until the next checkpoint.
+    fn resupply(&mut self, u: u32, free: &Supply);
+
+    /// What it costs to give `row` a free unit of `u`. Only the order of costs matters.
+    fn cost(&self, u: u32, row: Row, free: &Supply) -> f64;
+
+    /// Whether nothing better than `row` is expected for a unit of `u`.
+    fn pays(&self, _u: u32, _row: Row, _stock: Stock) -> bool {
+        true
+    }
+
+    /// The cheapest free neighbour that pays, and that the plan `can_spare` at its weight.
+    fn cheapest(
+        &mut self,
+        arrival: Arrival,
+        stock: Stock,
+        can_spare: impl Fn(u32, f64) -> bool,
+    ) -> Option<u32>;
+
+    /// Off the plan, whether a `planned` partner at its cost is still better than the `cheapest`.
+    fn is_loyal(&self, _planned: (u32, f64), _cheapest: u32, _free: &Supply) -> bool {
+        false
+    }
+
+    /// What a free unit of `u` is expected to earn.
+    fn worth(&self, _u: u32) -> f64 {
+        0.0
+    }
+
+    fn prefetch(&self, neighbors: &[u32]);
+
+    fn save(&self, scratch: &mut Record, n_offline: usize);
+
+    fn restore(&mut self, scratch: &Record, n_offline: usize) -> Result<()>;
+}
