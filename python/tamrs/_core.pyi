@@ -33,6 +33,7 @@ __all__ = [
     "generate",
     "paper_sample_size",
     "paper_threshold",
+    "read_columns",
     "read_grid",
     "read_matrix",
     "read_numbers",
@@ -85,7 +86,11 @@ class Instance:
     ) -> Instance: ...
     @staticmethod
     def from_labels(
-        rows: Iterable[Any], labels: LabelIndex, supply: Supply, noun: str, is_weighted: bool
+        rows: Iterable[Any],
+        labels: LabelIndex,
+        supply: Supply,
+        place: Callable[[int], str],
+        is_weighted: bool,
     ) -> Instance: ...
     @staticmethod
     def decode(bytes: bytes) -> Instance: ...
@@ -204,6 +209,7 @@ def room_for(bytes: int) -> None: ...
 def read_table(
     text: _Bytes, layout: str
 ) -> tuple[tuple[_Indices, _Indices], tuple[_Bytes, _Bytes], _Amounts, str]: ...
+def read_columns(text: _Bytes, layout: str) -> tuple[list[_Bytes], NDArray[np.uint64], str]: ...
 def read_grid(
     text: _Bytes, first_line: int, delimiter: int | None
 ) -> tuple[_Ids, _Bytes, NDArray[np.uint64], NDArray[np.uint64]]: ...

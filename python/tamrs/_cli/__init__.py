@@ -16,7 +16,8 @@ from .parser import parser
 
 # A remedy that names a function's option names the command's instead.
 _SPELLED_ALIKE = (
-    "time_format timezone kind_column resource_column count_column lag period weight_column decimal"
+    "time_format timezone kind_column resource_column count_column id_column lag period "
+    "weight_column decimal"
 )
 _FLAG_OF = {
     " weights=True": " --weights",

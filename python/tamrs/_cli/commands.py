@@ -11,7 +11,7 @@ from tamrs._study.backtest import backtest
 from tamrs._study.compare import compare
 
 from .export import save_columns, write_columns
-from .inputs import asks_for_weights, read_instances, read_tables, read_worths
+from .inputs import asks_for_weights, read_instances, read_log
 from .policies import AIDED, BACKTESTED, UNAIDED, chosen, usual, usual_one
 from .printing import print_run, print_study
 
@@ -37,15 +37,16 @@ def _compare(args: Namespace) -> None:
 
 
 def _backtest(args: Namespace) -> None:
-    log, serves, capacities, forecast = read_tables(args)
+    log, forecast, columns = read_log(args)
     names = args.policies or usual(BACKTESTED, asks_for_weights(args))
     passed = (
-        "time_column period lag seed horizon baseline kind_column resource_column count_column "
-        "weights weight_column timezone dayfirst time_format"
+        "period lag seed horizon baseline kind_column resource_column count_column weights "
+        "weight_column resource_worth kind_worth decimal encoding timezone dayfirst time_format"
     )
-    options = {name: getattr(args, name) for name in passed.split()} | read_worths(args)
+    options = {name: getattr(args, name) for name in passed.split()}
+    options |= {"offline": args.capacities, "forecast": forecast, "time_column": columns.time}
     policies = chosen(names + ([args.baseline] if args.baseline else []), args.floor)
-    outcome = backtest(policies, log, serves, offline=capacities, forecast=forecast, **options)
+    outcome = backtest(policies, log, args.serves, **options)
     if args.output == "-":
         return write_columns(outcome._columns(), sys.stdout)
     if args.output:

@@ -6,7 +6,7 @@ import argparse
 from typing import Any, NoReturn
 
 from tamrs._core import __version__
-from tamrs._input.files.options import LAYOUTS
+from tamrs._input.options import LAYOUTS
 from tamrs._support.display import printable
 
 from .policies import POLICIES, policy_name, policy_names
@@ -27,6 +27,7 @@ class _Parser(argparse.ArgumentParser):
 _LATER_FLAGS = (
     ("--serves", "--floor", "--kind-column"),
     ("--decimal", "--kind-worth", "--resource-worth", "--explain", "--explain-period"),
+    ("--time-column", "--timezone", "--time-format", "--dayfirst", "--no-dayfirst"),
 )
 
 
@@ -81,7 +82,7 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--weight-column", **_COLUMN, help="of FILE, or of the --serves file if that has it")
     add("--resource-worth", metavar="FILE", help="a row for each resource, with its worth")
     add("--kind-worth", metavar="FILE", help="the same for each kind, or each online label")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="if the weights do not show it")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="if the numbers do not show it")
     add = command.add_argument_group("reading").add_argument
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
     add("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="CHARACTER")
@@ -91,8 +92,9 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
 
 def _add_instance(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--order", choices=["random", "given"], default="random", help="of the arrivals")
+    add("--order", choices=["random", "given"], help="default: by the clock with --time-column, or else random")
     add("--id-column", **_COLUMN, help="what names a request in a log; default: its row")
+    _add_times(command, is_required=False)
     add = command.add_argument_group("a file of edges").add_argument
     add("--online-column", **_COLUMN, help="a name, or a position from 0")
     add("--offline-column", **_COLUMN)
@@ -144,8 +146,8 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
     add("--output", "-o", metavar="CSV", help="write the records here; - for standard output")
     add("--explain", action="store_true", help="explain each policy's worst period")
     add("--explain-period", metavar="START", help="explain this one, such as 2024-03-31")
-    add = command.add_argument_group("time").add_argument
-    add("--time-column", **_COLUMN, required=True, help="a name, or a position from 0")
+    _add_times(command, is_required=True)
+    add = command.add_argument_group("periods").add_argument
     add("--period", default="day", help="hour, day (the default), week, month, or such as 8h")
     add("--lag", type=int, default=7, metavar="N", help="periods back to the forecast; default: 7")
     add(
@@ -154,6 +156,11 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
         default="forecast",
         help="the arrivals that policies expect: forecast (the default), actual, or a number",
     )
+
+
+def _add_times(command: argparse.ArgumentParser, is_required: bool) -> None:
+    add = command.add_argument_group("times").add_argument
+    add("--time-column", **_COLUMN, required=is_required, help="of the log; or two, as DATE,TIME")
     add("--timezone", metavar="NAME", help="whose calendar it is, such as Europe/Paris")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 03/04 is in April")
-    add("--time-format", metavar="FORMAT", help="a strptime pattern, or a unit such as ms")
+    add("--time-format", metavar="FORMAT", help="a strptime pattern, or a unit such as ms or excel")

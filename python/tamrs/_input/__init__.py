@@ -1,1 +1,1 @@
-"""What users have, turned into the parts of an instance."""
+"""What users have, turned into the parts of an instance: bytes, then a table, then its meaning."""

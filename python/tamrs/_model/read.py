@@ -5,12 +5,11 @@ from __future__ import annotations
 import os
 from typing import Literal
 
-from tamrs._input.files import formats
-from tamrs._input.files.options import Options, Request
-from tamrs._input.matrices import check_zeros
+from tamrs._input.graph import edge_files
+from tamrs._input.graph.matrices import check_zeros
+from tamrs._input.options import Options
 from tamrs._labels.offline import Offline
 from tamrs._support.checks import flag, show
-from tamrs._support.warnings import warn
 
 from .instance import Instance
 
@@ -56,17 +55,18 @@ def read(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a Path, not {show(path)}")
-    if not any(label_type is known for known in (None, str, int)):
-        raise TypeError(f"label_type must be str or int, not {show(label_type)}")
-    options = Options.checked(online_column, offline_column, header, delimiter, layout)
-    options = options.with_weights(weights, weight_column, decimal)
+    options = Options(
+        online_column=online_column,
+        offline_column=offline_column,
+        weight_column=weight_column,
+        weights=weights,
+        layout=layout,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        member=member,
+        label_type=label_type,
+    ).checked()
     check_zeros(flag(keep_zeros, "keep_zeros"), options.is_weighted)
-    request = Request(options, encoding, label_type, bool(keep_zeros), offline, member)
-    name, notes = os.fsdecode(path), list[str]()
-    try:
-        parts = formats.read(name, request, notes)
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    for note in notes:
-        warn(f"{name}: {note}")
-    return Instance._of(parts)
+    return Instance._of(edge_files.read(os.fsdecode(path), options, bool(keep_zeros), offline))

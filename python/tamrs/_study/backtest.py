@@ -8,16 +8,16 @@ from datetime import timedelta, tzinfo
 from typing import Any, Literal
 
 from tamrs import _core
-from tamrs._input.clock.periods import Calendar, micros_since_year_one
-from tamrs._input.clock.stamps import TimeOptions
-from tamrs._input.files.options import Request
-from tamrs._input.menus import Columns
-from tamrs._input.worths import Weighting, Worths
+from tamrs._input.log.columns import Columns
+from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.log.periods import Calendar, micros_since_year_one
+from tamrs._input.options import Options
+from tamrs._input.table.times import TimeOptions
 from tamrs._online.policies import Policy, Ranking
-from tamrs._support.checks import flag, integer, one_of, seed_or_random
+from tamrs._support.checks import integer, one_of, seed_or_random
 
 from .execution import Experiment, Job, Scene
-from .history import History, Inputs
+from .history import History
 from .names import Policies, name_among, named
 from .replay import Replay
 from .scores import Backtest
@@ -31,7 +31,7 @@ def backtest(
     serves: Any,
     *,
     offline: Any,
-    time_column: str | int,
+    time_column: str | int | tuple[str | int, str | int],
     period: str | timedelta = "day",
     lag: int = 7,
     seed: int | None = None,
@@ -58,18 +58,20 @@ def backtest(
 ) -> Backtest:
     """Play each period of a log in clock order, with the period `lag` earlier as its forecast.
 
+    Each request comes with its time, and the forecast's times are moved onto the period's clock.
     Each period starts with all its units free. The first `lag` periods, and those with no request,
     are not scored. A period's records depend only on the seed and on the rows up to its end.
 
     log: a row for each request, with its time and its kind: a pandas, Polars or Arrow table, a
         path, or a mapping from names to columns.
-    serves, offline: as for `Instance.from_requests`, or a path. To differ by period, either may be
-        a table with a time column, a mapping from dates, or a function of the period's start.
+    serves, offline: as for `Instance.from_requests`. To differ by period, either may be a table
+        with a column or an index of times, a mapping from dates, or a function of the period's start.
+    time_column: the log's column of times, or a pair of columns with the date and the time of day.
     period: "hour", "day", "week" or "month" of the local calendar, or a duration such as "8h".
     forecast: your own, in place of the earlier period: an `Instance`, or requests as for
         `from_requests`. It may differ by period in the same ways.
-    horizon: the number of arrivals that the policies are told to expect: the forecast's, the
-        period's own, which no live policy would know, or a fixed one.
+    horizon: the number of arrivals that the policies expect. By default they have only the forecast
+        to go by. "actual" tells them the period's own count, which no live policy would know.
     baseline: the one of `policies` that gains are measured from; by default Ranking, or the first.
     count_column: where a row of the log or of the forecast stands for several requests.
     weights, weight_column, resource_worth, kind_worth: as for `Instance.from_requests`.
@@ -77,7 +79,8 @@ def backtest(
     delimiter, member: as for `read`, for the log's file.
     timezone: whose calendar it is; by default that of the times, and UTC for numbers.
     dayfirst: whether 03/04/2024 is in April. It is needed only if the dates do not show that.
-    time_format: a `strptime` pattern, or the unit of numbers since 1970, if it cannot be told.
+    time_format: a `strptime` pattern, the unit of numbers since 1970, or "excel" for a
+        spreadsheet's serial dates. It is needed only if the form cannot be told.
 
     The other options are those of `compare`.
     """
@@ -96,16 +99,13 @@ def backtest(
     else:
         horizon = integer(horizon, "horizon")
     calendar = Calendar.given(period)
-    columns = Columns(kind_column, resource_column, count_column)
-    request = Request.of_log(None, delimiter, decimal, encoding, member)
-    worths = Worths.given(resource_worth, kind_worth, request.for_other_files())
-    weighting = Weighting(flag(weights, "weights"), weight_column, worths)
-    history = History(
-        Inputs(log, serves, offline, forecast, time_column, columns, weighting, request),
-        calendar,
+    inputs = Inputs(
+        Given(log, serves, offline, forecast, resource_worth, kind_worth),
+        Columns(time_column, kind_column, resource_column, count_column, weight=weight_column),
+        Options(weights=weights, decimal=decimal, encoding=encoding, delimiter=delimiter, member=member),
         TimeOptions.checked(timezone, dayfirst, time_format),
-        int(lag),
     )
+    history = History(inputs, calendar, int(lag))
     jobs = _jobs(history.scenes(horizon), seed)
     experiment = Experiment(chosen, _as_given, "given", always_gives_value=True)
     records = experiment.records(jobs, len(history.scored), workers, executor, progress)

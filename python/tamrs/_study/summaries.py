@@ -72,7 +72,8 @@ class Summary(Figures, kind="summary"):
         return self.mean_size
 
     @classmethod
-    def of(cls, records: list[Record], is_iid: bool) -> Summary:
+    def of(cls, records: list[Record], is_iid: bool = False) -> Summary:
+        """From one policy's records. With `is_iid`, the mean is a ratio of means."""
         if is_iid:
             bounds = ratio_of_means(list(map(achieved, records)), [r["optimum"] for r in records])
         else:

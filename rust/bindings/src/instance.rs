@@ -103,17 +103,17 @@ impl Instance {
     }
 
     /// One online vertex for each iterable of labels, or for each mapping from label to weight.
-    /// `noun` names a row in messages.
+    /// `place` is called with a row's number, and names it in a message.
     #[staticmethod]
     fn from_labels(
         py: Python,
         rows: &Bound<PyAny>,
         labels: &LabelIndex,
         supply: &Supply,
-        noun: &str,
+        place: &Bound<PyAny>,
         is_weighted: bool,
     ) -> PyResult<Self> {
-        let (rows, row_of) = labels.read_rows(rows, noun, is_weighted)?;
+        let (rows, row_of) = labels.read_rows(rows, place, is_weighted)?;
         Self::build(py, || {
             core::Instance::from_shared_rows(rows, Online::Listed(row_of), supply.0.clone())
         })

@@ -161,7 +161,7 @@ impl LabelIndex {
     pub fn read_rows(
         &self,
         rows: &Bound<PyAny>,
-        noun: &str,
+        place: &Bound<PyAny>,
         is_weighted: bool,
     ) -> PyResult<(Rows, Vec<u32>)> {
         // A generator might refill one list, so only a list's lists are trusted not to change.
@@ -179,7 +179,8 @@ impl LabelIndex {
             let number = match slot {
                 Some((known, number)) if known.is(&row) => *number,
                 _ => {
-                    let place = || format!("{noun} {i}");
+                    let place =
+                        || place.call1((i,)).map_or_else(|_| format!("row {i}"), |p| p.to_string());
                     if is_weighted {
                         self.read_weighted_row(&row, &mut indices, &mut weights, place)?;
                     } else {

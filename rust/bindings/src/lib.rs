@@ -35,7 +35,7 @@ mod _core {
     #[pymodule_export]
     use super::matcher::Matcher;
     #[pymodule_export]
-    use super::read::{read_grid, read_matrix, read_numbers, read_table};
+    use super::read::{read_columns, read_grid, read_matrix, read_numbers, read_table};
     #[pymodule_export]
     use super::trial::{Order, Pairing, Trial, run_trials};
 

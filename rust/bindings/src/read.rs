@@ -1,4 +1,4 @@
-//! The bodies of files, as edges with labels.
+//! The bodies of files, as edges with labels or as columns.
 
 use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -29,6 +29,19 @@ pub fn read_table<'py>(
     let ends = (online.positions.into_pyarray(py), offline.positions.into_pyarray(py));
     let labels = (online.labels.into_pyarray(py), offline.labels.into_pyarray(py));
     Ok((ends, labels, amounts(py, weights), to_json(&flaws)?))
+}
+
+/// Each column as NUL-terminated UTF-8, the line of each row, and the flaws met.
+#[pyfunction]
+pub fn read_columns<'py>(
+    py: Python<'py>,
+    text: PyReadonlyArray1<u8>,
+    layout: &str,
+) -> PyResult<(Vec<Array<'py, u8>>, Array<'py, u64>, String)> {
+    let (text, layout) = (text.as_slice()?, from_json(layout)?);
+    let read::Columns { texts, lines, flaws } = detached(py, || read::read_columns(text, &layout))?;
+    let texts = texts.into_iter().map(|column| column.into_pyarray(py)).collect();
+    Ok((texts, lines.into_pyarray(py), to_json(&flaws)?))
 }
 
 /// The code of each field, the texts that those stand for, and the width and the line of each row.

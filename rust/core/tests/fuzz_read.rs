@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tamrs_core::read::{
-    Amounts, Column, Mark, MatrixLayout, TableLayout, read_grid, read_matrix, read_numbers,
-    read_table,
+    Amounts, Column, Mark, MatrixLayout, TableLayout, read_columns, read_grid, read_matrix,
+    read_numbers, read_table,
 };
 use tamrs_core::{Error, Result};
 
@@ -174,6 +174,20 @@ proptest! {
     }
 
     #[test]
+    fn all_columns_have_the_rows_of_the_edges(text in text(), layout in table_layout()) {
+        let columns = within_memory(&text, || read_columns(&text, &layout));
+        let table = read_table(&text, &layout).ok();
+        prop_assert_eq!(columns.is_some(), table.is_some());
+        if let (Some(columns), Some(table)) = (columns, table) {
+            let n_rows = table.online.positions.len() + table.flaws.missing_end.count as usize;
+            prop_assert_eq!(columns.lines.len(), n_rows);
+            for cells in &columns.texts {
+                prop_assert_eq!(cells.iter().filter(|&&byte| byte == 0).count(), n_rows);
+            }
+        }
+    }
+
+    #[test]
     fn a_grid_is_read_or_refused(text in text(), delimiter in delimiter()) {
         if let Some(grid) = within_memory(&text, || read_grid(&text, 1, delimiter)) {
             prop_assert_eq!(texts(&grid.cells).len() as u64, grid.widths.iter().sum::<u64>());
@@ -222,6 +236,11 @@ proptest! {
         for (found, column) in [&table.online, &table.offline].into_iter().zip(layout.columns) {
             let written: Vec<_> = rows.iter().map(|row| row[column].as_bytes()).collect();
             prop_assert_eq!(texts(found), written);
+        }
+        let columns = read_columns(&text, &layout).expect("the text is well formed");
+        for (position, found) in columns.texts.into_iter().enumerate() {
+            let written: String = rows.iter().map(|row| format!("{}\0", row[position])).collect();
+            prop_assert_eq!(found, written.into_bytes());
         }
         let grid = read_grid(&text, 1, Some(delimiter)).expect("the text is well formed");
         let written: Vec<_> = rows.iter().flatten().map(String::as_bytes).collect();

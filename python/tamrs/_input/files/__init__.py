@@ -1,1 +1,1 @@
-"""Files. Python works out a file's layout, and the core reads its body."""
+"""Bytes to a table. Python works out the layout of a file, and the core reads its body."""

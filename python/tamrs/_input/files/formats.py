@@ -1,14 +1,21 @@
-"""Tells a file's format from its content, and hands it to the reader for that."""
+"""Tells a file's format from its content, and opens any file or data frame as a table."""
 
 from __future__ import annotations
 
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
-from tamrs._input import build
+from tamrs._input.options import Options
+from tamrs._input.sniff.layout import find_layout
+from tamrs._input.table.table import Table, is_frame
+from tamrs._support.warnings import warn
 
-from . import containers, market, parquet, table, workbook
-from .options import Request
+from . import containers, delimited, parquet, workbook
+from .separators import simplified
 from .text import Text
 
 _AS_FRAME = "load it as a data frame for Instance.from_frame"
@@ -35,41 +42,54 @@ _OTHER_TEXT = {
 }
 
 
-def read(name: str, request: Request, notes: list[str]) -> build.Parts:
-    opened, request = unpacked(name, request, notes)
-    if not isinstance(opened, Text):
-        return parquet.read(opened, request)
-    matrix = market.read(opened, request.options, request.keep_zeros, request.offline, notes)
-    return matrix or table.read(opened, request, notes)
+def as_table(value: Any, name: str, options: Options, hint: str = "") -> Any:
+    """A `Table` if `value` is a data frame or a path, and otherwise `value`.
+
+    `name` is the argument that it came as, and `hint` follows the error of a file.
+    """
+    if not isinstance(value, str | os.PathLike):
+        is_foreign = is_frame(value) and not isinstance(value, Table)
+        return Table.of_frame(value, name, options.decimal) if is_foreign else value
+    name, options = os.fsdecode(value), replace(options, known=options.known or ())
+    with reading(name, hint) as notes:
+        text, options = opened(name, options, notes)
+        if not isinstance(text, Text):
+            return Table.of_frame(text, name, options.decimal)
+        text, options = simplified(text, options, notes)
+        return delimited.table(text, find_layout(text.head, options, notes), options, name, notes)
 
 
-def unpacked(
-    name: str, request: Request, notes: list[str]
-) -> tuple[Text | containers.Content, Request]:
-    """The file's text, or else its content if it is Parquet; and how that is to be read."""
-    is_plain = request.encoding is None and request.member is None
+@contextmanager
+def reading(name: str, hint: str = "") -> Iterator[list[str]]:
+    """Puts a file's name before its error, or else before each of the notes that are taken."""
+    notes: list[str] = []
+    try:
+        yield notes
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}{hint}") from None
+    for note in notes:
+        warn(f"{name}: {note}")
+
+
+def opened(name: str, options: Options, notes: list[str]) -> tuple[Any, Options]:
+    """The file's `Text`, or an Arrow table if it is Parquet; and how that is to be read."""
+    is_plain = options.encoding is None and options.member is None
     text = Text.if_long_and_ascii(name) if is_plain else None
     if text is None:
-        content = containers.unpack(name, request.member)
+        content = containers.unpack(name, options.member)
         if containers.is_workbook(content.data):
-            options = replace(request.options, delimiter=",")
-            text = Text.decoded(name, workbook.as_csv(content, notes), "utf-8", notes)
-            return text, replace(request, options=options)
+            return workbook.sheet(content, notes), replace(options, delimiter=",")
         if content.member is not None:
             raise ValueError("member= needs an archive or a workbook; leave it out")
         if parquet.is_parquet(content.data):
-            return content, request
-        _refuse_other_binary(content.data)
-        text = Text.decoded(content.name, content.data, request.encoding, notes)
-    if request.options.delimiter is None:
+            return parquet.arrow_table(content, options), options
+        for signature, what in _OTHER_BINARY.items():
+            if content.data.startswith(signature):
+                raise ValueError(f"the file is {what}")
+        text = Text.decoded(content.name, content.data, options.encoding, notes)
+    if options.delimiter is None:
         _refuse_other_text(text)
-    return text, request
-
-
-def _refuse_other_binary(data: bytes) -> None:
-    for signature, what in _OTHER_BINARY.items():
-        if data.startswith(signature):
-            raise ValueError(f"the file is {what}")
+    return text, options
 
 
 def _refuse_other_text(text: Text) -> None:

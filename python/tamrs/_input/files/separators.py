@@ -4,27 +4,19 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import NamedTuple
 
-from tamrs._input.names import is_number
+from tamrs._input.options import Options
+from tamrs._input.sniff.rows import WHITESPACE, Line, split
+from tamrs._input.sniff.words import is_number
 
-from .options import Options
-from .rows import WHITESPACE, split
-from .text import Line, Text
+from .text import Text
 
 _SEMICOLON_THEN_COMMA = re.compile(r"[0-9.]+;([0-9.]+,[-+0-9.eE]+)")
 _ATTRIBUTES = re.compile(r"[^{]+[ \t,;]\{(\}|'.*\})\s*$")
 _ARROW = re.compile(r"[^,;\t| ]+( (?:->|--|=>|-) )[^,;\t| ]+\s*$")
 
 
-class Simplified(NamedTuple):
-    text: Text
-    options: Options
-    original: str | None = None
-    """What the new delimiter stands for, where a quoted label holds it."""
-
-
-def simplified(text: Text, options: Options, notes: list[str]) -> Simplified:
+def simplified(text: Text, options: Options, notes: list[str]) -> tuple[Text, Options]:
     lines = [line for line in text.head if not line.is_comment]
     if options.layout == "adjacency" and has_colons(lines):
         return _without_colons(text, lines, options)
@@ -35,14 +27,14 @@ def simplified(text: Text, options: Options, notes: list[str]) -> Simplified:
         data = text.data.tobytes()
         stand_in = "\x1f" if b"\t" in data else "\t"
         text = Text.of(text.name, data.replace(delimiter.encode(), stand_in.encode()))
-        return Simplified(text, replace(options, delimiter=stand_in), delimiter)
+        return replace(text, stands_for=(stand_in, delimiter)), replace(options, delimiter=stand_in)
     if delimiter is None and _has_semicolon_then_comma(lines):
         notes.append("both ';' and ',' are taken as delimiters; pass delimiter= if only one is")
         text = Text.of(text.name, text.data.tobytes().replace(b",", b";"))
-    return Simplified(text, options)
+    return text, options
 
 
-def _with_attribute(text: Text, options: Options) -> Simplified:
+def _with_attribute(text: Text, options: Options) -> tuple[Text, Options]:
     """NetworkX writes `a b {'weight': 2.5}`, which becomes `a b 2.5`."""
     name = options.weight_column if isinstance(options.weight_column, str) else "weight"
     value = rb"(?:np\.\w+\()?([^,)}\r\n]*)"
@@ -50,7 +42,7 @@ def _with_attribute(text: Text, options: Options) -> Simplified:
         rb"\{[^\r\n]*?'" + re.escape(name.encode()) + rb"': " + value + rb"[^\r\n]*|\{[^\r\n]*"
     )
     data = re.sub(pattern, lambda match: match[1] or b"None", text.data.tobytes())
-    return Simplified(Text.of(text.name, data), replace(options, weight_column=2))
+    return Text.of(text.name, data), replace(options, weight_column=2)
 
 
 def has_colons(lines: list[Line]) -> bool:
@@ -58,11 +50,11 @@ def has_colons(lines: list[Line]) -> bool:
     return bool(lines) and all(re.match(r'[^:,;"{\t]+:(\s|$)', line.text) for line in lines)
 
 
-def _without_colons(text: Text, lines: list[Line], options: Options) -> Simplified:
+def _without_colons(text: Text, lines: list[Line], options: Options) -> tuple[Text, Options]:
     delimiter = options.delimiter or ("," if any("," in line.text for line in lines) else " ")
     pattern = re.compile(rb"^([^:\r\n]+):", re.M)
     data = pattern.sub(lambda match: match[1] + delimiter.encode(), text.data.tobytes())
-    return Simplified(Text.of(text.name, data), replace(options, delimiter=delimiter))
+    return Text.of(text.name, data), replace(options, delimiter=delimiter)
 
 
 def _long_delimiter(lines: list[Line]) -> str | None:

@@ -9,11 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tamrs._input.sniff.rows import Line
 from tamrs._support.checks import show
 from tamrs._support.extras import optional
 
@@ -40,22 +41,16 @@ _MARKS = (
 _LINE = re.compile(rb"(\s*)([^\r\n]*)")
 
 
-class Line(NamedTuple):
-    number: int
-    start: int
-    text: str
-
-    @property
-    def is_comment(self) -> bool:
-        return self.text.lstrip().startswith(("#", "%"))
-
-
 @dataclass(frozen=True)
 class Text:
     name: str
     data: NDArray[np.uint8]
     head: list[Line]
     """The lines that are not blank, as far as is needed to tell the layout."""
+    stands_for: tuple[str, str] | None = None
+    """A delimiter of ours, and the longer one that it replaced, which a quoted label may hold."""
+    cells: dict[int, list[Any]] | None = None
+    """For a sheet, the typed cells of the row that starts on each line."""
 
     @classmethod
     def of(cls, name: str, data: bytes) -> Text:
@@ -95,12 +90,9 @@ def _fills_with_ascii(name: str, data: NDArray[np.uint8], start: int) -> bool:
 
 
 def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    if encoding is None:
-        encoding = _marked_encoding(data)
-        if encoding is None and data.isascii():
-            return data
-    elif not isinstance(encoding, str):
-        raise TypeError(f"encoding must be a name such as 'cp1252', not {show(encoding)}")
+    encoding = _marked_encoding(data) if encoding is None else encoding
+    if encoding is None and data.isascii():
+        return data
     try:
         return data.decode(encoding or "utf-8").encode()
     except LookupError:

@@ -1,54 +1,73 @@
-"""A sheet of an Excel or OpenDocument workbook, as the CSV that it would be saved as."""
+"""A sheet of an Excel or OpenDocument workbook, as the CSV that shows it, with its typed cells."""
 
 from __future__ import annotations
 
-import json
+import csv
+import io
+import pickle
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from tamrs._support.checks import show
 from tamrs._support.extras import require
 
 from .containers import Content, check_size, read_within, unpacked_size
+from .text import Text
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
 _BASE_MEMORY = 2**30
+_ERRORS = {"#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
 _UNREADABLE = (
     "the workbook is damaged or encrypted, or a sheet spans more cells than fit in memory; get "
     "another copy, clear its far cells, or save it as CSV"
 )
 
 
-def as_csv(content: Content, notes: list[str]) -> bytes:
+def sheet(content: Content, notes: list[str]) -> Text:
+    lines, cells, line = [], {}, 1
+    for row in _rows(content, notes):
+        shown = io.StringIO()
+        csv.writer(shown).writerow(map(_as_shown, row))
+        lines.append(shown.getvalue())
+        cells[line] = row
+        line += len(lines[-1].encode().splitlines())
+    if errors := [line for line, row in cells.items() for cell in row if cell in _ERRORS]:
+        notes.append(
+            f"cells with an error such as #REF! or #N/A, {len(errors)} in all, are read as empty; "
+            f"correct them (first at line {errors[0]})"
+        )
+    return replace(Text.decoded(content.name, "".join(lines).encode(), "utf-8", notes), cells=cells)
+
+
+def _as_shown(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return str(cell).upper() if isinstance(cell, bool) else "" if cell in _ERRORS else str(cell)
+
+
+def _rows(content: Content, notes: list[str]) -> Any:
     """Calamine allocates the whole rectangle of a sheet, and aborts the process if it cannot.
 
     One far cell in a small file does that, so it runs in a process of its own.
     """
     require("python_calamine", "reading a workbook")
-    size = unpacked_size(content)
-    check_size(size, content.limit)
-    task = {
-        "path": list(map(str, sys.path)),
-        "sheet": content.member,
-        "memory": _BASE_MEMORY + 20 * size,
-    }
+    check_size(size := unpacked_size(content), content.limit)
     with tempfile.TemporaryFile() as source:
-        source.write(json.dumps(task).encode() + b"\n" + content.data)
+        task = list(map(str, sys.path)), content.member, _BASE_MEMORY + 20 * size, content.data
+        pickle.dump(task, source)
         source.seek(0)
-        output = _output(source, content.limit)
-    report, _, text = output.partition(b"\n")
-    found = json.loads(report)
-    if "error" in found:
-        raise ValueError(f"{_UNREADABLE} ({found['error']})")
-    sheets = found["sheets"]
+        sheets, rows = pickle.loads(_output(source, content.limit))
+    if sheets is None:
+        raise ValueError(f"{_UNREADABLE} ({rows})")
     if content.member not in (None, *sheets):
         raise ValueError(f"pass member=, one of the sheets of the workbook: {show(sheets)}")
     if content.member is None and len(sheets) > 1:
         notes.append(f"of the sheets {show(sheets)} only the first is read; pass member= to choose")
-    return text
+    return rows
 
 
 def _output(source: IO[bytes], limit: int) -> bytes:

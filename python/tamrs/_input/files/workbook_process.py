@@ -1,14 +1,15 @@
 """The script that `workbook.py` runs. It imports nothing of ours, so that it starts quickly.
 
-In comes a line of JSON and the workbook. Out goes a line of JSON and one sheet as CSV.
+In comes a pickle of the task. Out goes one of the sheets' names and one sheet's rows, or of None
+and an error.
 """
 
-import csv
 import io
-import json
+import pickle
+import re
 import sys
+import zipfile
 from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 
@@ -21,12 +22,15 @@ def _cap_memory(limit: int) -> None:
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
 
 
-def _as_text(cell: Any) -> str:
-    if isinstance(cell, bool):
-        return str(cell).upper()
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return cell.isoformat(" ") if isinstance(cell, datetime) else str(cell)
+def _with_errors_as_text(data: bytes) -> io.BytesIO:
+    """Calamine would give an error cell as an empty one."""
+    if not data.startswith(b"PK"):
+        return io.BytesIO(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
+        for name in book.namelist():
+            new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^<>]*t=)"e"', rb'\1"str"', book.read(name)))
+    out.seek(0)
+    return out
 
 
 def _sheets(book: Any, wanted: str | None) -> dict[str, Any]:
@@ -43,24 +47,18 @@ def _sheets(book: Any, wanted: str | None) -> dict[str, Any]:
 
 
 def main() -> None:
-    task = json.loads(sys.stdin.buffer.readline())
-    sys.path[:] = task["path"]
-    import python_calamine
+    sys.path[:], wanted, memory, data = pickle.load(sys.stdin.buffer)
+    from python_calamine import CalamineError, CalamineWorkbook
 
-    _cap_memory(task["memory"])
-    out = io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", newline="")
+    _cap_memory(memory)
     try:
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
-        sheets = _sheets(book, task["sheet"])
-    except python_calamine.CalamineError as error:
-        print(json.dumps({"error": str(error)}), file=out, flush=True)
-        return
-    print(json.dumps({"sheets": list(sheets)}), file=out)
+        sheets = _sheets(CalamineWorkbook.from_filelike(_with_errors_as_text(data)), wanted)
+    except CalamineError as error:
+        return pickle.dump((None, str(error)), sys.stdout.buffer)
     sheet = next((sheet for sheet in sheets.values() if sheet is not None), None)
-    if sheet is not None and sheet.start is not None:
-        # Empty rows above the table stay, so that a line has the number of its row.
-        csv.writer(out).writerows(map(_as_text, row) for row in sheet.iter_rows())
-    out.flush()
+    # Empty rows above the table stay, so that a line has the number of its row.
+    rows = [] if sheet is None or sheet.start is None else list(sheet.iter_rows())
+    pickle.dump((list(sheets), rows), sys.stdout.buffer)
 
 
 if __name__ == "__main__":

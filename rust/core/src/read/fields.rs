@@ -200,7 +200,7 @@ impl<'a> Scanner<'a> {
 }
 
 #[inline(always)]
-fn trim(mut field: &[u8]) -> &[u8] {
+pub(super) fn trim(mut field: &[u8]) -> &[u8] {
     let is_plain = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
     if is_plain(field.first()) && is_plain(field.last()) {
         return field;

@@ -1,5 +1,4 @@
-//! Every field of every row, for the layouts in which a row is a vertex: adjacency lists and
-//! matrices.
+//! Every field of every row of an adjacency list, whose rows differ in width.
 
 use super::Column;
 use super::fields::Scanner;

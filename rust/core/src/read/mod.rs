@@ -1,4 +1,4 @@
-//! The bodies of edge files. The caller decodes the text and works out its layout from the first
+//! The bodies of text files. The caller decodes the text and works out its layout from the first
 //! lines; these loops read the millions of lines that follow.
 
 mod fields;
@@ -12,7 +12,7 @@ pub use grid::{Grid, read_grid};
 pub use labels::Column;
 pub use market::{Matrix, MatrixLayout, read_matrix};
 pub use numbers::{Amounts, Mark, Numbers, read_numbers};
-pub use table::{Table, TableLayout, read_table};
+pub use table::{Columns, Table, TableLayout, read_columns, read_table};
 
 use serde::Serialize;
 

@@ -4,11 +4,12 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use super::fields::Scanner;
+use super::fields::{Scanner, trim};
 use super::labels::Cells;
 use super::{Amounts, Column, Tally, excerpt, in_parts, is_number, is_set_off};
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
+use crate::support::limits::grow;
 use crate::support::parallel;
 
 #[derive(Debug, Deserialize)]
@@ -16,6 +17,7 @@ pub struct TableLayout {
     pub first_line: u64,
     /// `None` for runs of spaces and tabs.
     pub delimiter: Option<u8>,
+    /// The two ends. A row that stops before them is refused.
     pub columns: [usize; 2],
     pub weight_column: Option<usize>,
     pub width: usize,
@@ -126,38 +128,92 @@ fn read_part<'a, const N: usize>(
             row.get(2).map(|weight| weights.push(weight, scanner.line - 1)).transpose()?;
             continue;
         }
-        scanner.skip_spaces();
-        let Some(first) = scanner.peek() else {
+        let Some(Span { line, spans_lines }) =
+            next_row(&mut scanner, &mut fields, layout, &mut flaws, &mut pace)?
+        else {
             return Ok(Part { cells, weights, flaws, lines: scanner.line - first_line });
         };
+        let [online, offline] = layout.columns.map(|column| &fields[column]);
+        if online.is_empty() || offline.is_empty() {
+            flaws.missing_end.note(line);
+            continue;
+        }
+        if spans_lines && (online.contains(&b'\n') || offline.contains(&b'\n')) {
+            flaws.line_break.note(line);
+        }
+        cells[0].push(online.clone())?;
+        cells[1].push(offline.clone())?;
+        if let Some(&column) = columns.get(2) {
+            weights.push(fields.get(column).map_or(&[], |weight| weight), line)?;
+        }
+    }
+}
+
+/// Every column of a table, as text.
+pub struct Columns {
+    /// Each cell is followed by a NUL byte.
+    pub texts: Vec<Vec<u8>>,
+    /// For each row, the line on which it starts.
+    pub lines: Vec<u64>,
+    pub flaws: Flaws,
+}
+
+/// The rows of [`read_table`], and also those with a missing end. What a short row lacks is empty.
+pub fn read_columns(text: &[u8], layout: &TableLayout) -> Result<Columns> {
+    let mut scanner = Scanner::new(text, layout.first_line, layout.delimiter);
+    let (mut texts, mut lines) = (vec![Vec::new(); layout.width], Vec::new());
+    let (mut fields, mut flaws, mut pace) = (Vec::new(), Flaws::default(), Pace::default());
+    while let Some(row) = next_row(&mut scanner, &mut fields, layout, &mut flaws, &mut pace)? {
+        for (position, column) in texts.iter_mut().enumerate() {
+            let cell = fields.get(position).map_or(&[][..], |cell| trim(cell));
+            grow(column, cell.len() + 1)?;
+            column.extend_from_slice(cell);
+            column.push(0);
+        }
+        grow(&mut lines, 1)?;
+        lines.push(row.line);
+        pace.step(layout.width)?;
+    }
+    Ok(Columns { texts, lines, flaws })
+}
+
+struct Span {
+    line: u64,
+    spans_lines: bool,
+}
+
+/// Reads the next row into `fields`, past comments, empty rows and repeats of the header.
+#[inline(always)]
+fn next_row<'a>(
+    scanner: &mut Scanner<'a>,
+    fields: &mut Vec<Cow<'a, [u8]>>,
+    layout: &TableLayout,
+    flaws: &mut Flaws,
+    pace: &mut Pace,
+) -> Result<Option<Span>> {
+    loop {
+        pace.step(8)?;
+        scanner.skip_spaces();
+        let Some(first) = scanner.peek() else { return Ok(None) };
         let line = scanner.line;
-        if may_start_comment[first as usize]
-            && is_comment(scanner.rest_of_line(), line, layout, &mut flaws)
+        let mut markers = layout.comments.bytes().chain(layout.possible_comments.bytes());
+        if markers.any(|marker| marker == first)
+            && is_comment(scanner.rest_of_line(), line, layout, flaws)
         {
             scanner.next_line();
             continue;
         }
-        scanner.row(&mut fields)?;
+        scanner.row(fields)?;
         let spans_lines = scanner.line != line;
         let has_line_end = scanner.next_line();
         if fields.iter().all(|field| field.is_empty()) {
             continue;
         }
         if fields.len() != layout.width {
-            check_width(&fields, line, has_line_end, layout, &mut flaws)?;
+            check_width(fields, line, has_line_end, layout, flaws)?;
         }
-        let [online, offline] = layout.columns.map(|column| &fields[column]);
-        if online.is_empty() || offline.is_empty() {
-            flaws.missing_end.note(line);
-        } else if !is_header(&fields, layout) {
-            if spans_lines && (online.contains(&b'\n') || offline.contains(&b'\n')) {
-                flaws.line_break.note(line);
-            }
-            cells[0].push(online.clone())?;
-            cells[1].push(offline.clone())?;
-            if let Some(&column) = columns.get(2) {
-                weights.push(fields.get(column).map_or(&[], |weight| weight), line)?;
-            }
+        if !is_header(fields, layout) {
+            return Ok(Some(Span { line, spans_lines }));
         }
     }
 }
@@ -249,7 +305,9 @@ fn check_width(
     );
     ensure!(
         extras.is_some(),
-        "line {line}: {} has {found} of {width} fields; complete or remove it, or pass delimiter=",
+        "line {line}: the row has {found} field{}, not {width}; complete or remove {}, or pass \
+         delimiter=",
+        if found == 1 { "" } else { "s" },
         row()
     );
     if !layout.ragged {

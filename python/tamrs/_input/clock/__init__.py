@@ -1,1 +1,0 @@
-"""A column of times, and the periods that they fall in."""

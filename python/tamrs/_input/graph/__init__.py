@@ -1,0 +1,1 @@
+"""Tables, matrices and rows of neighbours, as the parts of an instance."""

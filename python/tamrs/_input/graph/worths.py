@@ -1,0 +1,140 @@
+"""Weights that are the product of a worth for each resource, each kind or each request."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tamrs import _core
+from tamrs._input.files.formats import as_table
+from tamrs._input.options import Options
+from tamrs._input.table.numbers import RANGE, Numbers, Reals, are_no_weights
+from tamrs._input.table.table import Table
+from tamrs._labels.columns import as_list
+from tamrs._labels.labels import Labels
+from tamrs._labels.series import as_mapping, index_labels, is_series
+from tamrs._support.checks import show
+
+from . import build
+from .axes import places, with_near_miss
+from .keyed import label_and_amount
+
+
+@dataclass
+class Worth:
+    name: str
+    given: Any
+    """A mapping, a Series, or a table of labels and their worths."""
+    _read: tuple[Labels, Reals] | None = field(default=None, init=False)
+
+    def of(self, labels: Labels, is_text: bool) -> Reals:
+        own, values = self._read = self._read or self._labels_and_values(labels)
+        place = places(own, labels, is_text or (isinstance(self.given, Table) and self.given.is_text))
+        if (place < 0).any():
+            lacking = with_near_miss([labels.values[place.argmin()]], own)
+            raise ValueError(
+                f"{self.name} has no worth for {lacking} among its {own.describe()}; give it one, "
+                "which is 0 for no edge"
+            )
+        return values[place]
+
+    def _labels_and_values(self, wanted: Labels) -> tuple[Labels, Reals]:
+        given, name = self.given, self.name
+        if isinstance(given, Table):
+            label, amount = label_and_amount(given, wanted, "worth")
+            keys, worths = as_list(given.values(label)), given.numbers(amount)
+        elif is_series(given):
+            keys, worths = index_labels(given.index), Numbers.given(given, name)
+        elif (mapping := as_mapping(given, name)) is not None:
+            keys, worths = list(mapping), Numbers.given(list(mapping.values()), name)
+        else:
+            raise TypeError(f"{name} must map each label to its worth, not {show(given)}")
+        values = worths.weights(lambda row: f"{show(keys[row])} in {name}", "worth")
+        return Labels.given(keys, name), values
+
+
+class Worths(NamedTuple):
+    resource: Worth | None = None
+    kind: Worth | None = None
+
+    @classmethod
+    def given(cls, resource_worth: object, kind_worth: object, options: Options) -> Worths:
+        named = {"resource_worth": resource_worth, "kind_worth": kind_worth}.items()
+        return cls(*(None if w is None else Worth(n, as_table(w, n, options)) for n, w in named))
+
+    def on(self, parts: build.Parts, is_text: bool = False) -> build.Parts:
+        """The kinds are the online labels, as in a menu."""
+        if self.resource is None and self.kind is None:
+            return parts
+        by_vertex = self.kind and self.kind.of(parts.online, is_text)
+        by_resource = self.resource and self.resource.of(parts.side.labels, is_text)
+        return parts._replace(core=multiplied(parts.core, by_vertex, by_resource))
+
+    def on_requests(self, parts: build.Parts) -> build.Parts:
+        """The kinds are those that the instance has kept, if any."""
+        if (kinds := parts.kinds) is None:
+            return self.on(parts)
+        menu = self.on(build.Parts(kinds.menu, kinds.served, parts.side)).core
+        has_own_worths = parts.core.is_weighted and not kinds.menu.is_weighted
+        core = Worths(self.resource).on(parts).core
+        if self.kind is not None:
+            if kinds.requested is None or (kinds.kind_of is None and has_own_worths):
+                raise ValueError(
+                    "this instance no longer knows each request's kind; pass kind_worth to "
+                    "from_requests"
+                )
+            rows = kinds.served.find(kinds.requested)
+            if kinds.kind_of is not None:
+                by_kind = np.append(self.kind.of(kinds.served, False), 0)
+                core = multiplied(core, by_kind[rows][kinds.kind_of], None)
+            else:
+                core = menu.selected(rows.view(np.uint32)).repeated(kinds.totals())
+                is_rounded = core.is_fractional and not parts.core.is_fractional
+                core = core.scaled(parts.core.n_online) if is_rounded else core
+        return parts._replace(core=core, kinds=kinds if has_own_worths else kinds.with_menu(menu))
+
+
+def multiplied(
+    core: _core.Instance, by_vertex: Reals | None, by_resource: Reals | None
+) -> _core.Instance:
+    """Each weight, or else 1, times the worth of each of its edge's ends."""
+    (offsets, items), weights = core.types(), core.weights()
+    _core.room_for(40 * len(items))
+    weights = np.ones(len(items)) if weights is None else weights
+    if by_resource is not None:
+        weights = weights * by_resource[items]
+    if by_vertex is None:
+        rows = _checked_rows(offsets, items, weights, core.supply)
+        if core.is_listed:
+            return rows.selected(core.type_of())
+        return rows.repeated(core.real_counts())
+    # The vertices of one type and one worth share a row.
+    _core.room_for(80 * len(by_vertex))
+    worths, worth_of = np.unique(by_vertex, return_inverse=True)
+    pairs, row_of = np.unique(core.type_of() + core.n_types * worth_of, return_inverse=True)
+    worth_of_row, type_of_row = np.divmod(pairs, max(core.n_types, 1))
+    sizes = np.diff(offsets).astype(np.int64)[type_of_row]
+    starts = np.append(0, np.cumsum(sizes))
+    _core.room_for(56 * int(starts[-1]))
+    edges = np.arange(starts[-1]) + np.repeat(offsets[type_of_row] - starts[:-1], sizes)
+    weights = weights[edges] * np.repeat(worths[worth_of_row], sizes)
+    return _checked_rows(starts, items[edges], weights, core.supply).selected(
+        row_of.astype(np.uint32)
+    )
+
+
+def _checked_rows(offsets: Any, items: Any, weights: Reals, supply: _core.Supply) -> _core.Instance:
+    if (is_faulty := are_no_weights(weights)).any():
+        raise ValueError(
+            f"the worths multiply to {weights[is_faulty][0]:g}; a weight must be {RANGE}"
+        )
+    return _core.Instance.from_csr(offsets, items, supply, weights)
+
+
+def unweighted(core: _core.Instance) -> _core.Instance:
+    """The same edges of listed vertices."""
+    if not core.is_weighted:
+        return core
+    return _core.Instance.from_csr(*core.types(), core.supply).selected(core.type_of())

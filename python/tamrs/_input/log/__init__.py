@@ -1,0 +1,1 @@
+"""Tables as requests, as who serves them, as capacities and as periods."""

@@ -1,0 +1,134 @@
+"""The requests of a log or of a forecast: each row's kind, and whatever else is known of it."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs import _core
+from tamrs._input.sniff.ends import counts_up
+from tamrs._input.sniff.words import is_total
+from tamrs._input.table.column import Column, Origin
+from tamrs._input.table.table import Table
+from tamrs._labels.columns import as_column, is_missing
+from tamrs._labels.labels import Labels, encode
+from tamrs._labels.series import as_mapping, share_in
+from tamrs._support.checks import Indices, amounts, items_of, show
+
+from .columns import Columns
+
+_COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
+_AMOUNT = re.compile(
+    r"(.*_)?(count|size|sum|mean|total|share|demand|expected|forecast|quantity|qty)|(n|num)_.*"
+)
+
+
+class Requests(NamedTuple):
+    codes: Indices
+    """Of each row's kind, or -1 where it is missing."""
+    kinds: Labels
+    facts: dict[str, NDArray[Any]]
+    """A value for each row, by the field of `Columns` that it comes from."""
+    is_text: bool = False
+
+    @classmethod
+    def given(cls, requests: Any, name: str, known: Labels) -> Requests:
+        """From a sequence of kinds, or a mapping from kind to count."""
+        if (counts := as_mapping(requests, name, share_in(known))) is None:
+            items_of(requests, name, "a sequence of kinds, a mapping from kind to count, or a table")
+        kinds = as_column(requests if counts is None else list(counts), name)
+        facts = {"count": amounts(list(counts.values()), kinds, "count", whole=False)} if counts else {}
+        origin = Origin(name)
+        return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
+
+    @classmethod
+    def of_table(cls, table: Table, columns: Columns, name: str, served: set[str]) -> Requests:
+        """`served` are kinds that `serves` has. A column that is added to logs is read here."""
+        kind = columns.kind_in(table, served)
+        codes, kinds = _encoded(table, kind)
+
+        def subject(row: int) -> str:
+            return f"the request for {show(kinds.at(codes[row : row + 1])[0])}"
+
+        facts: dict[str, NDArray[Any]] = {}
+        if (count := table.find(columns.count)) is not None:
+            counts = table.numbers(count, counts=True).amounts(subject, "count", whole=False)
+            totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
+            facts["count"] = np.where(np.isin(codes, totals), 0, counts)
+            if totals:
+                table.origin.warn(f"{show(kinds.values[totals[0]])} is left out, as a row of totals")
+        elif columns.id is None:
+            _warn_of_counts(table, kind, table.find(columns.worth))
+        if columns.worth is not None:
+            if (worth := table.find(columns.worth)) is None:
+                raise ValueError(lacks_worths(name, columns))
+            facts["worth"] = table.numbers(worth).weights(subject)
+        if (position := table.find(columns.id)) is not None:
+            ids = table.values(position)
+            facts["id"] = np.fromiter(ids, object) if isinstance(ids, list) else ids
+        return cls(codes, kinds, facts, table.is_text)
+
+    def at(self, rows: Any) -> Requests:
+        facts = {name: values[rows] for name, values in self.facts.items()}
+        return self._replace(codes=self.codes[rows], facts=facts)
+
+    def having(self, name: str, values: NDArray[Any] | None) -> Requests:
+        """With that fact changed, or without it."""
+        facts = {key: own for key, own in (self.facts | {name: values}).items() if own is not None}
+        return self._replace(facts=facts)
+
+    def one_by_one(self) -> Requests:
+        """With a row for each request, in the order of the rows that count them."""
+        if (counts := self.facts.get("count")) is None:
+            return self
+        if (is_part := counts % 1 > 0).any():
+            raise ValueError(f"the log counts {counts[is_part.argmax()]} requests in one row")
+        if (total := int(counts.sum())) > _core.MAX_VERTICES:
+            raise ValueError(
+                f"the log counts {total:,} requests, and the limit of a run is "
+                f"{_core.MAX_VERTICES:,}; check count_column=, or count in larger units"
+            )
+        _core.room_for(64 * total)
+        rows = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
+        return self.having("count", None).at(rows)
+
+
+def lacks_worths(name: str, columns: Columns) -> str:
+    return (
+        f"each request has its own worth, so {name} needs the column {show(columns.worth)} too; "
+        "add it, or give a worth for each kind instead"
+    )
+
+
+def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
+    kinds, name = table.values(position), table.origin.named("the kinds")
+    if not isinstance(kinds, list) or set(map(type, kinds)) <= {int, str}:
+        return encode(kinds, name)
+    is_present = ~np.fromiter(map(is_missing, kinds), bool, len(kinds))
+    codes = np.full(len(kinds), -1, np.int32)
+    codes[is_present], labels = encode([kinds[i] for i in np.flatnonzero(is_present).tolist()], name)
+    if gaps := np.count_nonzero(~is_present):
+        table.origin.warn(
+            f"rows with no kind, {gaps:,} in all, are requests that nothing serves; the first is "
+            f"{table.cell(position, int(is_present.argmin())).row}"
+        )
+    return codes, labels
+
+
+def _warn_of_counts(table: Table, kind: int, worth: int | None) -> None:
+    # Counting leaves one row for each kind, while the ids in a log tend to count up.
+    kinds = list(map(repr, table.columns[kind].sample if table.rows is None else table.values(kind)))
+    for column in (c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, worth)):
+        name = str(column.name).lower()
+        is_count, is_amount = _COUNT.fullmatch(name), _AMOUNT.fullmatch(name)
+        if (is_count or is_amount or table.width == 2) and column.has_numbers:
+            values = column.entries
+            is_no_id = is_amount or (len(values) > 1 and not counts_up(values))
+            if bool not in map(type, values) and (is_count or (is_no_id and len(set(kinds)) == len(kinds))):
+                return table.origin.warn(
+                    f"each row is taken as one request, though {show(column.name)} looks like "
+                    f"counts; pass count_column={show(column.name)}, or drop that column"
+                )

@@ -1,0 +1,109 @@
+"""Who serves which kind, as an online vertex for each kind."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from tamrs._input.graph import build, grids, matrices
+from tamrs._input.graph.edges import from_columns
+from tamrs._input.graph.keyed import holds, is_data, mentioned
+from tamrs._input.sniff.ends import named_weight
+from tamrs._input.sniff.words import folded
+from tamrs._input.table.table import Table
+from tamrs._labels.columns import as_column, as_list
+from tamrs._labels.series import as_mapping, index_labels, is_series
+from tamrs._support.checks import show
+
+from .columns import Columns
+
+
+class Serves(NamedTuple):
+    parts: build.Parts
+    is_text: bool = False
+    is_matrix: bool = False
+    resource_column: Any = None
+
+    @classmethod
+    def of(cls, given: Any, columns: Columns, weights: bool, kinds: set[str], offline: Any) -> Serves:
+        """The `kinds` of the requests and the resources of `offline` show which column is which."""
+        if not isinstance(given, Table):
+            return cls(_of_mapping(given, weights or columns.weight is not None, offline))
+        kind, resources = columns.kind_in(given, kinds), mentioned(offline)
+        may_be_matrix = columns.resource is None and columns.weight is None
+        if may_be_matrix and (matrix := _as_matrix(given, kind, resources, weights)):
+            grid = grids.of_table(matrix, weights, has_labels=True)
+            return cls(matrices.from_grid(grid, None, None), given.is_text, True)
+        weight = named_weight(given.names) if weights else None
+        if columns.weight is not None:
+            weight = given.position(columns.weight, "weight_column")
+        elif weights and weight is None:
+            raise given.error(
+                "this is no matrix of weights with one row for each kind; pass weight_column=, "
+                f"one of {show(given.names)}"
+            )
+        resource = _resource_position(given, [kind, weight], columns.resource, resources)
+        if weight in (kind, resource):
+            raise ValueError("weight_column holds the kinds or the resources too; name another")
+        parts = from_columns(given, (kind, resource), weight)
+        return cls(parts, given.is_text, resource_column=given.names[resource])
+
+
+def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:
+    """Or of a Series, whose index holds the kinds, and with weights perhaps the resources too."""
+    if not is_series(serves):
+        if (rows := as_mapping(serves, "serves")) is None:
+            raise TypeError(f"serves must be a table or map each kind to its resources, not {show(serves)}")
+        # Only the resources tell whether a Series holds them in its index or in its values.
+        is_needed = any(map(is_series, rows.values())) and not isinstance(offline, Table)
+        return build.from_neighbors(rows, offline if is_needed else None, None, weights)
+    if weights and serves.index.nlevels == 2:
+        kinds, resources = map(serves.index.get_level_values, (0, 1))
+        return build.from_edges(kinds, resources, None, None, serves)
+    if weights:
+        return build.from_neighbors(serves, None, None, weights=True)
+    if serves.index.nlevels > 1 and serves.dtype.kind in "biuf":
+        raise TypeError("serves has a MultiIndex; pass .unstack() or .reset_index() of it")
+    cells = as_list(as_column(serves, "serves"))
+    cells = [list(cell) if isinstance(cell, tuple | frozenset) else cell for cell in cells]
+    table = Table.of_columns({0: index_labels(serves.index), 1: cells}, "serves", None)
+    return from_columns(table, (0, 1), None)
+
+
+def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> Table | None:
+    """A row for each kind and a column for each resource, of flags, of weights or from a pivot."""
+    own = [p for p in range(table.width) if p != kind and is_data(table.columns[p])]
+    if named := [p for p in own if table.names[p] in resources and table.columns[p].has_numbers]:
+        own = [p for p in own if table.columns[p].has_numbers or table.names[p] in resources]
+    kinds = list(map(repr, table.columns[kind].sample if table.rows is None else table.values(kind)))
+    is_pivot = table.pandas is not None and table.pandas.columns.name is not None
+    if kind in table.levels and len(table.levels) > 1:
+        kinds = []  # Each row's kind is a tuple of them.
+    if len(own) < 2 - weights or len(set(kinds)) < len(kinds):
+        return None
+    if weights:
+        is_matrix = table.columns[own[0]].has_numbers and named_weight(table.names) is None
+    else:
+        cells = [cell for p in own for cell in table.columns[p].entries if cell is not None]
+        are_numbers = set(map(type, cells)) <= {bool, int, float}
+        is_matrix = are_numbers and (is_pivot or set(cells) <= {0, 1} or len(named) == len(own))
+    is_whole = kind in table.levels and len(own) == table.width
+    return None if not is_matrix else table if is_whole else table.only([kind, *own])
+
+
+def _resource_position(
+    table: Table, taken: list[int | None], given: object, resources: set[str]
+) -> int:
+    if given is not None:
+        return table.position(given, "resource_column")
+    found = table.narrowed(
+        (position for position in range(len(table.columns)) if position not in taken),
+        is_data,
+        lambda column: column in table.columns[: table.width],
+        lambda column: column.name in resources,
+        lambda column: not column.has_numbers and holds(column, resources),
+        lambda column: folded(column.name) == "resource",
+        lambda column: holds(column, resources),
+    )
+    if len(found) != 1:
+        raise table.error(f"pass resource_column=, one of {show(table.names)}")
+    return found[0]

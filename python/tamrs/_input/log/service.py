@@ -1,0 +1,97 @@
+"""Who serves which kind, joined with the capacities and with requests."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs._input.graph import build
+from tamrs._input.graph.axes import joined, places, with_near_miss
+from tamrs._input.graph.kinds import Kinds
+from tamrs._input.graph.worths import Worths, multiplied, unweighted
+from tamrs._input.sniff.words import folded
+from tamrs._input.table.table import Table
+from tamrs._labels.labels import Labels, encode
+from tamrs._labels.offline import OfflineSide
+from tamrs._support.warnings import warn
+
+from .capacities import capacities_of
+from .requests import Requests
+from .serves import Serves
+from .stamps import core_times
+
+
+class Service:
+    """`serves` on an offline side. It may name resources that the side lacks if that `varies`."""
+
+    def __init__(
+        self, serves: Serves, offline: Any, worths: Worths, varies: bool = False, is_roster: bool = False
+    ) -> None:
+        core, self._kinds, own = serves.parts.core, serves.parts.online, serves.parts.side
+        self._is_text = is_text = serves.is_text
+        if isinstance(offline, Table):
+            offline, is_text = capacities_of(offline, serves, is_roster), is_text or offline.is_text
+        side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
+        place = np.zeros(0, np.int32) if side is own else places(side.labels, own.labels, is_text)
+        if absent := own.labels.at(np.flatnonzero(place < 0)):
+            if not varies and serves.is_matrix and not is_text:
+                joined(own.labels, side.labels, offline, "offline")
+                place, absent = np.arange(len(place), dtype=np.int32), []
+            elif not varies:
+                raise ValueError(
+                    f"the resource {with_near_miss(absent, side.labels)} is not among the "
+                    f"{side.labels.describe()} that have a capacity; correct it, or give it one, "
+                    "which may be 0"
+                )
+        self.shares_nothing = 0 < len(absent) == len(place) and len(side.labels) > 0
+        unused = side.labels.at(np.setdiff1d(np.arange(len(side.labels)), place)) if absent else []
+        is_misspelled = unused and not set(map(folded, unused)).isdisjoint(map(folded, absent))
+        self.misspelled = with_near_miss(absent, unused) if is_misspelled else None
+        moved = core if side is own else core.moved(place.view(np.uint32), side.supply)
+        self.whole = worths.on(build.Parts(moved, self._kinds, side), is_text)
+        """With an online vertex for each kind."""
+        self._known: tuple[Labels, NDArray[np.int32]] | None = None
+
+    def parts(self, requests: Requests) -> build.Parts:
+        """Each of the facts of `requests` reaches the instance here."""
+        rows, facts, menu = self._rows(requests), requests.facts, self.whole.core
+        # A kind takes the spelling of `serves`, and a missing one is None.
+        unserved = np.where(requests.codes < 0, -1, len(self._kinds) + requests.codes)
+        codes, used = encode(np.where(rows < 0, unserved, rows), "the kinds")
+        requested = Labels(tuple(self._kind(code, requests) for code in used))
+        core = menu.selected(rows.view(np.uint32))
+        if "worth" in facts:
+            core, menu = multiplied(core, facts["worth"], None), unweighted(menu)
+        kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
+        if "count" in facts:
+            totals = np.bincount(codes, facts["count"]).astype(np.float64)
+            core, kinds = core.repeated(facts["count"]), Kinds(self._kinds, menu, requested, None, totals)
+        if "time" in facts:
+            core = core.with_times(core_times(facts["time"]))
+        return build.parts(core, self.whole.side, facts.get("id"))._replace(kinds=kinds)
+
+    def _kind(self, code: Any, requests: Requests) -> Any:
+        if code >= len(self._kinds):
+            return requests.kinds.values[code - len(self._kinds)]
+        return None if code < 0 else self._kinds.values[code]
+
+    def unknown(self, requests: Requests) -> dict[Any, None]:
+        """The kinds that are requested and that `serves` lacks, in order."""
+        is_requested = (requests.codes >= 0) & (requests.facts.get("count", 1) > 0)
+        return dict.fromkeys(requests.kinds.at(requests.codes[is_requested & (self._rows(requests) < 0)]))
+
+    def warn_of(self, unknown: dict[Any, None], kinds: str) -> None:
+        if unknown:
+            warn(
+                f"serves lacks {len(unknown):,} of the {kinds}, such as "
+                f"{with_near_miss(list(unknown), self._kinds)}, so those requests cannot be "
+                f"matched; its kinds are {self._kinds.describe()}"
+            )
+
+    def _rows(self, requests: Requests) -> NDArray[np.int32]:
+        if self._known is None or self._known[0] is not requests.kinds:
+            place = places(self._kinds, requests.kinds, requests.is_text or self._is_text)
+            self._known = requests.kinds, np.append(place, np.int32(-1))
+        return self._known[1][requests.codes]

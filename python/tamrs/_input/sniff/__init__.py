@@ -1,0 +1,1 @@
+"""Guesses about a text from its first lines: its delimiter, title, header and columns."""

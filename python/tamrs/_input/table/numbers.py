@@ -1,0 +1,207 @@
+"""Columns as numbers. A typed cell keeps its value, and text takes its columns' decimal mark."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs import _core
+from tamrs._input.sniff.words import MONEY, is_gap
+from tamrs._labels.columns import as_column, as_list, is_missing, is_table_column
+from tamrs._support.checks import is_integer, items_of, show
+from tamrs._support.warnings import warn
+
+from .column import Cell, CellAt, Column, Origin
+
+RANGE = f"from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
+_ABSENT, _POINT, _COMMA, _UNCLEAR_POINT, _UNCLEAR_COMMA = range(5)  # The core's `Mark`.
+_EXACT = 2**53
+
+Reals = NDArray[np.float64]
+
+
+class Numbers(NamedTuple):
+    values: Reals
+    """NaN stands for whatever is no number."""
+    cell: CellAt
+
+    @classmethod
+    def given(cls, sequence: Any, name: str) -> Numbers:
+        """Outside a table, text is no number."""
+        items_of(sequence, name, "a sequence of numbers")
+        cells = _as_array(sequence, name)
+        return cls(as_numbers(cells), lambda row: Cell(cells[row], f"row {row}"))
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], rows: Any = None, counts: bool = False) -> Numbers:
+        """Row after row. `counts` says that 1.000 may well be a thousand, whatever the file."""
+        taken = slice(None) if rows is None else rows
+        all_parsed = [parsed(column) for column in columns]
+        has_commas = bool(columns) and _has_decimal_commas(columns, all_parsed, counts)
+        decimal, found = _UNCLEAR_COMMA if has_commas else _UNCLEAR_POINT, []
+        for values, marks, firsts in all_parsed:
+            own = values[taken]
+            found.append(np.where(marks[taken] == decimal, own / 1000, own) if decimal in firsts else own)
+
+        def cell(i: int) -> Cell:
+            row, position = divmod(i, len(columns))
+            return columns[position].cell(row if rows is None else int(rows[row]))
+
+        return cls(found[0] if len(found) == 1 else np.array(found, np.float64).T.ravel(), cell)
+
+    def at(self, rows: NDArray[Any]) -> Numbers:
+        return Numbers(self.values[rows], lambda i: self.cell(int(rows[i])))
+
+    def weights(self, subject: Callable[[int], str], noun: str = "weight") -> Reals:
+        """`subject` says what each belongs to."""
+        rule = f"it must be {RANGE}"
+        if (self.values < 0).any():
+            rule += ", so subtract a cost from what a match is worth"
+        return self._refusing(are_no_weights(self.values), subject, noun, rule)
+
+    def amounts(self, subject: Callable[[int], str], noun: str, *, whole: bool) -> Reals:
+        """As counts or capacities."""
+        is_faulty = ~((self.values >= 0) & (self.values <= _core.MAX_TOTAL))
+        self._refusing(is_faulty, subject, noun, f"it must be from 0 to {_core.MAX_TOTAL}")
+        return self._refusing(whole & (self.values % 1 > 0), subject, noun, "it must be whole")
+
+    def _refusing(self, is_faulty: Any, subject: Callable[[int], str], noun: str, rule: str) -> Reals:
+        if not is_faulty.any():
+            return self.values
+        at = int(is_faulty.argmax())
+        cell, value = self.cell(at), self.values[at]
+        cause = "not finite" if math.isinf(value) else "negative" if value < 0 else "out of range"
+        fault = f"the {noun} {show(cell.value)}, which is {cause}; {rule}"
+        if is_gap(cell.value):
+            fault = f"a missing {noun}, {show(cell.value)}; fill it in, with 0 for none"
+        elif math.isnan(value):
+            fault = f"the {noun} {show(cell.value)}, which is not a number; correct it"
+            if MONEY.search(str(cell.value)):
+                fault += ", or give all the column's numbers the same sign for money"
+        raise cell.error(f"{subject(at)} has {fault}")
+
+
+def are_no_weights(values: Reals) -> NDArray[np.bool_]:
+    is_in_range = (values >= _core.MIN_WEIGHT) & (values <= _core.MAX_WEIGHT)
+    return np.asarray(~is_in_range & (values != 0))
+
+
+def _as_array(cells: Any, name: str) -> NDArray[Any]:
+    array = np.asarray(cells) if type(cells) is np.ndarray or is_table_column(cells) else None
+    if array is None or array.ndim != 1 or array.dtype.kind not in "biuf":
+        return np.fromiter(as_list(as_column(cells, name)), object)
+    return array
+
+
+def as_numbers(cells: NDArray[Any]) -> Reals:
+    if cells.dtype.kind == "O" and not set(map(type, cells)) <= {float}:
+        values = np.fromiter(map(_as_number, cells), np.float64, len(cells))
+    else:
+        values = np.require(cells, np.float64, ("C", "A"))
+    if cells.dtype.kind != "f":
+        warn_of_rounding(cells[values >= _EXACT].tolist())
+    return values
+
+
+def _as_number(cell: Any) -> float:
+    is_number = isinstance(cell, numbers.Real | Decimal | np.bool_)
+    if not is_number or isinstance(cell, np.timedelta64) or is_missing(cell):
+        return math.nan
+    try:
+        return float(cell)
+    except OverflowError:
+        return math.inf
+
+
+def warn_of_rounding(cells: Iterable[Any]) -> None:
+    wholes = (int(c) for c in cells if (is_integer(c) or isinstance(c, Decimal)) and c < 1e100)
+    if rounded := next((n for n in wholes if n > _EXACT and int(float(n)) != n), None):
+        warn(f"whole numbers above 2**53, such as {rounded}, are rounded; use a larger unit")
+
+
+class Parsed(NamedTuple):
+    values: Reals
+    """With 1.234 and 1,234 as 1234."""
+    marks: NDArray[np.uint8]
+    firsts: dict[int, int]
+    """The first row with each mark."""
+
+
+def parsed(column: Column) -> Parsed:
+    if "numbers" not in column.cache:
+        values, marks = _read(column)
+        seen = range(1, 5) if marks.any() else ()
+        firsts = {mark: int(found.argmax()) for mark in seen if (found := marks == mark).any()}
+        column.cache["numbers"] = Parsed(values, marks, firsts)
+    found: Parsed = column.cache["numbers"]
+    return found
+
+
+def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
+    texts = column.native
+    if not column.is_text:
+        cells = _as_array(texts, f"column {show(column.name)}")
+        present = (cell for cell in cells if not is_missing(cell))
+        if cells.dtype.kind != "O" or not all(isinstance(cell, str) for cell in present):
+            return as_numbers(cells), np.zeros(len(cells), np.uint8)
+        texts = _packed("".join(f"{cell}".replace("\0", "?").strip() + "\0" for cell in cells))
+    values, marks = _core.read_numbers(texts)
+    is_typed = np.array([isinstance(cell, int | float) for cell in column.typed or ()], bool)
+    if np.isnan(values).any() and not np.nan_to_num(values[~is_typed] if column.typed else values).any():
+        # Amounts in several currencies do not compare, so a column has one sign or none.
+        text = texts.tobytes().decode()
+        if len({before or after for before, after in MONEY.findall(text)}) == 1:
+            values, marks = _core.read_numbers(_packed(MONEY.sub("", text)))
+    if column.typed:
+        values[is_typed], marks[is_typed] = np.array(column.typed, object)[is_typed], _ABSENT
+    elif (large := np.flatnonzero(values >= _EXACT)).size:
+        cells = np.array(texts.tobytes().split(b"\0"), object)[large]
+        warn_of_rounding(int(cell) for cell in cells if cell.isdigit() and len(cell) < 100)
+    return values, marks
+
+
+def _packed(text: str) -> NDArray[np.uint8]:
+    return np.frombuffer(text.encode(errors="replace"), np.uint8)
+
+
+def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: bool) -> bool:
+    origin: Origin = columns[0].origin
+    firsts = [(row, p, mark) for p, own in enumerate(found) for mark, row in own.firsts.items()]
+    first = {mark: (row, p) for row, p, mark in sorted(firsts, reverse=True)}
+
+    def cell(mark: int) -> Cell:
+        return columns[first[mark][1]].cell(first[mark][0])
+
+    if origin.decimal is not None:
+        if (other := _POINT if origin.decimal == "," else _COMMA) in first:
+            fault = f"is no number with decimal={origin.decimal!r}; correct one"
+            raise cell(other).error(f"{show(cell(other).value)} {fault}")
+        return origin.decimal == ","
+    if _POINT in first and _COMMA in first:
+        earlier, later = map(cell, sorted((_POINT, _COMMA), key=first.__getitem__))
+        raise later.error(
+            f"{show(later.value)} has another decimal mark than {show(earlier.value)} in "
+            f"{earlier.row}; write all numbers in one way"
+        )
+    if _POINT in first or _COMMA in first or not first:
+        return _COMMA in first
+    # A point is a decimal one, except in the lands of semicolons, or where a spreadsheet's 987
+    # stands beside its 1.234.
+    has_wholes = any(own.values[own.marks == _ABSENT].any() for own in found)
+    is_usual = origin.delimiter not in (None, ";") and not (origin.delimiter == "\t" and has_wholes)
+    mark = _UNCLEAR_COMMA if _UNCLEAR_COMMA in first else _UNCLEAR_POINT
+    if mark == _UNCLEAR_POINT and is_usual and not counts:
+        return False
+    unclear, whole = cell(mark), found[first[mark][1]].values[first[mark][0]]
+    doubt = f"{show(unclear.value)} could be {whole / 1000:g} or {whole:g}"
+    remedy = "pass decimal=',' or decimal='.'"
+    if mark == _UNCLEAR_COMMA or not is_usual:
+        raise unclear.error(f"{doubt}, and no other number shows which; {remedy}")
+    origin.warn(f"{unclear.row}: {doubt}, and is taken as the first; {remedy}")
+    return False

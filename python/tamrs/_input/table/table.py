@@ -1,0 +1,137 @@
+"""A table of any origin: a data frame, a file, or a mapping from names to columns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tamrs._input.sniff.ends import find_column, position_of
+from tamrs._labels.columns import Column as Values
+from tamrs._labels.columns import as_column, is_from
+from tamrs._labels.series import is_labelled, is_series
+from tamrs._support.checks import show
+from tamrs._support.extras import require
+
+from .column import Cell, Column, Origin
+from .numbers import Numbers
+
+
+def is_frame(value: object) -> bool:
+    return not is_series(value) and (hasattr(value, "collect_schema") or hasattr(value, "columns"))
+
+
+def is_eager_frame(value: object) -> bool:
+    return (
+        is_from("pandas", value, "DataFrame")
+        or is_from("polars", value, "DataFrame")
+        or is_from("pyarrow", value, "Table", "RecordBatch")
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    columns: list[Column]
+    """Its own `width` columns, and after them the labelled levels of its index."""
+    width: int
+    origin: Origin
+    rows: Any = None
+    """Those that are in use, unless all are. Samples and decimal marks still go by all."""
+    pandas: Any = None
+    """The frame itself, whose axes may hold labels."""
+
+    @classmethod
+    def of_frame(cls, frame: Any, name: str = "", decimal: str | None = None) -> Table:
+        origin, n_levels = Origin(name, decimal), 0
+        if not is_eager_frame(frame):
+            narwhals = require("narwhals", "reading this kind of data frame")
+            wrapped = narwhals.from_native(frame, pass_through=True)
+            wrapped = wrapped.collect() if isinstance(wrapped, narwhals.LazyFrame) else wrapped
+            if not isinstance(wrapped, narwhals.DataFrame):
+                what = name or "frame"
+                raise TypeError(f"{what} must be a pandas, Polars or Arrow table, not {show(frame)}")
+            frame = wrapped.to_native()
+        if is_from("polars", frame, "DataFrame"):
+            named = list(zip(frame.columns, frame.get_columns(), strict=True))
+        elif is_from("pyarrow", frame, "Table", "RecordBatch"):
+            named = list(zip(frame.column_names, frame.columns, strict=True))
+            # Arrow keeps the index of a pandas table as its last columns.
+            levels = (frame.schema.pandas_metadata or {}).get("index_columns", [])
+            n_levels = len(levels) * (frame.column_names[-len(levels) :] == levels)
+        else:
+            named = list(frame.items())
+            for level, own in enumerate(frame.index.names if is_labelled(frame.index) else ()):
+                if own is None or own not in frame.columns:
+                    own = f"__index_level_{level}__" if own is None else own  # As Arrow calls it.
+                    named.append((own, frame.index.get_level_values(level)))
+                    n_levels += 1
+        columns = [Column(own, native, origin) for own, native in named]
+        pandas = frame if is_from("pandas", frame, "DataFrame") else None
+        return cls(columns, len(columns) - n_levels, origin, pandas=pandas)
+
+    @classmethod
+    def of_columns(cls, columns: Mapping[Any, Any], name: str, decimal: str | None) -> Table:
+        origin = Origin(name, decimal)
+        own = [
+            Column(key, cells if hasattr(cells, "__array__") else as_column(cells, name), origin)
+            for key, cells in columns.items()
+        ]
+        if len(set(map(len, own))) > 1:
+            raise ValueError(f"the columns of {name} differ in length: {show(list(map(len, own)))}")
+        return cls(own, len(own), origin)
+
+    @cached_property
+    def names(self) -> list[Any]:
+        return [column.name for column in self.columns]
+
+    @property
+    def levels(self) -> range:
+        return range(self.width, len(self.columns))
+
+    @property
+    def is_text(self) -> bool:
+        """Whether it lost the types of its labels in a file."""
+        return self.origin.lines is not None
+
+    def find(self, name: object) -> int | None:
+        return position_of(name, self.names)
+
+    def position(self, column: object, option: str) -> int:
+        try:
+            return find_column(column, option, self.names, len(self.columns))
+        except ValueError as error:
+            raise self.error(str(error)) from None
+
+    def error(self, message: str) -> ValueError:
+        return ValueError(self.origin.named(message))
+
+    def values(self, position: int) -> Values:
+        whole = self.columns[position].values
+        if self.rows is None or isinstance(whole, np.ndarray):
+            return whole if self.rows is None else whole[self.rows]
+        return list(map(whole.__getitem__, self.rows.tolist()))
+
+    def numbers(self, *positions: int, counts: bool = False) -> Numbers:
+        return Numbers.of([self.columns[p] for p in positions], self.rows, counts)
+
+    def cell(self, position: int, row: int) -> Cell:
+        return self.columns[position].cell(row if self.rows is None else int(self.rows[row]))
+
+    def at(self, rows: Any) -> Table:
+        return replace(self, rows=rows if self.rows is None else self.rows[rows], pandas=None)
+
+    def only(self, positions: Iterable[int]) -> Table:
+        """With the levels among them as columns of its own."""
+        columns = [self.columns[position] for position in positions]
+        return Table(columns, len(columns), self.origin, self.rows)
+
+    def narrowed(self, positions: Iterable[int], *signs: Callable[[Column], object]) -> list[int]:
+        """Of several columns that could be meant, those with each sign in turn that any has."""
+        left = list(positions)
+        for sign in signs:
+            if len(left) > 1:
+                left = [position for position in left if sign(self.columns[position])] or left
+        return left
