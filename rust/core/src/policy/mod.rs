@@ -14,73 +14,29 @@ mod min_predicted_degree;
 pub(crate) mod news;
 mod parts;
 mod ranking;
+mod setting;
 mod spec;
 mod test_and_match;
 mod test_and_match_plus;
 
 use std::num::NonZeroU64;
-use std::sync::Arc;
 
 use dyn_clone::DynClone;
 use serde::Serialize;
 
-use crate::forecast::Forecast;
 use crate::graph::{Change, NONE, Row, Rows, Supply};
 use crate::record::Record;
-use crate::support::error::{Result, ensure, invalid};
+use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::sum::Sum;
+use crate::time::Time;
 pub use adaptive::Adaptation;
 pub use news::{News, Notice};
 pub use parts::verdict::{Outcome, TestReport};
+pub use setting::Setting;
 pub use spec::{Spec, Starter};
 pub use test_and_match_plus::paper;
-
-/// What a policy knows before its first arrival.
-#[derive(Clone)]
-pub struct Setting {
-    pub capacity: Arc<Supply>,
-    /// On the units that were free at `start`, so it may lack vertices that came later.
-    pub forecast: Option<Arc<Forecast>>,
-    /// The expected number of arrivals from `start` on, n.
-    pub horizon: Option<u64>,
-    pub seed: u64,
-    /// Whether the arrivals have weights. The forecast then has them too.
-    pub is_weighted: bool,
-    /// The position at which the forecast was given.
-    pub start: u64,
-    /// Whether [`Policy::restore`] comes next, so that what it reads need not be prepared.
-    pub is_restored: bool,
-}
-
-impl Setting {
-    /// For a stream without weights that has not begun.
-    pub fn new(
-        capacity: Arc<Supply>,
-        forecast: Option<Arc<Forecast>>,
-        horizon: Option<u64>,
-        seed: u64,
-    ) -> Self {
-        Self { capacity, forecast, horizon, seed, is_weighted: false, start: 0, is_restored: false }
-    }
-
-    /// Refuses `what` unless it has weights just as the arrivals do.
-    pub(crate) fn check_weights(&self, has_weights: bool, what: &str) -> Result<()> {
-        let (its, ours) = if has_weights { ("weights", "none") } else { ("no weights", "them") };
-        ensure!(
-            has_weights == self.is_weighted,
-            "{what} has {its}, but the arrivals to match have {ours}; give weights to both or to \
-             neither, with weights= or weight_column="
-        );
-        Ok(())
-    }
-
-    fn forecast_for(&self, policy: &str) -> Result<&Arc<Forecast>> {
-        let missing = || invalid!("{policy} needs a forecast; pass one, or use Ranking()");
-        self.forecast.as_ref().ok_or_else(missing)
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Arrival<'a> {
@@ -92,7 +48,19 @@ pub struct Arrival<'a> {
     pub forecast_type: Option<u32>,
     /// How many arrivals came before it.
     pub position: u64,
+    /// The matcher's clock, which never goes back: seconds, or the caller's own unit, since
+    /// [`Setting::origin`]. `None` until a call has given a time.
+    pub at: Option<f64>,
+    /// The same in the caller's terms, for a policy that is the caller's own code.
+    pub time: Option<&'a Time>,
     pub cache_key: Option<CacheKey>,
+}
+
+/// What a matcher's clock shows: see [`Arrival::at`] and [`Arrival::time`].
+#[derive(Clone, Copy)]
+pub(crate) struct Reading {
+    pub at: f64,
+    pub time: Time,
 }
 
 impl<'a> Arrival<'a> {
@@ -138,6 +106,9 @@ pub struct Batch<'a> {
     /// Empty if the policy does not read types.
     pub(crate) forecast_types: &'a [u32],
     pub(crate) first_position: u64,
+    /// The clock at each arrival. If there are none, it stays at `now`.
+    pub(crate) readings: &'a [Reading],
+    pub(crate) now: Option<&'a Reading>,
 }
 
 /// What a policy has to say about its run so far.
@@ -240,11 +211,14 @@ pub trait Policy: DynClone + Send {
             }
             let batch_type = arrivals[i];
             let Row { neighbors, weights } = batch.types.row(batch_type);
+            let now = batch.readings.get(i).or(batch.now);
             let arrival = Arrival {
                 neighbors,
                 weights,
                 forecast_type: Some(forecast_type(batch_type)).filter(|&t| t != NONE),
                 position: batch.first_position + i as u64,
+                at: now.map(|now| now.at),
+                time: now.map(|now| &now.time),
                 cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
             };
             let choice = self.choose(arrival, free)?;
