@@ -10,7 +10,7 @@ import math
 from typing import Any, Literal
 
 from . import _core
-from ._input import build
+from ._input.graph import build
 from ._labels.labels import Labels
 from ._labels.offline import OfflineSide
 from ._model.instance import Instance, checked_instance

@@ -4,16 +4,14 @@ import pickle
 
 import pytest
 import tamrs
-from tamrs._input.menus import Columns
-from tamrs._input.service import Menu, Requests, Service
-from tamrs._input.worths import Worths
 
 
-def test_a_period_keeps_its_own_kinds_in_the_spelling_of_serves():
-    service = Service(Menu.of({7: ["van"], 8: ["bike"]}, Columns(), False), None, Worths())
-    with pytest.warns(tamrs.TamrsWarning, match="no kind"):
-        log = Requests.of(["8", "9", None, "7", "9"], None, "the log")._replace(is_text=True)
-    instance = tamrs.Instance._of(service.parts(log.at(slice(1, None))))
+def test_a_log_keeps_its_own_kinds_in_the_spelling_of_serves(tmp_path):
+    rows = ",8\n2024-03-14,9\n2024-03-14,\n2024-03-14,7\n2024-03-14,9\n"
+    (log := tmp_path / "log.csv").write_text(f"time,kind\n{rows}")
+    with pytest.warns(tamrs.TamrsWarning) as caught:
+        instance = tamrs.Instance.from_requests(log, {7: ["van"], 8: ["bike"]}, time_column="time")
+    assert "no kind" in str(caught[0].message)
     kinds = pickle.loads(pickle.dumps(instance))._kinds_given
     assert kinds.requested.at(kinds.kind_of) == ["9", None, 7, "9"]
     assert kinds.totals().tolist() == [2, 1, 1]

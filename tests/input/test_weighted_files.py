@@ -245,3 +245,26 @@ def test_a_file_that_is_read_in_parts_keeps_its_weights_and_lines(read, top):
     assert read(text, weights=True).to_sparse().data.tolist() == values
     with pytest.raises(ValueError, match=f"line {400_001 + top.count(chr(10))}: .* negative"):
         read(text.replace(f" {values[400_000]}\n", " -1\n"), weights=True)
+
+
+@pytest.mark.parametrize("form", ["${}", "{} €", "£ {}", "CHF {}", "{}\u00a0kr", "R$ {}"])
+def test_a_column_may_have_one_sign_for_money(read, form):
+    text = fares([form.format("1.234,50"), form.format(8), 0])
+    for content in (text, text.partition("\n")[2]):
+        assert read(content, weights=True).to_sparse().toarray()[:, 0].tolist() == [1234.5, 8, 0]
+    with pytest.raises(ValueError, match=r"line 2: .*the same sign for money"):
+        read(fares([form.format(5), "¥5"]), weights=True)
+
+
+def test_a_header_that_is_given_may_start_like_a_comment(read):
+    for mark in ("# ", "#", "% "):
+        instance = read(mark + RIDES.to_csv(index=False), header=True, weights=True)
+        assert instance == EXPECTED
+    assert read("# my edges\n9 9\n1 2\n", header=True).online_labels == ("1",)
+
+
+def test_what_a_file_would_change_of_its_weights_is_told(read):
+    with pytest.warns(tamrs.TamrsWarning, match=f"such as {2**53 + 1}, are rounded"):
+        read(fares([2**53, 2**53 + 1]), weights=True)
+    with pytest.warns(tamrs.TamrsWarning, match="repeated entries, 1 in all, count once"):
+        read(MARKET + "real general\n1 1 2\n1 1 2\n1 1 2\n", weights=True)

@@ -196,3 +196,21 @@ def test_a_weighted_matcher_takes_a_sparse_matrix():
         matcher.match_many(sparse.csr_array([[1, 2], [-1, 0]]))
     assert matcher.match_many(sparse.csr_array([[1, 2], [3, 4]])) == ["b", "a"]
     assert matcher.value == 5
+
+
+@pytest.mark.parametrize(
+    "name", ["neighbors", "edges", "series", "frame", "dense", "graph", "arrow"]
+)
+def test_a_whole_weight_that_a_float_cannot_hold_is_told_of(name):
+    assert as_rows(ALL_BUILDERS[name]([1, 2, 2**60]))["bo"] == {"red": 2**60}
+    with pytest.warns(tamrs.TamrsWarning, match=f"such as {2**60 + 1}, are rounded"):
+        ALL_BUILDERS[name]([1, 2, 2**60 + 1])
+
+
+@pytest.mark.parametrize("entries", [[2.0, 2.0, 3.0], [1, 4, 3], [0, 4, 3], [-1, 4, 3]])
+def test_repeated_entries_add_up_as_in_scipy(entries):
+    listed = sparse.coo_array((entries, ([0, 0, 0], [1, 1, 0])))
+    for matrix in (listed, sparse.csr_array((entries, [1, 1, 0], [0, 3]))):
+        found = Instance.from_sparse(matrix, weights=True).to_sparse()
+        assert matrix.nnz == 3
+        assert found.toarray().tolist() == matrix.toarray().tolist()

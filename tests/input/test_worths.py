@@ -209,4 +209,4 @@ def test_the_command_names_the_file_and_the_line(answer):
     Path("table").write_text("job;vehicle;gain\n\nparcel;van;1,250\npallet;van;-3\n")
     arguments = "run log --serves table --weight-column gain"
     assert "table: line 3: '1,250' could be 1.25 or 1250" in answer(arguments)
-    assert "table, line 4: the edge from 'pallet' to 'van'" in answer(f"{arguments} --decimal ,")
+    assert "table: line 4: the edge from 'pallet' to 'van'" in answer(f"{arguments} --decimal ,")

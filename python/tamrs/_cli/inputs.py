@@ -34,10 +34,13 @@ def read_log(args: Namespace) -> tuple[Any, Any, Columns]:
     passed = ("header", "delimiter", "decimal", "encoding", "member")
     options = Options(**{name: getattr(args, name) for name in passed}).checked()
     names = (f"{field}_column" for field in ("kind", "resource", "count", "id", "weight"))
-    columns = Columns(args.time_column, *(getattr(args, name, None) for name in names))
+    given: list[Any] = [getattr(args, name, None) for name in names]
+    columns = Columns(args.time_column, *given)
     # A comma parts a date's column from that of its time, unless a column has it in its name.
     parts = str(args.time_column).split(",")
-    log = as_table(args.file, "", replace(options, known=columns.names + parts[: 2 * len(parts[1:])]))
+    log = as_table(
+        args.file, "", replace(options, known=columns.names + parts[: 2 * len(parts[1:])])
+    )
     if parts[1:] and log.find(args.time_column) is None:
         columns = columns._replace(time=tuple(int(p) if p.isdecimal() else p for p in parts))
     known = [name for name in (*columns.names, *log.names) if isinstance(name, str)]

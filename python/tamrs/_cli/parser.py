@@ -92,7 +92,11 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
 
 def _add_instance(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("--order", choices=["random", "given"], help="default: by the clock with --time-column, or else random")
+    add(
+        "--order",
+        choices=["random", "given"],
+        help="default: by the clock with --time-column, or else random",
+    )
     add("--id-column", **_COLUMN, help="what names a request in a log; default: its row")
     _add_times(command, is_required=False)
     add = command.add_argument_group("a file of edges").add_argument

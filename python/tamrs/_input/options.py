@@ -33,7 +33,9 @@ class Options:
 
     def checked(self) -> Options:
         for name in ("online_column", "offline_column", "weight_column"):
-            if not (isinstance(column := getattr(self, name), str | None) or is_integer(column)):
+            if not (
+                isinstance(column := getattr(self, name), str | tuple | None) or is_integer(column)
+            ):
                 raise TypeError(f"{name} must be a name or a position, not {show(column)}")
         for name in ("encoding", "member", "delimiter"):
             if not isinstance(getattr(self, name), str | None):

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from datetime import tzinfo
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from tamrs._core import Instance as Core
 from tamrs._core import Times, room_for
-from tamrs._input import build, frames, matrices, networkx, request_logs
-from tamrs._input.kinds import Kinds
-from tamrs._input.menus import Columns
-from tamrs._input.worths import Weighting, Worths
+from tamrs._input.graph import build, edges, matrices, networkx
+from tamrs._input.graph.kinds import Kinds
+from tamrs._input.graph.worths import Worths
+from tamrs._input.log.columns import Columns
+from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.options import Options
+from tamrs._input.table.table import Table
+from tamrs._input.table.times import TimeOptions
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyShift, as_times
 from tamrs._labels.offline import Offline, OfflineSide
@@ -113,9 +118,9 @@ class Instance(Storable, kind="instance"):
     ) -> Instance:
         """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
 
-        Each entry but zero and infinity is an edge; repeated entries are not added up. Stored zeros
-        are counted in a warning, or are edges with `keep_zeros`. With `weights`, each entry is
-        its edge's weight.
+        Each entry but zero and infinity is an edge. Stored zeros are counted in a warning, or are
+        edges with `keep_zeros`. With `weights`, each entry is its edge's weight, and repeated
+        entries add up, as in SciPy.
         """
         return cls._of(
             matrices.from_matrix(matrix, offline, online, keep_zeros, flag(weights, "weights"))
@@ -145,16 +150,25 @@ class Instance(Storable, kind="instance"):
         online_column: str | int | None = None,
         offline_column: str | int | None = None,
         weight_column: str | int | None = None,
+        decimal: Literal[".", ","] | None = None,
         offline: Offline | None = None,
         online: Online | None = None,
     ) -> Instance:
         """From a pandas, Polars or Arrow table of edges; by default, its first two columns.
 
         A column may be a level of the index, and a list in a cell gives an edge for each item.
-        Rows with a missing end are skipped, and counted in a warning.
+        Rows with a missing end are skipped, and counted in a warning. `decimal` is as for `read`,
+        if the weights are text.
         """
-        columns = online_column, offline_column, weight_column
-        return cls._of(frames.from_frame(frame, columns, offline, online))
+        options = Options(
+            online_column=online_column,
+            offline_column=offline_column,
+            weight_column=weight_column,
+            decimal=decimal,
+        ).checked()
+        return cls._of(
+            edges.from_table(Table.of_frame(frame, "", decimal), options, offline, online)
+        )
 
     @classmethod
     def from_requests(
@@ -171,6 +185,14 @@ class Instance(Storable, kind="instance"):
         weight_column: str | int | None = None,
         resource_worth: Any = None,
         kind_worth: Any = None,
+        time_column: str | int | tuple[str | int, str | int] | None = None,
+        timezone: str | tzinfo | None = None,
+        dayfirst: bool | None = None,
+        time_format: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        member: str | None = None,
     ) -> Instance:
         """From requests that each have a kind, and the resources that serve each kind.
 
@@ -178,18 +200,38 @@ class Instance(Storable, kind="instance"):
         `kind_column` and perhaps `id_column` or `count_column`. `serves` maps each kind to its
         resources, or is a labelled matrix or a table with `kind_column` and `resource_column`.
         `offline` may also be a table of resources and capacities. A column may go unnamed if only
-        one can be meant.
+        one can be meant. A table is a data frame or a path, and for `requests` also a mapping from
+        names to columns.
 
         weights: whether `serves` is a matrix of weights, or maps each kind to `{resource: weight}`.
         weight_column: a column of `serves`; or else of `requests`, with the worth of each.
         resource_worth, kind_worth: as for `with_weights`. All that are given multiply.
+        time_column: when each request arrives, as for `with_times`; or a pair of columns with the
+            date and the time of day. Rows with no time are skipped, with a warning.
+        timezone, dayfirst, time_format, decimal, encoding, delimiter, member: as for `backtest`.
         """
-        columns = Columns(kind_column, resource_column, count_column)
-        worths = Worths.given(resource_worth, kind_worth)
-        weighting = Weighting(flag(weights, "weights"), weight_column, worths)
-        return cls._of(
-            request_logs.from_requests(requests, serves, offline, columns, id_column, weighting)
+        place = kind_column if isinstance(kind_column, int) else 0
+        inputs = Inputs(
+            Given(requests, serves, offline, None, resource_worth, kind_worth),
+            Columns(
+                time_column,
+                kind_column,
+                resource_column,
+                count_column,
+                id_column,
+                weight_column,
+                usual_kind=place,
+            ),
+            Options(
+                weights=weights,
+                decimal=decimal,
+                encoding=encoding,
+                delimiter=delimiter,
+                member=member,
+            ),
+            TimeOptions.checked(timezone, dayfirst, time_format),
         )
+        return cls._of(inputs.parts())
 
     @classmethod
     def from_networkx(
@@ -257,11 +299,19 @@ class Instance(Storable, kind="instance"):
         kinds = self._kinds_given and self._kinds_given.scaled(core.n_online)
         return self._of(build.parts(core, self._side)._replace(kinds=kinds))
 
-    def with_weights(self, *, resource_worth: Any = None, kind_worth: Any = None) -> Instance:
+    def with_weights(
+        self,
+        *,
+        resource_worth: Any = None,
+        kind_worth: Any = None,
+        decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
+    ) -> Instance:
         """With each edge's weight, or else 1, times the worth of its resource and of its kind.
 
         Each is a mapping, a Series, or a table or a file of two columns, and must have every label.
         For an instance that has no kinds, the keys of `kind_worth` are its online labels.
+        `decimal` and `encoding` are as for `read`.
         """
         if resource_worth is None and kind_worth is None:
             raise TypeError("with_weights needs resource_worth= or kind_worth=")
@@ -269,7 +319,8 @@ class Instance(Storable, kind="instance"):
         if times is not None and kinds is not None and kind_worth is not None:
             kinds = listed_kinds(kinds, self._core)
         parts = build.Parts(self._core, self._online, self._side, kinds)
-        weighted = self._of(Worths.given(resource_worth, kind_worth).on_requests(parts))
+        options = Options(decimal=decimal, encoding=encoding).checked()
+        weighted = self._of(Worths.given(resource_worth, kind_worth, options).on_requests(parts))
         return weighted if times is None else weighted._timed(times)
 
     def with_times(self, at: Any) -> Instance:

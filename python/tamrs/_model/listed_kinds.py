@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tamrs import _core
-from tamrs._input.kinds import Kinds
+from tamrs._input.graph.kinds import Kinds
 
 
 def listed_kinds(kinds: Kinds, core: _core.Instance) -> Kinds:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input import matrices, neighbors
+from tamrs._input.graph import matrices, neighbors
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyTime, as_times
 from tamrs._labels.offline import Offline, OfflineSide

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tamrs import _core
-from tamrs._input import build
+from tamrs._input.graph import build
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._model import alignment

@@ -65,7 +65,7 @@ def backtest(
     log: a row for each request, with its time and its kind: a pandas, Polars or Arrow table, a
         path, or a mapping from names to columns.
     serves, offline: as for `Instance.from_requests`. To differ by period, either may be a table
-        with a column or an index of times, a mapping from dates, or a function of the period's start.
+        with a column or an index of times, a mapping from dates, or a function of its start.
     time_column: the log's column of times, or a pair of columns with the date and the time of day.
     period: "hour", "day", "week" or "month" of the local calendar, or a duration such as "8h".
     forecast: your own, in place of the earlier period: an `Instance`, or requests as for
@@ -102,7 +102,9 @@ def backtest(
     inputs = Inputs(
         Given(log, serves, offline, forecast, resource_worth, kind_worth),
         Columns(time_column, kind_column, resource_column, count_column, weight=weight_column),
-        Options(weights=weights, decimal=decimal, encoding=encoding, delimiter=delimiter, member=member),
+        Options(
+            weights=weights, decimal=decimal, encoding=encoding, delimiter=delimiter, member=member
+        ),
         TimeOptions.checked(timezone, dayfirst, time_format),
     )
     history = History(inputs, calendar, int(lag))

@@ -49,7 +49,9 @@ class History:
         if isinstance(inputs.offline, Table):
             # Its times may be the resources that `serves` names.
             with _during(first):
-                roles = inputs.roles("offline", inputs.served(self._rules.at(first), inputs.offline))
+                roles = inputs.roles(
+                    "offline", inputs.served(self._rules.at(first), inputs.offline)
+                )
         self._supply = InForce(source(inputs.offline, "offline", roles), "offline")
         self._own = None
         if inputs.forecast is not None:
@@ -74,7 +76,9 @@ class History:
                 requests = self._logged(period)
                 times = requests.facts["time"]
                 is_timed = bool((times["reading"] % DAY).any())
-                instance = Instance._of(service.parts(requests.having("time", times if is_timed else None)))
+                instance = Instance._of(
+                    service.parts(requests.having("time", times if is_timed else None))
+                )
                 forecast = self._forecast(position, service, times if is_timed else None)
             unknown |= service.unknown(requests)
             strangers += [period] * service.shares_nothing

@@ -43,7 +43,9 @@ def table(text: Text, layout: Layout, options: Options, name: str, notes: list[s
     origin = Origin(name, options.decimal, layout.delimiter, lines)
     columns = [_column(text, layout, p, cells, origin) for p, cells in enumerate(texts)]
     # A delimiter at the end of each line starts no column.
-    while len(columns) > 1 and not (columns[-1].native.any() or (layout.header and columns[-1].name)):
+    while len(columns) > 1 and not (
+        columns[-1].native.any() or (layout.header and columns[-1].name)
+    ):
         columns.pop()
     return Table(columns, len(columns), origin)
 

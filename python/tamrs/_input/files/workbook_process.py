@@ -26,7 +26,10 @@ def _with_errors_as_text(data: bytes) -> io.BytesIO:
     """Calamine would give an error cell as an empty one."""
     if not data.startswith(b"PK"):
         return io.BytesIO(data)
-    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(out := io.BytesIO(), "w") as new:
+    with (
+        zipfile.ZipFile(io.BytesIO(data)) as book,
+        zipfile.ZipFile(out := io.BytesIO(), "w") as new,
+    ):
         for name in book.namelist():
             new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^<>]*t=)"e"', rb'\1"str"', book.read(name)))
     out.seek(0)

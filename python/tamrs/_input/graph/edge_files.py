@@ -83,7 +83,9 @@ def _listed(text: Text, layout: Layout, options: Options, notes: list[str]) -> E
     except ValueError as error:
         may_be_lists = len({len(row.fields) for row in layout.rows}) > 1 and not options.is_weighted
         raise ValueError(f"{error}; {doubts.AS_ADJACENCY}" if may_be_lists else error) from None
-    edges = Edges(rows, columns, online, offline, None if weights is None else Numbers.of([weights]))
+    edges = Edges(
+        rows, columns, online, offline, None if weights is None else Numbers.of([weights])
+    )
     n_rows = len(rows) + flaws["missing_end"]["count"]
     if n_rows and not len(rows):
         raise ValueError(

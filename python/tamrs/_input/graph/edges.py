@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tamrs._input.options import Options
 from tamrs._input.sniff import ends
 from tamrs._input.sniff.words import name_edges
-from tamrs._input.table.column import Cell, CellAt
+from tamrs._input.table.column import Cell
 from tamrs._input.table.numbers import Numbers
 from tamrs._input.table.table import Table
 from tamrs._labels.columns import Column, as_list, is_list, is_missing
@@ -69,7 +69,9 @@ class Edges(NamedTuple):
                     "offline=; add it there, or set label_type="
                 )
             columns = place[columns]
-        return build.Parts(core_of_pairs(tails, side, self.rows, columns, self.weights), tails, side)
+        return build.Parts(
+            core_of_pairs(tails, side, self.rows, columns, self.weights), tails, side
+        )
 
 
 def _as_the_core_sorts(label: Any) -> tuple[int, int, bytes]:
@@ -80,7 +82,9 @@ def _as_the_core_sorts(label: Any) -> tuple[int, int, bytes]:
 def converted(labels: list[Any], label_type: type) -> list[Any]:
     try:
         if label_type is int:
-            found = [int(str(v) if isinstance(v, str) else str(v).removesuffix(".0")) for v in labels]
+            found = [
+                int(str(v) if isinstance(v, str) else str(v).removesuffix(".0")) for v in labels
+            ]
         else:
             found = list(map(label_type, labels))
     except ValueError as error:
@@ -163,7 +167,9 @@ def from_columns(
             f"rows with a missing end, {len(gaps)} in all, are skipped; the first is {first}"
         )
         kept = np.delete(np.arange(len(columns[0])), list(gaps))
-        columns = [[c[i] for i in kept.tolist()] if isinstance(c, list) else c[kept] for c in columns]
+        columns = [
+            [c[i] for i in kept.tolist()] if isinstance(c, list) else c[kept] for c in columns
+        ]
         weights = weights and weights.at(kept)
     tails, heads = (converted(as_list(c), label_type) if label_type else c for c in columns)
     return build.from_edges(tails, heads, offline, online, weights)

@@ -69,8 +69,12 @@ def of_table(table: Table, weights: bool, has_labels: bool = False) -> Grid:
     elif names in ([f"column_{p}" for p in range(len(own))], list(own) if table.is_text else None):
         columns = None
     else:
-        columns = _labels([name or None for name in names] if table.is_text else names, "the header", table)
-    n_rows = len(table.rows if table.rows is not None else table.columns[0] if table.columns else rows or ())
+        columns = _labels(
+            [name or None for name in names] if table.is_text else names, "the header", table
+        )
+    n_rows = len(
+        table.rows if table.rows is not None else table.columns[0] if table.columns else rows or ()
+    )
     room_for(24 * n_rows * len(own))
     if weights:
         entries = table.numbers(*own)
@@ -107,7 +111,7 @@ def _starts_with_labels(table: Table, weights: bool) -> bool:
         cells = (cell for p in range(1, table.width) for cell in as_list(table.values(p)))
         are_ids = max(first) > 1 and all(is_missing(cell) or cell in (0, 1) for cell in cells)
     if are_ids:
-        warn(f"column {show(name)} is taken as the online labels; pass .to_numpy() if it holds entries")
+        warn(f"column {show(name)} is taken as the online labels; pass .to_numpy() if it is not")
     return are_ids
 
 

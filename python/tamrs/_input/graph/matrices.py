@@ -87,7 +87,7 @@ def core_of_matrix(
     if weights:
         labels = online if online and len(online) == n_rows else Labels(range(n_rows))
         if is_sparse(matrix) and not getattr(matrix, "has_canonical_format", True):
-            # Repeated entries add up, as in SciPy. Sorting to find them is slow, and most have none.
+            # Repeated entries add up, as in SciPy. Most have none, and a search is slow.
             with suppress(ValueError):
                 core = core_of_pairs(labels, side, *_weighted_entries(matrix, None))
                 if core.n_edges() == np.count_nonzero(matrix.data):

@@ -35,7 +35,9 @@ def core_of_rows(
         return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
 
     def place(i: int) -> str:
-        return f"{noun} {i}" + (f" ({show(labels.values[i])})" if labels and i < len(labels) else "")
+        return f"{noun} {i}" + (
+            f" ({show(labels.values[i])})" if labels and i < len(labels) else ""
+        )
 
     rows = _checked_rows(rows, noun)
     core = _core.Instance.from_labels(rows, side.labels.index, side.supply, place, weights)

@@ -31,7 +31,9 @@ class Worth:
 
     def of(self, labels: Labels, is_text: bool) -> Reals:
         own, values = self._read = self._read or self._labels_and_values(labels)
-        place = places(own, labels, is_text or (isinstance(self.given, Table) and self.given.is_text))
+        place = places(
+            own, labels, is_text or (isinstance(self.given, Table) and self.given.is_text)
+        )
         if (place < 0).any():
             lacking = with_near_miss([labels.values[place.argmin()]], own)
             raise ValueError(
@@ -68,8 +70,8 @@ class Worths(NamedTuple):
         """The kinds are the online labels, as in a menu."""
         if self.resource is None and self.kind is None:
             return parts
-        by_vertex = self.kind and self.kind.of(parts.online, is_text)
-        by_resource = self.resource and self.resource.of(parts.side.labels, is_text)
+        by_vertex = self.kind.of(parts.online, is_text) if self.kind else None
+        by_resource = self.resource.of(parts.side.labels, is_text) if self.resource else None
         return parts._replace(core=multiplied(parts.core, by_vertex, by_resource))
 
     def on_requests(self, parts: build.Parts) -> build.Parts:

@@ -72,7 +72,9 @@ class Columns(NamedTuple):
         if is_table and (serves.width > 2 if is_integer(column) else _may_have(serves, column)):
             return self._replace(weight=serves.names[serves.position(column, "weight_column")])
         if isinstance(log, Table) and (is_integer(column) or _may_have(log, column)):
-            return self._replace(weight=None, worth=log.names[log.position(column, "weight_column")])
+            return self._replace(
+                weight=None, worth=log.names[log.position(column, "weight_column")]
+            )
         if isinstance(column, str) and _may_have(serves, column):
             return self
         names = [n for table in (serves, log) if isinstance(table, Table) for n in table.names]
@@ -98,7 +100,9 @@ class Columns(NamedTuple):
         )
         if len(found) != 1:
             names = show([log.names[position] for position in found] or log.names)
-            raise log.error(f"cannot tell which column holds the kind; pass kind_column=, one of {names}")
+            raise log.error(
+                f"cannot tell which column holds the kind; pass kind_column=, one of {names}"
+            )
         return log.names[found[0]]
 
     def kind_in(self, table: Table, kinds: set[str]) -> int:
@@ -112,7 +116,11 @@ class Columns(NamedTuple):
         if not found and not 0 < len(free) <= 2 and self.kind is not None:
             return table.position(self.kind, "kind_column")
         found = found or free or everywhere
-        return self.usual_kind if self.usual_kind in found[table.width < len(everywhere) :] else found[0]
+        return (
+            self.usual_kind
+            if self.usual_kind in found[table.width < len(everywhere) :]
+            else found[0]
+        )
 
 
 def _may_have(given: Any, name: object) -> bool:
@@ -120,5 +128,7 @@ def _may_have(given: Any, name: object) -> bool:
     if isinstance(given, Table):
         return given.find(name) is not None
     values = given.values() if isinstance(given, Mapping) else ()
-    is_unknown = callable(given) or any(isinstance(v, str | PathLike) or is_frame(v) for v in values)
+    is_unknown = callable(given) or any(
+        isinstance(v, str | PathLike) or is_frame(v) for v in values
+    )
     return is_unknown and not is_integer(name)

@@ -21,7 +21,7 @@ from tamrs._labels.columns import is_from
 
 from .stamps import Stamps
 
-TIME_NAMES = ("period", "date", "time", "hour", "day", "week", "month")
+_TIME_NAMES = ("period", "date", "time", "hour", "day", "week", "month")
 _LEAST_DATE, _YEAR = 19000101, 366 * DAY
 
 Role = tuple[Any, set[str]]
@@ -29,12 +29,17 @@ Role = tuple[Any, set[str]]
 
 
 def looks_like_times(column: Column) -> bool:
-    return _mostly(column, lambda cell: is_date(cell) or time_text.is_time(str(cell).strip())) and not column.has_numbers
+    return (
+        _mostly(column, lambda cell: is_date(cell) or time_text.is_time(str(cell).strip()))
+        and not column.has_numbers
+    )
 
 
 def is_time_of_day(column: Column) -> bool:
     def is_one(cell: Any) -> bool:
-        return isinstance(cell, time) or (":" in str(cell) and time_text.is_time(f"1970-01-01 {cell}"))
+        return isinstance(cell, time) or (
+            ":" in str(cell) and time_text.is_time(f"1970-01-01 {cell}")
+        )
 
     return _mostly(column, is_one) or (folded(column.name) == "hour" and column.has_numbers)
 
@@ -56,7 +61,7 @@ def time_columns(
     own = [folded(name) for name in names if isinstance(name, str)]
 
     def is_named(column: Column) -> bool:
-        return folded(column.name) in (*own, *TIME_NAMES)
+        return folded(column.name) in (*own, *_TIME_NAMES)
 
     taken = {table.find(name) for name, _ in roles}
     found = {
@@ -68,7 +73,9 @@ def time_columns(
     for name, labels in roles:
         if table.find(name) is None and not any(holds(column, labels) for column in others):
             # Kinds and resources may be dates too, as the nights of a hotel are.
-            alike = [p for p in found if holds(table.columns[p], labels) or len(others) < len(roles)]
+            alike = [
+                p for p in found if holds(table.columns[p], labels) or len(others) < len(roles)
+            ]
             for position in table.narrowed(alike, lambda column: not is_named(column))[-1:]:
                 others.append(table.columns[position])
                 del found[position]
@@ -86,13 +93,25 @@ def _form(
     first = [cell for cell in column.typed or column.sample if not is_gap(cell)][:3]
     for form in dict.fromkeys([options.format, None, "excel"]) if first else ():
         with suppress(ValueError):
-            times = read_times(column, replace(options, format=form, dayfirst=None if form else True), first)
+            times = read_times(
+                column, replace(options, format=form, dayfirst=None if form else True), first
+            )
             # A number is a time if it falls near the log. Small ones are minutes of travel, say.
-            is_near = log and log.rows.size and log.readings[0] - _YEAR < times.readings[0] < log.readings[-1] + _YEAR
+            is_near = (
+                log
+                and log.rows.size
+                and log.readings[0] - _YEAR < times.readings[0] < log.readings[-1] + _YEAR
+            )
             is_plain = not are_numbers or (is_near and (is_named or times.readings[0] > 10 * _YEAR))
             if is_plain or (is_named and form and form == options.format and form not in UNITS):
                 return replace(options, format=form)
     if are_numbers:
         is_large = any(isinstance(n, int | float) and n >= _LEAST_DATE for n in column.entries)
         return options if is_named and is_large else None
-    return replace(options, format=None) if looks_like_times(column) else options if is_named and log else None
+    return (
+        replace(options, format=None)
+        if looks_like_times(column)
+        else options
+        if is_named and log
+        else None
+    )

@@ -22,7 +22,7 @@ from tamrs._labels.labels import Labels
 from tamrs._support.checks import show
 
 from .columns import Columns
-from .dated import TIME_NAMES, Role, time_columns
+from .dated import Role, time_columns
 from .requests import Requests, lacks_worths
 from .serves import Serves
 from .service import Service
@@ -41,11 +41,15 @@ class Given(NamedTuple):
 class Inputs:
     """`options` are for the log's file. Only its encoding and decimal mark hold for the others."""
 
-    def __init__(self, given: Given, columns: Columns, options: Options, clock: TimeOptions) -> None:
+    def __init__(
+        self, given: Given, columns: Columns, options: Options, clock: TimeOptions
+    ) -> None:
         self.weights, self.clock, self._known = options.checked().weights, clock, columns.names
         self._beside = Options(decimal=options.decimal, encoding=options.encoding)
         log = given.log
-        if not isinstance(log, str | PathLike) and (options.delimiter or options.member is not None):
+        if not isinstance(log, str | PathLike) and (
+            options.delimiter or options.member is not None
+        ):
             raise ValueError("delimiter= and member= are for a log that is a file; leave them out")
         if isinstance(log, Mapping) and log and all(map(_is_column, log.values())):
             log = Table.of_columns(log, "the log", options.decimal)
@@ -65,7 +69,7 @@ class Inputs:
     def table(self, value: Any, name: str) -> Any:
         """A `Table` if `value` is a data frame or a path, and otherwise `value`."""
         hint = f" (delimiter= and member= are for the log; for those, load {name} as a data frame)"
-        return as_table(value, name, replace(self._beside, known=[*self._known, *TIME_NAMES]), hint)
+        return as_table(value, name, replace(self._beside, known=self._known), hint)
 
     def stamps_of(self, columns: list[Column]) -> Stamps:
         """On the log's clock. Another table may have plain dates where the log has its own form."""
@@ -77,12 +81,15 @@ class Inputs:
         return Stamps(columns, replace(self.clock, format=None), self.stamps)
 
     def _with_times(self, table: Table, name: str) -> tuple[Requests, Stamps | None]:
-        """The requests of every row, and their times if the table has the log's columns for them."""
+        """The requests of every row, and their times if it has the log's columns for them."""
         times = [p for p in map(table.find, self.columns.time) if p is not None]
         if not times or len(times) < len(self.columns.time):
             return self.requested(table, name), None
         rest = table.only(p for p in range(len(table.columns)) if p not in times)
-        requests, stamps = self.requested(rest, name), self.stamps_of([table.columns[p] for p in times])
+        requests, stamps = (
+            self.requested(rest, name),
+            self.stamps_of([table.columns[p] for p in times]),
+        )
         return requests.having("time", stamps.by_row()), stamps
 
     def expected(self, given: Any) -> Requests:
@@ -122,7 +129,9 @@ class Inputs:
             self.kinds = mentioned(self.log)
         serves = self.served(self.serves, self.offline)
         for name, table in (("serves", self.serves), ("offline", self.offline)):
-            if isinstance(table, Table) and (times := self.times_in(table, self.roles(name, serves))):
+            if isinstance(table, Table) and (
+                times := self.times_in(table, self.roles(name, serves))
+            ):
                 table.origin.warn(
                     f"the times in column {show(table.names[next(iter(times))])} are passed over, "
                     "so all rows hold at once; only a backtest goes by them"
@@ -143,7 +152,9 @@ class Inputs:
 
 
 def _is_column(value: object) -> bool:
-    return is_list(value) or (hasattr(value, "__iter__") and not isinstance(value, str | np.ndarray))
+    return is_list(value) or (
+        hasattr(value, "__iter__") and not isinstance(value, str | np.ndarray)
+    )
 
 
 def _names(table: Any) -> list[str]:

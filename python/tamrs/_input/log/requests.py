@@ -38,9 +38,13 @@ class Requests(NamedTuple):
     def given(cls, requests: Any, name: str, known: Labels) -> Requests:
         """From a sequence of kinds, or a mapping from kind to count."""
         if (counts := as_mapping(requests, name, share_in(known))) is None:
-            items_of(requests, name, "a sequence of kinds, a mapping from kind to count, or a table")
+            items_of(
+                requests, name, "a sequence of kinds, a mapping from kind to count, or a table"
+            )
         kinds = as_column(requests if counts is None else list(counts), name)
-        facts = {"count": amounts(list(counts.values()), kinds, "count", whole=False)} if counts else {}
+        facts = (
+            {"count": amounts(list(counts.values()), kinds, "count", whole=False)} if counts else {}
+        )
         origin = Origin(name)
         return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
 
@@ -54,12 +58,15 @@ class Requests(NamedTuple):
             return f"the request for {show(kinds.at(codes[row : row + 1])[0])}"
 
         facts: dict[str, NDArray[Any]] = {}
+        is_whole = name == "the log" and bool(columns.time)
         if (count := table.find(columns.count)) is not None:
-            counts = table.numbers(count, counts=True).amounts(subject, "count", whole=False)
+            counts = table.numbers(count, counts=True).amounts(subject, "count", whole=is_whole)
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
             facts["count"] = np.where(np.isin(codes, totals), 0, counts)
             if totals:
-                table.origin.warn(f"{show(kinds.values[totals[0]])} is left out, as a row of totals")
+                table.origin.warn(
+                    f"{show(kinds.values[totals[0]])} is left out, as a row of totals"
+                )
         elif columns.id is None:
             _warn_of_counts(table, kind, table.find(columns.worth))
         if columns.worth is not None:
@@ -109,7 +116,9 @@ def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
         return encode(kinds, name)
     is_present = ~np.fromiter(map(is_missing, kinds), bool, len(kinds))
     codes = np.full(len(kinds), -1, np.int32)
-    codes[is_present], labels = encode([kinds[i] for i in np.flatnonzero(is_present).tolist()], name)
+    codes[is_present], labels = encode(
+        [kinds[i] for i in np.flatnonzero(is_present).tolist()], name
+    )
     if gaps := np.count_nonzero(~is_present):
         table.origin.warn(
             f"rows with no kind, {gaps:,} in all, are requests that nothing serves; the first is "
@@ -120,14 +129,18 @@ def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
 
 def _warn_of_counts(table: Table, kind: int, worth: int | None) -> None:
     # Counting leaves one row for each kind, while the ids in a log tend to count up.
-    kinds = list(map(repr, table.columns[kind].sample if table.rows is None else table.values(kind)))
+    kinds = list(
+        map(repr, table.columns[kind].sample if table.rows is None else table.values(kind))
+    )
     for column in (c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, worth)):
         name = str(column.name).lower()
         is_count, is_amount = _COUNT.fullmatch(name), _AMOUNT.fullmatch(name)
         if (is_count or is_amount or table.width == 2) and column.has_numbers:
             values = column.entries
             is_no_id = is_amount or (len(values) > 1 and not counts_up(values))
-            if bool not in map(type, values) and (is_count or (is_no_id and len(set(kinds)) == len(kinds))):
+            if bool not in map(type, values) and (
+                is_count or (is_no_id and len(set(kinds)) == len(kinds))
+            ):
                 return table.origin.warn(
                     f"each row is taken as one request, though {show(column.name)} looks like "
                     f"counts; pass count_column={show(column.name)}, or drop that column"

@@ -24,7 +24,9 @@ class Serves(NamedTuple):
     resource_column: Any = None
 
     @classmethod
-    def of(cls, given: Any, columns: Columns, weights: bool, kinds: set[str], offline: Any) -> Serves:
+    def of(
+        cls, given: Any, columns: Columns, weights: bool, kinds: set[str], offline: Any
+    ) -> Serves:
         """The `kinds` of the requests and the resources of `offline` show which column is which."""
         if not isinstance(given, Table):
             return cls(_of_mapping(given, weights or columns.weight is not None, offline))
@@ -52,7 +54,9 @@ def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:
     """Or of a Series, whose index holds the kinds, and with weights perhaps the resources too."""
     if not is_series(serves):
         if (rows := as_mapping(serves, "serves")) is None:
-            raise TypeError(f"serves must be a table or map each kind to its resources, not {show(serves)}")
+            raise TypeError(
+                f"serves must be a table or map each kind to its resources, not {show(serves)}"
+            )
         # Only the resources tell whether a Series holds them in its index or in its values.
         is_needed = any(map(is_series, rows.values())) and not isinstance(offline, Table)
         return build.from_neighbors(rows, offline if is_needed else None, None, weights)
@@ -74,7 +78,9 @@ def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> T
     own = [p for p in range(table.width) if p != kind and is_data(table.columns[p])]
     if named := [p for p in own if table.names[p] in resources and table.columns[p].has_numbers]:
         own = [p for p in own if table.columns[p].has_numbers or table.names[p] in resources]
-    kinds = list(map(repr, table.columns[kind].sample if table.rows is None else table.values(kind)))
+    kinds = list(
+        map(repr, table.columns[kind].sample if table.rows is None else table.values(kind))
+    )
     is_pivot = table.pandas is not None and table.pandas.columns.name is not None
     if kind in table.levels and len(table.levels) > 1:
         kinds = []  # Each row's kind is a tuple of them.
@@ -99,7 +105,6 @@ def _resource_position(
         (position for position in range(len(table.columns)) if position not in taken),
         is_data,
         lambda column: column in table.columns[: table.width],
-        lambda column: column.name in resources,
         lambda column: not column.has_numbers and holds(column, resources),
         lambda column: folded(column.name) == "resource",
         lambda column: holds(column, resources),

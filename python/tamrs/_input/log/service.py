@@ -27,7 +27,12 @@ class Service:
     """`serves` on an offline side. It may name resources that the side lacks if that `varies`."""
 
     def __init__(
-        self, serves: Serves, offline: Any, worths: Worths, varies: bool = False, is_roster: bool = False
+        self,
+        serves: Serves,
+        offline: Any,
+        worths: Worths,
+        varies: bool = False,
+        is_roster: bool = False,
     ) -> None:
         core, self._kinds, own = serves.parts.core, serves.parts.online, serves.parts.side
         self._is_text = is_text = serves.is_text
@@ -67,7 +72,10 @@ class Service:
         kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)
-            core, kinds = core.repeated(facts["count"]), Kinds(self._kinds, menu, requested, None, totals)
+            core, kinds = (
+                core.repeated(facts["count"]),
+                Kinds(self._kinds, menu, requested, None, totals),
+            )
         if "time" in facts:
             core = core.with_times(core_times(facts["time"]))
         return build.parts(core, self.whole.side, facts.get("id"))._replace(kinds=kinds)
@@ -80,7 +88,9 @@ class Service:
     def unknown(self, requests: Requests) -> dict[Any, None]:
         """The kinds that are requested and that `serves` lacks, in order."""
         is_requested = (requests.codes >= 0) & (requests.facts.get("count", 1) > 0)
-        return dict.fromkeys(requests.kinds.at(requests.codes[is_requested & (self._rows(requests) < 0)]))
+        return dict.fromkeys(
+            requests.kinds.at(requests.codes[is_requested & (self._rows(requests) < 0)])
+        )
 
     def warn_of(self, unknown: dict[Any, None], kinds: str) -> None:
         if unknown:

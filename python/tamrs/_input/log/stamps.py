@@ -30,7 +30,7 @@ class Stamps:
         self._column, self._doubt = columns[0], ""
         self.zone: tzinfo | None = (log or options).zone or times.zone
         self.rows, aware = times.rows, times.has_offset
-        self.is_zoned = bool(self.zone or aware.any() or (log and log.is_zoned))
+        self.is_zoned: bool = bool(self.zone or aware.any() or (log and log.is_zoned))
         instants, offsets = times.readings - times.offsets, times.offsets
         if log and log.is_zoned and not log.zone:
             self.zone = None
@@ -44,8 +44,9 @@ class Stamps:
             raise refusal(self._column, self.rows)(aware.argmin(), fault)
         order = np.lexsort((times.nanos, instants))
         self.rows, self.nanos = self.rows[order], times.nanos[order]
-        self.instants, self.offsets = instants[order], offsets[order]
-        self.readings = self.instants + self.offsets
+        self.instants: Micros = instants[order]
+        self.offsets: Micros = offsets[order]
+        self.readings: Micros = self.instants + self.offsets
         if not (self.zone or (log and log.is_zoned)):
             self._check_one_place()
         if log and self.is_zoned and not log.is_zoned:
@@ -61,7 +62,9 @@ class Stamps:
 
     def by_row(self) -> NDArray[Any]:
         times = np.zeros(len(self._column), _TIME)
-        for field, values in zip(_TIME.names or (), (self.readings, self.offsets, self.nanos, self.is_zoned), strict=True):
+        for field, values in zip(
+            _TIME.names or (), (self.readings, self.offsets, self.nanos, self.is_zoned), strict=True
+        ):
             times[field][self.rows] = values
         return times
 

@@ -10,7 +10,7 @@ from tamrs._support.checks import show
 
 from .header import HEADER, has_row_names, judge, name_share
 from .rows import WHITESPACE, Row, column, is_sentence, usual_width
-from .words import folded, is_number, resembles
+from .words import folded, is_amount, is_number, resembles
 
 _MOST = 20
 
@@ -19,7 +19,8 @@ def has_known_names(row: Row, options: Options) -> bool:
     """Whether it has all the names that the user gave, or one that another table has."""
     fields = {folded(field) for field in row.fields if not is_number(field)}
     if options.known is not None:
-        return not (fields - {""}).isdisjoint(map(folded, options.known))
+        is_label_and_amount = len(row.filled) <= 2 and any(map(is_amount, row.filled))
+        return not (is_label_and_amount or (fields - {""}).isdisjoint(map(folded, options.known)))
     return bool(options.names) and fields.union(row.fields).issuperset(map(folded, options.names))
 
 

@@ -47,7 +47,9 @@ class Numbers(NamedTuple):
         decimal, found = _UNCLEAR_COMMA if has_commas else _UNCLEAR_POINT, []
         for values, marks, firsts in all_parsed:
             own = values[taken]
-            found.append(np.where(marks[taken] == decimal, own / 1000, own) if decimal in firsts else own)
+            found.append(
+                np.where(marks[taken] == decimal, own / 1000, own) if decimal in firsts else own
+            )
 
         def cell(i: int) -> Cell:
             row, position = divmod(i, len(columns))
@@ -71,7 +73,9 @@ class Numbers(NamedTuple):
         self._refusing(is_faulty, subject, noun, f"it must be from 0 to {_core.MAX_TOTAL}")
         return self._refusing(whole & (self.values % 1 > 0), subject, noun, "it must be whole")
 
-    def _refusing(self, is_faulty: Any, subject: Callable[[int], str], noun: str, rule: str) -> Reals:
+    def _refusing(
+        self, is_faulty: Any, subject: Callable[[int], str], noun: str, rule: str
+    ) -> Reals:
         if not is_faulty.any():
             return self.values
         at = int(is_faulty.argmax())
@@ -139,8 +143,8 @@ def parsed(column: Column) -> Parsed:
         seen = range(1, 5) if marks.any() else ()
         firsts = {mark: int(found.argmax()) for mark in seen if (found := marks == mark).any()}
         column.cache["numbers"] = Parsed(values, marks, firsts)
-    found: Parsed = column.cache["numbers"]
-    return found
+    known: Parsed = column.cache["numbers"]
+    return known
 
 
 def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
@@ -153,7 +157,10 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
         texts = _packed("".join(f"{cell}".replace("\0", "?").strip() + "\0" for cell in cells))
     values, marks = _core.read_numbers(texts)
     is_typed = np.array([isinstance(cell, int | float) for cell in column.typed or ()], bool)
-    if np.isnan(values).any() and not np.nan_to_num(values[~is_typed] if column.typed else values).any():
+    if (
+        np.isnan(values).any()
+        and not np.nan_to_num(values[~is_typed] if column.typed else values).any()
+    ):
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
         if len({before or after for before, after in MONEY.findall(text)}) == 1:

@@ -52,7 +52,9 @@ class Table:
             wrapped = wrapped.collect() if isinstance(wrapped, narwhals.LazyFrame) else wrapped
             if not isinstance(wrapped, narwhals.DataFrame):
                 what = name or "frame"
-                raise TypeError(f"{what} must be a pandas, Polars or Arrow table, not {show(frame)}")
+                raise TypeError(
+                    f"{what} must be a pandas, Polars or Arrow table, not {show(frame)}"
+                )
             frame = wrapped.to_native()
         if is_from("polars", frame, "DataFrame"):
             named = list(zip(frame.columns, frame.get_columns(), strict=True))

@@ -90,7 +90,9 @@ def parse(texts: list[str], dayfirst: bool | None, refuse: Refuse) -> tuple[Any,
 
 
 def _fields(texts: list[str], refuse: Refuse) -> Fields:
-    fault = "is not a date in a known form; correct it, or pass time_format=, such as '%d %b %Y %H:%M'"
+    fault = (
+        "is not a date in a known form; correct it, or pass time_format=, such as '%d %b %Y %H:%M'"
+    )
     if len(longest := max(texts, key=len)) > _LONGEST:
         raise refuse(texts.index(longest), fault)
     room_for((10 * len(longest) + 200) * len(texts))
@@ -131,7 +133,11 @@ def _read(match: re.Match[str], digits: NDArray[Any]) -> dict[str, Any]:
         east = number("east_hours") * HOUR + number("east_minutes") * MINUTE
         east = (-east if parts.get("sign") == "-" else east) + _ZONES[parts.get("zone", "z")] * HOUR
         found |= {"offset": east, "has_offset": True}
-    signs = {"is_unordered": {"former"}, "has_week": {"week"}, "counts_in_year": {"week", "ordinal"}}
+    signs = {
+        "is_unordered": {"former"},
+        "has_week": {"week"},
+        "counts_in_year": {"week", "ordinal"},
+    }
     return found | {sign: True for sign, names in signs.items() if names & set(parts)}
 
 
@@ -151,7 +157,12 @@ def _settle_day_and_month(fields: Fields, dayfirst: bool | None, refuse: Refuse)
     fields["day"][rows], fields["month"][rows] = (former, latter) if dayfirst else (latter, former)
     is_short = fields["may_start_with_year"] > 0
     year, month, day = (fields[name] for name in ("year", "month", "day"))
-    if is_told or not is_short.all() or (year % 100 > 31).any() or (rows.size and latter.max() > 12):
+    if (
+        is_told
+        or not is_short.all()
+        or (year % 100 > 31).any()
+        or (rows.size and latter.max() > 12)
+    ):
         return
     # A log covers days sooner than decades. A month's name mostly follows its day.
     span, other = (np.ptp(y * 372 + month * 31 + d) for y, d in ((year, day), (day, year % 100)))

@@ -84,7 +84,9 @@ def refusal(column: Column, rows: Any) -> Refuse:
 
     def refuse(position: Any, fault: str) -> ValueError:
         cell = column.cell(int(rows[position]))
-        return cell.error((fault if "{}" in fault else "{} " + fault).replace("{}", show(cell.value)))
+        return cell.error(
+            (fault if "{}" in fault else "{} " + fault).replace("{}", show(cell.value))
+        )
 
     return refuse
 
@@ -105,7 +107,8 @@ def read_pair(columns: list[Column], options: TimeOptions) -> Written:
     times = read_times(clocks, TimeOptions(format=f"%Y-%m-%d {form}" if form else None), texts)
     rows, day, clock = np.intersect1d(dates.rows, times.rows, True, return_indices=True)
     readings = dates.readings[day] + times.readings[clock]
-    return Written(rows, readings, *(part[clock] for part in times[2:5]), dates.zone)
+    nanos, offsets, has_offset = times.nanos[clock], times.offsets[clock], times.has_offset[clock]
+    return Written(rows, readings, nanos, offsets, has_offset, dates.zone)
 
 
 def _on_first_day(cell: Any, form: str) -> Any:
@@ -226,7 +229,9 @@ def _of_objects(rows: Any, values: list[Any], pattern: str | None, refuse: Refus
             times.append(value if isinstance(value, datetime) else _as_datetime(value, pattern))
     except (ValueError, re.error):
         fault = "is no date, or not of the same kind as the others; correct it"
-        raise refuse(len(times), f"does not fit time_format={pattern!r}" if pattern else fault) from None
+        raise refuse(
+            len(times), f"does not fit time_format={pattern!r}" if pattern else fault
+        ) from None
     offsets = np.fromiter(map(zones.offset_of, times), np.int64, len(times))
     naive = ((datetime.combine(time, time.time()) - EPOCH) // MICROSECOND for time in times)
     nanos = np.array([getattr(time, "nanosecond", 0) for time in times], np.int64)

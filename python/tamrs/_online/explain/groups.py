@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.kinds import Kinds
+from tamrs._input.graph.kinds import Kinds
 from tamrs._labels.labels import Labels
 from tamrs._model.instance import Instance
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from tamrs import _core
-from tamrs._input import build
+from tamrs._input.graph import build
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._model.instance import Instance

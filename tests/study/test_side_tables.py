@@ -1,0 +1,287 @@
+"""The tables beside a log: their times, their numbers and their other columns."""
+
+from datetime import date, datetime, timezone
+from itertools import permutations
+
+import pandas as pd
+import pytest
+import tamrs
+from logs import DAYS, FORMS, FRIDAY, LOG, THURSDAY, column, command, handed, parcels, sheet
+from tamrs import Instance, TamrsWarning
+
+SERVES = {"parcel": ["van", "bike"]}
+TIMES = pd.to_datetime(DAYS)
+SPELLED_DAYS = {
+    "typed": TIMES,
+    "dates": TIMES.date,
+    "iso": DAYS,
+    "german": ["14.03.2024", "15.03.2024"],
+    "compact": [20240314, 20240315],
+    "serial": [45365, 45366],
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(text, name="table.csv"):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    return saved
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("spelling", SPELLED_DAYS)
+def test_a_table_with_times_is_dated_whatever_their_name(spelling, form, tmp_path):
+    def table(**columns):
+        return handed(
+            pd.DataFrame({**columns, "from": SPELLED_DAYS[spelling]}), form, tmp_path / "t"
+        )
+
+    forecast = table(kind="parcel", yhat=[3, 7])
+    assert column("horizon", forecast=forecast, count_column="yhat") == [3, 7]
+    serves = table(kind="parcel", vehicle=["van", "bike"])
+    assert column("optimum", serves=serves, offline={"van": 1, "bike": 3}) == [1, 3]
+    assert column("optimum", offline=table(vehicle=["van", "bike"], capacity=[3, 1])) == [3, 1]
+    assert column("optimum", offline=table(van=[2, 1], bike=[1, 0])) == [3, 1]
+
+
+@pytest.mark.parametrize("index", [TIMES, TIMES.to_period("D"), TIMES.date, DAYS])
+def test_an_index_of_times_dates_a_table_and_its_file(index, saved):
+    roster = pd.DataFrame({"vehicle": ["van", "bike"], "capacity": [3, 1]}, index)
+    wide = pd.DataFrame({"van": [3, 1]}, index)
+    for offline in (roster, wide, saved(roster.to_csv(), "long"), saved(wide.to_csv(), "wide")):
+        assert column("optimum", offline=offline) == [3, 1]
+    expected = pd.DataFrame({"kind": "parcel", "mean": [3, 7]}, index)
+    for forecast in (expected, saved(expected.to_csv())):
+        assert column("horizon", forecast=forecast, count_column="mean") == [3, 7]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("name", ["night", "date"])
+def test_times_that_are_kinds_or_resources_date_nothing(name, form, tmp_path):
+    nights = [date(2024, 3, 14), date(2024, 3, 15)]
+    serves = handed(pd.DataFrame({"kind": "parcel", name: nights}), form, tmp_path / "serves")
+    rooms = handed(pd.DataFrame({name: nights, "rooms": [1, 2]}), form, tmp_path / "rooms")
+    for given in (serves, {"parcel": nights}, lambda _: {"parcel": nights}):
+        assert column("optimum", serves=given, offline=rooms) == [3, 3]
+    assert Instance.from_requests(["parcel"], serves, offline=rooms).n_edges == 2
+    log = {"time": LOG["time"], name: nights * 4}
+    serves = handed(pd.DataFrame({name: nights, "room": ["a", "b"]}), form, tmp_path / "serves")
+    forecast = handed(pd.DataFrame({name: nights, "n": [2, 3]}), form, tmp_path / "forecast")
+    assert column("horizon", log, serves, forecast=forecast, count_column="n") == [5, 5]
+
+
+def test_times_that_cannot_be_followed_are_told_of(saved):
+    serves = saved(f"since,until,kind,vehicle\n{THURSDAY},{FRIDAY},parcel,van\n")
+    with pytest.warns(TamrsWarning) as caught:
+        assert column("optimum", serves=serves) == [1, 1]
+    assert "period of its 'since', and 'until' is passed over" in str(caught[0].message)
+    with pytest.warns(TamrsWarning, match="column 'since' are passed over.*only a backtest"):
+        Instance.from_requests(["parcel"], serves, resource_column="vehicle")
+    with pytest.warns(TamrsWarning, match="the forecast has times, and none in a scored period"):
+        column("size", forecast=saved("made,kind\n2023-01-05,parcel\n"))
+    with pytest.raises(ValueError, match=r"table.csv: line 3: '2024-03-32' .*\(column 'ds'\)"):
+        column("size", offline=saved(f"ds,van\n{THURSDAY},1\n2024-03-32,2\n"))
+
+
+BERLIN = [f"{THURSDAY}T{hour}:30+01:00" for hour in ("09", "10") for _ in range(4)]
+IN_UTC = pd.date_range(f"{THURSDAY} 08:00", periods=3, freq="h", tz="UTC")
+
+
+@pytest.mark.parametrize("times", [BERLIN, pd.to_datetime(BERLIN).tz_convert("Europe/Berlin")])
+@pytest.mark.parametrize(
+    "hours",
+    [
+        IN_UTC,
+        IN_UTC.tz_convert("Asia/Kolkata"),
+        [hour.isoformat() for hour in IN_UTC.tz_convert("America/New_York")],
+        IN_UTC.as_unit("s").astype("int64"),
+        IN_UTC.tz_convert("Europe/Berlin").tz_localize(None),
+    ],
+)
+def test_times_in_other_zones_are_joined_by_instant(times, hours):
+    log, roster = parcels(times), pd.DataFrame({"shift": hours, "van": [1, 2, 3]})
+    assert column("optimum", log, offline=roster, period="hour") == [1, 2]
+    forecast = pd.DataFrame({"ds": hours, "kind": "parcel", "n": [5, 6, 7]})
+    assert column("horizon", log, forecast=forecast, count_column="n", period="hour") == [5, 6]
+
+
+def test_a_day_in_utc_starts_at_the_logs_midnight_and_a_log_without_a_zone_says_so():
+    log = parcels(["2024-10-26T09:00+02:00"] * 3 + ["2024-10-27T09:00+01:00"] * 3)
+    roster = {datetime(2024, 10, 24 + n, 22, tzinfo=timezone.utc): {"van": n} for n in (1, 2)}
+    assert column("optimum", log, offline=roster) == [1, 2]
+    with pytest.warns(TamrsWarning, match="the log's have none.*timezone="):
+        column("size", offline=pd.DataFrame({"van": 1}, TIMES.tz_localize("UTC")))
+
+
+def test_the_two_hours_with_one_name_have_their_own_rosters():
+    log = parcels(["2024-10-27T02:30+02:00"] * 3 + ["2024-10-27T02:30+01:00"] * 3)
+    roster = pd.DataFrame({"van": [1, 2]}, pd.to_datetime(["2024-10-27T00Z", "2024-10-27T01Z"]))
+    assert column("optimum", log, offline=roster, period="hour") == [1, 2]
+
+
+@pytest.mark.parametrize("clock", ["time,09:00,10:00", "hour,9,10"])
+def test_a_rosters_dates_may_have_their_hours_beside_them(clock, saved):
+    name, first, second = clock.split(",")
+    roster = saved(f"day,{name},van\n{THURSDAY},{first},1\n{THURSDAY},{second},2\n")
+    log = parcels([time[:16] for time in BERLIN])
+    assert column("optimum", log, offline=roster, period="hour") == [1, 2]
+
+
+@pytest.mark.parametrize(("text", "decimal"), [("1.200", ","), ("1,200", "."), ("1 200", None)])
+@pytest.mark.parametrize("form", FORMS)
+def test_counts_capacities_and_worths_follow_the_decimal_mark(text, decimal, form, tmp_path):
+    def table(file, **columns):
+        return handed(pd.DataFrame(columns), form, tmp_path / file)
+
+    log = table("log", time=DAYS, kind="parcel", orders=[text, "1300"])
+    options = {"count_column": "orders", "decimal": decimal}
+    options["offline"] = table("fleet", vehicle=["van", "bike"], capacity=[text, "50"])
+    assert column("optimum", log, **options) == [1200, 1250]
+    assert column("horizon", log, **options, forecast=log) == [1200, 1300]
+    worth = table("worths", kind=["parcel"], worth=[text])
+    instance = Instance.from_requests(log, SERVES, kind_column="kind", kind_worth=worth, **options)
+    assert (instance.n_online, instance.capacities["van"]) == (2500, 1200)
+    assert instance.to_neighbors()[0]["van"] == 1200
+    plain = Instance.from_neighbors(SERVES).with_weights(kind_worth=worth, decimal=decimal)
+    assert plain.to_neighbors()[0]["van"] == 1200
+
+
+def test_a_count_that_could_be_a_thousand_is_never_one_in_silence(saved):
+    rows = f"time,kind,orders\n{THURSDAY},parcel,1.000\n"
+    with pytest.warns(TamrsWarning, match="line 2: '1.000' could be 1 or 1000.*decimal="):
+        assert column("arrivals", saved(rows), count_column="orders") == [1]
+    with pytest.raises(ValueError, match=r"line 2: '1.000' could be 1 or 1000.*\(column 'orders'"):
+        column("arrivals", saved(rows.replace(",", ";")), count_column="orders")
+    halves = saved("kind;mean\nparcel;2,5\nparcel;4,5\n")
+    assert column("horizon", forecast=halves, count_column="mean") == [7, 7]
+
+
+@pytest.mark.parametrize("form", ["pandas", "csv"])
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+@pytest.mark.parametrize("extra", [{"notes": ["new", None]}, {"depot": ["a", "b"]}, {"id": [7, 8]}])
+def test_an_extra_column_may_stand_anywhere(extra, order, form, tmp_path):
+    def table(file, **columns):
+        own = {name: [f"{file} {v}" for v in extra[name]] for name in set(extra) & {"depot"}}
+        return handed(
+            pd.DataFrame(columns | extra | own).iloc[:, list(order)], form, tmp_path / file
+        )
+
+    kinds, vehicles = ["parcel", "pallet"], ["bike", "van"]
+    tables = {
+        "serves": table("serves", job=kinds, vehicle=vehicles),
+        "offline": table("fleet", name=vehicles, capacity=[1, 2]),
+        "resource_worth": table("vehicles", name=vehicles, worth=[3, 5]),
+        "kind_worth": table("kinds", name=kinds, worth=[1, 10]),
+    }
+    log = table("log", time=THURSDAY, job=kinds)
+    instance = Instance.from_requests(log, **tables, time_column="time", kind_column="job")
+    assert instance.to_neighbors() == [{"bike": 3}, {"van": 50}]
+    assert instance.capacities == {"bike": 1, "van": 2}
+    forecast = table("forecast", name=kinds, n=[2, 4])
+    options = {"forecast": forecast, "count_column": "n", "kind_column": "job"}
+    assert column("horizon", log, **tables, **options) == [6]
+
+
+def test_two_columns_that_could_hold_the_resources_are_asked_about():
+    serves = pd.DataFrame({"kind": ["parcel"], "depot": "north", "vehicle": "van"})
+    fleet = pd.DataFrame({"depot": ["north"], "vehicle": "van", "capacity": 2})
+    with pytest.raises(ValueError, match="pass resource_column="):
+        column("optimum", serves=serves, offline=fleet)
+    assert column("optimum", serves=serves, offline=fleet, resource_column="vehicle") == [2, 2]
+
+
+def test_remarks_and_row_numbers_hide_no_kind_no_matrix_and_no_roster(saved):
+    log = saved(f",notes,time,job\n0,late,{THURSDAY},parcel\n1,,{THURSDAY},parcel\n", "log")
+    matrix = saved("owner,job,van,bike\nann,parcel,1,0\nbo,pallet,0,1\n", "matrix")
+    roster = saved(f"van,driver,date,bike\n1,ann,{THURSDAY},5\n", "roster")
+    assert column("optimum", log) == [2]
+    assert column("optimum", log, matrix, offline=roster) == [1]
+
+
+@pytest.mark.parametrize("word", ["Total", "TOTAL:", "Grand Total"])
+def test_a_total_is_no_resource_and_no_request_unless_serves_names_it(word, saved):
+    fleet = saved(f"vehicle,capacity\nvan,1\nbike,2\n{word},3\n")
+    with pytest.warns(TamrsWarning, match="taken as a total"):
+        instance = Instance.from_requests(["parcel"], SERVES, offline=fleet)
+    assert instance.capacities == {"van": 1, "bike": 2}
+    assert Instance.from_requests(["oil"], {"oil": [word]}, offline=fleet).capacities[word] == 3
+    with pytest.warns(TamrsWarning, match="a row of totals"):
+        found = column("horizon", forecast=saved(f"kind,n\nparcel,4\n{word},4\n"), count_column="n")
+    assert found == [4, 4]
+    with pytest.warns(TamrsWarning, match="no time, 1 in all, are skipped; the first is line 4"):
+        found = column("optimum", offline=saved(f"ds,van\n{THURSDAY},1\n{FRIDAY},2\n{word},3\n"))
+    assert found == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("argument", "text", "fault"),
+    [
+        ("offline", "vehicle,seats\nvan,2\n\nbike,two\n", "'two', which is not a number.*'seats'"),
+        ("offline", "vehicle,seats\nvan,2\n\nbike,1.5\n", "it must be whole.*'seats'"),
+        ("offline", "vehicle,seats\nvan,2\n\nvan,1\n", "repeats a resource.*'vehicle'"),
+        ("offline", "vehicle,seats\nvan,2\n\n,1\n", "no resource.*'vehicle'"),
+        ("offline", f"day,van\n{THURSDAY},1\n\n{FRIDAY},-1\n", "negative.*'van'"),
+        ("forecast", "kind,n\nparcel,2\n\nparcel,\n", "a missing count.*'n'"),
+        ("kind_worth", "kind,gain\nparcel,2\n\npallet,?\n", "not a number.*'gain'"),
+        ("log", f"time,kind,n\n{THURSDAY},parcel,1\n\nsoon,parcel,1\n", "'soon'.*'time'"),
+        ("log", f"time,kind,n\n{THURSDAY},parcel,1\n\n{FRIDAY},parcel,x\n", "'x'.*'n'"),
+        ("log", f"time,kind,n\n{THURSDAY},parcel,1\n\n{FRIDAY},parcel,0.5\n", "whole.*'n'"),
+    ],
+)
+def test_a_fault_names_its_file_its_line_and_its_column(argument, text, fault, saved):
+    counted = {"count_column": "n"} if ",n\n" in text else {}
+    with pytest.raises(ValueError, match=rf"table\.csv: line 4: .*{fault}\)"):
+        column("size", **{argument: saved(text)}, **counted)
+
+
+def test_more_requests_than_a_run_can_take_are_refused():
+    with pytest.raises(ValueError, match="the limit of a run is 1,000,000,000"):
+        column("size", parcels(DAYS) | {"n": [1, 2 * 10**9]}, count_column="n")
+
+
+@pytest.mark.parametrize("typed", ["Parcel", "parcel ", "parcle", "parcels"])
+def test_a_near_miss_is_named(typed):
+    serves = {f"box {size}": ["van"] for size in range(30)} | {"parcel": ["van"]}
+    log, hint = {"time": DAYS, "kind": ["yacht", typed]}, rf"'{typed}' \(is it 'parcel'\?\)"
+    with pytest.warns(TamrsWarning, match=hint):
+        column("size", log, serves)
+    with pytest.warns(TamrsWarning, match=hint):
+        Instance.from_requests(log["kind"], serves)
+    with pytest.raises(ValueError, match=hint):
+        Instance.from_requests(["a"], {"a": [typed]}, offline=["van", "parcel"])
+    with pytest.raises(ValueError, match=hint):
+        Instance.from_neighbors({typed: [0]}).with_weights(kind_worth={"parcel": 1})
+
+
+def test_a_roster_that_spells_a_resource_otherwise_is_told_of():
+    with pytest.warns(TamrsWarning, match=r"'van' \(is it 'Van'\?\)"):
+        assert column("optimum", offline=lambda _: {"Van": 1, "bike": 1}) == [1, 1]
+
+
+def test_a_sheets_typed_cells_stay_typed_and_its_text_is_parsed(tmp_path):
+    rows = [[datetime(2024, 3, 4, 9), "parcel", 1.125], ["2024.05.03", "parcel", "1.125"]]
+    log = sheet(tmp_path / "log.xlsx", ["time", "kind", "fare"], *rows)
+    options = {"weight_column": "fare", "decimal": ",", "time_format": "%Y.%d.%m"}
+    instance = Instance.from_requests(log, {"parcel": ["van"]}, time_column="time", **options)
+    assert instance.times == [datetime(2024, 3, 4, 9), datetime(2024, 3, 5)]
+    assert instance.to_neighbors() == [{"van": 1.125}, {"van": 1125}]
+    edges = tamrs.read(log, online_column=0, offline_column=1, weight_column="fare", decimal=",")
+    assert edges.to_neighbors() == [{"parcel": 1.125}, {"parcel": 1125}]
+
+
+def test_a_sheets_error_cells_are_told_of(tmp_path):
+    path = sheet(tmp_path / "m.xlsx", [None, "van", "bike"], ["parcel", 1, "#DIV/0!"])
+    with pytest.warns(TamrsWarning, match=r"cells with an error.*1 in all.*line 2"):
+        assert tamrs.read(path, layout="matrix").to_neighbors() == [("van",)]
+    with pytest.raises(ValueError, match=r"line 2: .*'#DIV/0!'.*\(column 'bike'\)"):
+        tamrs.read(path, layout="matrix", weights=True)
+
+
+@pytest.mark.parametrize("start", ["#,time", "# id,time", "#id,time", "% id,time"])
+def test_a_header_may_start_like_a_comment(start, saved):
+    log = saved(f"{start},kind\n#1,{THURSDAY},parcel\n2,{THURSDAY},parcel\n3,{FRIDAY},parcel\n")
+    assert column("arrivals", log) == [2, 1]
+    serves = saved("#kind,vehicle\nparcel,van\n", "serves.csv")
+    assert command("run", log, "--serves", serves, "--header")["arrivals"] == 3
