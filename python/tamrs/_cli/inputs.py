@@ -6,8 +6,6 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from tamrs._input.files.formats import as_table
 from tamrs._input.graph import build
 from tamrs._input.graph.worths import Worths
@@ -16,9 +14,8 @@ from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.log.periods import Calendar
 from tamrs._input.log.serves import Serves
 from tamrs._input.log.service import Service
-from tamrs._input.log.timeline import Timeline
 from tamrs._input.options import Options
-from tamrs._input.table.times import TimeOptions
+from tamrs._input.table import TimeOptions
 from tamrs._model.instance import Instance
 from tamrs._model.read import read
 from tamrs._support.warnings import warn
@@ -95,7 +92,7 @@ def _of_log(args: Namespace, beside: Options) -> Pair:
         return instance, None
     expected = inputs.expected(forecast)
     service.warn_of(service.unknown(expected), "kinds in the forecast")
-    if inputs.stamps:
-        days = Timeline(Calendar.given("day"), inputs, inputs.stamps)
-        expected = days.onto(expected, np.sort(requests.facts["time"]))
+    stamps = inputs.stamps
+    today = stamps.times[stamps.rows] if stamps and stamps.rows.size else None
+    expected = inputs.onto(expected, today, Calendar.given("day"))
     return instance, Instance._of(service.parts(expected))

@@ -17,8 +17,7 @@ from tamrs._input.graph.worths import Worths
 from tamrs._input.log.columns import Columns
 from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.options import Options
-from tamrs._input.table.table import Table
-from tamrs._input.table.times import TimeOptions
+from tamrs._input.table import Table, TimeOptions
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyShift, as_times
 from tamrs._labels.offline import Offline, OfflineSide
@@ -231,7 +230,8 @@ class Instance(Storable, kind="instance"):
             ),
             TimeOptions.checked(timezone, dayfirst, time_format),
         )
-        return cls._of(inputs.parts())
+        service, listed = inputs.as_one_period()
+        return cls._of(service.parts(listed))
 
     @classmethod
     def from_networkx(

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from datetime import timedelta, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from typing import Any, Literal
 
 from tamrs import _core
 from tamrs._input.log.columns import Columns
 from tamrs._input.log.inputs import Given, Inputs
-from tamrs._input.log.periods import Calendar, micros_since_year_one
+from tamrs._input.log.periods import Calendar
 from tamrs._input.options import Options
-from tamrs._input.table.times import TimeOptions
+from tamrs._input.table import TimeOptions
 from tamrs._online.policies import Policy, Ranking
 from tamrs._support.checks import integer, one_of, seed_or_random
 
@@ -117,8 +117,8 @@ def backtest(
 def _jobs(scenes: Iterator[Scene], seed: int) -> Iterator[Job]:
     """A period's seed goes by its start, so that it does not depend on where the log begins."""
     for scene in scenes:
-        reading = scene.facts["period"].replace(tzinfo=None)
-        yield Job(scene, _core.trial_seed(seed, micros_since_year_one(reading)), {})
+        reading = scene.facts["period"].replace(tzinfo=None) - datetime.min
+        yield Job(scene, _core.trial_seed(seed, reading // timedelta(microseconds=1)), {})
 
 
 def _as_given(scene: Scene, seed: int) -> Scene:

@@ -7,17 +7,16 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tamrs._input.log.inputs import Inputs
 from tamrs._input.log.periods import Calendar, Period
 from tamrs._input.log.requests import Requests
 from tamrs._input.log.serves import Serves
 from tamrs._input.log.service import Service
-from tamrs._input.log.stamps import core_times
-from tamrs._input.log.timeline import InForce, Timeline
-from tamrs._input.table.column import Column, Origin
-from tamrs._input.table.table import Table
+from tamrs._input.log.stamps import Stamps, core_times
+from tamrs._input.log.timeline import Timeline
+from tamrs._input.table import Column, Origin, Table
+from tamrs._input.table.times import Times
 from tamrs._input.table.zones import DAY
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
@@ -33,35 +32,38 @@ class History:
     def __init__(self, inputs: Inputs, calendar: Calendar, lag: int) -> None:
         if (stamps := inputs.stamps) is None:
             raise TypeError("time_column must be a name, a position or a pair of them, not None")
-        if not calendar.has_whole_days and len(stamps.rows) and not (stamps.readings % DAY).any():
+        readings = stamps.times["reading"][stamps.rows]
+        if not calendar.has_whole_days and len(readings) and not (readings % DAY).any():
             warn("the log has dates and no times of day, so a day's rows all fall in one period")
-        self._lag, self._periods = lag, calendar.cut(stamps, stamps.is_zoned)
+        self._lag, self._periods = lag, calendar.cut(stamps, stamps)
         self._places = calendar.places(self._periods, lag)
         self._at_place = dict(zip(self._places, self._periods, strict=True))
         self.scored = [i for i, place in enumerate(self._places) if place - self._places[0] >= lag]
         if not self.scored:
             raise ValueError(_too_short(self._places, calendar, lag))
 
-        self._inputs, self._timeline = inputs, Timeline(calendar, inputs, stamps)
-        source, first = self._timeline.source, self._periods[self.scored[0]]
-        self._rules = InForce(source(inputs.serves, "serves", inputs.roles("serves")), "serves")
-        roles = []
+        def timeline(name: str, serves: Serves | None = None) -> Timeline:
+            return Timeline(
+                getattr(inputs, name), name, inputs.roles(name, serves), inputs, calendar
+            )
+
+        self._inputs, self._calendar, self._rules, serves = (
+            inputs,
+            calendar,
+            timeline("serves"),
+            None,
+        )
         if isinstance(inputs.offline, Table):
             # Its times may be the resources that `serves` names.
-            with _during(first):
-                roles = inputs.roles(
-                    "offline", inputs.served(self._rules.at(first), inputs.offline)
-                )
-        self._supply = InForce(source(inputs.offline, "offline", roles), "offline")
-        self._own = None
-        if inputs.forecast is not None:
-            self._own = source(inputs.forecast, "forecast", inputs.roles("forecast"))
-            keys = {self._periods[position].key for position in self.scored}
-            if self._own.dated is not None and keys.isdisjoint(self._own.dated):
-                warn(
-                    "the forecast has times, and none in a scored period, so each period's is "
-                    "empty; correct them, or drop them to use it for all periods"
-                )
+            with _during(first := self._periods[self.scored[0]]):
+                serves = inputs.served(self._rules.in_force(first), inputs.offline)
+        self._supply, self._own = timeline("offline", serves), timeline("forecast")
+        keys = {self._periods[position].key for position in self.scored}
+        if self._own.times is not None and keys.isdisjoint(self._own.rows):
+            warn(
+                "the forecast has times, and none in a scored period, so each period's is empty; "
+                "correct them, or drop them to use it for all periods"
+            )
         self._unknown_expected: dict[Any, None] = {}
         self._usual: tuple[Service, Instance] | None = None
 
@@ -103,52 +105,44 @@ class History:
 
     def _services(self) -> Iterator[tuple[int, Service]]:
         """Each is built anew only where its inputs change. A function may change one object."""
-        inputs, source = self._inputs, self._supply.source
-        held: tuple[Any, Any, Serves] | None = None
+        inputs, varies, is_roster = (
+            self._inputs,
+            self._supply.varies,
+            self._supply.times is not None,
+        )
+        held: tuple[Any, Any] = object(), object()
         for position in self.scored:
             with _during(period := self._periods[position]):
-                rules, supply = self._rules.at(period), self._supply.at(period)
-                is_new = held is None or rules is not held[0] or bool(self._rules.source.function)
-                serves = inputs.served(rules, supply) if held is None or is_new else held[2]
-                if held is None or is_new or supply is not held[1] or source.function:
-                    is_roster = source.dated is not None
-                    service = Service(serves, supply, inputs.worths, source.varies, is_roster)
-                held = rules, supply, serves
+                rules, supply = self._rules.in_force(period), self._supply.in_force(period)
+                if is_new := rules is not held[0] or callable(self._rules.given):
+                    serves = inputs.served(rules, supply)
+                if is_new or supply is not held[1] or callable(self._supply.given):
+                    service = Service(serves, supply, inputs.worths, varies, is_roster)
+                held = rules, supply
             yield position, service
 
     def _logged(self, period: Period | None) -> Requests:
         return self._inputs.requests.at(period.rows if period else _NO_ROWS).one_by_one()
 
-    def _forecast(self, position: int, service: Service, today: NDArray[Any] | None) -> Instance:
+    def _forecast(self, position: int, service: Service, today: Times | None) -> Instance:
         """It is served by this period's rules and resources, and is on the clock of `today`."""
-        period, own = self._periods[position], self._own
-        if own is None:
+        inputs, own, calendar = self._inputs, self._own, self._calendar
+        if own.given is None:
             requests = self._logged(self._at_place.get(self._places[position] - self._lag))
-            return Instance._of(service.parts(self._timeline.onto(requests, today)))
-        if own.function is not None:
-            return self._expected(own.function(period.start), service, today)
-        if own.dated is not None:
-            return self._expected(own.dated.get(period.key, list)(), service, today, own.times)
-        if isinstance(own.fixed, Instance):
-            return self._expected(own.fixed, service, today)
-        if self._usual is None or self._usual[0] is not service:
-            self._usual = service, self._expected(own.fixed, service, None)
-        return self._usual[1]
-
-    def _expected(
-        self, given: Any, service: Service, today: NDArray[Any] | None, times: Any = None
-    ) -> Instance:
-        """`times` are those of a dated table, of which `given` is a part."""
-        if isinstance(given, Instance):
+            return Instance._of(service.parts(inputs.onto(requests, today, calendar)))
+        if isinstance(given := own.of(self._periods[position]), Instance):
             if today is None or not (listed := given.times):
                 return given
-            stamps = self._inputs.stamps_of([Column("at", listed, Origin("the forecast"))])
-            return given._timed(core_times(self._timeline.shifted(stamps.by_row(), today)))
-        requests = self._inputs.expected([] if given is None else given)
-        if times is not None and isinstance(given, Table):
-            requests = requests.having("time", times[given.rows])
-        self._unknown_expected |= service.unknown(requests)
-        return Instance._of(service.parts(self._timeline.onto(requests, today)))
+            stamps = Stamps([Column("at", listed, Origin("forecast"))], inputs.clock, inputs.stamps)
+            return given._timed(core_times(inputs.shifted(stamps.times, today, calendar)))
+        if own.varies or self._usual is None or self._usual[0] is not service:
+            requests = inputs.expected([] if given is None else given)
+            if own.times is not None and isinstance(own.given, Table) and given is not None:
+                requests = requests.having("time", own.times[given.rows])
+            self._unknown_expected |= service.unknown(requests)
+            requests = inputs.onto(requests, today if own.varies else None, calendar)
+            self._usual = service, Instance._of(service.parts(requests))
+        return self._usual[1]
 
     def _horizon(
         self, horizon: str | int, position: int, instance: Instance, forecast: Instance

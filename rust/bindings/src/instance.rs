@@ -140,6 +140,17 @@ impl Instance {
         Self::build(py, || self.0.selected(vertices))
     }
 
+    fn multiplied(
+        &self,
+        py: Python,
+        by_vertex: Option<PyReadonlyArray1<f64>>,
+        by_resource: Option<PyReadonlyArray1<f64>>,
+    ) -> PyResult<Self> {
+        let by_vertex = by_vertex.as_ref().map(copied).transpose()?;
+        let by_resource = by_resource.as_ref().map(copied).transpose()?;
+        Self::build(py, || self.0.multiplied(by_vertex.as_deref(), by_resource.as_deref()))
+    }
+
     fn moved(
         &self,
         py: Python,

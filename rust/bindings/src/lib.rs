@@ -37,7 +37,7 @@ mod _core {
     #[pymodule_export]
     use super::matcher::Matcher;
     #[pymodule_export]
-    use super::read::{read_columns, read_grid, read_matrix, read_numbers, read_table};
+    use super::read::{read_columns, read_grid, read_matrix, read_numbers, read_table, read_times};
     #[pymodule_export]
     use super::times::Times;
     #[pymodule_export]

@@ -11,6 +11,10 @@ type Ends<'py> = (Array<'py, u32>, Array<'py, u32>);
 type Grid<'py> = (Array<'py, u32>, Array<'py, u8>, Array<'py, u64>, Array<'py, u64>);
 type Labels<'py> = (Array<'py, u8>, Array<'py, u8>);
 type Amounts<'py> = (Array<'py, u8>, Array<'py, u64>);
+type Fault = (usize, &'static str);
+/// The shape, the comment that stands in for a size line, and how many stored zeros and infinite
+/// entries were left out.
+type MatrixFacts = ([u64; 2], Option<u64>, u64, u64);
 
 fn amounts(py: Python, amounts: read::Amounts) -> Amounts {
     (amounts.texts.into_pyarray(py), amounts.lines.into_pyarray(py))
@@ -59,17 +63,45 @@ pub fn read_grid<'py>(
     Ok((codes, texts, widths.into_pyarray(py), lines.into_pyarray(py)))
 }
 
-/// The edges, their weights, and the numbers of stored zeros and of infinite entries.
+/// The edges and the weights of a Matrix Market file, and what else is known of it. `None` if the
+/// text is a table.
 #[pyfunction]
 pub fn read_matrix<'py>(
     py: Python<'py>,
     text: PyReadonlyArray1<u8>,
-    layout: &str,
-) -> PyResult<(Ends<'py>, Amounts<'py>, u64, u64)> {
-    let (text, layout) = (text.as_slice()?, from_json(layout)?);
-    let matrix = detached(py, || read::read_matrix(text, &layout))?;
+    needs_banner: bool,
+    keep_zeros: bool,
+    weighted: bool,
+) -> PyResult<Option<(Ends<'py>, Amounts<'py>, MatrixFacts)>> {
+    let text = text.as_slice()?;
+    let Some(top) = detached(py, || read::read_top(text, needs_banner))? else { return Ok(None) };
+    let keep_zeros = keep_zeros && !top.layout.dense;
+    let layout = read::MatrixLayout { keep_zeros, weighted, ..top.layout };
+    let matrix = detached(py, || read::read_matrix(&text[top.start..], &layout))?;
+    let zeros = if keep_zeros || layout.dense { 0 } else { matrix.zeros };
+    let stand_in = top.lacks_size_line.then_some(layout.first_line);
     let ends = (matrix.rows.into_pyarray(py), matrix.columns.into_pyarray(py));
-    Ok((ends, amounts(py, matrix.weights), matrix.zeros, matrix.infinities))
+    Ok(Some((
+        ends,
+        amounts(py, matrix.weights),
+        (layout.shape, stand_in, zeros, matrix.infinities),
+    )))
+}
+
+/// The readings, their nanoseconds and their offsets; or else a row and what is wrong with it.
+#[pyfunction]
+pub fn read_times<'py>(
+    py: Python<'py>,
+    texts: PyReadonlyArray1<u8>,
+    dayfirst: Option<bool>,
+) -> PyResult<(Vec<Array<'py, i64>>, Option<Fault>)> {
+    let texts = texts.as_slice()?;
+    Ok(match detached(py, || read::read_times(texts, dayfirst))? {
+        Ok(read::Readings { micros, nanos, offsets }) => {
+            ([micros, nanos, offsets].map(|values| values.into_pyarray(py)).into(), None)
+        }
+        Err(fault) => (Vec::new(), Some(fault)),
+    })
 }
 
 /// The value of each NUL-terminated text, and what it shows of the decimal mark.

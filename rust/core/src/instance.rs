@@ -3,12 +3,16 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use hashbrown::hash_map::{Entry, HashMap};
+
 use crate::graph::{NONE, Row, Rows, Supply, Types, all_below};
 use crate::optimum::weighted::{self, Problem, Solution};
 use crate::optimum::{self, Matching, Partners};
-use crate::support::error::{Result, ensure};
+use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
-use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for, total};
+use crate::support::limits::{
+    MAX_TOTAL, MAX_VERTICES, MAX_WEIGHT, MIN_WEIGHT, at_most, room_for, total,
+};
 use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
 use crate::time::Times;
@@ -253,6 +257,52 @@ impl Instance {
         room_for(8 * assignment.len() as u64)?;
         let weight = |(&t, &u): (&u32, &u32)| self.types.row(t).weight(u);
         Ok(self.type_of()?.iter().zip(assignment).map(weight).collect())
+    }
+
+    /// With each weight, or else 1, times the worth of each end of its edge.
+    pub fn multiplied(
+        &self,
+        by_vertex: Option<&[f64]>,
+        by_resource: Option<&[f64]>,
+    ) -> Result<Self> {
+        ensure!(
+            by_vertex.is_none_or(|worths| worths.len() as u64 == self.n_online)
+                && by_resource.is_none_or(|worths| worths.len() == self.capacity.len()),
+            "each vertex needs one worth"
+        );
+        let (mut rows, mut weights, mut pace) = (Rows::empty(true), Vec::new(), Pace::default());
+        let mut add = |t: u32, worth: f64| {
+            let row = self.types.row(t);
+            let of = |u: u32| by_resource.map_or(1.0, |worths| worths[u as usize]);
+            weights.clear();
+            weights.extend(row.edges().map(|(u, weight)| weight * of(u) * worth));
+            if let Some(weight) =
+                weights.iter().find(|&&w| w != 0.0 && !(MIN_WEIGHT..=MAX_WEIGHT).contains(&w))
+            {
+                return Err(invalid!(
+                    "the worths multiply to {weight:e}; a weight must be from {MIN_WEIGHT:e} to \
+                     {MAX_WEIGHT:e}, or 0 for no edge"
+                ));
+            }
+            pace.step(weights.len())?;
+            rows.push(Row { weights: &weights, ..row }).map(|()| rows.len() as u32 - 1)
+        };
+        let online = if let Some(worths) = by_vertex {
+            // The vertices of one type and one worth share a row.
+            room_for(48 * worths.len() as u64)?;
+            let (mut known, mut row_of) = (HashMap::new(), Vec::with_capacity(worths.len()));
+            for (&t, &worth) in self.type_of()?.iter().zip(worths) {
+                row_of.push(match known.entry((t, worth.to_bits())) {
+                    Entry::Occupied(row) => *row.get(),
+                    Entry::Vacant(row) => *row.insert(add(t, worth)?),
+                });
+            }
+            Online::Listed(row_of)
+        } else {
+            (0..self.types.len() as u32).try_for_each(|t| add(t, 1.0).map(drop))?;
+            self.online.clone()
+        };
+        Self::from_shared_rows(rows, online, self.capacity.clone())
     }
 
     /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tamrs_core::read::{
     Amounts, Column, Mark, MatrixLayout, TableLayout, read_columns, read_grid, read_matrix,
-    read_numbers, read_table,
+    read_numbers, read_table, read_times, read_top,
 };
 use tamrs_core::{Error, Result};
 
@@ -204,6 +204,30 @@ proptest! {
             }
             prop_assert!(matrix.rows.len() as u64 <= 2 * layout.entries);
             check_weights(&matrix.weights, matrix.rows.len() * usize::from(layout.weighted), &text);
+        }
+    }
+
+    #[test]
+    fn the_top_of_a_matrix_is_read_or_refused(
+        top in "(%%MatrixMarket matrix (array|coordinate) (real|pattern) (general|skew-symmetric)\n)?(% ?[0-9]{1,21} [0-9]\n)?",
+        rest in prop_oneof![text(), entries()],
+    ) {
+        let text = [top.into_bytes(), rest].concat();
+        if let Some(Some(top)) = within_memory(&text, || read_top(&text, false)) {
+            prop_assert!(count_lines(&text[..top.start]) >= top.layout.first_line);
+            within_memory(&text, || read_matrix(&text[top.start..], &top.layout));
+        }
+    }
+
+    #[test]
+    fn each_text_is_a_time_or_none_or_a_fault(
+        texts in prop::collection::vec("([0-9]{1,4}[-/. :TW+]?|Mar|pm|é|Z){0,9}", 0..5),
+        dayfirst in any::<Option<bool>>(),
+    ) {
+        let packed: String = texts.iter().map(|text| format!("{text}\0")).collect();
+        match read_times(packed.as_bytes(), dayfirst)? {
+            Ok(readings) => prop_assert_eq!(readings.micros.len(), texts.len()),
+            Err((row, _)) => prop_assert!(row < texts.len()),
         }
     }
 

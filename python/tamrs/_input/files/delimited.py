@@ -14,8 +14,7 @@ from tamrs._input.options import Options
 from tamrs._input.sniff.comments import MARKERS
 from tamrs._input.sniff.layout import Layout
 from tamrs._input.sniff.rows import WHITESPACE, column
-from tamrs._input.table.column import Column, Origin
-from tamrs._input.table.table import Table
+from tamrs._input.table import Column, Origin, Table
 from tamrs._labels.labels import PackedLabels
 
 from .text import Text

@@ -11,7 +11,8 @@ from typing import Any
 
 from tamrs._input.options import Options
 from tamrs._input.sniff.layout import find_layout
-from tamrs._input.table.table import Table, is_frame
+from tamrs._input.table import Table
+from tamrs._input.table.table import is_frame
 from tamrs._support.warnings import warn
 
 from . import containers, delimited, parquet, workbook

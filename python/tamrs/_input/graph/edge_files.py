@@ -15,8 +15,7 @@ from tamrs._input.options import Options
 from tamrs._input.sniff import declarations
 from tamrs._input.sniff.layout import Layout, find_layout
 from tamrs._input.sniff.rows import as_entry
-from tamrs._input.table.numbers import Numbers
-from tamrs._input.table.table import Table
+from tamrs._input.table import Numbers, Table
 from tamrs._labels.labels import Labels, encode
 
 from . import build, doubts, grids, market, matrices

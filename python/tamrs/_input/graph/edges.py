@@ -12,9 +12,7 @@ from numpy.typing import NDArray
 from tamrs._input.options import Options
 from tamrs._input.sniff import ends
 from tamrs._input.sniff.words import name_edges
-from tamrs._input.table.column import Cell
-from tamrs._input.table.numbers import Numbers
-from tamrs._input.table.table import Table
+from tamrs._input.table import Cell, Numbers, Table
 from tamrs._labels.columns import Column, as_list, is_list, is_missing
 from tamrs._labels.labels import Labels, distinct
 from tamrs._labels.offline import OfflineSide
@@ -25,7 +23,6 @@ from tamrs._support.warnings import warn
 from . import build
 from .axes import with_near_miss
 from .grids import looks_like_matrix
-from .weights import core_of_pairs
 
 _WIDEST = 50
 
@@ -70,7 +67,7 @@ class Edges(NamedTuple):
                 )
             columns = place[columns]
         return build.Parts(
-            core_of_pairs(tails, side, self.rows, columns, self.weights), tails, side
+            build.core_of_pairs(tails, side, self.rows, columns, self.weights), tails, side
         )
 
 

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from tamrs._core import room_for
 from tamrs._input.sniff.rows import as_entry
 from tamrs._input.sniff.words import has_usual_word, is_amount, resembles
-from tamrs._input.table.column import CellAt, Column
+from tamrs._input.table import CellAt, Column, Table
 from tamrs._input.table.numbers import parsed
-from tamrs._input.table.table import Table
 from tamrs._labels.columns import as_list, is_from, is_missing
 from tamrs._labels.labels import Labels
 from tamrs._support.checks import show

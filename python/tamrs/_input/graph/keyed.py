@@ -9,8 +9,7 @@ from typing import Any
 
 from tamrs._input.sniff.ends import ROW_NUMBERS, counts_up, is_unnamed
 from tamrs._input.sniff.words import folded
-from tamrs._input.table.column import Column
-from tamrs._input.table.table import Table
+from tamrs._input.table import Column, Table
 from tamrs._labels.labels import Labels
 from tamrs._labels.series import is_series
 from tamrs._support.checks import show
@@ -43,7 +42,9 @@ def holds(column: Column, labels: set[str]) -> bool:
 def is_data(column: Column) -> bool:
     """Whether it is none of what comes along with a table: remarks, row numbers or a margin."""
     name, is_empty = column.name, all(cell in (None, "") for cell in column.sample)
-    numbers_rows = counts_up(column.entries) and (is_unnamed(name) or folded(name) in ROW_NUMBERS)
+    numbers_rows = counts_up(column.entries) and (
+        is_unnamed(name) or str(name).lower() in ROW_NUMBERS
+    )
     return not (folded(name) in _REMARKS or numbers_rows or (is_empty and is_unnamed(name)))
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._input.sniff.words import is_total
-from tamrs._input.table.column import Cell, CellAt
-from tamrs._input.table.numbers import Numbers, as_numbers
+from tamrs._input.table import Cell, CellAt, Numbers
+from tamrs._input.table.numbers import as_numbers
 from tamrs._input.table.table import is_eager_frame
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
@@ -21,7 +21,6 @@ from tamrs._support.warnings import warn
 
 from . import build, grids
 from .axes import joined
-from .weights import core_of_pairs
 
 
 def from_matrix(
@@ -42,6 +41,11 @@ def check_zeros(keep_zeros: bool, weights: bool) -> None:
         raise ValueError(
             "a weight of 0 is no edge; leave out keep_zeros, or make those weights small"
         )
+
+
+def check_width(width: int, side: OfflineSide) -> None:
+    if width != len(side.labels):
+        raise ValueError(f"the matrix has {width} columns for {len(side.labels)} offline labels")
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
@@ -80,22 +84,19 @@ def core_of_matrix(
 ) -> _core.Instance:
     """For messages, `weights` may tell each cell's source, and `online` may name the rows."""
     n_rows, n_columns = _shape(matrix)
-    if n_columns != len(side.labels):
-        raise ValueError(
-            f"the matrix has {n_columns} columns for {len(side.labels)} offline labels"
-        )
+    check_width(n_columns, side)
     if weights:
         labels = online if online and len(online) == n_rows else Labels(range(n_rows))
         if is_sparse(matrix) and not getattr(matrix, "has_canonical_format", True):
             # Repeated entries add up, as in SciPy. Most have none, and a search is slow.
             with suppress(ValueError):
-                core = core_of_pairs(labels, side, *_weighted_entries(matrix, None))
+                core = build.core_of_pairs(labels, side, *_weighted_entries(matrix, None))
                 if core.n_edges() == np.count_nonzero(matrix.data):
                     return core
             matrix = matrix.tocoo(copy=True)
             matrix.sum_duplicates()
         entries = _weighted_entries(matrix, weights if callable(weights) else None)
-        return core_of_pairs(labels, side, *entries)
+        return build.core_of_pairs(labels, side, *entries)
     if not is_sparse(matrix):
         _core.room_for(matrix.size)
         rows, columns = np.nonzero(_finite(matrix))

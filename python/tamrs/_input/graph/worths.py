@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tamrs import _core
 from tamrs._input.files.formats import as_table
 from tamrs._input.options import Options
-from tamrs._input.table.numbers import RANGE, Numbers, Reals, are_no_weights
-from tamrs._input.table.table import Table
+from tamrs._input.table import Numbers, Reals, Table
 from tamrs._labels.columns import as_list
 from tamrs._labels.labels import Labels
 from tamrs._labels.series import as_mapping, index_labels, is_series
@@ -72,7 +70,7 @@ class Worths(NamedTuple):
             return parts
         by_vertex = self.kind.of(parts.online, is_text) if self.kind else None
         by_resource = self.resource.of(parts.side.labels, is_text) if self.resource else None
-        return parts._replace(core=multiplied(parts.core, by_vertex, by_resource))
+        return parts._replace(core=parts.core.multiplied(by_vertex, by_resource))
 
     def on_requests(self, parts: build.Parts) -> build.Parts:
         """The kinds are those that the instance has kept, if any."""
@@ -90,53 +88,9 @@ class Worths(NamedTuple):
             rows = kinds.served.find(kinds.requested)
             if kinds.kind_of is not None:
                 by_kind = np.append(self.kind.of(kinds.served, False), 0)
-                core = multiplied(core, by_kind[rows][kinds.kind_of], None)
+                core = core.multiplied(by_kind[rows][kinds.kind_of], None)
             else:
                 core = menu.selected(rows.view(np.uint32)).repeated(kinds.totals())
                 is_rounded = core.is_fractional and not parts.core.is_fractional
                 core = core.scaled(parts.core.n_online) if is_rounded else core
         return parts._replace(core=core, kinds=kinds if has_own_worths else kinds.with_menu(menu))
-
-
-def multiplied(
-    core: _core.Instance, by_vertex: Reals | None, by_resource: Reals | None
-) -> _core.Instance:
-    """Each weight, or else 1, times the worth of each of its edge's ends."""
-    (offsets, items), weights = core.types(), core.weights()
-    _core.room_for(40 * len(items))
-    weights = np.ones(len(items)) if weights is None else weights
-    if by_resource is not None:
-        weights = weights * by_resource[items]
-    if by_vertex is None:
-        rows = _checked_rows(offsets, items, weights, core.supply)
-        if core.is_listed:
-            return rows.selected(core.type_of())
-        return rows.repeated(core.real_counts())
-    # The vertices of one type and one worth share a row.
-    _core.room_for(80 * len(by_vertex))
-    worths, worth_of = np.unique(by_vertex, return_inverse=True)
-    pairs, row_of = np.unique(core.type_of() + core.n_types * worth_of, return_inverse=True)
-    worth_of_row, type_of_row = np.divmod(pairs, max(core.n_types, 1))
-    sizes = np.diff(offsets).astype(np.int64)[type_of_row]
-    starts = np.append(0, np.cumsum(sizes))
-    _core.room_for(56 * int(starts[-1]))
-    edges = np.arange(starts[-1]) + np.repeat(offsets[type_of_row] - starts[:-1], sizes)
-    weights = weights[edges] * np.repeat(worths[worth_of_row], sizes)
-    return _checked_rows(starts, items[edges], weights, core.supply).selected(
-        row_of.astype(np.uint32)
-    )
-
-
-def _checked_rows(offsets: Any, items: Any, weights: Reals, supply: _core.Supply) -> _core.Instance:
-    if (is_faulty := are_no_weights(weights)).any():
-        raise ValueError(
-            f"the worths multiply to {weights[is_faulty][0]:g}; a weight must be {RANGE}"
-        )
-    return _core.Instance.from_csr(offsets, items, supply, weights)
-
-
-def unweighted(core: _core.Instance) -> _core.Instance:
-    """The same edges of listed vertices."""
-    if not core.is_weighted:
-        return core
-    return _core.Instance.from_csr(*core.types(), core.supply).selected(core.type_of())

@@ -7,8 +7,7 @@ from typing import Any
 
 from tamrs._input.graph.keyed import is_data, is_named_as, label_and_amount, mentioned
 from tamrs._input.sniff.words import is_total
-from tamrs._input.table.numbers import Numbers
-from tamrs._input.table.table import Table
+from tamrs._input.table import Numbers, Table
 from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import distinct
 from tamrs._support.checks import show

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import position_of
 from tamrs._input.sniff.words import folded
-from tamrs._input.table.table import Table, is_frame
+from tamrs._input.table import Table
+from tamrs._input.table.table import is_frame
 from tamrs._labels.series import is_series
 from tamrs._support.checks import is_integer, show
 
@@ -110,16 +111,17 @@ class Columns(NamedTuple):
         if (position := table.find(self.kind)) is not None:
             return position
         taken = [table.find(name) for name in (self.resource, self.count, self.weight, self.worth)]
-        everywhere = [*table.levels, *range(table.width)]
-        free = table.narrowed((p for p in everywhere if p not in taken), is_data)
+        free = [p for p in (*table.levels, *range(table.width)) if p not in taken]
+        free = table.narrowed(free, is_data)
         found = [position for position in free if holds(table.columns[position], kinds)]
         if not found and not 0 < len(free) <= 2 and self.kind is not None:
             return table.position(self.kind, "kind_column")
-        found = found or free or everywhere
+        found = table.narrowed(found, lambda column: folded(column.name) != "id")
+        is_usual = self.usual_kind in found and not table.levels
         return (
             self.usual_kind
-            if self.usual_kind in found[table.width < len(everywhere) :]
-            else found[0]
+            if is_usual
+            else (found or free or [table.position(0, "kind_column")])[0]
         )
 
 

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tamrs._input.table.zones import DAY, HOUR, MICROSECOND, MINUTE, SECOND, Micros, as_datetime
+from tamrs._input.table.times import ABSENT
+from tamrs._input.table.zones import (
+    DAY,
+    EPOCH,
+    HOUR,
+    MICROSECOND,
+    MINUTE,
+    SECOND,
+    Micros,
+    as_datetime,
+)
 from tamrs._labels.times import comparable
 from tamrs._support.checks import show
 
@@ -24,11 +34,9 @@ _LONGEST = 366 * DAY
 
 
 class Period(NamedTuple):
-    number: int
-    """Its place in the calendar. The two hours with one reading have the same."""
     start: datetime
     key: int
-    """It grows with time, tells those two apart, and is the same in all tables."""
+    """Its start in microseconds: by the local clock, or in UTC if an hour could come twice."""
     rows: NDArray[np.intp]
     """In clock order."""
 
@@ -68,29 +76,23 @@ class Calendar:
         return self.length is None or self.length % DAY == 0
 
     @property
-    def is_short(self) -> bool:
+    def _is_short(self) -> bool:
         """Whether it comes twice when the clocks go back. A longer one grows instead."""
         return self.length is not None and self.length <= HOUR
 
-    def cut(self, stamps: Stamps, is_absolute: bool) -> list[Period]:
-        """The periods that have rows, in clock order. `is_absolute` if the log has a zone."""
-        if not len(stamps.rows):
-            return []
-        numbers = self._numbers(stamps.readings)
-        if self.is_short:
-            is_last = (np.diff(numbers) != 0) | (np.diff(stamps.offsets) != 0)
-        else:
-            numbers = np.maximum.accumulate(numbers)
-            is_last = np.diff(numbers) != 0
-        firsts = np.concatenate([[0], np.flatnonzero(is_last) + 1])
-        keys = numbers[firsts]
-        if self.is_short:
+    def cut(self, stamps: Stamps, log: Stamps | None) -> list[Period]:
+        """The periods that have rows, in clock order. `stamps` are those of `log`, or beside it."""
+        times = stamps.times[stamps.rows]
+        starts = keys = self.start_of(times["reading"])
+        if not self._is_short:
+            starts = keys = np.maximum.accumulate(starts)
+        elif log and log.is_zoned:
             stamps.warn_of_changes()
-            keys = keys * (self.length or 0) - stamps.offsets[firsts] * is_absolute
-        rows = np.split(stamps.rows, firsts[1:])
+            keys = starts - times["offset"]
+        firsts = np.flatnonzero(np.diff(keys, prepend=ABSENT // 2))
         return [
-            Period(int(numbers[first]), self._start(stamps, first), key, own)
-            for first, key, own in zip(firsts.tolist(), keys.tolist(), rows, strict=True)
+            Period(self._start(starts[i], int(times["offset"][i]), stamps.zone), int(keys[i]), rows)
+            for i, rows in zip(firsts, np.split(stamps.rows, firsts[1:]), strict=False)
         ]
 
     def places(self, periods: list[Period], lag: int) -> list[int]:
@@ -98,34 +100,27 @@ class Calendar:
 
         Whole days go by the local clock, so that 24 hours before nine is always nine.
         """
-        if self.length is None or not self.is_short or lag * self.length % DAY == 0:
-            return [period.number for period in periods]
-        return [micros_since_year_one(period.start) // self.length for period in periods]
-
-    def start_of(self, reading: int) -> int:
-        """The reading of the clock at the start of the period that holds `reading`."""
         if self.length is None:
-            return int(np.datetime64(reading, "us").astype("M8[M]").astype("M8[us]").view(np.int64))
-        return reading - (reading - _A_MONDAY) % self.length
+            return [12 * period.start.year + period.start.month for period in periods]
+        starts = [period.key for period in periods]
+        if self._is_short and lag * self.length % DAY == 0:
+            starts = [(p.start.replace(tzinfo=None) - EPOCH) // MICROSECOND for p in periods]
+        return [(start - _A_MONDAY) // self.length for start in starts]
 
-    def _numbers(self, readings: Micros) -> NDArray[np.int64]:
+    def start_of(self, readings: Any) -> Micros:
+        """What the clock shows at the start of the period of each."""
         if self.length is None:
-            return readings.astype("M8[us]").astype("M8[M]").view(np.int64)
-        return (readings - _A_MONDAY) // self.length
+            return np.asarray(readings.astype("M8[us]").astype("M8[M]").astype("M8[us]").view("i8"))
+        return np.asarray(readings - (readings - _A_MONDAY) % self.length)
 
-    def _start(self, stamps: Stamps, first: int) -> datetime:
-        start = as_datetime(self.start_of(int(stamps.readings[first])))
-        offset = timezone(int(stamps.offsets[first]) * MICROSECOND)
-        if stamps.zone is None:
-            # A row's offset need not be that of its midnight.
-            is_aware = stamps.is_zoned and not self.has_whole_days
-            return start.replace(tzinfo=offset) if is_aware else start
-        if self.is_short:
-            return comparable(start.replace(tzinfo=offset).astimezone(stamps.zone))
+    def _start(self, reading: int, offset: int, zone: tzinfo | None) -> datetime:
+        start = as_datetime(reading)
+        # A row's offset need not be that of its midnight.
+        if offset == ABSENT or (zone is None and self.has_whole_days):
+            return start
+        fixed = start.replace(tzinfo=timezone(offset * MICROSECOND))
+        if zone is None:
+            return fixed
         # By way of UTC, since some zones skip midnight.
-        local = start.replace(tzinfo=stamps.zone).astimezone(timezone.utc)
-        return comparable(local.astimezone(stamps.zone))
-
-
-def micros_since_year_one(time: datetime) -> int:
-    return (time - datetime.min.replace(tzinfo=time.tzinfo and timezone.utc)) // MICROSECOND
+        own = fixed if self._is_short else start.replace(tzinfo=zone).astimezone(timezone.utc)
+        return comparable(own.astimezone(zone))

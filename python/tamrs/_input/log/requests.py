@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from tamrs import _core
 from tamrs._input.sniff.ends import counts_up
 from tamrs._input.sniff.words import is_total
-from tamrs._input.table.column import Column, Origin
-from tamrs._input.table.table import Table
+from tamrs._input.table import Column, Origin, Table
 from tamrs._labels.columns import as_column, is_missing
 from tamrs._labels.labels import Labels, encode
 from tamrs._labels.series import as_mapping, share_in
@@ -49,7 +48,7 @@ class Requests(NamedTuple):
         return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
 
     @classmethod
-    def of_table(cls, table: Table, columns: Columns, name: str, served: set[str]) -> Requests:
+    def of_table(cls, table: Table, columns: Columns, served: set[str], is_whole: bool) -> Requests:
         """`served` are kinds that `serves` has. A column that is added to logs is read here."""
         kind = columns.kind_in(table, served)
         codes, kinds = _encoded(table, kind)
@@ -58,7 +57,6 @@ class Requests(NamedTuple):
             return f"the request for {show(kinds.at(codes[row : row + 1])[0])}"
 
         facts: dict[str, NDArray[Any]] = {}
-        is_whole = name == "the log" and bool(columns.time)
         if (count := table.find(columns.count)) is not None:
             counts = table.numbers(count, counts=True).amounts(subject, "count", whole=is_whole)
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
@@ -69,9 +67,7 @@ class Requests(NamedTuple):
                 )
         elif columns.id is None:
             _warn_of_counts(table, kind, table.find(columns.worth))
-        if columns.worth is not None:
-            if (worth := table.find(columns.worth)) is None:
-                raise ValueError(lacks_worths(name, columns))
+        if (worth := table.find(columns.worth)) is not None:
             facts["worth"] = table.numbers(worth).weights(subject)
         if (position := table.find(columns.id)) is not None:
             ids = table.values(position)
@@ -101,13 +97,6 @@ class Requests(NamedTuple):
         _core.room_for(64 * total)
         rows = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
         return self.having("count", None).at(rows)
-
-
-def lacks_worths(name: str, columns: Columns) -> str:
-    return (
-        f"each request has its own worth, so {name} needs the column {show(columns.worth)} too; "
-        "add it, or give a worth for each kind instead"
-    )
 
 
 def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:

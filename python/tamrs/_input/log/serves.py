@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from tamrs._input.graph import build, grids, matrices
+from tamrs._input.graph.axes import with_near_miss
 from tamrs._input.graph.edges import from_columns
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import named_weight
 from tamrs._input.sniff.words import folded
-from tamrs._input.table.table import Table
+from tamrs._input.table import Table
 from tamrs._labels.columns import as_column, as_list
 from tamrs._labels.series import as_mapping, index_labels, is_series
 from tamrs._support.checks import show
@@ -47,6 +48,13 @@ class Serves(NamedTuple):
         if weight in (kind, resource):
             raise ValueError("weight_column holds the kinds or the resources too; name another")
         parts = from_columns(given, (kind, resource), weight)
+        idle = [own for own in parts.online if isinstance(own, str) and own not in kinds]
+        if idle and not set(map(folded, idle)).isdisjoint(
+            map(folded, kinds & mentioned(parts.online))
+        ):
+            given.origin.warn(
+                f"no request has the kind {with_near_miss(idle, kinds)}; spell them alike"
+            )
         return cls(parts, given.is_text, resource_column=given.names[resource])
 
 

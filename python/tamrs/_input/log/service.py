@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tamrs import _core
 from tamrs._input.graph import build
 from tamrs._input.graph.axes import joined, places, with_near_miss
 from tamrs._input.graph.kinds import Kinds
-from tamrs._input.graph.worths import Worths, multiplied, unweighted
+from tamrs._input.graph.worths import Worths
 from tamrs._input.sniff.words import folded
-from tamrs._input.table.table import Table
+from tamrs._input.table import Table
 from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.warnings import warn
@@ -51,9 +52,8 @@ class Service:
                     "which may be 0"
                 )
         self.shares_nothing = 0 < len(absent) == len(place) and len(side.labels) > 0
-        unused = side.labels.at(np.setdiff1d(np.arange(len(side.labels)), place)) if absent else []
-        is_misspelled = unused and not set(map(folded, unused)).isdisjoint(map(folded, absent))
-        self.misspelled = with_near_miss(absent, unused) if is_misspelled else None
+        twins = set(map(folded, side.labels)).intersection(map(folded, absent)) if absent else ()
+        self.misspelled = with_near_miss(absent, side.labels) if twins else None
         moved = core if side is own else core.moved(place.view(np.uint32), side.supply)
         self.whole = worths.on(build.Parts(moved, self._kinds, side), is_text)
         """With an online vertex for each kind."""
@@ -68,7 +68,8 @@ class Service:
         requested = Labels(tuple(self._kind(code, requests) for code in used))
         core = menu.selected(rows.view(np.uint32))
         if "worth" in facts:
-            core, menu = multiplied(core, facts["worth"], None), unweighted(menu)
+            core = core.multiplied(facts["worth"], None)
+            menu = _core.Instance.from_csr(*menu.types(), menu.supply).selected(menu.type_of())
         kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from tamrs._labels.columns import is_missing
 
@@ -32,8 +33,8 @@ MONEY = re.compile(rf"(?:^|(?<=[-+\0]))({_SIGN})\s*(?=[-+0-9.,])|(?<=[0-9])\s*({
 
 
 def folded(label: object) -> str:
-    """What is left of a name or a label without its case and its spacing."""
-    return re.sub(r"[\s_#:\u200b\ufeff-]+", "", str(label)).casefold()
+    """What is left of a name or a label without its case, its spacing and marks at its ends."""
+    return re.sub(r"[\s_\u200b\ufeff]+", "", normalize("NFKC", str(label))).strip("#%:.").casefold()
 
 
 def is_gap(cell: object) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Number
@@ -49,13 +49,11 @@ class Cell(NamedTuple):
     row: str
     column: Column | None = None
 
-    def told(self, fault: str) -> str:
-        if self.column is None or self.column.name is None:
-            return f"{self.row}: {fault}"
-        return self.column.origin.named(f"{self.row}: {fault} (column {show(self.column.name)})")
-
     def error(self, fault: str) -> ValueError:
-        return ValueError(self.told(fault))
+        if self.column is None or self.column.name is None:
+            return ValueError(f"{self.row}: {fault}")
+        told = f"{self.row}: {fault} (column {show(self.column.name)})"
+        return ValueError(self.column.origin.named(told))
 
 
 CellAt = Callable[[int], Cell]
@@ -104,12 +102,23 @@ class Column:
         """The sample, with a text's plain numbers and flags as such."""
         return list(map(_as_entry, self.sample)) if self.is_text else self.sample
 
-    @property
+    @cached_property
     def has_numbers(self) -> bool:
-        """Whether half of the first cells are, so that one faulty cell does not hide them."""
-        cells = [cell for cell in self.entries if not is_gap(cell)]
-        found = [is_amount(c) if isinstance(c, str) else isinstance(c, Number) for c in cells]
-        return 0 < len(found) <= 2 * sum(found)
+        return self.mostly(lambda c: isinstance(_as_entry(c), Number) or is_amount(str(c)))
+
+    def mostly(self, test: Callable[[Any], object]) -> bool:
+        """Whether half of the first cells pass, so that a faulty one does not hide the others."""
+        cells = [cell for cell in self.sample if not is_gap(cell)][:20]
+        return 0 < len(cells) <= 2 * sum(bool(test(cell)) for cell in cells)
+
+    def error(self, row: Any, fault: str) -> ValueError:
+        """`{}` stands for the cell's value."""
+        cell = self.cell(int(row))
+        return cell.error(fault.replace("{}", show(cell.value), 1))
+
+    def refuse(self, is_faulty: Any, fault: str) -> None:
+        if is_faulty.any():
+            raise self.error(is_faulty.argmax(), fault)
 
     def cell(self, row: int) -> Cell:
         if not self.is_text:
@@ -120,13 +129,19 @@ class Column:
         return Cell(shown, f"line {self.origin.lines[row]}", self)
 
 
+def packed(texts: Iterable[str]) -> Any:
+    """As the core reads them."""
+    joined = "".join(text.replace("\0", "?").strip() + "\0" for text in texts)
+    return np.frombuffer(joined.encode(errors="replace"), np.uint8)
+
+
 def _unpacked(texts: Any, most: int = -1) -> list[Any]:
     cells = texts.tobytes().decode(errors="ignore").split("\0", most)[:-1]
     return [cell or None for cell in cells] if "" in cells else cells
 
 
-def _as_entry(text: str | None) -> object:
-    if text is None or (entry := as_entry(text)) is None:
+def _as_entry(text: Any) -> object:
+    if not isinstance(text, str) or (entry := as_entry(text)) is None:
         return text
     return int(text) if text.isdigit() and len(text) < 20 else entry
 

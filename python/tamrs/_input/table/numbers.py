@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -17,9 +18,8 @@ from tamrs._labels.columns import as_column, as_list, is_missing, is_table_colum
 from tamrs._support.checks import is_integer, items_of, show
 from tamrs._support.warnings import warn
 
-from .column import Cell, CellAt, Column, Origin
+from .column import Cell, CellAt, Column, packed
 
-RANGE = f"from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
 _ABSENT, _POINT, _COMMA, _UNCLEAR_POINT, _UNCLEAR_COMMA = range(5)  # The core's `Mark`.
 _EXACT = 2**53
 
@@ -44,11 +44,11 @@ class Numbers(NamedTuple):
         taken = slice(None) if rows is None else rows
         all_parsed = [parsed(column) for column in columns]
         has_commas = bool(columns) and _has_decimal_commas(columns, all_parsed, counts)
-        decimal, found = _UNCLEAR_COMMA if has_commas else _UNCLEAR_POINT, []
+        unclear, found = _UNCLEAR_COMMA if has_commas else _UNCLEAR_POINT, []
         for values, marks, firsts in all_parsed:
             own = values[taken]
             found.append(
-                np.where(marks[taken] == decimal, own / 1000, own) if decimal in firsts else own
+                own / np.where(marks[taken] == unclear, 1e3, 1) if unclear in firsts else own
             )
 
         def cell(i: int) -> Cell:
@@ -62,10 +62,10 @@ class Numbers(NamedTuple):
 
     def weights(self, subject: Callable[[int], str], noun: str = "weight") -> Reals:
         """`subject` says what each belongs to."""
-        rule = f"it must be {RANGE}"
-        if (self.values < 0).any():
-            rule += ", so subtract a cost from what a match is worth"
-        return self._refusing(are_no_weights(self.values), subject, noun, rule)
+        rule = f"it must be from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
+        rule += ", so subtract a cost from what a match is worth" * bool((self.values < 0).any())
+        is_in_range = (self.values >= _core.MIN_WEIGHT) & (self.values <= _core.MAX_WEIGHT)
+        return self._refusing(~is_in_range & (self.values != 0), subject, noun, rule)
 
     def amounts(self, subject: Callable[[int], str], noun: str, *, whole: bool) -> Reals:
         """As counts or capacities."""
@@ -89,11 +89,6 @@ class Numbers(NamedTuple):
             if MONEY.search(str(cell.value)):
                 fault += ", or give all the column's numbers the same sign for money"
         raise cell.error(f"{subject(at)} has {fault}")
-
-
-def are_no_weights(values: Reals) -> NDArray[np.bool_]:
-    is_in_range = (values >= _core.MIN_WEIGHT) & (values <= _core.MAX_WEIGHT)
-    return np.asarray(~is_in_range & (values != 0))
 
 
 def _as_array(cells: Any, name: str) -> NDArray[Any]:
@@ -151,34 +146,25 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
     texts = column.native
     if not column.is_text:
         cells = _as_array(texts, f"column {show(column.name)}")
-        present = (cell for cell in cells if not is_missing(cell))
-        if cells.dtype.kind != "O" or not all(isinstance(cell, str) for cell in present):
+        if cells.dtype.kind != "O" or not all(isinstance(c, str) or is_missing(c) for c in cells):
             return as_numbers(cells), np.zeros(len(cells), np.uint8)
-        texts = _packed("".join(f"{cell}".replace("\0", "?").strip() + "\0" for cell in cells))
+        texts = packed(map(str, cells))
     values, marks = _core.read_numbers(texts)
-    is_typed = np.array([isinstance(cell, int | float) for cell in column.typed or ()], bool)
-    if (
-        np.isnan(values).any()
-        and not np.nan_to_num(values[~is_typed] if column.typed else values).any()
-    ):
+    typed = [row for row, cell in enumerate(column.typed or ()) if isinstance(cell, int | float)]
+    if np.isnan(values).any() and not np.nan_to_num(np.delete(values, typed)).any():
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
         if len({before or after for before, after in MONEY.findall(text)}) == 1:
-            values, marks = _core.read_numbers(_packed(MONEY.sub("", text)))
+            values, marks = _core.read_numbers(packed(MONEY.sub("", text).split("\0")[:-1]))
     if column.typed:
-        values[is_typed], marks[is_typed] = np.array(column.typed, object)[is_typed], _ABSENT
-    elif (large := np.flatnonzero(values >= _EXACT)).size:
-        cells = np.array(texts.tobytes().split(b"\0"), object)[large]
-        warn_of_rounding(int(cell) for cell in cells if cell.isdigit() and len(cell) < 100)
+        values[typed], marks[typed] = [column.typed[row] for row in typed], _ABSENT
+    elif (values >= _EXACT).any():
+        warn_of_rounding(map(int, re.findall(rb"(?<![^\0])[0-9]{16,99}(?=\0)", texts.tobytes())))
     return values, marks
 
 
-def _packed(text: str) -> NDArray[np.uint8]:
-    return np.frombuffer(text.encode(errors="replace"), np.uint8)
-
-
 def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: bool) -> bool:
-    origin: Origin = columns[0].origin
+    origin = columns[0].origin
     firsts = [(row, p, mark) for p, own in enumerate(found) for mark, row in own.firsts.items()]
     first = {mark: (row, p) for row, p, mark in sorted(firsts, reverse=True)}
 

@@ -130,6 +130,9 @@ class Table:
         columns = [self.columns[position] for position in positions]
         return Table(columns, len(columns), self.origin, self.rows)
 
+    def without(self, *positions: int) -> Table:
+        return self.only(p for p in range(len(self.columns)) if p not in positions)
+
     def narrowed(self, positions: Iterable[int], *signs: Callable[[Column], object]) -> list[int]:
         """Of several columns that could be meant, those with each sign in turn that any has."""
         left = list(positions)

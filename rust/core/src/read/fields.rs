@@ -27,6 +27,10 @@ impl<'a> Scanner<'a> {
         Self { text, at: 0, line, delimiter, ends_field }
     }
 
+    pub fn at(&self) -> usize {
+        self.at
+    }
+
     #[inline(always)]
     pub fn peek(&self) -> Option<u8> {
         self.text.get(self.at).copied()

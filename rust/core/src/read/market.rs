@@ -1,14 +1,12 @@
 //! The entries of a Matrix Market file.
 
-use serde::Deserialize;
-
 use super::fields::Scanner;
 use super::{Amounts, excerpt, in_parts};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_VERTICES, at_most, grow, room_for};
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Default)]
 pub struct MatrixLayout {
     pub first_line: u64,
     pub shape: [u64; 2],
@@ -74,6 +72,12 @@ impl Matrix {
 
 pub fn read_matrix(text: &[u8], layout: &MatrixLayout) -> Result<Matrix> {
     layout.shape.into_iter().try_for_each(|len| at_most(len, MAX_VERTICES, "rows or columns"))?;
+    ensure!(
+        !layout.weighted || (layout.values == 1 && !layout.skew),
+        "line {}: the matrix has {}, so it holds no weights; read it without",
+        layout.first_line,
+        ["no values", "a negative entry for each positive one", "complex values"][layout.values]
+    );
     if !layout.dense
         && let Some(parts) = in_parts(text, b'\n', |part| read_part(part, 0, layout))?
         && parts.iter().map(|part| part.entries).sum::<u64>() == layout.entries

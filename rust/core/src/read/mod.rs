@@ -1,18 +1,22 @@
-//! The bodies of text files. The caller decodes the text and works out its layout from the first
-//! lines; these loops read the millions of lines that follow.
+//! The bodies of text files. The caller decodes the text and works out a table's layout from its
+//! first lines; these loops read the millions of lines that follow.
 
+mod banner;
 mod fields;
 mod grid;
 mod labels;
 mod market;
 mod numbers;
 mod table;
+mod times;
 
+pub use banner::{Top, read_top};
 pub use grid::{Grid, read_grid};
 pub use labels::Column;
 pub use market::{Matrix, MatrixLayout, read_matrix};
 pub use numbers::{Amounts, Mark, Numbers, read_numbers};
 pub use table::{Columns, Table, TableLayout, read_columns, read_table};
+pub use times::{ABSENT, Readings, read_times};
 
 use serde::Serialize;
 
