@@ -228,3 +228,13 @@ def test_a_bomb_is_refused_under_a_memory_cap(bomb, tmp_path):
     """
     causes = {"far cell": "more cells than", "blank lines": "no rows", "wide lines": "many fields"}
     assert causes.get(bomb, "archive bomb") in run_python(script, tmp_path / "bomb")
+
+
+def test_an_error_cell_of_opendocument_is_told_of(read):
+    with zipfile.ZipFile(io.BytesIO(opendocument([*ROWS, ("bo", "#REF!")]))) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    error = ' office:string-value="" calcext:value-type="error"><text:p>#'
+    parts["content.xml"] = parts["content.xml"].replace("><text:p>#", error)
+    with pytest.warns(TamrsWarning) as caught:
+        assert read(zipped(parts)) == EXPECTED
+    assert "cells with an error" in str(caught[0].message)

@@ -285,3 +285,15 @@ def test_a_header_may_start_like_a_comment(start, saved):
     assert column("arrivals", log) == [2, 1]
     serves = saved("#kind,vehicle\nparcel,van\n", "serves.csv")
     assert command("run", log, "--serves", serves, "--header")["arrivals"] == 3
+
+
+def test_numbers_that_count_up_below_no_name_may_be_labels(saved):
+    serves = saved(",x,no\n0,0,0\n1,1,1\n", "serves")
+    assert Instance.from_requests([1], serves).to_neighbors() == [("x", "no")]
+    fleet = saved(",seats\n0,2\n1,3\n")
+    assert Instance.from_requests(["a"], {"a": [1]}, offline=fleet).capacities == {"0": 2, "1": 3}
+
+
+def test_a_kind_that_serves_spells_in_two_ways_is_told_of(saved):
+    with pytest.warns(TamrsWarning, match=r"kind 'Parcel' \(is it 'parcel'\?\)"):
+        column("size", serves=saved("kind,vehicle\nparcel,van\nParcel,bike\n"))

@@ -26,6 +26,7 @@ from tamrs._support.checks import flag, instance_of, integer, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
+from . import export
 from .listed_kinds import listed_kinds
 
 Online = int | Iterable[Hashable]
@@ -378,7 +379,7 @@ class Instance(Storable, kind="instance"):
         is its attribute `weight`.
         """
         room_for(400 * (self.n_edges + self.n_online))
-        return networkx.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
+        return export.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
 
     def _types(self, limit: int | None = None) -> list[tuple[Hashable, ...]]:
         offsets, items = self._core.types()

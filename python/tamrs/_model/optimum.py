@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input import export
 from tamrs._stored import State, Storable
 from tamrs._support.checks import show
 from tamrs._support.display import SHOWN_ROWS, amount, html_table
 
+from . import export
 from .instance import Instance, checked_instance
 
 

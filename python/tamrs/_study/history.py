@@ -105,11 +105,7 @@ class History:
 
     def _services(self) -> Iterator[tuple[int, Service]]:
         """Each is built anew only where its inputs change. A function may change one object."""
-        inputs, varies, is_roster = (
-            self._inputs,
-            self._supply.varies,
-            self._supply.times is not None,
-        )
+        inputs = self._inputs
         held: tuple[Any, Any] = object(), object()
         for position in self.scored:
             with _during(period := self._periods[position]):
@@ -117,7 +113,7 @@ class History:
                 if is_new := rules is not held[0] or callable(self._rules.given):
                     serves = inputs.served(rules, supply)
                 if is_new or supply is not held[1] or callable(self._supply.given):
-                    service = Service(serves, supply, inputs.worths, varies, is_roster)
+                    service = Service(serves, supply, inputs.worths, self._supply.varies)
                 held = rules, supply
             yield position, service
 

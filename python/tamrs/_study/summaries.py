@@ -8,7 +8,7 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any, TypeVar
 
-from tamrs._input import export
+from tamrs._model import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
 from tamrs._support.display import Rows, aligned, html_table, plural, text_table

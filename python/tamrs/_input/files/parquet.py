@@ -59,10 +59,8 @@ def _with_int96(arrow: Any, read: Callable[..., Any], names: set[str], is_utc: b
     table, fine = read(coerce_int96_timestamp_unit="us"), read()
     for position, name in enumerate(table.column_names):
         if name in names:
-            times = (
-                version[name].to_numpy().astype("M8[us]").tobytes() for version in (table, fine)
-            )
-            own = (fine if len(set(times)) == 1 else table)[name]
+            times = {own[name].to_numpy().astype("M8[us]").tobytes() for own in (table, fine)}
+            own = (fine if len(times) == 1 else table)[name]
             own = own.cast(arrow.timestamp(own.type.unit, "UTC")) if is_utc else own
             table = table.set_column(position, name, own)
     return table

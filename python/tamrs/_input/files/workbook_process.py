@@ -26,12 +26,14 @@ def _with_errors_as_text(data: bytes) -> io.BytesIO:
     """Calamine would give an error cell as an empty one."""
     if not data.startswith(b"PK"):
         return io.BytesIO(data)
-    with (
-        zipfile.ZipFile(io.BytesIO(data)) as book,
-        zipfile.ZipFile(out := io.BytesIO(), "w") as new,
-    ):
+    out, errors = io.BytesIO(), rb' t="e"(?=[^<>]*>)'
+    emptied = rb'office:string-value="" calcext:value-type="error"'  # In OpenDocument.
+    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(out, "w") as new:
         for name in book.namelist():
-            new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^<>]*t=)"e"', rb'\1"str"', book.read(name)))
+            part = book.read(name)
+            if re.fullmatch(r"xl/worksheets/.*\.xml|content\.xml", name):
+                part = re.sub(emptied, b"", re.sub(errors, b' t="str"', part))
+            new.writestr(name, part)
     out.seek(0)
     return out
 

@@ -129,8 +129,7 @@ def _is_matrix(table: Table) -> bool:
     """Whether the table's own columns, after any of labels, look like the entries of one."""
     if not table.levels and (table.width < 3 or name_edges(table.names)):
         return False
-    first = list(map(repr, table.columns[0].sample))
-    has_labels = not table.levels and len(set(first)) == len(first)
+    has_labels = not table.levels and not table.repeats(0)
     columns = table.columns[has_labels : min(table.width, _WIDEST)]
     return looks_like_matrix(list(zip(*(column.sample for column in columns), strict=True)))
 

@@ -62,18 +62,13 @@ def of_table(table: Table, weights: bool, has_labels: bool = False) -> Grid:
         if table.is_text and None in first:
             raise table.cell(0, first.index(None)).error("the row has no label; complete it")
         rows = _labels(first, f"column {show(table.names[0])}", table)
-    names = table.names[own.start : table.width]
+    names, n_rows = table.names[own.start : table.width], table.height
     if frame is not None:
-        columns = axis_labels(frame.columns[own.start :], "the columns")
-    elif names in ([f"column_{p}" for p in range(len(own))], list(own) if table.is_text else None):
-        columns = None
+        columns, n_rows = axis_labels(frame.columns[own.start :], "the columns"), len(frame)
     else:
-        columns = _labels(
-            [name or None for name in names] if table.is_text else names, "the header", table
-        )
-    n_rows = len(
-        table.rows if table.rows is not None else table.columns[0] if table.columns else rows or ()
-    )
+        usual = list(own) if table.is_text else [f"column_{p}" for p in range(len(own))]
+        names = [None if name == "" and table.is_text else name for name in names]
+        columns = None if names == usual else _labels(names, "the header", table)
     room_for(24 * n_rows * len(own))
     if weights:
         entries = table.numbers(*own)

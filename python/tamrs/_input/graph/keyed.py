@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from tamrs._input.sniff.ends import ROW_NUMBERS, counts_up, is_unnamed
+from tamrs._input.sniff.ends import counts_up, is_unnamed
 from tamrs._input.sniff.words import folded
 from tamrs._input.table import Column, Table
 from tamrs._labels.labels import Labels
@@ -17,6 +17,7 @@ from tamrs._support.checks import show
 from .axes import spelled
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "memo"}
+_ROW_NUMBERS = ("index", "level_0", "row_nr", "rownames", "#")
 _AMOUNTS = {
     "capacity": re.compile(r".*capacit.*|cap|units?|seats|slots|count|n|quantity|qty|supply"),
     "worth": re.compile(r".*(worth|weight|value|price|fare|revenue|gain|profit)s?"),
@@ -41,35 +42,25 @@ def holds(column: Column, labels: set[str]) -> bool:
 
 def is_data(column: Column) -> bool:
     """Whether it is none of what comes along with a table: remarks, row numbers or a margin."""
-    name, is_empty = column.name, all(cell in (None, "") for cell in column.sample)
-    numbers_rows = counts_up(column.entries) and (
-        is_unnamed(name) or str(name).lower() in ROW_NUMBERS
-    )
-    return not (folded(name) in _REMARKS or numbers_rows or (is_empty and is_unnamed(name)))
+    if is_unnamed(column.name) or column.name in _ROW_NUMBERS:
+        return not counts_up(column.entries) and column.mostly(lambda _: True)
+    return folded(column.name) not in _REMARKS or column.has_numbers
 
 
-def is_named_as(column: Column, noun: str) -> bool:
-    return _AMOUNTS[noun].fullmatch(folded(column.name)) is not None
-
-
-def label_and_amount(
-    table: Table, known: Iterable[Any], noun: str, names: Collection[Any] = ()
-) -> tuple[int, int]:
-    """`known` are labels, and `names` are columns, that another table has."""
-    own = list(range(table.width))
+def label_and_amount(table: Table, known: Any, noun: str, name: Any = None) -> tuple[int, int]:
+    """`known` are the labels of another table, and `name` is that of their column."""
+    own, labels = list(range(table.width)), mentioned(known)
     positions = own if len(own) == 2 and is_data(table.columns[0]) else [*table.levels, *own]
-    labels, shared = mentioned(known), {folded(name) for name in names if not is_unnamed(name)}
     label = table.narrowed(
         positions,
-        lambda column: isinstance(column.name, str) and folded(column.name) in shared - _REMARKS,
+        lambda column: isinstance(name, str) and name and folded(column.name) == folded(name),
         lambda column: not folded(column.name).startswith(noun[:-1]),
         lambda column: not column.has_numbers and holds(column, labels),
-        lambda column: len(positions) == 2 or is_data(column),
-        lambda column: len(positions) == 2 or holds(column, labels),
+        lambda column: len(positions) == 2 or (is_data(column) and holds(column, labels)),
     )[:1]
     amounts = table.narrowed(
         (position for position in positions if position not in label),
-        lambda column: is_named_as(column, noun),
+        lambda column: _AMOUNTS[noun].fullmatch(folded(column.name)),
         lambda column: column.has_numbers,
         is_data,
         lambda column: folded(column.name) != "id",

@@ -1,8 +1,8 @@
-"""NetworkX graphs in and out. As in NetworkX, the node attribute `bipartite` names the side."""
+"""NetworkX graphs. As in NetworkX, the node attribute `bipartite` names the side."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 from tamrs._labels.labels import distinct
@@ -65,30 +65,3 @@ def _marked_online(graph: Any) -> list[Hashable]:
                 "give each node the attribute bipartite: 0 for online, 1 for offline"
             )
     return [node for node, side in sides.items() if side == 0]
-
-
-def to_networkx(
-    online_labels: Sequence[Hashable],
-    rows: list[Any],
-    capacities: dict[Hashable, int],
-) -> Any:
-    """A row that is a dict holds weights."""
-    graph = require("networkx", "to_networkx").Graph()
-    # A graph has one name space, where we have two.
-    clash = any(label in capacities for label in online_labels)
-
-    def add(side: int, label: Hashable, **attributes: object) -> Hashable:
-        node = (("online", "offline")[side], label) if clash else label
-        graph.add_node(
-            node, bipartite=side, **attributes, **({"tamrs_label": label} if clash else {})
-        )
-        return node
-
-    tails = [add(0, label) for label in online_labels]
-    heads = {label: add(1, label, capacity=units) for label, units in capacities.items()}
-    graph.add_edges_from(
-        (tail, heads[label], {"weight": row[label]} if isinstance(row, dict) else {})
-        for tail, row in zip(tails, rows, strict=True)
-        for label in row
-    )
-    return graph

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from itertools import zip_longest
 from typing import Any
 
-from tamrs._input.graph.keyed import is_data, is_named_as, label_and_amount, mentioned
+from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
 from tamrs._input.sniff.words import is_total
-from tamrs._input.table import Numbers, Table
+from tamrs._input.table import Column, Table
 from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import distinct
 from tamrs._support.checks import show
@@ -15,42 +15,35 @@ from tamrs._support.checks import show
 from .serves import Serves
 
 
-def capacities_of(table: Table, serves: Serves, is_roster: bool) -> dict[Any, int]:
+def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
     """A row with no capacity is one unit. A roster's rows may be shifts, which add up."""
-    resources = serves.parts.side.labels
-    known, columns = mentioned(resources), table.columns
-    data = table.narrowed(range(len(columns)), is_data)
-    numbers: Numbers | None
-    if not data:
-        raise table.error("the table of capacities has no columns")
-    if is_roster and any(str(table.names[position]) in known for position in data):
-        own = [p for p in data if str(table.names[p]) in known or columns[p].has_numbers]
-        numbers = table.numbers(*own, counts=True)
-        labels = [table.names[p] for p in own] * (len(numbers.values) // len(own))
+    known, columns = mentioned(serves.parts.side.labels), table.columns
+    is_roster = table.rows is not None  # Only a dated table is cut into periods.
+    data = [p for p, column in enumerate(columns) if is_data(column)]
+    if is_roster and any(str(name) in known for name in table.names):
+        own = [p for p in data if str(table.names[p]) in known or _holds_units(columns[p])]
+        labels = [table.names[position] for position in own] * table.height
     else:
-        label, amount = data[0], None
-        if len(data) > 1 and (
-            table.width > 1 or is_named_as(columns[0], "capacity") or columns[0].has_numbers
-        ):
-            label, amount = label_and_amount(table, resources, "capacity", [serves.resource_column])
+        if len(columns) == 1 or (len(data) == 1 and not columns[data[0]].has_numbers):
+            label, own = (data or [0])[0], []
+        else:
+            label, *own = label_and_amount(table, known, "capacity", serves.resource_column)
         labels = as_list(table.values(label))
-        for row in (row for row, label in enumerate(labels) if is_missing(label)):
-            raise table.cell(label, row).error("the row has no resource; complete or remove it")
-        numbers = None if amount is None else table.numbers(amount, counts=True)
-    if len(distinct(labels, "the resources")) < len(labels) and not is_roster:
-        repeated = Counter(labels).most_common(1)[0][0]
-        raise table.cell(label, labels.index(repeated, labels.index(repeated) + 1)).error(
-            f"the table of capacities repeats a resource, {show(repeated)}; add those up"
-        )
-    units = [1] * len(labels)
-    if numbers is not None:
-        units = (
-            numbers.amounts(lambda i: show(labels[i]), "capacity", whole=True).astype(int).tolist()
-        )
-    totals: dict[Any, int] = dict.fromkeys(labels, 0)
-    for resource, count in zip(labels, units, strict=True):
-        totals[resource] += count
-    for resource in [own for own in totals if is_total(own) and own not in known]:
+        if gaps := [row for row, resource in enumerate(labels) if is_missing(resource)]:
+            raise table.cell(label, gaps[0]).error("the row has no resource; complete or remove it")
+    totals: dict[Any, int] = dict.fromkeys(distinct(labels, "the resources"), 0)
+    if len(totals) < len(labels) and not is_roster:
+        row = next(i for i, pair in enumerate(zip_longest(labels, totals)) if pair[0] != pair[1])
+        fault = f"the table of capacities repeats a resource, {show(labels[row])}; add those up"
+        raise table.cell(label, row).error(fault)
+    units = table.numbers(*own, counts=True).amounts(lambda i: show(labels[i]), "capacity", True)
+    for resource, count in zip_longest(labels, units.tolist(), fillvalue=1):
+        totals[resource] += int(count)
+    for resource in [name for name in totals if is_total(name) and name not in known]:
         table.origin.warn(f"{show(resource)} is taken as a total, and not as a resource")
         del totals[resource]
     return totals
+
+
+def _holds_units(column: Column) -> bool:
+    return column.mostly(lambda cell: str(cell).removesuffix(".0").isdigit())

@@ -21,7 +21,7 @@ Role = tuple[Any, set[str]]
 
 
 def looks_like_times(column: Column) -> bool:
-    """Most cells are enough, since a faulty time must be an error, and must not pool the periods."""
+    """Most cells are enough, since a faulty time must be an error, and not pool the periods."""
     return not column.has_numbers and column.mostly(lambda c: is_date(c) or is_time_text(str(c)))
 
 
@@ -42,17 +42,13 @@ def time_columns(
         return folded(column.name) in (*own, *_TIME_NAMES)
 
     def holds_times(column: Column) -> bool:
+        first = (span is not None or options.format) and first_time(column, options)
         if not column.has_numbers:
-            is_meant = (
-                log and is_named(column) and not is_time_of_day(column)
-            ) or looks_like_times(column)
-            return bool(is_meant or (options.format and first_time(column, options)))
+            is_meant = log and is_named(column) and not is_time_of_day(column)
+            return bool(first or is_meant or looks_like_times(column))
         # A number is a time if it falls near the log. Small ones are minutes of travel, say.
-        if span is not None and (first := first_time(column, options)):
-            if span[0] - _YEAR < first[1] < span[1] + _YEAR and (
-                is_named(column) or first[1] > 10 * _YEAR
-            ):
-                return True
+        if first and span is not None and span[0] - _YEAR < first[1] < span[1] + _YEAR:
+            return is_named(column) or first[1] > 10 * _YEAR
         return is_named(column) and column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
 
     taken = {table.find(name) for name, _ in roles}

@@ -36,14 +36,11 @@ class Requests(NamedTuple):
     @classmethod
     def given(cls, requests: Any, name: str, known: Labels) -> Requests:
         """From a sequence of kinds, or a mapping from kind to count."""
-        if (counts := as_mapping(requests, name, share_in(known))) is None:
-            items_of(
-                requests, name, "a sequence of kinds, a mapping from kind to count, or a table"
-            )
+        counts, facts = as_mapping(requests, name, share_in(known)), {}
+        items_of(requests, name, "a sequence of kinds, a mapping from kind to count, or a table")
         kinds = as_column(requests if counts is None else list(counts), name)
-        facts = (
-            {"count": amounts(list(counts.values()), kinds, "count", whole=False)} if counts else {}
-        )
+        if counts is not None:
+            facts["count"] = amounts(list(counts.values()), kinds, "count", whole=False)
         origin = Origin(name)
         return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
 
@@ -61,10 +58,8 @@ class Requests(NamedTuple):
             counts = table.numbers(count, counts=True).amounts(subject, "count", whole=is_whole)
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
             facts["count"] = np.where(np.isin(codes, totals), 0, counts)
-            if totals:
-                table.origin.warn(
-                    f"{show(kinds.values[totals[0]])} is left out, as a row of totals"
-                )
+            for total in kinds.at(np.array(totals[:1])):
+                table.origin.warn(f"{show(total)} is left out, as a row of totals")
         elif columns.id is None:
             _warn_of_counts(table, kind, table.find(columns.worth))
         if (worth := table.find(columns.worth)) is not None:
@@ -103,34 +98,26 @@ def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
     kinds, name = table.values(position), table.origin.named("the kinds")
     if not isinstance(kinds, list) or set(map(type, kinds)) <= {int, str}:
         return encode(kinds, name)
-    is_present = ~np.fromiter(map(is_missing, kinds), bool, len(kinds))
+    rows = [row for row, kind in enumerate(kinds) if not is_missing(kind)]
     codes = np.full(len(kinds), -1, np.int32)
-    codes[is_present], labels = encode(
-        [kinds[i] for i in np.flatnonzero(is_present).tolist()], name
-    )
-    if gaps := np.count_nonzero(~is_present):
+    codes[rows], labels = encode([kinds[row] for row in rows], name)
+    if gaps := len(kinds) - len(rows):
         table.origin.warn(
             f"rows with no kind, {gaps:,} in all, are requests that nothing serves; the first is "
-            f"{table.cell(position, int(is_present.argmin())).row}"
+            f"{table.cell(position, int(codes.argmin())).row}"
         )
     return codes, labels
 
 
 def _warn_of_counts(table: Table, kind: int, worth: int | None) -> None:
-    # Counting leaves one row for each kind, while the ids in a log tend to count up.
-    kinds = list(
-        map(repr, table.columns[kind].sample if table.rows is None else table.values(kind))
-    )
     for column in (c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, worth)):
-        name = str(column.name).lower()
-        is_count, is_amount = _COUNT.fullmatch(name), _AMOUNT.fullmatch(name)
-        if (is_count or is_amount or table.width == 2) and column.has_numbers:
-            values = column.entries
-            is_no_id = is_amount or (len(values) > 1 and not counts_up(values))
-            if bool not in map(type, values) and (
-                is_count or (is_no_id and len(set(kinds)) == len(kinds))
-            ):
-                return table.origin.warn(
-                    f"each row is taken as one request, though {show(column.name)} looks like "
-                    f"counts; pass count_column={show(column.name)}, or drop that column"
-                )
+        name, values = str(column.name).lower(), column.entries
+        # Counting leaves one row for each kind, while the ids in a log tend to count up.
+        is_no_id = table.width == 2 and len(values) > 1 and not counts_up(values)
+        is_amount = (is_no_id or _AMOUNT.fullmatch(name)) and not table.repeats(kind)
+        has_numbers = column.has_numbers and bool not in map(type, values)
+        if has_numbers and (is_amount or _COUNT.fullmatch(name)):
+            return table.origin.warn(
+                f"each row is taken as one request, though {show(column.name)} looks like counts; "
+                f"pass count_column={show(column.name)}, or drop that column"
+            )

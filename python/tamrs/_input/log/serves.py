@@ -25,17 +25,20 @@ class Serves(NamedTuple):
     resource_column: Any = None
 
     @classmethod
-    def of(
-        cls, given: Any, columns: Columns, weights: bool, kinds: set[str], offline: Any
-    ) -> Serves:
+    def of(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
         """The `kinds` of the requests and the resources of `offline` show which column is which."""
         if not isinstance(given, Table):
             return cls(_of_mapping(given, weights or columns.weight is not None, offline))
         kind, resources = columns.kind_in(given, kinds), mentioned(offline)
-        may_be_matrix = columns.resource is None and columns.weight is None
-        if may_be_matrix and (matrix := _as_matrix(given, kind, resources, weights)):
-            grid = grids.of_table(matrix, weights, has_labels=True)
-            return cls(matrices.from_grid(grid, None, None), given.is_text, True)
+        # The kinds of a matrix may be numbers that count up, below no name.
+        first = given.levels[0] if given.levels else 0
+        is_rival = given.find(columns.kind) is None and holds(given.columns[first], kinds)
+        for rows in (
+            [first] * is_rival + [kind] if columns.resource is columns.weight is None else []
+        ):
+            if matrix := _as_matrix(given, rows, resources, weights):
+                grid = grids.of_table(matrix, weights, has_labels=True)
+                return cls(matrices.from_grid(grid, None, None), given.is_text, True)
         weight = named_weight(given.names) if weights else None
         if columns.weight is not None:
             weight = given.position(columns.weight, "weight_column")
@@ -48,13 +51,11 @@ class Serves(NamedTuple):
         if weight in (kind, resource):
             raise ValueError("weight_column holds the kinds or the resources too; name another")
         parts = from_columns(given, (kind, resource), weight)
-        idle = [own for own in parts.online if isinstance(own, str) and own not in kinds]
-        if idle and not set(map(folded, idle)).isdisjoint(
-            map(folded, kinds & mentioned(parts.online))
-        ):
-            given.origin.warn(
-                f"no request has the kind {with_near_miss(idle, kinds)}; spell them alike"
-            )
+        used = {folded(own): own for own in parts.online if isinstance(own, str) and own in kinds}
+        idle = (own for own in parts.online if isinstance(own, str) and own not in kinds)
+        if twins := [own for own in idle if folded(own) in used]:
+            kind_name = with_near_miss(twins, used.values())
+            given.origin.warn(f"no request has the kind {kind_name}; spell them alike")
         return cls(parts, given.is_text, resource_column=given.names[resource])
 
 
@@ -86,13 +87,9 @@ def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> T
     own = [p for p in range(table.width) if p != kind and is_data(table.columns[p])]
     if named := [p for p in own if table.names[p] in resources and table.columns[p].has_numbers]:
         own = [p for p in own if table.columns[p].has_numbers or table.names[p] in resources]
-    kinds = list(
-        map(repr, table.columns[kind].sample if table.rows is None else table.values(kind))
-    )
     is_pivot = table.pandas is not None and table.pandas.columns.name is not None
-    if kind in table.levels and len(table.levels) > 1:
-        kinds = []  # Each row's kind is a tuple of them.
-    if len(own) < 2 - weights or len(set(kinds)) < len(kinds):
+    # With several levels, each row's kind is a tuple of them.
+    if len(own) < 2 - weights or (len(table.levels) < 2 and table.repeats(kind)):
         return None
     if weights:
         is_matrix = table.columns[own[0]].has_numbers and named_weight(table.names) is None
@@ -104,9 +101,7 @@ def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> T
     return None if not is_matrix else table if is_whole else table.only([kind, *own])
 
 
-def _resource_position(
-    table: Table, taken: list[int | None], given: object, resources: set[str]
-) -> int:
+def _resource_position(table: Table, taken: list[Any], given: object, resources: set[str]) -> int:
     if given is not None:
         return table.position(given, "resource_column")
     found = table.narrowed(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,18 +28,11 @@ from .stamps import core_times
 class Service:
     """`serves` on an offline side. It may name resources that the side lacks if that `varies`."""
 
-    def __init__(
-        self,
-        serves: Serves,
-        offline: Any,
-        worths: Worths,
-        varies: bool = False,
-        is_roster: bool = False,
-    ) -> None:
+    def __init__(self, serves: Serves, offline: Any, worths: Worths, varies: bool = False) -> None:
         core, self._kinds, own = serves.parts.core, serves.parts.online, serves.parts.side
         self._is_text = is_text = serves.is_text
         if isinstance(offline, Table):
-            offline, is_text = capacities_of(offline, serves, is_roster), is_text or offline.is_text
+            offline, is_text = capacities_of(offline, serves), is_text or offline.is_text
         side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
         place = np.zeros(0, np.int32) if side is own else places(side.labels, own.labels, is_text)
         if absent := own.labels.at(np.flatnonzero(place < 0)):
@@ -73,10 +67,7 @@ class Service:
         kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)
-            core, kinds = (
-                core.repeated(facts["count"]),
-                Kinds(self._kinds, menu, requested, None, totals),
-            )
+            core, kinds = core.repeated(facts["count"]), replace(kinds, kind_of=None, counts=totals)
         if "time" in facts:
             core = core.with_times(core_times(facts["time"]))
         return build.parts(core, self.whole.side, facts.get("id"))._replace(kinds=kinds)
@@ -89,9 +80,8 @@ class Service:
     def unknown(self, requests: Requests) -> dict[Any, None]:
         """The kinds that are requested and that `serves` lacks, in order."""
         is_requested = (requests.codes >= 0) & (requests.facts.get("count", 1) > 0)
-        return dict.fromkeys(
-            requests.kinds.at(requests.codes[is_requested & (self._rows(requests) < 0)])
-        )
+        codes = requests.codes[is_requested & (self._rows(requests) < 0)]
+        return dict.fromkeys(requests.kinds.at(codes))
 
     def warn_of(self, unknown: dict[Any, None], kinds: str) -> None:
         if unknown:

@@ -24,6 +24,8 @@ _ABSENT, _POINT, _COMMA, _UNCLEAR_POINT, _UNCLEAR_COMMA = range(5)  # The core's
 _EXACT = 2**53
 
 Reals = NDArray[np.float64]
+Subject = Callable[[int], str]
+"""What the number at a position belongs to, for a message."""
 
 
 class Numbers(NamedTuple):
@@ -60,22 +62,19 @@ class Numbers(NamedTuple):
     def at(self, rows: NDArray[Any]) -> Numbers:
         return Numbers(self.values[rows], lambda i: self.cell(int(rows[i])))
 
-    def weights(self, subject: Callable[[int], str], noun: str = "weight") -> Reals:
-        """`subject` says what each belongs to."""
+    def weights(self, subject: Subject, noun: str = "weight") -> Reals:
         rule = f"it must be from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
         rule += ", so subtract a cost from what a match is worth" * bool((self.values < 0).any())
         is_in_range = (self.values >= _core.MIN_WEIGHT) & (self.values <= _core.MAX_WEIGHT)
         return self._refusing(~is_in_range & (self.values != 0), subject, noun, rule)
 
-    def amounts(self, subject: Callable[[int], str], noun: str, *, whole: bool) -> Reals:
+    def amounts(self, subject: Subject, noun: str, whole: bool) -> Reals:
         """As counts or capacities."""
         is_faulty = ~((self.values >= 0) & (self.values <= _core.MAX_TOTAL))
         self._refusing(is_faulty, subject, noun, f"it must be from 0 to {_core.MAX_TOTAL}")
         return self._refusing(whole & (self.values % 1 > 0), subject, noun, "it must be whole")
 
-    def _refusing(
-        self, is_faulty: Any, subject: Callable[[int], str], noun: str, rule: str
-    ) -> Reals:
+    def _refusing(self, is_faulty: Any, subject: Subject, noun: str, rule: str) -> Reals:
         if not is_faulty.any():
             return self.values
         at = int(is_faulty.argmax())

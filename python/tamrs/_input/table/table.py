@@ -51,10 +51,8 @@ class Table:
             wrapped = narwhals.from_native(frame, pass_through=True)
             wrapped = wrapped.collect() if isinstance(wrapped, narwhals.LazyFrame) else wrapped
             if not isinstance(wrapped, narwhals.DataFrame):
-                what = name or "frame"
-                raise TypeError(
-                    f"{what} must be a pandas, Polars or Arrow table, not {show(frame)}"
-                )
+                kinds = "a pandas, Polars or Arrow table"
+                raise TypeError(f"{name or 'frame'} must be {kinds}, not {show(frame)}")
             frame = wrapped.to_native()
         if is_from("polars", frame, "DataFrame"):
             named = list(zip(frame.columns, frame.get_columns(), strict=True))
@@ -84,6 +82,10 @@ class Table:
         if len(set(map(len, own))) > 1:
             raise ValueError(f"the columns of {name} differ in length: {show(list(map(len, own)))}")
         return cls(own, len(own), origin)
+
+    @property
+    def height(self) -> int:
+        return max(map(len, self.columns[:1]), default=0) if self.rows is None else len(self.rows)
 
     @cached_property
     def names(self) -> list[Any]:
@@ -115,6 +117,11 @@ class Table:
         if self.rows is None or isinstance(whole, np.ndarray):
             return whole if self.rows is None else whole[self.rows]
         return list(map(whole.__getitem__, self.rows.tolist()))
+
+    def repeats(self, position: int) -> bool:
+        """Whether a value comes twice among the first rows in use."""
+        first = self.columns[position].sample if self.rows is None else self.values(position)
+        return len(set(map(repr, first))) < len(first)
 
     def numbers(self, *positions: int, counts: bool = False) -> Numbers:
         return Numbers.of([self.columns[p] for p in positions], self.rows, counts)

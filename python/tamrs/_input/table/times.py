@@ -208,11 +208,8 @@ def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
     if each == 1:
         micros, nanos = np.divmod(numbers.astype(np.int64), 1000)
     else:
-        whole, part = np.divmod(numbers, 1)
-        micros, nanos = (
-            whole.astype("i8") * (each // 1000) + np.rint(part * each / 1000).astype("i8"),
-            0,
-        )
+        (whole, part), each = np.divmod(numbers, 1), each // 1000
+        micros, nanos = whole.astype("i8") * each + np.rint(part * each).astype("i8"), whole * 0
     # Days are dates, which no time zone moves.
     zone = None if unit in ("D", "excel") else timezone.utc
     return _times(np.where(is_present, micros, ABSENT), nanos, 0 if zone else ABSENT), zone

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input import export
+from tamrs._model import export
 from tamrs._stored import State, Storable
 from tamrs._support.display import Rows, aligned, html_table, plural, shortened, text_table
 
