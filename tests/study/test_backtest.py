@@ -47,6 +47,10 @@ def kinds_on(day, log=LOG):
     return log[log["at"].dt.floor("D") == day].sort_values("at", kind="stable").kind.tolist()
 
 
+def times_on(day):
+    return LOG["at"][LOG["at"].dt.floor("D") == day].sort_values()
+
+
 def fleet_on(day):
     return {"van": day.day, "truck": 5} | ({"bike": 8} if day.day % 2 else {})
 
@@ -61,12 +65,10 @@ def assert_repeated_by_run(outcome, fleet=lambda day: FLEET, serves=lambda day: 
         day = record["period"]
         menu = {k: [r for r in own if r in fleet(day)] for k, own in serves(day).items()}
         today, before = (
-            Instance.from_requests(kinds_on(d), menu, offline=fleet(day))
+            Instance.from_requests(kinds_on(d), menu, offline=fleet(day)).with_times(times_on(d))
             for d in (day, day - pd.Timedelta(days=7))
         )
-        result = tamrs.run(
-            policy, today, before, order="given", seed=record["seed"], horizon=before.n_online
-        )
+        result = tamrs.run(policy, today, before.shifted(pd.Timedelta(days=7)), seed=record["seed"])
         found = record["size"], record["optimum"], record["ratio"], record["l1"]
         assert found == (
             result.size,
@@ -187,7 +189,10 @@ def test_lag_goes_by_the_calendar_past_an_empty_day():
 def test_a_forecast_of_ones_own():
     perfect = played(forecast=LOG, lag=0)
     assert (perfect["Mimic"].ratio, perfect["Mimic"].periods) == (1, 14)
-    assert played(forecast=kinds_on, lag=0) == perfect
+    assert played(forecast=lambda day: LOG[LOG["at"].dt.floor("D") == day], lag=0) == perfect
+    # A list of kinds has no times, and nor has a log of dates.
+    dates = LOG.sort_values("at", kind="stable").assign(at=lambda log: log["at"].dt.date)
+    assert played(forecast=kinds_on, lag=0) == played(forecast=dates, lag=0)
     counts = LOG.groupby([LOG["at"].dt.date, "kind"]).size().rename("n").reset_index()
     assert played(forecast=counts, count_column="n")["Mimic"].ratio == 1
     usual = {"parcel": 12, "pallet": 10.5, "piano": 7.5}

@@ -119,7 +119,7 @@ def _doubt(table: Table, own: tuple[int, int], weight: int | None) -> str | None
 def _marks_rows(table: Table, level: int, has_amounts: bool) -> bool:
     """Whether a level of the index is the time or the number of each row, and so no end."""
     values = table.columns[level].sample
-    if ends.is_unnamed(table.names[level]) and set(map(type, values)) == {int}:
+    if str(table.names[level]).startswith("__index_level_") and set(map(type, values)) == {int}:
         return True
     are_times = all(hasattr(value, "timetuple") for value in values)
     return are_times or (ends.counts_up(values) and not has_amounts)

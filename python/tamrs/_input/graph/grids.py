@@ -73,11 +73,9 @@ def of_table(table: Table, weights: bool, has_labels: bool = False) -> Grid:
     if weights:
         entries = table.numbers(*own)
         return Grid(entries.values.reshape(n_rows, len(own)), rows, columns, entries.cell)
-    cells = np.zeros((n_rows, len(own)))
-    for position in own:
-        entry = _entries(table.columns[position])
-        cells[:, position - own.start] = entry if table.rows is None else entry[table.rows]
-    return Grid(_without_gaps(cells), rows, columns)
+    taken = slice(None) if table.rows is None else table.rows
+    cells = np.array([_entries(table.columns[position])[taken] for position in own], np.float64)
+    return Grid(_without_gaps(cells.reshape(len(own), n_rows).T), rows, columns)
 
 
 def _labels(values: list[Any], name: str, table: Table) -> Labels | None:

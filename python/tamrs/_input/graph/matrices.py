@@ -87,15 +87,15 @@ def core_of_matrix(
     check_width(n_columns, side)
     if weights:
         labels = online if online and len(online) == n_rows else Labels(range(n_rows))
-        if is_sparse(matrix) and not getattr(matrix, "has_canonical_format", True):
+        entries = _weighted_entries(matrix, weights if callable(weights) else None)
+        if is_sparse(matrix):
             # Repeated entries add up, as in SciPy. Most have none, and a search is slow.
             with suppress(ValueError):
-                core = build.core_of_pairs(labels, side, *_weighted_entries(matrix, None))
-                if core.n_edges() == np.count_nonzero(matrix.data):
+                core, values = build.core_of_pairs(labels, side, *entries), entries[2].values
+                if core.n_stored_edges == len(values) or core.n_edges() == np.count_nonzero(values):
                     return core
-            matrix = matrix.tocoo(copy=True)
-            matrix.sum_duplicates()
-        entries = _weighted_entries(matrix, weights if callable(weights) else None)
+            (matrix := matrix.tocoo(copy=True)).sum_duplicates()
+            entries = _weighted_entries(matrix, None)
         return build.core_of_pairs(labels, side, *entries)
     if not is_sparse(matrix):
         _core.room_for(matrix.size)

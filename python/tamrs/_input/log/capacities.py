@@ -24,7 +24,11 @@ def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
         own = [p for p in data if str(table.names[p]) in known or _holds_units(columns[p])]
         labels = [table.names[position] for position in own] * table.height
     else:
-        if len(columns) == 1 or (len(data) == 1 and not columns[data[0]].has_numbers):
+        # Only a first column can be row numbers.
+        amounts = (
+            p for p, c in enumerate(columns) if c.has_numbers and (p or p in data or table.levels)
+        )
+        if len(columns) == 1 or (len(data) == 1 and not list(amounts)):
             label, own = (data or [0])[0], []
         else:
             label, *own = label_and_amount(table, known, "capacity", serves.resource_column)

@@ -112,11 +112,11 @@ class Columns(NamedTuple):
             return position
         taken = [table.find(name) for name in (self.resource, self.count, self.weight, self.worth)]
         free = [p for p in (*table.levels, *range(table.width)) if p not in taken]
-        free = table.narrowed(free, is_data)
+        free = table.narrowed(free, lambda column: len(table.columns) < 3 or is_data(column))
         found = [position for position in free if holds(table.columns[position], kinds)]
         if not found and not 0 < len(free) <= 2 and self.kind is not None:
             return table.position(self.kind, "kind_column")
-        found = table.narrowed(found, lambda column: folded(column.name) != "id")
+        found = table.narrowed(found, lambda column: len(free) < 3 or folded(column.name) != "id")
         is_usual = self.usual_kind in found and not table.levels
         return (
             self.usual_kind

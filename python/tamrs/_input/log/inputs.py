@@ -57,7 +57,8 @@ class Inputs:
         self.offline, self.forecast = map(self.table, given[2:4], ("offline", "forecast"))
         self.worths = Worths.given(given.resource_worth, given.kind_worth, self._beside)
         self.columns = columns.settled(self.log, self.serves, self.offline, self.forecast)
-        self._served, self._kinds = mentioned(self.serves), mentioned(self.log)
+        self._served = mentioned(self.serves)
+        self._kinds = mentioned(self.log if isinstance(self.serves, Table) else ())
         self.stamps: Stamps | None = None
         if isinstance(self.log, Table):
             self.requests, self.stamps = self._timed(self.log, True)

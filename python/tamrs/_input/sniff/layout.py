@@ -110,7 +110,7 @@ def _judge_first_row(
     rows: list[Row], commented: Row | None, delimiter: str, options: Options
 ) -> Verdict:
     if options.known is not None:
-        rows = with_plain_weights(rows, range(1, 10**6))
+        rows = with_plain_weights(rows, [p for p in range(2, 50) if column(rows, p)])
     elif options.is_weighted:
         named = {options.weight_column if is_integer(options.weight_column) else 2}
         rows = with_plain_weights(rows, range(1, 10**6) if options.layout == "matrix" else named)

@@ -17,11 +17,12 @@ _MOST = 20
 
 def has_known_names(row: Row, options: Options) -> bool:
     """Whether it has all the names that the user gave, or one that another table has."""
-    fields = {folded(field) for field in row.fields if not is_number(field)}
-    if options.known is not None:
-        is_label_and_amount = len(row.filled) <= 2 and any(map(is_amount, row.filled))
-        return not (is_label_and_amount or (fields - {""}).isdisjoint(map(folded, options.known)))
-    return bool(options.names) and fields.union(row.fields).issuperset(map(folded, options.names))
+    if options.known is None:
+        return bool(options.names) and set(options.names) <= set(row.fields)
+    if len(row.filled) <= 2 and any(map(is_amount, row.filled)):
+        return False  # A label and its amount.
+    words = {folded(field) for field in row.filled if not is_number(field)}
+    return not words.isdisjoint(map(folded, filter(None, options.known)))
 
 
 def _are_titles(rows: list[Row], header: int) -> bool:

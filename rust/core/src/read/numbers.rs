@@ -68,19 +68,24 @@ pub fn read_numbers(texts: &[u8]) -> Result<Numbers> {
 
 fn read_part(texts: &[u8]) -> Result<Numbers> {
     let (mut numbers, mut pace) = (Numbers::default(), Pace::default());
-    let (mut start, mut spelling) = (0, String::new());
-    for end in memchr::memchr_iter(0, texts) {
-        let text = str::from_utf8(&texts[start..end]).ok();
-        let number = text.and_then(|text| number(text, &mut spelling));
-        let (value, mark) = number.unwrap_or((f64::NAN, Mark::Absent));
+    let (mut rest, mut spelling) = (texts, String::new());
+    loop {
+        // The entries of a matrix are mostly one digit.
+        let (value, mark) = if let [digit @ b'0'..=b'9', 0, later @ ..] = rest {
+            rest = later;
+            (f64::from(digit - b'0'), Mark::Absent)
+        } else {
+            let Some(end) = memchr::memchr(0, rest) else { return Ok(numbers) };
+            let text = str::from_utf8(&rest[..end]).ok();
+            rest = &rest[end + 1..];
+            text.and_then(|text| number(text, &mut spelling)).unwrap_or((f64::NAN, Mark::Absent))
+        };
         grow(&mut numbers.values, 1)?;
         grow(&mut numbers.marks, 1)?;
         numbers.values.push(value);
         numbers.marks.push(mark as u8);
-        start = end + 1;
         pace.step(8)?;
     }
-    Ok(numbers)
 }
 
 #[inline(always)]
