@@ -1,6 +1,7 @@
 """The base install, the docs' code, the example and the notebooks."""
 
 import doctest
+import json
 import os
 import re
 import shlex
@@ -53,6 +54,11 @@ def test_the_base_install_reads_and_compares_and_names_what_it_lacks(tmp_path):
     assert "Adaptive" in output
     assert "1 day from 2024-01-08" in output
     assert "pip install scipy" in output
+
+
+def test_windows_gets_its_time_zones_with_the_base_install():
+    (listed,) = re.findall(r"^dependencies = (.*)", (ROOT / "pyproject.toml").read_text(), re.M)
+    assert json.loads(listed)[1:] == ["tzdata; sys_platform == 'win32'"]
 
 
 def test_the_package_docstring():

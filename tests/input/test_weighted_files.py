@@ -260,6 +260,8 @@ def test_a_header_that_is_given_may_start_like_a_comment(read):
     for mark in ("# ", "#", "% "):
         instance = read(mark + RIDES.to_csv(index=False), header=True, weights=True)
         assert instance == EXPECTED
+    with pytest.warns(tamrs.TamrsWarning, match="remove the comment above it"):
+        assert read("#von;nach\nann;rot\nbo;blau\n", header=True).n_edges == 2
     assert read("# my edges\n9 9\n1 2\n", header=True).online_labels == ("1",)
 
 

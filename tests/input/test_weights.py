@@ -204,7 +204,7 @@ def test_a_weighted_matcher_takes_a_sparse_matrix():
 def test_a_whole_weight_that_a_float_cannot_hold_is_told_of(name):
     assert as_rows(ALL_BUILDERS[name]([1, 2, 2**60]))["bo"] == {"red": 2**60}
     with pytest.warns(tamrs.TamrsWarning, match=f"such as {2**60 + 1}, are rounded"):
-        ALL_BUILDERS[name]([1, 2, 2**60 + 1])
+        ALL_BUILDERS[name]([0.5 if name in ("dense", "edges") else 1, 2, 2**60 + 1])
 
 
 @pytest.mark.parametrize("entries", [[2.0, 2.0, 3.0], [1, 4, 3], [0, 4, 3], [-1, 4, 3]])

@@ -297,3 +297,24 @@ def test_numbers_that_count_up_below_no_name_may_be_labels(saved):
 def test_a_kind_that_serves_spells_in_two_ways_is_told_of(saved):
     with pytest.warns(TamrsWarning, match=r"kind 'Parcel' \(is it 'parcel'\?\)"):
         column("size", serves=saved("kind,vehicle\nparcel,van\nParcel,bike\n"))
+
+
+def test_a_series_may_be_dated_by_its_index(saved):
+    def series(values, second, name=None):
+        return pd.Series(values, pd.MultiIndex.from_arrays([TIMES, second]), name=name)
+
+    assert column("optimum", offline=pd.Series([3, 1], TIMES, name="van")) == [3, 1]
+    assert column("optimum", offline=series([3, 1], ["van", "bike"])) == [3, 1]
+    assert column("horizon", forecast=series([3, 7], ["parcel"] * 2)) == [3, 7]
+    assert column("horizon", forecast=pd.Series("parcel", TIMES[[0, 1, 1]])) == [1, 2]
+    serves = series(["van", "bike"], ["parcel"] * 2)
+    assert column("optimum", serves=serves, offline={"van": 1, "bike": 3}) == [1, 3]
+    assert column("optimum", serves={"parcel": TIMES}, offline=pd.Series([1, 2], TIMES)) == [3, 3]
+
+
+def test_resources_may_be_numbers_in_a_header_and_worths_have_no_times(saved):
+    roster = saved(f"Tag,101\n{THURSDAY},1\n{FRIDAY},2\n")
+    assert column("optimum", serves={"parcel": [101]}, offline=roster) == [1, 2]
+    worths = saved(f"on,vehicle,worth\n{THURSDAY},van,1\n{FRIDAY},bike,2\n")
+    with pytest.raises(ValueError, match="'on' holds times, and a worth holds for all periods"):
+        column("optimum", resource_worth=worths)

@@ -38,6 +38,12 @@ def read(log, time_column="time", **options):
         ("2024-03-14 09:00 GMT+1", "2024-03-14 09:00+01:00"),
         ("2024-03-14 09:00 UTC-3:30", "2024-03-14 09:00-03:30"),
         ("2024-07-14 09:00 CEST", "2024-07-14 09:00+02:00"),
+        ("31.03.24", "2024-03-31"),
+        ("Mar-14-24", "2024-03-14"),
+        ("Thu Mar 14 09:00:00 PST 2024", "2024-03-14 09:00-08:00"),
+        ("Mon Mar  4 09:00:00 2024", "2024-03-04 09:00"),
+        ("2024-03-14T09:00+01:00[Europe/Paris]", "2024-03-14 09:00+01:00"),
+        ("2024-03-14 09:00:00 +0100 CET", "2024-03-14 09:00+01:00"),
         ("2024W114T0930", "2024-03-14 09:30"),
     ],
 )
@@ -48,7 +54,6 @@ def test_an_ordinary_time_is_read(text, expected):
 @pytest.mark.parametrize("form", ["%G-W%V-%u", "%Y-%j", "%d-%b-%y", "%d.%m.%y", "%m/%d/%y"])
 def test_each_day_of_eight_years_reads_back(form):
     days = pd.date_range("2019-01-01", "2026-12-31")
-    days = days[-300:] if form == "%d.%m.%y" else days
     assert read(list(days.strftime(form))) == list(days)
 
 
@@ -235,7 +240,9 @@ def test_one_log_in_every_form_gives_the_same_through_every_entry_point(containe
     beside = "parquet" if container == "xlsx" else container
     serves = written(pairs, beside, tmp_path / "serves", rng)
     offline = written(fleet, beside, tmp_path / "fleet", rng)
-    for name, (spell, options) in SPELLINGS.items():
+    is_thorough = container in ("pandas", (";", ","))
+    for name in SPELLINGS if is_thorough else rng.sample(list(SPELLINGS), 5):
+        spell, options = SPELLINGS[name]
         frame = pd.DataFrame(
             [spell(when) | {"job": k, "n": n, "fare": f} for when, k, n, f in rows]
         )

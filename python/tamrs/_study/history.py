@@ -18,6 +18,7 @@ from tamrs._input.log.timeline import Timeline
 from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times
 from tamrs._input.table.zones import DAY
+from tamrs._labels.series import is_series
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
 from tamrs._support.display import moment, plural
@@ -53,7 +54,7 @@ class History:
             timeline("serves"),
             None,
         )
-        if isinstance(inputs.offline, Table):
+        if isinstance(inputs.offline, Table) or is_series(inputs.offline):
             # Its times may be the resources that `serves` names.
             with _during(first := self._periods[self.scored[0]]):
                 serves = inputs.served(self._rules.in_force(first), inputs.offline)

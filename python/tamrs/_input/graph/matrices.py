@@ -207,5 +207,7 @@ def _dense(matrix: Any, weights: bool) -> NDArray[Any]:
         raise ValueError(
             "the rows differ in length; lists of neighbours go to from_neighbors"
         ) from None
-    # One word among numbers makes text of them all.
-    return np.asarray(matrix, object) if weights and cells.dtype.kind in "SU" else cells
+    # One word among numbers makes text of them all, and one float rounds them all.
+    may_round = isinstance(matrix, list) and cells.dtype.kind == "f" and (cells >= 2**53).any()
+    is_changed = weights and (may_round or cells.dtype.kind in "SU")
+    return np.asarray(matrix, object) if is_changed else cells

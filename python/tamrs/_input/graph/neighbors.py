@@ -41,7 +41,8 @@ def core_of_rows(
 
     rows = _checked_rows(rows, noun)
     core = _core.Instance.from_labels(rows, side.labels.index, side.supply, place, weights)
-    if isinstance(rows, list) and (found := core.weights()) is not None and (found >= 2**53).any():
+    found = core.weights() if isinstance(rows, list | tuple) else None
+    if found is not None and (found >= 2**53).any():
         warn_of_rounding(pair[1] for row in rows for pair in _kept(row))
     return core
 

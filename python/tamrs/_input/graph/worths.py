@@ -10,6 +10,7 @@ import numpy as np
 from tamrs._input.files.formats import as_table
 from tamrs._input.options import Options
 from tamrs._input.table import Numbers, Reals, Table
+from tamrs._input.table.times import looks_like_times
 from tamrs._labels.columns import as_list
 from tamrs._labels.labels import Labels
 from tamrs._labels.series import as_mapping, index_labels, is_series
@@ -44,6 +45,9 @@ class Worth:
         given, name = self.given, self.name
         if isinstance(given, Table):
             label, amount = label_and_amount(given, wanted, "worth")
+            if times := list(filter(looks_like_times, given.without(label).columns)):
+                fault = "a worth holds for all periods; drop the column, or put weights in serves"
+                raise given.error(f"{show(times[0].name)} holds times, and {fault}")
             keys, worths = as_list(given.values(label)), given.numbers(amount)
         elif is_series(given):
             keys, worths = index_labels(given.index), Numbers.given(given, name)

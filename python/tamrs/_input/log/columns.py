@@ -11,10 +11,9 @@ from tamrs._input.sniff.ends import position_of
 from tamrs._input.sniff.words import folded
 from tamrs._input.table import Table
 from tamrs._input.table.table import is_frame
+from tamrs._input.table.times import looks_like_times
 from tamrs._labels.series import is_series
 from tamrs._support.checks import is_integer, show
-
-from .dated import looks_like_times
 
 
 class Columns(NamedTuple):
@@ -116,7 +115,9 @@ class Columns(NamedTuple):
         found = [position for position in free if holds(table.columns[position], kinds)]
         if not found and not 0 < len(free) <= 2 and self.kind is not None:
             return table.position(self.kind, "kind_column")
-        found = table.narrowed(found, lambda column: len(free) < 3 or folded(column.name) != "id")
+        found = table.narrowed(
+            found, lambda column: len(table.columns) < 3 or folded(column.name) != "id"
+        )
         is_usual = self.usual_kind in found and not table.levels
         return (
             self.usual_kind

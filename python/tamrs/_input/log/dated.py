@@ -8,7 +8,7 @@ from typing import Any
 from tamrs._input.graph.keyed import holds, is_data
 from tamrs._input.sniff.words import folded
 from tamrs._input.table import Column, Table, TimeOptions
-from tamrs._input.table.times import is_date, is_time_text
+from tamrs._input.table.times import is_time_text, looks_like_times
 from tamrs._input.table.zones import DAY
 
 from .stamps import Stamps, first_time
@@ -18,11 +18,6 @@ _YEAR = 366 * DAY
 
 Role = tuple[Any, set[str]]
 """The name of a column that holds no times, if it is known, and labels that it may hold."""
-
-
-def looks_like_times(column: Column) -> bool:
-    """Most cells are enough, since a faulty time must be an error, and not pool the periods."""
-    return not column.has_numbers and column.mostly(lambda c: is_date(c) or is_time_text(str(c)))
 
 
 def is_time_of_day(column: Column) -> bool:

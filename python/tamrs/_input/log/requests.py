@@ -19,6 +19,8 @@ from tamrs._support.checks import Indices, amounts, items_of, show
 
 from .columns import Columns
 
+COUNTS = "__counts__"
+"""The name for a column that is known to hold counts."""
 _COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
 _AMOUNT = re.compile(
     r"(.*_)?(count|size|sum|mean|total|share|demand|expected|forecast|quantity|qty)|(n|num)_.*"
@@ -54,7 +56,7 @@ class Requests(NamedTuple):
             return f"the request for {show(kinds.at(codes[row : row + 1])[0])}"
 
         facts: dict[str, NDArray[Any]] = {}
-        if (count := table.find(columns.count)) is not None:
+        if (count := table.find(COUNTS if COUNTS in table.names else columns.count)) is not None:
             counts = table.numbers(count, counts=True).amounts(subject, "count", whole=is_whole)
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
             facts["count"] = np.where(np.isin(codes, totals), 0, counts)

@@ -13,12 +13,14 @@ import numpy as np
 from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times, is_date
 from tamrs._input.table.zones import DAY
+from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
 from .dated import Role, is_time_of_day
 from .inputs import Inputs
 from .periods import Calendar, Period
+from .requests import COUNTS
 from .stamps import Stamps, first_time
 
 
@@ -35,6 +37,10 @@ class Timeline:
         """Those of each period, by its key."""
         self._held: tuple[int, Any] | None = None
         self._carried: dict[int, Period] = {}
+        if is_series(given) and is_labelled(given.index):
+            are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
+            table = Table.of_frame(given.to_frame(COUNTS if are_counts else given.name), name)
+            given = table if set(inputs.times_in(table, roles)) & set(table.levels) else given
         if isinstance(given, Table) and (found := inputs.times_in(given, roles)):
             own = self._dating(given, found, roles)
             self.given, columns = given.without(*found, *own), [given.columns[p] for p in own]

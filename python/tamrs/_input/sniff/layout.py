@@ -18,6 +18,7 @@ from .rows import WHITESPACE, Line, Row, as_entry, column, find_delimiter, split
 from .titles import has_known_names, without_titles
 from .words import is_amount, is_number
 
+_DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2}")
 _RULE = re.compile(r"(?=.*---)[-=:+|,;\s]+")
 
 
@@ -119,12 +120,17 @@ def _judge_first_row(
         return Verdict(bool(options.header), True)
     if options.names or has_known_names(first, options):
         return Verdict(commented is None or has_known_names(first, options), True)
+    if options.known is not None and not commented and _is_above_dates(first, rest):
+        return HEADER
     if commented and has_known_names(commented, options):
         return Verdict(False, True)
     if options.header and commented:
         # Any comment of so many words fits a table that is split at spaces.
         may_be_prose = delimiter == WHITESPACE and not name_share(commented, rows)
-        return Verdict(may_be_prose or judge(first, rest) == HEADER, True)
+        has_names = name_share(first, rest) > 0 or all(row.is_numeric() for row in rest)
+        verdict = judge(first, rest)
+        is_header = may_be_prose or (has_names and verdict == HEADER)
+        return Verdict(is_header, is_header or not verdict.is_header)
     if options.layout == "adjacency":
         return Verdict(len(first.filled) > 1 and name_share(first, rest) == 1, True)
     has_corner = first.filled == first.fields[1:] and all(row.fields[0] for row in rest)
@@ -148,10 +154,16 @@ def _judge_first_row(
     return Verdict(verdict == HEADER and (is_above_numbers or has_better_names), True)
 
 
+def _is_above_dates(row: Row, rest: list[Row]) -> bool:
+    dates = [p for p, field in enumerate(rest[0].fields if rest else ()) if _DATE.match(field)]
+    return any(p < len(row.fields) and row.fields[p][:1].isalpha() for p in dates)
+
+
 def _doubt_of_first_row(row: Row, is_header: bool, options: Options) -> str:
     data, remedy = "an edge", "pass header= to be sure"
     if options.known is not None:
         data, remedy = "a row", "give the columns the names that they have in the other tables"
+    remedy = "if it is, remove the comment above it" if options.header else remedy
     taken, other = ("the header", data) if is_header else (data, "the header")
     shown = show(row.line.text)
     return f"line {row.line.number} is taken as {taken}, though {shown} could be {other}; {remedy}"

@@ -70,6 +70,11 @@ def is_time_text(text: str) -> bool:
     return bool(fault or arrays[0][0] != ABSENT)
 
 
+def looks_like_times(column: Column) -> bool:
+    """Most cells are enough, since a faulty time must be an error, and not pool the periods."""
+    return not column.has_numbers and column.mostly(lambda c: is_date(c) or is_time_text(str(c)))
+
+
 def read_times(column: Column, options: TimeOptions, cells: list[Any] | None = None) -> Read:
     """With the column's own zone, if it has one. `cells` stand in for its first ones."""
     times, zone = (None if cells else _typed(column)) or _untyped(column, options, cells)
@@ -244,7 +249,7 @@ def _as_time(value: Any, pattern: str | None) -> datetime:
     # Left to itself, strptime matches a zone's name or a PM and then drops it.
     if "%Z" in pattern and "%z" not in pattern:
         text, pattern = (
-            re.sub(r"(?<![A-Za-z])[A-Z]{1,4}\b", _as_offset, text),
+            re.sub(r"(?<![A-Za-z])[A-Za-z]{1,4}\b", _as_offset, text),
             pattern.replace("%Z", "%z"),
         )
     if "%p" not in pattern:

@@ -50,7 +50,6 @@ pub enum Mark {
     UnclearComma,
 }
 
-#[derive(Default)]
 pub struct Numbers {
     /// NaN for text that is no number.
     pub values: Vec<f64>,
@@ -67,7 +66,10 @@ pub fn read_numbers(texts: &[u8]) -> Result<Numbers> {
 }
 
 fn read_part(texts: &[u8]) -> Result<Numbers> {
-    let (mut numbers, mut pace) = (Numbers::default(), Pace::default());
+    let len = memchr::memchr_iter(0, texts).count();
+    room_for(9 * len as u64)?;
+    let mut numbers = Numbers { values: Vec::with_capacity(len), marks: Vec::with_capacity(len) };
+    let mut pace = Pace::default();
     let (mut rest, mut spelling) = (texts, String::new());
     loop {
         // The entries of a matrix are mostly one digit.
@@ -80,8 +82,6 @@ fn read_part(texts: &[u8]) -> Result<Numbers> {
             rest = &rest[end + 1..];
             text.and_then(|text| number(text, &mut spelling)).unwrap_or((f64::NAN, Mark::Absent))
         };
-        grow(&mut numbers.values, 1)?;
-        grow(&mut numbers.marks, 1)?;
         numbers.values.push(value);
         numbers.marks.push(mark as u8);
         pace.step(8)?;

@@ -17,14 +17,14 @@ use crate::support::limits::{grow, room_for};
 
 /// As a reading, text in no known form. As an offset, a time that has none.
 pub const ABSENT: i64 = i64::MIN;
-const LONGEST: usize = 64;
+const LONGEST: usize = 100;
 /// Gaps have few spellings, so a column with more unknown shapes is refused anyway.
 const MOST_UNKNOWN: usize = 100;
 
 const MONTHS: &str =
     "january february march april may june july august september october november december";
 /// Hours east of Greenwich. Names that several zones share, as CST and IST, are left out.
-const ZONES: [(i64, &str); 9] = [
+const ZONES: [(i64, &str); 10] = [
     (0, "z|utc|gmt|wet"),
     (1, "cet|west"),
     (2, "cest|eet"),
@@ -34,6 +34,7 @@ const ZONES: [(i64, &str); 9] = [
     (-5, "est"),
     (-6, "mdt"),
     (-7, "mst|pdt"),
+    (-8, "pst"),
 ];
 
 static PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
@@ -45,7 +46,12 @@ static PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
         "(?:[ \u{a0}\u{202f}]?(?<half>[ap])\\.?[ \u{a0}\u{202f}]?m\\.?)?)?",
     );
     let zones = ZONES.map(|(_, names)| names).join("|");
-    let offset = "(?:(?<sign>[-+])(?<east>00?)(?::?(?<east_minute>00))?)?";
+    // A zone's name after an offset adds nothing to it.
+    let offset = concat!(
+        "(?:(?<sign>[-+])(?<east>00?)(?::?(?<east_minute>00))?",
+        r"(?: [a-z]{3,4}| ?\[[a-z_/]+\]| \([a-z ]+\))?)?"
+    );
+    let time = format!("{clock} ?(?<zone>{zones})?{offset}");
     [
         "(?<year>0000)[-/.](?<month>00?)[-/.](?<day>00?)",
         "(?<year>0000)(?<month>00)(?<day>00)",
@@ -54,12 +60,14 @@ static PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
         "(?<year>0000)-(?<ordinal>000)",
         "(?<former>00?)[-/.] ?(?<latter>00?)[-/.] ?(?<year>0000|00)",
         &format!(r"{day}\.?[-/ ]?{name}[-/, ]*(?<year>0000|00)"),
-        &format!("{name}[- ]+{day}[-, ]+(?<year>0000)"),
+        &format!("{name}[- ]+{day}[-, ]+(?<year>0000|00)"),
         &format!("(?<year>0000)[-/ ]{name}[-/ ]{day}"),
     ]
-    .map(|date| format!("^{weekday}{date}{clock} ?(?<zone>{zones})?{offset}$"))
-    .iter()
-    .map(|pattern| Regex::new(pattern).expect("the patterns are fixed"))
+    .map(|date| format!("^{weekday}{date}{time}$"))
+    .into_iter()
+    // As C writes it, with the year last.
+    .chain([format!("^{weekday}{name} +{day}{time} (?<year>0000)$")])
+    .map(|pattern| Regex::new(&pattern).expect("the patterns are fixed"))
     .collect()
 });
 
@@ -280,18 +288,19 @@ fn is_day_first<'a>(
 }
 
 /// The first row, if the dates could well be meant so. A log covers days sooner than decades, and
-/// a month's name mostly follows its day.
+/// a month's name, or a point, mostly follows the day.
 fn starts_with_year<'a>(
     rows: impl Iterator<Item = (usize, &'a [u8], &'a Shape)>,
     are_numbers: bool,
 ) -> Option<usize> {
-    let (mut first, mut bounds) = (None, [(i64::MAX, i64::MIN); 2]);
+    let (mut first, mut bounds, mut has_points) = (None, [(i64::MAX, i64::MIN); 2], false);
     for (row, text, shape) in rows {
         let [year, month, day] = shape.date_fields(text, true);
-        if shape.year.len() != 2 || shape.former.len() + shape.day.len() != 2 || year > 31 {
+        let day_at = if shape.former.is_empty() { &shape.day } else { &shape.former };
+        if shape.year.len() != 2 || day_at.len() != 2 || year > 31 {
             return None;
         }
-        first = first.or(Some(row));
+        (first, has_points) = (first.or(Some(row)), text[day_at.end] == b'.');
         for ((low, high), (year, day)) in bounds.iter_mut().zip([(year, day), (day, year)]) {
             let place = 372 * year + 31 * month + day;
             (*low, *high) = (place.min(*low), place.max(*high));
@@ -299,5 +308,5 @@ fn starts_with_year<'a>(
     }
     let row = first?;
     let [span, other] = bounds.map(|(low, high)| high - low);
-    (span > 20 * other || (are_numbers && other <= 2 * span)).then_some(row)
+    (span > 20 * other || (are_numbers && !has_points && other <= 2 * span)).then_some(row)
 }
