@@ -8,7 +8,7 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any, TypeVar
 
-from tamrs._input import export
+from tamrs._model import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
 from tamrs._support.display import Rows, aligned, html_table, plural, text_table
@@ -72,7 +72,8 @@ class Summary(Figures, kind="summary"):
         return self.mean_size
 
     @classmethod
-    def of(cls, records: list[Record], is_iid: bool) -> Summary:
+    def of(cls, records: list[Record], is_iid: bool = False) -> Summary:
+        """From one policy's records. With `is_iid`, the mean is a ratio of means."""
         if is_iid:
             bounds = ratio_of_means(list(map(achieved, records)), [r["optimum"] for r in records])
         else:

@@ -104,17 +104,17 @@ impl Instance {
     }
 
     /// One online vertex for each iterable of labels, or for each mapping from label to weight.
-    /// `noun` names a row in messages.
+    /// `place` is called with a row's number, and names it in a message.
     #[staticmethod]
     fn from_labels(
         py: Python,
         rows: &Bound<PyAny>,
         labels: &LabelIndex,
         supply: &Supply,
-        noun: &str,
+        place: &Bound<PyAny>,
         is_weighted: bool,
     ) -> PyResult<Self> {
-        let (rows, row_of) = labels.read_rows(rows, noun, is_weighted)?;
+        let (rows, row_of) = labels.read_rows(rows, place, is_weighted)?;
         Self::build(py, || {
             core::Instance::from_shared_rows(rows, Online::Listed(row_of), supply.0.clone())
         })
@@ -138,6 +138,17 @@ impl Instance {
     fn selected(&self, py: Python, vertices: PyReadonlyArray1<u32>) -> PyResult<Self> {
         let vertices = copied(&vertices)?;
         Self::build(py, || self.0.selected(vertices))
+    }
+
+    fn multiplied(
+        &self,
+        py: Python,
+        by_vertex: Option<PyReadonlyArray1<f64>>,
+        by_resource: Option<PyReadonlyArray1<f64>>,
+    ) -> PyResult<Self> {
+        let by_vertex = by_vertex.as_ref().map(copied).transpose()?;
+        let by_resource = by_resource.as_ref().map(copied).transpose()?;
+        Self::build(py, || self.0.multiplied(by_vertex.as_deref(), by_resource.as_deref()))
     }
 
     fn moved(

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tamrs_core::read::{
-    Amounts, Column, Mark, MatrixLayout, TableLayout, read_grid, read_matrix, read_numbers,
-    read_table,
+    Amounts, Column, Mark, MatrixLayout, TableLayout, read_columns, read_grid, read_matrix,
+    read_numbers, read_table, read_times, read_top,
 };
 use tamrs_core::{Error, Result};
 
@@ -174,6 +174,20 @@ proptest! {
     }
 
     #[test]
+    fn all_columns_have_the_rows_of_the_edges(text in text(), layout in table_layout()) {
+        let columns = within_memory(&text, || read_columns(&text, &layout));
+        let table = read_table(&text, &layout).ok();
+        prop_assert_eq!(columns.is_some(), table.is_some());
+        if let (Some(columns), Some(table)) = (columns, table) {
+            let n_rows = table.online.positions.len() + table.flaws.missing_end.count as usize;
+            prop_assert_eq!(columns.lines.len(), n_rows);
+            for cells in &columns.texts {
+                prop_assert_eq!(cells.iter().filter(|&&byte| byte == 0).count(), n_rows);
+            }
+        }
+    }
+
+    #[test]
     fn a_grid_is_read_or_refused(text in text(), delimiter in delimiter()) {
         if let Some(grid) = within_memory(&text, || read_grid(&text, 1, delimiter)) {
             prop_assert_eq!(texts(&grid.cells).len() as u64, grid.widths.iter().sum::<u64>());
@@ -190,6 +204,30 @@ proptest! {
             }
             prop_assert!(matrix.rows.len() as u64 <= 2 * layout.entries);
             check_weights(&matrix.weights, matrix.rows.len() * usize::from(layout.weighted), &text);
+        }
+    }
+
+    #[test]
+    fn the_top_of_a_matrix_is_read_or_refused(
+        top in "(%%MatrixMarket matrix (array|coordinate) (real|pattern) (general|skew-symmetric)\n)?(% ?[0-9]{1,21} [0-9]\n)?",
+        rest in prop_oneof![text(), entries()],
+    ) {
+        let text = [top.into_bytes(), rest].concat();
+        if let Some(Some(top)) = within_memory(&text, || read_top(&text, false)) {
+            prop_assert!(count_lines(&text[..top.start]) >= top.layout.first_line);
+            within_memory(&text, || read_matrix(&text[top.start..], &top.layout));
+        }
+    }
+
+    #[test]
+    fn each_text_is_a_time_or_none_or_a_fault(
+        texts in prop::collection::vec("([0-9]{1,4}[-/. :TW+]?|Mar|pm|é|Z){0,9}", 0..5),
+        dayfirst in any::<Option<bool>>(),
+    ) {
+        let packed: String = texts.iter().map(|text| format!("{text}\0")).collect();
+        match read_times(packed.as_bytes(), dayfirst)? {
+            Ok(readings) => prop_assert_eq!(readings.micros.len(), texts.len()),
+            Err((row, _)) => prop_assert!(row < texts.len()),
         }
     }
 
@@ -222,6 +260,11 @@ proptest! {
         for (found, column) in [&table.online, &table.offline].into_iter().zip(layout.columns) {
             let written: Vec<_> = rows.iter().map(|row| row[column].as_bytes()).collect();
             prop_assert_eq!(texts(found), written);
+        }
+        let columns = read_columns(&text, &layout).expect("the text is well formed");
+        for (position, found) in columns.texts.into_iter().enumerate() {
+            let written: String = rows.iter().map(|row| format!("{}\0", row[position])).collect();
+            prop_assert_eq!(found, written.into_bytes());
         }
         let grid = read_grid(&text, 1, Some(delimiter)).expect("the text is well formed");
         let written: Vec<_> = rows.iter().flatten().map(String::as_bytes).collect();

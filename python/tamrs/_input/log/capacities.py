@@ -1,0 +1,53 @@
+"""Tables of capacities, as what `offline=` takes."""
+
+from __future__ import annotations
+
+from itertools import zip_longest
+from typing import Any
+
+from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
+from tamrs._input.sniff.words import is_total
+from tamrs._input.table import Column, Table
+from tamrs._labels.columns import as_list, is_missing
+from tamrs._labels.labels import distinct
+from tamrs._support.checks import show
+
+from .serves import Serves
+
+
+def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
+    """A row with no capacity is one unit. A roster's rows may be shifts, which add up."""
+    known, columns = mentioned(serves.parts.side.labels), table.columns
+    is_roster = table.rows is not None  # Only a dated table is cut into periods.
+    data = [p for p, column in enumerate(columns) if is_data(column)]
+    if is_roster and any(str(name) in known for name in table.names):
+        own = [p for p in data if str(table.names[p]) in known or _holds_units(columns[p])]
+        labels = [table.names[position] for position in own] * table.height
+    else:
+        # Only a first column can be row numbers.
+        amounts = (
+            p for p, c in enumerate(columns) if c.has_numbers and (p or p in data or table.levels)
+        )
+        if len(columns) == 1 or (len(data) == 1 and not list(amounts)):
+            label, own = (data or [0])[0], []
+        else:
+            label, *own = label_and_amount(table, known, "capacity", serves.resource_column)
+        labels = as_list(table.values(label))
+        if gaps := [row for row, resource in enumerate(labels) if is_missing(resource)]:
+            raise table.cell(label, gaps[0]).error("the row has no resource; complete or remove it")
+    totals: dict[Any, int] = dict.fromkeys(distinct(labels, "the resources"), 0)
+    if len(totals) < len(labels) and not is_roster:
+        row = next(i for i, pair in enumerate(zip_longest(labels, totals)) if pair[0] != pair[1])
+        fault = f"the table of capacities repeats a resource, {show(labels[row])}; add those up"
+        raise table.cell(label, row).error(fault)
+    units = table.numbers(*own, counts=True).amounts(lambda i: show(labels[i]), "capacity", True)
+    for resource, count in zip_longest(labels, units.tolist(), fillvalue=1):
+        totals[resource] += int(count)
+    for resource in [name for name in totals if is_total(name) and name not in known]:
+        table.origin.warn(f"{show(resource)} is taken as a total, and not as a resource")
+        del totals[resource]
+    return totals
+
+
+def _holds_units(column: Column) -> bool:
+    return column.mostly(lambda cell: str(cell).removesuffix(".0").isdigit())

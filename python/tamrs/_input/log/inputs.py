@@ -1,0 +1,153 @@
+"""A log and the tables beside it, as `from_requests`, `backtest` and the command all read them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tamrs._input.files.formats import as_table
+from tamrs._input.graph.keyed import mentioned
+from tamrs._input.graph.worths import Worths
+from tamrs._input.options import Options
+from tamrs._input.table import Table, TimeOptions
+from tamrs._input.table.times import Times
+from tamrs._input.table.zones import DAY
+from tamrs._support.checks import show
+
+from .columns import Columns
+from .dated import Role, time_columns
+from .periods import Calendar
+from .requests import Requests
+from .serves import Serves
+from .service import Service
+from .stamps import Stamps
+
+
+class Given(NamedTuple):
+    log: Any
+    serves: Any
+    offline: Any
+    forecast: Any = None
+    resource_worth: Any = None
+    kind_worth: Any = None
+
+
+class Inputs:
+    """`options` are for the log's file. Only its encoding and decimal mark hold for the others."""
+
+    def __init__(
+        self, given: Given, columns: Columns, options: Options, clock: TimeOptions
+    ) -> None:
+        log, self.clock, self._weights = given.log, clock, options.checked().weights
+        is_file, known = isinstance(log, str | PathLike), columns.names
+        if not is_file and (options.delimiter or options.member is not None):
+            raise ValueError("delimiter= and member= are for a log that is a file; leave them out")
+        if isinstance(log, Mapping) and log and all(map(_is_column, log.values())):
+            log = Table.of_columns(log, "the log", options.decimal)
+        self.log = as_table(log, "the log", replace(options, weights=False, known=known))
+        # The names in one table's header show which row of the next table is one.
+        self._beside = Options(decimal=options.decimal, encoding=options.encoding, known=known)
+        known += _names(self.log)
+        self.serves = self.table(given.serves, "serves")
+        known += _names(self.serves)
+        self.offline, self.forecast = map(self.table, given[2:4], ("offline", "forecast"))
+        self.worths = Worths.given(given.resource_worth, given.kind_worth, self._beside)
+        self.columns = columns.settled(self.log, self.serves, self.offline, self.forecast)
+        self._served = mentioned(self.serves)
+        self._kinds = mentioned(self.log if isinstance(self.serves, Table) else ())
+        self.stamps: Stamps | None = None
+        if isinstance(self.log, Table):
+            self.requests, self.stamps = self._timed(self.log, True)
+            self._kinds = mentioned(self.requests.kinds)
+
+    def table(self, value: Any, name: str) -> Any:
+        """A `Table` if `value` is a data frame or a path, and otherwise `value`."""
+        hint = f" (delimiter= and member= are for the log; for those, load {name} as a data frame)"
+        return as_table(value, name, self._beside, hint)
+
+    def _timed(self, table: Table, is_log: bool) -> tuple[Requests, Stamps | None]:
+        """The requests of every row, and their times if it has the log's columns for them."""
+        times = [p for p in map(table.find, self.columns.time) if p is not None]
+        if not times or len(times) < len(self.columns.time):
+            return Requests.of_table(table, self.columns, self._served, False), None
+        requests = Requests.of_table(table.without(*times), self.columns, self._served, is_log)
+        stamps = Stamps([table.columns[position] for position in times], self.clock, self.stamps)
+        return requests.having("time", stamps.times), stamps
+
+    def expected(self, given: Any) -> Requests:
+        """A forecast: a table, a sequence of kinds, or a mapping from kind to count."""
+        if isinstance(given, Table):
+            requests, stamps = self._timed(given, False)
+            requests = (requests.at(stamps.rows) if stamps else requests).having("id", None)
+        else:
+            requests = Requests.given(given, "the forecast", self.requests.kinds)
+        if self.columns.worth is None or "worth" in requests.facts:
+            return requests
+        if len(requests.codes):
+            raise ValueError(
+                "each request has its own worth, so the forecast needs the column "
+                f"{show(self.columns.worth)} too; add it, or give a worth for each kind instead"
+            )
+        return requests.having("worth", np.zeros(0))
+
+    def onto(self, forecast: Requests, today: Times | None, calendar: Calendar) -> Requests:
+        """On the clock of the period whose requests come at the times `today`.
+
+        Only times of day show how a period goes, and a row with a count sums up a stretch of it.
+        """
+        times = None if "count" in forecast.facts else forecast.facts.get("time")
+        if times is None or today is None or len(np.unique(times["reading"] % DAY)) < 2:
+            return forecast.having("time", None)
+        return forecast.having("time", self.shifted(times, today, calendar))
+
+    def shifted(self, times: Times, today: Times, calendar: Calendar) -> Times:
+        assert self.stamps is not None
+        old, new = (int(calendar.start_of(own["reading"].min())) for own in (times, today))
+        return self.stamps.shifted(times, new - old, today)
+
+    def served(self, serves: Any, offline: Any) -> Serves:
+        return Serves.of(serves, self.columns, self._weights, self._kinds, offline)
+
+    def roles(self, name: str, serves: Serves | None = None) -> list[Role]:
+        """The columns of `serves`, `offline` or `forecast` that hold kinds or resources."""
+        if name == "offline":
+            return [(serves.resource_column, mentioned(serves.parts.side.labels))] if serves else []
+        resources = set() if isinstance(self.offline, Table) else mentioned(self.offline)
+        roles = [(self.columns.kind, self._kinds), (self.columns.resource, resources)]
+        return roles if name == "serves" else roles[:1]
+
+    def times_in(self, table: Table, roles: list[Role]) -> list[int]:
+        amounts = [self.columns.count, self.columns.weight, self.columns.worth]
+        roles = roles + [(name, set()) for name in amounts if table.find(name) is not None]
+        return time_columns(table, roles, self.columns.time, self.clock, self.stamps)
+
+    def as_one_period(self) -> tuple[Service, Requests]:
+        serves = self.served(self.serves, self.offline)
+        for name, table in (("serves", self.serves), ("offline", self.offline)):
+            times = isinstance(table, Table) and self.times_in(table, self.roles(name, serves))
+            if times:
+                table.origin.warn(
+                    f"the times in column {show(table.names[times[0]])} are passed over, so all "
+                    "rows hold at once; only a backtest goes by them"
+                )
+        if not isinstance(self.log, Table):
+            self.requests = Requests.given(self.log, "requests", serves.parts.online)
+        service, requests = Service(serves, self.offline, self.worths), self.requests
+        if self.stamps:
+            self.stamps.warn_of_changes()
+            requests = requests.at(np.sort(self.stamps.rows)).one_by_one()
+        service.warn_of(service.unknown(requests), f"{len(requests.kinds):,} kinds requested")
+        return service, requests
+
+
+def _is_column(value: Any) -> bool:
+    is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
+    return hasattr(value, "__iter__") and not is_scalar
+
+
+def _names(table: Any) -> list[str]:
+    return [n for n in table.names if isinstance(n, str)] if isinstance(table, Table) else []

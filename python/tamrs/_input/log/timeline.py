@@ -1,0 +1,122 @@
+"""Inputs that may differ by period: tables with times, mappings from dates, and functions."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from tamrs._input.table import Column, Origin, Table
+from tamrs._input.table.times import Times, is_date
+from tamrs._input.table.zones import DAY
+from tamrs._labels.series import has_numbers, is_labelled, is_series
+from tamrs._support.checks import show
+from tamrs._support.warnings import warn
+
+from .dated import Role, is_time_of_day
+from .inputs import Inputs
+from .periods import Calendar, Period
+from .requests import COUNTS
+from .stamps import Stamps, first_time
+
+
+class Timeline:
+    """One input, laid on the log's calendar. What is dated holds until its next date."""
+
+    def __init__(
+        self, given: Any, name: str, roles: list[Role], inputs: Inputs, calendar: Calendar
+    ) -> None:
+        self.given, self._name, self._inputs = given, name, inputs
+        self.times: Times | None = None
+        """Of each row or key, if it is dated."""
+        self.rows: dict[int, Any] = {}
+        """Those of each period, by its key."""
+        self._held: tuple[int, Any] | None = None
+        self._carried: dict[int, Period] = {}
+        if is_series(given) and is_labelled(given.index):
+            are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
+            table = Table.of_frame(given.to_frame(COUNTS if are_counts else given.name), name)
+            given = table if set(inputs.times_in(table, roles)) & set(table.levels) else given
+        if isinstance(given, Table) and (found := inputs.times_in(given, roles)):
+            own = self._dating(given, found, roles)
+            self.given, columns = given.without(*found, *own), [given.columns[p] for p in own]
+        elif _is_by_date(given, name):
+            self.given, columns = list(given.values()), [Column("key", list(given), Origin(name))]
+        else:
+            return
+        stamps = Stamps(columns, inputs.clock, inputs.stamps)
+        for period in calendar.cut(stamps, inputs.stamps):
+            rows = self.rows[period.key] = np.append(
+                self.rows.get(period.key, []), period.rows
+            ).astype(int)
+            if len(rows) > 1 and not isinstance(given, Table):
+                dates = " and ".join(str(list(given)[row]) for row in rows[:2])
+                raise ValueError(f"{name} has {dates} in one {calendar.noun}; keep one")
+        self.times, self._keys = stamps.times, sorted(self.rows)
+
+    def _dating(self, table: Table, found: list[int], roles: list[Role]) -> list[int]:
+        """The column of times; or of dates, and any of their times of day."""
+        own, labels = found[:1], {table.find(name) for name, _ in roles}
+        first = first_time(table.columns[own[0]], self._inputs.clock)
+        if first and first[1] % DAY == 0:
+            named = [table.find(name) for name in self._inputs.columns.time[1:]]
+            clocks = [p for p, c in enumerate(table.columns) if p in named or is_time_of_day(c)]
+            own += [p for p in clocks if p not in (*own, *labels)][:1]
+        for other in [position for position in found if position not in own][:1]:
+            table.origin.warn(
+                f"each row is for the period of its {show(table.names[own[0]])}, and "
+                f"{show(table.names[other])} is passed over; drop one of the two to be sure"
+            )
+        return own
+
+    @property
+    def varies(self) -> bool:
+        return callable(self.given) or self.times is not None
+
+    def of(self, period: Period) -> Any:
+        """What is given for this very period, or None."""
+        if self.times is not None:
+            return self._dated(period.key) if period.key in self.rows else None
+        return (
+            self._inputs.table(self.given(period.start), self._name) if self.varies else self.given
+        )
+
+    def in_force(self, period: Period) -> Any:
+        """The same object for as long as the same thing holds."""
+        if self.times is None:
+            if (value := self.of(period)) is None and self.varies:
+                raise TypeError(f"{self._name} returned None")
+            return value
+        if not (position := bisect_right(self._keys, period.key)):
+            raise ValueError(f"{self._name} has nothing for this period or before it; add that")
+        if (key := self._keys[position - 1]) != period.key:
+            self._carried[period.key] = period
+        if self._held is None or self._held[0] != key:
+            self._held = key, self._dated(key)
+        return self._held[1]
+
+    def _dated(self, key: int) -> Any:
+        if isinstance(self.given, Table):
+            return self.given.at(self.rows[key])
+        return self._inputs.table(self.given[self.rows[key][0]], self._name)
+
+    def warn_of_gaps(self) -> None:
+        for first in list(self._carried.values())[:1]:
+            warn(
+                f"{self._name} has nothing for {len(self._carried):,} of the periods, such as "
+                f"{show(str(first.start))}, so what it last had still holds there"
+            )
+
+
+def _is_by_date(value: Any, name: str) -> bool:
+    """Resources and kinds may be dates too, as the nights of a hotel are."""
+    own = list | tuple | set | frozenset if name == "serves" else Number
+    if not (isinstance(value, Mapping) and value) or any(
+        isinstance(v, own) for v in value.values()
+    ):
+        return False
+    return all(is_date(key) or re.match("[0-9]{4}-[0-9]{2}-[0-9]{2}", str(key)) for key in value)
