@@ -262,7 +262,9 @@ def test_a_header_that_is_given_may_start_like_a_comment(read):
         assert instance == EXPECTED
     with pytest.warns(tamrs.TamrsWarning, match="remove the comment above it"):
         assert read("#von;nach\nann;rot\nbo;blau\n", header=True).n_edges == 2
-    assert read("# my edges\n9 9\n1 2\n", header=True).online_labels == ("1",)
+    assert read("# von nach\nt1 rot\nt2 blau\n", header=True).online_labels == ("t1", "t2")
+    with pytest.warns(tamrs.TamrsWarning, match="'9 9' could be an edge.*header=False"):
+        assert read("# my edges\n9 9\n1 2\n", header=True).online_labels == ("1",)
 
 
 def test_what_a_file_would_change_of_its_weights_is_told(read):

@@ -86,10 +86,19 @@ def test_a_bad_weight_is_named_by_its_labels(name, bad):
 
 
 @pytest.mark.parametrize("name", BUILDERS)
-@pytest.mark.parametrize("bad", ["2", pd.NA, Decimal("NaN"), b"2"], ids=repr)
+@pytest.mark.parametrize("bad", ["two", pd.NA, Decimal("NaN"), b"2"], ids=repr)
 def test_what_is_no_number_is_no_weight(name, bad):
     with pytest.raises(ValueError, match=r"'bo'.*'red'"):
         BUILDERS[name]([1.5, 2.0, bad])
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_text_among_numbers_is_read_only_in_a_table(name):
+    if name in ("frame", "pivot", "joined"):
+        assert BUILDERS[name]([1.5, 2.0, "2"]) == BUILDERS[name]([1.5, 2.0, 2.0])
+    else:
+        with pytest.raises(ValueError, match=r"'bo'.*'red'"):
+            BUILDERS[name]([1.5, 2.0, "2"])
 
 
 def test_a_pair_may_come_twice_only_with_one_weight():

@@ -249,7 +249,7 @@ def test_it_is_the_same_in_a_process_pool_and_after_pickling(capsys):
         ({"log": [1, 2]}, TypeError, "log must be a pandas"),
         ({"log": LOG[:0]}, ValueError, "no row with a time"),
         ({"log": {"at": [1], "kind": []}}, ValueError, "differ in length"),
-        ({"log": LOG.rename(columns={"kind": "a"}).assign(b="")}, ValueError, "kind_column="),
+        ({"log": LOG.rename(columns={"kind": "a"}).assign(b=LOG.kind)}, ValueError, "kind_column="),
         ({"time_column": "when"}, ValueError, "'at', 'kind'"),
         ({"lag": 14}, ValueError, "spans 14 days"),
         ({"lag": 0}, ValueError, "its own forecast"),

@@ -85,6 +85,59 @@ def test_times_that_cannot_be_followed_are_told_of(saved):
         column("size", offline=saved(f"ds,van\n{THURSDAY},1\n2024-03-32,2\n"))
 
 
+@pytest.mark.parametrize(
+    "days",
+    [
+        ["14 Mär 2024", "15 Mär 2024"],
+        [f"{day} 00:00 IST" for day in DAYS],
+        ["14/03", "15/03"],
+        ["Mar-24", "Apr-24"],
+        ["Thursday", "Friday"],
+        pd.interval_range(TIMES[0], periods=2),
+    ],
+)
+def test_times_in_no_known_form_are_never_pooled_in_silence(days):
+    table = pd.DataFrame({"ds": days, "kind": "parcel", "n": [3, 7]})
+    with pytest.warns(TamrsWarning, match="column 'ds' looks like times.*all rows hold at once"):
+        assert column("horizon", forecast=table, count_column="n") == [10, 10]
+    serves = table.drop(columns="n").assign(resource=["van", "bike"])
+    with pytest.warns(TamrsWarning, match="column 'ds' looks like times"):
+        Instance.from_requests(["parcel"], serves)
+
+
+def test_times_that_stand_where_they_date_no_row_are_told_of(saved):
+    with pytest.raises(ValueError, match=r"table\.csv: its columns are headed by times"):
+        column("horizon", forecast=saved(f"kind,{THURSDAY},{FRIDAY}\nparcel,3,7\n"))
+    with pytest.warns(TamrsWarning, match="column 'day' looks like times"):
+        column("size", offline=saved("month,day,vehicle,capacity\n3,14,van,1\n3,15,bike,2\n"))
+    hourly = {"forecast": saved("at,kind,n\n9:00,parcel,3\n10:00,parcel,1\n"), "count_column": "n"}
+    assert column("horizon", **hourly) == [4, 4]
+    with pytest.warns(TamrsWarning, match="column 'at' has times of day and no dates"):
+        column("horizon", parcels([f"{THURSDAY} 09:30"]), **hourly, period="hour")
+    roster = saved(f"on,car,seats\n{THURSDAY},van,2\n{FRIDAY},bike,1\n", "roster")
+    told = command("run", saved("rider,car\nann,van\n"), "--capacities", roster)
+    assert "the times in column 'on' are passed over" in told
+
+
+def test_the_column_that_dates_a_table_is_chosen_by_what_it_holds_and_named(saved):
+    roster = saved(f"day,ds,van\nThu,{THURSDAY},3\nFri,{FRIDAY},1\n")
+    assert column("optimum", offline=roster) == [3, 1]
+    forecast = saved(
+        f"made,ds,kind,n\n2024-03-01,{THURSDAY},parcel,3\n2024-03-01,{FRIDAY},parcel,7\n"
+    )
+    with pytest.warns(TamrsWarning, match="period of its 'ds', and 'made' is passed over"):
+        assert column("horizon", forecast=forecast, count_column="n") == [3, 7]
+    with pytest.warns(TamrsWarning, match="by the times in column 'bought', offline has nothing"):
+        column("size", offline=saved("vehicle,capacity,bought\nvan,2,2019-05-01\n"))
+
+
+@pytest.mark.parametrize("form", ["%d.%m.%Y", "%Y%m%d"])
+def test_a_table_may_start_years_before_the_log(form):
+    days = pd.date_range("2021-01-01", FRIDAY)
+    table = {"ds": days.strftime(form), "kind": ["parcel"] * len(days), "n": days.day}
+    assert column("horizon", forecast=table, count_column="n") == [14, 15]
+
+
 BERLIN = [f"{THURSDAY}T{hour}:30+01:00" for hour in ("09", "10") for _ in range(4)]
 IN_UTC = pd.date_range(f"{THURSDAY} 08:00", periods=3, freq="h", tz="UTC")
 
@@ -148,6 +201,15 @@ def test_counts_capacities_and_worths_follow_the_decimal_mark(text, decimal, for
     assert plain.to_neighbors()[0]["van"] == 1200
 
 
+def test_the_decimal_mark_reaches_a_series_and_text_among_numbers():
+    assert column("optimum", offline=pd.Series(["1.000", "1"], TIMES, name="van"), decimal=",") == [
+        4,
+        1,
+    ]
+    log = parcels(DAYS) | {"n": ["1.000", 950.0]}
+    assert column("arrivals", log, count_column="n", decimal=",") == [1000, 950]
+
+
 def test_a_count_that_could_be_a_thousand_is_never_one_in_silence(saved):
     rows = f"time,kind,orders\n{THURSDAY},parcel,1.000\n"
     with pytest.warns(TamrsWarning, match="line 2: '1.000' could be 1 or 1000.*decimal="):
@@ -197,10 +259,11 @@ def test_remarks_and_row_numbers_hide_no_kind_no_matrix_and_no_roster(saved):
     matrix = saved("owner,job,van,bike\nann,parcel,1,0\nbo,pallet,0,1\n", "matrix")
     roster = saved(f"van,driver,date,bike\n1,ann,{THURSDAY},5\n", "roster")
     assert column("optimum", log) == [2]
+    assert column("optimum", {"customer": ["ann"], "time": [THURSDAY], "job": ["parcel"]}) == [1]
     assert column("optimum", log, matrix, offline=roster) == [1]
 
 
-@pytest.mark.parametrize("word", ["Total", "TOTAL:", "Grand Total"])
+@pytest.mark.parametrize("word", ["Total", "TOTAL:", "Grand Total", "Gesamtsumme"])
 def test_a_total_is_no_resource_and_no_request_unless_serves_names_it(word, saved):
     fleet = saved(f"vehicle,capacity\nvan,1\nbike,2\n{word},3\n")
     with pytest.warns(TamrsWarning, match="taken as a total"):
@@ -255,9 +318,20 @@ def test_a_near_miss_is_named(typed):
         Instance.from_neighbors({typed: [0]}).with_weights(kind_worth={"parcel": 1})
 
 
-def test_a_roster_that_spells_a_resource_otherwise_is_told_of():
-    with pytest.warns(TamrsWarning, match=r"'van' \(is it 'Van'\?\)"):
-        assert column("optimum", offline=lambda _: {"Van": 1, "bike": 1}) == [1, 1]
+@pytest.mark.parametrize("typed", ["Bike", "bkie", "bikes"])
+def test_a_roster_that_spells_a_resource_otherwise_is_told_of(typed):
+    for offline in (lambda _: {"van": 1, typed: 1}, pd.DataFrame({"van": 1, typed: 1}, TIMES)):
+        with pytest.warns(TamrsWarning, match=rf"'bike' \(is it '{typed}'\?\)"):
+            assert column("optimum", offline=offline) == [1, 1]
+
+
+def test_a_roster_in_capitals_is_a_near_miss_and_another_number_is_none():
+    with pytest.warns(TamrsWarning, match=r"'bike' \(is it 'BIKE'\?\)"):
+        column("optimum", offline=pd.DataFrame({"VAN": 1, "BIKE": 1, "CAR": 1}, TIMES))
+    serves, roster = {"parcel": ["truck 1", "truck 2"]}, {"truck 1": 1, "truck 3": 1}
+    assert column(
+        "optimum", serves=serves, offline=dict.fromkeys(["14.3.2024", "15.3.2024"], roster)
+    ) == [1, 1]
 
 
 def test_a_sheets_typed_cells_stay_typed_and_its_text_is_parsed(tmp_path):

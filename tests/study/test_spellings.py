@@ -45,6 +45,15 @@ def read(log, time_column="time", **options):
         ("2024-03-14T09:00+01:00[Europe/Paris]", "2024-03-14 09:00+01:00"),
         ("2024-03-14 09:00:00 +0100 CET", "2024-03-14 09:00+01:00"),
         ("2024W114T0930", "2024-03-14 09:30"),
+        ("2024-W11-4", "2024-03-14"),
+        ("2024-074", "2024-03-14"),
+        ("2024.03.14. 9:05", "2024-03-14 09:05"),
+        ("14.03.2024 09:05 Uhr", "2024-03-14 09:05"),
+        ("14th of March 2024 - 9:05", "2024-03-14 09:05"),
+        ("2024年3月14日\u00a09:05", "2024-03-14 09:05"),
+        ("2024-03-14 09:05:00.500000000000", "2024-03-14 09:05:00.500"),
+        ("1900-03-14 09:05+00:53:28", "1900-03-14 09:05+00:53:28"),
+        ("1,710,407,100", "2024-03-14 09:05+00:00"),
     ],
 )
 def test_an_ordinary_time_is_read(text, expected):
@@ -67,6 +76,7 @@ def test_each_day_of_eight_years_reads_back(form):
         (["2024-W10-8"], "no real time"),
         (["2023-366"], "no real time"),
         (["2024-03-14 09:00 IST"], "not a date in a known form"),
+        (["2024-03-14 09:00 EST+5"], "not a date in a known form"),
     ],
 )
 def test_what_could_be_misread_is_refused(texts, message):
@@ -75,18 +85,25 @@ def test_what_could_be_misread_is_refused(texts, message):
 
 
 def test_no_part_of_a_pattern_is_dropped():
-    for name, hour in (("UTC", 23), ("CET", 22)):
+    for name, hour in (("UTC", 23), ("CET", 22), ("GMT+2", 21)):
         found = read([f"14.03.2024 23:30 {name}"], time_format="%d.%m.%Y %H:%M %Z")
         assert found == [datetime(2024, 3, 14, hour, 30, tzinfo=UTC)]
     clocks = [f"{THURSDAY} {clock}" for clock in ("03:30 PM", "15:30 PM", "12:30 AM")]
     assert [own.hour for own in read(clocks, time_format="%Y-%m-%d %H:%M %p")] == [15, 15, 0]
     assert read([f"{THURSDAY} 12"], time_format="%Y-%m-%d %I")[0].hour == 12
-    for text, form in ((f"{THURSDAY} 15 AM", "%Y-%m-%d %H %p"), ("2024 11", "%Y %W")):
+    found = read([f"{THURSDAY} 23Z"], time_format="%Y-%m-%d %HZ", timezone="Asia/Tokyo")
+    assert found == [datetime(2024, 3, 14, 23, tzinfo=UTC)]
+    assert read([f"{THURSDAY}+0100"], time_format="%Y-%m-%d%z", timezone="UTC")[0].day == 14
+    wrong = {f"{THURSDAY} 15 AM": "%Y-%m-%d %H %p", "2024 11": "%Y %W", THURSDAY: "%Y-%M-%d"}
+    for text, form in wrong.items():
         with pytest.raises(ValueError, match="time_format"):
             read([text], time_format=form)
 
 
-@pytest.mark.parametrize("serials", [[45365.375, 45366.08333], ["45365,375", "45366,08333"]])
+@pytest.mark.parametrize(
+    "serials",
+    [[45365.375, 45366.08333], ["45365,375", "45366,08333"], ["45,365.375", "45,366.08333"]],
+)
 def test_serial_dates_are_read_by_the_remedy_that_is_quoted(serials):
     with pytest.raises(ValueError, match="pass time_format='excel'"):
         read(serials)
@@ -94,6 +111,31 @@ def test_serial_dates_are_read_by_the_remedy_that_is_quoted(serials):
         datetime(2024, 3, 14, 9),
         datetime(2024, 3, 15, 2),
     ]
+
+
+def test_serial_dates_may_have_thousands_or_stand_among_dates():
+    expected = [datetime(2024, 3, 14), datetime(2024, 3, 15)]
+    assert read(["45,365", "45,366"], time_format="excel") == expected
+    assert read([expected[0], 45366], time_format="excel") == expected
+
+
+@pytest.mark.parametrize(
+    ("clocks", "expected"),
+    [
+        ([5, 17], ["05:00", "17:00"]),
+        ([5, 930], ["00:05", "09:30"]),
+        (["15", "93000"], ["00:00", "09:30"]),
+        (["0.5", "0,75"], ["12:00", "18:00"]),
+        (["0.15", "9.30"], ["00:15", "09:30"]),
+        (["9", "9.30"], ["09:00", "09:30"]),
+        (["0 days 09:00:00", "0 days 17:45:00"], ["09:00", "17:45"]),
+    ],
+)
+def test_the_numbers_of_a_column_of_times_of_day_are_of_one_sort(clocks, expected):
+    log = parcels([THURSDAY] * 2) | {"at": clocks}
+    assert [f"{own:%H:%M}" for own in read(log, ("time", "at"))] == expected
+    with pytest.raises(ValueError, match=r"row 1: 10.25 .*\(column 'at'\)"):
+        read(log | {"at": [9, 10.25]}, ("time", "at"))
 
 
 @pytest.mark.parametrize("day", [THURSDAY, date(2024, 3, 14), 20240314, pd.Timestamp(THURSDAY)])

@@ -8,8 +8,10 @@ from typing import Any
 
 from tamrs._input.files.formats import as_table
 from tamrs._input.graph import build
+from tamrs._input.graph.keyed import mentioned
 from tamrs._input.graph.worths import Worths
 from tamrs._input.log.columns import Columns
+from tamrs._input.log.dated import time_columns, warn_of_pooling
 from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.log.periods import Calendar
 from tamrs._input.log.serves import Serves
@@ -70,6 +72,9 @@ def _of_edges(args: Namespace, beside: Options) -> Pair:
     worths = Worths.given(args.resource_worth, args.kind_worth, beside)
     known = [args.offline_column] if isinstance(args.offline_column, str) else []
     capacities = as_table(args.capacities, "", replace(beside, known=known))
+    if capacities is not None:
+        roles = [(args.offline_column, mentioned(instance._side.labels))]
+        warn_of_pooling(capacities, time_columns(capacities, roles, [], TimeOptions(), None))
 
     def supplied(own: Instance, varies: bool) -> Instance:
         parts = build.Parts(own._core, own._online, own._side)

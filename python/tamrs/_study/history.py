@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tamrs._input.graph.axes import near_miss
 from tamrs._input.log.inputs import Inputs
 from tamrs._input.log.periods import Calendar, Period
 from tamrs._input.log.requests import Requests
@@ -72,7 +73,8 @@ class History:
         """One for each scored period. What deserves a warning is told once, after the last."""
         unknown: dict[Any, None] = {}
         strangers: list[Period] = []
-        misspelled = None
+        absent: dict[Any, None] = {}
+        idle: dict[Any, None] = {}
         for position, service in self._services():
             period = self._periods[position]
             with _during(period):
@@ -85,7 +87,8 @@ class History:
                 forecast = self._forecast(position, service, times if is_timed else None)
             unknown |= service.unknown(requests)
             strangers += [period] * service.shares_nothing
-            misspelled = misspelled or service.misspelled
+            absent |= dict.fromkeys(service.absent if service.idle else ())
+            idle |= dict.fromkeys(service.idle)
             expected = self._horizon(horizon, position, instance, forecast)
             facts = {"period": period.start, "arrivals": instance.n_online, "horizon": expected}
             l1 = l1_distance(instance, forecast) if forecast.n_types else None
@@ -96,7 +99,7 @@ class History:
         service.warn_of(self._unknown_expected, "kinds in the forecast")
         self._rules.warn_of_gaps()
         self._supply.warn_of_gaps()
-        if misspelled:
+        if misspelled := near_miss(list(absent), (own for own in idle if own not in absent)):
             warn(f"offline lacks the resource {misspelled} that serves names; spell them alike")
         elif strangers:
             warn(

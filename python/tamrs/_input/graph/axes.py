@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -18,6 +19,7 @@ from tamrs._support.checks import is_integer, show
 from tamrs._support.warnings import warn
 
 _MOST_COMPARED = 5000
+_NUMBER = re.compile("[1-9][0-9]*")
 
 
 def axis_labels(index: Any, name: str) -> Labels | None:
@@ -71,11 +73,17 @@ def spelled(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
-def with_near_miss(unknown: list[Any], known: Iterable[Any]) -> str:
+def near_miss(unknown: list[Any], known: Iterable[Any]) -> str | None:
     """For a message: one of the `unknown` labels, and the known one that it may stand for."""
     names = {folded(label): label for label in islice(known, 100 * _MOST_COMPARED)}
     near = [(label, folded(label)) for label in unknown if folded(label) in names]
     for label in [] if near else unknown[:5]:
-        close = get_close_matches(folded(label)[:99], islice(names, _MOST_COMPARED), 1, 0.75)
-        near += [(label, name) for name in close]
-    return f"{show(near[0][0])} (is it {show(names[near[0][1]])}?)" if near else show(unknown[0])
+        own = folded(label)[:99]
+        close = get_close_matches(own, islice(names, _MOST_COMPARED), 3, 0.75)
+        # "van 7" is another van than "van 1".
+        near += [(label, name) for name in close if _NUMBER.findall(name) == _NUMBER.findall(own)]
+    return f"{show(near[0][0])} (is it {show(names[near[0][1]])}?)" if near else None
+
+
+def with_near_miss(unknown: list[Any], known: Iterable[Any]) -> str:
+    return near_miss(unknown, known) or show(unknown[0])

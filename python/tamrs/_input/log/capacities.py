@@ -6,7 +6,7 @@ from itertools import zip_longest
 from typing import Any
 
 from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
-from tamrs._input.sniff.words import is_total
+from tamrs._input.sniff.words import folded, is_total
 from tamrs._input.table import Column, Table
 from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import distinct
@@ -20,7 +20,10 @@ def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
     known, columns = mentioned(serves.parts.side.labels), table.columns
     is_roster = table.rows is not None  # Only a dated table is cut into periods.
     data = [p for p, column in enumerate(columns) if is_data(column)]
-    if is_roster and any(str(name) in known for name in table.names):
+    headed = (
+        set(map(folded, known)) if is_roster and all(columns[p].has_numbers for p in data) else ()
+    )
+    if is_roster and any(str(name) in known or folded(name) in headed for name in table.names):
         own = [p for p in data if str(table.names[p]) in known or _holds_units(columns[p])]
         labels = [table.names[position] for position in own] * table.height
     else:

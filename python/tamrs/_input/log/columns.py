@@ -96,7 +96,7 @@ class Columns(NamedTuple):
             lambda column: column in log.columns[: log.width],
             lambda column: column.name in theirs[: getattr(serves, "width", 0)],
             lambda column: not looks_like_times(column),
-            lambda column: shared and holds(column, kinds) and not holds(column, supply),
+            lambda column: holds(column, kinds) and not holds(column, supply),
         )
         if len(found) != 1:
             names = show([log.names[position] for position in found] or log.names)

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import re
 from datetime import time
 from typing import Any
 
 from tamrs._input.graph.keyed import holds, is_data
 from tamrs._input.sniff.words import folded
 from tamrs._input.table import Column, Table, TimeOptions
-from tamrs._input.table.times import is_time_text, looks_like_times
+from tamrs._input.table.times import is_time, looks_like_times
 from tamrs._input.table.zones import DAY
+from tamrs._support.checks import show
 
 from .stamps import Stamps, first_time
 
 _TIME_NAMES = ("period", "date", "time", "hour", "day", "week", "month")
 _YEAR = 366 * DAY
+_MONTH_OR_DAY = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
+# As "14 Mär 2024", "14/03", "Mar-24" and "Thursday" are.
+_LIKE_A_TIME = re.compile(
+    r".*\d.*\b(19|20)\d\d\b.*|\W?(19|20)\d\d[-/. ].*\d.*|\d\d?[/.]\d\d?\.?"
+    rf"|(\d\d?\W*)?({_MONTH_OR_DAY})(\w*(ary|ber|day)|ch|il|e|y|ust)?\W*\d*",
+    re.I,
+)
 
 Role = tuple[Any, set[str]]
 """The name of a column that holds no times, if it is known, and labels that it may hold."""
@@ -23,7 +32,7 @@ Role = tuple[Any, set[str]]
 def is_time_of_day(column: Column) -> bool:
     if column.has_numbers:
         return folded(column.name) == "hour"
-    return column.mostly(lambda c: isinstance(c, time) or is_time_text(f"1970-01-01 {c}"))
+    return column.mostly(lambda c: isinstance(c, time) or is_time(f"1970-01-01 {c}"))
 
 
 def time_columns(
@@ -39,18 +48,24 @@ def time_columns(
     def holds_times(column: Column) -> bool:
         first = (span is not None or options.format) and first_time(column, options)
         if not column.has_numbers:
-            is_meant = log and is_named(column) and not is_time_of_day(column)
-            return bool(first or is_meant or looks_like_times(column))
+            return bool(first or looks_like_times(column))
         # A number is a time if it falls near the log. Small ones are minutes of travel, say.
-        if first and span is not None and span[0] - _YEAR < first[1] < span[1] + _YEAR:
+        is_long = column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
+        before = 10 * _YEAR if is_long else _YEAR
+        if first and span is not None and span[0] - before < first[1] < span[1] + _YEAR:
             return is_named(column) or first[1] > 10 * _YEAR
-        return is_named(column) and column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
+        return is_long and is_named(column)
+
+    def is_meant(column: Column) -> bool:
+        return bool(log) and is_named(column) and not (column.has_numbers or is_time_of_day(column))
 
     taken = {table.find(name) for name, _ in roles}
-    found = [p for p, column in enumerate(table.columns) if p not in taken and holds_times(column)]
+    free = {p: column for p, column in enumerate(table.columns) if p not in taken}
+    found = [p for p in free if holds_times(free[p])] or [p for p in free if is_meant(free[p])]
     others = (
         [c for p, c in enumerate(table.columns) if p not in found and is_data(c)] if found else []
     )
+    unread = [c for p, c in free.items() if p not in found and _may_hold_times(c)]
     for name, labels in roles:
         if table.find(name) is None and not any(holds(column, labels) for column in others):
             # Kinds and resources may be dates too, as the nights of a hotel are.
@@ -60,6 +75,35 @@ def time_columns(
             for position in table.narrowed(alike, lambda column: not is_named(column))[-1:]:
                 others.append(table.columns[position])
                 found.remove(position)
-    return sorted(
-        found, key=lambda p: (folded(table.names[p]) not in own[:1], not is_named(table.columns[p]))
-    )
+    for column in () if found else unread:
+        if not any(holds(column, labels) for _, labels in roles):
+            table.origin.warn(
+                f"column {show(column.name)} looks like times in no known form, so all rows hold "
+                "at once; write whole dates, or pass time_format=, or drop the column"
+            )
+
+    def doubt(position: int) -> tuple[bool, ...]:
+        column = free[position]
+        return folded(column.name) not in own[:1], not is_named(column), not _varies(column)
+
+    return sorted(found, key=doubt)
+
+
+def warn_of_pooling(table: Table, times: list[int]) -> None:
+    for position in times[:1]:
+        table.origin.warn(
+            f"the times in column {show(table.names[position])} are passed over, so all rows hold "
+            "at once; only a backtest goes by them"
+        )
+
+
+def _varies(column: Column) -> bool:
+    return len(set(map(repr, column.sample))) > 1 or len(column) > len(column.sample)
+
+
+def _may_hold_times(column: Column) -> bool:
+    if column.has_numbers:
+        return folded(column.name) in ("date", "day", "weekday", "week", "month") and _varies(
+            column
+        )
+    return column.mostly(lambda cell: _LIKE_A_TIME.fullmatch(str(cell)[:99])) and _varies(column)

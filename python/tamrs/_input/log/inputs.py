@@ -14,12 +14,12 @@ from tamrs._input.graph.keyed import mentioned
 from tamrs._input.graph.worths import Worths
 from tamrs._input.options import Options
 from tamrs._input.table import Table, TimeOptions
-from tamrs._input.table.times import Times
+from tamrs._input.table.times import Times, is_time
 from tamrs._input.table.zones import DAY
 from tamrs._support.checks import show
 
 from .columns import Columns
-from .dated import Role, time_columns
+from .dated import Role, time_columns, warn_of_pooling
 from .periods import Calendar
 from .requests import Requests
 from .serves import Serves
@@ -46,8 +46,7 @@ class Inputs:
         is_file, known = isinstance(log, str | PathLike), columns.names
         if not is_file and (options.delimiter or options.member is not None):
             raise ValueError("delimiter= and member= are for a log that is a file; leave them out")
-        if isinstance(log, Mapping) and log and all(map(_is_column, log.values())):
-            log = Table.of_columns(log, "the log", options.decimal)
+        log = _of_columns(log, "the log", options.decimal)
         self.log = as_table(log, "the log", replace(options, weights=False, known=known))
         # The names in one table's header show which row of the next table is one.
         self._beside = Options(decimal=options.decimal, encoding=options.encoding, known=known)
@@ -65,7 +64,9 @@ class Inputs:
             self._kinds = mentioned(self.requests.kinds)
 
     def table(self, value: Any, name: str) -> Any:
-        """A `Table` if `value` is a data frame or a path, and otherwise `value`."""
+        """A `Table` if `value` is one in any form, and otherwise `value`."""
+        if name == "forecast" and isinstance(value, Mapping) and not any(map(is_time, value)):
+            value = _of_columns(value, name, self._beside.decimal)
         hint = f" (delimiter= and member= are for the log; for those, load {name} as a data frame)"
         return as_table(value, name, self._beside, hint)
 
@@ -128,12 +129,8 @@ class Inputs:
     def as_one_period(self) -> tuple[Service, Requests]:
         serves = self.served(self.serves, self.offline)
         for name, table in (("serves", self.serves), ("offline", self.offline)):
-            times = isinstance(table, Table) and self.times_in(table, self.roles(name, serves))
-            if times:
-                table.origin.warn(
-                    f"the times in column {show(table.names[times[0]])} are passed over, so all "
-                    "rows hold at once; only a backtest goes by them"
-                )
+            if isinstance(table, Table):
+                warn_of_pooling(table, self.times_in(table, self.roles(name, serves)))
         if not isinstance(self.log, Table):
             self.requests = Requests.given(self.log, "requests", serves.parts.online)
         service, requests = Service(serves, self.offline, self.worths), self.requests
@@ -144,9 +141,12 @@ class Inputs:
         return service, requests
 
 
-def _is_column(value: Any) -> bool:
-    is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
-    return hasattr(value, "__iter__") and not is_scalar
+def _of_columns(given: Any, name: str, decimal: str | None) -> Any:
+    """A `Table` if `given` maps names to columns, and otherwise `given`."""
+    for own in given.values() if isinstance(given, Mapping) and given else [None]:
+        if isinstance(own, str) or not (hasattr(own, "__iter__") and getattr(own, "ndim", 1) > 0):
+            return given
+    return Table.of_columns(given, name, decimal)
 
 
 def _names(table: Any) -> list[str]:

@@ -54,7 +54,7 @@ class Calendar:
         if isinstance(period, timedelta):
             length = period // MICROSECOND
         elif isinstance(period, str):
-            if period == "month":
+            if re.fullmatch("(1 ?)?month", period.lower()):
                 return cls(None)
             found = re.fullmatch(r"([0-9]{0,9}) ?([a-z]+?)s?", period.lower())
             if found and found[2] in _UNITS:

@@ -113,5 +113,8 @@ def _resource_position(table: Table, taken: list[Any], given: object, resources:
         lambda column: holds(column, resources),
     )
     if len(found) != 1:
-        raise table.error(f"pass resource_column=, one of {show(table.names)}")
+        remedy = f"pass resource_column=, one of {show(table.names)}" if found else "add one"
+        raise table.error(
+            f"cannot tell which column beside the kinds holds the resources; {remedy}"
+        )
     return found[0]

@@ -13,7 +13,6 @@ from tamrs._input.graph import build
 from tamrs._input.graph.axes import joined, places, with_near_miss
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
-from tamrs._input.sniff.words import folded
 from tamrs._input.table import Table
 from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
@@ -46,8 +45,9 @@ class Service:
                     "which may be 0"
                 )
         self.shares_nothing = 0 < len(absent) == len(place) and len(side.labels) > 0
-        twins = set(map(folded, side.labels)).intersection(map(folded, absent)) if absent else ()
-        self.misspelled = with_near_miss(absent, side.labels) if twins else None
+        self.absent: list[Any] = absent
+        """The resources that only `serves` names. If there are any, `idle` are those it lacks."""
+        self.idle = side.labels.at(np.setdiff1d(range(len(side.labels)), place)) if absent else []
         moved = core if side is own else core.moved(place.view(np.uint32), side.supply)
         self.whole = worths.on(build.Parts(moved, self._kinds, side), is_text)
         """With an online vertex for each kind."""

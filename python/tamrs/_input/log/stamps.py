@@ -10,7 +10,7 @@ import numpy as np
 
 from tamrs import _core
 from tamrs._input.sniff.words import is_gap
-from tamrs._input.table import Column, TimeOptions, zones
+from tamrs._input.table import Column, Origin, TimeOptions, zones
 from tamrs._input.table.times import ABSENT, Times, read_pair, read_times
 from tamrs._input.table.zones import DAY, HOUR, SECOND, Micros
 
@@ -105,7 +105,8 @@ def first_time(column: Column, options: TimeOptions) -> tuple[TimeOptions, int] 
     first = [cell for cell in (column.typed or column.sample)[:200] if not is_gap(cell)][:1]
     for form in dict.fromkeys([options.format, None, "excel"]) if first else ():
         with suppress(ValueError):
-            times, _ = read_times(column, TimeOptions(dayfirst=True, format=form), first)
+            one = Column(column.name, first, Origin())
+            times, _ = read_times(one, TimeOptions(dayfirst=True, format=form))
             return replace(options, format=form), int(times["reading"][0])
     return None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_right
 from collections.abc import Mapping
 from numbers import Number
@@ -10,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from tamrs._input.graph.keyed import holds
 from tamrs._input.table import Column, Origin, Table
-from tamrs._input.table.times import Times, is_date
+from tamrs._input.table.times import Times, is_time
 from tamrs._input.table.zones import DAY
 from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
@@ -39,7 +39,7 @@ class Timeline:
         self._carried: dict[int, Period] = {}
         if is_series(given) and is_labelled(given.index):
             are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
-            table = Table.of_frame(given.to_frame(COUNTS if are_counts else given.name), name)
+            table = inputs.table(given.to_frame(COUNTS if are_counts else given.name), name)
             given = table if set(inputs.times_in(table, roles)) & set(table.levels) else given
         if isinstance(given, Table) and (found := inputs.times_in(given, roles)):
             own = self._dating(given, found, roles)
@@ -47,7 +47,10 @@ class Timeline:
         elif _is_by_date(given, name):
             self.given, columns = list(given.values()), [Column("key", list(given), Origin(name))]
         else:
+            if isinstance(given, Table):
+                _check_undated(given, name, roles, calendar)
             return
+        self._dated_by = columns[0]
         stamps = Stamps(columns, inputs.clock, inputs.stamps)
         for period in calendar.cut(stamps, inputs.stamps):
             rows = self.rows[period.key] = np.append(
@@ -92,7 +95,7 @@ class Timeline:
                 raise TypeError(f"{self._name} returned None")
             return value
         if not (position := bisect_right(self._keys, period.key)):
-            raise ValueError(f"{self._name} has nothing for this period or before it; add that")
+            raise ValueError(self._lacks("this period or before it; add that"))
         if (key := self._keys[position - 1]) != period.key:
             self._carried[period.key] = period
         if self._held is None or self._held[0] != key:
@@ -106,9 +109,25 @@ class Timeline:
 
     def warn_of_gaps(self) -> None:
         for first in list(self._carried.values())[:1]:
-            warn(
-                f"{self._name} has nothing for {len(self._carried):,} of the periods, such as "
-                f"{show(str(first.start))}, so what it last had still holds there"
+            periods = f"{len(self._carried):,} of the periods, such as {show(str(first.start))}"
+            warn(self._lacks(f"{periods}, so what it last had still holds there"))
+
+    def _lacks(self, what: str) -> str:
+        if not isinstance(self.given, Table):
+            return f"{self._name} has nothing for {what}"
+        dated = f"by the times in column {show(self._dated_by.name)}"
+        return self.given.origin.named(f"{dated}, {self._name} has nothing for {what}")
+
+
+def _check_undated(table: Table, name: str, roles: list[Role], calendar: Calendar) -> None:
+    """For times that stand where they cannot date a row. In `serves` they may head resources."""
+    if name != "serves" and sum(map(is_time, table.names)) > 1:
+        raise table.error("its columns are headed by times; give each time a row instead")
+    for column in () if calendar.has_whole_days else filter(is_time_of_day, table.columns):
+        if not any(holds(column, labels) for _, labels in roles):
+            table.origin.warn(
+                f"column {show(column.name)} has times of day and no dates, so all rows hold in "
+                "every period; add a column of dates, or drop this one"
             )
 
 
@@ -119,4 +138,4 @@ def _is_by_date(value: Any, name: str) -> bool:
         isinstance(v, own) for v in value.values()
     ):
         return False
-    return all(is_date(key) or re.match("[0-9]{4}-[0-9]{2}-[0-9]{2}", str(key)) for key in value)
+    return all(is_time(key) and not str(key).isdigit() for key in value)

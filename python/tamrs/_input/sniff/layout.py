@@ -13,7 +13,16 @@ from tamrs._support.checks import is_integer, show
 
 from .comments import commented_header, doubt_of_comments, marked_rows
 from .ends import edge_columns
-from .header import HEADER, Verdict, has_row_names, is_marked, judge, name_share, with_plain_weights
+from .header import (
+    DATA,
+    HEADER,
+    Verdict,
+    has_row_names,
+    is_marked,
+    judge,
+    name_share,
+    with_plain_weights,
+)
 from .rows import WHITESPACE, Line, Row, as_entry, column, find_delimiter, split, usual_width
 from .titles import has_known_names, without_titles
 from .words import is_amount, is_number
@@ -126,11 +135,12 @@ def _judge_first_row(
         return Verdict(False, True)
     if options.header and commented:
         # Any comment of so many words fits a table that is split at spaces.
-        may_be_prose = delimiter == WHITESPACE and not name_share(commented, rows)
-        has_names = name_share(first, rest) > 0 or all(row.is_numeric() for row in rest)
         verdict = judge(first, rest)
+        is_row = verdict == DATA and not first.is_numeric()
+        may_be_prose = delimiter == WHITESPACE and not (is_row or name_share(commented, rows))
+        has_names = name_share(first, rest) > 0 or all(row.is_numeric() for row in rest)
         is_header = may_be_prose or (has_names and verdict == HEADER)
-        return Verdict(is_header, is_header or not verdict.is_header)
+        return Verdict(is_header, is_header == verdict.is_header)
     if options.layout == "adjacency":
         return Verdict(len(first.filled) > 1 and name_share(first, rest) == 1, True)
     has_corner = first.filled == first.fields[1:] and all(row.fields[0] for row in rest)
@@ -163,7 +173,10 @@ def _doubt_of_first_row(row: Row, is_header: bool, options: Options) -> str:
     data, remedy = "an edge", "pass header= to be sure"
     if options.known is not None:
         data, remedy = "a row", "give the columns the names that they have in the other tables"
-    remedy = "if it is, remove the comment above it" if options.header else remedy
+    if options.header:
+        remedy = "if it is, " + (
+            "pass header=False" if is_header else "remove the comment above it"
+        )
     taken, other = ("the header", data) if is_header else (data, "the header")
     shown = show(row.line.text)
     return f"line {row.line.number} is taken as {taken}, though {shown} could be {other}; {remedy}"

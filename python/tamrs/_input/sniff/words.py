@@ -24,10 +24,12 @@ _COLUMN_WORDS = """
 _WORDS = frozenset(_COLUMN_WORDS.split())
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[0-9]{1,3}([., '\u00a0\u202f\u2019][0-9]{2,3})+([.,][0-9]*)?")
+_GROUPED = re.compile(
+    r"[-+]?[0-9]{1,3}([., '\xa0\u202f\u2019])([0-9]{2,3}\1)*[0-9]{3}([.,][0-9]*)?"
+)
 
 _GAPS = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n")
-_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "all", "summe", "gesamt", "totaal")
+_TOTAL = re.compile(r"(grand|sub)?tota+l[se]?|sum(a|m[ae])?|somme|all|(ins)?gesamt(summe)?")
 _SIGN = r"[A-Z]{0,3}[$¢-¥฿₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|PLN|kr\.?|zł|Kč"
 MONEY = re.compile(rf"(?:^|(?<=[-+\0]))({_SIGN})\s*(?=[-+0-9.,])|(?<=[0-9])\s*({_SIGN})(?=\0|$)")
 
@@ -43,7 +45,7 @@ def is_gap(cell: object) -> bool:
 
 
 def is_total(label: object) -> bool:
-    return isinstance(label, str) and folded(label) in _TOTALS
+    return isinstance(label, str) and _TOTAL.fullmatch(folded(label)) is not None
 
 
 def is_amount(field: str) -> bool:

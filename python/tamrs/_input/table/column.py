@@ -88,6 +88,10 @@ class Column:
         is_numpy_float = isinstance(dtype, np.dtype) and dtype.kind == "f"
         return _integers_restored(as_list(values), name) if is_numpy_float else values
 
+    @property
+    def cells(self) -> list[Any]:
+        return self.typed or as_list(self.values)
+
     @cached_property
     def sample(self) -> list[Any]:
         """The first values, with None for a missing one."""

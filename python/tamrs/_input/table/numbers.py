@@ -20,7 +20,7 @@ from tamrs._support.warnings import warn
 
 from .column import Cell, CellAt, Column, packed
 
-_ABSENT, _POINT, _COMMA, _UNCLEAR_POINT, _UNCLEAR_COMMA = range(5)  # The core's `Mark`.
+_ABSENT, _POINT, _COMMA, UNCLEAR_POINT, UNCLEAR_COMMA = range(5)  # The core's `Mark`.
 _EXACT = 2**53
 
 Reals = NDArray[np.float64]
@@ -46,7 +46,7 @@ class Numbers(NamedTuple):
         taken = slice(None) if rows is None else rows
         all_parsed = [parsed(column) for column in columns]
         has_commas = bool(columns) and _has_decimal_commas(columns, all_parsed, counts)
-        unclear, found = _UNCLEAR_COMMA if has_commas else _UNCLEAR_POINT, []
+        unclear, found = UNCLEAR_COMMA if has_commas else UNCLEAR_POINT, []
         for values, marks, firsts in all_parsed:
             own = values[taken]
             found.append(
@@ -142,22 +142,21 @@ def parsed(column: Column) -> Parsed:
 
 
 def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
-    texts = column.native
+    texts, cells = column.native, column.typed or []
     if not column.is_text:
-        cells = _as_array(texts, f"column {show(column.name)}")
-        if cells.dtype.kind != "O" or not all(isinstance(c, str) or is_missing(c) for c in cells):
-            return as_numbers(cells), np.zeros(len(cells), np.uint8)
-        texts = packed(map(str, cells))
+        array = _as_array(texts, f"column {show(column.name)}")
+        if array.dtype.kind != "O" or not any(isinstance(cell, str) for cell in array):
+            return as_numbers(array), np.zeros(len(array), np.uint8)
+        texts, cells = packed(map(str, array)), array.tolist()
     values, marks = _core.read_numbers(texts)
-    typed = [row for row, cell in enumerate(column.typed or ()) if isinstance(cell, int | float)]
+    typed = [row for row, cell in enumerate(cells) if isinstance(cell, numbers.Real | Decimal)]
     if np.isnan(values).any() and not np.nan_to_num(np.delete(values, typed)).any():
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
         if len({before or after for before, after in MONEY.findall(text)}) == 1:
             values, marks = _core.read_numbers(packed(MONEY.sub("", text).split("\0")[:-1]))
-    if column.typed:
-        values[typed], marks[typed] = [column.typed[row] for row in typed], _ABSENT
-    elif (values >= _EXACT).any():
+    values[typed], marks[typed] = [_as_number(cells[row]) for row in typed], _ABSENT
+    if (values >= _EXACT).any():
         warn_of_rounding(map(int, re.findall(rb"(?<![^\0])[0-9]{16,99}(?=\0)", texts.tobytes())))
     return values, marks
 
@@ -187,13 +186,13 @@ def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: 
     # stands beside its 1.234.
     has_wholes = any(own.values[own.marks == _ABSENT].any() for own in found)
     is_usual = origin.delimiter not in (None, ";") and not (origin.delimiter == "\t" and has_wholes)
-    mark = _UNCLEAR_COMMA if _UNCLEAR_COMMA in first else _UNCLEAR_POINT
-    if mark == _UNCLEAR_POINT and is_usual and not counts:
+    mark = UNCLEAR_COMMA if UNCLEAR_COMMA in first else UNCLEAR_POINT
+    if mark == UNCLEAR_POINT and is_usual and not counts:
         return False
     unclear, whole = cell(mark), found[first[mark][1]].values[first[mark][0]]
     doubt = f"{show(unclear.value)} could be {whole / 1000:g} or {whole:g}"
     remedy = "pass decimal=',' or decimal='.'"
-    if mark == _UNCLEAR_COMMA or not is_usual:
+    if mark == UNCLEAR_COMMA or not is_usual:
         raise unclear.error(f"{doubt}, and no other number shows which; {remedy}")
     origin.warn(f"{unclear.row}: {doubt}, and is taken as the first; {remedy}")
     return False

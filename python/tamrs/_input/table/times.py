@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from decimal import Decimal
-from numbers import Real
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.sniff.words import is_gap, is_total
-from tamrs._labels.columns import as_list, is_from
+from tamrs._input.sniff.words import is_amount, is_gap, is_number, is_total
+from tamrs._labels.columns import is_from
 from tamrs._support.checks import flag, show
 
 from . import zones
 from .column import Column, packed
+from .numbers import UNCLEAR_POINT, parsed
 from .zones import DAY, EPOCH, HOUR, MICROSECOND, SECOND
 
 # What the clock showed, in microseconds since it showed 1970, and how far it is east of UTC.
@@ -37,7 +37,6 @@ _USUAL_SECONDS = 315_532_800, 4_102_444_800
 # A year is left at each end for offsets and periods.
 _FIRST, _LAST = ((datetime(year, 1, 1) - EPOCH) // MICROSECOND for year in (2, 9999))
 _TOO_FAR = "{} is outside the years 2 to 9998; correct or drop it"
-_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]*)?([eE]\+?[0-9]+)?")
 _COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{2}){0,3}")
 
 
@@ -56,6 +55,8 @@ class TimeOptions:
             )
         if form and re.search("%[UW]", form) and not re.search("%[aAuwdj]", form):
             raise ValueError(f"time_format is {show(form)}, whose week needs a day of the week")
+        if form and re.search("%[Yy].?%M|%M.?%[Yyd]", form) and not re.search("%[mbB]", form):
+            raise ValueError(f"time_format is {show(form)}, which lacks the month; that is %m")
         is_first = None if dayfirst is None else flag(dayfirst, "dayfirst")
         return cls(None if zone is None else zones.as_zone(zone), is_first, form)
 
@@ -64,20 +65,22 @@ def is_date(cell: object) -> bool:
     return isinstance(cell, date | np.datetime64) or is_from("pandas", cell, "Period")
 
 
-def is_time_text(text: str) -> bool:
-    """Whether it has the form of a time, even of one that does not exist."""
-    arrays, fault = _core.read_times(packed([text]), True)
+def is_time(cell: object) -> bool:
+    """Whether it is one, or has the form of one, even if that does not exist."""
+    if is_date(cell):
+        return True
+    arrays, fault = _core.read_times(packed([str(cell)]), True)
     return bool(fault or arrays[0][0] != ABSENT)
 
 
 def looks_like_times(column: Column) -> bool:
     """Most cells are enough, since a faulty time must be an error, and not pool the periods."""
-    return not column.has_numbers and column.mostly(lambda c: is_date(c) or is_time_text(str(c)))
+    return not column.has_numbers and column.mostly(is_time)
 
 
-def read_times(column: Column, options: TimeOptions, cells: list[Any] | None = None) -> Read:
-    """With the column's own zone, if it has one. `cells` stand in for its first ones."""
-    times, zone = (None if cells else _typed(column)) or _untyped(column, options, cells)
+def read_times(column: Column, options: TimeOptions) -> Read:
+    """With the column's own zone, if it has one."""
+    times, zone = (None if column.typed else _typed(column)) or _untyped(column, options)
     readings = times["reading"]
     column.refuse((readings != ABSENT) & ((readings < _FIRST) | (readings > _LAST)), _TOO_FAR)
     return times, zone
@@ -94,23 +97,35 @@ def read_pair(days: Column, clocks: Column, options: TimeOptions) -> Read:
         instants = midnights[rows] - dates["offset"][rows]
         midnights[rows] = instants + zones.offsets_at_instants(instants, zone)
     days.refuse(midnights % DAY > 0, "{} has a time of day already; give time_column one name")
-    cells = [_on_first_day(cell, form) for cell in clocks.typed or as_list(clocks.values)]
-    times, _ = read_times(clocks, TimeOptions(format=form and f"%Y-%m-%d {form}"), cells)
+    clocks = replace(clocks, typed=_on_first_day(clocks.cells, form))
+    times, _ = read_times(clocks, TimeOptions(format=form and f"%Y-%m-%d {form}"))
     is_gap = (dates["reading"] == ABSENT) | (times["reading"] == ABSENT)
     times["reading"] = np.where(is_gap, ABSENT, times["reading"] + midnights)
     return times, zone
 
 
-def _on_first_day(cell: Any, form: str) -> Any:
-    """A time of day, as one of 1 January 1970. A number is an hour, or else a share of a day."""
-    if isinstance(cell, time | datetime) and not is_gap(cell):
-        return datetime.combine(EPOCH, cell if isinstance(cell, time) else cell.timetz())
-    if isinstance(cell, timedelta | np.timedelta64):
-        return np.datetime64(EPOCH) + np.timedelta64(cell, "us")
-    text = str(cell).strip().removesuffix(".0")
-    if re.fullmatch(r"0[.,][0-9]{3,}", text) or (isinstance(cell, float) and 0 < cell < 1):
-        return EPOCH + timedelta(seconds=round(86400 * float(text.replace(",", "."))))
-    return None if is_gap(cell) else f"1970-01-01 {text.zfill(len(form) * text.isdigit())}"
+def _on_first_day(cells: list[Any], form: str) -> list[Any]:
+    """Times of day, as those of 1 January 1970. The numbers of a column are all of one sort."""
+    texts = [str(cell).strip().removesuffix(".0").removeprefix("0 days ") for cell in cells]
+    numbers = {text: float(text.replace(",", ".")) for text in set(texts) if is_number(text)}
+    are_shares = not form and all(0 <= number < 1 for number in numbers.values())
+    # Whole numbers have lost their first zeros: 5 is an hour, but beside 1745 it is 00:05.
+    width = len(form) or (max(map(len, filter(str.isdigit, numbers)), default=0) + 1) // 2 * 2
+
+    def moved(cell: Any, text: str) -> Any:
+        if is_gap(cell):
+            return None
+        if isinstance(cell, time | datetime):
+            return datetime.combine(EPOCH, cell if isinstance(cell, time) else cell.timetz())
+        if isinstance(cell, timedelta | np.timedelta64):
+            return np.datetime64(EPOCH) + np.timedelta64(cell, "us")
+        if are_shares and text in numbers:
+            return EPOCH + timedelta(seconds=round(86400 * numbers[text]))
+        if isinstance(cell, float) and cell % 1:
+            return "?"  # 10.25 could be 10:15 or 10:25.
+        return f"1970-01-01 {text.zfill(width * text.isdigit())}"
+
+    return list(map(moved, cells, texts))
 
 
 def _times(readings: Any, nanos: Any, offsets: Any) -> Times:
@@ -138,61 +153,57 @@ def _typed(column: Column) -> Read | None:
     return _times(micros.view("i8"), nanos, 0 if zone else ABSENT), zone and zones.as_zone(zone)
 
 
-def _untyped(column: Column, options: TimeOptions, cells: list[Any] | None) -> Read:
+def _untyped(column: Column, options: TimeOptions) -> Read:
+    """Whatever is no number becomes text, which the core reads."""
     unit, pattern = (options.format, None) if options.format in UNITS else (None, options.format)
-    cells = cells or column.typed
 
+    @cache
     def values() -> list[Any]:
-        own = (c.strip() if isinstance(c, str) else c for c in cells or as_list(column.values))
+        own = (cell.strip() if isinstance(cell, str) else cell for cell in column.cells)
         return [None if is_gap(cell) or is_total(cell) else cell for cell in own]
 
-    sample = [cell for cell in cells or column.sample if not is_gap(cell)] or values()
+    sample = [cell for cell in column.typed or column.sample if not is_gap(cell)] or values()
     first = next((str(cell).strip().removesuffix(".0") for cell in sample if cell is not None), "")
     is_compact = not (unit or pattern) and _COMPACT_DATE.fullmatch(first)
     if is_compact and len(first) == 10:
         remedy = "pass time_format='%Y%m%d%H' or time_format='s'"
-        raise column.error(
-            0, f"{first} could be a date and an hour, or seconds since 1970; {remedy}"
-        )
-    if _NUMBER.fullmatch(first) and not (pattern or is_compact):
-        return _of_numbers(column, _each(column, values(), _as_number, "{} is no number"), unit)
-    if pattern or not (is_compact or any(isinstance(cell, str) for cell in sample)):
-        fault = f"does not fit time_format={pattern!r}" if pattern else "is no date; correct it"
-        return _of_objects(_each(column, values(), lambda v: _as_time(v, pattern), "{} " + fault))
-    is_packed = column.is_text and not cells
-    texts = column.native if is_packed else packed(str(v).removesuffix(".0") for v in values())
+        raise column.error(0, f"{first} could be a date and an hour, or seconds; {remedy}")
+    if is_amount(first) and not (pattern or is_compact or any(map(is_date, sample))):
+        return _of_numbers(column, values(), unit)
+    texts, zone = column.native, None
+    if pattern or column.typed or not column.is_text:
+        texts = packed(_as_text(value, options) for value in values())
+        own = (getattr(value, "tzinfo", None) for value in values() if value is not None)
+        # A fixed offset is no zone: later rows may have the summer's.
+        if len(found := list({str(z): z for z in own}.values())) == 1:
+            zone = None if isinstance(found[0], timezone | None) else zones.as_zone(found[0])
     arrays, wrong = _core.read_times(texts, options.dayfirst)
     if wrong:
         raise column.error(*wrong)
     if (is_absent := arrays[0] == ABSENT).any():
-        remedy = "correct it, or pass time_format=, such as '%d %b %Y %H:%M'"
+        fault = (
+            "is not a date in a known form; correct it, or pass time_format=, such as "
+            "'%d %b %Y %H:%M' or 'excel'"
+        )
+        if is_time(f"1970-01-01 {first}") and not is_number(first):
+            fault = "is a time of day; give time_column= a pair: the date's column, then this one"
         is_absent &= [value is not None for value in values()]
-        column.refuse(is_absent, "{} is not a date in a known form; " + remedy)
-    return _times(*arrays), None
-
-
-def _each(column: Column, values: list[Any], convert: Callable[[Any], Any], fault: str) -> Any:
-    found: list[Any] = []
-    try:
-        for value in values:
-            found.append(None if value is None else convert(value))
-    except (ValueError, re.error):
-        raise column.error(len(found), fault) from None
-    return found
-
-
-def _as_number(value: Any) -> Any:
-    if not isinstance(value, Real | Decimal | str) or isinstance(value, bool):
-        raise ValueError("no number")
-    if isinstance(value, str):
-        value = int(value) if value.isdigit() else float(value.replace(",", "."))
-    return value if abs(value) < 2**63 else np.inf
+        column.refuse(
+            is_absent, "{} " + (f"does not fit time_format={pattern!r}" if pattern else fault)
+        )
+    return _times(*arrays), zone
 
 
 def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
     is_present = np.array([value is not None for value in values])
-    numbers = np.array([value or 0 for value in values])
-    numbers = numbers.astype(np.int64 if numbers.dtype.kind in "iu" else np.float64)
+    try:  # A float cannot hold nanoseconds since 1970.
+        numbers: Any = np.array([int(str(value or 0)) for value in values], np.int64)
+    except (ValueError, OverflowError):
+        reals, marks, _ = parsed(column)
+        column.refuse(np.isnan(reals) & is_present, "{} is no number")
+        # 45,365 is a serial date with its thousands set off, and 45,365 seconds are a short time.
+        is_fraction = (marks >= UNCLEAR_POINT) & (unit not in ("excel", None))
+        numbers = np.where(is_present, reals, 0) / np.where(is_fraction, 1e3, 1)
 
     def fits(unit: str, origin: int = 0) -> Any:
         low, high = (origin + seconds * 1000.0 * SECOND / UNITS[unit] for seconds in _USUAL_SECONDS)
@@ -220,47 +231,39 @@ def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
     return _times(np.where(is_present, micros, ABSENT), nanos, 0 if zone else ABSENT), zone
 
 
-def _of_objects(times: list[datetime | None]) -> Read:
-    def fields(own: datetime) -> tuple[int, int, int]:
-        reading = (datetime.combine(own, own.time()) - EPOCH) // MICROSECOND
-        return (
-            reading,
-            getattr(own, "nanosecond", 0),
-            zones.offset_of(own) if own.tzinfo else ABSENT,
-        )
-
-    # A fixed offset is no zone: later rows may have the summer's.
-    found = list({str(own.tzinfo): own.tzinfo for own in times if own}.values())
-    is_zone = len(found) == 1 and not isinstance(found[0], timezone | None)
-    array = np.array([fields(own) if own else (ABSENT, 0, ABSENT) for own in times], TIME)
-    return array, zones.as_zone(found[0]) if is_zone else None
-
-
-def _as_time(value: Any, pattern: str | None) -> datetime:
-    if isinstance(value, np.datetime64):
-        value = value.astype("M8[us]").item()
-    elif is_from("pandas", value, "Period"):
+def _as_text(value: Any, options: TimeOptions) -> str:
+    """Empty if it does not fit the pattern."""
+    form = options.format or ""
+    if is_from("pandas", value, "Period"):
         value = value.start_time
-    if isinstance(value, date):
-        return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-    if not pattern:
-        raise ValueError("no date")
-    text = value if isinstance(value, str) else str(value).removesuffix(".0")
-    # Left to itself, strptime matches a zone's name or a PM and then drops it.
+    if is_date(value):
+        return str(value)
+    text = "" if value is None else str(value).removesuffix(".0")
+    with suppress(ValueError, OverflowError, re.error):
+        if form == "excel" and is_number(text):
+            return str(EPOCH + timedelta(seconds=round(86400 * (float(text) - _SERIAL_1970))))
+        return _by_pattern(text, form, options.zone) if "%" in form else text
+    return ""
+
+
+def _by_pattern(text: str, pattern: str, zone: tzinfo | None) -> str:
+    """Left to itself, strptime matches a zone's name or a PM and then drops it."""
+    if zone and "%z" not in pattern.lower():
+        pattern = re.sub(r"(?<!%)(Z|UTC|GMT)$", "%Z", pattern)
     if "%Z" in pattern and "%z" not in pattern:
-        text, pattern = (
-            re.sub(r"(?<![A-Za-z])[A-Za-z]{1,4}\b", _as_offset, text),
-            pattern.replace("%Z", "%z"),
-        )
-    if "%p" not in pattern:
-        return datetime.strptime(text, pattern.replace("%I", "%H"))
-    if 0 < (found := datetime.strptime(text, pattern)).hour <= 12:
-        return datetime.strptime(text, pattern.replace("%H", "%I"))
-    if found.strftime("%p").lower() not in text.lower():
-        raise ValueError("the hour is in the other half of the day")
-    return found
+        text = re.sub(r"(?<![A-Za-z])[A-Za-z]{1,4}\b([-+][0-9:]+)?", _as_offset, text)
+        pattern = pattern.replace("%Z", "%z")
+    found = datetime.strptime(text, pattern if "%p" in pattern else pattern.replace("%I", "%H"))
+    if "%p" in pattern and 0 < found.hour <= 12:
+        found = datetime.strptime(text, pattern.replace("%H", "%I"))
+    elif "%p" in pattern and found.strftime("%p").lower() not in text.lower():
+        return ""
+    # A bare date keeps its day, whatever its offset.
+    return str(found if re.search("%[HIXc]", pattern) else found.date())
 
 
 def _as_offset(name: re.Match[str]) -> str:
-    offset = _core.read_times(packed([f"1970-01-01 01:00 {name[0]}"]), True)[0][2][0]
-    return name[0] if offset == ABSENT else f"{offset // HOUR:+03}00"
+    arrays, fault = _core.read_times(packed([f"1970-01-01 01:00 {name[0]}"]), True)
+    if fault or (offset := int(arrays[2][0])) == ABSENT:
+        return name[0]
+    return f"{EPOCH.replace(tzinfo=timezone(offset * MICROSECOND)):%z}"

@@ -41,25 +41,26 @@ static PATTERNS: LazyLock<Vec<Regex>> = LazyLock::new(|| {
     let weekday = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?";
     let (day, name) = ("(?<day>00?)(?:st|nd|rd|th)?", r"(?<name>[a-z]{3,})\.?");
     let clock = concat!(
-        "(?:(?:[t_:]|,? +(?:at )?)?(?<hour>00?)",
-        "(?:[:.h]?(?<minute>00)(?:[:.]?(?<second>00)(?:[.,](?<fraction>0{1,9}))?)?)?",
+        "(?:(?:[t_:]|[,.]?[ \u{a0}]+(?:at |- )?)?(?<hour>00?)",
+        "(?:[:.h]?(?<minute>00)(?:[:.]?(?<second>00)(?:[.,](?<fraction>0{1,9})0*)?)?)?(?: uhr)?",
         "(?:[ \u{a0}\u{202f}]?(?<half>[ap])\\.?[ \u{a0}\u{202f}]?m\\.?)?)?",
     );
     let zones = ZONES.map(|(_, names)| names).join("|");
     // A zone's name after an offset adds nothing to it.
     let offset = concat!(
-        "(?:(?<sign>[-+])(?<east>00?)(?::?(?<east_minute>00))?",
+        "(?:(?<sign>[-+])(?<east>00?)(?::?(?<east_minute>00)(?::(?<east_second>00))?)?",
         r"(?: [a-z]{3,4}| ?\[[a-z_/]+\]| \([a-z ]+\))?)?"
     );
     let time = format!("{clock} ?(?<zone>{zones})?{offset}");
     [
         "(?<year>0000)[-/.](?<month>00?)[-/.](?<day>00?)",
+        "(?<year>0000)[年년] ?(?<month>00?)[月월] ?(?<day>00?)[日일]",
         "(?<year>0000)(?<month>00)(?<day>00)",
         "(?<year>0000)-(?<month>00)$",
         "(?<year>0000)-?w(?<week>00)(?:-?(?<day>0))?",
         "(?<year>0000)-(?<ordinal>000)",
         "(?<former>00?)[-/.] ?(?<latter>00?)[-/.] ?(?<year>0000|00)",
-        &format!(r"{day}\.?[-/ ]?{name}[-/, ]*(?<year>0000|00)"),
+        &format!(r"{day}\.?(?:[-/ ]| of )?{name}[-/, ]*(?<year>0000|00)"),
         &format!("{name}[- ]+{day}[-, ]+(?<year>0000|00)"),
         &format!("(?<year>0000)[-/ ]{name}[-/ ]{day}"),
     ]
@@ -95,7 +96,7 @@ struct Shape {
     ordinal: Range<usize>,
     /// The hour, the minute, the second and its fraction.
     clock: [Range<usize>; 4],
-    east: [Range<usize>; 2],
+    east: [Range<usize>; 3],
     named_month: i64,
     is_late: Option<bool>,
     /// The hours of the zone's name, and the sign of what is added to them.
@@ -122,6 +123,10 @@ impl Shape {
         }
         let month = MONTHS.split(' ').position(|month| month.starts_with(text("name")))?;
         let named = ZONES.iter().find(|(_, names)| names.split('|').any(|own| own == text("zone")));
+        // To POSIX, "EST+5" lies west of Greenwich, and to others it lies east.
+        if named.is_some_and(|zone| zone.0 != 0) && !text("sign").is_empty() {
+            return None;
+        }
         let zone = (named.map_or(0, |zone| zone.0), if text("sign") == "-" { -1 } else { 1 });
         Some(Self {
             year: at("year"),
@@ -132,7 +137,7 @@ impl Shape {
             week: at("week"),
             ordinal: at("ordinal"),
             clock: ["hour", "minute", "second", "fraction"].map(at),
-            east: ["east", "east_minute"].map(at),
+            east: ["east", "east_minute", "east_second"].map(at),
             named_month: month as i64 + 1,
             is_late: found.name("half").map(|half| half.as_str() == "p"),
             // A bare date keeps its day, whatever its offset.
@@ -177,7 +182,7 @@ impl Shape {
             _ => hour,
         };
         let seconds = 3600 * hour + 60 * minute + second;
-        let east = 3600 * number(text, &self.east[0]) + 60 * number(text, &self.east[1]);
+        let east = self.east.iter().fold(0, |east, at| 60 * east + number(text, at));
         if seconds > 86_400 || minute > 59 || second > 60 || east >= 86_400 {
             return None;
         }
