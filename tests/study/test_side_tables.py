@@ -315,6 +315,8 @@ def test_a_near_miss_is_named(typed):
     with pytest.raises(ValueError, match=hint):
         Instance.from_requests(["a"], {"a": [typed]}, offline=["van", "parcel"])
     with pytest.raises(ValueError, match=hint):
+        Instance.from_frame(pd.DataFrame({"a": [1], "b": [typed]}), offline=["van", "parcel"])
+    with pytest.raises(ValueError, match=hint):
         Instance.from_neighbors({typed: [0]}).with_weights(kind_worth={"parcel": 1})
 
 

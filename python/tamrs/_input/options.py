@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from tamrs._support.checks import flag, is_integer, one_of, show
+from tamrs._support.checks import flag, one_of, show
 
 LAYOUTS = ("edges", "undirected", "adjacency", "matrix")
 _DELIMITER = re.compile(r"[\t !#-~]|[!#-/:-@^_|~]{2,}")
@@ -32,11 +32,6 @@ class Options:
     """For a table that is no graph, the names that its header may hold."""
 
     def checked(self) -> Options:
-        for name in ("online_column", "offline_column", "weight_column"):
-            if not (
-                isinstance(column := getattr(self, name), str | tuple | None) or is_integer(column)
-            ):
-                raise TypeError(f"{name} must be a name or a position, not {show(column)}")
         for name in ("encoding", "member", "delimiter"):
             if not isinstance(getattr(self, name), str | None):
                 raise TypeError(f"{name} must be a string, not {show(getattr(self, name))}")

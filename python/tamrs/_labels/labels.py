@@ -16,6 +16,7 @@ from tamrs._support.checks import Indices, indices, integer, is_integer, show
 
 from .columns import Column, as_column, as_list, is_missing
 from .rows import row_labels
+from .spelling import near_miss
 
 
 class Labels:
@@ -130,11 +131,20 @@ class Labels:
             unknown = codes < 0
         if unknown.any():
             at = int(unknown.argmax())
-            raise ValueError(
-                f"{name}[{at}] is {show(column[at])}, which is not among the {self.describe()} "
-                f"given as {option}; correct it, or add it there"
-            )
+            raise self.refusal(f"{name}[{at}] is", column[at], f"given as {option}")
         return codes
+
+    def nearest(self, unknown: list[Any]) -> str:
+        """For a message: one of `unknown`, with the one of ours that it may stand for."""
+        return near_miss(unknown, self) or show(unknown[0])
+
+    def refusal(
+        self, subject: str, label: Any, given: str, remedy: str = "add it there"
+    ) -> ValueError:
+        return ValueError(
+            f"{subject} {self.nearest([label])}, which is not among the {self.describe()} "
+            f"{given}; correct it, or {remedy}"
+        )
 
     def describe(self) -> str:
         return f"{len(self)} labels" + (f" like {show(self.values[0])}" if self.values else "")

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from tamrs._input.graph.axes import near_miss
 from tamrs._input.log.inputs import Inputs
 from tamrs._input.log.periods import Calendar, Period
 from tamrs._input.log.requests import Requests
@@ -20,6 +19,7 @@ from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times
 from tamrs._input.table.zones import DAY
 from tamrs._labels.series import is_series
+from tamrs._labels.spelling import near_miss
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
 from tamrs._support.display import moment, plural

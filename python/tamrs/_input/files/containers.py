@@ -5,9 +5,10 @@ from __future__ import annotations
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import islice
 from typing import IO, Any, NamedTuple
 
 from tamrs._core import room_for
@@ -65,68 +66,45 @@ def _inner(content: Content) -> Content | None:
         if re.match(signature, data):
             with _unpacking(kind), import_module(module).open(io.BytesIO(data)) as stream:
                 return content._replace(data=read_within(stream, content.limit))
-    if data.startswith(_ZIP) and not is_workbook(data):
-        return _from_zip(content)
-    is_tar = data[257:262] == b"ustar" and 0 in data[:257]
-    return _from_tar(content) if is_tar else None
-
-
-def is_workbook(data: bytes) -> bool:
-    if not data.startswith(_ZIP):
-        return data.startswith(_OLD_WORKBOOK)
-    with _zip(data) as archive:
-        return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())
-
-
-def unpacked_size(content: Content) -> int:
-    """The size that a workbook declares for its parts."""
-    if not content.data.startswith(_ZIP):
-        return len(content.data)
-    with _zip(content.data) as archive:
-        return sum(entry.file_size for entry in archive.infolist())
-
-
-@contextmanager
-def _zip(data: bytes) -> Iterator[Any]:
-    with _unpacking("zip"), import_module("zipfile").ZipFile(io.BytesIO(data)) as archive:
-        yield archive
-
-
-def _from_zip(content: Content) -> Content:
-    with _zip(content.data) as archive:
-        files = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
-        name, member = _chosen(list(files), content.member)
-        if files[name].flag_bits & 1:
-            raise _Refusal(f"{show(name)} is encrypted; unpack it first")
-        check_size(files[name].file_size, content.limit)
-        with archive.open(files[name]) as stream:
-            return Content(name, read_within(stream, content.limit), content.limit, member)
-
-
-def _from_tar(content: Content) -> Content:
-    tarfile, files = import_module("tarfile"), {}
-    with _unpacking("tar"), tarfile.open(fileobj=io.BytesIO(content.data), mode="r:") as archive:
-        for count, entry in enumerate(archive):
-            if count > _MAX_ENTRIES:
+    if data.startswith(_ZIP) and workbook_size(data) is None:
+        with _unpacking("zip"), import_module("zipfile").ZipFile(io.BytesIO(data)) as archive:
+            files = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
+            return _member(content, files, archive.open)
+    if data[257:262] == b"ustar" and 0 in data[:257]:
+        with (
+            _unpacking("tar"),
+            import_module("tarfile").TarFile(None, "r", io.BytesIO(data)) as tar,
+        ):
+            if len(entries := list(islice(tar, _MAX_ENTRIES + 1))) > _MAX_ENTRIES:
                 raise _Refusal(f"the archive has over {_MAX_ENTRIES:,} entries; unpack it first")
-            if entry.isfile():
-                files[entry.name] = entry
-        name, member = _chosen(list(files), content.member)
-        check_size(files[name].size, content.limit)
-        return Content(name, archive.extractfile(files[name]).read(), content.limit, member)
+            return _member(content, {e.name: e for e in entries if e.isfile()}, tar.extractfile)
+    return None
 
 
-def _chosen(names: list[str], member: str | None) -> tuple[str, str | None]:
-    """The file to read, and `member` if it is left for a workbook within."""
-    named = [name for name in names if member in (name, name.rpartition("/")[2])]
-    if len(named) == 1:
-        return named[0], None
-    candidates = [name for name in names if not _NO_DATA.search(name)] or names
-    if len(candidates) == 1 and (member is None or re.search(r"\.(xls.?|ods)$", candidates[0])):
-        return candidates[0], member
-    if not names:
-        raise _Refusal("the archive holds no file")
-    raise _Refusal(f"pass member=, one of the files in the archive: {show(candidates)}")
+def workbook_size(data: bytes) -> int | None:
+    """What its parts declare, or None if it is no workbook."""
+    if not data.startswith(_ZIP):
+        return len(data) if data.startswith(_OLD_WORKBOOK) else None
+    with _unpacking("zip"), import_module("zipfile").ZipFile(io.BytesIO(data)) as archive:
+        sizes = [entry.file_size for entry in archive.infolist()]
+        return None if _WORKBOOK_PARTS.isdisjoint(archive.namelist()) else sum(sizes)
+
+
+def _member(content: Content, files: dict[str, Any], opened: Callable[[Any], Any]) -> Content:
+    """A choice that names no file is left for a workbook within."""
+    member = content.member
+    named = [name for name in files if member in (name, name.rpartition("/")[2])]
+    if len(named) != 1:
+        named = [name for name in files if not _NO_DATA.search(name)] or list(files)
+        if len(named) != 1 or not (member is None or re.search(r"\.(xls.?|ods)$", named[0])):
+            choice = f"pass member=, one of the files in the archive: {show(named)}"
+            raise _Refusal(choice if files else "the archive holds no file")
+    else:
+        member = None
+    entry = files[named[0]]
+    check_size(getattr(entry, "file_size", 0) or getattr(entry, "size", 0), content.limit)
+    with opened(entry) as stream:
+        return Content(named[0], read_within(stream, content.limit), content.limit, member)
 
 
 def read_within(stream: IO[bytes], limit: int, first: int = _CHUNK) -> bytes:
@@ -168,5 +146,5 @@ def _unpacking(kind: str) -> Iterator[None]:
     except MemoryError:
         raise MemoryError(f"the {kind} data unpacks to more than fits in memory") from None
     except Exception as error:  # Each format has errors of its own, and no common base.
-        what = "zip archive or workbook" if kind == "zip" else f"{kind} data"
-        raise _Refusal(f"the {what} is cut off or damaged ({error}); get another copy") from None
+        what = "zip archive or workbook is encrypted," if kind == "zip" else f"{kind} data is"
+        raise _Refusal(f"the {what} cut off or damaged ({error}); get another copy") from None

@@ -78,8 +78,8 @@ def opened(name: str, options: Options, notes: list[str]) -> tuple[Any, Options]
     text = Text.if_long_and_ascii(name) if is_plain else None
     if text is None:
         content = containers.unpack(name, options.member)
-        if containers.is_workbook(content.data):
-            return workbook.sheet(content, notes), replace(options, delimiter=",")
+        if (size := containers.workbook_size(content.data)) is not None:
+            return workbook.sheet(content, size, notes), replace(options, delimiter=",")
         if content.member is not None:
             raise ValueError("member= needs an archive or a workbook; leave it out")
         if parquet.is_parquet(content.data):

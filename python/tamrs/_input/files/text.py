@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import json
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -31,13 +32,7 @@ _SAMPLE_BYTES = 2**20
 _LONGEST_LINE = 2**24
 _END_OF_FILE = b"\x1a"  # As DOS marks it.
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE
 _LINE = re.compile(rb"(\s*)([^\r\n]*)")
 
 
@@ -112,9 +107,8 @@ def _as_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if data.startswith(_MARKS):
+        return json.detect_encoding(data).removesuffix("-sig")
     # Without a mark, UTF-16 shows in the NUL bytes beside its digits and delimiters.
     even, odd = data[:4096:2], data[1:4096:2]
     if odd.count(0) > max(len(odd) // 8, 4 * even.count(0)):
@@ -130,14 +124,11 @@ def _code_page(data: bytes) -> str | None:
     valid = sum(run.decode("utf-8", "ignore").encode() == run for run in runs)
     if 2 * valid >= len(runs):
         return None
-    guess: str | None
+    guess: str | None = "cp1252"
     # Western text has accents here and there. Other scripts have whole words outside ASCII.
-    if 2 * sum(len(run) for run in runs if len(run) > 2) < sum(map(len, runs)):
-        guess = "cp1252"
-    else:
+    if 2 * sum(len(run) for run in runs if len(run) > 2) >= sum(map(len, runs)):
         detector = optional("charset_normalizer")
-        match = detector and detector.from_bytes(sample).best()
-        guess = match.encoding if match else None
+        guess = getattr(detector and detector.from_bytes(sample).best(), "encoding", None)
     try:
         return guess if guess and data.decode(guess) else None
     except UnicodeDecodeError:
@@ -150,7 +141,7 @@ def _line_at(data: bytes, at: int | None) -> int:
 
 def _head(data: bytes | memoryview) -> list[Line]:
     """Rows and comments each have a budget, so that no text can make the layout slow to tell."""
-    rows, comments, number = _Sample(_SAMPLE_ROWS), _Sample(_SAMPLE_COMMENTS), 1
+    rows, comments, sizes, number = list[Line](), list[Line](), [0, 0], 1
     for match in islice(_LINE.finditer(data), _SEARCHED_LINES):
         gap = match[1]
         number += _line_at(gap, None) - 1
@@ -160,28 +151,15 @@ def _head(data: bytes | memoryview) -> list[Line]:
                 f"line {number} is too long for a row: the limit is {_LONGEST_LINE:,} bytes"
             )
         line = Line(number, start, bytes(data[start : match.end()]).decode())
-        (comments if line.is_comment else rows).offer(line)
-        if rows.is_full:
+        own, most = (comments, _SAMPLE_COMMENTS) if line.is_comment else (rows, _SAMPLE_ROWS)
+        is_full = len(own) >= most or (len(own) > 2 and sizes[line.is_comment] > _SAMPLE_BYTES)
+        if is_full and own is rows:
             break
-    return sorted(rows.lines + comments.lines)
-
-
-@dataclass
-class _Sample:
-    most: int
-    lines: list[Line] = field(default_factory=list)
-    size: int = 0
-
-    @property
-    def is_full(self) -> bool:
-        return len(self.lines) >= self.most or (len(self.lines) > 2 and self.size > _SAMPLE_BYTES)
-
-    def offer(self, line: Line) -> None:
-        if self.is_full or not line.text.strip():
-            return
-        if len(line.text) > _MOST_FIELDS and sum(map(line.text.count, " \t,;|")) > _MOST_FIELDS:
-            raise ValueError(
-                f"line {line.number} has too many fields: the limit is {_MOST_FIELDS:,}"
-            )
-        self.lines.append(line)
-        self.size += len(line.text)
+        if not is_full and line.text.strip():
+            if sum(map(line.text.count, " \t,;|")) > _MOST_FIELDS:
+                raise ValueError(
+                    f"line {number} has too many fields: the limit is {_MOST_FIELDS:,}"
+                )
+            own.append(line)
+            sizes[line.is_comment] += len(line.text)
+    return sorted(rows + comments)

@@ -7,15 +7,14 @@ import io
 import pickle
 import subprocess
 import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from tamrs._support.checks import show
 from tamrs._support.extras import require
 
-from .containers import Content, check_size, read_within, unpacked_size
+from .containers import Content, check_size
 from .text import Text
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
@@ -27,9 +26,10 @@ _UNREADABLE = (
 )
 
 
-def sheet(content: Content, notes: list[str]) -> Text:
+def sheet(content: Content, size: int, notes: list[str]) -> Text:
+    """`size` is what the workbook unpacks to."""
     lines, cells, line = [], {}, 1
-    for row in _rows(content, notes):
+    for row in _rows(content, size, notes):
         shown = io.StringIO()
         csv.writer(shown).writerow(map(_as_shown, row))
         lines.append(shown.getvalue())
@@ -49,38 +49,23 @@ def _as_shown(cell: Any) -> str:
     return str(cell).upper() if isinstance(cell, bool) else "" if cell in _ERRORS else str(cell)
 
 
-def _rows(content: Content, notes: list[str]) -> Any:
+def _rows(content: Content, size: int, notes: list[str]) -> Any:
     """Calamine allocates the whole rectangle of a sheet, and aborts the process if it cannot.
 
     One far cell in a small file does that, so it runs in a process of its own.
     """
     require("python_calamine", "reading a workbook")
-    check_size(size := unpacked_size(content), content.limit)
-    with tempfile.TemporaryFile() as source:
-        task = list(map(str, sys.path)), content.member, _BASE_MEMORY + 20 * size, content.data
-        pickle.dump(task, source)
-        source.seek(0)
-        sheets, rows = pickle.loads(_output(source, content.limit))
-    if sheets is None:
-        raise ValueError(f"{_UNREADABLE} ({rows})")
+    check_size(size, content.limit)
+    limits = _BASE_MEMORY + 20 * size, content.limit
+    task = pickle.dumps((list(map(str, sys.path)), content.member, *limits, content.data))
+    child = subprocess.run([sys.executable, "-I", str(_SCRIPT)], input=task, capture_output=True)
+    if child.returncode:
+        cause = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(f"{_UNREADABLE} ({cause})")
+    check_size(len(child.stdout), content.limit)
+    sheets, rows = pickle.loads(child.stdout)
     if content.member not in (None, *sheets):
         raise ValueError(f"pass member=, one of the sheets of the workbook: {show(sheets)}")
     if content.member is None and len(sheets) > 1:
         notes.append(f"of the sheets {show(sheets)} only the first is read; pass member= to choose")
     return rows
-
-
-def _output(source: IO[bytes], limit: int) -> bytes:
-    command = [sys.executable, "-I", str(_SCRIPT)]
-    with subprocess.Popen(
-        command, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            assert process.stdout is not None
-            output = read_within(process.stdout, limit)
-        except BaseException:
-            process.kill()
-            raise
-    if process.returncode:
-        raise ValueError(_UNREADABLE)
-    return output

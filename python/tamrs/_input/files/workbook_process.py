@@ -1,7 +1,6 @@
 """The script that `workbook.py` runs. It imports nothing of ours, so that it starts quickly.
 
-In comes a pickle of the task. Out goes one of the sheets' names and one sheet's rows, or of None
-and an error.
+In comes a pickle of the task. Out goes one of the sheets' names and one sheet's rows.
 """
 
 import io
@@ -52,18 +51,16 @@ def _sheets(book: Any, wanted: str | None) -> dict[str, Any]:
 
 
 def main() -> None:
-    sys.path[:], wanted, memory, data = pickle.load(sys.stdin.buffer)
-    from python_calamine import CalamineError, CalamineWorkbook
+    sys.path[:], wanted, memory, most_bytes, data = pickle.load(sys.stdin.buffer)
+    from python_calamine import CalamineWorkbook
 
     _cap_memory(memory)
-    try:
-        sheets = _sheets(CalamineWorkbook.from_filelike(_with_errors_as_text(data)), wanted)
-    except CalamineError as error:
-        return pickle.dump((None, str(error)), sys.stdout.buffer)
+    sheets = _sheets(CalamineWorkbook.from_filelike(_with_errors_as_text(data)), wanted)
     sheet = next((sheet for sheet in sheets.values() if sheet is not None), None)
     # Empty rows above the table stay, so that a line has the number of its row.
     rows = [] if sheet is None or sheet.start is None else list(sheet.iter_rows())
-    pickle.dump((list(sheets), rows), sys.stdout.buffer)
+    # One byte too many is enough for the parent to refuse it.
+    sys.stdout.buffer.write(pickle.dumps((list(sheets), rows))[: most_bytes + 1])
 
 
 if __name__ == "__main__":

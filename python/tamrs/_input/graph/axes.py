@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
-from difflib import get_close_matches
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tamrs._input.sniff.words import folded
 from tamrs._labels.columns import is_missing
 from tamrs._labels.labels import Labels, distinct
 from tamrs._labels.series import index_labels, is_default, is_labelled
-from tamrs._support.checks import is_integer, show
+from tamrs._support.checks import is_integer
 from tamrs._support.warnings import warn
-
-_MOST_COMPARED = 5000
-_NUMBER = re.compile("[1-9][0-9]*")
 
 
 def axis_labels(index: Any, name: str) -> Labels | None:
@@ -52,9 +44,8 @@ def joined(own: Labels, listed: Labels, given: object, option: str) -> NDArray[n
             "use the same labels, or pass plain values without any"
         )
         return None
-    raise ValueError(
-        f"the table has the label {with_near_miss([own.values[place.argmin()]], listed)}, which is "
-        f"not among the {listed.describe()} given as {option}=; correct it, or add it there"
+    raise listed.refusal(
+        "the table has the label", own.values[place.argmin()], f"given as {option}="
     )
 
 
@@ -71,19 +62,3 @@ def places(ours: Labels, theirs: Labels, by_text: bool) -> NDArray[np.int32]:
 def spelled(label: object) -> str:
     """As a file would have it."""
     return str(label).removesuffix(" 00:00:00")
-
-
-def near_miss(unknown: list[Any], known: Iterable[Any]) -> str | None:
-    """For a message: one of the `unknown` labels, and the known one that it may stand for."""
-    names = {folded(label): label for label in islice(known, 100 * _MOST_COMPARED)}
-    near = [(label, folded(label)) for label in unknown if folded(label) in names]
-    for label in [] if near else unknown[:5]:
-        own = folded(label)[:99]
-        close = get_close_matches(own, islice(names, _MOST_COMPARED), 3, 0.75)
-        # "van 7" is another van than "van 1".
-        near += [(label, name) for name in close if _NUMBER.findall(name) == _NUMBER.findall(own)]
-    return f"{show(near[0][0])} (is it {show(names[near[0][1]])}?)" if near else None
-
-
-def with_near_miss(unknown: list[Any], known: Iterable[Any]) -> str:
-    return near_miss(unknown, known) or show(unknown[0])

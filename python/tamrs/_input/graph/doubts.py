@@ -10,7 +10,7 @@ from tamrs._input.sniff.declarations import KONECT_BANNER, undirected
 from tamrs._input.sniff.ends import NAME_THE_COLUMNS, counts_up, doubt_of_ends, is_unnamed
 from tamrs._input.sniff.layout import Layout
 from tamrs._input.sniff.rows import WHITESPACE, as_entry, column
-from tamrs._input.sniff.words import has_usual_word, is_number, name_edges
+from tamrs._input.sniff.words import NULLS, has_usual_word, is_number, name_edges
 from tamrs._support.checks import show
 
 from .edges import Edges
@@ -23,7 +23,6 @@ _SEVERAL_NUMBERS = re.compile(r"[0-9]+([,;| ][0-9.]+)+|\S+( [0-9.]+){2,}")
 _PLAIN_NUMBER = re.compile("0|[1-9][0-9]*")
 _TIME_OR_NOTE = re.compile(r"[{#%]|[0-9]+[-/:.][0-9]")
 _THOUSANDS = re.compile(r"[0-9]{1,3}([, ][0-9]{3})*")
-_NULLS = ("NA", "NaN", "nan", "NULL", "null", "None", "N/A", "#N/A", "<NA>", "\\N")
 
 
 def refuse_matrix(layout: Layout, options: Options) -> None:
@@ -117,9 +116,9 @@ def _of_sizes(layout: Layout, edges: Edges) -> str | None:
 def _of_nulls(layout: Layout, edges: Edges) -> str | None:
     """Among words, NA may be Namibia. Among numbers it is a gap."""
     for end, labels in zip(layout.columns, (edges.online, edges.offline), strict=True):
-        values = [value for value in column(layout.rows, end) if value not in _NULLS]
+        values = [value for value in column(layout.rows, end) if value not in NULLS]
         if len(values) > 1 and all(map(_PLAIN_NUMBER.fullmatch, values)):
-            for null in filter(labels.__contains__, _NULLS):
+            for null in filter(labels.__contains__, NULLS):
                 return f"{show(null)} among numbers is read as a label; empty it where it is a gap"
     return None
 
@@ -170,7 +169,9 @@ def _of_shape(layout: Layout, is_one_row_each: bool, is_uneven: bool) -> str | N
 def _of_weights(layout: Layout, is_one_row_each: bool) -> str | None:
     header, seconds = layout.header, column(layout.rows, layout.columns[1])
     last = header.fields[-1] if header else ""
-    has_labels_above = header and not (_names_edges(layout) or has_usual_word(last) or last == "w")
+    has_labels_above = header and not (
+        name_edges(layout.names) or has_usual_word(last) or last == "w"
+    )
     is_labelled = has_labels_above and is_one_row_each and all(map(is_number, seconds))
     if is_labelled or _is_matrix(layout, is_one_row_each):
         return f"each row is read as one edge, though this looks like a matrix; {_AS_MATRIX}"
@@ -182,17 +183,13 @@ def _of_weights(layout: Layout, is_one_row_each: bool) -> str | None:
     return None
 
 
-def _names_edges(layout: Layout) -> bool:
-    return layout.header is not None and name_edges(layout.header.fields)
-
-
 def _lists_neighbors(layout: Layout, is_uneven: bool) -> bool:
     """Whether the further fields look like more offline labels, not like weights or times."""
     rows = [row.filled[layout.columns[1] :] for row in layout.rows]
     further = [field for row in rows for field in row[1:]]
     has_attributes = any(re.match(r"[{#%]|[-+]?[0-9]*[.,][0-9]", field) for field in further)
     has_repeats = any(len(set(row)) < len(row) for row in rows)
-    if has_attributes or has_repeats or _names_edges(layout):
+    if has_attributes or has_repeats or name_edges(layout.names):
         return False
     if is_uneven and not layout.header_is_guessed:
         return True
@@ -213,7 +210,7 @@ def _is_matrix(layout: Layout, is_one_row_each: bool) -> bool:
         return first_end == 0 or (layout.width > 3 and looks_like_matrix(cells))
     has_fractions = any(row[0] and row[0] % 1 for row in cells)
     has_row_for_each = is_one_row_each or not header or {row[0] for row in rows} == {"0", "1"}
-    return not _names_edges(layout) and (
+    return not name_edges(layout.names) and (
         has_fractions or (has_row_for_each and looks_like_matrix(cells))
     )
 

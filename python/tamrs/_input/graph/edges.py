@@ -21,7 +21,6 @@ from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
 from . import build
-from .axes import with_near_miss
 from .grids import looks_like_matrix
 
 _WIDEST = 50
@@ -60,10 +59,9 @@ class Edges(NamedTuple):
         if offline is not None:
             side = OfflineSide.given(offline, heads.__iter__)
             if ((place := side.labels.find(heads)) < 0).any():
-                label = with_near_miss([heads.values[place.argmin()]], side.labels)
-                raise ValueError(
-                    f"the offline label {label} is not among the {side.labels.describe()} given as "
-                    "offline=; add it there, or set label_type="
+                label, remedy = heads.values[place.argmin()], "add it there, or set label_type="
+                raise side.labels.refusal(
+                    "it has the offline label", label, "given as offline=", remedy
                 )
             columns = place[columns]
         return build.Parts(

@@ -7,17 +7,16 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from tamrs._input.sniff.ends import counts_up, is_unnamed
-from tamrs._input.sniff.words import folded
+from tamrs._input.sniff.ends import ROW_NUMBERS, counts_up, is_unnamed
 from tamrs._input.table import Column, Table
 from tamrs._labels.labels import Labels
 from tamrs._labels.series import is_series
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
 from .axes import spelled
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "memo"}
-_ROW_NUMBERS = ("index", "level_0", "row_nr", "rownames", "#")
 _AMOUNTS = {
     "capacity": re.compile(r".*capacit.*|cap|units?|seats|slots|count|n|quantity|qty|supply"),
     "worth": re.compile(r".*(worth|weight|value|price|fare|revenue|gain|profit)s?"),
@@ -42,7 +41,7 @@ def holds(column: Column, labels: set[str]) -> bool:
 
 def is_data(column: Column) -> bool:
     """Whether it is none of what comes along with a table: remarks, row numbers or a margin."""
-    if is_unnamed(column.name) or column.name in _ROW_NUMBERS:
+    if is_unnamed(column.name) or column.name in ROW_NUMBERS:
         return not counts_up(column.entries) and column.mostly(lambda _: True)
     return folded(column.name) not in _REMARKS or column.has_numbers
 

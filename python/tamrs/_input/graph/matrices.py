@@ -153,30 +153,26 @@ def _sparse_edges(matrix: Any, keep_zeros: bool) -> tuple[NDArray[Any], NDArray[
 
 
 def _are_all_edges(entries: NDArray[Any], keep_zeros: bool) -> bool:
-    return _are_finite(entries) and bool(keep_zeros or entries.all())
+    are_finite = (kind := entries.dtype.kind) in "biu" or (
+        kind == "f" and np.isfinite(entries).all()
+    )
+    return bool(are_finite and (keep_zeros or entries.all()))
 
 
 def _finite(entries: NDArray[Any]) -> NDArray[Any]:
-    """With zeros in place of infinite entries."""
-    if _are_finite(entries):
+    """With zeros in place of infinite entries. What is no number is refused."""
+    if entries.dtype.kind not in "biufc":
+        raise TypeError(f"the matrix must hold numbers or booleans, not {entries.dtype}")
+    if entries.dtype.kind in "biu" or np.isfinite(entries).all():
         return entries
+    if np.isnan(entries).any():
+        raise ValueError("the matrix holds NaN; replace it by 0 for no edge, or by 1")
     is_infinite = np.isinf(entries)
     warn(
         f"{infinities(np.count_nonzero(is_infinite))}, like zeros; to choose otherwise, pass "
         "booleans such as numpy.isfinite(matrix)"
     )
     return np.where(is_infinite, 0, entries)
-
-
-def _are_finite(entries: NDArray[Any]) -> bool:
-    """What is no number is refused."""
-    if entries.dtype.kind not in "biufc":
-        raise TypeError(f"the matrix must hold numbers or booleans, not {entries.dtype}")
-    if entries.dtype.kind in "biu" or np.isfinite(entries).all():
-        return True
-    if np.isnan(entries).any():
-        raise ValueError("the matrix holds NaN; replace it by 0 for no edge, or by 1")
-    return False
 
 
 def infinities(count: object) -> str:

@@ -17,7 +17,7 @@ from tamrs._labels.series import as_mapping, index_labels, is_series
 from tamrs._support.checks import show
 
 from . import build
-from .axes import places, with_near_miss
+from .axes import places
 from .keyed import label_and_amount
 
 
@@ -34,7 +34,7 @@ class Worth:
             own, labels, is_text or (isinstance(self.given, Table) and self.given.is_text)
         )
         if (place < 0).any():
-            lacking = with_near_miss([labels.values[place.argmin()]], own)
+            lacking = own.nearest([labels.values[place.argmin()]])
             raise ValueError(
                 f"{self.name} has no worth for {lacking} among its {own.describe()}; give it one, "
                 "which is 0 for no edge"

@@ -6,10 +6,11 @@ from itertools import zip_longest
 from typing import Any
 
 from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
-from tamrs._input.sniff.words import folded, is_total
+from tamrs._input.sniff.words import is_total
 from tamrs._input.table import Column, Table
 from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import distinct
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
 from .serves import Serves

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import position_of
-from tamrs._input.sniff.words import folded
 from tamrs._input.table import Table
 from tamrs._input.table.table import is_frame
 from tamrs._input.table.times import looks_like_times
 from tamrs._labels.series import is_series
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import is_integer, show
 
 

@@ -7,10 +7,10 @@ from datetime import time
 from typing import Any
 
 from tamrs._input.graph.keyed import holds, is_data
-from tamrs._input.sniff.words import folded
 from tamrs._input.table import Column, Table, TimeOptions
 from tamrs._input.table.times import is_time, looks_like_times
 from tamrs._input.table.zones import DAY
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
 from .stamps import Stamps, first_time

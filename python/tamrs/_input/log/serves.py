@@ -5,14 +5,13 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from tamrs._input.graph import build, grids, matrices
-from tamrs._input.graph.axes import with_near_miss
 from tamrs._input.graph.edges import from_columns
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import named_weight
-from tamrs._input.sniff.words import folded
 from tamrs._input.table import Table
 from tamrs._labels.columns import as_column, as_list
 from tamrs._labels.series import as_mapping, index_labels, is_series
+from tamrs._labels.spelling import folded, near_miss
 from tamrs._support.checks import show
 
 from .columns import Columns
@@ -54,7 +53,7 @@ class Serves(NamedTuple):
         used = {folded(own): own for own in parts.online if isinstance(own, str) and own in kinds}
         idle = (own for own in parts.online if isinstance(own, str) and own not in kinds)
         if twins := [own for own in idle if folded(own) in used]:
-            kind_name = with_near_miss(twins, used.values())
+            kind_name = near_miss(twins, used.values())
             given.origin.warn(f"no request has the kind {kind_name}; spell them alike")
         return cls(parts, given.is_text, resource_column=given.names[resource])
 

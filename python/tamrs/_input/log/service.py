@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._input.graph import build
-from tamrs._input.graph.axes import joined, places, with_near_miss
+from tamrs._input.graph.axes import joined, places
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
 from tamrs._input.table import Table
@@ -40,7 +40,7 @@ class Service:
                 place, absent = np.arange(len(place), dtype=np.int32), []
             elif not varies:
                 raise ValueError(
-                    f"the resource {with_near_miss(absent, side.labels)} is not among the "
+                    f"the resource {side.labels.nearest(absent)} is not among the "
                     f"{side.labels.describe()} that have a capacity; correct it, or give it one, "
                     "which may be 0"
                 )
@@ -87,7 +87,7 @@ class Service:
         if unknown:
             warn(
                 f"serves lacks {len(unknown):,} of the {kinds}, such as "
-                f"{with_near_miss(list(unknown), self._kinds)}, so those requests cannot be "
+                f"{self._kinds.nearest(list(unknown))}, so those requests cannot be "
                 f"matched; its kinds are {self._kinds.describe()}"
             )
 

@@ -6,12 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from tamrs._input.options import Options
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import is_integer, show
 
-from .words import folded
-
 NAME_THE_COLUMNS = "pass online_column= and offline_column="
-_ROW_NUMBERS = ("index", "level_0", "row_nr", "rownames", "row.names", "x", "no", "nr", "#")
+ROW_NUMBERS = ("index", "level_0", "row_nr", "rownames", "row.names", "#")
 _NO_WEIGHTS = "there is no column for the weights beside the two ends"
 _END_NAMES = ({"source", "target"}, {"from", "to"}, {"src", "dst"}, {"online", "offline"})
 _WIDEST = 50
@@ -111,7 +110,7 @@ def doubt_of_ends(names: Sequence[Any], ends: tuple[int, int], first_counts_up: 
     """Why the default `ends` may be wrong."""
     words = [str(name).lower() for name in names]
     taken = taken_from(names, ends)
-    is_index = words[ends[0]] in _ROW_NUMBERS and words[ends[1]] != "y"
+    is_index = words[ends[0]] in (*ROW_NUMBERS, "x", "no", "nr") and words[ends[1]] != "y"
     if is_index and first_counts_up and len(names) > ends[1] + 1:
         return f"{taken}, though the first looks like row numbers; {NAME_THE_COLUMNS}"
     for pair in _END_NAMES:

@@ -6,11 +6,12 @@ import re
 from itertools import pairwise, takewhile
 
 from tamrs._input.options import Options
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
 from .header import HEADER, has_row_names, judge, name_share
 from .rows import WHITESPACE, Row, column, is_sentence, usual_width
-from .words import folded, is_amount, is_number, resembles
+from .words import is_amount, is_number, resembles
 
 _MOST = 20
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from unicodedata import normalize
 
 from tamrs._labels.columns import is_missing
+from tamrs._labels.spelling import folded
 
 _COLUMN_WORDS = """
     account actor ad advertiser agent amount applicant article author buyer campaign candidate
@@ -28,15 +28,11 @@ _GROUPED = re.compile(
     r"[-+]?[0-9]{1,3}([., '\xa0\u202f\u2019])([0-9]{2,3}\1)*[0-9]{3}([.,][0-9]*)?"
 )
 
-_GAPS = ("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n")
+NULLS = ("NA", "NaN", "nan", "NULL", "null", "None", "N/A", "#N/A", "<NA>", "\\N")
+_GAPS = {"", "nat", *map(str.lower, NULLS)}
 _TOTAL = re.compile(r"(grand|sub)?tota+l[se]?|sum(a|m[ae])?|somme|all|(ins)?gesamt(summe)?")
 _SIGN = r"[A-Z]{0,3}[$¢-¥฿₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|PLN|kr\.?|zł|Kč"
 MONEY = re.compile(rf"(?:^|(?<=[-+\0]))({_SIGN})\s*(?=[-+0-9.,])|(?<=[0-9])\s*({_SIGN})(?=\0|$)")
-
-
-def folded(label: object) -> str:
-    """What is left of a name or a label without its case, its spacing and marks at its ends."""
-    return re.sub(r"[\s_\u200b\ufeff]+", "", normalize("NFKC", str(label))).strip("#%:.").casefold()
 
 
 def is_gap(cell: object) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any
@@ -25,10 +24,6 @@ def as_datetime(micros: int) -> datetime:
     return EPOCH + int(micros) * MICROSECOND
 
 
-def offset_of(time: datetime) -> int:
-    return (time.utcoffset() or timedelta()) // MICROSECOND
-
-
 def as_zone(zone: Any) -> tzinfo:
     """From a name, an offset such as "+01:00", or any library's `tzinfo`."""
     zone = getattr(zone, "zone", None) or zone  # Those of pytz cannot be put on a datetime.
@@ -38,11 +33,9 @@ def as_zone(zone: Any) -> tzinfo:
         raise TypeError(f"timezone must be a name such as 'Europe/Paris', not {show(zone)}")
     if zone == "UTC":
         return timezone.utc
-    if fixed := re.fullmatch(r"([-+])([01][0-9]):?([0-5][0-9])", zone):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3]))
-        return timezone(-offset if fixed[1] == "-" else offset)
     try:
-        return ZoneInfo(zone)
+        is_offset = zone.startswith(("+", "-"))
+        return (is_offset and datetime.strptime(zone, "%z").tzinfo) or ZoneInfo(zone)
     except (KeyError, ValueError, OSError):
         raise ValueError(
             f"there is no time zone named {show(zone)}; use a name such as 'Europe/Paris', and if "
@@ -63,7 +56,7 @@ def _by_hour(times: Micros, localize: Callable[[datetime], datetime]) -> Micros:
     """Asks the zone about single times only in an hour in which it changes."""
 
     def offsets(values: Micros) -> Micros:
-        return np.array([offset_of(localize(as_datetime(v))) for v in values.tolist()], np.int64)
+        return np.array([localize(as_datetime(v)).utcoffset() for v in values], "m8[us]").view("i8")
 
     hours, hour_of = np.unique(times // HOUR * HOUR, return_inverse=True)
     at_start = offsets(hours)
