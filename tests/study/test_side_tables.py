@@ -138,6 +138,14 @@ def test_a_table_may_start_years_before_the_log(form):
     assert column("horizon", forecast=table, count_column="n") == [14, 15]
 
 
+def test_ids_and_names_with_digits_are_no_times():
+    serves = pd.DataFrame({"kind": "parcel", "resource": ["van", "bike"]})
+    serves = serves.assign(id=[1500000000, 1500000001], model=["T6 2019", "E1 2021"])
+    assert column("optimum", serves=serves) == [2, 2]
+    log, serves = {"time": DAYS, "kind": ["10.11.12"] * 2}, {"10.11.12": {"van": 2}}
+    assert column("value", log, serves, forecast={"10.11.12": 1}, weights=True) == [2, 2]
+
+
 BERLIN = [f"{THURSDAY}T{hour}:30+01:00" for hour in ("09", "10") for _ in range(4)]
 IN_UTC = pd.date_range(f"{THURSDAY} 08:00", periods=3, freq="h", tz="UTC")
 

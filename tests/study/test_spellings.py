@@ -94,6 +94,7 @@ def test_no_part_of_a_pattern_is_dropped():
     found = read([f"{THURSDAY} 23Z"], time_format="%Y-%m-%d %HZ", timezone="Asia/Tokyo")
     assert found == [datetime(2024, 3, 14, 23, tzinfo=UTC)]
     assert read([f"{THURSDAY}+0100"], time_format="%Y-%m-%d%z", timezone="UTC")[0].day == 14
+    assert read(["12:30"], time_format="%M:%S")[0].time() == time(0, 12, 30)
     wrong = {f"{THURSDAY} 15 AM": "%Y-%m-%d %H %p", "2024 11": "%Y %W", THURSDAY: "%Y-%M-%d"}
     for text, form in wrong.items():
         with pytest.raises(ValueError, match="time_format"):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import csv
-import io
 import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import accumulate
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from tamrs._support.checks import show
@@ -28,14 +29,12 @@ _UNREADABLE = (
 
 def sheet(content: Content, size: int, notes: list[str]) -> Text:
     """`size` is what the workbook unpacks to."""
-    lines, cells, line = [], {}, 1
-    for row in _rows(content, size, notes):
-        shown = io.StringIO()
-        csv.writer(shown).writerow(map(_as_shown, row))
-        lines.append(shown.getvalue())
-        cells[line] = row
-        line += len(lines[-1].encode().splitlines())
-    if errors := [line for line, row in cells.items() for cell in row if cell in _ERRORS]:
+    rows, lines = _rows(content, size, notes), list[str]()
+    csv.writer(SimpleNamespace(write=lines.append)).writerows(map(_as_shown, rows))
+    starts = accumulate((len(line.encode().splitlines()) for line in lines), initial=1)
+    cells = dict(zip(starts, rows, strict=False))
+    faulty = ((line, row) for line, row in cells.items() if not _ERRORS.isdisjoint(row))
+    if errors := [line for line, row in faulty for cell in row if cell in _ERRORS]:
         notes.append(
             f"cells with an error such as #REF! or #N/A, {len(errors)} in all, are read as empty; "
             f"correct them (first at line {errors[0]})"
@@ -43,10 +42,14 @@ def sheet(content: Content, size: int, notes: list[str]) -> Text:
     return replace(Text.decoded(content.name, "".join(lines).encode(), "utf-8", notes), cells=cells)
 
 
-def _as_shown(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return str(cell).upper() if isinstance(cell, bool) else "" if cell in _ERRORS else str(cell)
+def _as_shown(row: list[Any]) -> list[Any]:
+    shown = row.copy()
+    for i, cell in enumerate(row):
+        if type(cell) is float:
+            shown[i] = int(cell) if cell.is_integer() else cell
+        elif type(cell) is bool or cell in _ERRORS:
+            shown[i] = "" if cell in _ERRORS else str(cell).upper()
+    return shown
 
 
 def _rows(content: Content, size: int, notes: list[str]) -> Any:

@@ -98,8 +98,8 @@ def core_of_matrix(
             entries = _weighted_entries(matrix, None)
         return build.core_of_pairs(labels, side, *entries)
     if not is_sparse(matrix):
-        _core.room_for(matrix.size)
-        rows, columns = np.nonzero(_finite(matrix))
+        _core.room_for(2 * matrix.size)
+        rows, columns = np.divmod(np.flatnonzero(_finite(matrix) != 0), n_columns or 1)
     elif matrix.format == "csr" and _are_all_edges(matrix.data, keep_zeros):
         offsets, items = indices(matrix.indptr, "indptr"), indices(matrix.indices, "indices")
         if len(offsets) != n_rows + 1:

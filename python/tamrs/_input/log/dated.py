@@ -7,7 +7,7 @@ from datetime import time
 from typing import Any
 
 from tamrs._input.graph.keyed import holds, is_data
-from tamrs._input.table import Column, Table, TimeOptions
+from tamrs._input.table import Column, Origin, Table, TimeOptions
 from tamrs._input.table.times import is_time, looks_like_times
 from tamrs._input.table.zones import DAY
 from tamrs._labels.spelling import folded
@@ -20,7 +20,7 @@ _YEAR = 366 * DAY
 _MONTH_OR_DAY = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
 # As "14 Mär 2024", "14/03", "Mar-24" and "Thursday" are.
 _LIKE_A_TIME = re.compile(
-    r".*\d.*\b(19|20)\d\d\b.*|\W?(19|20)\d\d[-/. ].*\d.*|\d\d?[/.]\d\d?\.?"
+    r"(\w+,? )?\d\d?\W.*\b(19|20)\d\d\b.*|\W?(19|20)\d\d[-/. ].*\d.*|\d\d?[/.]\d\d?\.?"
     rf"|(\d\d?\W*)?({_MONTH_OR_DAY})(\w*(ary|ber|day)|ch|il|e|y|ust)?\W*\d*",
     re.I,
 )
@@ -49,12 +49,13 @@ def time_columns(
         first = (span is not None or options.format) and first_time(column, options)
         if not column.has_numbers:
             return bool(first or looks_like_times(column))
-        # A number is a time if it falls near the log. Small ones are minutes of travel, say.
-        is_long = column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
-        before = 10 * _YEAR if is_long else _YEAR
-        if first and span is not None and span[0] - before < first[1] < span[1] + _YEAR:
-            return is_named(column) or first[1] > 10 * _YEAR
-        return is_long and is_named(column)
+        # Numbers are times if they start or end near the log. Small ones may be minutes.
+        if first and span is not None:
+            last = Column(None, [column.cell(len(column) - 1).value], Origin())
+            for _, reading in filter(None, (first, first_time(last, options))):
+                if span[0] - _YEAR < reading < span[1] + _YEAR:
+                    return is_named(column) or first[1] > 10 * _YEAR
+        return is_named(column) and column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
 
     def is_meant(column: Column) -> bool:
         return bool(log) and is_named(column) and not (column.has_numbers or is_time_of_day(column))

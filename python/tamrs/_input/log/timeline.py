@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
 from collections.abc import Mapping
 from numbers import Number
@@ -11,7 +12,7 @@ import numpy as np
 
 from tamrs._input.graph.keyed import holds
 from tamrs._input.table import Column, Origin, Table
-from tamrs._input.table.times import Times, is_time
+from tamrs._input.table.times import Times, is_date, is_time
 from tamrs._input.table.zones import DAY
 from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
@@ -22,6 +23,8 @@ from .inputs import Inputs
 from .periods import Calendar, Period
 from .requests import COUNTS
 from .stamps import Stamps, first_time
+
+_WHOLE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|([0-9]{1,2}[./]){2}(19|20)[0-9]{2}\b")
 
 
 class Timeline:
@@ -138,4 +141,4 @@ def _is_by_date(value: Any, name: str) -> bool:
         isinstance(v, own) for v in value.values()
     ):
         return False
-    return all(is_time(key) and not str(key).isdigit() for key in value)
+    return all(is_date(key) or _WHOLE_DATE.match(str(key)) for key in value)

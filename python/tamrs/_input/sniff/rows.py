@@ -39,7 +39,7 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [field for field in self.fields if field]
+        return list(filter(None, self.fields))
 
     def is_numeric(self, columns: tuple[int, ...] = (0, 1)) -> bool:
         ends = [field for i, field in enumerate(self.fields) if i in columns and field]
@@ -68,12 +68,12 @@ def split(lines: list[Line], delimiter: str) -> list[Row]:
     try:
         for fields in reader:
             last_line = lines[reader.line_num - 1].number
-            rows.append(Row(lines[read], [field.strip() for field in fields], last_line))
+            rows.append(Row(lines[read], list(map(str.strip, fields)), last_line))
             read = reader.line_num
     except csv.Error:
         fields = lines[read].text.split(None if delimiter == WHITESPACE else delimiter)
         rows.append(Row(lines[read], fields, lines[read].number))
-    return [row for row in rows if row.filled]
+    return [row for row in rows if any(row.fields)]
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -108,9 +108,8 @@ def find_delimiter(lines: list[Line], may_be_single: bool) -> str:
 
 def _mixes_tabs_and_spaces(lines: list[Line]) -> bool:
     """Whether rows of the same few words have a tab here and a space there."""
-    words = [line.text.split() for line in lines]
     # The first line may be a title, unless it is numbers.
-    body = lines if words and all(map(is_number, words[0])) else lines[1:]
+    body = lines if lines and all(map(is_number, lines[0].text.split())) else lines[1:]
     has_tabs = {"\t" in line.text.strip() for line in body}
     return has_tabs == {True, False} and len({len(line.text.split()) for line in body}) == 1
 

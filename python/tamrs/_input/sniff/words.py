@@ -41,7 +41,8 @@ def is_gap(cell: object) -> bool:
 
 
 def is_total(label: object) -> bool:
-    return isinstance(label, str) and _TOTAL.fullmatch(folded(label)) is not None
+    is_word = isinstance(label, str) and not label[:1].isdigit()
+    return is_word and _TOTAL.fullmatch(folded(label)) is not None
 
 
 def is_amount(field: str) -> bool:

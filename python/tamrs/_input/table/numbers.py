@@ -149,14 +149,15 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
             return as_numbers(array), np.zeros(len(array), np.uint8)
         texts, cells = packed(map(str, array)), array.tolist()
     values, marks = _core.read_numbers(texts)
-    typed = [row for row, cell in enumerate(cells) if isinstance(cell, numbers.Real | Decimal)]
+    typed = [row for row, cell in enumerate(cells) if not isinstance(cell, str)]
     if np.isnan(values).any() and not np.nan_to_num(np.delete(values, typed)).any():
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
         if len({before or after for before, after in MONEY.findall(text)}) == 1:
             values, marks = _core.read_numbers(packed(MONEY.sub("", text).split("\0")[:-1]))
-    values[typed], marks[typed] = [_as_number(cells[row]) for row in typed], _ABSENT
-    if (values >= _EXACT).any():
+    if typed:
+        values[typed], marks[typed] = as_numbers(np.fromiter(cells, object)[typed]), _ABSENT
+    elif (values >= _EXACT).any():
         warn_of_rounding(map(int, re.findall(rb"(?<![^\0])[0-9]{16,99}(?=\0)", texts.tobytes())))
     return values, marks
 

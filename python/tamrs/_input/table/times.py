@@ -234,21 +234,22 @@ def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
 def _as_text(value: Any, options: TimeOptions) -> str:
     """Empty if it does not fit the pattern."""
     form = options.format or ""
-    if is_from("pandas", value, "Period"):
-        value = value.start_time
-    if is_date(value):
-        return str(value)
-    text = "" if value is None else str(value).removesuffix(".0")
+    if not isinstance(value, str) and is_date(value):
+        return str(getattr(value, "start_time", value))  # A period of pandas has one.
+    is_as_typed = "%" in form and isinstance(value, str)
+    text = "" if value is None else str(value).removesuffix("" if is_as_typed else ".0")
+    if not form:
+        return text
     with suppress(ValueError, OverflowError, re.error):
         if form == "excel" and is_number(text):
             return str(EPOCH + timedelta(seconds=round(86400 * (float(text) - _SERIAL_1970))))
-        return _by_pattern(text, form, options.zone) if "%" in form else text
+        return _by_pattern(text, form, bool(options.zone)) if "%" in form else text
     return ""
 
 
-def _by_pattern(text: str, pattern: str, zone: tzinfo | None) -> str:
+def _by_pattern(text: str, pattern: str, is_zoned: bool) -> str:
     """Left to itself, strptime matches a zone's name or a PM and then drops it."""
-    if zone and "%z" not in pattern.lower():
+    if is_zoned and "%z" not in pattern.lower():
         pattern = re.sub(r"(?<!%)(Z|UTC|GMT)$", "%Z", pattern)
     if "%Z" in pattern and "%z" not in pattern:
         text = re.sub(r"(?<![A-Za-z])[A-Za-z]{1,4}\b([-+][0-9:]+)?", _as_offset, text)
@@ -259,7 +260,7 @@ def _by_pattern(text: str, pattern: str, zone: tzinfo | None) -> str:
     elif "%p" in pattern and found.strftime("%p").lower() not in text.lower():
         return ""
     # A bare date keeps its day, whatever its offset.
-    return str(found if re.search("%[HIXc]", pattern) else found.date())
+    return str(found if re.search("%[HIMSXc]", pattern) else found.date())
 
 
 def _as_offset(name: re.Match[str]) -> str:
