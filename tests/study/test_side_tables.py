@@ -77,7 +77,9 @@ def test_times_that_cannot_be_followed_are_told_of(saved):
     with pytest.warns(TamrsWarning) as caught:
         assert column("optimum", serves=serves) == [1, 1]
     assert "period of its 'since', and 'until' is passed over" in str(caught[0].message)
-    with pytest.warns(TamrsWarning, match="column 'since' are passed over.*only a backtest"):
+    with pytest.warns(
+        TamrsWarning, match="at once, though column 'since' has times.*only a backtest"
+    ):
         Instance.from_requests(["parcel"], serves, resource_column="vehicle")
     with pytest.warns(TamrsWarning, match="the forecast has times, and none in a scored period"):
         column("size", forecast=saved("made,kind\n2023-01-05,parcel\n"))
@@ -98,7 +100,7 @@ def test_times_that_cannot_be_followed_are_told_of(saved):
 )
 def test_times_in_no_known_form_are_never_pooled_in_silence(days):
     table = pd.DataFrame({"ds": days, "kind": "parcel", "n": [3, 7]})
-    with pytest.warns(TamrsWarning, match="column 'ds' looks like times.*all rows hold at once"):
+    with pytest.warns(TamrsWarning, match="hold at once, though column 'ds' looks like times"):
         assert column("horizon", forecast=table, count_column="n") == [10, 10]
     serves = table.drop(columns="n").assign(resource=["van", "bike"])
     with pytest.warns(TamrsWarning, match="column 'ds' looks like times"):
@@ -112,11 +114,11 @@ def test_times_that_stand_where_they_date_no_row_are_told_of(saved):
         column("size", offline=saved("month,day,vehicle,capacity\n3,14,van,1\n3,15,bike,2\n"))
     hourly = {"forecast": saved("at,kind,n\n9:00,parcel,3\n10:00,parcel,1\n"), "count_column": "n"}
     assert column("horizon", **hourly) == [4, 4]
-    with pytest.warns(TamrsWarning, match="column 'at' has times of day and no dates"):
+    with pytest.warns(TamrsWarning, match="column 'at' has times of day; add a column"):
         column("horizon", parcels([f"{THURSDAY} 09:30"]), **hourly, period="hour")
     roster = saved(f"on,car,seats\n{THURSDAY},van,2\n{FRIDAY},bike,1\n", "roster")
     told = command("run", saved("rider,car\nann,van\n"), "--capacities", roster)
-    assert "the times in column 'on' are passed over" in told
+    assert "all rows hold at once, though column 'on' has times" in told
 
 
 def test_the_column_that_dates_a_table_is_chosen_by_what_it_holds_and_named(saved):

@@ -1,7 +1,11 @@
 """Times in the ways that they are written, and one log in every form through every entry point."""
 
+import bz2
 import gzip
+import io
+import lzma
 import random
+import zipfile
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
@@ -224,7 +228,17 @@ SPELLINGS = {
     "pattern": patterned("%Hh%M'%S %Y~%d~%m", time_format="%Hh%M'%S %Y~%d~%m"),
     "seconds": numbered(1),
     "milliseconds": numbered(1000),
+    "microseconds": numbered(10**6),
+    "nanoseconds": numbered(10**9),
+    "gmt": (
+        lambda when: {"time": f"{when:%b %d, %Y %X} GMT+{when.utcoffset().seconds // 3600}"},
+        {},
+    ),
     "serial": (serial, {"time_format": "excel"}),
+    "pair of numbers": (
+        lambda when: {"date": int(f"{when:%Y%m%d}"), "time": int(f"{when:%H%M%S}")},
+        {},
+    ),
     "pair": (lambda when: {"date": f"{when:%d/%m/%Y}", "time": f"{when:%H:%M:%S}"}, {}),
 }
 TEXTS = [(sep, mark) for sep in ",;\t|" for mark in ".,"]
@@ -245,6 +259,12 @@ def random_log(rng):
     ]
 
 
+def zipped(data):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("table.csv", data)
+    return file.getvalue()
+
+
 def written(frame, container, path, rng):
     if isinstance(container, str):
         return handed(frame, container, path)
@@ -257,7 +277,8 @@ def written(frame, container, path, rng):
         index=False, sep=sep, decimal=mark, lineterminator=rng.choice(["\n", "\r\n"])
     )
     data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
-    path.write_bytes(gzip.compress(data) if rng.random() < 0.3 else data)
+    pack = rng.choice([bytes] * 4 + [gzip.compress, bz2.compress, lzma.compress, zipped])
+    path.write_bytes(pack(data))
     return path
 
 
@@ -292,7 +313,7 @@ def test_one_log_in_every_form_gives_the_same_through_every_entry_point(containe
         log = written(
             frame[rng.sample(list(frame), frame.shape[1])], container, tmp_path / "log", rng
         )
-        times = ("date", "time") if name == "pair" else "time"
+        times = ("date", "time") if "date" in frame else "time"
         options = options | columns | {"timezone": ZONE.key}
         options |= {} if isinstance(container, str) else {"decimal": container[1]}
         given = {"offline": offline, "time_column": times, **options}
@@ -304,7 +325,7 @@ def test_one_log_in_every_form_gives_the_same_through_every_entry_point(containe
             continue
         flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
         flags += [log, "--serves", serves, "--capacities", offline, "--time-column"]
-        flags += [",".join(times) if name == "pair" else times]
+        flags += [",".join(times) if "date" in frame else times]
         assert command("run", *flags, "--policy=greedy")["value"] == whole, name
         answer = command(
             "backtest", *flags, "--policies=greedy,ranking,adaptive", "--lag=1", "--seed=1"

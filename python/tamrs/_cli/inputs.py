@@ -74,7 +74,8 @@ def _of_edges(args: Namespace, beside: Options) -> Pair:
     capacities = as_table(args.capacities, "", replace(beside, known=known))
     if capacities is not None:
         roles = [(args.offline_column, mentioned(instance._side.labels))]
-        warn_of_pooling(capacities, time_columns(capacities, roles, [], TimeOptions(), None))
+        times = time_columns(capacities, roles, [], TimeOptions(), None)
+        warn_of_pooling(capacities.only(times).columns, [])
 
     def supplied(own: Instance, varies: bool) -> Instance:
         parts = build.Parts(own._core, own._online, own._side)

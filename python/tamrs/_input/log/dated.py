@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import time
 from typing import Any
 
@@ -76,12 +77,9 @@ def time_columns(
             for position in table.narrowed(alike, lambda column: not is_named(column))[-1:]:
                 others.append(table.columns[position])
                 found.remove(position)
-    for column in () if found else unread:
-        if not any(holds(column, labels) for _, labels in roles):
-            table.origin.warn(
-                f"column {show(column.name)} looks like times in no known form, so all rows hold "
-                "at once; write whole dates, or pass time_format=, or drop the column"
-            )
+    if not found:
+        why = "looks like times in no known form; write whole dates, or pass time_format="
+        warn_of_pooling(unread, roles, why)
 
     def doubt(position: int) -> tuple[bool, ...]:
         column = free[position]
@@ -90,12 +88,17 @@ def time_columns(
     return sorted(found, key=doubt)
 
 
-def warn_of_pooling(table: Table, times: list[int]) -> None:
-    for position in times[:1]:
-        table.origin.warn(
-            f"the times in column {show(table.names[position])} are passed over, so all rows hold "
-            "at once; only a backtest goes by them"
-        )
+def warn_of_pooling(
+    columns: Iterable[Column],
+    roles: list[Role],
+    why: str = "has times, which only a backtest follows",
+) -> None:
+    """Of the first of these columns that holds no kinds and no resources."""
+    for column in columns:
+        if not any(holds(column, labels) for _, labels in roles):
+            return column.origin.warn(
+                f"all rows hold at once, though column {show(column.name)} {why}"
+            )
 
 
 def _varies(column: Column) -> bool:

@@ -130,7 +130,8 @@ class Inputs:
         serves = self.served(self.serves, self.offline)
         for name, table in (("serves", self.serves), ("offline", self.offline)):
             if isinstance(table, Table):
-                warn_of_pooling(table, self.times_in(table, self.roles(name, serves)))
+                times = self.times_in(table, self.roles(name, serves))
+                warn_of_pooling(table.only(times).columns, [])
         if not isinstance(self.log, Table):
             self.requests = Requests.given(self.log, "requests", serves.parts.online)
         service, requests = Service(serves, self.offline, self.worths), self.requests

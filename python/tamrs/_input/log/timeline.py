@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from tamrs._input.graph.keyed import holds
 from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times, is_date, is_time
 from tamrs._input.table.zones import DAY
@@ -18,7 +17,7 @@ from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
-from .dated import Role, is_time_of_day
+from .dated import Role, is_time_of_day, warn_of_pooling
 from .inputs import Inputs
 from .periods import Calendar, Period
 from .requests import COUNTS
@@ -126,12 +125,9 @@ def _check_undated(table: Table, name: str, roles: list[Role], calendar: Calenda
     """For times that stand where they cannot date a row. In `serves` they may head resources."""
     if name != "serves" and sum(map(is_time, table.names)) > 1:
         raise table.error("its columns are headed by times; give each time a row instead")
-    for column in () if calendar.has_whole_days else filter(is_time_of_day, table.columns):
-        if not any(holds(column, labels) for _, labels in roles):
-            table.origin.warn(
-                f"column {show(column.name)} has times of day and no dates, so all rows hold in "
-                "every period; add a column of dates, or drop this one"
-            )
+    if not calendar.has_whole_days:
+        why = "has times of day; add a column of dates, or drop this one"
+        warn_of_pooling(filter(is_time_of_day, table.columns), roles, why)
 
 
 def _is_by_date(value: Any, name: str) -> bool:
