@@ -1,0 +1,143 @@
+"""Switches each of Adaptive's mechanisms off in turn, and shows the row that misses it most.
+
+A mechanism that no row misses by 0.003 has no place in Adaptive, unless a proof needs it.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from statistics import fmean
+from typing import Any
+
+import choo
+import markets
+import priced_markets
+import single_units
+import stress
+import tamrs
+import volume
+from tamrs import Instance, generators
+from timing import chosen_sections, print_header, print_row
+
+DAYS = 6
+MECHANISMS = {
+    "pace": "Reading today's volume from the clock",
+    "delay": "Telling a late day from a quiet one",
+    "clock": "Following the order of the forecast's log",
+    "backlog": "Expecting what is late",
+    "levels": "Correcting the forecast by how popular a type's neighbours are",
+    "classes": "Correcting it by class of types",
+    "cells": "Correcting it type by type",
+    "scale": "Correcting the scale of its weights",
+    "stand_ins": "Letting its rows stand in for similar ones",
+    "doubt": "Forgetting the past when the mix turns",
+    "returns": "Pricing only the time that a unit is away",
+    "forgetting": "Forgetting what came many rides ago",
+    "idle": "Lowering a price where units stand idle",
+    "reserve": "Holding no unit for more than it will fetch",
+    "futures": "Pricing the doubt about the volume",
+    "background": "Spreading unforeseen demand over similar resources",
+    "robbins": "Robbins' formula in that spreading",
+    "balance": "Load balancing",
+    "foresight": "Less of it once the forecast has foretold a change",
+    "rehearsal": "Choosing the plan by prices",
+    "choices": "Choosing among a type's planned partners",
+    "spare": "Giving away what the plan can spare",
+    "loyalty": "Preferring planned partners off the plan",
+    "counts_hold": "Preferring them more while the counts hold",
+    "alarm": "Leaving the plan when demand is missing",
+    "pace_alarm": "Leaving it when the volume is off",
+    "race": "Racing Ranking",
+}
+Days = list[tuple[Instance, Instance | None]]
+Row = Callable[[tamrs.Policy], float]
+
+
+def adaptive(**hidden: object) -> tamrs.Policy:
+    """With options that only the core knows."""
+    policy = tamrs.Adaptive()
+    vars(policy)["_json"] = json.dumps(policy._to_state() | hidden)
+    return policy
+
+
+def played(days: Callable[[], Iterable[Any]], **options: Any) -> Row:
+    """The mean ratio on pairs of an instance and its forecast, which are made once."""
+    made, options = cache(lambda: list(days())), {"order": "given"} | options
+    return lambda policy: fmean(
+        tamrs.run(policy, *day, seed=seed, **options).ratio for seed, day in enumerate(made())
+    )
+
+
+def seeded(day: Callable[..., Any], *case: Any) -> Callable[[], Days]:
+    return lambda: [day(*case, seed) for seed in range(DAYS)]
+
+
+def unaided(day: Callable[..., Any], *case: Any) -> Row:
+    return played(seeded(lambda seed: (day(*case, seed)[0], None)))
+
+
+def timed_day(market: str, twist: str, seed: int) -> list[Instance]:
+    made, *logs = volume.day(volume.MARKETS[market], twist, seed)
+    return [log.instance(made) for log in logs]
+
+
+def single_units_days(shape: str) -> Days:
+    days = single_units.days(shape, markets=2)
+    return [(market.instance(kinds), market.forecast) for market, kinds in days]
+
+
+def twisted_days(family: str, rows: stress.Rows) -> Days:
+    forecast = stress.FAMILIES[family]
+    return [(Instance.from_neighbors(rows, offline=forecast.capacities), forecast)] * DAYS
+
+
+def exact_counts(seed: int) -> list[Instance]:
+    day = markets.day(markets.CLOCKED["moving hotel, usual"], seed)[0]
+    return [day, day.scaled(day.n_online)]
+
+
+def rewired(share: float, seed: int) -> list[Instance]:
+    graph = generators.upper_triangular(500)
+    return [graph, generators.rewire(graph, share, seed=seed)]
+
+
+def counting_rows() -> Iterator[tuple[str, Row]]:
+    for name, case in (markets.STEADY | markets.CLOCKED).items():
+        yield name, played(seeded(markets.day, case))
+        if name.endswith("usual"):
+            yield name.replace("usual", "no forecast"), unaided(markets.day, case)
+    yield "moving hotel, exact counts", played(seeded(exact_counts))
+    for share in 0.1, 0.5, 1:
+        for kind in choo.CORRUPTIONS:
+            yield f"Choo, {kind} {share}", played(seeded(choo.case, kind, share), order="random")
+        yield f"triangular, rewired {share}", played(seeded(rewired, share), order="random")
+    for family, forecast in stress.FAMILIES.items():
+        for twist, rows, options in stress.twists(forecast):
+            days = partial(twisted_days, family, rows)
+            yield f"{family}, {twist}", played(days, **{"order": "random"} | options)
+
+
+def weighted_rows() -> Iterator[tuple[str, Row]]:
+    for name, case in priced_markets.CASES.items():
+        yield f"priced {name}", played(seeded(priced_markets.day, case))
+        if name.endswith("usual"):
+            yield f"priced {name[:-5]}no forecast", unaided(priced_markets.day, case)
+    for shape in single_units.SHAPES:
+        yield f"single units, {shape}", played(partial(single_units_days, shape))
+    for market in volume.MARKETS:
+        for twist in volume.TWISTS:
+            yield f"timed {market}, {twist}", played(seeded(timed_day, market, twist))
+    for fleet in volume.FLEETS:
+        yield f"fleet, {fleet}", partial(volume.fleet_share, fleet=fleet, seeds=2)
+
+
+if __name__ == "__main__":
+    chosen, rows = chosen_sections(MECHANISMS, __doc__), dict([*counting_rows(), *weighted_rows()])
+    whole = {name: row(adaptive()) for name, row in rows.items()}
+    print_header("mechanism", "the row that misses it most", "with", "without", "most gained")
+    for mechanism in chosen:
+        maimed = {name: row(adaptive(without=[mechanism])) for name, row in rows.items()}
+        gains = {name: maimed[name] - whole[name] for name in rows}
+        worst = min(gains, key=gains.__getitem__)
+        figures = whole[worst], maimed[worst], max(0, *gains.values())
+        print_row(MECHANISMS[mechanism], worst, *(f"{figure:.3f}" for figure in figures))
