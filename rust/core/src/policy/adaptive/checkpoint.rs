@@ -11,17 +11,11 @@ use super::demand::{self, Demand, Evidence, Moment, Turn};
 use super::effort::{Effort, Uncloned, run_slice};
 use super::pricer::{Pricer, Stock};
 use super::schedule;
+use super::tuning::{AT_ONCE, LONGEST_DELAY, SLICE};
 use crate::graph::{Books, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt;
-
-/// Work of fewer steps than this, about a millisecond, is done at once.
-const AT_ONCE: u64 = 1 << 20;
-/// Otherwise an arrival does this many, or more if the costs would be late by over a
-/// [`LONGEST_DELAY`]th of the stream.
-const SLICE: u64 = 1 << 16;
-const LONGEST_DELAY: u64 = 512;
 
 pub(super) struct Snapshot<P: Pricer> {
     pub evidence: Evidence,
@@ -72,17 +66,21 @@ impl<P: Pricer> Snapshot<P> {
     }
 
     /// All that a checkpoint does.
-    async fn renew(self: Arc<Self>, mut workspace: Workspace<P>, mut effort: Effort) -> Result<Box<Renewal<P>>> {
+    async fn renew(
+        self: Arc<Self>,
+        mut workspace: Workspace<P>,
+        mut effort: Effort,
+    ) -> Result<Box<Renewal<P>>> {
         // Many small checkpoints add up to a long call.
         interrupt::check()?;
         let (Self { evidence, basis, capacity, free }, effort) = (&*self, &mut effort);
         let position = evidence.moment.position;
         let outlook = evidence.outlook(&mut workspace.0, effort).await?;
-        let length = schedule::length(position as f64, &outlook, P::budget(), self.steps() as f64);
-        if super::tuning::k(63, 0.0) > 0.0 { let c = outlook.confidence; eprintln!("{position} R {:.0} sp {:.3} scale {:.2} punct {:.2} steady {:.2} cont {:.2} trust {:.2} stay {:.0} free {}", outlook.remaining, outlook.spread.sqrt(), outlook.scale, c.punctuality, c.steadiness, c.containment, c.trust, outlook.stay, free.total()); }
-        let (confidence, drift, share) = (outlook.confidence, outlook.drift, length as f64 / outlook.extent.stream);
-        P::renew(basis, outlook, Stock { capacity, free }, position, &mut workspace.1, effort).await?;
-        let turn = evidence.turn((drift, confidence.doubt()), &mut workspace.0, effort).await?;
+        let length = schedule::length(position as f64, &outlook, P::BUDGET, self.steps() as f64);
+        let (confidence, share) = (outlook.confidence, length as f64 / outlook.extent.stream);
+        P::renew(basis, outlook, Stock { capacity, free }, position, &mut workspace.1, effort)
+            .await?;
+        let turn = evidence.turn(confidence.doubt(), &mut workspace.0, effort).await?;
         Ok(Box::new(Renewal { position, length, share, trust: confidence.trust, turn, workspace }))
     }
 }
@@ -90,7 +88,7 @@ impl<P: Pricer> Snapshot<P> {
 impl<P: Pricer> Checkpoint<P> {
     pub fn new(snapshot: Snapshot<P>, workspace: Workspace<P>) -> Self {
         let (steps, Moment { stay, .. }) = (snapshot.steps(), snapshot.evidence.moment);
-        let longest = (snapshot.evidence.extent().stream / LONGEST_DELAY as f64).min(stay) as u64;
+        let longest = (snapshot.evidence.extent().stream / LONGEST_DELAY).min(stay) as u64;
         let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
         let (snapshot, slice) = (Arc::new(snapshot), steps / (delay + 1));
         let progress = Uncloned(Progress::beginning(&snapshot, slice, workspace));
@@ -147,7 +145,12 @@ impl<P: Pricer> Checkpoint<P> {
     }
 
     /// Lends the history of `demand` again, if a checkpoint was under way.
-    pub fn stored(scratch: &Record, demand: &mut Demand, pricer: &P, n_offline: usize) -> Result<Option<Self>> {
+    pub fn stored(
+        scratch: &Record,
+        demand: &mut Demand,
+        pricer: &P,
+        n_offline: usize,
+    ) -> Result<Option<Self>> {
         if !scratch.has("checkpoint/position") {
             return Ok(None);
         }
@@ -158,7 +161,10 @@ impl<P: Pricer> Checkpoint<P> {
             "the checkpoint has another offline side"
         );
         let evidence = demand.lend(Moment::stored(&part)?, &capacity);
-        Ok(Some(Self::new(Snapshot { evidence, basis: pricer.basis(), capacity, free }, Default::default())))
+        Ok(Some(Self::new(
+            Snapshot { evidence, basis: pricer.basis(), capacity, free },
+            Default::default(),
+        )))
     }
 
     /// Catches up with the work of so many arrivals.

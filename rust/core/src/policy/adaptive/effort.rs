@@ -6,12 +6,10 @@ use std::ops::Range;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
 
+use super::tuning::BLOCK;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::grow;
-
-/// A loop reports its work after this many items.
-pub(super) const BLOCK: usize = 1024;
 
 /// Counts work in *steps*, each about as long as reading an edge.
 pub(super) struct Effort {
@@ -50,8 +48,20 @@ impl Effort {
         Ok(())
     }
 
+    pub async fn each_index(&mut self, len: usize, mut work: impl FnMut(usize)) -> Result<()> {
+        self.over(len, |block| block.for_each(&mut work)).await
+    }
+
     pub async fn each<T>(&mut self, items: &[T], mut work: impl FnMut(&T)) -> Result<()> {
         self.over(items.len(), |block| items[block].iter().for_each(&mut work)).await
+    }
+
+    pub async fn zero<T: Clone + Default>(
+        &mut self,
+        buffer: &mut Vec<T>,
+        len: usize,
+    ) -> Result<()> {
+        self.refill(buffer, len, |block| std::iter::repeat_n(T::default(), block.len())).await
     }
 
     /// Replaces the contents of `buffer` by the `items` of each block of `0..len`.

@@ -27,7 +27,7 @@ use crate::support::limits::room_for;
 use checkpoint::{Checkpoint, Renewal, Snapshot, Workspace};
 use demand::Demand;
 use effort::Uncloned;
-use guard::Guard;
+use guard::{Guard, Picks};
 use plan::Plan;
 use pricer::{Beliefs, Dual, Pricer, Stock};
 use schedule::Schedule;
@@ -39,8 +39,6 @@ pub struct Parameters {
     /// For `benches/ablation.py` alone.
     #[serde(default)]
     without: Without,
-    #[serde(default)]
-    knobs: Vec<(usize, f64)>,
 }
 
 /// What Adaptive did. Times count the arrivals that came before the event.
@@ -57,7 +55,6 @@ pub struct Adaptation {
 }
 
 pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
-    tuning::set_knobs(&p.knobs);
     ensure!(
         setting.horizon.is_some() || setting.until.is_some(),
         "Adaptive needs a forecast or a horizon, or until= with timed arrivals; pass one of them"
@@ -116,9 +113,10 @@ impl<P: Pricer> Adaptive<P> {
         let Some(plan) = self.plan.as_ref().filter(|_| self.story.left_plan_at.is_none()) else {
             return Ok(false);
         };
+        let (volume, keeps) = (&self.demand.volume, |mechanism| self.without.keeps(mechanism));
         let is_alarmed = |guard: &Guard| {
-            (guard.alarm.sounds(arrival.position) && self.without.keeps(Mechanism::Alarm))
-                || (self.demand.volume.is_off_pace(arrival) && self.without.keeps(Mechanism::PaceAlarm))
+            (guard.alarm.sounds(arrival.position) && keeps(Mechanism::Alarm))
+                || (volume.is_off_pace(arrival) && keeps(Mechanism::PaceAlarm))
         };
         Ok(plan.expects(arrival)? && !self.guard.as_ref().is_some_and(is_alarmed))
     }
@@ -173,7 +171,7 @@ impl<P: Pricer> Adaptive<P> {
             Some(hold) if pricer.pays(hold.partner, row, stock) || !plan.has_surplus(t) => {
                 Some(plan.take(hold, row))
             }
-            _ => pricer.cheapest(arrival, stock, |u, weight| self.without.keeps(Mechanism::Spare) && plan.can_spare(u, weight, free)),
+            _ => pricer.cheapest(arrival, stock, |u, weight| plan.can_spare(u, weight, free)),
         };
         plan.count(t);
         choice
@@ -184,7 +182,8 @@ impl<P: Pricer> Adaptive<P> {
     fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let stock = Stock { capacity: &self.capacity, free };
         let cheapest = self.pricer.cheapest(arrival, stock, |_, _| true)?;
-        if let Some(t) = arrival.forecast_type.filter(|_| !P::REFUSES && self.uses_forecast() && self.without.keeps(Mechanism::Loyalty))
+        let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
+        if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
             && let (Some(plan), row) = (&mut self.plan, arrival.row())
             && let Some(hold) = plan.cheapest_hold(t, row, free, |u| self.pricer.cost(u, row, free))
         {
@@ -197,17 +196,17 @@ impl<P: Pricer> Adaptive<P> {
     /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat. Units that
     /// are kept back count at their worth, which only a checkpoint knows.
     #[inline(always)]
-    fn race_ranking(&mut self, arrival: Arrival, [ours, theirs]: [Option<u32>; 2], is_renewed: bool, free: &Supply) {
+    fn race_ranking(&mut self, arrival: Arrival, picks: Picks, is_renewed: bool, free: &Supply) {
         let Some(Guard { race, .. }) = &mut self.guard else { return };
-        let kept_back = match (P::REFUSES, is_renewed) {
-            (false, _) => 0.0,
-            (true, false) => f64::INFINITY,
-            (true, true) => race.kept_back(free, |u| self.pricer.worth(u)),
+        let kept_back = match P::REFUSES {
+            false => 0.0,
+            true if !is_renewed || !race.is_losing(0.0) => f64::INFINITY,
+            true => race.kept_back(free, |u| self.pricer.worth(u)),
         };
-        let is_losing = P::REFUSES && race.is_losing(kept_back);
-        race.score(arrival.row(), ours, theirs);
-        if (is_losing || (!P::REFUSES && race.is_losing(0.0))) && self.story.left_plan_at.is_some() && self.without.keeps(Mechanism::Race) {
-            race.restart(free, ours);
+        race.score(arrival.row(), picks);
+        let is_racing = || self.story.left_plan_at.is_some() && self.without.keeps(Mechanism::Race);
+        if race.is_losing(kept_back) && is_racing() {
+            race.restart(free, picks.ours);
             self.retreat(arrival.position + 1);
         }
     }
@@ -235,8 +234,10 @@ impl<P: Pricer> Policy for Adaptive<P> {
         let needs_prices = !on_plan
             || self.schedule.has_changed
             || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        let is_due = needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded());
-        let is_renewed = (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
+        let is_due =
+            needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded(free.len()));
+        let is_renewed =
+            (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
         self.demand.observe(arrival, self.capacity.total().saturating_sub(free.total()))?;
         // Both sides look before either writes, so that the processor can overlap them.
         let theirs = self.guard.as_mut().and_then(|guard| guard.race.rankings_pick(arrival));
@@ -252,7 +253,7 @@ impl<P: Pricer> Policy for Adaptive<P> {
             }
             self.follow_prices(arrival, free)
         };
-        self.race_ranking(arrival, [choice, theirs], is_renewed, free);
+        self.race_ranking(arrival, Picks { ours: choice, theirs }, is_renewed, free);
         Ok(choice)
     }
 
@@ -261,7 +262,6 @@ impl<P: Pricer> Policy for Adaptive<P> {
         self.guard.iter_mut().for_each(|guard| guard.race.resupply(change, free, has_taken_over));
         change.apply_to(&mut self.capacity, free);
         self.pricer.resupply(change.vertex, free);
-        self.demand.resupply(free.len());
         if change.before == change.after {
             return;
         }
@@ -295,7 +295,11 @@ impl<P: Pricer> Policy for Adaptive<P> {
 
     fn longest_step(&self, position: u64) -> u64 {
         let position = position.saturating_sub(self.start);
-        let soonest = if self.demand.is_crowded() { position } else { self.schedule.soonest() };
+        let soonest = if self.demand.is_crowded(self.capacity.len()) {
+            position
+        } else {
+            self.schedule.soonest()
+        };
         match (&self.checkpoint, position.checked_sub(soonest)) {
             _ if self.story.fell_back_at.is_some() => 0,
             (Some(checkpoint), _) => checkpoint.steps_until(position),

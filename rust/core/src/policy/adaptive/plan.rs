@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::pricer::Pricer;
-use super::tuning::{Mechanism, Without};
+use super::tuning::{CHOICES, Mechanism, REPEATS, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Lists, NONE, Row, Supply};
 use crate::optimum::{Matching, flow};
@@ -13,11 +13,6 @@ use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
 use crate::support::prefetch::prefetch;
-
-/// From this many arrivals per type on, it matters which plan is followed, and in what order.
-const REPEATS: u64 = 4;
-/// A type chooses among this many of its partners, so that a wide one costs no more than others.
-const CHOICES: usize = 8;
 
 #[derive(Clone)]
 pub(super) struct Plan {
@@ -31,7 +26,7 @@ pub(super) struct Plan {
     seen: Vec<u64>,
     /// Whether the supply has changed under it.
     is_stale: bool,
-    choices: usize,
+    without: Without,
 }
 
 #[derive(Clone, Copy)]
@@ -62,9 +57,11 @@ impl Plan {
     pub fn new<P: Pricer>(forecast: &Arc<Forecast>, without: Without) -> Result<Self> {
         room_for(8 * forecast.types().len() as u64)?;
         let (seen, (holds, margins)) = (vec![0; forecast.types().len()], Default::default());
-        let choices = if without.keeps(Mechanism::Choices) { CHOICES } else { 1 };
-        let mut plan = Self { forecast: forecast.clone(), holds, margins, seen, is_stale: false, choices };
-        let matching = if plan.leaves_choice() && without.keeps(Mechanism::Rehearsal) { P::plan(forecast)? } else { forecast.plan()?.clone() };
+        let (forecast, is_stale) = (forecast.clone(), false);
+        let mut plan = Self { forecast, holds, margins, seen, is_stale, without };
+        let rehearses = plan.leaves_choice() && without.keeps(Mechanism::Rehearsal);
+        let matching =
+            if rehearses { P::plan(&plan.forecast)? } else { plan.forecast.plan()?.clone() };
         plan.hold(&matching)?;
         Ok(plan)
     }
@@ -83,7 +80,11 @@ impl Plan {
         self.holds = Vec::with_capacity(len);
         self.holds.resize(n_types, Hold { partner: NONE, next: NONE, units: 0 });
         for t in 0..n_types {
-            let mut holds = matching.of_type(t as u32).map(|(partner, units)| Hold { partner, next: NONE, units });
+            let mut holds = matching.of_type(t as u32).map(|(partner, units)| Hold {
+                partner,
+                next: NONE,
+                units,
+            });
             let mut last = t;
             self.holds[t] = holds.next().unwrap_or(self.holds[t]);
             for hold in holds {
@@ -160,31 +161,42 @@ impl Plan {
     #[inline(always)]
     pub fn can_spare(&self, u: u32, weight: f64, free: &Supply) -> bool {
         let margin = self.margins.get(u as usize).copied().unwrap_or_default();
-        weight >= margin.weight && free.units(u) > margin.heavier
+        weight >= margin.weight
+            && free.units(u) > margin.heavier
+            && self.without.keeps(Mechanism::Spare)
     }
 
     /// Whether type `t` is still to come more often than it has holds.
     pub fn has_surplus(&self, t: u32) -> bool {
         let count = self.forecast.counts().map_or(0, |counts| counts[t as usize]);
-        count > self.seen[t as usize] + self.holds_of(t as usize).map(|hold| hold.units).sum::<u64>()
+        count
+            > self.seen[t as usize] + self.holds_of(t as usize).map(|hold| hold.units).sum::<u64>()
     }
 
     /// The cheapest of the next few open holds of type `t`, whose edges are `row`.
     #[inline(always)]
-    pub fn cheapest_hold(&mut self, t: u32, row: Row, free: &Supply, cost: impl Fn(u32) -> f64) -> Option<Offer> {
+    pub fn cheapest_hold(
+        &mut self,
+        t: u32,
+        row: Row,
+        free: &Supply,
+        cost: impl Fn(u32) -> f64,
+    ) -> Option<Offer> {
         let (holds, margins, mut at) = (&mut self.holds[..], &self.margins[..], t as usize);
         let is_displaced = |u: u32| {
             let is_lost = |m: &Margin| free.units(u) <= m.heavier && row.weight(u) <= m.weight;
             margins.get(u as usize).is_some_and(is_lost)
         };
-        let is_open = |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
+        let is_open =
+            |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
         while !is_open(holds[at]) {
             // A hold that is passed over is gone, even if a unit of its partner comes back.
             holds[at].units = 0;
             holds[at] = *holds.get(holds[at].next as usize)?;
         }
         let (mut best, mut least, mut choices) = (at, cost(holds[at].partner), 1);
-        while choices < self.choices
+        while choices < CHOICES
+            && self.without.keeps(Mechanism::Choices)
             && let Some(&next) = holds.get(holds[at].next as usize)
         {
             if !is_open(next) {
@@ -204,7 +216,8 @@ impl Plan {
     pub fn take(&mut self, Offer { place, partner, .. }: Offer, row: Row) -> u32 {
         self.holds[place].units -= 1;
         if let Some(margin) = self.margins.get_mut(partner as usize) {
-            margin.heavier = margin.heavier.saturating_sub((row.weight(partner) > margin.weight).into());
+            margin.heavier =
+                margin.heavier.saturating_sub((row.weight(partner) > margin.weight).into());
         }
         partner
     }

@@ -1,34 +1,10 @@
 //! When checkpoints are due. The time from one to the next is a *period*.
 
 use super::demand::Outlook;
-use super::pricer::Budget;
+use super::tuning::{BRISK, Budget, EASY, EDGES_PER_ARRIVAL, MAX_PARTS, SPARING};
 use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::Result;
-
-/// Where types repeat, prices age faster and are cheap beside the arrivals: there are more periods.
-const MAX_PARTS: f64 = 128.0;
-/// The edges that checkpoints may read for each arrival, on account of changes of the supply.
-const EDGES_PER_ARRIVAL: u64 = 64;
-
-/// How the stream is cut into periods. They are shorter while little is known, and near the end.
-struct Rhythm {
-    /// The least number of periods of full length in the stream.
-    parts: f64,
-    /// The most types that their checkpoints may read for each arrival, beyond the [`Budget`].
-    work: f64,
-    /// Periods reach their full length once the stream is this many times its past.
-    warm_up: f64,
-    /// The shortest period at the start and at the end, as shares of the full length.
-    first: f64,
-    last: f64,
-}
-
-const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, first: 0.0625, last: 0.0625 };
-/// For a calm stream with no load to balance. Little is at stake at its start, or at its end.
-const EASY: Rhythm = Rhythm { warm_up: 24.0, last: 0.33, ..BRISK };
-/// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
-const SPARING: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, first: 0.17, last: 0.25 };
 
 /// The arrivals in the period of a checkpoint that takes `steps`, after `done` arrivals.
 pub(super) fn length(done: f64, outlook: &Outlook, budget: Budget, steps: f64) -> u64 {
@@ -40,15 +16,15 @@ pub(super) fn length(done: f64, outlook: &Outlook, budget: Budget, steps: f64) -
     };
     let affordable = (rhythm.work * extent.stream + budget.types) / extent.n_types.max(1) as f64;
     let parts = (rhythm.parts.max(budget.periods) * extent.repeats.sqrt()).min(affordable);
-    let early = (rhythm.warm_up * done).max(rhythm.first * extent.stream);
-    let late = (3.0 * (extent.stream - done)).max(rhythm.last * extent.stream);
+    let early = (rhythm.warm_up * done).max(rhythm.ends[0] * extent.stream);
+    let late = (3.0 * (extent.stream - done)).max(rhythm.ends[1] * extent.stream);
     let length = extent.stream.min(early).min(late) / parts.clamp(rhythm.parts, MAX_PARTS);
     // Where units come back, prices are for one stay.
     let fresh = (outlook.stay / 2.0).max(steps / budget.steps_per_arrival);
     (length.min(fresh) as u64).max(1)
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Schedule {
     /// The position at which the period ends.
     end: u64,
@@ -61,12 +37,6 @@ pub(super) struct Schedule {
     pub has_changed: bool,
     /// Whether one such change is waiting for a checkpoint.
     is_waiting: bool,
-}
-
-impl Default for Schedule {
-    fn default() -> Self {
-        Self { end: 0, end_time: f64::MAX, soonest: 0, earliest_change: 0, has_changed: false, is_waiting: false }
-    }
 }
 
 impl Schedule {
@@ -104,7 +74,8 @@ impl Schedule {
     pub fn set(&mut self, position: u64, length: u64, end_time: Option<f64>) {
         self.end_by(position + length);
         if let Some(end_time) = end_time {
-            (self.end_time, self.soonest) = (end_time, self.soonest.min(position + length.div_ceil(4)));
+            (self.end_time, self.soonest) =
+                (end_time, self.soonest.min(position + length.div_ceil(4)));
         }
     }
 

@@ -51,7 +51,8 @@ impl<P: Pricer> Adaptive<P> {
         if let Some(scratch) = &scratch {
             self.pricer.restore(scratch, free.len())?;
             self.schedule = Schedule::stored(scratch)?;
-            self.checkpoint = Checkpoint::stored(scratch, &mut self.demand, &self.pricer, free.len())?;
+            self.checkpoint =
+                Checkpoint::stored(scratch, &mut self.demand, &self.pricer, free.len())?;
         } else {
             self.schedule.has_changed = true;
         }

@@ -7,13 +7,10 @@ use super::scale::Spectrum;
 use crate::forecast::Forecast;
 use crate::graph::index::hash;
 use crate::graph::{NONE, Row};
-use crate::policy::adaptive::tuning::k;
+use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, FREQUENT};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
-
-const BANDS_PER_OCTAVE: f64 = 3.0;
-const FREQUENT: f64 = 32.0;
 
 /// A hash of the neighbours if they are a frequent set, the vertex, and the band.
 type Key = (u32, u32, i32);
@@ -60,12 +57,20 @@ impl Cells {
             *shapes.entry(hash(set)).or_default() += rows;
             pace.step(16 + set.len())?;
         }
-        shapes.retain(|_, rows| *rows >= k(30, FREQUENT));
+        shapes.retain(|_, rows| *rows >= FREQUENT);
         shapes.shrink_to_fit();
         let spectrum = Spectrum::new(forecast, &rows_of_type);
         let (numbers, of_type, rows, first_types) = Default::default();
-        let mut cells =
-            Self { numbers, shapes, of_type, rows_of_type, rows, first_types, missing: 0.0, spectrum };
+        let mut cells = Self {
+            numbers,
+            shapes,
+            of_type,
+            rows_of_type,
+            rows,
+            first_types,
+            missing: 0.0,
+            spectrum,
+        };
         for (row, t) in types.rows().zip(0..) {
             let (key, new) = (cells.key(row, 0.0), cells.rows.len() as u32);
             let cell = *cells.numbers.entry(key).or_insert(new);

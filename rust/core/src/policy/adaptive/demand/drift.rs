@@ -4,17 +4,9 @@
 //! the bin's rate. Drift shows as pairs of arrivals that fall on the same side too often.
 
 use super::history::Past;
-use crate::record::Record;
-use crate::support::error::Result;
+use crate::policy::adaptive::tuning::{DRIFT_NOISE, TOLERATED_DRIFT};
 
-/// The standard deviations that are put down to chance.
-const NOISE: f64 = 3.0;
-/// The relative variance of the rates at which a stream counts as half steady.
-const TOLERANCE: f64 = 0.05;
-/// The weight that evidence keeps with each later window.
-const MEMORY: f64 = 0.8;
-
-/// Evidence from one window, or from several.
+/// Evidence from one window.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Drift {
     excess: f64,
@@ -43,28 +35,8 @@ impl Drift {
         self.variance += 2.0 * deviation * deviation;
     }
 
-    pub(super) fn after(self, earlier: Self) -> Self {
-        Self {
-            excess: self.excess + MEMORY * earlier.excess,
-            variance: self.variance + MEMORY * MEMORY * earlier.variance,
-            arrivals: self.arrivals + MEMORY * earlier.arrivals,
-        }
-    }
-
     pub(super) fn steadiness(self) -> f64 {
-        let clear = (self.excess - NOISE * self.variance.sqrt()).max(0.0);
-        TOLERANCE / (TOLERANCE + clear / self.arrivals.max(1.0))
-    }
-
-    pub(super) fn save(&self, record: &mut Record) {
-        record.put("drift.excess", self.excess);
-        record.put("drift.variance", self.variance);
-        record.put("drift.arrivals", self.arrivals);
-    }
-
-    pub(super) fn stored(record: &Record) -> Result<Self> {
-        let read = |name| record.real(name);
-        let (excess, variance) = (read("drift.excess")?, read("drift.variance")?);
-        Ok(Self { excess, variance, arrivals: read("drift.arrivals")? })
+        let clear = (self.excess - DRIFT_NOISE * self.variance.sqrt()).max(0.0);
+        TOLERATED_DRIFT / (TOLERATED_DRIFT + clear / self.arrivals.max(1.0))
     }
 }

@@ -14,17 +14,10 @@ use super::timing::Bins;
 use super::volume::Prospect;
 use crate::forecast::Forecast;
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::adaptive::tuning::{FREQUENT, MEMORY, Mechanism, SMALL, WINDOW, Without};
+use crate::policy::adaptive::tuning::{STEPS_PER_TYPE, STEPS_TO_SORT};
 use crate::record::Record;
 use crate::support::error::Result;
-
-/// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
-const SMALL: f64 = 3.0;
-/// A new window opens at a checkpoint once the old one is this share of the past.
-const WINDOW: f64 = 0.1;
-/// The most steps for each type: without the timing, and for it.
-const STEPS_PER_TYPE: usize = 7;
-const TIMING_STEPS_PER_TYPE: usize = 12;
 
 /// Where the stream stands.
 #[derive(Clone, Copy)]
@@ -33,8 +26,6 @@ pub(crate) struct Moment {
     pub prospect: Prospect,
     /// For how many arrivals a unit stays away.
     pub stay: f64,
-    /// Whether the forecast and the arrivals are on one clock.
-    pub is_timed: bool,
     /// Whether the forecast is still in use.
     pub believed: bool,
 }
@@ -45,7 +36,6 @@ pub(crate) struct Evidence {
     pub moment: Moment,
     pub(super) n_offline: usize,
     pub(super) mean_capacity: f64,
-    pub(super) crowd: usize,
     pub(super) is_weighted: bool,
     pub(super) without: Without,
 }
@@ -94,7 +84,8 @@ impl Evidence {
         // Have they kept to its clock, and has their mix moved?
         let judges_timing = extent.bulk > 0.0 || self.is_weighted;
         clock.stop();
-        if let Some((forecast, profile)) = believed.filter(|_| judges_timing && self.without.keeps(Mechanism::Clock)) {
+        let has_clock = judges_timing && self.without.keeps(Mechanism::Clock);
+        if let Some((forecast, profile)) = believed.filter(|_| has_clock) {
             let marks = [history.start.progress, history.window.progress, prospect.progress];
             clock.wind(forecast, profile, marks, effort).await?;
         }
@@ -109,29 +100,30 @@ impl Evidence {
             without: self.without,
         });
         if judges_timing {
-            bins.fill(self.n_offline, history.n_types(), &unforeseen, revision.as_ref(), shift, effort).await?;
+            bins.fill(extent, &unforeseen, revision.as_ref(), shift, effort).await?;
             let window = arrivals.recent / arrivals.total().max(1.0);
-            let (punctuality, drift) = bins.timing(window, self.moment.is_timed && self.without.keeps(Mechanism::Benefit), self.without, effort).await?;
-            outlook.drift = if self.without.keeps(Mechanism::Memory) { drift.after(history.drift) } else { drift };
+            let punctuality = bins.punctuality(effort).await?;
+            outlook.confidence.steadiness = bins.steadiness(punctuality, window, effort).await?;
             outlook.confidence.punctuality = punctuality;
-            outlook.confidence.steadiness = outlook.drift.steadiness();
         }
 
         // The forecast, as the arrivals correct it, and then more of what it lacks.
         let mut unforeseen_weight = 1.0;
         if let Some((revision, (forecast, _))) = revision.zip(believed) {
-            unforeseen_weight = revision.revise(&mut outlook.confidence, groups, rates, effort).await?;
+            unforeseen_weight =
+                revision.revise(&mut outlook.confidence, groups, rates, effort).await?;
             if let Some(cells) = cells {
                 let rate = |cell: usize| rates[groups.of_item[cell] as usize];
-                let own = if self.without.keeps(Mechanism::Pooling) { k(33, 1.0) } else { 0.0 };
-                outlook.known = sorting.share_out(cells, &sources, (rate, own), row_rates, effort).await?;
+                let own = self.without.factor(Mechanism::Pooling);
+                outlook.known =
+                    sorting.share_out(cells, &sources, (rate, own), row_rates, effort).await?;
                 outlook.known[0].scale = outlook.scale;
             } else {
                 outlook.known.push(Rates::by_group(forecast.types(), &groups.of_item, rates));
             }
         }
         let pace = unforeseen_weight * outlook.remaining / arrivals.total().max(1.0);
-        outlook.extrapolate(&unforeseen, pace as f32, self.without, effort).await?;
+        outlook.extrapolate(&unforeseen, pace as f32);
         Ok(outlook.while_away())
     }
 
@@ -139,32 +131,33 @@ impl Evidence {
     fn sources(&self) -> Vec<Source<'_>> {
         let History { known, novel, .. } = &*self.history;
         let forecast = self.forecast.iter().map(|(f, _)| Source { types: f.types(), tally: known });
-        let pages = novel.pages.iter().map(|page| Source { types: &page.types, tally: &page.tally });
+        let pages =
+            novel.pages.iter().map(|page| Source { types: &page.types, tally: &page.tally });
         forecast.chain(pages).collect()
     }
 
-    /// What the history does next, given the `outlook`'s drift and doubt.
+    /// What the history does next, given the outlook's `doubt`.
     pub(in crate::policy::adaptive) async fn turn(
         &self,
-        (drift, doubt): (super::drift::Drift, f64),
+        doubt: f64,
         buffers: &mut Buffers,
         effort: &mut Effort,
     ) -> Result<Turn> {
         let (history, Moment { position, prospect, stay, .. }) = (&*self.history, self.moment);
         let Past { before, recent } = history.arrivals(position);
         // Where units come back, only the next few stays matter, and the last few tell of them.
-        let is_full = |arrivals: f64, novel: usize| {
-            novel >= self.crowd || arrivals >= (k(34, 2.0) * stay).max(k(35, 128.0)) && self.without.keeps(Mechanism::Forgetting)
-        };
+        let span = (MEMORY.0 * stay).max(MEMORY.1) / self.without.factor(Mechanism::Forgetting);
+        let is_full = |arrivals, novel| arrivals >= span || history.is_full(novel, self.n_offline);
         let is_past_full = is_full(before, history.n_novel_before);
         let is_window_full = is_full(recent, history.novel.len() - history.n_novel_before);
         let is_ripe = is_window_full || recent >= WINDOW * (before + recent).max(1.0);
-        let has_turned = is_ripe && self.is_weighted && doubt > k(36, 0.5) && recent >= k(37, 32.0) && self.without.keeps(Mechanism::Doubt);
+        let may_turn = self.is_weighted && self.without.keeps(Mechanism::Doubt);
+        let has_turned = may_turn && is_ripe && recent >= FREQUENT && doubt > 0.5;
         let now = Mark { position, progress: prospect.progress };
         if (is_past_full && is_window_full) || has_turned {
             history.recent(now, effort).await
         } else if is_ripe && !is_past_full {
-            history.next_window(now, drift, std::mem::take(&mut buffers.before), effort).await
+            history.next_window(now, std::mem::take(&mut buffers.before), effort).await
         } else {
             Ok(Turn::Stay)
         }
@@ -181,7 +174,8 @@ impl Evidence {
     pub fn extent(&self) -> Extent {
         let (n_types, position) = (self.history.n_types(), self.moment.position);
         let stream = position as f64 + self.remaining();
-        let by_forecast = if self.forecast.is_some() { stream / n_types.max(1) as f64 } else { 0.0 };
+        let by_forecast =
+            if self.forecast.is_some() { stream / n_types.max(1) as f64 } else { 0.0 };
         let by_arrivals =
             self.history.arrivals(position).total() / self.history.n_types_seen().max(1) as f64;
         let repeats = by_forecast.max(by_arrivals).max(1.0);
@@ -200,8 +194,9 @@ impl Evidence {
     pub fn steps(&self) -> usize {
         let Extent { n_types, bulk, .. } = self.extent();
         let log = self.forecast.as_ref().map_or(0, |(forecast, _)| forecast.log().len());
-        let timing = usize::from(bulk > 0.0 || self.is_weighted) * (TIMING_STEPS_PER_TYPE * n_types + log);
-        (STEPS_PER_TYPE + usize::from(self.is_weighted) * sorting::STEPS) * n_types + timing
+        let sorting = STEPS_TO_SORT * n_types;
+        let timing = usize::from(bulk > 0.0 || self.is_weighted) * (sorting + log);
+        STEPS_PER_TYPE * n_types + usize::from(self.is_weighted) * sorting + timing
     }
 }
 
@@ -211,7 +206,6 @@ impl Moment {
         record.put("position", self.position);
         record.put("prospect", vec![remaining, spread, progress]);
         record.put_some("stay", Some(self.stay).filter(|stay| stay.is_finite()));
-        record.put("is_timed", u64::from(self.is_timed));
         record.put("believed", u64::from(self.believed));
     }
 
@@ -219,9 +213,12 @@ impl Moment {
         let prospect = record.reals("prospect", 3)?;
         Ok(Self {
             position: record.count("position")?,
-            prospect: Prospect { remaining: prospect[0], spread: prospect[1], progress: prospect[2] },
+            prospect: Prospect {
+                remaining: prospect[0],
+                spread: prospect[1],
+                progress: prospect[2],
+            },
             stay: record.optional("stay", Record::real)?.unwrap_or(f64::INFINITY),
-            is_timed: record.integer("is_timed")? != 0,
             believed: record.integer("believed")? != 0,
         })
     }

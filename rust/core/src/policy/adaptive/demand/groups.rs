@@ -3,11 +3,10 @@
 //! A million rare types come in a few dozen sorts: with this count, seen that often.
 
 use crate::graph::NONE;
+use crate::policy::adaptive::tuning::MAX_SORTS;
 use crate::support::error::Result;
 use crate::support::limits::grow;
 
-/// At most half as many keys are remembered. The items with other keys stay alone.
-const MAX_SLOTS: usize = 1 << 12;
 /// The key of an item that is to stay alone, and of a vacant slot.
 pub(super) const ALONE: u64 = u64::MAX;
 
@@ -15,7 +14,7 @@ pub(super) const ALONE: u64 = u64::MAX;
 pub(super) struct Groups {
     pub of_item: Vec<u32>,
     pub all: Vec<Group>,
-    /// Keys with their groups, by linear probing.
+    /// Keys with their groups, by linear probing. Once half are in use, new keys stay alone.
     slots: Vec<(u64, u32)>,
     n_keys: usize,
 }
@@ -32,7 +31,7 @@ impl Groups {
         self.of_item.clear();
         self.all.clear();
         self.slots.clear();
-        self.slots.resize((2 * len).next_power_of_two().min(MAX_SLOTS), (ALONE, NONE));
+        self.slots.resize((2 * len).next_power_of_two().min(MAX_SORTS), (ALONE, NONE));
         self.n_keys = 0;
         grow(&mut self.of_item, len)?;
         grow(&mut self.all, len)

@@ -1,12 +1,11 @@
 //! How often each type has come.
 
-use std::iter::repeat_n;
 use std::ops::Range;
 
-use super::drift::Drift;
 use super::novel::Novel;
 use crate::graph::{NONE, Row, Rows};
 use crate::policy::adaptive::effort::{Effort, blocks};
+use crate::policy::adaptive::tuning::CROWD;
 use crate::policy::parts::picker::{TypeCache, WIDE};
 use crate::policy::{Arrival, CacheKey};
 use crate::support::error::Result;
@@ -25,8 +24,6 @@ pub(crate) struct History {
     /// Where its memory starts, and where the window does.
     pub(super) start: Mark,
     pub(super) window: Mark,
-    /// In the windows before the open one.
-    pub(super) drift: Drift,
     novel_ids: TypeCache<u32>,
 }
 
@@ -42,7 +39,11 @@ pub(crate) struct Mark {
 pub(crate) enum Turn {
     Stay,
     /// With the counts so far: of the forecast's types, and of each page of the others.
-    OpenWindow { at: Mark, drift: Drift, known: Vec<f32>, novel: Vec<Vec<f32>> },
+    OpenWindow {
+        at: Mark,
+        known: Vec<f32>,
+        novel: Vec<Vec<f32>>,
+    },
     /// It becomes this one, which has only the last window's arrivals.
     Forget(Box<History>),
 }
@@ -114,8 +115,8 @@ impl Tally {
 
     /// Makes it `len` types that have not come.
     pub async fn reset(&mut self, len: usize, effort: &mut Effort) -> Result<()> {
-        effort.refill(&mut self.seen, len, |block| repeat_n(0, block.len())).await?;
-        effort.refill(&mut self.before, len, |block| repeat_n(0.0, block.len())).await
+        effort.zero(&mut self.seen, len).await?;
+        effort.zero(&mut self.before, len).await
     }
 
     pub fn add(&mut self, t: usize, past: Past) {
@@ -143,6 +144,12 @@ impl History {
 
     pub(super) fn n_types_seen(&self) -> usize {
         self.n_known_seen + self.novel.len()
+    }
+
+    /// Whether a window has no room for more than `n_novel` types outside the forecast.
+    #[inline(always)]
+    pub(super) fn is_full(&self, n_novel: usize, n_offline: usize) -> bool {
+        n_novel >= CROWD && n_novel >= self.known.seen.len().max(2 * n_offline)
     }
 
     /// How many it remembers, of the first `position`.
@@ -186,7 +193,6 @@ impl History {
     pub(super) async fn next_window(
         &self,
         at: Mark,
-        drift: Drift,
         spare: Vec<f32>,
         effort: &mut Effort,
     ) -> Result<Turn> {
@@ -194,7 +200,7 @@ impl History {
         for page in &self.novel.pages {
             novel.push(page.tally.rounded(Vec::new(), effort).await?);
         }
-        Ok(Turn::OpenWindow { at, drift, known, novel })
+        Ok(Turn::OpenWindow { at, known, novel })
     }
 
     /// The window alone, with a new one that starts `at` its end.
@@ -212,7 +218,7 @@ impl History {
                 effort.spend(16 * block.len()).await?;
             }
         }
-        let turn = kept.next_window(at, Drift::default(), Vec::new(), effort).await?;
+        let turn = kept.next_window(at, Vec::new(), effort).await?;
         kept.take(turn);
         Ok(Turn::Forget(Box::new(kept)))
     }
@@ -222,8 +228,8 @@ impl History {
         match turn {
             Turn::Stay => Vec::new(),
             Turn::Forget(kept) => std::mem::replace(self, *kept).known.before,
-            Turn::OpenWindow { at, drift, known, novel } => {
-                (self.window, self.drift, self.n_novel_before) = (at, drift, self.novel.len());
+            Turn::OpenWindow { at, known, novel } => {
+                (self.window, self.n_novel_before) = (at, self.novel.len());
                 for (page, before) in self.novel.pages.iter_mut().zip(novel) {
                     page.tally.before = before;
                 }

@@ -28,7 +28,7 @@ mod volume;
 
 use std::sync::Arc;
 
-use super::tuning::Without;
+use super::tuning::{Mechanism, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Rows, Supply};
 use crate::policy::{Arrival, Setting};
@@ -43,10 +43,6 @@ pub(super) use rates::{Rates, Sample, visit_types};
 use returns::Returns;
 use volume::Volume;
 
-/// A window with this many types outside the forecast, or this many for each vertex, is full.
-const CROWD: usize = 1 << 13;
-const CROWD_PER_VERTEX: usize = 2;
-
 #[derive(Clone)]
 pub(super) struct Demand {
     forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
@@ -55,8 +51,6 @@ pub(super) struct Demand {
     /// Empty while a checkpoint has it on `loan`.
     history: History,
     loan: Option<Loan>,
-    /// The novel types at which a window is full.
-    crowd: usize,
     is_weighted: bool,
     without: Without,
 }
@@ -70,7 +64,11 @@ struct Loan {
 }
 
 impl Demand {
-    pub fn new(forecast: Option<&Arc<Forecast>>, setting: &Setting, without: Without) -> Result<Self> {
+    pub fn new(
+        forecast: Option<&Arc<Forecast>>,
+        setting: &Setting,
+        without: Without,
+    ) -> Result<Self> {
         let profiled =
             |forecast: &Arc<Forecast>| Profile::of(forecast).map(|p| (forecast.clone(), p));
         let n_types = forecast.map_or(0, |forecast| forecast.types().len());
@@ -80,21 +78,9 @@ impl Demand {
             returns: Returns::default(),
             history: History::new(n_types, setting.is_weighted)?,
             loan: None,
-            crowd: 0,
             is_weighted: setting.is_weighted,
             without,
-        }
-        .on(setting.capacity.len()))
-    }
-
-    fn on(mut self, n_offline: usize) -> Self {
-        self.resupply(n_offline);
-        self
-    }
-
-    #[inline]
-    pub fn resupply(&mut self, n_offline: usize) {
-        self.crowd = CROWD.max(CROWD_PER_VERTEX * n_offline).max(self.seen().len());
+        })
     }
 
     #[inline]
@@ -124,8 +110,8 @@ impl Demand {
 
     /// Whether a checkpoint must make room. A stream may never end, nor run out of new types.
     #[inline(always)]
-    pub fn is_crowded(&self) -> bool {
-        self.history.novel.len() >= self.history.n_novel_before + self.crowd
+    pub fn is_crowded(&self, n_offline: usize) -> bool {
+        self.history.is_full(self.history.novel.len() - self.history.n_novel_before, n_offline)
     }
 
     /// What a checkpoint at this `arrival` starts from.
@@ -133,16 +119,15 @@ impl Demand {
         Moment {
             position: arrival.position,
             prospect: self.volume.prospect(arrival),
-            stay: if self.without.keeps(super::tuning::Mechanism::Returns) { self.returns.stay() } else { f64::INFINITY },
-            is_timed: self.volume.is_timed(arrival),
+            stay: self.returns.stay() / self.without.factor(Mechanism::Returns),
             believed,
         }
     }
 
     /// Lends the history to a checkpoint.
     pub fn lend(&mut self, moment: Moment, capacity: &Supply) -> Evidence {
-        let (history, novel) = (Arc::new(std::mem::take(&mut self.history)), Rows::empty(self.is_weighted));
-        let crowd = CROWD.max(CROWD_PER_VERTEX * capacity.len()).max(history.known.seen.len());
+        let history = Arc::new(std::mem::take(&mut self.history));
+        let novel = Rows::empty(self.is_weighted);
         self.loan = Some(Loan { history: history.clone(), known: Vec::new(), novel });
         Evidence {
             forecast: self.forecast.clone(),
@@ -150,7 +135,6 @@ impl Demand {
             moment,
             n_offline: capacity.len(),
             mean_capacity: capacity.total() as f64 / capacity.len().max(1) as f64,
-            crowd,
             is_weighted: self.is_weighted,
             without: self.without,
         }

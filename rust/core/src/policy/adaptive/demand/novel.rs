@@ -10,11 +10,9 @@ use hashbrown::HashTable;
 
 use super::history::Tally;
 use crate::graph::{Row, Rows};
+use crate::policy::adaptive::tuning::{PAGE, TABLES};
 use crate::support::error::{Error, Result};
 use crate::support::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow};
-
-const PAGE: usize = 1 << 13;
-const TABLES: usize = 256;
 
 /// Types are numbered in order of first appearance, so hash order reaches no result.
 #[derive(Clone, Default)]

@@ -1,19 +1,11 @@
 //! What a checkpoint knows of the demand to come: all that a pricer is told.
 
-use std::ops::Range;
-
 use super::confidence::Confidence;
-use super::drift::Drift;
 use super::evidence::Moment;
 use super::history::{Source, Tally};
 use super::rates::Rates;
 use crate::graph::Rows;
-use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without};
-use crate::support::error::Result;
-
-const CALM: f64 = 0.75;
-const MANY_TYPES: usize = 1 << 16;
+use crate::policy::adaptive::tuning::{CALM, MANY_TYPES};
 
 /// How far the stream is from the paper's setting, in which each type and each vertex counts once.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +42,7 @@ pub(crate) struct Outlook<'a> {
     pub has_forecast: bool,
     /// Past types as examples of the new types still to come.
     pub examples: Vec<Rates<'a>>,
-    /// The arrivals that these add up to.
+    /// The arrivals still to come.
     pub remaining: f64,
     /// The relative variance of that number, beyond a Poisson's.
     pub spread: f64,
@@ -63,21 +55,19 @@ pub(crate) struct Outlook<'a> {
     pub scale: f64,
     pub extent: Extent,
     pub confidence: Confidence,
-    /// Up to now, the open window included.
-    pub drift: Drift,
 }
 
 impl<'a> Outlook<'a> {
     pub(super) fn new(moment: Moment, remaining: f64, extent: Extent) -> Self {
-        let (Moment { prospect, stay, .. }, scale) = (moment, 1.0);
-        let (spread, is_over) = (prospect.spread, prospect.remaining <= 0.0);
-        Self { has_forecast: moment.believed, remaining, spread, is_over, stay, scale, extent, ..Self::default() }
+        let Moment { prospect, stay, believed: has_forecast, .. } = moment;
+        let (spread, is_over, scale) = (prospect.spread, prospect.remaining <= 0.0, 1.0);
+        Self { has_forecast, remaining, spread, is_over, stay, scale, extent, ..Self::default() }
     }
 
     /// For arrivals that are known for certain: so many of each type.
     pub fn exactly(types: &'a Rows, counts: &'a [u64]) -> Self {
         let known = vec![Rates::by_count(types, counts, u64::MAX, 0.0)];
-        Self { known, remaining: counts.iter().sum::<u64>() as f64, ..Self::default() }
+        Self { known, ..Self::default() }
     }
 
     /// Whether most arrivals are foreseen or familiar, and come at an even pace.
@@ -86,48 +76,24 @@ impl<'a> Outlook<'a> {
         trust.max(1.0 - 1.0 / self.extent.repeats) * steadiness * (1.0 - punctuality) > CALM
     }
 
-    /// Expects each arrival that no forecast speaks for to stand for `pace` more.
-    pub(super) async fn extrapolate(
-        &mut self,
-        unforeseen: &[Source<'a>],
-        pace: f32,
-        without: Without,
-        effort: &mut Effort,
-    ) -> Result<()> {
-        let (mut once, mut twice) = (0, 0);
-        for Source { tally: Tally { seen, .. }, .. } in unforeseen {
-            let count = |block: Range<usize>| {
-                once += seen[block.clone()].iter().filter(|&&seen| seen == 1).count();
-                twice += seen[block].iter().filter(|&&seen| seen == 2).count();
-            };
-            effort.over(seen.len(), count).await?;
-        }
-        // Good and Turing: the types seen twice tell how often those seen once will return.
-        let discount = 1.0 - (2.0 * twice as f32 / (once as f32 + 2.0)).min(1.0);
-        let discount = if without.keeps(Mechanism::GoodTuring) { discount } else { 1.0 };
+    /// Expects each arrival that no forecast speaks for to stand for `pace` more. The first of a
+    /// type was a surprise, so it stands for new types; the others stand for that type.
+    pub(super) fn extrapolate(&mut self, unforeseen: &[Source<'a>], pace: f32) {
         for Source { types, tally: Tally { seen, .. } } in unforeseen {
-            self.known.push(Rates::by_count(types, seen, u64::MAX, discount).times(pace));
-            self.examples.push(Rates::by_count(types, seen, 1, 0.0).times(discount * pace));
+            self.known.push(Rates::by_count(types, seen, u64::MAX, 1.0).times(pace));
+            self.examples.push(Rates::by_count(types, seen, 1, 0.0).times(pace));
         }
-        Ok(())
     }
 
     /// Keeps only the demand that comes while a unit is away.
     pub(super) fn while_away(mut self) -> Self {
         self.comeback = -libm::expm1(-self.remaining / self.stay);
         if self.comeback > 0.0 {
-            self.limit_to(self.stay * self.comeback);
+            let share = self.stay * self.comeback / self.remaining;
+            for rates in self.known.iter_mut().chain(&mut self.examples) {
+                *rates = rates.times(share as f32);
+            }
         }
         self
-    }
-
-    /// Thins the demand to at most this many `arrivals`.
-    pub fn limit_to(&mut self, arrivals: f64) {
-        if arrivals < self.remaining {
-            for rates in self.known.iter_mut().chain(&mut self.examples) {
-                *rates = rates.times((arrivals / self.remaining) as f32);
-            }
-            self.remaining = arrivals;
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! Pools counts to learn how far they stray from what was expected of them.
 
-pub(crate) const MAGNITUDES: usize = 16;
+use crate::policy::adaptive::tuning::{BOLDNESS, MAGNITUDES};
 
 /// Observed counts beside their expectations.
 #[derive(Clone, Copy, Default)]
@@ -38,7 +38,7 @@ impl Pool {
     }
 
     /// The part of the dispersion that lies above its own noise.
-    pub fn clear_dispersion(&self) -> f64 {
+    fn clear_dispersion(&self) -> f64 {
         (self.excess - (2.0 * self.squares).sqrt()).max(0.0) / self.squares.max(1e-9)
     }
 
@@ -48,19 +48,13 @@ impl Pool {
     }
 }
 
-/// The best linear estimate of the factor by which a true rate exceeds the expected one.
-#[inline]
-fn correction(observed: f64, expected: f64, dispersion: f64) -> f64 {
-    (1.0 + dispersion * observed).max(0.0) / (1.0 + dispersion * expected).max(1e-9)
-}
-
-/// The [`correction`] of each pair of an observed and an expected count, as far as they clearly
-/// differ.
-pub(crate) fn corrections<const N: usize>(counts: [(f64, f64); N]) -> [f64; N] {
+/// For each pair of an observed and an expected count, the best linear estimate of the factor by
+/// which the true rate exceeds the expected one, as far as the pairs clearly differ.
+pub(crate) fn corrections<const N: usize>(counts: [(f64, f64); N], weight: f64) -> [f64; N] {
     let mut pool = Pool::default();
     counts.iter().for_each(|&(observed, expected)| pool.add(observed, expected, 1.0));
-    let dispersion = crate::policy::adaptive::tuning::k(58, 3.0) * pool.clear_dispersion();
-    counts.map(|(observed, expected)| correction(observed, expected, dispersion))
+    let dispersion = weight * BOLDNESS * pool.clear_dispersion();
+    counts.map(|(observed, expected)| (1.0 + dispersion * observed) / (1.0 + dispersion * expected))
 }
 
 /// The number of binary digits of `value`, below [`MAGNITUDES`].

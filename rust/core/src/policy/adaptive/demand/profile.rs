@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::cells::{Cells, band};
-use super::pool::{MAGNITUDES, magnitude};
+use super::cells::Cells;
+use super::pool::magnitude;
 use crate::forecast::Forecast;
+use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, LEVELS, MAGNITUDES, MAX_SORTS};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::{grow, room_for};
@@ -15,9 +16,6 @@ use crate::support::prefetch::{AHEAD, prefetch_each};
 use crate::support::turns::Lazy;
 
 pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
-pub(super) const LEVELS: usize = 4;
-/// This many profiles are shared, and any others stand alone.
-const MAX_SHARED: usize = 1 << 12;
 
 pub(crate) struct Profile {
     /// Absent without weights, where each type is a cell.
@@ -35,7 +33,7 @@ pub(super) struct TypeProfile {
     pub expected: f32,
     /// The whole count.
     pub count: u64,
-    /// By size and count.
+    /// By size and count, or with weights by worth and count.
     pub class: u8,
     /// The quartile of its neighbours' mean degree.
     pub level: u8,
@@ -90,18 +88,25 @@ impl Profile {
                 usual[u as usize].1 += rows;
             }
         }
+        // How far its edges lie above what is usual at their vertices.
         let band_of = |&t: &u32| {
             let row = forecast.types().row(t);
-            let above = row.edges().map(|(u, w)| libm::log2(w) - usual[u as usize].0 / usual[u as usize].1);
-            if crate::policy::adaptive::tuning::k(48, 1.0) == 0.0 { return band(row, 0.0) }
-            (crate::policy::adaptive::tuning::k(49, 3.0) * above.sum::<f64>() / row.weights.len().max(1) as f64).round() as i32
+            let above =
+                |(u, w): (u32, f64)| libm::log2(w) - usual[u as usize].0 / usual[u as usize].1;
+            let octaves = row.edges().map(above).sum::<f64>() / row.weights.len().max(1) as f64;
+            (BANDS_PER_OCTAVE * octaves).round() as i32
         };
         let top = cells.first_types.iter().map(band_of).max().unwrap_or(0);
-        let of_cell = |(t, rows): (&u32, &f64)| {
+        let of_cell = |(t, &rows): (&u32, &f64)| {
             let (expected, depth) = (rows * factor, top.saturating_sub(band_of(t)) as usize);
-            let (count, depth) = (expected.round() as u64, depth.min(MAGNITUDES - 1));
-            let class = (depth * MAGNITUDES + magnitude((*rows * crate::policy::adaptive::tuning::k(59, 0.25)) as u64)) as u8;
-            TypeProfile { expected: expected as f32, count, class, level: 0 }
+            // Cells of a few rows differ by chance alone, so they share a class.
+            let class = (depth.min(MAGNITUDES - 1) * MAGNITUDES + magnitude(rows as u64 / 4)) as u8;
+            TypeProfile {
+                expected: expected as f32,
+                count: expected.round() as u64,
+                class,
+                level: 0,
+            }
         };
         let (sorts, sort_of) = sorted_out(cells.first_types.iter().zip(&cells.rows).map(of_cell))?;
         Ok(Self { cells: Some(cells), sorts, sort_of, vertex_classes: Vec::new() })
@@ -172,7 +177,7 @@ fn sorted_out(
         if sort as usize == sorts.len() {
             grow(&mut sorts, 1)?;
             sorts.push(profile);
-            if shared.len() < MAX_SHARED {
+            if shared.len() < MAX_SORTS {
                 shared.insert(key, sort);
             }
         }

@@ -3,12 +3,10 @@
 use std::ops::Range;
 
 use crate::graph::Rows;
-use crate::policy::adaptive::effort::{BLOCK, Effort, blocks};
+use crate::policy::adaptive::effort::{Effort, blocks};
+use crate::policy::adaptive::tuning::BLOCK;
 use crate::support::error::Result;
 use crate::support::sift::sift;
-
-/// With one edge in so many left, a sample has too few of them, and all are quick to read.
-const FEW_LEFT: usize = 4;
 
 /// Some of the edges of some types.
 #[derive(Default)]
@@ -64,7 +62,8 @@ impl<'a> Rates<'a> {
         let mut n_edges = 0;
         let count = |block| self.each_positive(block, |t, _| n_edges += self.types.span(t).len());
         effort.over(self.types.len(), count).await?;
-        if n_edges <= self.types.items().len() / FEW_LEFT {
+        // A sample would have too few of them, and all are quick to read.
+        if 4 * n_edges <= self.types.items().len() {
             return Ok(self);
         }
         Ok(Self { types: &sample.types, multiples: &sample.multiples, ..self })
@@ -77,7 +76,9 @@ impl<'a> Rates<'a> {
         let mut visit = |i: usize, rate: f32| visit((first + i) as u32, rate * factor);
         match self.rule {
             _ if factor <= 0.0 => {}
-            Rule::Each(rates) => sift(&rates[block], |rate| rate > 0.0, |i| visit(i, rates[first + i])),
+            Rule::Each(rates) => {
+                sift(&rates[block], |rate| rate > 0.0, |i| visit(i, rates[first + i]))
+            }
             Rule::ByGroup { group_of, rates } => {
                 let (groups, rate) = (&group_of[block], |group: u32| rates[group as usize]);
                 sift(groups, |group| rate(group) > 0.0, |i| visit(i, rate(groups[i])));

@@ -7,21 +7,15 @@ use std::ops::Range;
 use super::confidence::Confidence;
 use super::groups::{ALONE, Group, Groups};
 use super::history::{Past, Tally};
-use super::pool::{MAGNITUDES, Pool, corrections};
-use super::profile::{CLASSES, LEVELS, Profile, TypeProfile};
+use super::pool::{Pool, corrections};
+use super::profile::{CLASSES, Profile, TypeProfile};
 use super::timetable::{Course, Timetable};
 use crate::forecast::Forecast;
-use crate::policy::adaptive::effort::{BLOCK, Effort};
-use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{BLOCK, LEVELS, MAGNITUDES, Mechanism, Without};
+use crate::policy::adaptive::tuning::{NEGLIGIBLE, SPENT, TOLERATED_OVERFLOW};
 use crate::support::error::Result;
 use crate::support::limits::grow;
-
-/// A type that is corrected to less than this share of its forecast is left out of the sweeps.
-const NEGLIGIBLE: f64 = 0.05;
-/// So is one that has reached its count, if its own arrivals cut its future to less than this share.
-const SPENT: f64 = 0.2;
-/// With this share of the arrivals clearly beyond the forecast, its counts hold by half.
-const TOLERATED_OVERFLOW: f64 = 0.06;
 
 pub(super) struct Revision<'a> {
     pub forecast: &'a Forecast,
@@ -66,6 +60,7 @@ struct Sums {
 
 /// By how much each class of types differs from its forecast.
 struct Factors {
+    whole: f64,
     levels: [f64; LEVELS],
     classes: [f64; CLASSES],
 }
@@ -79,8 +74,8 @@ impl Factors {
 
 impl Revision<'_> {
     /// Sorts the types into `groups`, and finds the `rates` of further arrivals for each type of a
-    /// group, after this many `arrivals`. Reads the timing from `confidence`, and adds to it what
-    /// the counts show.
+    /// group. Reads the timing from `confidence`, and adds to it what the counts show. Returns the
+    /// share of the unforeseen arrivals for which no row of the forecast stands in.
     pub async fn revise(
         mut self,
         confidence: &mut Confidence,
@@ -90,16 +85,7 @@ impl Revision<'_> {
     ) -> Result<f64> {
         let arrivals = self.arrivals;
         self.timetable.weight = confidence.punctuality;
-        let mut unforeseen_weight = 1.0;
-        if let Some(cells) = self.profile.cells.as_ref().filter(|_| self.without.keeps(Mechanism::StandIns)) {
-            let outside = 1.0 - self.tally.seen.iter().sum::<u64>() as f64 / arrivals.max(1.0);
-            let rows = k(40, 1.0) * cells.rows.iter().sum::<f64>();
-            let hits = arrivals * (1.0 - cells.missing);
-            // What is outside beyond that by chance is excused too.
-            let allowed = cells.missing + k(41, 1.0) * hits.sqrt() / arrivals.max(1.0) * cells.missing;
-            self.excused = outside.min(allowed).clamp(0.0, 0.99) * rows / (rows + arrivals);
-            unforeseen_weight = (outside - self.excused).max(0.0) / (1.0 - self.excused) / outside.max(1e-9);
-        }
+        let unforeseen_weight = self.excuse();
         groups.reset(self.tally.seen.len())?;
         effort.over(self.tally.seen.len(), |block| self.sort_into(groups, block)).await?;
         let sums = self.sums(&groups.all, effort).await?;
@@ -107,28 +93,39 @@ impl Revision<'_> {
         let factors = sums.class_factors(arrivals * (1.0 - self.excused), self.without);
         let dispersions = self.dispersions(&groups.all, &factors, effort).await?;
 
-        let (backlog, mut believed) = (if self.without.keeps(Mechanism::Backlog) { confidence.backlog() } else { 0.0 }, 0.0);
+        let backlog = confidence.backlog() * self.without.factor(Mechanism::Backlog);
+        let (mut believed, mut found, mut due_in_all) = (0.0, 0.0, 0.0);
         rates.clear();
         grow(rates, groups.all.len())?;
-        let (mut sum, mut wanted) = (0.0, 0.0);
         let add_rate = |group: &Group| {
             let entry @ Entry { members, profile, seen, due } = self.entry(group);
-            let factor = entry.factor(factors.of(profile), if self.without.keeps(Mechanism::Cells) { k(60, 1.0) * dispersions[profile.count_class()] } else { 0.0 }, self.without);
+            let factor = entry.factor(factors.of(profile), dispersions[profile.count_class()]);
             let outstanding = (f64::from(profile.expected) - seen.total()).max(0.0);
             let rate = (1.0 - backlog) * factor * due.future + backlog * outstanding;
-            sum += members * rate;
-            wanted += members * due.future;
+            (found, due_in_all) = (found + members * rate, due_in_all + members * due.future);
             believed += members * (seen.total() + rate).min(f64::from(profile.expected));
-            rates.push((f64::from(rate > NEGLIGIBLE * due.future || !self.without.keeps(Mechanism::Negligible)) * rate) as f32);
+            rates.push((f64::from(rate > NEGLIGIBLE * due.future) * rate) as f32);
         };
         effort.each(&groups.all, add_rate).await?;
-        let whole = (sums.seen + 1.0) / (arrivals * (1.0 - self.excused) + 1.0);
-        let fit = libm::pow((whole * wanted / sum.max(1e-9)).clamp(0.5, 2.0), k(61, 0.0)) as f32;
+        // Corrections move demand from one type to another, but the volume is not theirs to change.
+        let fit = (factors.whole * due_in_all / found.max(1e-9)).clamp(0.5, 2.0) as f32;
         rates.iter_mut().for_each(|rate| *rate *= fit);
         let total = self.volume * self.forecast.total() as f64;
         confidence.trust = (believed / total).min(1.0);
         confidence.error = sums.unpredicted_share(arrivals, total).max(1.0 - confidence.trust);
         Ok(unforeseen_weight)
+    }
+
+    /// A forecast with weights is a sample, so some arrivals must fall outside its cells. Its own
+    /// rows stand in for those, until the arrivals outnumber them.
+    fn excuse(&mut self) -> f64 {
+        let cells = self.profile.cells.as_ref().filter(|_| self.without.keeps(Mechanism::StandIns));
+        let (Some(cells), arrivals) = (cells, self.arrivals.max(1.0)) else { return 1.0 };
+        let outside = 1.0 - self.tally.seen.iter().sum::<u64>() as f64 / arrivals;
+        let by_chance = cells.missing * (1.0 + ((1.0 - cells.missing) / arrivals).sqrt());
+        let rows = cells.rows.iter().sum::<f64>();
+        self.excused = outside.min(by_chance).clamp(0.0, 0.99) * rows / (rows + self.arrivals);
+        (outside - self.excused).max(0.0) / (1.0 - self.excused) / outside.max(1e-9)
     }
 
     /// A type's key has its sort and a byte for each count in its entry. A frequent type has none.
@@ -200,7 +197,10 @@ impl Revision<'_> {
             lasting.add_periods(before, (seen.recent, factor * due.recent), members);
         };
         effort.each(groups, add).await?;
-        Ok(pools.map(|(overall, lasting)| overall.dispersion(0.0).min(if self.without.keeps(Mechanism::Lasting) { lasting.dispersion_bound() } else { f64::MAX })))
+        let (without, unbounded) = (self.without, !self.without.keeps(Mechanism::Lasting));
+        let bound = |lasting: Pool| if unbounded { f64::MAX } else { lasting.dispersion_bound() };
+        let dispersions = pools.map(|(all, lasting)| all.dispersion(0.0).min(bound(lasting)));
+        Ok(dispersions.map(|dispersion| dispersion * without.factor(Mechanism::Cells)))
     }
 }
 
@@ -225,24 +225,28 @@ impl Sums {
         let (totals, whole) = (&self.by_class, (self.seen + 1.0) / (arrivals + 1.0));
         let by_level =
             totals.each_ref().map(|level| sum(level.iter().map(|&total| (total, whole))));
-        let levels = corrections(by_level).map(|factor| if without.keeps(Mechanism::Levels) { whole * factor } else { whole });
+        let levels = corrections(by_level, without.factor(Mechanism::Levels)).map(|x| whole * x);
         let by_class: [_; CLASSES] =
             std::array::from_fn(|class| sum(totals.iter().map(|level| level[class]).zip(levels)));
-        Factors { levels, classes: if without.keeps(Mechanism::Classes) { corrections(by_class) } else { [1.0; CLASSES] } }
+        Factors {
+            whole,
+            levels,
+            classes: corrections(by_class, without.factor(Mechanism::Classes)),
+        }
     }
 }
 
 impl Entry {
     /// The best linear estimate of the factor by which the type's future differs from its forecast.
     #[inline(always)]
-    fn factor(self, class_factor: f64, dispersion: f64, without: Without) -> f64 {
+    fn factor(self, class_factor: f64, dispersion: f64) -> f64 {
         let (due, future) = (class_factor * self.due.past.total(), class_factor * self.due.future);
         // No count is more certain than one that is fixed in advance: the dispersion is at least
         // −1/total. Counting in units of that total saves a division.
         let total = (due + future).max(f64::from(self.profile.expected));
         let dispersion = (dispersion * total).max(-1.0);
         let left = total + dispersion * self.seen.total();
-        if without.keeps(Mechanism::Spent) && left < SPENT * total && self.seen.total() >= self.profile.count as f64 {
+        if left < SPENT * total && self.seen.total() >= self.profile.count as f64 {
             return 0.0;
         }
         class_factor * left.max(0.0) / (total + dispersion * due).max(1e-9)

@@ -6,18 +6,9 @@ use std::ops::Range;
 use super::cells::octaves;
 use crate::forecast::Forecast;
 use crate::graph::Row;
-use crate::policy::adaptive::tuning::k;
-
-const BINS_PER_OCTAVE: f64 = 8.0;
-/// The factor is sought within about a thousand, either way.
-const REACH: i32 = 84;
-/// A log has a histogram for each of this many parts.
-const PARTS: usize = 8;
-/// The chance of a bin that the forecast leaves empty.
-const SURPRISE: f64 = 1e-3;
-/// The score of the factor 1 at first: most forecasts are on the right scale.
-const HEAD_START: f64 = 6.0;
-const BLUR: [f64; 5] = [0.05, 0.25, 0.4, 0.25, 0.05];
+use crate::policy::adaptive::tuning::{
+    BINS_PER_OCTAVE, BLUR, HEAD_START, LOG_PARTS, REACH, SURPRISE,
+};
 
 /// Of the heaviest edges of some rows.
 #[derive(Clone, Default)]
@@ -37,9 +28,9 @@ pub(super) struct Spectrum(Vec<Histogram>);
 impl Spectrum {
     pub fn new(forecast: &Forecast, rows_of_type: &[f64]) -> Self {
         let (types, log) = (forecast.types(), forecast.log());
-        let mut parts = vec![Histogram::default(); if log.is_empty() { 1 } else { PARTS }];
+        let mut parts = vec![Histogram::default(); if log.is_empty() { 1 } else { LOG_PARTS }];
         for (i, &t) in log.iter().enumerate() {
-            parts[i * PARTS / log.len()].add(types.row(t), 1.0);
+            parts[i * LOG_PARTS / log.len()].add(types.row(t), 1.0);
         }
         if log.is_empty() {
             types.rows().zip(rows_of_type).for_each(|(row, &rows)| parts[0].add(row, rows));
@@ -58,7 +49,7 @@ impl Spectrum {
         // Scores of many rows say more than a forecast of few can know.
         let (n, rows): (f64, f64) =
             (seen.0.values().sum(), self.0.iter().flat_map(|part| part.0.values()).sum());
-        scores[REACH as usize] += k(31, HEAD_START) * (1.0 + k(32, 1.0) * n / rows.max(1.0)) + 2.0 * n_exact;
+        scores[REACH as usize] += HEAD_START * (1.0 + n / rows.max(1.0)) + 2.0 * n_exact;
         let best = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b])).unwrap_or(0);
         let mut bins = best as f64 - f64::from(REACH);
         if bins != 0.0 && (1..scores.len() - 1).contains(&best) {

@@ -8,12 +8,10 @@ use super::history::{Source, Tally};
 use super::rates::Rates;
 use super::scale::Histogram;
 use crate::graph::{NONE, Rows};
-use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::effort::{Effort, blocks};
+use crate::policy::adaptive::tuning::STEPS_TO_SORT;
 use crate::support::error::Result;
 use crate::support::sift::sift;
-
-/// The steps for each row.
-pub(super) const STEPS: usize = 12;
 
 #[derive(Default)]
 pub(super) struct Sorting {
@@ -26,13 +24,21 @@ pub(super) struct Sorting {
 }
 
 /// Hands `visit` each row of `source` that has come.
-async fn each_seen(source: Source<'_>, mut visit: impl FnMut(usize), effort: &mut Effort) -> Result<()> {
-    for block in crate::policy::adaptive::effort::blocks(source.types.len()) {
+async fn each_seen(
+    source: Source<'_>,
+    mut visit: impl FnMut(usize),
+    effort: &mut Effort,
+) -> Result<()> {
+    for block in blocks(source.types.len()) {
         let mut steps = block.len();
-        sift(&source.tally.seen[block.clone()], |seen| seen > 0, |i| {
-            visit(block.start + i);
-            steps += STEPS / 2;
-        });
+        sift(
+            &source.tally.seen[block.clone()],
+            |seen| seen > 0,
+            |i| {
+                visit(block.start + i);
+                steps += STEPS_TO_SORT / 2;
+            },
+        );
         effort.spend(steps).await?;
     }
     Ok(())
@@ -105,6 +111,10 @@ impl Sorting {
             effort.refill(buffer, found.len(), |block| block.map(of_past)).await?;
         }
         let types: Vec<&Rows> = sources[..1].iter().chain(sources).map(|s| s.types).collect();
-        Ok(types.into_iter().zip(&*buffers).map(|(types, rates)| Rates::each(types, rates)).collect())
+        Ok(types
+            .into_iter()
+            .zip(&*buffers)
+            .map(|(types, rates)| Rates::each(types, rates))
+            .collect())
     }
 }

@@ -1,6 +1,5 @@
 //! The demand in a record. The counts of what came are facts, and the windows are scratch.
 
-use super::drift::Drift;
 use super::history::{Mark, Tally};
 use super::{Demand, Returns};
 use crate::graph::{Row, Rows, all_below};
@@ -35,11 +34,16 @@ impl Demand {
         scratch.put("novel.before", before);
         scratch.put("window.start", history.window.position);
         scratch.put("progress", vec![history.start.progress, history.window.progress]);
-        history.drift.save(scratch);
     }
 
     /// Reads the history, without the arrivals that came during a loan.
-    pub fn restore(&mut self, facts: &Record, scratch: Option<&Record>, n_offline: usize, start: u64) -> Result<()> {
+    pub fn restore(
+        &mut self,
+        facts: &Record,
+        scratch: Option<&Record>,
+        n_offline: usize,
+        start: u64,
+    ) -> Result<()> {
         let history = &mut self.history;
         // Version 3 with weights kept its latest arrivals as examples, whatever their type.
         let has_counts = facts.has("novel.seen");
@@ -48,7 +52,10 @@ impl Demand {
         }
         history.n_known_seen = history.known.seen.iter().filter(|&&seen| seen > 0).count();
         for (types, seen) in examples(facts, n_offline)? {
-            ensure!(types.is_weighted() == self.is_weighted, "the past arrivals have other weights");
+            ensure!(
+                types.is_weighted() == self.is_weighted,
+                "the past arrivals have other weights"
+            );
             for (row, seen) in types.rows().zip(seen) {
                 let id = history.novel.intern(row)?;
                 *history.novel.seen_mut(id) += seen;
@@ -66,8 +73,8 @@ impl Demand {
         if let Some(scratch) = scratch {
             let progress = scratch.reals("progress", 2)?;
             history.start.progress = progress[0];
-            history.window = Mark { position: scratch.count("window.start")?, progress: progress[1] };
-            history.drift = Drift::stored(scratch)?;
+            history.window =
+                Mark { position: scratch.count("window.start")?, progress: progress[1] };
             let rounded = |counts: Vec<u64>| counts.into_iter().map(|count| count as f32);
             history.known.before = rounded(scratch.counts("seen.before", None)?).collect();
             let mut before = rounded(scratch.counts("novel.before", None)?);

@@ -3,7 +3,6 @@
 //! A forecast that was built from a log has a *clock*. Its order may be real, wrong or meaningless,
 //! so the clock counts only as far as the arrivals have kept to it.
 
-use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::history::Past;
@@ -41,7 +40,9 @@ impl Clock {
         let now = rows(progress[2]);
         if now < log.len() {
             let window = rows(progress[1]).min(now);
-            for (mark, rows) in self.marks.iter_mut().zip([rows(progress[0]).min(window), window, now]) {
+            for (mark, rows) in
+                self.marks.iter_mut().zip([rows(progress[0]).min(window), window, now])
+            {
                 mark.move_to(rows, log, profile, effort).await?;
             }
             self.is_running = true;
@@ -63,11 +64,18 @@ struct RowCounts {
 }
 
 impl RowCounts {
-    async fn move_to(&mut self, rows: usize, log: &[u32], profile: &Profile, effort: &mut Effort) -> Result<()> {
+    async fn move_to(
+        &mut self,
+        rows: usize,
+        log: &[u32],
+        profile: &Profile,
+        effort: &mut Effort,
+    ) -> Result<()> {
         if rows > 0 && self.of_cell.is_empty() {
-            effort.refill(&mut self.of_cell, profile.len(), |block| repeat_n(0, block.len())).await?;
+            effort.zero(&mut self.of_cell, profile.len()).await?;
         }
-        let (passed, counts) = (&log[self.rows.min(rows)..self.rows.max(rows)], &mut self.of_cell[..]);
+        let (passed, counts) =
+            (&log[self.rows.min(rows)..self.rows.max(rows)], &mut self.of_cell[..]);
         let step = if rows > self.rows { 1 } else { u32::MAX };
         self.rows = rows;
         let count = |&t: &u32| {
@@ -118,7 +126,9 @@ impl<'a> Timetable<'a> {
     /// empty has none.
     pub fn logged(&self, block: Range<usize>) -> [&[u32]; 3] {
         let counts = self.weight > 0.0 && self.clock.is_running;
-        let of = |mark: &'a RowCounts| mark.of_cell.get(block.clone()).filter(|_| counts && mark.rows > 0);
+        let of = |mark: &'a RowCounts| {
+            mark.of_cell.get(block.clone()).filter(|_| counts && mark.rows > 0)
+        };
         self.clock.marks.each_ref().map(|mark| of(mark).unwrap_or_default())
     }
 
@@ -135,7 +145,10 @@ impl<'a> Timetable<'a> {
         let [start, window, now] = self.clock.marks.each_ref().map(|mark| mark.of(cell));
         let Course { past, future } = self.per_row;
         Course {
-            past: Past { before: past.before * (window - start), recent: past.recent * (now - window) },
+            past: Past {
+                before: past.before * (window - start),
+                recent: past.recent * (now - window),
+            },
             future: future * (expected * self.rows - now).max(0.0),
         }
     }

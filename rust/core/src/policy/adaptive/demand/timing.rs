@@ -3,27 +3,19 @@
 //! A rare cell shows nothing of its timing, so cells are gathered in *bins*. A frequent one has a bin
 //! of its own. A rare one joins that of its band of weight, or else that of one of its neighbours.
 
-use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::cells::band;
 use super::drift::Drift;
 use super::history::{Past, Source};
+use super::outlook::Extent;
 use super::revision::Revision;
 use crate::graph::Row;
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::adaptive::tuning::{FREQUENT, LEAST_BINS, SLOPE_CORRECTION};
 use crate::support::error::Result;
 use crate::support::limits::grow;
 use crate::support::random::{Draws, Purpose};
-
-const LEAST_BINS: usize = 64;
-/// The arrivals, seen or forecast, from which a type is frequent.
-const FREQUENT: f64 = 32.0;
-/// The standard deviations of agreement with the clock that are put down to chance.
-const NOISE: f64 = 1.0;
-/// The log's own chance flattens the slope of even a true clock.
-const SLOPE_CORRECTION: f64 = 1.2;
 
 #[derive(Clone, Copy, Default)]
 struct Bin {
@@ -49,8 +41,7 @@ impl Bins {
     /// `shift` is how many octaves the weights of the `unforeseen` lie above the forecast's.
     pub async fn fill(
         &mut self,
-        n_offline: usize,
-        n_types: usize,
+        Extent { n_offline, n_types, .. }: Extent,
         unforeseen: &[Source<'_>],
         revision: Option<&Revision<'_>>,
         shift: f64,
@@ -60,9 +51,11 @@ impl Bins {
         (self.n_shared, self.row_size) = (n_shared as u32, 0.0);
         self.bins.clear();
         grow(&mut self.bins, n_shared + n_types)?;
-        effort.refill(&mut self.bins, n_shared, |b| repeat_n(Bin::default(), b.len())).await?;
+        effort.zero(&mut self.bins, n_shared).await?;
         for &source in unforeseen {
-            effort.over(source.types.len(), |block| self.add_unforeseen(source, shift, block)).await?;
+            effort
+                .over(source.types.len(), |block| self.add_unforeseen(source, shift, block))
+                .await?;
         }
         let Some(revision) = revision else { return Ok(()) };
         effort.over(revision.profile.len(), |block| self.add_forecast(revision, block)).await
@@ -106,26 +99,9 @@ impl Bins {
         &mut self.bins[at]
     }
 
-    /// The weight that the clock has earned, and the drift in the window with that weight.
-    /// `window` is the window's share of the past.
-    pub async fn timing(&self, window: f64, is_timed: bool, without: Without, effort: &mut Effort) -> Result<(f64, Drift)> {
-        let slope = self.slope(is_timed, without, effort).await?;
-        let timed = self.drift(slope, window, effort).await?;
-        if slope == 0.0 || !without.keeps(Mechanism::Merit) {
-            return Ok((slope, timed));
-        }
-        // A clock that has just failed must not live on its old merit.
-        let merit = timed.steadiness() / self.drift(0.0, window, effort).await?.steadiness();
-        if merit < 1.0 {
-            Ok((slope * merit, self.drift(slope * merit, window, effort).await?))
-        } else {
-            Ok((slope, timed))
-        }
-    }
-
     /// How far the arrivals have left the even pace in the direction in which the log leaves it:
-    /// the slope of a regression, less its noise.
-    async fn slope(&self, is_timed: bool, without: Without, effort: &mut Effort) -> Result<f64> {
+    /// the slope of a regression, less a standard deviation.
+    pub async fn punctuality(&self, effort: &mut Effort) -> Result<f64> {
         let (mut agreement, mut signal, mut variance) = (0.0, 0.0, 0.0);
         let add = |bin: &Bin| {
             let (even, seen) = (bin.by_pace.total(), bin.seen.total());
@@ -136,31 +112,29 @@ impl Bins {
             variance += weight * weight * seen.max(even);
         };
         effort.each(&self.bins, add).await?;
-        let clear = agreement + if is_timed { k(38, -NOISE) } else { -NOISE } * variance.sqrt();
-        let correction = if without.keeps(Mechanism::SlopeCorrection) { SLOPE_CORRECTION } else { 1.0 };
-        Ok((correction * clear / signal.max(1e-9)).clamp(0.0, 1.0))
+        Ok((SLOPE_CORRECTION * (agreement - variance.sqrt()) / signal.max(1e-9)).clamp(0.0, 1.0))
     }
 
-    async fn drift(&self, clock_weight: f64, window: f64, effort: &mut Effort) -> Result<Drift> {
-        let mut drift = Drift::default();
+    /// Against a course in which the clock has this weight. `window` is its share of the past.
+    pub async fn steadiness(
+        &self,
+        clock_weight: f64,
+        window: f64,
+        effort: &mut Effort,
+    ) -> Result<f64> {
         if !(0.0 < window && window < 1.0) {
-            return Ok(drift);
+            return Ok(1.0);
         }
+        let mut drift = Drift::default();
         let add = |bin: &Bin| {
             let due = bin.by_pace.towards(bin.by_clock, clock_weight);
             let by_forecast = (due.recent + 0.01 * window) / (due.total() + 0.01);
             // Types outside the forecast are expected at an even pace.
             let foreseen = bin.foreseen / bin.seen.total().max(1.0);
             let chance = window + foreseen * (by_forecast - window);
-            let timed = clock_weight * foreseen;
-            drift.add(
-                bin.seen,
-                chance,
-                k(39, 1.0) * timed * timed * self.row_size / (due.total() + 1.0),
-                window,
-            );
+            let blur = (clock_weight * foreseen).powi(2) * self.row_size / (due.total() + 1.0);
+            drift.add(bin.seen, chance, blur, window);
         };
-        effort.each(&self.bins, add).await?;
-        Ok(drift)
+        effort.each(&self.bins, add).await.map(|()| drift.steadiness())
     }
 }

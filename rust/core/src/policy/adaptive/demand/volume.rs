@@ -5,16 +5,11 @@
 //! each delay is a guess of its own, which Bayes' rule weighs by the arrivals in each *stretch*.
 
 use crate::forecast::Timeline;
-use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::adaptive::tuning::{DELAY_ODDS, DELAYS, FADING, OFF_PACE, PACE_PRIORS};
+use crate::policy::adaptive::tuning::{Mechanism, STRETCHES, Without};
 use crate::policy::{Arrival, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
-
-const STRETCHES: usize = 32;
-const DELAYS: i32 = 8;
-const DELAY_STEP: f64 = 0.02;
-const PACE_PRIORS: [(f64, f64); 2] = [(30.0, 0.7), (4.0, 0.3)];
-const OFF_PACE: f64 = 3.2;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Prospect {
@@ -79,20 +74,21 @@ impl Volume {
         (start - (end - start) <= first && first <= end && start < end).then_some(log)
     }
 
-    pub fn is_timed(&self, arrival: Arrival) -> bool {
-        arrival.at.and_then(|now| self.log(now)).is_some()
-    }
-
     pub fn prospect(&self, arrival: Arrival) -> Prospect {
         let (done, horizon) = (arrival.position as f64, self.horizon.unwrap_or(0) as f64);
         let remaining = (horizon - done - 1.0).max(0.0);
         let by_count = Prospect { remaining, spread: 0.0, progress: done / horizon.max(1.0) };
-        let by_clock = match arrival.at.filter(|_| self.without.keeps(Mechanism::Pace)) {
-            Some(now) if let Some(log) = self.log(now) => self.by_log(log, now),
-            Some(now) if let Some(until) = self.until => self.at_even_pace(now, until),
+        let now = arrival.at.filter(|_| self.without.keeps(Mechanism::Pace));
+        let by_clock = match (now, now.and_then(|now| self.log(now)), self.until) {
+            (Some(now), Some(log), _) => self.by_log(log, now),
+            (Some(now), None, Some(until)) => self.at_even_pace(now, until),
             _ => return by_count,
         };
-        if self.knows_count { Prospect { progress: by_clock.progress, ..by_count } } else { by_clock }
+        if self.knows_count {
+            Prospect { progress: by_clock.progress, ..by_count }
+        } else {
+            by_clock
+        }
     }
 
     /// The arrivals strictly before `now` in each stretch up to it, and those at `now`.
@@ -121,30 +117,30 @@ impl Volume {
     fn by_log(&self, log: &Timeline, now: f64) -> Prospect {
         let ((seen, ties), rows) = (self.seen(now), log.types().len());
         let length = log.time(rows * 19 / 20) - log.time(rows / 20);
-        let reach = if self.without.keeps(Mechanism::Delay) { DELAYS } else { 0 };
-        let delay = |step: i32| length * DELAY_STEP * f64::from(step);
+        let reach = DELAYS.0 * i32::from(self.without.keeps(Mechanism::Delay));
+        let delay = |step: i32| length * DELAYS.1 * f64::from(step);
         let dues: Vec<_> = (-reach..=reach).map(|i| self.due(log, now, delay(i), &seen)).collect();
-        // The forecast is as noisy as the day, and real days are noisier still.
-        let noise = dues.iter().map(|due| dispersion(&seen, due)).fold(f64::MAX, f64::min);
-        let noise = dispersion(&seen, &dues[reach as usize]).min(k(26, 3.0) * noise);
-        let usual = 1.0 + (seen.iter().sum::<f64>() + 1.0) / (dues[reach as usize].iter().sum::<f64>() + 1.0);
-        let noise = noise.max(usual);
+        // The forecast is as noisy as the day, and real days are noisier still. But a misfit that
+        // a delay explains is no noise.
+        let (on_time, sum) = (&dues[reach as usize], |counts: &[f64]| counts.iter().sum::<f64>());
+        let least = dues.iter().map(|due| dispersion(&seen, due)).fold(f64::MAX, f64::min);
+        let usual = 1.0 + (sum(&seen) + 1.0) / (sum(on_time) + 1.0);
+        let noise = dispersion(&seen, on_time).min(3.0 * least).max(usual);
 
         let guess = |(due, step): (&Vec<f64>, i32)| {
             let (mut fit, mut sums) = (0.0, [0.0; 2]);
             for (&seen, &due) in seen.iter().zip(due) {
-                let fading = if due > 0.0 { k(21, 0.95) } else { 1.0 };
+                let fading = if due > 0.0 { FADING } else { 1.0 };
                 fit += seen / noise * libm::log(due + 0.5);
                 sums = [fading * sums[0] + seen / noise, fading * sums[1] + due / noise];
             }
-            let total = |counts: &[f64]| counts.iter().sum::<f64>() / noise;
-            let whole = Pace::of(total(&seen), total(due) + 0.5 * seen.len() as f64 / noise);
-            let prior = if step == 0 { 0.0 } else { -k(22, 4.0) - k(23, 0.3) * f64::from(step.abs()) };
+            let whole = Pace::of(sum(&seen) / noise, (sum(due) + 0.5 * seen.len() as f64) / noise);
+            let prior = -DELAY_ODDS.0 * f64::from(step != 0) - DELAY_ODDS.1 * f64::from(step.abs());
             let rows_before = |at: f64| log.rows_before(at - delay(step)) as f64;
             let Pace { mean: pace, spread, .. } = Pace::of(sums[0], sums[1]);
             // Of the rows at this very time, as many are past as have come.
             let passed = (rows_before(now) + ties / pace).min(rows_before(now.next_up()));
-            let last = Some(log.time(rows - 1)).filter(|&last| now <= last && k(28, 1.0) > 0.0);
+            let last = Some(log.time(rows - 1)).filter(|&last| now <= last);
             let end = self.until.or(last).map_or(rows as f64, |until| rows_before(until.next_up()));
             let remaining = pace * (end - passed).max(0.0);
             let prospect = Prospect { remaining, spread, progress: passed / rows as f64 };
@@ -156,7 +152,8 @@ impl Volume {
     /// The forecast's rows in each stretch that has been `seen`, from the first arrival to `now`.
     fn due(&self, log: &Timeline, now: f64, delay: f64, seen: &[f64]) -> Vec<f64> {
         let first = self.span.map_or(now, |(first, _)| first);
-        let rows = |stretch| log.rows_before(self.start_of(stretch).clamp(first, now) - delay) as f64;
+        let rows =
+            |stretch| log.rows_before(self.start_of(stretch).clamp(first, now) - delay) as f64;
         (0..seen.len()).map(|stretch| rows(stretch + 1) - rows(stretch)).collect()
     }
 
@@ -213,7 +210,6 @@ struct Pace {
 impl Pace {
     fn of(seen: f64, due: f64) -> Self {
         let guesses = PACE_PRIORS.map(|(mass, prior)| {
-            let mass = mass * k(24, 1.5);
             let term = |shape: f64, rate: f64| libm::lgamma(shape) - shape * libm::log(rate);
             let score = libm::log(prior) + term(mass + seen, mass + due) - term(mass, mass);
             let (remaining, spread) = ((mass + seen) / (mass + due), 1.0 / (mass + seen));

@@ -13,23 +13,14 @@ use std::sync::Arc;
 use crate::forecast::Forecast;
 use crate::instance::Online;
 use crate::policy::Arrival;
+use crate::policy::adaptive::tuning::{FALSE_ALARM_RATE, GAMBLERS, QUIET_START};
 use crate::record::Record;
 use crate::support::error::Result;
-
-/// δ.
-const FALSE_ALARM_RATE: f64 = 1e-4;
-/// So few arrivals cannot cost much, and a short stream then keeps its optimum in any order.
-const QUIET_START: u64 = 32;
-/// A light prior finds a gross error early, and a heavy one finds a slight error at all.
-const PRIOR_MASSES: [f64; 6] = [16.0, 128.0, 1024.0, 8192.0, 65_536.0, 524_288.0];
-/// Half of a gambler's stake is there from the start. The rest comes evenly over the stream, so
-/// that one who has lost everything can still notice a late change.
-const HALF_STAKE: f64 = 0.5 / PRIOR_MASSES.len() as f64;
 
 #[derive(Clone)]
 pub(crate) struct Alarm {
     forecast: Option<Arc<Forecast>>,
-    wealth: [f64; PRIOR_MASSES.len()],
+    wealth: [f64; GAMBLERS.len()],
     /// Whether the arrivals so far are the forecast's first, in its own order. That may be far from
     /// random, but says nothing against the forecast.
     in_step: bool,
@@ -37,7 +28,13 @@ pub(crate) struct Alarm {
 
 impl Alarm {
     pub fn new(forecast: Option<Arc<Forecast>>) -> Self {
-        Self { forecast, wealth: PRIOR_MASSES.map(|_| HALF_STAKE), in_step: true }
+        Self { forecast, wealth: GAMBLERS.map(|_| Self::half_stake()), in_step: true }
+    }
+
+    /// Half of a gambler's stake is there from the start. The rest comes evenly over the stream, so
+    /// that one who has lost everything can still notice a late change.
+    const fn half_stake() -> f64 {
+        0.5 / GAMBLERS.len() as f64
     }
 
     #[inline]
@@ -58,8 +55,8 @@ impl Alarm {
         self.in_step = self.in_step && comes_next(forecast, counts, t, seen, position);
         let (n, k) = (forecast.total() as f64, position as f64);
         let (count, seen) = (counts[t as usize] as f64, (seen[t as usize] - 1) as f64);
-        let (odds, share, stake) = ((n - k) / (count - seen), count / n, HALF_STAKE / n);
-        for (wealth, mass) in self.wealth.iter_mut().zip(PRIOR_MASSES) {
+        let (odds, share, stake) = ((n - k) / (count - seen), count / n, Self::half_stake() / n);
+        for (wealth, mass) in self.wealth.iter_mut().zip(GAMBLERS) {
             let after = *wealth * odds * (mass * share + seen) / (mass + k) + stake;
             // Giving wealth away keeps the bound, and the numbers finite.
             *wealth = after.clamp(0.0, 1.0 / FALSE_ALARM_RATE);
@@ -75,7 +72,7 @@ impl Alarm {
     /// Version 1 had no alarm. The bets are fair from any point on, so it starts afresh.
     pub fn restore(&mut self, record: &Record) -> Result<()> {
         if record.has("alarm.wealth") {
-            self.wealth.copy_from_slice(&record.reals("alarm.wealth", PRIOR_MASSES.len())?);
+            self.wealth.copy_from_slice(&record.reals("alarm.wealth", GAMBLERS.len())?);
             self.in_step = record.integer("alarm.in_step")? != 0;
         }
         Ok(())

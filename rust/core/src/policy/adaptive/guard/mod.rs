@@ -8,6 +8,7 @@ use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::Result;
 use alarm::Alarm;
+pub(super) use race::Picks;
 use race::Race;
 
 #[derive(Clone)]

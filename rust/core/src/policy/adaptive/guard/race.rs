@@ -1,14 +1,17 @@
 //! Runs Ranking on the same arrivals, and tells when it is clearly ahead.
 
 use crate::graph::{Change, Row, Supply};
+use crate::policy::adaptive::tuning::CLEAR_LEAD;
 use crate::policy::ranking::Ranking;
 use crate::policy::{Arrival, Policy};
 use crate::record::Record;
 use crate::support::error::Result;
 
-/// The lead, in standard deviations of a fair coin, that counts as clear. It is checked at every
-/// arrival, so two would often be reached by chance.
-const CLEAR_LEAD: f64 = 3.0;
+#[derive(Clone, Copy)]
+pub(crate) struct Picks {
+    pub ours: Option<u32>,
+    pub theirs: Option<u32>,
+}
 
 #[derive(Clone)]
 pub(crate) struct Race {
@@ -22,7 +25,12 @@ pub(crate) struct Race {
 
 impl Race {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
-        Ok(Self { ranking: Ranking::quick(seed, free)?, free: free.clone(), lead: 0.0, squares: 0.0 })
+        Ok(Self {
+            ranking: Ranking::quick(seed, free)?,
+            free: free.clone(),
+            lead: 0.0,
+            squares: 0.0,
+        })
     }
 
     #[inline(always)]
@@ -32,7 +40,7 @@ impl Race {
 
     /// Lets Ranking take its pick for the arrival that we have just decided.
     #[inline(always)]
-    pub fn score(&mut self, row: Row, ours: Option<u32>, theirs: Option<u32>) {
+    pub fn score(&mut self, row: Row, Picks { ours, theirs }: Picks) {
         if let Some(u) = theirs {
             self.ranking.take(u, &self.free);
             self.free.take(u, 1);
@@ -49,9 +57,6 @@ impl Race {
 
     /// The `worth` of the units that we have `free` and Ranking has not.
     pub fn kept_back(&self, free: &Supply, worth: impl Fn(u32) -> f64) -> f64 {
-        if !self.is_losing(0.0) {
-            return 0.0;
-        }
         let units = free.iter().zip(self.free.iter()).map(|(ours, its)| ours.saturating_sub(its));
         units.zip(0..).map(|(units, u)| units as f64 * worth(u)).sum()
     }

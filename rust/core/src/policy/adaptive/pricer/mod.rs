@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::demand::{Evidence, Outlook};
 use super::effort::Effort;
-use super::tuning::Without;
+use super::tuning::{Budget, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Row, Supply};
 use crate::optimum::Matching;
@@ -25,16 +25,6 @@ pub(super) struct Stock<'a> {
     pub free: &'a Supply,
 }
 
-/// How much a pricer's checkpoints are worth.
-pub(super) struct Budget {
-    /// How many periods a stream of distinct types should have, if it can afford them.
-    pub periods: f64,
-    /// The types that its checkpoints may read in all, however short the stream is.
-    pub types: f64,
-    /// The steps for each arrival, in a stream that never ends.
-    pub steps_per_arrival: f64,
-}
-
 pub(super) trait Pricer: Clone + Send + 'static {
     /// What a checkpoint starts from. It is cheap to get.
     type Basis: Send + Sync;
@@ -43,7 +33,7 @@ pub(super) trait Pricer: Clone + Send + 'static {
 
     /// Whether it may refuse an arrival that has a free neighbour.
     const REFUSES: bool;
-    fn budget() -> Budget;
+    const BUDGET: Budget;
 
     fn new(forecast: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self>;
 
@@ -70,7 +60,7 @@ pub(super) trait Pricer: Clone + Send + 'static {
     fn adopt(&mut self, buffers: &mut Self::Buffers, n_offline: usize);
 
     /// A new vertex is the cheapest until the next checkpoint.
-    fn resupply(&mut self, u: u32, free: &Supply);
+    fn resupply(&mut self, _u: u32, _free: &Supply) {}
 
     /// What it costs to give `row` a free unit of `u`. Only the order of costs matters.
     fn cost(&self, u: u32, row: Row, free: &Supply) -> f64;
@@ -80,13 +70,8 @@ pub(super) trait Pricer: Clone + Send + 'static {
         true
     }
 
-    /// The cheapest free neighbour that pays, and that the plan `can_spare` at its weight.
-    fn cheapest(
-        &mut self,
-        arrival: Arrival,
-        stock: Stock,
-        can_spare: impl Fn(u32, f64) -> bool,
-    ) -> Option<u32>;
+    /// The cheapest free neighbour that pays, and that it `may` have at its weight.
+    fn cheapest(&mut self, _: Arrival, _: Stock, may: impl Fn(u32, f64) -> bool) -> Option<u32>;
 
     /// Off the plan, whether a `planned` partner at its cost is still better than the `cheapest`.
     fn is_loyal(&self, _planned: (u32, f64), _cheapest: u32, _free: &Supply) -> bool {

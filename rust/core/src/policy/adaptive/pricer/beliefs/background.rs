@@ -4,7 +4,6 @@
 //! So the number of examples that hit a vertex, and the load per hit, are both blended with those
 //! of its class.
 
-use std::iter::repeat_n;
 use std::ops::Range;
 
 use super::sweep::Belief;
@@ -12,19 +11,11 @@ use crate::policy::adaptive::demand::pool::Pool;
 use crate::policy::adaptive::demand::profile::CLASSES;
 use crate::policy::adaptive::demand::{Outlook, Rates, visit_types};
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{DISCOUNT, FEW_HITS, PRIOR_DISPERSION, PRIOR_WEIGHT};
 use crate::policy::adaptive::tuning::{Mechanism, Without};
 use crate::support::error::Result;
 use crate::support::limits::grow;
 use crate::support::prefetch::{AHEAD, prefetch_each};
-
-/// Up to here, the vertices with equal hits are many enough to learn from.
-const FEW_HITS: usize = 6;
-/// Until the data says otherwise, hit rates within a class differ by about half of their mean.
-const PRIOR_DISPERSION: f64 = 0.25;
-/// How much a broader estimate weighs against a narrower one, in observations.
-const PRIOR_WEIGHT: f64 = 4.0;
-/// A load that may fall anywhere threatens a vertex less than its mean suggests.
-const DISCOUNT: f32 = 0.7;
 
 #[derive(Clone, Copy, Default)]
 struct Class {
@@ -63,15 +54,10 @@ impl Background {
         effort: &mut Effort,
     ) -> Result<()> {
         let (len, hits) = (beliefs.len(), &mut self.hits);
-        if outlook.examples.is_empty() {
-            return effort.refill(blended, len, |block| repeat_n(0.0, block.len())).await;
+        if outlook.examples.is_empty() || !without.keeps(Mechanism::Background) {
+            return effort.zero(blended, len).await;
         }
-        if !without.keeps(Mechanism::Background) {
-            blended.clear();
-            blended.extend(beliefs.iter_mut().map(|belief| DISCOUNT * std::mem::take(&mut belief.load)));
-            return Ok(());
-        }
-        effort.refill(hits, len, |block| repeat_n(0, block.len())).await?;
+        effort.zero(hits, len).await?;
         visit_types(&outlook.examples, |rates, types| count_hits(rates, types, hits), effort)
             .await?;
 
@@ -158,25 +144,22 @@ fn blends(classes: &mut [Class; CLASSES], without: Without) -> Box<[Blend; CLASS
         }
     }
     let total = |of: fn(&Class) -> f64| classes.iter().map(of).sum::<f64>();
-    let mean_hits = total(|class| class.hits) / total(|class| class.vertices).max(1.0);
+    let robbins = without.factor(Mechanism::Robbins);
     let load_per_hit = total(|class| class.load) / total(|class| class.hits).max(1.0);
-    let mut between = Pool::default();
-    classes.iter().for_each(|class| between.add(class.hits, mean_hits * class.vertices, 1.0));
 
     Box::new(classes.each_ref().map(|class| {
         if class.vertices == 0.0 {
             return Blend::default();
         }
         let class_mean = class.hits / class.vertices.max(1.0);
-        let weight = if without.keeps(Mechanism::Between) { credibility(between.clear_dispersion(), mean_hits * class.vertices) } else { 1.0 };
         let within = Pool::of_equals(class.vertices, class.hits, class.squared_hits);
-        let slope = credibility(within.dispersion(PRIOR_DISPERSION), class_mean);
-        let intercept = (1.0 - slope) * (weight * class_mean + (1.0 - weight) * mean_hits);
+        // The weight that a vertex's own hits deserve against their expectation (Bühlmann).
+        let signal = (within.dispersion(PRIOR_DISPERSION) * class_mean).max(0.0);
+        let (slope, intercept) = (signal / (1.0 + signal), class_mean / (1.0 + signal));
         // Robbins' formula. It holds for any spread of degrees, even where a hit means fewer to come.
         let few = std::array::from_fn(|hits| {
-            if !without.keeps(Mechanism::Robbins) { return (slope * hits as f64 + intercept) as f32; }
-            let next = (hits + 1) as f64 * f64::from(class.with_hits[hits + 1]);
-            shrunk(next, f64::from(class.with_hits[hits]), slope * hits as f64 + intercept)
+            let [these, next] = [hits, hits + 1].map(|hits| robbins * class.with_hits[hits] as f64);
+            shrunk((hits + 1) as f64 * next, these, slope * hits as f64 + intercept)
         });
         let load_per_hit = shrunk(class.load, class.hits, load_per_hit);
         Blend { few, slope: slope as f32, intercept: intercept as f32, load_per_hit }
@@ -186,10 +169,4 @@ fn blends(classes: &mut [Class; CLASSES], without: Without) -> Box<[Blend; CLASS
 /// `sum / count`, drawn towards `prior`.
 fn shrunk(sum: f64, count: f64, prior: f64) -> f32 {
     ((sum + PRIOR_WEIGHT * prior) / (count + PRIOR_WEIGHT)) as f32
-}
-
-/// The weight that a count deserves against its expectation (Bühlmann).
-fn credibility(dispersion: f64, expected: f64) -> f64 {
-    let signal = (dispersion * expected).max(0.0);
-    signal / (1.0 + signal)
 }

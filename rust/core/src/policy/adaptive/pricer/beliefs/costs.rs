@@ -1,6 +1,6 @@
 //! What a unit of each offline vertex costs an arrival, from one checkpoint to the next.
 //!
-//! A cost is price^sharpness × wear^balance, where wear is a vertex's capacity over its free units.
+//! A cost is price × wear^balance, where wear is a vertex's capacity over its free units.
 //! Wear alone is load balancing, which is sound whatever comes; the price takes over as far as the
 //! demand behind it has come true. With single units, a vertex's place in one random order stands
 //! in for its wear, which is Ranking.
@@ -9,38 +9,21 @@
 
 use std::ops::Range;
 
-use super::sweep::CACHED;
 use crate::graph::Supply;
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::Outlook;
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without};
+use crate::policy::adaptive::tuning::{BALANCE, CACHED, JITTER, Mechanism, Without};
 use crate::policy::parts::picker::Picker;
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::prefetch::prefetch_each;
 use crate::support::random::{Draws, Purpose};
 
-// These were set by measurement on many markets. The results are flat around them.
-/// The sharpness of prices from a demand that has failed to come.
-const LEAST_SHARPNESS: f64 = 0.1;
-/// The balance until the demand has foretold a change, and once it has.
-const WARY_BALANCE: f64 = 5.0;
-const LEAST_BALANCE: f64 = 0.6;
-const MAX_SPREAD: f64 = 2.0;
-/// Just enough to break ties at random.
-const LEAST_SPREAD: f64 = 1e-3;
-/// Keeps the highest price within `f32` once the root is taken.
-const LEAST_ROOT: f32 = 0.5;
-
 /// How one period turns prices into costs.
 #[derive(Clone, Copy)]
 pub(super) struct Tariff {
-    sharpness: f32,
     balance: f32,
-    /// How fast a cost rises as units go. A type that comes many times in a period would otherwise
-    /// drain its cheapest neighbours before their prices can rise.
-    spread: f32,
     /// Fixed for the run, and for the period.
     ranks: Draws,
     draws: Draws,
@@ -50,13 +33,10 @@ impl Tariff {
     pub fn new(outlook: &Outlook, seed: u64, position: u64, without: Without) -> Self {
         let (confidence, bulk) = (&outlook.confidence, outlook.extent.bulk);
         // Squared, since demand that is half right is a poor guide.
-        let earned = confidence.foresight() * confidence.foresight() * f64::from(without.keeps(Mechanism::Foresight));
-        let balance = WARY_BALANCE + earned * (LEAST_BALANCE - WARY_BALANCE);
+        let earned = confidence.foresight().powi(2) * without.factor(Mechanism::Foresight);
+        let balance = BALANCE.0 + earned * (BALANCE.1 - BALANCE.0);
         Self {
-            sharpness: (1.0 - bulk * f64::from(without.keeps(Mechanism::Sharpness)) * confidence.doubt() * (1.0 - LEAST_SHARPNESS)) as f32,
-            balance: (bulk * balance * f64::from(without.keeps(Mechanism::Balance))) as f32,
-            spread: (MAX_SPREAD * f64::from(without.keeps(Mechanism::Spread)) * (1.0 - 1.0 / outlook.extent.repeats.sqrt())).max(LEAST_SPREAD)
-                as f32,
+            balance: (bulk * balance * without.factor(Mechanism::Balance)) as f32,
             ranks: Draws::new(seed, Purpose::Ranks),
             draws: Draws::new(Draws::new(seed, Purpose::Period).at(position), Purpose::Ranks),
         }
@@ -91,24 +71,24 @@ impl Tariff {
 
     #[inline(always)]
     fn jitter(self, u: u32) -> f32 {
-        1.0 + self.spread * uniform(self.draws, u)
+        1.0 + JITTER * uniform(self.draws, u)
     }
 
     /// The cost of a single unit.
     #[inline(always)]
     fn single(self, price: f32, u: u32) -> f32 {
         let wear = -libm::logf(1.0 - uniform(self.ranks, u));
-        self.jitter(u) * libm::expf(self.sharpness * libm::logf(price) + self.balance * wear)
+        self.jitter(u) * libm::expf(libm::logf(price) + self.balance * wear)
     }
 
     /// The cost of the last of `free` units. A root is taken, which changes no order, so that the
     /// cost of an earlier unit follows by one division.
     #[inline(always)]
     fn last_of_many(self, price: f32, capacity: f32, free: f32, draw: f32) -> f32 {
-        let log_cost = self.sharpness * libm::logf(price)
-            + self.balance * libm::logf(capacity / free)
-            + libm::log1pf(self.spread * draw / free);
-        let root = self.spread.max(self.balance).max(LEAST_ROOT);
+        let log_cost = libm::logf(price * (1.0 + JITTER * draw / free))
+            + self.balance * libm::logf(capacity / free);
+        // Any less would take the highest price beyond `f32`.
+        let root = self.balance.max(0.5);
         (free * libm::expf(log_cost / root)).min(f32::MAX)
     }
 }

@@ -10,7 +10,7 @@ mod sweep;
 
 use std::sync::Arc;
 
-use super::{Budget, Pricer, Stock};
+use super::{Pricer, Stock};
 use crate::forecast::Forecast;
 use crate::graph::{Row, Supply};
 use crate::optimum::Matching;
@@ -18,19 +18,12 @@ use crate::policy::Arrival;
 use crate::policy::adaptive::demand::profile::Profile;
 use crate::policy::adaptive::demand::{Evidence, Extent, Outlook, Sample};
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without};
+use crate::policy::adaptive::tuning::{BELIEFS_BUDGET, LOYALTY, STEPS_PER_VERTEX, SWEEPS};
+use crate::policy::adaptive::tuning::{Budget, Mechanism, Without};
 use crate::record::Record;
 use crate::support::error::Result;
 use costs::{Costs, Tariff};
 use prices::{Prices, Propagation};
-
-/// Where types repeat, a sweep is cheap beside the arrivals, so a checkpoint makes several.
-const SWEEPS_PER_ROOT_REPEAT: f64 = 0.3;
-const MAX_SWEEPS: f64 = 4.0;
-/// The steps for each vertex, beside one in each sweep.
-const STEPS_PER_VERTEX: usize = 6;
-/// At this error, a planned partner may cost twice the cheapest neighbour.
-const LOYALTY: f64 = 0.04;
 
 #[derive(Clone)]
 pub(crate) struct Beliefs {
@@ -72,9 +65,10 @@ pub(crate) struct Buffers {
     loyalty: Loyalty,
 }
 
+/// Where types repeat, a sweep is cheap beside the arrivals, so a checkpoint makes several.
 fn sweeps(extent: Extent) -> usize {
     let per_type = extent.stream / extent.n_types.max(1) as f64;
-    (SWEEPS_PER_ROOT_REPEAT * per_type.sqrt()).clamp(1.0, MAX_SWEEPS) as usize
+    (SWEEPS.0 * per_type.sqrt()).clamp(1.0, SWEEPS.1) as usize
 }
 
 impl Pricer for Beliefs {
@@ -82,9 +76,7 @@ impl Pricer for Beliefs {
     type Buffers = Buffers;
 
     const REFUSES: bool = false;
-    fn budget() -> Budget {
-        Budget { periods: 0.0, types: 50_000.0, steps_per_arrival: 12.0 }
-    }
+    const BUDGET: Budget = BELIEFS_BUDGET;
 
     fn new(forecast: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self> {
         let profile = forecast.map(|forecast| Profile::of(forecast)).transpose()?;
@@ -117,10 +109,11 @@ impl Pricer for Beliefs {
         effort: &mut Effort,
     ) -> Result<()> {
         let Buffers { propagation, costs, loyalty } = buffers;
-        let (confidence, extent) = (outlook.confidence, outlook.extent);
+        let Outlook { confidence, extent, .. } = outlook;
+        let may_hold = extent.bulk > 0.0 && basis.without.keeps(Mechanism::CountsHold);
         *loyalty = Loyalty {
             factor: (1.0 + LOYALTY / confidence.error / extent.repeats) as f32,
-            counts_hold: extent.bulk > 0.0 && confidence.counts_hold() && basis.without.keeps(Mechanism::CountsHold),
+            counts_hold: may_hold && confidence.counts_hold(),
         };
         let tariff = Tariff::new(&outlook, basis.seed, position, basis.without);
         if let Some(sample) = basis.sample.as_ref().filter(|_| outlook.has_forecast) {
@@ -128,7 +121,7 @@ impl Pricer for Beliefs {
         }
         let classes = basis.profile.as_ref().map_or(&[][..], |profile| &profile.vertex_classes);
         propagation.without = basis.without;
-        propagation.update(&basis.prices, outlook, classes, free, sweeps(extent), effort).await?;
+        propagation.update(&basis.prices, &outlook, classes, free, sweeps(extent), effort).await?;
         tariff.apply(propagation.prices(), capacity, free, costs, effort).await
     }
 
@@ -149,7 +142,12 @@ impl Pricer for Beliefs {
     }
 
     #[inline(always)]
-    fn cheapest(&mut self, arrival: Arrival, stock: Stock, _: impl Fn(u32, f64) -> bool) -> Option<u32> {
+    fn cheapest(
+        &mut self,
+        arrival: Arrival,
+        stock: Stock,
+        _: impl Fn(u32, f64) -> bool,
+    ) -> Option<u32> {
         self.costs.cheapest(arrival, stock.free)
     }
 

@@ -13,21 +13,10 @@ use crate::graph::Supply;
 use crate::policy::adaptive::demand::profile::rough_degree;
 use crate::policy::adaptive::demand::{Extent, Outlook};
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without};
+use crate::policy::adaptive::tuning::{FIRST_SWEEPS, MAX_PRICE, Without};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-
-/// Later updates start from the last prices, and need fewer sweeps.
-const FIRST_SWEEPS: usize = 5;
-/// From 1, a hub's price would need a sweep for each digit of its degree. So on a large graph the
-/// prices start at the degrees.
-const FIRST_SWEEPS_IF_LARGE: usize = 3;
-/// Arrivals expected per free unit, at most. Demand far above the supply would tell us to give up
-/// on some types, which is a poor bet if the horizon is too long, and gains little if it is not.
-const MAX_DEMAND: f64 = 1.25;
-/// Its square is within `f32`.
-const MAX_PRICE: f32 = 1.8e19;
 
 #[derive(Clone, Default)]
 pub(crate) struct Prices {
@@ -53,7 +42,7 @@ impl Prices {
 
     /// How many an update makes, if asked for `sweeps`.
     pub(super) fn sweeps(&self, sweeps: usize, extent: Extent) -> usize {
-        let first = if extent.is_large() { FIRST_SWEEPS_IF_LARGE } else { FIRST_SWEEPS };
+        let first = FIRST_SWEEPS[usize::from(extent.is_large())];
         if self.of_vertex.is_empty() { first.max(sweeps) } else { sweeps }
     }
 
@@ -83,16 +72,16 @@ impl Propagation {
     pub(in crate::policy::adaptive) async fn update(
         &mut self,
         old: &Prices,
-        mut outlook: Outlook<'_>,
+        outlook: &Outlook<'_>,
         classes: &[u8],
         free: &Supply,
         sweeps: usize,
         effort: &mut Effort,
     ) -> Result<()> {
         let (Self { of_vertex: beliefs, background, values, without }, len) = (self, free.len());
-        if without.keeps(Mechanism::DemandCap) { outlook.limit_to(MAX_DEMAND * free.total() as f64); }
         room_for(28 * len.saturating_sub(beliefs.capacity()) as u64)?;
         let prices = &old.of_vertex[..];
+        // From 1, a hub's price would need a sweep for each digit of its degree.
         let guessed = if outlook.extent.is_large() { classes } else { &[] };
         let guess = move |u: usize| guessed.get(u).copied().map_or(1.0, rough_degree);
         let first = move |u: usize| {
@@ -100,7 +89,7 @@ impl Propagation {
         };
         effort.refill(beliefs, len, |block| block.map(first)).await?;
         add_load(&outlook.examples, beliefs, free, effort).await?;
-        background.smooth(beliefs, &outlook, classes, *without, values, effort).await?;
+        background.smooth(beliefs, outlook, classes, *without, values, effort).await?;
 
         let price = |belief: &Belief, base: f32| (1.0 + base + belief.load).min(MAX_PRICE);
         for sweep in 0..old.sweeps(sweeps, outlook.extent) {

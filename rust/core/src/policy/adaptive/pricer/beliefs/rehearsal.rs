@@ -6,18 +6,16 @@
 use std::sync::Arc;
 
 use super::prices::{Prices, Propagation};
-use crate::policy::adaptive::demand::Outlook;
-use crate::policy::adaptive::effort::{Effort, run_to_end};
 use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::optimum::{Matching, flow};
+use crate::policy::adaptive::demand::Outlook;
+use crate::policy::adaptive::effort::{Effort, run_to_end};
+use crate::policy::adaptive::tuning::REHEARSAL_ROUNDS;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::support::turns::Lazy;
-
-const ROUNDS: u64 = 16;
-const SWEEPS: usize = 2;
 
 #[derive(Default)]
 struct Rehearsed(Lazy<Arc<Matching>>);
@@ -42,9 +40,9 @@ fn rehearse(forecast: &Forecast, capacity: &Supply) -> Result<Vec<u64>> {
     let (mut taken, mut waiting) = (vec![0; types.items().len()], forecast.counts()?.to_vec());
     let (mut prices, mut free, mut pace) = (Prices::default(), capacity.clone(), Pace::default());
     let (mut beliefs, mut effort) = (Propagation::default(), Effort::unbroken());
-    for rounds_left in (1..=ROUNDS).rev() {
+    for rounds_left in (1..=REHEARSAL_ROUNDS).rev() {
         let outlook = Outlook::exactly(types, &waiting);
-        run_to_end(beliefs.update(&prices, outlook, &[], &free, SWEEPS, &mut effort))?;
+        run_to_end(beliefs.update(&prices, &outlook, &[], &free, 2, &mut effort))?;
         prices.adopt(&mut beliefs);
         for (waiting, t) in waiting.iter_mut().zip(0..) {
             let mut due = (*waiting + u64::from(t) % rounds_left) / rounds_left;

@@ -6,20 +6,15 @@
 use std::sync::Arc;
 
 use super::prices::{Prices, Propagation};
+use crate::forecast::Forecast;
 use crate::policy::adaptive::demand::{Outlook, Sample};
 use crate::policy::adaptive::effort::{Effort, run_to_end};
-use crate::forecast::Forecast;
+use crate::policy::adaptive::tuning::{DENSE, KEPT};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::{grow, room_for};
 use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
-
-/// Fewer edges than this are quick to read in full, and so are types narrower than this on average.
-const MANY_EDGES: usize = 1 << 20;
-const WIDE: usize = 256;
-/// Each type and each vertex keeps about this many edges, or more.
-const KEPT: f32 = 48.0;
 
 #[derive(Default)]
 struct Sampled(Lazy<Option<Arc<Sample>>>);
@@ -27,7 +22,7 @@ struct Sampled(Lazy<Option<Arc<Sample>>>);
 /// `None` unless the forecast is large and dense.
 pub(super) fn sample(forecast: &Forecast) -> Result<Option<Arc<Sample>>> {
     let (n_types, n_edges) = (forecast.types().len(), forecast.types().items().len());
-    if n_edges < MANY_EDGES.max(WIDE * n_types) {
+    if n_edges < DENSE.0.max(DENSE.1 * n_types) {
         return Ok(None);
     }
     let saves_half = |sample: &Sample| sample.multiples.len() <= n_edges / 2;
@@ -40,7 +35,8 @@ fn draw(forecast: &Forecast) -> Result<Sample> {
     let capacity = forecast.given().capacity();
     let outlook = Outlook::exactly(types, counts);
     let (mut beliefs, mut pace) = (Propagation::default(), Pace::default());
-    run_to_end(beliefs.update(&Prices::default(), outlook, &[], capacity, 1, &mut Effort::unbroken()))?;
+    let effort = &mut Effort::unbroken();
+    run_to_end(beliefs.update(&Prices::default(), &outlook, &[], capacity, 1, effort))?;
     let prices = beliefs.prices();
 
     room_for(12 * capacity.len() as u64)?;

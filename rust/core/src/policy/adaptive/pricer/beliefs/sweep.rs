@@ -3,15 +3,9 @@
 use crate::graph::Supply;
 use crate::policy::adaptive::demand::{Rates, visit_types};
 use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::tuning::{CACHED, LAMBDA};
 use crate::support::error::Result;
 use crate::support::prefetch::{AHEAD, prefetch_each};
-
-/// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
-const LAMBDA: f32 = 100.0;
-/// So few vertices stay in the cache without a hint.
-pub(super) const CACHED: usize = 1 << 15;
-/// A long sum is this many sums side by side.
-const LANES: usize = 8;
 
 /// What a sweep reads and what it writes, side by side so that an edge costs one cache miss.
 #[derive(Clone, Copy)]
@@ -132,14 +126,15 @@ impl<F: Fn(u32) -> f32 + Copy> Term<'_, F> {
     }
 }
 
+/// A long sum is several sums side by side.
 #[inline(always)]
 fn sum(len: usize, term: impl Fn(usize) -> f32) -> f32 {
-    let (mut sums, mut start) = ([0.0; LANES], 0);
-    while start + LANES <= len {
+    let (mut sums, mut start) = ([0.0; 8], 0);
+    while start + sums.len() <= len {
         for (lane, sum) in sums.iter_mut().enumerate() {
             *sum += term(start + lane);
         }
-        start += LANES;
+        start += sums.len();
     }
     sums.into_iter().chain((start..len).map(term)).sum()
 }

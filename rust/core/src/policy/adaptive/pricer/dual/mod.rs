@@ -5,24 +5,23 @@
 
 mod market;
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Budget, Pricer, Stock};
+use super::{Pricer, Stock};
 use crate::forecast::Forecast;
 use crate::graph::{Row, Supply};
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::{Evidence, Extent, Outlook, Rates, visit_types};
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Mechanism, Without, k};
+use crate::policy::adaptive::tuning::{Budget, Mechanism, Without};
+use crate::policy::adaptive::tuning::{
+    COLD_START, DUAL_BUDGET, DUAL_SWEEPS, FEW_EXAMPLES, STEPS_PER_BID,
+};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch_each};
-use market::{Terms, Vertex};
-
-/// A bid takes this many steps for an edge.
-const STEPS_PER_EDGE: usize = 8;
+use market::Vertex;
 
 #[derive(Clone)]
 pub(crate) struct Dual {
@@ -44,13 +43,12 @@ struct Table {
 struct Tag {
     price: f64,
     temperature: f64,
-    /// The free units then, and how much the price rises with each that goes.
-    free: f64,
-    rise: f64,
-    /// What a unit earns on average: if it is sold, and in any case.
-    sale: f64,
+    /// The price and a premium. Of two that pay, the unit whose future is less certain goes last.
+    cost: f64,
+    /// The least weight that gets a unit. None is held for more than it will be sold for.
+    reserve: f64,
+    /// What a unit is expected to earn.
     worth: f64,
-    premium: f64,
 }
 
 #[derive(Default)]
@@ -65,13 +63,6 @@ impl Dual {
         self.table.tags.get(u as usize).copied().unwrap_or_default()
     }
 
-    #[inline(always)]
-    fn price(&self, u: u32, free: &Supply) -> f64 {
-        let tag = self.tag(u);
-        // Signed integers convert to floats faster.
-        tag.price + tag.rise * (tag.free - free.units(u) as i64 as f64)
-    }
-
     /// The share of its price that a unit is held to. Where units come back, idle ones around it
     /// show that it will hardly be missed, whatever demand was expected.
     #[inline]
@@ -79,21 +70,15 @@ impl Dual {
         if self.table.comeback == 0.0 || !self.without.keeps(Mechanism::Idle) {
             return 1.0;
         }
-        let units = |supply: &Supply| row.neighbors.iter().map(|&u| supply.units(u) as f64).sum::<f64>();
+        let units =
+            |supply: &Supply| row.neighbors.iter().map(|&u| supply.units(u) as f64).sum::<f64>();
         let busy = 1.0 - (units(free) - 1.0).max(0.0) / units(capacity).max(1.0);
-        1.0 - self.table.comeback * (1.0 - libm::pow(busy, k(10, 2.0)))
-    }
-
-    /// The least weight that gets a unit of `u`. No unit is held for more than it will be sold for.
-    #[inline(always)]
-    fn reserve(&self, u: u32, free: &Supply) -> f64 {
-        let price = self.price(u, free);
-        if self.without.keeps(Mechanism::Reserve) { price.min(self.tag(u).sale * (1.0 - k(11, 1e-9))) } else { price }
+        1.0 - self.table.comeback * (1.0 - busy * busy)
     }
 
     fn sweeps(&self, extent: Extent) -> usize {
-        let sweeps = (k(12, 4e4) / extent.sweep() as f64).clamp(k(13, 2.0), k(14, 12.0)) as usize;
-        if self.table.tags.is_empty() { k(15, 8.0) as usize * sweeps } else { sweeps }
+        let sweeps = (DUAL_SWEEPS.0 / extent.sweep().max(1)).clamp(DUAL_SWEEPS.1, DUAL_SWEEPS.2);
+        if self.table.tags.is_empty() { COLD_START * sweeps } else { sweeps }
     }
 }
 
@@ -104,18 +89,48 @@ fn supply(u: u32, Stock { capacity, free }: Stock, comeback: f64) -> f64 {
     if comeback > 0.0 { free + comeback * (capacity.units(u) as f64 - free) } else { free }
 }
 
-async fn add_bids(demand: &[Rates<'_>], vertices: &mut [Vertex], effort: &mut Effort) -> Result<()> {
-    let mut odds = Vec::new();
+/// Returns the number of types that have bid.
+async fn add_bids(demand: &[Rates<'_>], all: &mut [Vertex], effort: &mut Effort) -> Result<usize> {
+    let (mut odds, mut n_types) = (Vec::new(), 0);
     let add = |rates: &Rates, types: &[(u32, f32)]| {
         let mut n_edges = 0;
         for (i, &(t, rate)) in types.iter().enumerate() {
-            types.get(i + AHEAD / 2).inspect(|&&(later, _)| prefetch_each(vertices, rates.types.get(later)));
-            market::bid(vertices, rates.types.row(t), rates.scale, rate.into(), &mut odds);
+            types.get(i + AHEAD / 2).inspect(|later| prefetch_each(all, rates.types.get(later.0)));
+            market::bid(all, rates.types.row(t), rates.scale, rate.into(), &mut odds);
             n_edges += rates.types.span(t).len();
         }
-        STEPS_PER_EDGE * n_edges
+        n_types += types.len();
+        STEPS_PER_BID * n_edges
     };
-    visit_types(demand, add, effort).await
+    visit_types(demand, add, effort).await.map(|()| n_types)
+}
+
+/// A few examples say little of where the next ones will bid. So a part of their bids is spread
+/// over all units, and a vertex draws more of it the cheaper it is.
+async fn spread_bids(
+    vertices: &mut [Vertex],
+    supply: impl Fn(usize) -> f64,
+    n_examples: usize,
+    effort: &mut Effort,
+) -> Result<()> {
+    let (len, mut all, mut units, mut paid) = (vertices.len(), Vertex::default(), 0.0, 0.0);
+    let add = |u: usize| {
+        if supply(u) > 0.0 {
+            (units, paid) = (units + supply(u), paid + vertices[u].demand * vertices[u].price);
+            all.add(&vertices[u], 1.0);
+        }
+    };
+    effort.each_index(len, add).await?;
+    let part = 1.0 / (1.0 + n_examples as f64 / (FEW_EXAMPLES * len as f64));
+    let spread = |u: usize| {
+        if supply(u) > 0.0 && all.demand > 0.0 {
+            let vertex = &mut vertices[u];
+            let bargain = libm::exp((paid - vertex.price * all.demand) / all.excesses).min(3.0);
+            vertex.add(&{ *vertex }, -part);
+            vertex.add(&all, part * bargain * supply(u) / units);
+        }
+    };
+    effort.each_index(len, spread).await
 }
 
 impl Pricer for Dual {
@@ -123,9 +138,7 @@ impl Pricer for Dual {
     type Buffers = Buffers;
 
     const REFUSES: bool = true;
-    fn budget() -> Budget {
-        Budget { periods: k(16, 128.0), types: k(17, 2e5), steps_per_arrival: k(18, 2048.0) }
-    }
+    const BUDGET: Budget = DUAL_BUDGET;
 
     fn new(_: Option<&Arc<Forecast>>, _: u64, without: Without) -> Result<Self> {
         Ok(Self { table: Arc::default(), without })
@@ -137,7 +150,7 @@ impl Pricer for Dual {
 
     fn steps(old: &Self, evidence: &Evidence) -> usize {
         let extent = evidence.extent();
-        old.sweeps(extent) * STEPS_PER_EDGE * extent.sweep()
+        old.sweeps(extent) * STEPS_PER_BID * extent.sweep()
     }
 
     async fn renew(
@@ -165,21 +178,17 @@ impl Pricer for Dual {
         };
         effort.refill(vertices, len, |block| block.map(first)).await?;
 
-        let spread = if old.without.keeps(Mechanism::Futures) { outlook.spread + k(19, 0.0) } else { 0.0 };
-        let settled = |vertex: &Vertex, u: usize| vertex.settled(Terms { supply: supply(u), spread, comeback });
-        let mut n_examples = 0;
-        visit_types(&outlook.examples, |_, types| { n_examples += types.len(); 0 }, effort).await?;
-        let thin = if n_examples > 0 && old.without.keeps(Mechanism::Background) { k(50, 1.0) * len as f64 / (k(50, 1.0) * len as f64 + n_examples as f64) } else { 0.0 };
+        let without = old.without;
+        let spread = outlook.spread * without.factor(Mechanism::Futures);
+        let settled = move |vertex: &Vertex, u: usize| vertex.settled(supply(u), spread, comeback);
         for sweep in 0..old.sweeps(outlook.extent) {
             if sweep > 0 {
-                let settle = |block: Range<usize>| block.for_each(|u| vertices[u] = settled(&vertices[u], u));
-                effort.over(len, settle).await?;
+                let settle = |u: usize| vertices[u] = settled(&vertices[u], u);
+                effort.each_index(len, settle).await?;
             }
-            add_bids(&outlook.examples, vertices, effort).await?;
-            if thin > 0.0 {
-                let mut pool = market::Pool::default();
-                effort.over(len, |block| block.for_each(|u| pool.add(&vertices[u], supply(u)))).await?;
-                effort.over(len, |block| block.for_each(|u| vertices[u].blend(&pool, thin, supply(u)))).await?;
+            let n_examples = add_bids(&outlook.examples, vertices, effort).await?;
+            if n_examples > 0 && without.keeps(Mechanism::Background) {
+                spread_bids(vertices, supply, n_examples, effort).await?;
             }
             add_bids(&outlook.known, vertices, effort).await?;
         }
@@ -189,10 +198,15 @@ impl Pricer for Dual {
             if supply <= 0.0 {
                 return Tag::default();
             }
-            let Vertex { price, temperature, .. } = settled(&bids.halted(), u);
-            let sale = bids.earnings / bids.demand.max(f64::MIN_POSITIVE);
-            let (free, worth) = (stock.free.units(u as u32) as f64, sale.min(bids.earnings / supply));
-            Tag { price, temperature, free, rise: k(0, 1.0) * temperature / supply.max(1.0), sale, worth, premium: k(62, 0.0) * bids.surplus / bids.demand.max(1e-9) * (1.0 / supply + spread).sqrt() * (1.0 - k(25, 0.0) / supply).max(0.0) }
+            let Vertex { price, temperature, .. } = settled(bids, u);
+            let [sale, excess] =
+                [bids.earnings, bids.excesses].map(|x| x / bids.demand.max(1e-300));
+            // A single unit's price has its futures in it already.
+            let noise = (1.0 / supply + spread).sqrt() * (1.0 - 1.0 / supply).max(0.0);
+            let cost = price + excess * noise * without.factor(Mechanism::Premium);
+            let most = sale * (1.0 - 1e-9) / without.factor(Mechanism::Reserve);
+            let worth = sale.min(bids.earnings / supply);
+            Tag { price, temperature, cost, reserve: price.min(most), worth }
         };
         effort.refill(&mut table.tags, len, |block| block.map(tag)).await
     }
@@ -202,24 +216,27 @@ impl Pricer for Dual {
         buffers.table = Arc::into_inner(old).unwrap_or_default();
     }
 
-    fn resupply(&mut self, _: u32, _: &Supply) {}
-
     #[inline]
-    fn cost(&self, u: u32, row: Row, free: &Supply) -> f64 {
-        self.price(u, free) + self.tag(u).premium - row.weight(u)
+    fn cost(&self, u: u32, row: Row, _: &Supply) -> f64 {
+        self.tag(u).cost - row.weight(u)
     }
 
     fn pays(&self, u: u32, row: Row, stock: Stock) -> bool {
-        row.weight(u) >= self.firmness(row, stock) * self.reserve(u, stock.free)
+        row.weight(u) >= self.firmness(row, stock) * self.tag(u).reserve
     }
 
     #[inline]
-    fn cheapest(&mut self, arrival: Arrival, stock: Stock, can_spare: impl Fn(u32, f64) -> bool) -> Option<u32> {
-        let (firmness, free) = (self.firmness(arrival.row(), stock), stock.free);
+    fn cheapest(
+        &mut self,
+        arrival: Arrival,
+        stock: Stock,
+        may: impl Fn(u32, f64) -> bool,
+    ) -> Option<u32> {
+        let firmness = self.firmness(arrival.row(), stock);
         let is_open = |&(u, weight): &(u32, f64)| {
-            free.has(u) && weight >= firmness * self.reserve(u, free) && can_spare(u, weight)
+            stock.free.has(u) && weight >= firmness * self.tag(u).reserve && may(u, weight)
         };
-        let costs = arrival.row().edges().filter(is_open).map(|(u, w)| (u, self.price(u, free) + self.tag(u).premium - w));
+        let costs = arrival.row().edges().filter(is_open).map(|(u, w)| (u, self.tag(u).cost - w));
         costs.reduce(|best, other| if other.1 < best.1 { other } else { best }).map(|(u, _)| u)
     }
 
@@ -233,7 +250,7 @@ impl Pricer for Dual {
     }
 
     fn save(&self, scratch: &mut Record, _: usize) {
-        let fields = |t: &Tag| [t.price, t.temperature, t.free, t.rise, t.sale, t.worth];
+        let fields = |t: &Tag| [t.price, t.temperature, t.cost, t.reserve, t.worth];
         scratch.put("tags.len", self.table.tags.len() as u64);
         scratch.put("tags", self.table.tags.iter().flat_map(fields).collect::<Vec<_>>());
         scratch.put("scale", self.table.scale);
@@ -241,10 +258,17 @@ impl Pricer for Dual {
     }
 
     fn restore(&mut self, scratch: &Record, _: usize) -> Result<()> {
-        let tag = |&[price, temperature, free, rise, sale, worth]: &[f64; 6]| Tag { price, temperature, free, rise, sale, worth, premium: 0.0 };
-        let fields = scratch.reals("tags", 6 * scratch.count("tags.len")? as usize)?;
+        let tag = |&[price, temperature, cost, reserve, worth]: &[f64; 5]| Tag {
+            price,
+            temperature,
+            cost,
+            reserve,
+            worth,
+        };
+        let fields = scratch.reals("tags", 5 * scratch.count("tags.len")? as usize)?;
         let tags = fields.as_chunks().0.iter().map(tag).collect();
-        self.table = Arc::new(Table { tags, scale: scratch.real("scale")?, comeback: scratch.real("comeback")? });
+        let (scale, comeback) = (scratch.real("scale")?, scratch.real("comeback")?);
+        self.table = Arc::new(Table { tags, scale, comeback });
         Ok(())
     }
 }
