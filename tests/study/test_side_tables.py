@@ -380,6 +380,13 @@ def test_numbers_that_count_up_below_no_name_may_be_labels(saved):
     assert Instance.from_requests(["a"], {"a": [1]}, offline=fleet).capacities == {"0": 2, "1": 3}
 
 
+def test_an_entry_of_a_matrix_that_equals_a_kind_makes_no_column_of_kinds():
+    serves = pd.DataFrame({"job": [7, 8], "van": [1, 0], "bike": [1, 1]})
+    with pytest.warns(TamrsWarning, match="serves lacks 1 of the 1 kinds"):
+        instance = Instance.from_requests([1], serves)
+    assert (instance.offline_labels, instance.n_edges) == (("van", "bike"), 0)
+
+
 def test_a_kind_that_serves_spells_in_two_ways_is_told_of(saved):
     with pytest.warns(TamrsWarning, match=r"kind 'Parcel' \(is it 'parcel'\?\)"):
         column("size", serves=saved("kind,vehicle\nparcel,van\nParcel,bike\n"))

@@ -31,7 +31,9 @@ class Serves(NamedTuple):
         kind, resources = columns.kind_in(given, kinds), mentioned(offline)
         # The kinds of a matrix may be numbers that count up, below no name.
         first = given.levels[0] if given.levels else 0
-        is_rival = given.find(columns.kind) is None and holds(given.columns[first], kinds)
+        # Its entries may equal a kind by chance.
+        is_rival = holds(given.columns[first], kinds) or given.columns[kind].has_numbers
+        is_rival &= given.find(columns.kind) is None
         for rows in (
             [first] * is_rival + [kind] if columns.resource is columns.weight is None else []
         ):
