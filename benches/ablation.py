@@ -28,14 +28,17 @@ MECHANISMS = {
     "levels": "Correcting the forecast by how popular a type's neighbours are",
     "classes": "Correcting it by class of types",
     "cells": "Correcting it type by type",
+    "lasting": "Telling a burst from a lasting error",
     "scale": "Correcting the scale of its weights",
     "stand_ins": "Letting its rows stand in for similar ones",
+    "pooling": "Letting past arrivals stand in for its rows",
     "doubt": "Forgetting the past when the mix turns",
     "returns": "Pricing only the time that a unit is away",
     "forgetting": "Forgetting what came many rides ago",
     "idle": "Lowering a price where units stand idle",
     "reserve": "Holding no unit for more than it will fetch",
     "futures": "Pricing the doubt about the volume",
+    "premium": "Keeping for last the units whose demand is in doubt",
     "background": "Spreading unforeseen demand over similar resources",
     "robbins": "Robbins' formula in that spreading",
     "balance": "Load balancing",
@@ -49,6 +52,8 @@ MECHANISMS = {
     "pace_alarm": "Leaving it when the volume is off",
     "race": "Racing Ranking",
 }
+DECEPTIVE = "134 1 3 01234 013", "01234 0234 3 4 01234", 4000
+"""One of the worst gadgets that `stress.py` finds."""
 Days = list[tuple[Instance, Instance | None]]
 Row = Callable[[tamrs.Policy], float]
 
@@ -101,6 +106,28 @@ def rewired(share: float, seed: int) -> list[Instance]:
     return [graph, generators.rewire(graph, share, seed=seed)]
 
 
+def gadget(actual: str, forecast: str, copies: int) -> list[Instance]:
+    """Each word is a request, and its digits are its neighbours."""
+    size = len(actual.split())
+    starts = range(0, size * copies, size)
+    return [
+        Instance.from_neighbors(
+            [[start + int(u) for u in row] for row in rows.split() for start in starts],
+            offline=size * copies,
+        )
+        for rows in (actual, forecast)
+    ]
+
+
+def with_equal_weights(day: Instance) -> Instance:
+    return day.with_weights(resource_worth=dict.fromkeys(day.capacities, 3))
+
+
+def equal_weights(seed: int) -> list[Instance]:
+    forecast = with_equal_weights(stress.FAMILIES["50 types"])
+    return [generators.resample(forecast, seed=seed), forecast]
+
+
 def counting_rows() -> Iterator[tuple[str, Row]]:
     for name, case in (markets.STEADY | markets.CLOCKED).items():
         yield name, played(seeded(markets.day, case))
@@ -111,6 +138,7 @@ def counting_rows() -> Iterator[tuple[str, Row]]:
         for kind in choo.CORRUPTIONS:
             yield f"Choo, {kind} {share}", played(seeded(choo.case, kind, share), order="random")
         yield f"triangular, rewired {share}", played(seeded(rewired, share), order="random")
+    yield "deceptive gadget", played(lambda: [gadget(*DECEPTIVE)] * DAYS, order="random")
     for family, forecast in stress.FAMILIES.items():
         for twist, rows, options in stress.twists(forecast):
             days = partial(twisted_days, family, rows)
@@ -122,6 +150,7 @@ def weighted_rows() -> Iterator[tuple[str, Row]]:
         yield f"priced {name}", played(seeded(priced_markets.day, case))
         if name.endswith("usual"):
             yield f"priced {name[:-5]}no forecast", unaided(priced_markets.day, case)
+    yield "equal weights, told twice the horizon", played(seeded(equal_weights), horizon=4000)
     for shape in single_units.SHAPES:
         yield f"single units, {shape}", played(partial(single_units_days, shape))
     for market in volume.MARKETS:

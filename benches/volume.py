@@ -23,7 +23,8 @@ TWISTS = {"half": (0.5, 0), "usual": (1, 0), "double": (2, 0), "two hours late":
 """Today's volume over the forecast's, and its delay in hours."""
 
 MARKETS: dict[str, MakeMarket] = {
-    name: priced_markets.MARKETS[name] for name in ("hotel", "adverts", "couriers", "taxis")
+    name: priced_markets.MARKETS[name]
+    for name in ("hotel", "adverts", "couriers", "taxis", "cheap guests first")
 }
 
 

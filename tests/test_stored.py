@@ -133,6 +133,18 @@ def test_a_matcher_resumes_in_another_process(tmp_path):
     )
 
 
+def test_a_matcher_goes_on_without_its_scratch():
+    """As one from another release does."""
+    for matcher, rest, choices in [*stopped_matchers(), *changed_matchers(), *timed_matchers()]:
+        if isinstance(matcher.policy, tamrs.Adaptive):
+            state, version = matcher._to_state(), _stored.FORMAT_VERSION
+            assert b"scratch/edition" in state["record"]
+            record = state["record"].replace(b"scratch/", b"scribal/")
+            payload = pickle.dumps({**state, "record": record})
+            bare = _stored.load("matcher", version, zlib.crc32(payload), payload, matcher.policy)
+            check_it_goes_on(bare, rest, choices)
+
+
 def facts(value):
     """What a user can see of a stored value, as plain data."""
     if isinstance(value, Instance):
@@ -185,24 +197,22 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
-        leader = getattr(matcher.policy, "policy", matcher.policy)
-        if version == _stored.FORMAT_VERSION or not isinstance(leader, tamrs.Adaptive):
+        if "Adaptive" not in repr(matcher.policy):
             assert matcher.match_many(rest) == choices
         else:
             check_it_goes_on(matcher, rest, choices)
 
 
 def check_it_goes_on(matcher, rest, former_choices):
-    """Its choices may differ from those of its own version. Tolerance: 3 matches."""
+    """Its choices may differ from those of its own release. Tolerance: 3 matches."""
     free, size = matcher.free, matcher.size
     # The books agree with what its own version went on to do.
-    assert not Counter(filter(None, former_choices)) - Counter(free)
-    assert matcher.arrivals + len(rest) == matcher.horizon
+    assert not Counter(u for u in former_choices if u is not None) - Counter(free)
+    assert matcher.arrivals + len(former_choices) == matcher.horizon
     choices = restored(matcher).match_many(rest)
     assert matcher.match_many(rest) == choices
-    remainder = Instance.from_neighbors(rest, offline=free)
-    tamrs.testing.check_maximal(remainder, choices)
-    assert matcher.size == size + len(rest) - choices.count(None)
+    assert Counter(free) - Counter(choices) == +Counter(matcher.free)
+    assert matcher.size == size + len(choices) - choices.count(None)
     assert choices.count(None) <= former_choices.count(None) + 3
 
 

@@ -1,5 +1,6 @@
 """Thresholds on mean ratios leave at least 0.01, several standard errors, to what is measured."""
 
+import ablation
 import pytest
 import tamrs
 from hypothesis import given
@@ -75,17 +76,8 @@ def test_it_says_when_it_left_the_plan():
 
 
 def test_the_guard_cuts_the_loss_to_a_deceptive_gadget():
-    """One of the worst that benches/stress.py finds. The guard gains about 0.017 here."""
-    n, everything = 20_000, range(5)
-    instance, forecast = (
-        Instance.from_neighbors(
-            [[start + u for u in row] for row in gadget for start in range(0, n, 5)], offline=n
-        )
-        for gadget in (
-            [(1, 3, 4), (1,), (3,), everything, (0, 1, 3)],
-            [everything, (0, 2, 3, 4), (3,), (4,), everything],
-        )
-    )
+    """The guard gains about 0.017 here."""
+    instance, forecast = ablation.gadget(*ablation.DECEPTIVE)
     policies = {"guarded": Adaptive(), "free": Adaptive(guard=False)}
     outcome = tamrs.compare(policies, instance, forecast, trials=10, seed=0)
     assert outcome["guarded"].mean > outcome["free"].mean + 0.007
@@ -103,3 +95,21 @@ def test_a_plan_for_the_wrong_horizon_favours_no_type_or_vertex(horizon):
         for policy in (Adaptive(), Ranking())
     )
     assert ours > ranking - 0.005
+
+
+def test_the_guard_races_ranking_with_weights_too():
+    """It gains about 0.05 here."""
+    days = ablation.gadget("0 0 12 01", "0123 13 2 0123", 2000)
+    days = [ablation.with_equal_weights(day) for day in days]
+    guarded, free = (run(Adaptive(guard=guard), *days, seed=0) for guard in (True, False))
+    assert "the guard fired" in str(guarded)
+    assert guarded.ratio > free.ratio + 0.025
+
+
+def test_the_ablation_can_switch_off_each_mechanism():
+    instance = generators.uniform(50, degree=3, seed=0)
+    for mechanism in ablation.MECHANISMS:
+        result = run(ablation.adaptive(without=[mechanism]), instance, seed=0)
+        testing.check_maximal(instance, result)
+    with pytest.raises(ValueError, match="unknown variant"):
+        run(ablation.adaptive(without=["luck"]), HARD)

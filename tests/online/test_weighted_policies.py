@@ -105,7 +105,7 @@ def test_a_policy_takes_weights_or_names_one_that_does(policy):
 @cache
 def values(name):
     """Of Greedy, of Adaptive with no forecast, and of Adaptive, as shares of the optimum."""
-    days = [priced_markets.day(priced_markets.CASES[name], seed) for seed in range(200, 204)]
+    days = [priced_markets.day(priced_markets.CASES[name], seed) for seed in range(200, 208)]
     return [
         fmean(
             run(policy, actual, forecast if aided else None, order="given", seed=0).ratio

@@ -73,10 +73,10 @@ class Adaptation(_Report, kind="adaptation"):
         if self.left_plan_at is None:
             return "It never left the plan."
         if (self.left_plan_at, self.trust, self.guard_fired_at) == (0, 0, None):
-            return "It went by the arrivals alone; the guard did not fire."
+            return "It went by the arrivals alone."
         story = f"It left the plan after {plural(self.left_plan_at, 'arrival')}"
         if self.guard_fired_at is None:
-            return f"{story} and believed {self.trust:.0%} of the forecast; the guard did not fire."
+            return f"{story} and believed {self.trust:.0%} of the forecast."
         story += f"; the guard fired after {self.guard_fired_at:,}"
         if self.fell_back_at is None:
             return f"{story}, and it went on from the arrivals alone."

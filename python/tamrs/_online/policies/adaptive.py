@@ -13,16 +13,18 @@ from .base import BuiltIn
 class Adaptive(BuiltIn, kind="Adaptive"):
     """Uses what is right in a wrong forecast, and learns the rest from the arrivals.
 
-    It follows the plan until the arrivals contradict the forecast. Then it takes the free neighbour
-    that is least likely to be needed, by an estimate of the demand that it keeps revising, and
-    balances the load as far as that estimate has not come true. If the forecast was built from a
-    log, it uses the log's order too. It also works with no forecast, given a horizon.
+    It follows the plan until the arrivals contradict the forecast. Then it goes by prices, which it
+    keeps renewing from an estimate of the demand to come. If the forecast was built from a log, it
+    uses the log's order too. If the forecast and the arrivals have times, it learns today's pace
+    from the clock and needs no horizon. With no forecast it needs `horizon` or `until`.
 
-    Without weights it never refuses a free neighbour. It is optimal on an exact forecast as `guard`
-    says. Beyond that its quality is measured, not proven: `Hedged` adds a proof.
+    Without weights it takes the free neighbour that is least likely to be needed, and never refuses
+    one. With weights it takes the edge whose weight most exceeds its resource's price, and refuses
+    an arrival only if it expects more for each of those units. A forecast whose weights are off by
+    a factor is rescaled.
 
-    With weights it takes the edge whose weight most exceeds its resource's price, and refuses the
-    arrival if none does. A forecast that is off by a factor is rescaled. Ranking is then not raced.
+    It is optimal on an exact forecast as `guard` says. Beyond that its quality is measured, not
+    proven: `Hedged` adds a proof. Its seeded results may change between releases.
 
     guard: leave the plan when demand is missing, and drop the forecast if Ranking is clearly ahead.
         An exact forecast then gives the optimum in its own order, in random order but for a chance

@@ -107,3 +107,15 @@ impl<T: Default> Clone for Uncloned<T> {
         Self::default()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_pauses_once_for_each_slice() {
+        let mut effort = Effort::in_slices_of(3 * BLOCK);
+        let mut work = pin!(effort.over(10 * BLOCK, |_| ()));
+        assert_eq!((0..).find(|_| run_slice(work.as_mut()).is_some()), Some(3));
+    }
+}

@@ -27,7 +27,7 @@ use crate::support::limits::room_for;
 use checkpoint::{Checkpoint, Renewal, Snapshot, Workspace};
 use demand::Demand;
 use effort::Uncloned;
-use guard::{Guard, Picks};
+use guard::Guard;
 use plan::Plan;
 use pricer::{Beliefs, Dual, Pricer, Stock};
 use schedule::Schedule;
@@ -65,6 +65,9 @@ pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<
         Box::new(Adaptive::<Beliefs>::new(p, setting, free)?)
     })
 }
+
+/// Ours, and Ranking's.
+type Picks = (Option<u32>, Option<u32>);
 
 #[derive(Clone)]
 struct Adaptive<P: Pricer> {
@@ -196,17 +199,19 @@ impl<P: Pricer> Adaptive<P> {
     /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat. Units that
     /// are kept back count at their worth, which only a checkpoint knows.
     #[inline(always)]
-    fn race_ranking(&mut self, arrival: Arrival, picks: Picks, is_renewed: bool, free: &Supply) {
+    fn race_ranking(
+        &mut self,
+        arrival: Arrival,
+        (ours, theirs): Picks,
+        is_renewed: bool,
+        free: &Supply,
+    ) {
         let Some(Guard { race, .. }) = &mut self.guard else { return };
-        let kept_back = match P::REFUSES {
-            false => 0.0,
-            true if !is_renewed || !race.is_losing(0.0) => f64::INFINITY,
-            true => race.kept_back(free, |u| self.pricer.worth(u)),
-        };
-        race.score(arrival.row(), picks);
+        race.score(arrival.row(), ours, theirs, free);
+        let worth = (P::REFUSES && is_renewed).then_some(|u| self.pricer.worth(u));
         let is_racing = || self.story.left_plan_at.is_some() && self.without.keeps(Mechanism::Race);
-        if race.is_losing(kept_back) && is_racing() {
-            race.restart(free, picks.ours);
+        if race.is_losing(free, worth) && is_racing() {
+            race.restart(free, ours);
             self.retreat(arrival.position + 1);
         }
     }
@@ -253,7 +258,7 @@ impl<P: Pricer> Policy for Adaptive<P> {
             }
             self.follow_prices(arrival, free)
         };
-        self.race_ranking(arrival, Picks { ours: choice, theirs }, is_renewed, free);
+        self.race_ranking(arrival, (choice, theirs), is_renewed, free);
         Ok(choice)
     }
 

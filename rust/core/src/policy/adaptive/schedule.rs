@@ -99,3 +99,19 @@ impl Schedule {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_of_supply_waits_until_the_last_one_is_paid_for() {
+        let mut schedule = Schedule::default();
+        schedule.heed_change();
+        schedule.begin(100, 50 * EDGES_PER_ARRIVAL as usize);
+        schedule.set(100, 900, Some(7.0));
+        assert_eq!((schedule.soonest(), schedule.end), (325, 1000));
+        schedule.heed_change();
+        assert_eq!((schedule.soonest(), schedule.end), (150, 150));
+    }
+}

@@ -16,6 +16,7 @@ use crate::support::limits::room_for;
 type Key = (u32, u32, i32);
 
 /// The cells of a forecast with weights.
+#[derive(Default)]
 pub(super) struct Cells {
     numbers: HashMap<Key, u32>,
     /// The forecast's rows with each frequent set of neighbours, by its hash.
@@ -60,17 +61,7 @@ impl Cells {
         shapes.retain(|_, rows| *rows >= FREQUENT);
         shapes.shrink_to_fit();
         let spectrum = Spectrum::new(forecast, &rows_of_type);
-        let (numbers, of_type, rows, first_types) = Default::default();
-        let mut cells = Self {
-            numbers,
-            shapes,
-            of_type,
-            rows_of_type,
-            rows,
-            first_types,
-            missing: 0.0,
-            spectrum,
-        };
+        let mut cells = Self { shapes, rows_of_type, spectrum, ..Self::default() };
         for (row, t) in types.rows().zip(0..) {
             let (key, new) = (cells.key(row, 0.0), cells.rows.len() as u32);
             let cell = *cells.numbers.entry(key).or_insert(new);

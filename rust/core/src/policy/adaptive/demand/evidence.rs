@@ -55,7 +55,7 @@ pub(crate) struct Buffers {
 
 impl Evidence {
     /// The demand still to come.
-    pub(in crate::policy::adaptive) async fn outlook<'a>(
+    pub(crate) async fn outlook<'a>(
         &'a self,
         buffers: &'a mut Buffers,
         effort: &mut Effort,
@@ -137,7 +137,7 @@ impl Evidence {
     }
 
     /// What the history does next, given the outlook's `doubt`.
-    pub(in crate::policy::adaptive) async fn turn(
+    pub(crate) async fn turn(
         &self,
         doubt: f64,
         buffers: &mut Buffers,
@@ -210,14 +210,10 @@ impl Moment {
     }
 
     pub fn stored(record: &Record) -> Result<Self> {
-        let prospect = record.reals("prospect", 3)?;
+        let [remaining, spread, progress] = record.reals("prospect", 3)?.as_chunks().0[0];
         Ok(Self {
             position: record.count("position")?,
-            prospect: Prospect {
-                remaining: prospect[0],
-                spread: prospect[1],
-                progress: prospect[2],
-            },
+            prospect: Prospect { remaining, spread, progress },
             stay: record.optional("stay", Record::real)?.unwrap_or(f64::INFINITY),
             believed: record.integer("believed")? != 0,
         })

@@ -238,3 +238,24 @@ impl History {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::policy::adaptive::effort::run_to_end;
+
+    #[test]
+    fn forgetting_keeps_just_the_window() -> Result<()> {
+        let (mut history, effort) = (History::new(1, false)?, &mut Effort::unbroken());
+        let mark = |position| Mark { position, progress: 0.0 };
+        history.count_known(0);
+        [[1], [2]].iter().try_for_each(|set| history.count_novel(set[..].into(), None))?;
+        history.take(run_to_end(history.next_window(mark(3), Vec::new(), effort))?);
+        [[2], [2], [3]].iter().try_for_each(|set| history.count_novel(set[..].into(), None))?;
+        history.take(run_to_end(history.recent(mark(6), effort))?);
+        assert_eq!((history.known.seen[0], history.arrivals(6).total()), (0, 3.0));
+        assert_eq!(history.novel.pages[0].types.items(), [2, 3]);
+        assert_eq!(history.novel.pages[0].tally.seen, [2, 1]);
+        Ok(())
+    }
+}

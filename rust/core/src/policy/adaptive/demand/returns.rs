@@ -39,3 +39,17 @@ impl Returns {
         Ok(sums.map_or(Self::default(), |sums| Self { released: sums[0], exposure: sums[1] }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_stay_is_what_littles_law_says() {
+        let mut returns = Returns::default();
+        (0..100).for_each(|_| returns.observe(30));
+        assert_eq!(returns.stay(), f64::INFINITY);
+        assert_eq!([32, 18].map(|units| returns.release(units)), [true, false]);
+        assert_eq!(returns.stay(), 60.0);
+    }
+}

@@ -23,6 +23,7 @@ impl Histogram {
 }
 
 /// The forecast's histograms: one for each part of its log, or just one if it has no log.
+#[derive(Default)]
 pub(super) struct Spectrum(Vec<Histogram>);
 
 impl Spectrum {
@@ -78,4 +79,23 @@ fn scores(expected: &[Histogram], seen: &Histogram) -> Vec<f64> {
         }
     }
     scores
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_finds_the_factor_of_the_weights() {
+        let scaled = |factor: f64| {
+            let (mut histogram, weights) = (Histogram::default(), (1..400).map(f64::from));
+            weights
+                .for_each(|w| histogram.add(Row { neighbors: &[0], weights: &[factor * w] }, 1.0));
+            histogram
+        };
+        for factor in [0.01, 1.0, 3.0, 100.0] {
+            let shift = Spectrum(vec![scaled(1.0)]).shift(&scaled(factor), 0.0, 0.0..1.0);
+            assert!((shift.exp2() / factor - 1.0).abs() < 0.05, "{factor}");
+        }
+    }
 }

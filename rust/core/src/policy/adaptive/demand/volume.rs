@@ -6,7 +6,7 @@
 
 use crate::forecast::Timeline;
 use crate::policy::adaptive::tuning::{DELAY_ODDS, DELAYS, FADING, OFF_PACE, PACE_PRIORS};
-use crate::policy::adaptive::tuning::{Mechanism, STRETCHES, Without};
+use crate::policy::adaptive::tuning::{Mechanism, QUIET_START, STRETCHES, Without};
 use crate::policy::{Arrival, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
@@ -160,7 +160,8 @@ impl Volume {
     /// Whether the count has strayed further from the forecast's than chance allows. If both sets of
     /// times are drawn alike, the two-sample bound of Kolmogorov and Smirnov applies.
     pub fn is_off_pace(&self, arrival: Arrival) -> bool {
-        let Some(now) = arrival.at.filter(|_| !self.knows_count) else { return false };
+        let is_watched = !self.knows_count && arrival.position >= QUIET_START;
+        let Some(now) = arrival.at.filter(|_| is_watched) else { return false };
         self.log(now).is_some_and(|log| {
             let slack = OFF_PACE * (log.types().len() as f64).sqrt();
             let [least, most] = [now, now.next_up()].map(|at| log.rows_before(at) as f64);
@@ -240,4 +241,37 @@ fn dispersion(seen: &[f64], due: &[f64]) -> f64 {
     let pace = (seen.iter().sum::<f64>() + 1.0) / (due.iter().sum::<f64>() + 1.0);
     let term = |(seen, due): (&f64, &f64)| (seen - pace * due).powi(2) / (pace * due + 1.0);
     seen.iter().zip(due).map(term).sum::<f64>() / seen.len() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::forecast::Forecast;
+    use crate::graph::{Lists, Supply};
+    use crate::instance::{Instance, Online};
+    use crate::time::{Time, Times};
+
+    /// The times of `n` arrivals whose rate rises evenly from time 0 to 1.
+    fn ramp(n: u32) -> impl Iterator<Item = f64> {
+        (0..n).map(move |i| (f64::from(i) / f64::from(n)).sqrt())
+    }
+
+    #[test]
+    fn it_reads_the_pace_and_the_delay_from_the_first_half_of_a_day() -> Result<()> {
+        let (rows, supply) = (Lists::new(vec![0, 1], vec![0])?, Arc::new(Supply::ones(1)?));
+        let log = Instance::from_shared_rows(rows, Online::Listed(vec![0; 9000]), supply.clone())?;
+        let log = log.with_times(Times::new(ramp(9000).flat_map(Time::real).collect())?.into())?;
+        let forecast = Arc::new(Forecast::new(Arc::new(log), 9000)?);
+        let setting =
+            Setting::new(supply, Some(forecast), None, 0).ending(Some(&Time::real(2.0)?))?;
+        for (n, delay) in [(4000, 0.0), (9000, 0.0), (20_000, 0.0), (9000, 0.15)] {
+            let mut volume = Volume::new(&setting, Without::default());
+            ramp(n).take(n as usize / 2).for_each(|at| volume.observe(at + delay));
+            let found = volume.by_log(&setting.timeline().unwrap(), 0.5f64.sqrt() + delay);
+            assert!((2.0 * found.remaining / f64::from(n) - 1.0).abs() < 0.05, "{n}, {delay}");
+        }
+        Ok(())
+    }
 }

@@ -8,7 +8,6 @@ use crate::policy::Setting;
 use crate::record::Record;
 use crate::support::error::Result;
 use alarm::Alarm;
-pub(super) use race::Picks;
 use race::Race;
 
 #[derive(Clone)]

@@ -7,12 +7,6 @@ use crate::policy::{Arrival, Policy};
 use crate::record::Record;
 use crate::support::error::Result;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Picks {
-    pub ours: Option<u32>,
-    pub theirs: Option<u32>,
-}
-
 #[derive(Clone)]
 pub(crate) struct Race {
     ranking: Ranking,
@@ -21,16 +15,14 @@ pub(crate) struct Race {
     /// What Ranking has earned more than we have, and the sum of its squares over the arrivals.
     lead: f64,
     squares: f64,
+    /// The weight that we could have had, and passed up.
+    forgone: f64,
 }
 
 impl Race {
     pub fn new(seed: u64, free: &Supply) -> Result<Self> {
-        Ok(Self {
-            ranking: Ranking::quick(seed, free)?,
-            free: free.clone(),
-            lead: 0.0,
-            squares: 0.0,
-        })
+        let (ranking, free) = (Ranking::quick(seed, free)?, free.clone());
+        Ok(Self { ranking, free, lead: 0.0, squares: 0.0, forgone: 0.0 })
     }
 
     #[inline(always)]
@@ -40,7 +32,7 @@ impl Race {
 
     /// Lets Ranking take its pick for the arrival that we have just decided.
     #[inline(always)]
-    pub fn score(&mut self, row: Row, Picks { ours, theirs }: Picks) {
+    pub fn score(&mut self, row: Row, ours: Option<u32>, theirs: Option<u32>, free: &Supply) {
         if let Some(u) = theirs {
             self.ranking.take(u, &self.free);
             self.free.take(u, 1);
@@ -49,22 +41,25 @@ impl Race {
             f64::from(i8::from(theirs.is_some()) - i8::from(ours.is_some()))
         } else {
             let earned = |choice: Option<u32>| choice.map_or(0.0, |u| row.weight(u));
+            self.forgone += row.best(free, |_, w| w).map_or(0.0, |best| best.1) - earned(ours);
             earned(theirs) - earned(ours)
         };
         self.lead += gap;
         self.squares += gap * gap;
     }
 
-    /// The `worth` of the units that we have `free` and Ranking has not.
-    pub fn kept_back(&self, free: &Supply, worth: impl Fn(u32) -> f64) -> f64 {
-        let units = free.iter().zip(self.free.iter()).map(|(ours, its)| ours.saturating_sub(its));
-        units.zip(0..).map(|(units, u)| units as f64 * worth(u)).sum()
-    }
-
-    /// Whether Ranking is clearly ahead, even with what we have `kept_back`.
+    /// Whether Ranking is clearly ahead, even if all that we passed up was well kept back. Given the
+    /// `worth` of units, that counts only as far as ours that are `free` are worth more than its.
     #[inline(always)]
-    pub fn is_losing(&self, kept_back: f64) -> bool {
-        self.lead > kept_back && self.lead - kept_back > CLEAR_LEAD * self.squares.sqrt()
+    pub fn is_losing(&self, free: &Supply, worth: Option<impl Fn(u32) -> f64>) -> bool {
+        let is_clear = |lead: f64| lead > 0.0 && lead > CLEAR_LEAD * self.squares.sqrt();
+        let kept_back = |worth: &dyn Fn(u32) -> f64| {
+            let units = free.iter().zip(self.free.iter()).map(|(a, b)| a as f64 - b as f64);
+            units.zip(0..).map(|(units, u)| units * worth(u)).sum::<f64>()
+        };
+        is_clear(self.lead)
+            && (is_clear(self.lead - self.forgone)
+                || worth.is_some_and(|worth| is_clear(self.lead - kept_back(&worth))))
     }
 
     /// Lets Ranking decide for us, for good.
@@ -98,7 +93,7 @@ impl Race {
             self.free.take(u, 1);
         }
         self.ranking.forget_taken();
-        (self.lead, self.squares) = (0.0, 0.0);
+        (self.lead, self.squares, self.forgone) = (0.0, 0.0, 0.0);
     }
 
     pub fn save(&self, record: &mut Record) {
@@ -106,6 +101,7 @@ impl Race {
         record.put_supply("guard.free", &self.free);
         record.put("guard.lead", self.lead);
         record.put("guard.squares", self.squares);
+        record.put("guard.forgone", self.forgone);
     }
 
     /// Before version 4, a race counted losses and wins, and there was none with weights.
@@ -121,6 +117,23 @@ impl Race {
             let (losses, wins) = (record.count("guard.losses")?, record.count("guard.wins")?);
             (losses as f64 - wins as f64, (losses + wins) as f64)
         };
+        self.forgone = record.optional("guard.forgone", Record::real)?.unwrap_or(0.0);
         self.ranking.restore_from("guard.ranks", record)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lead_is_clear_from_ten_equal_losses_on_unless_units_are_kept_back() {
+        let free = Supply::new(vec![99]).unwrap();
+        let mut race = Race::new(0, &free).unwrap();
+        for losses in 1..20 {
+            race.score(Row { neighbors: &[0], weights: &[8.0] }, None, Some(0), &free);
+            assert_eq!(race.is_losing(&free, Some(|_| 0.0)), losses >= 10);
+            assert!(!race.is_losing(&free, Some(|_| 4.0)));
+        }
     }
 }

@@ -94,7 +94,7 @@ impl Tariff {
 }
 
 #[derive(Clone)]
-pub(in crate::policy::adaptive) struct Costs {
+pub(crate) struct Costs {
     table: Table,
     picker: Picker,
 }

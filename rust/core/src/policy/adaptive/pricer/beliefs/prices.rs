@@ -69,7 +69,7 @@ impl Prices {
 
 impl Propagation {
     /// Finds the prices that follow the `old` ones.
-    pub(in crate::policy::adaptive) async fn update(
+    pub(crate) async fn update(
         &mut self,
         old: &Prices,
         outlook: &Outlook<'_>,

@@ -117,3 +117,30 @@ impl Vertex {
         self.shares += factor * other.shares;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Moser's recursion gives the worth of one unit before n offers that are uniform on (0, 1).
+    #[test]
+    fn a_single_unit_is_priced_as_by_dynamic_programming() {
+        for n in [3, 10, 30] {
+            let (mut vertices, rate) = ([Vertex::default()], f64::from(n) / 500.0);
+            for _ in 0..200 {
+                for weight in (0..500).map(|i| (f64::from(i) + 0.5) / 500.0) {
+                    bid(
+                        &mut vertices,
+                        Row { neighbors: &[0], weights: &[weight] },
+                        1.0,
+                        rate,
+                        &mut vec![],
+                    );
+                }
+                vertices[0] = vertices[0].settled(1.0, 0.0, 0.0);
+            }
+            let exact = (0..n).fold(0.0, |worth, _| (1.0 + worth * worth) / 2.0);
+            assert!((vertices[0].price - exact).abs() < 0.1 * exact, "{n}: {}", vertices[0].price);
+        }
+    }
+}

@@ -21,12 +21,14 @@ use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch_each};
+use crate::support::random::{Draws, Purpose};
 use market::Vertex;
 
 #[derive(Clone)]
 pub(crate) struct Dual {
     /// It lacks the vertices that came since the last checkpoint, which shares it.
     table: Arc<Table>,
+    ranks: Draws,
     without: Without,
 }
 
@@ -140,8 +142,8 @@ impl Pricer for Dual {
     const REFUSES: bool = true;
     const BUDGET: Budget = DUAL_BUDGET;
 
-    fn new(_: Option<&Arc<Forecast>>, _: u64, without: Without) -> Result<Self> {
-        Ok(Self { table: Arc::default(), without })
+    fn new(_: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self> {
+        Ok(Self { table: Arc::default(), ranks: Draws::new(seed, Purpose::Ranks), without })
     }
 
     fn basis(&self) -> Self {
@@ -203,7 +205,8 @@ impl Pricer for Dual {
                 [bids.earnings, bids.excesses].map(|x| x / bids.demand.max(1e-300));
             // A single unit's price has its futures in it already.
             let noise = (1.0 / supply + spread).sqrt() * (1.0 - 1.0 / supply).max(0.0);
-            let cost = price + excess * noise * without.factor(Mechanism::Premium);
+            let tie_break = 1e-9 * sale * old.ranks.uniform(u as u64);
+            let cost = price + excess * noise * without.factor(Mechanism::Premium) + tie_break;
             let most = sale * (1.0 - 1e-9) / without.factor(Mechanism::Reserve);
             let worth = sale.min(bids.earnings / supply);
             Tag { price, temperature, cost, reserve: price.min(most), worth }
@@ -233,11 +236,11 @@ impl Pricer for Dual {
         may: impl Fn(u32, f64) -> bool,
     ) -> Option<u32> {
         let firmness = self.firmness(arrival.row(), stock);
-        let is_open = |&(u, weight): &(u32, f64)| {
-            stock.free.has(u) && weight >= firmness * self.tag(u).reserve && may(u, weight)
+        let gain = |u: u32, weight: f64| {
+            let Tag { reserve, cost, .. } = self.tag(u);
+            if weight >= firmness * reserve && may(u, weight) { weight - cost } else { f64::MIN }
         };
-        let costs = arrival.row().edges().filter(is_open).map(|(u, w)| (u, self.tag(u).cost - w));
-        costs.reduce(|best, other| if other.1 < best.1 { other } else { best }).map(|(u, _)| u)
+        arrival.row().best(stock.free, gain).filter(|best| best.1 > f64::MIN).map(|(u, _)| u)
     }
 
     fn worth(&self, u: u32) -> f64 {
