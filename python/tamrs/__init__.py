@@ -23,19 +23,21 @@ from ._online.matcher import Matcher
 from ._online.policies import (
     Adaptive,
     Arrival,
+    CertifyAndMatch,
     CustomPolicy,
     Greedy,
     Hedged,
     Mimic,
     MinDegree,
     MinPredictedDegree,
+    PlanFirst,
     Policy,
     Ranking,
     Setting,
     TestAndMatch,
     TestAndMatchPlus,
 )
-from ._online.reports import Adaptation, Hedging, TestReport
+from ._online.reports import Adaptation, Certificate, Hedging, TestReport
 from ._online.result import Result
 from ._online.run import run
 from ._study.backtest import Backtest, backtest
@@ -48,6 +50,8 @@ __all__ = [
     "Adaptive",
     "Arrival",
     "Backtest",
+    "Certificate",
+    "CertifyAndMatch",
     "Comparison",
     "CustomPolicy",
     "Explanation",
@@ -60,6 +64,7 @@ __all__ = [
     "Mimic",
     "MinDegree",
     "MinPredictedDegree",
+    "PlanFirst",
     "Policy",
     "Ranking",
     "Result",

@@ -129,7 +129,8 @@ def policies(
     """Built-in policies with valid options; or only those that need no forecast.
 
     `TestAndMatchPlus.paper()` comes with a sample size of 1/2 or less, so that it never warns.
-    With `weights`, only those that have a weighted form are drawn.
+    `CertifyAndMatch()` is left out, since it warns of every small forecast. With `weights`, only
+    those that take any weights are drawn.
     """
     if flag(weights, "weights"):
         return _weighted_policies(flag(with_forecast, "with_forecast"))
@@ -161,10 +162,11 @@ def _bare_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
         "delta": st.sampled_from([0.05, 0.5]),
         **shared,
     }
+    followers = _policies.Mimic(), _policies.PlanFirst()
     estimators = st.sampled_from(["minimax", "plugin"])
     return st.one_of(
-        st.sampled_from([*plain, _policies.MinPredictedDegree(), _policies.Mimic()]),
-        st.builds(_policies.TestAndMatchPlus, **plus),
+        st.sampled_from([*plain, _policies.MinPredictedDegree(), *followers]),
+        st.builds(_policies.TestAndMatchPlus, **plus | {"beta": shared["beta"] | st.just("auto")}),
         adaptive,
         st.builds(
             _policies.TestAndMatch,

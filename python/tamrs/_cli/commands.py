@@ -19,7 +19,7 @@ from .printing import print_run, print_study
 def _run(args: Namespace) -> None:
     instance, forecast = read_instances(args)
     name = args.policy or usual_one(forecast is not None, instance.is_weighted)
-    policy = chosen([name], args.floor)[name]
+    policy = chosen([name], args)[name]
     result = run(policy, instance, forecast, order=args.order, seed=args.seed)
     if args.output == "-":
         return write_columns(result._columns(), sys.stdout)
@@ -31,7 +31,7 @@ def _run(args: Namespace) -> None:
 def _compare(args: Namespace) -> None:
     instance, forecast = read_instances(args)
     names = AIDED if forecast or args.arrivals == "iid" else UNAIDED
-    policies = chosen(args.policies or usual(names, instance.is_weighted), args.floor)
+    policies = chosen(args.policies or usual(names, instance.is_weighted), args)
     options = {name: getattr(args, name) for name in ("trials", "seed", "arrivals", "order")}
     print_study(compare(policies, instance, forecast, **options), {}, args.json)
 
@@ -45,7 +45,7 @@ def _backtest(args: Namespace) -> None:
     )
     options = {name: getattr(args, name) for name in passed.split()}
     options |= {"offline": args.capacities, "forecast": forecast, "time_column": columns.time}
-    policies = chosen(names + ([args.baseline] if args.baseline else []), args.floor)
+    policies = chosen(names + ([args.baseline] if args.baseline else []), args)
     outcome = backtest(policies, log, args.serves, **options)
     if args.output == "-":
         return write_columns(outcome._columns(), sys.stdout)

@@ -28,6 +28,7 @@ _LATER_FLAGS = (
     ("--serves", "--floor", "--kind-column"),
     ("--decimal", "--kind-worth", "--resource-worth", "--explain", "--explain-period"),
     ("--time-column", "--timezone", "--time-format", "--dayfirst", "--no-dayfirst"),
+    ("--max-weight",),
 )
 
 
@@ -65,6 +66,7 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--forecast", metavar="FILE", help="a file of the same kind")
     add("--capacities", metavar="FILE", help="a row for each resource, with its capacity")
     add("--floor", type=float, metavar="SHARE", help="of Hedged, which wraps Adaptive")
+    add("--max-weight", type=float, metavar="W", help="the most that an edge weighs, for Hedged")
     add("--seed", type=int, metavar="N", help="default: drawn, and reported")
     add("--json", action="store_true", help="print JSON in place of a table")
     add = command.add_argument_group("a log of requests").add_argument

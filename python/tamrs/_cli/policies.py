@@ -14,6 +14,8 @@ POLICIES: dict[str, Callable[[], policies.Policy]] = {
     "MinDegree": policies.MinDegree,
     "MinPredictedDegree": policies.MinPredictedDegree,
     "Mimic": policies.Mimic,
+    "PlanFirst": policies.PlanFirst,
+    "CertifyAndMatch": policies.CertifyAndMatch,
     "TestAndMatch": policies.TestAndMatch,
     "TestAndMatchPlus": policies.TestAndMatchPlus,
     "Paper": policies.TestAndMatchPlus.paper,
@@ -44,12 +46,14 @@ def usual_one(has_forecast: bool, is_weighted: bool) -> str:
     return "Adaptive" if is_weighted else "TestAndMatchPlus"
 
 
-def chosen(names: list[str], floor: float | None) -> dict[str, policies.Policy]:
+def chosen(names: list[str], args: argparse.Namespace) -> dict[str, policies.Policy]:
     made = {name: POLICIES[name]() for name in names}
-    if floor is not None:
+    options = {key: own for key in ("floor", "max_weight") if (own := vars(args)[key]) is not None}
+    if options:
         if "Hedged" not in made:
-            raise ValueError("--floor is an option of Hedged; choose that policy, or leave it out")
-        made["Hedged"] = policies.Hedged(policies.Adaptive(), floor=floor)
+            flag = f"--{min(options).replace('_', '-')}"
+            raise ValueError(f"{flag} is an option of Hedged; choose that policy, or leave it out")
+        made["Hedged"] = policies.Hedged(policies.Adaptive(), **options)
     return made
 
 

@@ -151,9 +151,9 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         remaining: int | None,
         at: AnyTime | None,
     ) -> bool:
-        knows_count = None if remaining is None else True
+        expected = remaining
         if remaining is None and forecast is not None:
-            remaining, knows_count = total(forecast, self._capacity().total, "remaining="), False
+            expected = total(forecast, self._capacity().total, "remaining=")
         old = new = self._directory()
         names: Names = old.source
         vertices = names.labels.find(labels)
@@ -163,15 +163,14 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         if added or forecast:
             names = names.after(added, forecast)
             new = names.directory()
-        notice = Update(names.labels, dict(zip(labels, units, strict=True)), forecast, remaining)
+        notice = Update(names.labels, dict(zip(labels, units, strict=True)), forecast, expected)
+        is_repeated = False
         if wider and not forecast and any(label in wider._side.labels for label in added):
             # Its edges to these labels were dropped, so its types would no longer be recognised.
-            forecast = wider
-            if remaining is None:
-                remaining = max((self.horizon or 0) - self.arrivals, 0)
+            forecast, is_repeated = wider, True
         aligned = alignment.aligned(forecast, names.side) if forecast else None
         free = list(zip(vertices.tolist(), units, strict=True))
-        return self._update((old, new), free, (aligned, remaining, knows_count), at, notice)
+        return self._update((old, new), free, (aligned, remaining, is_repeated), at, notice)
 
     @property
     def _names(self) -> Names:
@@ -260,7 +259,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Matcher:
         policy, names = checked_policy(shared[0]), Names.from_state(state)
-        self = _core.Matcher.__new__(cls, policy._stored_spec(), names.directory(), state["record"])
+        spec = policy._stored_spec(names.labels)
+        self = _core.Matcher.__new__(cls, spec, names.directory(), state["record"])
         OfflineSide.stored(names.labels, self._capacity())
         self._policy, self._seed = policy, state["seed"]
         return self

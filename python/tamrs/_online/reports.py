@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, NamedTuple
 
 from tamrs._stored import State, Storable
-from tamrs._support.display import plural
+from tamrs._support.display import amount, plural
 
 Outcome = Literal["accepted", "rejected", "small_forecast", "sample_limit", "undecided"]
 
@@ -57,6 +58,34 @@ class TestReport(_Report, kind="test report"):
 
 
 @dataclass(frozen=True)
+class Certificate(TestReport, kind="certificate"):
+    """What the test of `CertifyAndMatch` did. It makes no estimate of L1.
+
+    The forecast is accepted if `lower_bound` is at least `threshold` times `upper_bound`. Both are
+    None until there is a verdict, which comes after `sample_size` arrivals.
+    """
+
+    lower_bound: int | None
+    """On the matches that following the plan makes sure of. It fails with chance at most 0.08."""
+    upper_bound: int | None
+    """On the optimum. It fails with chance at most 0.02."""
+    guarantee: float
+    """The proven ratio in expectation with this forecast, in random order with the horizon right."""
+
+    def __str__(self) -> str:
+        # Rounded down, so that it claims no more than is proven.
+        ratio = math.floor(1000 * self.guarantee) / 1000
+        promise = f"In random order, the expected ratio is at least {ratio:.3f}."
+        if self.lower_bound is None or self.upper_bound is None:
+            return f"{super().__str__()} {promise}"
+        return (
+            f"The forecast was {self.outcome} after {plural(self.arrivals_used, 'arrival')}: the "
+            f"plan was good for at least {self.lower_bound:,} of an optimum of at most "
+            f"{self.upper_bound:,}, and needed {self.threshold:.1%}. {promise}"
+        )
+
+
+@dataclass(frozen=True)
 class Adaptation(_Report, kind="adaptation"):
     """What `Adaptive` did. A time is the number of arrivals that came before the event."""
 
@@ -91,11 +120,18 @@ class Hedging(_Report, kind="hedging"):
     """The arrivals at which the policy's choice was replaced by a safe one."""
     baseline_size: int
     """The matches that the baseline would have by itself."""
+    baseline_value: float | None = None
+    """Their total weight, if there are weights."""
+
+    def __repr__(self) -> str:
+        facts = (f"{name}={fact!r}" for name, fact in vars(self).items() if fact is not None)
+        return f"Hedging({', '.join(facts)})"
 
     def __str__(self) -> str:
+        worth = "" if self.baseline_value is None else f", worth {amount(self.baseline_value)}"
         return (
             f"The floor overruled {plural(self.overruled, 'choice')}; the baseline alone would "
-            f"have matched {self.baseline_size:,}."
+            f"have matched {self.baseline_size:,}{worth}."
         )
 
 
@@ -111,7 +147,7 @@ class Reports(NamedTuple):
         """From the core's report. In format version 1 it has no hedging."""
         test, adaptation, hedging = report["test"], report["adaptation"], report.get("hedging")
         return cls(
-            test and TestReport(**test),
+            test and (Certificate if "guarantee" in test else TestReport)(**test),
             adaptation and Adaptation(**adaptation),
             hedging and Hedging(**hedging),
         )

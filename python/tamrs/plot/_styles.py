@@ -13,6 +13,7 @@ _BLUE, _VERMILION, _GREEN, _ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 _PURPLE, _SKY, _BLACK = "#CC79A7", "#56B4E9", "#000000"
 _INDIGO, _WINE, _OLIVE = "#332288", "#882255", "#999933"
 _TEAL, _ROSE, _PINE, _VIOLET, _BROWN = "#44AA99", "#CC6677", "#117733", "#AA4499", "#997700"
+_SLATE, _RUST = "#6699CC", "#663333"
 
 _OF_POLICY = {
     "Adaptive": (_BLUE, "o"),
@@ -22,6 +23,8 @@ _OF_POLICY = {
     "Balance": (_GREEN, "D"),
     "Mimic": (_PURPLE, "X"),
     "Hedged": (_SKY, "P"),
+    "PlanFirst": (_SLATE, "H"),
+    "CertifyAndMatch": (_RUST, "8"),
     "TestAndMatch": (_WINE, "d"),
     "MinDegree": (_OLIVE, "<"),
     "MinPredictedDegree": (_INDIGO, ">"),

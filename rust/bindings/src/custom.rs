@@ -9,6 +9,7 @@ use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy, Spec, hedged};
 use tamrs_core::{Change, Error, Record, Result, Sum, Supply};
 
 use crate::arrival::ArrivalFields;
+use crate::ceilings::Ceilings;
 use crate::gateway::{attached, from_json};
 use crate::labels::LabelIndex;
 
@@ -21,9 +22,11 @@ pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
     if let Ok(json) = policy.extract::<String>() {
         return from_json(&json);
     }
-    if let Ok((inner, floor, baseline)) = policy.extract::<(Bound<PyAny>, f64, Bound<PyAny>)>() {
+    if let Ok(parts) = policy.extract::<(Bound<PyAny>, f64, Bound<PyAny>, Option<Py<PyAny>>)>() {
+        let (inner, floor, baseline, ceilings) = parts;
         let (policy, baseline) = (Box::new(spec(&inner)?), Box::new(spec(&baseline)?));
-        return Ok(Spec::Hedged(hedged::Parameters { policy, floor, baseline }));
+        let max_weight = ceilings.map(|ceilings| Arc::new(Ceilings(ceilings)) as _);
+        return Ok(Spec::Hedged(hedged::Parameters { policy, floor, baseline, max_weight }));
     }
     let start = policy.clone().unbind();
     Ok(Spec::External(Arc::new(move |setting| {

@@ -7,7 +7,7 @@ use tamrs_core::policy::paper;
 
 use crate::arrays::{Indices, copied};
 use crate::gateway::{detached, from_json, to_python};
-use crate::instance::Instance;
+use crate::instance::{Forecast, Instance};
 
 #[pyfunction]
 pub fn estimate_l1(
@@ -36,6 +36,11 @@ pub fn paper_threshold(planned_share: f64, beta: f64) -> f64 {
 #[pyfunction]
 pub fn paper_sample_size(n: u64, epsilon: f64, delta: f64, constant: f64) -> f64 {
     paper::sample_size(n, epsilon, delta, constant)
+}
+
+#[pyfunction]
+pub fn rejection_risk(py: Python, forecast: &Forecast) -> PyResult<f64> {
+    detached(py, || core::policy::rejection_risk(&forecast.0))
 }
 
 #[pyfunction]

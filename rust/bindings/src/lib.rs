@@ -4,6 +4,7 @@
 
 mod arrays;
 mod arrival;
+mod ceilings;
 mod custom;
 mod directory;
 mod functions;
@@ -28,7 +29,7 @@ mod _core {
     use super::directory::Directory;
     #[pymodule_export]
     use super::functions::{
-        estimate_l1, generate, paper_sample_size, paper_threshold, room_for, trial_seed,
+        estimate_l1, generate, paper_sample_size, paper_threshold, rejection_risk, room_for, trial_seed,
     };
     #[pymodule_export]
     use super::instance::{Forecast, Instance, Supply};

@@ -210,17 +210,17 @@ impl Matcher {
     }
 
     /// Returns false, and changes nothing, if another update has replaced the directory `old`.
-    /// `expected` holds the forecast, `remaining` and `knows_count` of an [`Update`].
+    /// `expected` holds the forecast, `remaining` and `is_repeated` of an [`Update`].
     fn _update(
         &self,
         py: Python,
         directories: (Py<Directory>, Py<Directory>),
         free: Vec<(u32, u64)>,
-        expected: (Option<Bound<Instance>>, Option<u64>, Option<bool>),
+        expected: (Option<Bound<Instance>>, Option<u64>, bool),
         at: Option<&Bound<PyAny>>,
         notice: Py<PyAny>,
     ) -> PyResult<bool> {
-        let ((old, new), (forecast, remaining, knows_count)) = (&directories, expected);
+        let ((old, new), (forecast, remaining, is_repeated)) = (&directories, expected);
         let (forecast, at) =
             (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
         self.locked(py, |mut state| {
@@ -231,7 +231,7 @@ impl Matcher {
                 free: &free,
                 forecast,
                 remaining,
-                knows_count,
+                is_repeated,
                 at,
                 notice: &notice,
             })?;

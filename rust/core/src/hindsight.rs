@@ -2,6 +2,7 @@
 
 use crate::graph::{Lists, NONE};
 use crate::instance::Instance;
+use crate::optimum::alternating::reached;
 use crate::optimum::weighted::{self, Problem};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
@@ -35,7 +36,10 @@ impl Instance {
         let mut losses = vec![0; types.len()];
         type_of.iter().zip(&best).for_each(|(&t, &u)| losses[t as usize] += u64::from(u == NONE));
         let holders = by_partner(&best, type_of.into_owned(), capacity.len())?;
-        Ok(Hindsight { worths: reached(types, &losses, &holders)?, losses })
+        // One more unit would end an augmenting path wherever one from a loss can reach.
+        let [_, ends] = reached(losses.iter().map(|&lost| lost > 0).collect(), types, &holders)?;
+        let worths = ends[..capacity.len()].iter().map(|&is_end| f64::from(is_end)).collect();
+        Ok(Hindsight { worths, losses })
     }
 }
 
@@ -65,22 +69,4 @@ fn serve_all_of(run: &[u32], best: &mut [u32], n_offline: usize) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// 1 for each offline vertex that an alternating path reaches from a loss, and 0 for the others.
-/// One more unit there would end an augmenting path.
-fn reached(types: &Lists, losses: &[u64], holders: &Lists) -> Result<Vec<f64>> {
-    let mut is_seen: Vec<bool> = losses.iter().map(|&lost| lost > 0).collect();
-    let mut waiting: Vec<u32> = (0..types.len() as u32).filter(|&t| is_seen[t as usize]).collect();
-    let (mut worths, mut pace) = (vec![0.0; holders.len() - 1], Pace::default());
-    while let Some(t) = waiting.pop() {
-        for &u in types.get(t) {
-            if std::mem::replace(&mut worths[u as usize], 1.0) == 0.0 {
-                let is_new = |&&t: &&u32| !std::mem::replace(&mut is_seen[t as usize], true);
-                waiting.extend(holders.get(u).iter().filter(is_new));
-            }
-        }
-        pace.step(types.span(t).len())?;
-    }
-    Ok(worths)
 }

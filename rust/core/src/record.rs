@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use crate::graph::{Books, Lists, Rows, Supply, Types, all_below};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
+use crate::support::sum::Sum;
 use crate::time::{Form, Time};
 
 /// The order of the variants is part of the format.
@@ -77,6 +78,11 @@ impl Record {
         if !floats.is_empty() {
             self.put(name, floats.iter().map(|&float| f64::from(float)).collect::<Vec<_>>());
         }
+    }
+
+    pub(crate) fn put_sum(&mut self, name: &str, sum: Sum) {
+        self.put(name, sum.rounded);
+        self.put(&format!("{name}.lost"), sum.lost);
     }
 
     pub(crate) fn put_supply(&mut self, name: &str, supply: &Supply) {
@@ -167,6 +173,10 @@ impl Record {
             Value::Real(value) if value.is_finite() => Some(*value),
             _ => None,
         })
+    }
+
+    pub(crate) fn sum(&self, name: &str) -> Result<Sum> {
+        Ok(Sum { rounded: self.real(name)?, lost: self.real(&format!("{name}.lost"))? })
     }
 
     pub(crate) fn ids(&self, name: &str, bound: usize) -> Result<Vec<u32>> {

@@ -3,6 +3,7 @@
 from .adaptive import Adaptive
 from .balance import Balance
 from .base import BuiltIn, Policy, checked_policy
+from .certify_and_match import CertifyAndMatch
 from .custom import CustomPolicy
 from .dual_descent import DualDescent
 from .greedy import Greedy
@@ -11,6 +12,7 @@ from .known_iid import RegularizedGreedy, SamplingWithoutReplacement, TwoChoices
 from .mimic import Mimic
 from .min_degree import MinDegree
 from .min_predicted_degree import MinPredictedDegree
+from .plan_first import PlanFirst
 from .ranking import Ranking
 from .test_and_match import TestAndMatch
 from .test_and_match_plus import TestAndMatchPlus
@@ -21,6 +23,7 @@ __all__ = [
     "Arrival",
     "Balance",
     "BuiltIn",
+    "CertifyAndMatch",
     "CustomPolicy",
     "DualDescent",
     "Greedy",
@@ -28,6 +31,7 @@ __all__ = [
     "Mimic",
     "MinDegree",
     "MinPredictedDegree",
+    "PlanFirst",
     "Policy",
     "Ranking",
     "RegularizedGreedy",

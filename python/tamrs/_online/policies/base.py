@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 from tamrs import _core
+from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._stored import State, Storable
 from tamrs._support.checks import instance_of, real
@@ -35,7 +36,7 @@ class Policy:
         """Whether all of it runs in the core: on any thread, with a state that can be stored."""
         return False
 
-    def _stored_spec(self) -> Any:
+    def _stored_spec(self, labels: Labels) -> Any:
         """What the core resumes a stored matcher from."""
         raise TypeError("its policy is not built in")
 
@@ -77,7 +78,7 @@ class BuiltIn(Policy, Storable):
     def _is_built_in(self) -> bool:
         return True
 
-    def _stored_spec(self) -> Any:
+    def _stored_spec(self, labels: Labels) -> Any:
         return self._json
 
     def _constructor(self) -> str:

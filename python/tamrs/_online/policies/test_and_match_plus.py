@@ -19,16 +19,19 @@ from .tester import Tester
 class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
     """Follows the forecast's plan, tests the forecast, and turns to `baseline` if it fails.
 
-    This is Test-and-Match+ with a test that needs about √n arrivals, and with fill: an arrival
-    that has no planned partner takes a free neighbour. Its error rates are measured, not proven.
+    This is Test-and-Match+ with a test that needs about √n arrivals, and with the lists of
+    `PlanFirst()`, so it never refuses a free neighbour. Its error rates are measured, not proven.
     `TestAndMatchPlus.paper()` is the algorithm that the paper's theorem covers.
 
     alpha: a plan that matches a smaller share of the horizon is not tried.
-    beta: the ratio of `baseline`, which sets the threshold τ.
+    beta: the ratio of `baseline`, which sets the threshold τ. With "auto" it is the baseline's
+        simulated ratio on the forecast, from 0.696 to 0.999. That suits large capacities, where
+        Ranking does far better than its worst case.
     epsilon: the margin below τ; by default τ/4, and never more than τ/2.
     delta: the chance allowed of accepting a forecast whose L1 error is above τ.
     """
 
+    beta: float | Literal["auto"] = paper.BETA  # type: ignore[assignment]
     alpha: float = 0.1
     epsilon: float | None = None
     delta: float = 0.05
@@ -41,8 +44,14 @@ class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
             # The slack lets through the same bound, computed in another order.
             self._set_real("epsilon", 0, self._largest_epsilon() * (1 + 1e-12), "(]")
 
+    def _check_beta(self) -> None:
+        if isinstance(self.beta, str):
+            self._set("beta", one_of(self.beta, "beta", ("auto",)))
+        else:
+            super()._check_beta()
+
     def _largest_epsilon(self) -> float:
-        return paper.threshold(1, beta=self.beta) / 2
+        return paper.threshold(1, beta=paper.BETA if self.beta == "auto" else self.beta) / 2
 
     @staticmethod
     def paper(
@@ -79,6 +88,7 @@ class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class _Paper(TestAndMatchPlus, kind="PaperTestAndMatchPlus"):
+    beta: float = paper.BETA
     constant: float = 1.0
     sample_size: float | None = None
     estimator: str = "minimax"
@@ -89,6 +99,9 @@ class _Paper(TestAndMatchPlus, kind="PaperTestAndMatchPlus"):
         self._set("estimator", one_of(self.estimator, "estimator", ("minimax", "plugin")))
         if self.sample_size is not None:
             self._set_real("sample_size", 0, _core.MAX_TOTAL, "(]")
+
+    def _check_beta(self) -> None:
+        Tester._check_beta(self)
 
     def _largest_epsilon(self) -> float:
         return paper.threshold(self.alpha, beta=self.beta) / 2

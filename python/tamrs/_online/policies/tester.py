@@ -23,7 +23,7 @@ class Tester(BuiltIn):
     _needs_forecast = True
 
     def __post_init__(self) -> None:
-        self._set_real("beta", 0, 1, "()")
+        self._check_beta()
         if not isinstance(
             self.baseline, Ranking | Greedy | MinDegree | MinPredictedDegree | Balance
         ):
@@ -31,3 +31,6 @@ class Tester(BuiltIn):
                 f"baseline is {show(self.baseline)}; it must be Ranking(), Greedy(), MinDegree(), "
                 "MinPredictedDegree() or baselines.Balance()"
             )
+
+    def _check_beta(self) -> None:
+        self._set_real("beta", 0, 1, "()")

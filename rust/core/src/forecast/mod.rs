@@ -26,7 +26,7 @@ pub struct Forecast {
     scaled: Arc<Instance>,
     plan: Lazy<Arc<Matching>>,
     count_classes: Lazy<Vec<(u64, u64)>>,
-    unplanned: Lazy<Supply>,
+    unplanned: Lazy<Arc<Supply>>,
     cache: Cache,
 }
 
@@ -92,9 +92,9 @@ impl Forecast {
     }
 
     /// The units that the plan does not use.
-    pub(crate) fn unplanned(&self) -> Result<&Supply> {
+    pub(crate) fn unplanned(&self) -> Result<&Arc<Supply>> {
         room_for(self.scaled.capacity().bytes())?;
-        self.unplanned.get_or_compute(|| Ok(self.plan()?.unused(self.scaled.capacity())))
+        self.unplanned.get_or_compute(|| Ok(self.plan()?.unused(self.scaled.capacity()).into()))
     }
 
     /// The share of the horizon that the plan matches, n̂/n.

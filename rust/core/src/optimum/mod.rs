@@ -1,5 +1,6 @@
 //! Maximum matching of types with counts to offline vertices with capacities.
 
+pub(crate) mod alternating;
 mod backward;
 pub(crate) mod flow;
 mod partners;

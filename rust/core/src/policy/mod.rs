@@ -4,6 +4,7 @@
 
 mod adaptive;
 mod balance;
+mod certify_and_match;
 mod dual_descent;
 mod greedy;
 pub mod hedged;
@@ -13,6 +14,7 @@ mod min_degree;
 mod min_predicted_degree;
 pub(crate) mod news;
 mod parts;
+mod plan_first;
 mod ranking;
 mod setting;
 mod spec;
@@ -32,8 +34,9 @@ use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::sum::Sum;
 use crate::time::Time;
 pub use adaptive::Adaptation;
+pub use certify_and_match::rejection_risk;
 pub use news::{News, Notice};
-pub use parts::verdict::{Outcome, TestReport};
+pub use parts::verdict::{Bounds, Outcome, TestReport};
 pub use setting::Setting;
 pub use spec::{Spec, Starter};
 pub use test_and_match_plus::paper;
@@ -124,6 +127,11 @@ pub trait Policy: DynClone + Send {
     /// A wrapper may overrule the choice, so only `free` says what has been taken.
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>>;
 
+    /// Refuses arrivals that it cannot be asked about, before any of them is decided.
+    fn admit(&self, _rows: &mut dyn Iterator<Item = Row>) -> Result<()> {
+        Ok(())
+    }
+
     /// A vertex's free units have changed from outside, and `free` shows it. `free` may also have
     /// gained vertices, or ceased to be single; otherwise this takes constant time for each unit.
     fn resupply(&mut self, change: Change, free: &Supply);
@@ -154,12 +162,14 @@ pub trait Policy: DynClone + Send {
     }
 
     /// How dear it holds the next unit of `u`, which must be free, if it has such a notion.
+    /// With weights it is the weight that the unit is worth.
     fn cost(&self, _u: u32, _free: &Supply) -> Option<f32> {
         None
     }
 
-    /// A wrapper has put `taken` in the place of the last choice. Neither has left `free` yet.
-    fn overrule(&mut self, _choice: Option<u32>, _taken: u32, _free: &Supply) {}
+    /// A wrapper has put `taken` in the place of the last choice, which was for `row`. Neither has
+    /// left `free` yet.
+    fn overrule(&mut self, _row: Row, _choice: Option<u32>, _taken: Option<u32>, _free: &Supply) {}
 
     /// The most edges that one choice up to this position may read, beyond the arrival's own.
     fn longest_step(&self, _position: u64) -> u64 {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::forecast::{Forecast, Timeline};
 use crate::graph::Supply;
 use crate::support::error::{Result, ensure, invalid};
+use crate::support::random::{Draws, Purpose};
 use crate::time::Time;
 
 /// What a policy knows before its first arrival.
@@ -61,6 +62,13 @@ impl Setting {
             self.until = Some(until.since(&self.origin_for(until, "until")?));
         }
         Ok(self)
+    }
+
+    /// For a policy that starts again in the middle of a run. What is free by then depends on its
+    /// former draws, so a proof needs new ones.
+    pub(super) fn with_fresh_seed(&self) -> Self {
+        let fresh = Draws::new(self.seed, Purpose::Restart).at(self.start);
+        Self { seed: if self.start == 0 { self.seed } else { fresh }, ..self.clone() }
     }
 
     /// The forecast's rows on the policy's clock, if it has times.

@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, dual_descent, greedy, hedged, known_iid, mimic, min_degree,
-    min_predicted_degree, ranking, test_and_match,
+    Policy, Setting, adaptive, balance, certify_and_match, dual_descent, greedy, hedged, known_iid, mimic, min_degree,
+    min_predicted_degree, plan_first, ranking, test_and_match,
 };
 use crate::graph::Supply;
 use crate::support::error::{Result, ensure};
@@ -26,6 +26,8 @@ pub enum Spec {
     Balance {},
     DualDescent(dual_descent::Parameters),
     Mimic {},
+    PlanFirst {},
+    CertifyAndMatch {},
     TestAndMatch(test_and_match::Parameters),
     TestAndMatchPlus(real_sizes::Parameters),
     PaperTestAndMatchPlus(paper::Parameters),
@@ -54,6 +56,13 @@ impl Spec {
             Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
             Self::DualDescent(p) => Box::new(dual_descent::DualDescent::new(p, setting)?),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
+            Self::PlanFirst {} => {
+                let forecast = setting.forecast_for("PlanFirst")?;
+                Box::new(plan_first::PlanFirst::new(forecast, free, setting.seed)?)
+            }
+            Self::CertifyAndMatch {} => {
+                Box::new(certify_and_match::CertifyAndMatch::new(setting, free)?)
+            }
             Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
             Self::TestAndMatchPlus(p) => {
                 Box::new(real_sizes::TestAndMatchPlus::new(p, setting, free)?)
@@ -83,6 +92,7 @@ impl Spec {
                 | DualDescent(_)
                 | Mimic {}
                 | Adaptive(_)
+                | Hedged(_)
                 | External(_)
         )
     }

@@ -72,6 +72,9 @@ impl Matcher {
         self.check_range(neighbors)?;
         let n_weights = if self.is_weighted() { neighbors.len() } else { 0 };
         ensure!(weights.len() == n_weights, "the arrival needs {n_weights} weights");
+        if self.is_weighted() {
+            self.policy.admit(&mut std::iter::once(row))?;
+        }
         let forecast_type = self.forecast_types().map_or(Ok(None), |types| types.find(row))?;
         let position = self.arrivals;
         let (at, time) = self.now.as_ref().map(|now| (now.at, &now.time)).unzip();
@@ -133,6 +136,7 @@ impl Matcher {
         times: impl ExactSizeIterator<Item = &'a Time>,
         arrivals: &mut [u32],
     ) -> Result<()> {
+        self.policy.admit(&mut arrivals.iter().map(|&t| types.row(t)))?;
         let (readings, now) = (&self.pass(times)?, self.now.as_ref());
         let batch = Batch { types, forecast_types, first_position: self.arrivals, readings, now };
         self.arrivals += arrivals.len() as u64;

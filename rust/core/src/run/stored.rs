@@ -11,7 +11,6 @@ use crate::record::Record;
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use crate::support::sum::Sum;
 use crate::time::Times;
 
 impl Instance {
@@ -80,8 +79,7 @@ impl Matcher {
         record.put("arrivals", self.arrivals);
         record.put("start", *start);
         if self.setting.is_weighted {
-            record.put("value", self.value.rounded);
-            record.put("value.lost", self.value.lost);
+            record.put_sum("value", self.value);
         }
         if let Some(forecast) = forecast {
             forecast.given().save_online_side(&mut record);
@@ -151,8 +149,7 @@ impl Matcher {
         matcher.setting.is_restored = false;
         (matcher.books, matcher.arrivals, matcher.now) = (books, arrivals, now);
         if is_weighted {
-            matcher.value =
-                Sum { rounded: record.real("value")?, lost: record.real("value.lost")? };
+            matcher.value = record.sum("value")?;
         }
         matcher.policy.restore(record, &matcher.books.free)?;
         Ok(matcher)

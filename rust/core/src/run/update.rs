@@ -18,8 +18,8 @@ pub struct Update<'a> {
     pub forecast: Option<&'a Instance>,
     /// By default the total of `forecast`, if there is one.
     pub remaining: Option<u64>,
-    /// Whether the caller told `remaining`; `None` if it only carries the old horizon on.
-    pub knows_count: Option<bool>,
+    /// Whether `forecast` is only the old one again, with its edges to new vertices.
+    pub is_repeated: bool,
     pub at: Option<Time>,
     /// See [`Notice::Update`].
     pub notice: &'a dyn Any,
@@ -106,18 +106,38 @@ impl Matcher {
         Ok(())
     }
 
+    /// The rows of `forecast` that the clock has not passed, if it has times and some are left.
+    fn still_to_come(&self, forecast: &Instance) -> Result<Option<Instance>> {
+        let Some((times, now)) = forecast.times().zip(self.now) else { return Ok(None) };
+        let is_past = |&row: &u32| times.at()[row as usize].compare(&now.time).is_lt();
+        let rows = &times.clock_order()[times.clock_order().partition_point(is_past)..];
+        let rest = || forecast.selected(rows.to_vec())?.with_times(Arc::new(times.selected(rows)?));
+        (!rows.is_empty()).then(rest).transpose()
+    }
+
     fn expect(&mut self, update: &Update) -> Result<()> {
         let old = self.setting.forecast.clone().filter(|_| !self.policy.reads_horizon());
         // A policy that only follows a plan can use a new horizon only through a new plan.
         let forecast = update.forecast.or(old.as_ref().map(|old| &**old.given()));
-        let remaining = update.remaining.or(forecast.map(Instance::n_online)).unwrap_or(0);
+        let repeated = forecast.filter(|_| update.is_repeated);
+        let rest = repeated.map(|whole| self.still_to_come(whole)).transpose()?.flatten();
+        let forecast = rest.as_ref().or(forecast);
+        let remaining = match update.remaining {
+            Some(told) => told,
+            // A count that was not told is only an estimate, and the clock gives a better one.
+            None if update.is_repeated && (self.setting.knows_count || rest.is_none()) => {
+                self.horizon().unwrap_or(0).saturating_sub(self.arrivals)
+            }
+            None => forecast.map_or(0, Instance::n_online),
+        };
         if let Some(forecast) = forecast {
             let on_free = forecast.moved(None, Arc::new(self.books.free.clone()))?;
             self.setting.forecast = Some(Arc::new(Forecast::new(Arc::new(on_free), remaining)?));
             self.setting.start = self.arrivals;
         }
         self.setting.horizon = Some(self.arrivals - self.setting.start + remaining);
-        self.setting.knows_count = update.knows_count.unwrap_or(self.setting.knows_count);
+        self.setting.knows_count =
+            update.remaining.is_some() || (update.is_repeated && self.setting.knows_count);
         self.setting.now = self.now.map(|now| now.at);
         self.setting.capacity = self.books.capacity.clone();
         let news = News {

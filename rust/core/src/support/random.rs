@@ -29,6 +29,10 @@ pub(crate) enum Purpose {
     SampledOptimum = 13,
     Choice = 14,
     Preference = 15,
+    Lists = 20,
+    Lots = 21,
+    Restart = 22,
+    Simulation = 23,
     Weights = 30,
 }
 

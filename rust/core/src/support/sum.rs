@@ -8,10 +8,10 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// `term` is not negative.
     #[inline]
     pub fn add(&mut self, term: f64) {
-        let (large, small) = (self.rounded.max(term), self.rounded.min(term));
+        let is_larger = term.abs() > self.rounded.abs();
+        let (large, small) = if is_larger { (term, self.rounded) } else { (self.rounded, term) };
         self.rounded = large + small;
         self.lost += (large - self.rounded) + small;
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::sampled_optima::{BySamples, Parameters, SampledOptima};
 use crate::forecast::Forecast;
-use crate::graph::{Change, Lists, Supply};
+use crate::graph::{Change, Lists, Row, Supply};
 use crate::policy::{Arrival, Policy, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
@@ -162,8 +162,8 @@ impl Policy for RegularizedGreedy {
         Ok(best)
     }
 
-    fn overrule(&mut self, _: Option<u32>, taken: u32, _: &Supply) {
-        self.taken = Some(taken);
+    fn overrule(&mut self, _: Row, _: Option<u32>, taken: Option<u32>, _: &Supply) {
+        self.taken = taken;
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

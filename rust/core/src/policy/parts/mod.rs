@@ -1,4 +1,5 @@
 //! What several policies share.
 
 pub(super) mod picker;
+pub(super) mod tally;
 pub(super) mod verdict;

@@ -29,6 +29,19 @@ pub struct TestReport {
     pub threshold: f64,
     /// n̂/n.
     pub planned_share: f64,
+    #[serde(flatten)]
+    pub bounds: Option<Bounds>,
+}
+
+/// What a test reports if it certifies the plan in place of estimating L1.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Bounds {
+    /// On the matches that the plan makes sure of. `None` until the verdict.
+    pub lower_bound: Option<u64>,
+    /// On the optimum.
+    pub upper_bound: Option<u64>,
+    /// The proven ratio in expectation.
+    pub guarantee: f64,
 }
 
 #[derive(Clone)]
@@ -55,6 +68,7 @@ impl Verdict {
             l1_estimate: None,
             threshold,
             planned_share,
+            bounds: None,
         };
         Ok(Self { test, baseline_spec: baseline.clone(), setting: setting.clone(), baseline: None })
     }
@@ -99,6 +113,10 @@ impl Verdict {
         record.put("test.sample_size", self.test.sample_size);
         record.put_some("test.l1_estimate", self.test.l1_estimate);
         record.put("test.threshold", self.test.threshold);
+        if let Some(bounds) = self.test.bounds {
+            record.put_some("test.lower_bound", bounds.lower_bound);
+            record.put_some("test.upper_bound", bounds.upper_bound);
+        }
         record.put("baseline.started", u64::from(self.baseline.is_some()));
         if let Some(baseline) = &self.baseline {
             baseline.save(record);
@@ -116,6 +134,10 @@ impl Verdict {
         self.test.sample_size = record.count("test.sample_size")?;
         self.test.l1_estimate = record.optional("test.l1_estimate", Record::real)?;
         self.test.threshold = record.real("test.threshold")?;
+        if let Some(bounds) = &mut self.test.bounds {
+            bounds.lower_bound = record.optional("test.lower_bound", Record::count)?;
+            bounds.upper_bound = record.optional("test.upper_bound", Record::count)?;
+        }
         if record.integer("baseline.started")? != 0 {
             let baseline = self.baseline_spec.start(&self.setting, free)?;
             self.baseline.insert(baseline).restore(record, free)?;

@@ -70,7 +70,7 @@ impl PatchedPlan {
             let (types, counts, plan, left_out) =
                 if patch && plan.size() < forecast.total() && spare.total() > 0 {
                     let len = spare.iter().filter(|&units| units > 0).count();
-                    let left_out = LeftOut { spare: spare.clone(), len };
+                    let left_out = LeftOut { spare: Supply::clone(spare), len };
                     let (types, counts, plan) = patched(forecast, &left_out)?;
                     (Arc::new(types), counts, Arc::new(plan), Some(left_out))
                 } else {

@@ -9,8 +9,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::forecast::Forecast;
+use crate::policy::parts::tally::Tally;
 use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use crate::support::error::Result;
 
 /// The test looks after 16, 20, 24, 28, 32, 40, … arrivals: four times per doubling.
 const FIRST_LOOK: u64 = 16;
@@ -37,9 +38,7 @@ pub(super) struct BoundTest {
     z_reject: f64,
     /// From here on, a verdict is forced as soon as the estimate is sharp enough.
     deadline: u64,
-    arrivals: u64,
-    /// Arrivals of each forecast type. The rest had other types.
-    seen: BTreeMap<u32, u64>,
+    tally: Tally,
 }
 
 /// One upper bound on the unpredicted share, as estimated from the prefix.
@@ -65,19 +64,15 @@ impl BoundTest {
             z_last: upper_quantile(delta / 2.0),
             z_reject: upper_quantile(delta / 4.0),
             deadline: (10.0 * (forecast.total() as f64).sqrt()).max(64.0 / (tau * tau)) as u64,
-            arrivals: 0,
-            seen: BTreeMap::new(),
+            tally: Tally::default(),
         })
     }
 
     /// Counts an arrival, and returns a finding once there is a verdict.
     pub fn observe(&mut self, forecast_type: Option<u32>) -> Result<Option<Finding>> {
         let counts = self.forecast.counts()?;
-        if let Some(t) = forecast_type.filter(|&t| counts[t as usize] > 0) {
-            *self.seen.entry(t).or_default() += 1;
-        }
-        self.arrivals += 1;
-        let k = self.arrivals;
+        self.tally.add(forecast_type.filter(|&t| counts[t as usize] > 0));
+        let k = self.tally.arrivals;
         let scheduled = k >= FIRST_LOOK && k.ilog2() - k.trailing_zeros() <= 2;
         if scheduled || k == self.deadline || k >= self.forecast.total() {
             self.look()
@@ -95,13 +90,13 @@ impl BoundTest {
         };
         let prefix = Prefix::of(self)?;
         let plug_in = prefix.bound(None);
-        if self.arrivals >= self.forecast.total() {
+        if self.tally.arrivals >= self.forecast.total() {
             return finding(plug_in.estimate, threshold);
         }
         let mut bounds: Vec<Bound> = SLOPES.map(|slope| prefix.bound(Some(slope))).into();
         let sharp =
             bounds[0].noise_if_exact <= self.tau / 16.0 && bounds[0].noise_if_bad <= self.tau / 8.0;
-        let is_last = self.arrivals >= self.deadline && sharp;
+        let is_last = self.tally.arrivals >= self.deadline && sharp;
         bounds.push(plug_in);
 
         // Accept if some bound is below the threshold, and safely below τ.
@@ -134,17 +129,11 @@ impl BoundTest {
     }
 
     pub fn save(&self, record: &mut Record) {
-        record.put("prefix.arrivals", self.arrivals);
-        record.put("prefix.types", self.seen.keys().copied().collect::<Vec<_>>());
-        record.put("prefix.counts", self.seen.values().copied().collect::<Vec<_>>());
+        self.tally.save(record);
     }
 
     pub fn restore(&mut self, record: &Record) -> Result<()> {
-        self.arrivals = record.count("prefix.arrivals")?;
-        let types = record.ids("prefix.types", self.forecast.types().len())?;
-        let counts = record.counts("prefix.counts", types.len())?;
-        ensure!(counts.iter().sum::<u64>() <= self.arrivals, "the prefix counts are too large");
-        self.seen = types.into_iter().zip(counts).collect();
+        self.tally = Tally::read(record, self.forecast.types().len())?;
         Ok(())
     }
 }
@@ -166,16 +155,16 @@ impl<'a> Prefix<'a> {
     fn of(test: &'a BoundTest) -> Result<Self> {
         let counts = test.forecast.counts()?;
         let mut seen = BTreeMap::new();
-        for (&t, &arrivals) in &test.seen {
+        for (&t, &arrivals) in &test.tally.seen {
             *seen.entry((counts[t as usize], arrivals)).or_default() += 1.0;
         }
         Ok(Self {
             n: test.forecast.total() as f64,
-            k: test.arrivals as f64,
+            k: test.tally.arrivals as f64,
             tau: test.tau,
             classes: test.forecast.count_classes()?,
             seen,
-            outside: (test.arrivals - test.seen.values().sum::<u64>()) as f64,
+            outside: (test.tally.arrivals - test.tally.seen.values().sum::<u64>()) as f64,
         })
     }
 

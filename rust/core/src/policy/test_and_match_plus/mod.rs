@@ -2,6 +2,6 @@
 //! variant in [`real_sizes`].
 
 mod bound_test;
-mod fill;
 pub mod paper;
 pub(super) mod real_sizes;
+mod simulated_ratio;

@@ -1,21 +1,35 @@
-//! Test-and-Match+ for real sizes: the paper's gate, threshold and single commitment, with fill
-//! and a test that needs about √n arrivals.
+//! Test-and-Match+ for real sizes: the paper's gate, threshold and single commitment, with the
+//! lists of Plan-First in place of Mimic, and a test that needs about √n arrivals.
 
 use serde::Deserialize;
 
 use super::bound_test::BoundTest;
-use super::fill::MimicWithFill;
 use super::paper;
+use super::simulated_ratio::simulated_ratio;
 use crate::graph::{Change, Supply};
+use crate::policy::certify_and_match::BETA;
 use crate::policy::parts::verdict::{Outcome, Verdict};
+use crate::policy::plan_first::PlanFirst;
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
 use crate::record::Record;
 use crate::support::error::Result;
 
+/// At 1 the threshold would be 0, which no test can tell from a small error.
+const LARGEST_BETA: f64 = 0.999;
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Beta {
+    /// The baseline's simulated ratio on the forecast, if that is above Ranking's proven one.
+    Auto,
+    #[serde(untagged)]
+    Given(f64),
+}
+
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
     pub alpha: f64,
-    pub beta: f64,
+    pub beta: Beta,
     /// By default τ/4, and never more than τ/2.
     pub epsilon: Option<f64>,
     pub delta: f64,
@@ -25,15 +39,20 @@ pub struct Parameters {
 #[derive(Clone)]
 pub(crate) struct TestAndMatchPlus {
     test: BoundTest,
-    follower: MimicWithFill,
+    follower: PlanFirst,
     verdict: Verdict,
 }
 
 impl TestAndMatchPlus {
     pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
+        let setting = &setting.with_fresh_seed();
         let forecast = setting.forecast_for("TestAndMatchPlus")?;
         let planned_share = forecast.planned_share()?;
-        let tau = paper::threshold(planned_share, p.beta);
+        let beta = match p.beta {
+            Beta::Auto => simulated_ratio(&p.baseline, forecast)?.clamp(BETA, LARGEST_BETA),
+            Beta::Given(beta) => beta,
+        };
+        let tau = paper::threshold(planned_share, beta);
         let epsilon = p.epsilon.unwrap_or(tau / 4.0).min(tau / 2.0);
         let mut verdict = Verdict::pending(planned_share, tau - epsilon, &p.baseline, setting)?;
         if planned_share < p.alpha {
@@ -41,7 +60,7 @@ impl TestAndMatchPlus {
         }
         Ok(Self {
             test: BoundTest::new(forecast, tau, epsilon, p.delta)?,
-            follower: MimicWithFill::new(forecast, free, setting.seed)?,
+            follower: PlanFirst::new(forecast, free, setting.seed)?,
             verdict,
         })
     }

@@ -1,36 +1,40 @@
 //! Hedged: follows a policy as far as a proven floor allows. It is the reservation rule of Li, Yang
-//! and Ren (ICML 2023), for unit weights.
+//! and Ren (ICML 2023). Without weights, every edge and every ceiling weighs 1.
 //!
 //! The baseline runs alongside, on books of its own. Our *debt* is the units that it has free and
-//! we do not, and the *cover* is its matches plus our debt.
+//! we do not, each at its vertex's ceiling. The *cover* is its value plus our debt.
 //!
-//! Invariant: our matches are at least `floor` times the cover. If the baseline's choice raises the
-//! cover, we now have more of that vertex free than it has. Then taking a unit adds one match and
-//! no debt. If its choice does not, we add as much to the matches as to the cover, or more,
-//! whatever we do. So a safe choice always exists. A change of supply adds no debt, because the
-//! baseline gains no more than we do.
+//! Invariant: our value is at least `floor` times the cover. One *sure* move always keeps it. If we
+//! now have more of the baseline's choice free than it has, we take the same, which adds as much to
+//! our value as to its, and no debt. Otherwise its move has paid off a unit of debt, and we refuse.
+//! A change of supply adds no debt, because the baseline gains no more than we do.
+
+mod ceilings;
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use super::ranking::Ranking;
 use super::{Arrival, News, Notice, Policy, Report, Setting, Spec, news};
-use crate::graph::{Books, Change, Supply};
+use crate::graph::{Books, Change, Row, Supply};
 use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
 use crate::support::sift::sift;
-
-/// The floor is held in fixed point, so that its test is exact. One below 2⁻¹¹ is rounded up.
-const FLOOR_BITS: u32 = 63;
+use crate::support::sum::Sum;
+use ceilings::Ceilings;
+pub use ceilings::MaxWeight;
 
 #[derive(Clone)]
 pub struct Parameters {
     pub policy: Box<Spec>,
     pub floor: f64,
     pub baseline: Box<Spec>,
+    /// Needed with weights, and unused without.
+    pub max_weight: Option<Arc<dyn MaxWeight>>,
 }
 
 /// What the floor has done so far.
@@ -38,12 +42,15 @@ pub struct Parameters {
 pub struct Hedging {
     pub overruled: u64,
     pub baseline_size: u64,
+    /// If there are weights.
+    pub baseline_value: Option<f64>,
 }
 
 #[derive(Clone)]
 pub(super) struct Hedged {
     parameters: Parameters,
-    floor: u64,
+    /// Absent without weights.
+    ceilings: Option<Ceilings>,
     /// As it was at the start, for [`Policy::restore`] alone.
     setting: Setting,
     policy: Box<dyn Policy>,
@@ -51,9 +58,9 @@ pub(super) struct Hedged {
     /// Whether only the baseline is the caller's own code, which may fail.
     baseline_goes_first: bool,
     baseline_books: Books,
-    /// Our matches.
-    size: u64,
-    cover: u64,
+    value: Sum,
+    baseline_value: Sum,
+    debt: Sum,
     overruled: u64,
 }
 
@@ -99,16 +106,21 @@ impl Hedged {
         ensure!((0.0..=1.0).contains(&p.floor), "floor is {}; it must be from 0 to 1", p.floor);
         let capacity = &*setting.capacity;
         room_for(capacity.bytes())?;
+        let ceilings = || {
+            let source = p.max_weight.clone().ok_or_else(|| invalid!("Hedged needs max_weight"))?;
+            Ceilings::new(source, capacity.len())
+        };
         Ok(Self {
             parameters: p.clone(),
-            floor: (p.floor * (1u64 << FLOOR_BITS) as f64).ceil() as u64,
+            ceilings: setting.is_weighted.then(ceilings).transpose()?,
             setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
             baseline: Baseline::start(&p.baseline, setting)?,
             baseline_goes_first: p.baseline.is_external() && !p.policy.is_external(),
             baseline_books: Books::new(setting.capacity.clone()),
-            size: 0,
-            cover: 0,
+            value: Sum::default(),
+            baseline_value: Sum::default(),
+            debt: Sum::default(),
             overruled: 0,
         })
     }
@@ -146,19 +158,59 @@ impl Hedged {
     }
 
     #[inline(always)]
-    fn added_cover(&self, choice: Option<u32>, free: &Supply) -> u64 {
-        choice.map_or(0, |u| u64::from(!self.is_covered(u, free)))
+    fn ceiling(&self, u: u32) -> f64 {
+        self.ceilings.as_ref().map_or(1.0, |ceilings| ceilings.of(u))
     }
 
     #[inline(always)]
-    fn is_safe(&self, choice: Option<u32>, free: &Supply) -> bool {
-        let size = self.size + u64::from(choice.is_some());
-        let cover = self.cover + self.added_cover(choice, free);
-        u128::from(size) << FLOOR_BITS >= u128::from(self.floor) * u128::from(cover)
+    fn effect(&self, row: Row, choice: Option<u32>, free: &Supply) -> Effect {
+        choice.map_or(Effect::default(), |u| self.effect_of_edge((u, weight(row, u)), free))
     }
 
-    /// Any covered neighbour is as safe as the baseline's choice, so the policy's costs decide.
-    fn fallback(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
+    #[inline(always)]
+    fn effect_of_edge(&self, (u, weight): (u32, f64), free: &Supply) -> Effect {
+        Effect { value: weight, debt: self.ceiling(u) * f64::from(!self.is_covered(u, free)) }
+    }
+
+    /// Whether the invariant holds after a move. One that is as good as the `sure` move passes too,
+    /// since rounding, or a wrapper that has overruled us, may have left us below the floor.
+    #[inline(always)]
+    fn is_safe(&self, own: Effect, sure: Effect) -> bool {
+        let floor = self.parameters.floor;
+        let cover = self.baseline_value.total() + (self.debt.total() + own.debt);
+        is_at_least(self.value.total() + own.value, floor, cover)
+            || is_at_least(own.value - sure.value, floor, own.debt)
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, Effect { value, debt }: Effect, sign: f64) {
+        self.value.add(sign * value);
+        self.debt.add(sign * debt);
+    }
+
+    /// The safe move that is best by the policy's costs, or the `sure` one if it has none.
+    fn fallback(&self, row: Row, sure: Option<u32>, free: &Supply) -> Option<u32> {
+        if self.ceilings.is_none() {
+            return sure.map(|theirs| self.cheapest_covered(row.neighbors, theirs, free));
+        }
+        let (sure_effect, mut best) = (self.effect(row, sure, free), None);
+        if self.is_safe(Effect::default(), sure_effect) {
+            best = Some((0.0, None));
+        }
+        for (u, weight) in row.edges().filter(|&(u, _)| free.has(u)) {
+            let Some(cost) = self.policy.cost(u, free) else { return sure };
+            let gain = weight - f64::from(cost);
+            if best.is_none_or(|(most, _)| gain > most)
+                && self.is_safe(self.effect_of_edge((u, weight), free), sure_effect)
+            {
+                best = Some((gain, Some(u)));
+            }
+        }
+        best.map_or(sure, |(_, taken)| taken)
+    }
+
+    /// Without weights, any covered neighbour is as safe as the baseline's choice.
+    fn cheapest_covered(&self, neighbors: &[u32], theirs: u32, free: &Supply) -> u32 {
         let Some(cost) = self.policy.cost(theirs, free) else { return theirs };
         let (mut best, their_free) = ((cost, theirs), &self.baseline_books.free);
         // Where most vertices are neighbours, the covered ones are found faster 64 at a time.
@@ -181,6 +233,25 @@ impl Hedged {
     }
 }
 
+/// What a move of ours adds.
+#[derive(Clone, Copy, Default)]
+struct Effect {
+    value: f64,
+    debt: f64,
+}
+
+#[inline(always)]
+fn weight(row: Row, u: u32) -> f64 {
+    if row.weights.is_empty() { 1.0 } else { row.weight(u) }
+}
+
+/// Whether `value` ≥ `share`·`whole`, with no error from rounding the product.
+#[inline(always)]
+fn is_at_least(value: f64, share: f64, whole: f64) -> bool {
+    let product = share * whole;
+    value > product || (value == product && libm::fma(share, whole, -value) <= 0.0)
+}
+
 #[inline(always)]
 fn choose_unwatched(
     policy: &mut dyn Policy,
@@ -197,26 +268,38 @@ impl Policy for Hedged {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let [mut choice, theirs] = self.ask_both(arrival, free)?;
-        if let Some(theirs) = theirs {
-            self.baseline_books.free.take(theirs, 1);
-            self.cover += u64::from(self.is_covered(theirs, free));
-            // The second test can fail only if we have ourselves been overruled.
-            if !self.is_safe(choice, free) && self.is_covered(theirs, free) {
-                let taken = self.fallback(arrival.neighbors, theirs, free);
-                self.policy.overrule(choice.replace(taken), taken, free);
-                self.overruled += 1;
-            }
+        let row = arrival.row();
+        if let Some(u) = theirs {
+            self.baseline_books.free.take(u, 1);
+            self.baseline_value.add(weight(row, u));
+            self.debt.add(-self.ceiling(u) * f64::from(!self.is_covered(u, free)));
         }
-        self.cover += self.added_cover(choice, free);
-        self.size += u64::from(choice.is_some());
+        let sure = theirs.filter(|&u| self.is_covered(u, free));
+        let mut effect = self.effect(row, choice, free);
+        if !self.is_safe(effect, self.effect(row, sure, free)) {
+            let taken = self.fallback(row, sure, free);
+            self.policy.overrule(row, choice, taken, free);
+            (choice, effect) = (taken, self.effect(row, taken, free));
+            self.overruled += 1;
+        }
+        self.enter(effect, 1.0);
         Ok(choice)
     }
 
-    fn overrule(&mut self, choice: Option<u32>, taken: u32, free: &Supply) {
-        self.cover += self.added_cover(Some(taken), free);
-        self.cover -= self.added_cover(choice, free);
-        self.size += u64::from(choice.is_none());
-        self.policy.overrule(choice, taken, free);
+    fn admit(&self, rows: &mut dyn Iterator<Item = Row>) -> Result<()> {
+        let Some(ceilings) = &self.ceilings else { return Ok(()) };
+        for row in rows {
+            ceilings.admit(row)?;
+            self.policy.admit(&mut std::iter::once(row))?;
+            self.baseline.admit(&mut std::iter::once(row))?;
+        }
+        Ok(())
+    }
+
+    fn overrule(&mut self, row: Row, choice: Option<u32>, taken: Option<u32>, free: &Supply) {
+        self.enter(self.effect(row, choice, free), -1.0);
+        self.enter(self.effect(row, taken, free), 1.0);
+        self.policy.overrule(row, choice, taken, free);
     }
 
     /// The baseline gets the same free units, or gets back as many as it has in use.
@@ -227,13 +310,17 @@ impl Policy for Hedged {
         } else {
             books.set_free(u, change.after, free.len())
         };
-        self.cover += theirs.after.saturating_sub(change.after);
-        self.cover -= theirs.before.saturating_sub(change.before);
         self.policy.resupply(change, free);
         self.baseline.resupply(theirs, &books.free);
+        let before = theirs.before.saturating_sub(change.before);
+        let after = theirs.after.saturating_sub(change.after);
+        self.debt.add(self.ceiling(u) * (after as f64 - before as f64));
     }
 
     fn announce(&mut self, notice: Notice) -> Result<()> {
+        if let (Some(ceilings), Notice::Update(update)) = (&mut self.ceilings, notice) {
+            ceilings.extend(self.baseline_books.free.len(), Some(update))?;
+        }
         self.policy.announce(notice)?;
         let Notice::Release { vertex, units } = notice else {
             return self.baseline.announce(notice);
@@ -279,7 +366,8 @@ impl Policy for Hedged {
 
     fn report(&self) -> Report {
         let baseline_size = self.baseline_books.size();
-        let hedging = Some(Hedging { overruled: self.overruled, baseline_size });
+        let baseline_value = self.ceilings.is_some().then(|| self.baseline_value.total());
+        let hedging = Some(Hedging { overruled: self.overruled, baseline_size, baseline_value });
         Report { hedging, ..self.policy.report() }
     }
 
@@ -287,24 +375,31 @@ impl Policy for Hedged {
         record.put_part("policy", |part| self.policy.save(part));
         record.put_part("baseline", |part| self.baseline.save(part));
         record.put_part("baseline_books", |part| part.put_books(&self.baseline_books));
-        record.put("size", self.size);
+        record.put_sum("ours", self.value);
+        record.put_sum("theirs", self.baseline_value);
+        record.put_sum("debt", self.debt);
         record.put("overruled", self.overruled);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
-        if record.has("size") {
-            self.baseline_books = record.part("baseline_books").books()?;
-            self.size = record.count("size")?;
-        } else {
+        if record.has("baseline_free") {
             // In version 2, the supply never changed.
             self.baseline_books.free = record.supply("baseline_free", &self.setting.capacity)?;
-            self.size = self.setting.capacity.total() - free.total();
+        } else {
+            self.baseline_books = record.part("baseline_books").books()?;
         }
         let (setting, theirs) = (self.for_baseline(&self.setting), &self.baseline_books.free);
         ensure!(theirs.len() == free.len(), "the baseline has another offline side");
-        let debts =
-            theirs.iter().zip(free.iter()).map(|(theirs, ours)| theirs.saturating_sub(ours));
-        self.cover = self.baseline_books.size() + debts.sum::<u64>();
+        [self.value, self.baseline_value, self.debt] = if record.has("debt") {
+            [record.sum("ours")?, record.sum("theirs")?, record.sum("debt")?]
+        } else {
+            // Before version 4 there were no weights, so the books say it all.
+            let in_use = self.setting.capacity.total() - free.total();
+            let size = record.optional("size", Record::count)?.unwrap_or(in_use);
+            let debts = theirs.iter().zip(free.iter()).map(|(its, ours)| its.saturating_sub(ours));
+            [size, self.baseline_books.size(), debts.sum()]
+                .map(|count| Sum { rounded: count as f64, lost: 0.0 })
+        };
         self.overruled = record.count("overruled")?;
         self.policy.restore(&record.part("policy"), free)?;
         self.baseline = Baseline::start(&self.parameters.baseline, &setting)?;
