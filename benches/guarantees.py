@@ -1,4 +1,4 @@
-"""PlanFirst and CertifyAndMatch beside their guarantees: python benches/guarantees.py [SECTION ...]"""
+"""What PlanFirst and CertifyAndMatch achieve: python benches/guarantees.py [SECTION ...]"""
 
 import time
 import warnings

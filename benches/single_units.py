@@ -2,6 +2,8 @@
 
 The markets have the shape of LOMAR's (Li, Yang and Ren, ICML 2023): 10 units, and 60 requests that
 are drawn evenly from 200 kinds. Each unit is worth about the same to every kind.
+
+python benches/single_units.py [SECTION ...]
 """
 
 from collections.abc import Callable
@@ -14,10 +16,11 @@ import tamrs
 from numpy.random import Generator
 from numpy.typing import NDArray
 from tamrs import Instance
-from timing import print_header, print_row
+from timing import chosen_sections, print_header, print_row
 
 UNITS, KINDS, REQUESTS = 10, 200, 60
 MARKETS_PER_SHAPE, DAYS = 5, 40
+FLOORS = 0.4, 0.6, 0.8
 Matrix = NDArray[Any]
 
 
@@ -71,14 +74,32 @@ class Market:
             values = values + gains.mean(axis=1, keepdims=True)
         return np.array(prices)
 
-    def programmed(self, kinds: Matrix) -> float:
-        """What the best online policy earns from these requests."""
-        free, value = (1 << UNITS) - 1, 0.0
+    @cached_property
+    def max_weights(self) -> Matrix:
+        return np.asarray(self.weights.max(axis=0))
+
+    def programmed(self, kinds: Matrix, floor: float = 0.0) -> float:
+        """What the best online policy earns from these requests, under LOMAR's rule for a `floor`
+        of Greedy's value: an unsafe move gives way to Greedy's, or else to a refusal."""
+        bits, value, greedy_value = 1 << np.arange(UNITS), 0.0, 0.0
+        free, greedy_free = np.ones(UNITS, bool), np.ones(UNITS, bool)
         for row, prices in zip(self.weights[kinds], self.prices[::-1], strict=True):
-            gains = np.where(row > 0, row - prices[free], -np.inf)
-            if gains[u := int(gains.argmax())] >= 0:
-                free, value = free & ~(1 << u), value + row[u]
+            theirs = (np.arange(UNITS) == (row * greedy_free).argmax()) & (row * greedy_free > 0)
+            greedy_free, greedy_value = greedy_free & ~theirs, greedy_value + row @ theirs
+            gains = np.where(row > 0, row - prices[bits @ free], -np.inf)
+            ours = (np.arange(UNITS) == gains.argmax()) & (gains >= 0)
+            debt = self.max_weights @ (greedy_free & ~(free & ~ours))
+            if value + row @ ours < floor * (greedy_value + debt):
+                ours = theirs & free
+            free, value = free & ~ours, value + row @ ours
         return value
+
+    def hedged(self, kinds: Matrix, floor: float) -> float:
+        most = dict(enumerate(self.max_weights))
+        policy = tamrs.Hedged(
+            tamrs.Adaptive(), floor=floor, baseline=tamrs.Greedy(), max_weight=most
+        )
+        return earned(policy, self, kinds, self.forecast)
 
 
 def days(shape: str, markets: int = MARKETS_PER_SHAPE) -> list[tuple[Market, Matrix]]:
@@ -109,8 +130,30 @@ def report(shape: str) -> None:
     print_row(shape, *(f"{value / optimum:.3f}" for value in values))
 
 
-if __name__ == "__main__":
+def alone() -> None:
     adaptive = "Adaptive, given the day before", "Adaptive, given the kinds"
     print_header("weights", "Greedy", *adaptive, "dynamic programming")
     for shape in SHAPES:
         report(shape)
+
+
+def floors() -> None:
+    """Each cell has `Hedged(Adaptive())`, and how far it is from the rule around the programme."""
+    print_header("weights", "Greedy", *(f"floor {floor}" for floor in (0, *FLOORS)))
+    for shape in SHAPES:
+        cases, cells = days(shape), []
+        optimum = sum(tamrs.maximum_matching(own.instance(kinds)).value for own, kinds in cases)
+        for floor in (0, *FLOORS):
+            ours = sum(market.hedged(kinds, floor) for market, kinds in cases)
+            theirs = sum(market.programmed(kinds, floor) for market, kinds in cases)
+            cells.append(f"{ours / optimum:.3f} ({ours / theirs - 1:+.1%})")
+        greedy = sum(earned(tamrs.Greedy(), *case, None) for case in cases)
+        print_row(shape, f"{greedy / optimum:.3f}", *cells)
+
+
+SECTIONS = {"alone": alone, "floors": floors}
+
+if __name__ == "__main__":
+    for section in chosen_sections(SECTIONS, __doc__):
+        SECTIONS[section]()
+        print()

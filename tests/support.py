@@ -28,6 +28,8 @@ POLICIES = [
     tamrs.baselines.RegularizedGreedy(samples=20),
     tamrs.Hedged(tamrs.Adaptive()),
     tamrs.Mimic(),
+    tamrs.PlanFirst(),
+    tamrs.CertifyAndMatch(),
     tamrs.TestAndMatch(),
     tamrs.TestAndMatchPlus(),
     tamrs.TestAndMatchPlus.paper(sample_size=0.5),
@@ -38,6 +40,7 @@ SIZED_POLICIES = [
     *POLICIES[:-2],
     tamrs.TestAndMatch(beta=0.2, baseline=tamrs.MinDegree()),
     tamrs.TestAndMatchPlus.paper(sample_size=100),
+    tamrs.TestAndMatchPlus(beta="auto"),
     tamrs.Adaptive(),
     tamrs.Adaptive(guard=False),
     tamrs.Hedged(tamrs.Hedged(tamrs.Mimic(), floor=0.5), floor=0.8, baseline=tamrs.Adaptive()),
@@ -50,6 +53,7 @@ WEIGHTED_POLICIES = [
     tamrs.Mimic(),
     tamrs.Adaptive(),
     tamrs.Adaptive(guard=False),
+    tamrs.Hedged(tamrs.Adaptive(), floor=0.7, max_weight=1e100),
 ]
 
 

@@ -167,6 +167,10 @@ def write_fixture():
     values.append(
         tamrs.backtest([tamrs.Greedy()], log, {"x": [0]}, offline=1, time_column="time", seed=0)
     )
+    certified = tamrs.run(tamrs.CertifyAndMatch(), instance, forecast, seed=1)
+    hedged = tamrs.Hedged(tamrs.Mimic(), max_weight={"a": 0.5, 7: 3})
+    floored = tamrs.run(hedged, weighted, weighted, seed=1)
+    values += [certified, certified.test, floored, floored.hedging]
     for at in clocks(3):
         timed = instance.with_times(at)
         values += [timed, tamrs.run(tamrs.Ranking(), timed, timed, seed=1)]
@@ -186,7 +190,8 @@ def test_every_format_version_still_opens(version):
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
         leader = getattr(matcher.policy, "policy", matcher.policy)
-        if version == _stored.FORMAT_VERSION or not isinstance(leader, tamrs.Adaptive):
+        may_differ = type(leader) in (tamrs.Adaptive, tamrs.TestAndMatchPlus)
+        if version == _stored.FORMAT_VERSION or not may_differ:
             assert matcher.match_many(rest) == choices
         else:
             check_it_goes_on(matcher, rest, choices)

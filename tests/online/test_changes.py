@@ -34,7 +34,9 @@ class Books(RuleBasedStateMachine):
     """One matcher runs on, another restarts after every step, and a plain model keeps the books."""
 
     policies, weights = SIZED_POLICIES, False
-    maximal = tamrs.Greedy | tamrs.Ranking | tamrs.Adaptive
+    maximal = (
+        tamrs.Greedy | tamrs.Ranking | tamrs.Adaptive | tamrs.PlanFirst | tamrs.CertifyAndMatch
+    )
 
     @initialize(
         free=st.dictionaries(LABELS, st.integers(0, 1) | st.integers(0, 3), min_size=1),
@@ -113,7 +115,8 @@ class Books(RuleBasedStateMachine):
             assert (matcher.arrivals, matcher.size) == (self.arrivals, self.size)
             assert matcher.value == pytest.approx(self.value)
         if hedging := self.matchers[0].hedging:
-            assert self.size >= self.matchers[0].policy.floor * hedging.baseline_size
+            theirs = hedging.baseline_value if self.weights else hedging.baseline_size
+            assert self.value >= self.matchers[0].policy.floor * theirs * (1 - 1e-12 * self.weights)
 
 
 class WeightedBooks(Books):
@@ -186,6 +189,29 @@ def test_a_resource_that_joins_gets_its_place_in_the_kinds_and_the_forecast():
     matcher.update(free={"van": 2})
     kinds = ["parcel"] * 3 + ["pallet"] * 2
     assert [matcher.match(kind=kind) for kind in kinds] == ["bike"] * 3 + ["van"] * 2
+
+
+@pytest.mark.parametrize(("told", "horizon"), [(None, 150 + 40), (170, 170)])
+def test_a_resource_that_joins_leaves_an_untold_count_to_the_clock(told, horizon):
+    """A busy day has outrun the forecast's total, while its parcels and pallets are to come."""
+    fleet = {"bike": 400, "van": 20}
+    forecast = day(["letter"] * 60 + ["parcel"] * 20 + ["pallet"] * 20, fleet=fleet)
+    options = {"offline": {"bike": 400}, "horizon": told, "seed": 0}
+    matcher = Matcher(tamrs.Mimic(), forecast.with_times(range(100)), **options)
+    matcher.match_many([["bike"]] * 150, at=np.linspace(0, 59, 150))
+    matcher.update(free={"van": 20}, at=60)
+    assert matcher.horizon == horizon
+    each = (horizon - 150) // 2
+    rest = [SERVES["parcel"]] * each + [SERVES["pallet"]] * each
+    assert None not in restored(matcher).match_many(rest)
+
+
+def test_a_resource_that_was_listed_with_no_units_keeps_adaptives_optimum():
+    kinds, fleet = ["letter"] * 50 + ["parcel"] * 30 + ["pallet"] * 20, {"bike": 80, "van": 0}
+    matcher = Matcher(tamrs.Adaptive(), day(kinds, fleet=fleet), seed=0)
+    matcher.match_many(SERVES[kind] for kind in kinds[:50])
+    matcher.update(free={"van": 20})
+    assert None not in matcher.match_many(SERVES[kind] for kind in kinds[50:])
 
 
 def test_a_released_unit_is_free_again_after_an_update():
@@ -287,7 +313,9 @@ def test_ranking_gets_a_unit_back_with_its_rank():
 
 
 @pytest.mark.parametrize(
-    "policy", [tamrs.Mimic(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()], ids=repr
+    "policy",
+    [tamrs.Mimic(), tamrs.PlanFirst(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()],
+    ids=repr,
 )
 def test_an_exact_new_forecast_gives_the_optimum_of_the_rest(policy):
     first, rest = (generators.uniform(n, degree=3, n_offline=500, seed=n) for n in (100, 380))

@@ -28,7 +28,7 @@ MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper", "Two", "Dual",
 
 @pytest.mark.parametrize("policy", POLICIES, ids=repr)
 def test_the_conformance_suite(policy):
-    is_consistent = policy in (tamrs.Mimic(), tamrs.Adaptive())
+    is_consistent = policy in (tamrs.Mimic(), tamrs.PlanFirst(), tamrs.Adaptive())
     testing.check_policy(
         policy, maximal=not repr(policy).startswith(MAY_REFUSE), consistent=is_consistent
     )

@@ -17,7 +17,7 @@ from .parser import parser
 # A remedy that names a function's option names the command's instead.
 _SPELLED_ALIKE = (
     "time_format timezone kind_column resource_column count_column id_column lag period "
-    "weight_column decimal"
+    "weight_column decimal max_weight"
 )
 _FLAG_OF = {
     " weights=True": " --weights",

@@ -70,7 +70,7 @@ class Certificate(TestReport, kind="certificate"):
     upper_bound: int | None
     """On the optimum. It fails with chance at most 0.02."""
     guarantee: float
-    """The proven ratio in expectation with this forecast, in random order with the horizon right."""
+    """The expected ratio that is proven for this forecast, in random order of a known length."""
 
     def __str__(self) -> str:
         # Rounded down, so that it claims no more than is proven.

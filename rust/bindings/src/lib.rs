@@ -29,7 +29,8 @@ mod _core {
     use super::directory::Directory;
     #[pymodule_export]
     use super::functions::{
-        estimate_l1, generate, paper_sample_size, paper_threshold, rejection_risk, room_for, trial_seed,
+        estimate_l1, generate, paper_sample_size, paper_threshold, rejection_risk, room_for,
+        trial_seed,
     };
     #[pymodule_export]
     use super::instance::{Forecast, Instance, Supply};

@@ -35,8 +35,8 @@ class Hedged(BuiltIn, kind="Hedged"):
     floor: from 0, which is `policy` itself, to 1, which is never behind the baseline.
     baseline: any policy.
     max_weight: the most that an edge weighs, as one number or as a mapping from each resource to
-        its own. It is needed with weights, and unused without. An arrival with a heavier edge raises
-        ValueError. The tighter it is, the less the floor costs.
+        its own. It is needed with weights, and unused without. An arrival with a heavier edge
+        raises ValueError. The tighter it is, the less the floor costs.
     """
 
     policy: Policy
@@ -61,8 +61,8 @@ class Hedged(BuiltIn, kind="Hedged"):
         self.baseline._check_weights(is_weighted)
         if is_weighted and self.max_weight is None:
             raise ValueError(
-                f"{self!r} has no weighted form without max_weight=; pass the most that an edge "
-                "weighs, or use Adaptive() with no floor"
+                f"{self!r} has no weighted form; use Adaptive() with no floor, or pass the most "
+                "that an edge weighs as max_weight="
             )
 
     @property
@@ -124,8 +124,8 @@ class Ceilings:
             return np.array([self.max_weight[u] for u in self.labels.values[first:]], np.float64)
         except KeyError as error:
             raise ValueError(
-                f"max_weight has no entry for {show(error.args[0])}; give it one for each resource, "
-                "those that join later too"
+                f"max_weight has no entry for {show(error.args[0])}; give it one for each "
+                "resource, those that join later too"
             ) from None
 
     def name(self, vertex: int) -> str:

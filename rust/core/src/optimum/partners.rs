@@ -66,20 +66,6 @@ impl Partners {
         Some(partner)
     }
 
-    /// Where the partner that type `t` was last given is among the plan's partners.
-    #[inline(always)]
-    pub fn position(&self, t: u32) -> usize {
-        match self.cursors[t as usize].next {
-            NONE => self.plan.partners().span(t).end - 1,
-            next => next as usize - 1,
-        }
-    }
-
-    /// Gives up the rest of that partner's units.
-    pub fn pass(&mut self, t: u32) {
-        self.cursors[t as usize].units = 0;
-    }
-
     #[inline(always)]
     pub fn prefetch(&self, t: u32) {
         prefetch(&self.cursors, t as usize);

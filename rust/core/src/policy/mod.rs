@@ -176,7 +176,7 @@ pub trait Policy: DynClone + Send {
         0
     }
 
-    /// A hint that an arrival of this forecast type is near.
+    /// A hint that an arrival of this forecast type is near. There may be no such type.
     #[inline]
     fn prefetch(&self, _forecast_type: u32) {}
 
@@ -215,8 +215,9 @@ pub trait Policy: DynClone + Send {
                 let soon = arrivals[i + 2 * AHEAD];
                 batch.types.prefetch_row(soon);
                 self.prefetch_neighbors(batch.types.get(arrivals[i + AHEAD]));
-                if forecast_type(soon) != NONE {
-                    self.prefetch(forecast_type(soon));
+                if !batch.forecast_types.is_empty() {
+                    let t = forecast_type(soon);
+                    self.prefetch(std::hint::select_unpredictable(t == NONE, 0, t));
                 }
             }
             let batch_type = arrivals[i];

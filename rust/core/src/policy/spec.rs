@@ -6,8 +6,8 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, certify_and_match, dual_descent, greedy, hedged, known_iid, mimic, min_degree,
-    min_predicted_degree, plan_first, ranking, test_and_match,
+    Policy, Setting, adaptive, balance, certify_and_match, dual_descent, greedy, hedged, known_iid,
+    mimic, min_degree, min_predicted_degree, plan_first, ranking, test_and_match,
 };
 use crate::graph::Supply;
 use crate::support::error::{Result, ensure};

@@ -123,11 +123,14 @@ impl LowerBound {
 
     /// S is a whole number from 0 to n̂, so rounding up and clamping add no miss.
     pub fn given(&self, prefix: &Tally) -> u64 {
-        let gain = |(&t, &x): (&u32, &u64)| {
-            let score = self.scores.get(self.class_of[t as usize] as usize)?;
-            Some(score.ln(x as f64) - score.ln(0.0))
+        let seen = prefix.seen.iter().map(|(&t, &x)| (self.class_of[t as usize], x));
+        let mut seen: Vec<(u32, u64)> = seen.collect();
+        seen.sort_unstable();
+        let gain = |alike: &[(u32, u64)]| {
+            let (score, x) = (self.scores.get(alike[0].0 as usize)?, alike[0].1);
+            Some(alike.len() as f64 * (score.ln(x as f64) - score.ln(0.0)))
         };
-        let sum = self.if_none_come + prefix.seen.iter().filter_map(gain).sum::<f64>();
+        let sum = self.if_none_come + seen.chunk_by(|a, b| a == b).filter_map(gain).sum::<f64>();
         (self.planned_size + sum / self.lambda).ceil().clamp(0.0, self.planned_size) as u64
     }
 }

@@ -92,7 +92,8 @@ impl CertifyAndMatch {
             // A binomial length puts each arrival in the prefix independently of the others.
             let length = Binomial::new(forecast.total(), design.share);
             let mut rng = Draws::new(setting.seed, Purpose::SampleSize).generator(0);
-            verdict.test.sample_size = length.map_err(|error| invalid!("{error}"))?.sample(&mut rng);
+            verdict.test.sample_size =
+                length.map_err(|error| invalid!("{error}"))?.sample(&mut rng);
         }
         let lists = PlanFirst::new(forecast, free, setting.seed)?;
         let mut policy = Self { design, lists, prefix: Tally::default(), uncovered: 0, verdict };

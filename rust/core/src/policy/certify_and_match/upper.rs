@@ -5,6 +5,7 @@
 
 use super::binomial::{Law, Moments};
 use crate::forecast::Forecast;
+use crate::graph::Supply;
 use crate::optimum::alternating::reached;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
@@ -13,8 +14,8 @@ use crate::support::limits::room_for;
 pub(super) const MISS: f64 = 0.02;
 
 pub(super) struct UpperBound {
-    /// For each offline vertex that the forecast knows.
-    is_outside: Vec<bool>,
+    /// One unit for each of its vertices.
+    cover: Supply,
     cover_units: u64,
     /// The horizon, or all units if they are fewer.
     limit: u64,
@@ -26,14 +27,15 @@ pub(super) struct UpperBound {
 impl UpperBound {
     pub fn new(forecast: &Forecast, q: f64) -> Result<Self> {
         let (plan, capacity) = (forecast.plan()?, forecast.given().capacity());
-        room_for(6 * capacity.len() as u64 + forecast.types().len() as u64)?;
+        room_for(14 * capacity.len() as u64 + forecast.types().len() as u64)?;
         let has_spare = forecast.unplanned()?.iter().map(|units| units > 0).collect();
         let users = forecast.types().transposed(capacity.len())?;
         let [is_outside, _] = reached(has_spare, &users, plan.partners())?;
         let inside = capacity.iter().zip(&is_outside).filter(|&(_, &is_outside)| !is_outside);
         let cover_units = inside.map(|(units, _)| units).sum();
         let limit = forecast.total().min(capacity.total());
-        let mut bound = Self { is_outside, cover_units, limit, q, if_exact: Moments::default() };
+        let cover = Supply::new(is_outside.into_iter().map(|is| u64::from(!is)).collect())?;
+        let mut bound = Self { cover, cover_units, limit, q, if_exact: Moments::default() };
         // Two standard deviations above the truth is about where δ₂ puts it.
         let variance = (plan.size() - cover_units.min(plan.size())) as f64 * (1.0 - q) / q;
         let mean = plan.size() as f64 + 2.0 * variance.sqrt() - libm::log(MISS) / q;
@@ -43,7 +45,7 @@ impl UpperBound {
     }
 
     pub fn covers(&self, neighbors: &[u32]) -> bool {
-        neighbors.iter().all(|&u| self.is_outside.get(u as usize) == Some(&false))
+        neighbors.iter().all(|&u| (u as usize) < self.cover.len() && self.cover.has(u))
     }
 
     /// If the prefix has this many arrivals that are not covered.
@@ -75,7 +77,7 @@ mod tests {
 
     use super::super::binomial::by_pascal;
     use super::*;
-    use crate::graph::{Lists, Supply};
+    use crate::graph::Lists;
     use crate::instance::Instance;
     use crate::support::seeded::seeded;
 

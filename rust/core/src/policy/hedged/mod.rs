@@ -11,12 +11,11 @@
 
 mod ceilings;
 
-use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::ranking::Ranking;
+use super::parts::baseline::Baseline;
 use super::{Arrival, News, Notice, Policy, Report, Setting, Spec, news};
 use crate::graph::{Books, Change, Row, Supply};
 use crate::record::Record;
@@ -64,42 +63,6 @@ pub(super) struct Hedged {
     overruled: u64,
 }
 
-/// The usual one is known by its type, so that its choice is compiled into ours.
-#[derive(Clone)]
-enum Baseline {
-    Ranking(Ranking),
-    Other(Box<dyn Policy>),
-}
-
-impl Baseline {
-    fn start(spec: &Spec, setting: &Setting) -> Result<Self> {
-        match spec {
-            Spec::Ranking {} => Ranking::new(setting.seed, &setting.capacity).map(Self::Ranking),
-            _ => spec.start(setting, &setting.capacity).map(Self::Other),
-        }
-    }
-}
-
-impl Deref for Baseline {
-    type Target = dyn Policy;
-
-    fn deref(&self) -> &Self::Target {
-        match self {
-            Self::Ranking(ranking) => ranking,
-            Self::Other(other) => &**other,
-        }
-    }
-}
-
-impl DerefMut for Baseline {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        match self {
-            Self::Ranking(ranking) => ranking,
-            Self::Other(other) => &mut **other,
-        }
-    }
-}
-
 impl Hedged {
     /// It is started only with all units free.
     pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
@@ -115,7 +78,7 @@ impl Hedged {
             ceilings: setting.is_weighted.then(ceilings).transpose()?,
             setting: setting.clone(),
             policy: p.policy.start(setting, capacity)?,
-            baseline: Baseline::start(&p.baseline, setting)?,
+            baseline: Baseline::start(&p.baseline, setting, capacity)?,
             baseline_goes_first: p.baseline.is_external() && !p.policy.is_external(),
             baseline_books: Books::new(setting.capacity.clone()),
             value: Sum::default(),
@@ -402,7 +365,7 @@ impl Policy for Hedged {
         };
         self.overruled = record.count("overruled")?;
         self.policy.restore(&record.part("policy"), free)?;
-        self.baseline = Baseline::start(&self.parameters.baseline, &setting)?;
+        self.baseline = Baseline::start(&self.parameters.baseline, &setting, &setting.capacity)?;
         self.baseline.restore(&record.part("baseline"), theirs)
     }
 }

@@ -1,6 +1,6 @@
 //! How often each type of the forecast has come in a prefix of the arrivals.
 
-use std::collections::BTreeMap;
+use hashbrown::HashMap;
 
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
@@ -8,8 +8,9 @@ use crate::support::error::{Result, ensure};
 #[derive(Clone, Default)]
 pub(crate) struct Tally {
     pub arrivals: u64,
-    /// Arrivals of each type that has come. The rest had types that are not counted.
-    pub seen: BTreeMap<u32, u64>,
+    /// Arrivals of each type that has come. The rest had types that are not counted. Its order
+    /// must reach no result.
+    pub seen: HashMap<u32, u64>,
 }
 
 impl Tally {
@@ -21,9 +22,11 @@ impl Tally {
     }
 
     pub fn save(&self, record: &mut Record) {
+        let mut types: Vec<u32> = self.seen.keys().copied().collect();
+        types.sort_unstable();
         record.put("prefix.arrivals", self.arrivals);
-        record.put("prefix.types", self.seen.keys().copied().collect::<Vec<_>>());
-        record.put("prefix.counts", self.seen.values().copied().collect::<Vec<_>>());
+        record.put("prefix.counts", types.iter().map(|t| self.seen[t]).collect::<Vec<_>>());
+        record.put("prefix.types", types);
     }
 
     pub fn read(record: &Record, n_types: usize) -> Result<Self> {

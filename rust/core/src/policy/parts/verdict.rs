@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::baseline::Baseline;
 use crate::graph::{Change, Supply};
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
 use crate::record::Record;
@@ -50,7 +51,7 @@ pub(crate) struct Verdict {
     baseline_spec: Spec,
     setting: Setting,
     /// Started at its first arrival, on what is free by then.
-    baseline: Option<Box<dyn Policy>>,
+    baseline: Option<Baseline>,
 }
 
 impl Verdict {
@@ -88,13 +89,16 @@ impl Verdict {
         self.test.outcome = if accept { Outcome::Accepted } else { Outcome::Rejected };
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run_baseline(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let baseline = match &mut self.baseline {
             Some(baseline) => baseline,
-            unstarted => unstarted.insert(self.baseline_spec.start(&self.setting, free)?),
+            none => none.insert(Baseline::start(&self.baseline_spec, &self.setting, free)?),
         };
-        baseline.choose(arrival, free)
+        match baseline {
+            Baseline::Ranking(ranking) => ranking.choose(arrival, free),
+            Baseline::Other(other) => other.choose(arrival, free),
+        }
     }
 
     #[inline]
@@ -139,7 +143,7 @@ impl Verdict {
             bounds.upper_bound = record.optional("test.upper_bound", Record::count)?;
         }
         if record.integer("baseline.started")? != 0 {
-            let baseline = self.baseline_spec.start(&self.setting, free)?;
+            let baseline = Baseline::start(&self.baseline_spec, &self.setting, free)?;
             self.baseline.insert(baseline).restore(record, free)?;
         }
         Ok(())

@@ -103,8 +103,8 @@ impl Lots {
         record.put("lots.left", self.left.clone());
     }
 
-    /// Before version 4 there was only what each type had `unused`, which is its last lots.
-    pub fn restore(&mut self, record: &Record, unused: &[u64]) -> Result<()> {
+    /// Before version 4 there was only what each type had left, which is its last lots.
+    pub fn restore(&mut self, record: &Record) -> Result<()> {
         if record.has("lots.left") {
             let left = record.counts("lots.left", self.left.len())?;
             let fits = left.iter().zip(&self.left).all(|(left, size)| left <= size);
@@ -112,7 +112,8 @@ impl Lots {
             self.left = left;
             return Ok(());
         }
-        for (mut unused, t) in unused.iter().copied().zip(0..) {
+        let unused = record.counts("plan.left", self.plan.partners().len())?;
+        for (mut unused, t) in unused.into_iter().zip(0..) {
             for left in self.left[self.plan.partners().span(t)].iter_mut().rev() {
                 *left = unused.min(*left);
                 unused -= *left;

@@ -12,24 +12,48 @@ use std::sync::Arc;
 use super::parts::picker::Picker;
 use super::{Arrival, Policy};
 use crate::forecast::Forecast;
-use crate::graph::{Change, Supply};
-use crate::optimum::Partners;
+use crate::graph::{Change, NONE, Supply};
+use crate::optimum::Matching;
 use crate::record::Record;
-use crate::support::error::Result;
+use crate::support::error::{Result, ensure};
+use crate::support::limits::room_for;
+use crate::support::prefetch::prefetch;
 use crate::support::random::{Draws, Purpose};
+use crate::support::turns::Lazy;
 use lots::{Lots, place};
 
 /// Added to the place of a unit that is not spare.
 const HELD: u64 = 1 << 62;
 
+/// With single units, each type's first partner, so that most arrivals cost one cache miss and a
+/// run needs no copy of the plan.
+#[derive(Default)]
+struct Firsts(Lazy<Arc<[u32]>>);
+
+/// Set beside a first partner if it is not the only one. [`NONE`] has it too.
+const LOOK_FURTHER: u32 = 1 << 31;
+
+fn firsts(forecast: &Forecast) -> Result<Arc<[u32]>> {
+    let partners = forecast.plan()?.partners();
+    let first =
+        |own: &[u32]| own.first().map_or(NONE, |u| u | (LOOK_FURTHER * u32::from(own.len() > 1)));
+    room_for(4 * partners.len() as u64)?;
+    let cached = forecast.cached::<Firsts>();
+    cached.0.get_or_compute(|| Ok(partners.iter().map(first).collect())).cloned()
+}
+
 #[derive(Clone)]
 pub(super) struct PlanFirst {
-    partners: Partners,
-    spare: Supply,
-    /// The spare units of each vertex at the start.
-    spare_at_first: Arc<Supply>,
+    plan: Arc<Matching>,
+    /// Empty with capacities.
+    firsts: Arc<[u32]>,
     /// Absent with single units, where a lot is a vertex and the free units say all.
     lots: Option<Lots>,
+    /// How many of its own lots each type has found empty.
+    passed: Vec<u32>,
+    /// With single units it may keep some that are not free.
+    spare: Supply,
+    spare_at_first: Arc<Supply>,
     /// Not those of Ranking, which must know nothing of the past if it takes over.
     draws: Draws,
     picker: Picker,
@@ -37,30 +61,42 @@ pub(super) struct PlanFirst {
 
 impl PlanFirst {
     pub fn new(forecast: &Forecast, free: &Supply, seed: u64) -> Result<Self> {
-        let (draws, spare_at_first) = (Draws::new(seed, Purpose::Lists), forecast.unplanned()?);
+        let (capacity, spare_at_first) = (forecast.given().capacity(), forecast.unplanned()?);
+        let is_single = capacity.is_single() || capacity.iter().all(|units| units <= 1);
+        room_for(4 * forecast.types().len() as u64 + free.bytes())?;
         let mut spare = Supply::clone(spare_at_first);
         spare.extend_to(free.len());
-        let capacity = forecast.given().capacity();
-        let has_capacities = !capacity.is_single() && capacity.iter().any(|units| units > 1);
         Ok(Self {
-            partners: Partners::new(forecast.plan()?.clone())?,
-            lots: has_capacities.then(|| Lots::new(forecast, seed)).transpose()?,
+            plan: forecast.plan()?.clone(),
+            firsts: if is_single { firsts(forecast)? } else { Arc::default() },
+            lots: if is_single { None } else { Some(Lots::new(forecast, seed)?) },
+            passed: vec![0; forecast.types().len()],
             spare,
             spare_at_first: spare_at_first.clone(),
-            draws,
+            draws: Draws::new(seed, Purpose::Lists),
             picker: Picker::default(),
         })
     }
 
     #[inline(always)]
     fn take_own(&mut self, t: u32, free: &Supply) -> Option<u32> {
-        loop {
-            let u = self.partners.take(t, |u| free.has(u))?;
-            if self.lots.as_mut().is_none_or(|lots| lots.take(self.partners.position(t))) {
+        if let Some(&first) = self.firsts.get(t as usize) {
+            let u = first & !LOOK_FURTHER;
+            if first != NONE && free.has(u) {
+                return Some(u);
+            } else if first == NONE || first == u {
+                return None;
+            }
+        }
+        let (partners, passed) = (self.plan.partners(), &mut self.passed[t as usize]);
+        for lot in partners.span(t).skip(*passed as usize) {
+            let u = partners.items()[lot];
+            if free.has(u) && self.lots.as_mut().is_none_or(|lots| lots.take(lot)) {
                 return Some(u);
             }
-            self.partners.pass(t);
+            *passed += 1;
         }
+        None
     }
 
     #[inline(always)]
@@ -79,6 +115,9 @@ impl PlanFirst {
                 }
             }),
         }?;
+        if lots.is_none() && free.is_single() {
+            return Some(u);
+        }
         if spare.has(u) {
             spare.take(u, 1);
         } else if let Some(lots) = lots
@@ -93,13 +132,22 @@ impl PlanFirst {
 impl Policy for PlanFirst {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        let own = arrival.forecast_type.and_then(|t| self.take_own(t, free));
-        Ok(own.or_else(|| self.take_other(arrival, free)))
+        if let Some(t) = arrival.forecast_type
+            && let Some(u) = self.take_own(t, free)
+        {
+            return Ok(Some(u));
+        }
+        Ok(self.take_other(arrival, free))
     }
 
     #[inline(always)]
     fn prefetch(&self, forecast_type: u32) {
-        self.partners.prefetch(forecast_type);
+        if self.lots.is_none() {
+            prefetch(&self.firsts, forecast_type as usize);
+        } else {
+            self.plan.partners().prefetch_span(forecast_type);
+            prefetch(&self.passed, forecast_type as usize);
+        }
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
@@ -111,15 +159,21 @@ impl Policy for PlanFirst {
     }
 
     fn save(&self, record: &mut Record) {
-        self.partners.save(record);
+        record.put("lists.passed", self.passed.clone());
         record.put_supply("fill.unplanned", &self.spare);
         self.lots.iter().for_each(|lots| lots.save(record));
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
-        self.partners.restore(record)?;
+        // Before version 4 it is missing, and the empty lots are passed again.
+        if record.has("lists.passed") {
+            self.passed = record.ids("lists.passed", usize::MAX)?;
+            ensure!(
+                self.passed.len() == self.plan.partners().len(),
+                "the lists do not fit the plan"
+            );
+        }
         self.spare = Supply::new(record.counts("fill.unplanned", free.len())?)?;
-        let Some(lots) = &mut self.lots else { return Ok(()) };
-        lots.restore(record, &self.partners.left())
+        self.lots.iter_mut().try_for_each(|lots| lots.restore(record))
     }
 }
