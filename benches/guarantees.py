@@ -75,7 +75,6 @@ def quality() -> None:
 
 def rejections() -> None:
     """Of an exact forecast in which each type has a resource of its own."""
-    warnings.filterwarnings("ignore", "the plan is too small")
     counts, policy = (1, 2, 10, 100), tamrs.CertifyAndMatch()
     print_header("planned matches", *(f"{count} of each type" for count in counts))
     for n, trials in ((200, 1000), (2000, 1000), (20_000, 1000), (10**6, 100)):
@@ -115,6 +114,7 @@ def seconds(policy: tamrs.Policy, instance: Instance, forecast: Instance) -> flo
 SECTIONS = {"quality": quality, "rejections": rejections, "speed": speed}
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "the plan is too small")
     for section in chosen_sections(SECTIONS, __doc__):
         SECTIONS[section]()
         print()

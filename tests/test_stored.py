@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import os
 import pickle
+import re
 import zlib
 from collections import Counter
 from datetime import date, datetime, timedelta, timezone
@@ -14,7 +15,7 @@ import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
 from support import SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
-from tamrs import Instance, Matcher, _stored, generators, strategies
+from tamrs import Instance, Matcher, _stored, generators, strategies, testing
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SIZED = sized_cases()
@@ -189,8 +190,7 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
-        leader = getattr(matcher.policy, "policy", matcher.policy)
-        may_differ = type(leader) in (tamrs.Adaptive, tamrs.TestAndMatchPlus)
+        may_differ = re.search(r"Adaptive|TestAndMatchPlus\(", repr(matcher.policy))
         if version == _stored.FORMAT_VERSION or not may_differ:
             assert matcher.match_many(rest) == choices
         else:
@@ -206,7 +206,8 @@ def check_it_goes_on(matcher, rest, former_choices):
     choices = restored(matcher).match_many(rest)
     assert matcher.match_many(rest) == choices
     remainder = Instance.from_neighbors(rest, offline=free)
-    tamrs.testing.check_maximal(remainder, choices)
+    may_refuse = "Mimic" in repr(matcher.policy)
+    (testing.check_matching if may_refuse else testing.check_maximal)(remainder, choices)
     assert matcher.size == size + len(rest) - choices.count(None)
     assert choices.count(None) <= former_choices.count(None) + 3
 

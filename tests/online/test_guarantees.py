@@ -7,6 +7,7 @@ import warnings
 from collections import Counter
 from statistics import fmean
 
+import markets
 import numpy as np
 import pytest
 import tamrs
@@ -247,6 +248,18 @@ def test_a_simulated_beta_keeps_up_with_ranking_on_large_capacities():
     ranking, fixed, simulated = (mean_ratio(p, instance, forecast, trials=20) for p in policies)
     assert fixed + 0.005 < ranking < simulated + 0.003
     assert mean_ratio(policies[2], instance, instance, trials=20) == 1
+
+
+@pytest.mark.parametrize("beta", ["auto", 0.99])
+def test_a_higher_beta_rejects_a_bad_forecast_no_later(beta):
+    instance, forecast = markets.day(markets.STEADY["hotel, with ghosts"], 0)
+    for seed in range(10):
+        usual, strict = (
+            run(TestAndMatchPlus(beta=own), instance, forecast, seed=seed).test
+            for own in (BETA, beta)
+        )
+        assert usual.outcome == strict.outcome == "rejected"
+        assert strict.arrivals_used <= usual.arrivals_used
 
 
 @pytest.mark.parametrize("baseline", [Ranking(), tamrs.MinDegree()], ids=repr)

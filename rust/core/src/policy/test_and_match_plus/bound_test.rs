@@ -8,7 +8,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::paper;
 use crate::forecast::Forecast;
+use crate::policy::certify_and_match::BETA;
 use crate::policy::parts::tally::Tally;
 use crate::record::Record;
 use crate::support::error::Result;
@@ -33,6 +35,9 @@ pub(super) struct BoundTest {
     forecast: Arc<Forecast>,
     tau: f64,
     epsilon: f64,
+    /// The τ of the usual β. A smaller τ takes long to test, so the halves of this one that are above
+    /// it are tested too, for a rejection alone.
+    coarsest: f64,
     z_early: f64,
     z_last: f64,
     z_reject: f64,
@@ -60,6 +65,7 @@ impl BoundTest {
             forecast: forecast.clone(),
             tau,
             epsilon,
+            coarsest: paper::threshold(forecast.planned_share()?, BETA),
             z_early: upper_quantile(delta / 10.0),
             z_last: upper_quantile(delta / 2.0),
             z_reject: upper_quantile(delta / 4.0),
@@ -83,21 +89,18 @@ impl BoundTest {
 
     fn look(&self) -> Result<Option<Finding>> {
         let (bad, threshold) = (self.tau / 2.0, (self.tau - self.epsilon) / 2.0);
-        let good = bad - self.epsilon;
         let finding = |estimate: f64, threshold: f64| {
             let estimate = (2.0 * estimate).clamp(0.0, 2.0);
             Ok(Some(Finding { estimate, threshold: 2.0 * threshold }))
         };
-        let prefix = Prefix::of(self)?;
-        let plug_in = prefix.bound(None);
+        let mut prefix = Prefix::of(self)?;
         if self.tally.arrivals >= self.forecast.total() {
-            return finding(plug_in.estimate, threshold);
+            return finding(prefix.bound(None).estimate, threshold);
         }
-        let mut bounds: Vec<Bound> = SLOPES.map(|slope| prefix.bound(Some(slope))).into();
+        let bounds = prefix.bounds();
         let sharp =
             bounds[0].noise_if_exact <= self.tau / 16.0 && bounds[0].noise_if_bad <= self.tau / 8.0;
         let is_last = self.tally.arrivals >= self.deadline && sharp;
-        bounds.push(plug_in);
 
         // Accept if some bound is below the threshold, and safely below τ.
         let z = if is_last { self.z_last } else { self.z_early };
@@ -109,23 +112,34 @@ impl BoundTest {
             return finding(best.estimate, allowed(best));
         }
 
-        // Reject if every bound is above the threshold, and safely above τ − 2ε.
-        let contradicted = prefix.has_unpredicted();
-        let z = if contradicted { self.z_reject } else { Z_UNCONTRADICTED };
-        let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
-        let is_high = |bound: &Bound| {
-            let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
-            bound.estimate > threshold.max(good + z * noise)
-        };
-        let lowest = bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min);
-        if bounds.iter().all(is_high) {
-            return finding(lowest, threshold);
+        if self.is_too_high(&prefix, &bounds, self.epsilon) {
+            return finding(lowest(&bounds), threshold);
         }
-        let is_promising = lowest <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
-        if is_last && contradicted && !is_promising {
+        let is_promising =
+            lowest(&bounds) <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
+        if is_last && prefix.has_unpredicted() && !is_promising {
             return finding(best.estimate, allowed(best));
         }
+        prefix.tau = self.coarsest;
+        while prefix.tau > self.tau {
+            let (bounds, epsilon) = (prefix.bounds(), prefix.tau / 4.0);
+            if self.is_too_high(&prefix, &bounds, epsilon) {
+                return finding(lowest(&bounds), (prefix.tau - epsilon) / 2.0);
+            }
+            prefix.tau /= 2.0;
+        }
         Ok(None)
+    }
+
+    /// Whether every bound is above the threshold, and safely above τ − 2ε.
+    fn is_too_high(&self, prefix: &Prefix, bounds: &[Bound], epsilon: f64) -> bool {
+        let (threshold, good) = ((prefix.tau - epsilon) / 2.0, prefix.tau / 2.0 - epsilon);
+        let z = if prefix.has_unpredicted() { self.z_reject } else { Z_UNCONTRADICTED };
+        let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
+        bounds.iter().all(|bound| {
+            let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
+            bound.estimate > threshold.max(good + z * noise)
+        })
     }
 
     pub fn save(&self, record: &mut Record) {
@@ -136,6 +150,10 @@ impl BoundTest {
         self.tally = Tally::read(record, self.forecast.types().len())?;
         Ok(())
     }
+}
+
+fn lowest(bounds: &[Bound]) -> f64 {
+    bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min)
 }
 
 /// The first k of n arrivals, summarised.
@@ -191,6 +209,11 @@ impl<'a> Prefix<'a> {
         let pairs = x * (x - 1.0) / share * (self.n - 1.0) / (self.k - 1.0);
         let b = count - a;
         (pairs - 2.0 * b * x / share + b * (b + 1.0)) / (4.0 * a - 2.0)
+    }
+
+    /// The parabolas, and then the plug-in estimate.
+    fn bounds(&self) -> [Bound; 4] {
+        [0, 1, 2, 3].map(|i| self.bound(SLOPES.get(i).copied()))
     }
 
     fn bound(&self, slope: Option<f64>) -> Bound {
