@@ -116,3 +116,11 @@ def test_errors(arguments, message, capsys):
     assert main(arguments.split()) == 1
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_certified_run_shows_its_bounds(answer):
+    Path("pairs.csv").write_text("v,u\n" + "".join(f"v{i},u{i}\n" for i in range(3000)))
+    run = "run pairs.csv --forecast pairs.csv --seed 0 --policy"
+    test = answer(f"{run} certify-and-match")["test"]
+    assert 0.696 * 3000 <= test["lower_bound"] <= test["upper_bound"] == 3000
+    assert answer(f"{run} plan-first")["ratio"] == 1

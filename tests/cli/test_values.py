@@ -140,3 +140,12 @@ def test_an_explanation_stays_out_of_the_csv(printed):
 
 def test_a_shortened_flag_keeps_its_meaning(answer):
     assert answer(f"run {FARES} --e utf-8 --de ;")["optimum"] == 9.5
+
+
+def test_hedged_takes_the_most_that_an_edge_weighs(printed, answer):
+    hedged = f"run {FARES} --policy hedged"
+    facts = answer(f"{hedged} --floor 1 --max-weight 10")
+    assert facts["value"] >= facts["hedging"]["baseline_value"] > 0
+    assert "--max-weight" in printed(hedged, 1)
+    assert "'red' weighs 9.5" in printed(f"{hedged} --max-weight 9", 1)
+    assert "option of Hedged" in printed(f"run {FARES} --max-weight 9", 1)
