@@ -42,6 +42,7 @@ __all__ = [
     "read_numbers",
     "read_table",
     "read_times",
+    "rejection_risk",
     "room_for",
     "run_trials",
     "trial_seed",

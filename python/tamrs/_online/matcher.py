@@ -223,7 +223,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def test(self) -> TestReport | None:
-        """For a policy that tests its forecast."""
+        """For a policy that tests its forecast. That of `CertifyAndMatch` is a `Certificate`."""
         return self._reports().test
 
     @property

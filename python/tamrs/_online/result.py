@@ -77,7 +77,7 @@ class Result(Matching, kind="result"):
 
     @property
     def test(self) -> TestReport | None:
-        """For a policy that tests its forecast."""
+        """For a policy that tests its forecast. That of `CertifyAndMatch` is a `Certificate`."""
         return self._reports.test
 
     @property

@@ -68,6 +68,7 @@ class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
         """Algorithm 1 of Burathep, Erlebach and Moses, line for line.
 
         With the paper's sample size, sampling outlasts any real stream, and a run warns of it.
+        Their theorem holds as n grows, if `delta` goes to 0 and `constant` is large enough.
 
         epsilon: at most α(1 − β)/(1 + β), which is the default.
         constant: the factor that the paper's Θ hides in the sample size.

@@ -1,4 +1,4 @@
-//! A running sum whose error does not grow with the number of terms (Neumaier).
+//! A running sum whose error does not grow with the number of terms (Knuth's two-sum).
 
 #[derive(Clone, Copy, Default)]
 pub struct Sum {
@@ -10,12 +10,13 @@ pub struct Sum {
 impl Sum {
     #[inline]
     pub fn add(&mut self, term: f64) {
-        let is_larger = term.abs() > self.rounded.abs();
-        let (large, small) = if is_larger { (term, self.rounded) } else { (self.rounded, term) };
-        self.rounded = large + small;
-        self.lost += (large - self.rounded) + small;
+        let sum = self.rounded + term;
+        let kept = sum - self.rounded;
+        self.lost += (self.rounded - (sum - kept)) + (term - kept);
+        self.rounded = sum;
     }
 
+    #[inline]
     pub fn total(self) -> f64 {
         self.rounded + self.lost
     }

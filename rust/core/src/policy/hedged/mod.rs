@@ -135,14 +135,17 @@ impl Hedged {
         Effect { value: weight, debt: self.ceiling(u) * f64::from(!self.is_covered(u, free)) }
     }
 
-    /// Whether the invariant holds after a move. One that is as good as the `sure` move passes too,
-    /// since rounding, or a wrapper that has overruled us, may have left us below the floor.
     #[inline(always)]
-    fn is_safe(&self, own: Effect, sure: Effect) -> bool {
-        let floor = self.parameters.floor;
+    fn keeps_floor(&self, own: Effect) -> bool {
         let cover = self.baseline_value.total() + (self.debt.total() + own.debt);
-        is_at_least(self.value.total() + own.value, floor, cover)
-            || is_at_least(own.value - sure.value, floor, own.debt)
+        is_at_least(self.value.total() + own.value, self.parameters.floor, cover)
+    }
+
+    /// Such a move is safe too, though rounding, or a wrapper that has overruled us, may have left
+    /// us below the floor.
+    #[inline(always)]
+    fn is_as_good(&self, own: Effect, sure_value: f64) -> bool {
+        is_at_least(own.value - sure_value, self.parameters.floor, own.debt)
     }
 
     #[inline(always)]
@@ -152,19 +155,23 @@ impl Hedged {
     }
 
     /// The safe move that is best by the policy's costs, or the `sure` one if it has none.
+    #[inline(always)]
     fn fallback(&self, row: Row, sure: Option<u32>, free: &Supply) -> Option<u32> {
         if self.ceilings.is_none() {
             return sure.map(|theirs| self.cheapest_covered(row.neighbors, theirs, free));
         }
-        let (sure_effect, mut best) = (self.effect(row, sure, free), None);
-        if self.is_safe(Effect::default(), sure_effect) {
-            best = Some((0.0, None));
-        }
+        self.most_gainful(row, sure, free)
+    }
+
+    fn most_gainful(&self, row: Row, sure: Option<u32>, free: &Supply) -> Option<u32> {
+        let sure_value = sure.map_or(0.0, |u| row.weight(u));
+        let is_safe = |own| self.keeps_floor(own) || self.is_as_good(own, sure_value);
+        let mut best = is_safe(Effect::default()).then_some((0.0, None));
         for (u, weight) in row.edges().filter(|&(u, _)| free.has(u)) {
             let Some(cost) = self.policy.cost(u, free) else { return sure };
             let gain = weight - f64::from(cost);
             if best.is_none_or(|(most, _)| gain > most)
-                && self.is_safe(self.effect_of_edge((u, weight), free), sure_effect)
+                && is_safe(self.effect_of_edge((u, weight), free))
             {
                 best = Some((gain, Some(u)));
             }
@@ -237,13 +244,15 @@ impl Policy for Hedged {
             self.baseline_value.add(weight(row, u));
             self.debt.add(-self.ceiling(u) * f64::from(!self.is_covered(u, free)));
         }
-        let sure = theirs.filter(|&u| self.is_covered(u, free));
         let mut effect = self.effect(row, choice, free);
-        if !self.is_safe(effect, self.effect(row, sure, free)) {
-            let taken = self.fallback(row, sure, free);
-            self.policy.overrule(row, choice, taken, free);
-            (choice, effect) = (taken, self.effect(row, taken, free));
-            self.overruled += 1;
+        if !self.keeps_floor(effect) {
+            let sure = theirs.filter(|&u| self.is_covered(u, free));
+            if !self.is_as_good(effect, sure.map_or(0.0, |u| weight(row, u))) {
+                let taken = self.fallback(row, sure, free);
+                self.policy.overrule(row, choice, taken, free);
+                (choice, effect) = (taken, self.effect(row, taken, free));
+                self.overruled += 1;
+            }
         }
         self.enter(effect, 1.0);
         Ok(choice)
