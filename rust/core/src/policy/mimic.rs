@@ -20,7 +20,8 @@ impl Mimic {
 impl Policy for Mimic {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        Ok(arrival.forecast_type.and_then(|t| self.0.take(t, |u| free.has(u))))
+        let Some(t) = arrival.forecast_type else { return Ok(None) };
+        Ok(self.0.take(t, |u| free.has(u)))
     }
 
     #[inline(always)]

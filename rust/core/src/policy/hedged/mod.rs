@@ -127,7 +127,8 @@ impl Hedged {
 
     #[inline(always)]
     fn effect(&self, row: Row, choice: Option<u32>, free: &Supply) -> Effect {
-        choice.map_or(Effect::default(), |u| self.effect_of_edge((u, weight(row, u)), free))
+        let Some(u) = choice else { return Effect::default() };
+        self.effect_of_edge((u, weight(row, u)), free)
     }
 
     #[inline(always)]

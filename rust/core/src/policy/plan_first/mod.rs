@@ -107,6 +107,7 @@ impl PlanFirst {
                 (HELD * u64::from(!spare.has(u))) | draws.at(u.into()) >> 2
             }),
             Some(lots) => picker.lowest(arrival, free, |u| match spare.units(u) {
+                0 if !free.has(u) => 2 * HELD,
                 0 => HELD + lots.first(u).map_or(HELD, |(place, _)| place),
                 left => {
                     let is_old = (u as usize) < spare_at_first.len();
