@@ -132,7 +132,7 @@ def test_a_heavier_edge_is_refused_and_changes_nothing(max_weight, wrap):
 
 
 def test_a_resource_that_joins_has_its_own_max_weight():
-    policy = Hedged(Greedy(), max_weight={"a": 5, "b": 2, "c": 3})
+    policy = Hedged(Greedy(), floor=0, max_weight={"a": 5, "b": 2, "c": 3})
     matcher = Matcher(policy, offline=["a"], weights=True)
     with pytest.raises(ValueError, match="no entry for 'd'"):
         matcher.update(free={"c": 1, "d": 1})
