@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import os
 import pickle
+import re
 import zlib
 from collections import Counter
 from datetime import date, datetime, timedelta, timezone
@@ -14,7 +15,7 @@ import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
 from support import SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
-from tamrs import Instance, Matcher, _stored, generators, strategies
+from tamrs import Instance, Matcher, _stored, generators, strategies, testing
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SIZED = sized_cases()
@@ -179,6 +180,10 @@ def write_fixture():
     values.append(
         tamrs.backtest([tamrs.Greedy()], log, {"x": [0]}, offline=1, time_column="time", seed=0)
     )
+    certified = tamrs.run(tamrs.CertifyAndMatch(), instance, forecast, seed=1)
+    hedged = tamrs.Hedged(tamrs.Mimic(), max_weight={"a": 0.5, 7: 3})
+    floored = tamrs.run(hedged, weighted, weighted, seed=1)
+    values += [certified, certified.test, floored, floored.hedging]
     for at in clocks(3):
         timed = instance.with_times(at)
         values += [timed, tamrs.run(tamrs.Ranking(), timed, timed, seed=1)]
@@ -197,7 +202,8 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         assert facts(value) == expected
     for matcher, rest, choices in content["matchers"]:
-        if "Adaptive" not in repr(matcher.policy):
+        may_differ = re.search(r"Adaptive|TestAndMatchPlus\(", repr(matcher.policy))
+        if not may_differ:
             assert matcher.match_many(rest) == choices
         else:
             check_it_goes_on(matcher, rest, choices)

@@ -42,6 +42,7 @@ __all__ = [
     "read_numbers",
     "read_table",
     "read_times",
+    "rejection_risk",
     "room_for",
     "run_trials",
     "trial_seed",
@@ -191,7 +192,7 @@ class Matcher:
         self,
         directories: tuple[Directory, Directory],
         free: list[tuple[int, int]],
-        expected: tuple[Instance | None, int | None, bool | None],
+        expected: tuple[Instance | None, int | None, bool],
         at: _Time | None,
         notice: object,
     ) -> bool: ...
@@ -238,6 +239,7 @@ def estimate_l1(samples: _Indices, q: NDArray[np.float64], method: str, seed: in
 def generate(family: str, seed: int) -> Instance: ...
 def paper_threshold(planned_share: float, beta: float) -> float: ...
 def paper_sample_size(n: int, epsilon: float, delta: float, constant: float) -> float: ...
+def rejection_risk(forecast: Forecast) -> float: ...
 def trial_seed(seed: int, trial: int) -> int: ...
 def room_for(bytes: int) -> None: ...
 def read_table(

@@ -1,4 +1,4 @@
-//! A running sum whose error does not grow with the number of terms (Neumaier).
+//! A running sum whose error does not grow with the number of terms (Knuth's two-sum).
 
 #[derive(Clone, Copy, Default)]
 pub struct Sum {
@@ -8,14 +8,15 @@ pub struct Sum {
 }
 
 impl Sum {
-    /// `term` is not negative.
     #[inline]
     pub fn add(&mut self, term: f64) {
-        let (large, small) = (self.rounded.max(term), self.rounded.min(term));
-        self.rounded = large + small;
-        self.lost += (large - self.rounded) + small;
+        let sum = self.rounded + term;
+        let kept = sum - self.rounded;
+        self.lost += (self.rounded - (sum - kept)) + (term - kept);
+        self.rounded = sum;
     }
 
+    #[inline]
     pub fn total(self) -> f64 {
         self.rounded + self.lost
     }

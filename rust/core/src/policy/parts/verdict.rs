@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::baseline::Baseline;
 use crate::graph::{Change, Supply};
 use crate::policy::{Arrival, Policy, Report, Setting, Spec};
 use crate::record::Record;
@@ -29,6 +30,19 @@ pub struct TestReport {
     pub threshold: f64,
     /// n̂/n.
     pub planned_share: f64,
+    #[serde(flatten)]
+    pub bounds: Option<Bounds>,
+}
+
+/// What a test reports if it certifies the plan in place of estimating L1.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Bounds {
+    /// On the matches that the plan makes sure of. `None` until the verdict.
+    pub lower_bound: Option<u64>,
+    /// On the optimum.
+    pub upper_bound: Option<u64>,
+    /// The proven ratio in expectation.
+    pub guarantee: f64,
 }
 
 #[derive(Clone)]
@@ -37,7 +51,7 @@ pub(crate) struct Verdict {
     baseline_spec: Spec,
     setting: Setting,
     /// Started at its first arrival, on what is free by then.
-    baseline: Option<Box<dyn Policy>>,
+    baseline: Option<Baseline>,
 }
 
 impl Verdict {
@@ -55,6 +69,7 @@ impl Verdict {
             l1_estimate: None,
             threshold,
             planned_share,
+            bounds: None,
         };
         Ok(Self { test, baseline_spec: baseline.clone(), setting: setting.clone(), baseline: None })
     }
@@ -74,13 +89,16 @@ impl Verdict {
         self.test.outcome = if accept { Outcome::Accepted } else { Outcome::Rejected };
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn run_baseline(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let baseline = match &mut self.baseline {
             Some(baseline) => baseline,
-            unstarted => unstarted.insert(self.baseline_spec.start(&self.setting, free)?),
+            none => none.insert(Baseline::start(&self.baseline_spec, &self.setting, free)?),
         };
-        baseline.choose(arrival, free)
+        match baseline {
+            Baseline::Ranking(ranking) => ranking.choose(arrival, free),
+            Baseline::Other(other) => other.choose(arrival, free),
+        }
     }
 
     #[inline]
@@ -99,6 +117,10 @@ impl Verdict {
         record.put("test.sample_size", self.test.sample_size);
         record.put_some("test.l1_estimate", self.test.l1_estimate);
         record.put("test.threshold", self.test.threshold);
+        if let Some(bounds) = self.test.bounds {
+            record.put_some("test.lower_bound", bounds.lower_bound);
+            record.put_some("test.upper_bound", bounds.upper_bound);
+        }
         record.put("baseline.started", u64::from(self.baseline.is_some()));
         if let Some(baseline) = &self.baseline {
             baseline.save(record);
@@ -116,8 +138,12 @@ impl Verdict {
         self.test.sample_size = record.count("test.sample_size")?;
         self.test.l1_estimate = record.optional("test.l1_estimate", Record::real)?;
         self.test.threshold = record.real("test.threshold")?;
+        if let Some(bounds) = &mut self.test.bounds {
+            bounds.lower_bound = record.optional("test.lower_bound", Record::count)?;
+            bounds.upper_bound = record.optional("test.upper_bound", Record::count)?;
+        }
         if record.integer("baseline.started")? != 0 {
-            let baseline = self.baseline_spec.start(&self.setting, free)?;
+            let baseline = Baseline::start(&self.baseline_spec, &self.setting, free)?;
             self.baseline.insert(baseline).restore(record, free)?;
         }
         Ok(())

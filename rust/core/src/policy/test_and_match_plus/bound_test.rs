@@ -8,9 +8,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::paper;
 use crate::forecast::Forecast;
+use crate::policy::certify_and_match::BETA;
+use crate::policy::parts::tally::Tally;
 use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use crate::support::error::Result;
 
 /// The test looks after 16, 20, 24, 28, 32, 40, … arrivals: four times per doubling.
 const FIRST_LOOK: u64 = 16;
@@ -32,14 +35,15 @@ pub(super) struct BoundTest {
     forecast: Arc<Forecast>,
     tau: f64,
     epsilon: f64,
+    /// The τ of the usual β. A smaller τ takes long to test, so the halves of this one that are above
+    /// it are tested too, for a rejection alone.
+    coarsest: f64,
     z_early: f64,
     z_last: f64,
     z_reject: f64,
     /// From here on, a verdict is forced as soon as the estimate is sharp enough.
     deadline: u64,
-    arrivals: u64,
-    /// Arrivals of each forecast type. The rest had other types.
-    seen: BTreeMap<u32, u64>,
+    tally: Tally,
 }
 
 /// One upper bound on the unpredicted share, as estimated from the prefix.
@@ -61,23 +65,20 @@ impl BoundTest {
             forecast: forecast.clone(),
             tau,
             epsilon,
+            coarsest: paper::threshold(forecast.planned_share()?, BETA),
             z_early: upper_quantile(delta / 10.0),
             z_last: upper_quantile(delta / 2.0),
             z_reject: upper_quantile(delta / 4.0),
             deadline: (10.0 * (forecast.total() as f64).sqrt()).max(64.0 / (tau * tau)) as u64,
-            arrivals: 0,
-            seen: BTreeMap::new(),
+            tally: Tally::default(),
         })
     }
 
     /// Counts an arrival, and returns a finding once there is a verdict.
     pub fn observe(&mut self, forecast_type: Option<u32>) -> Result<Option<Finding>> {
         let counts = self.forecast.counts()?;
-        if let Some(t) = forecast_type.filter(|&t| counts[t as usize] > 0) {
-            *self.seen.entry(t).or_default() += 1;
-        }
-        self.arrivals += 1;
-        let k = self.arrivals;
+        self.tally.add(forecast_type.filter(|&t| counts[t as usize] > 0));
+        let k = self.tally.arrivals;
         let scheduled = k >= FIRST_LOOK && k.ilog2() - k.trailing_zeros() <= 2;
         if scheduled || k == self.deadline || k >= self.forecast.total() {
             self.look()
@@ -88,21 +89,18 @@ impl BoundTest {
 
     fn look(&self) -> Result<Option<Finding>> {
         let (bad, threshold) = (self.tau / 2.0, (self.tau - self.epsilon) / 2.0);
-        let good = bad - self.epsilon;
         let finding = |estimate: f64, threshold: f64| {
             let estimate = (2.0 * estimate).clamp(0.0, 2.0);
             Ok(Some(Finding { estimate, threshold: 2.0 * threshold }))
         };
-        let prefix = Prefix::of(self)?;
-        let plug_in = prefix.bound(None);
-        if self.arrivals >= self.forecast.total() {
-            return finding(plug_in.estimate, threshold);
+        let mut prefix = Prefix::of(self)?;
+        if self.tally.arrivals >= self.forecast.total() {
+            return finding(prefix.bound(None).estimate, threshold);
         }
-        let mut bounds: Vec<Bound> = SLOPES.map(|slope| prefix.bound(Some(slope))).into();
+        let bounds = prefix.bounds();
         let sharp =
             bounds[0].noise_if_exact <= self.tau / 16.0 && bounds[0].noise_if_bad <= self.tau / 8.0;
-        let is_last = self.arrivals >= self.deadline && sharp;
-        bounds.push(plug_in);
+        let is_last = self.tally.arrivals >= self.deadline && sharp;
 
         // Accept if some bound is below the threshold, and safely below τ.
         let z = if is_last { self.z_last } else { self.z_early };
@@ -114,39 +112,48 @@ impl BoundTest {
             return finding(best.estimate, allowed(best));
         }
 
-        // Reject if every bound is above the threshold, and safely above τ − 2ε.
-        let contradicted = prefix.has_unpredicted();
-        let z = if contradicted { self.z_reject } else { Z_UNCONTRADICTED };
-        let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
-        let is_high = |bound: &Bound| {
-            let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
-            bound.estimate > threshold.max(good + z * noise)
-        };
-        let lowest = bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min);
-        if bounds.iter().all(is_high) {
-            return finding(lowest, threshold);
+        if self.is_too_high(&prefix, &bounds, self.epsilon) {
+            return finding(lowest(&bounds), threshold);
         }
-        let is_promising = lowest <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
-        if is_last && contradicted && !is_promising {
+        let is_promising =
+            lowest(&bounds) <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
+        if is_last && prefix.has_unpredicted() && !is_promising {
             return finding(best.estimate, allowed(best));
+        }
+        prefix.tau = self.coarsest;
+        while prefix.tau > self.tau {
+            let (bounds, epsilon) = (prefix.bounds(), prefix.tau / 4.0);
+            if self.is_too_high(&prefix, &bounds, epsilon) {
+                return finding(lowest(&bounds), (prefix.tau - epsilon) / 2.0);
+            }
+            prefix.tau /= 2.0;
         }
         Ok(None)
     }
 
+    /// Whether every bound is above the threshold, and safely above τ − 2ε.
+    fn is_too_high(&self, prefix: &Prefix, bounds: &[Bound], epsilon: f64) -> bool {
+        let (threshold, good) = ((prefix.tau - epsilon) / 2.0, prefix.tau / 2.0 - epsilon);
+        let z = if prefix.has_unpredicted() { self.z_reject } else { Z_UNCONTRADICTED };
+        let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
+        bounds.iter().all(|bound| {
+            let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
+            bound.estimate > threshold.max(good + z * noise)
+        })
+    }
+
     pub fn save(&self, record: &mut Record) {
-        record.put("prefix.arrivals", self.arrivals);
-        record.put("prefix.types", self.seen.keys().copied().collect::<Vec<_>>());
-        record.put("prefix.counts", self.seen.values().copied().collect::<Vec<_>>());
+        self.tally.save(record);
     }
 
     pub fn restore(&mut self, record: &Record) -> Result<()> {
-        self.arrivals = record.count("prefix.arrivals")?;
-        let types = record.ids("prefix.types", self.forecast.types().len())?;
-        let counts = record.counts("prefix.counts", types.len())?;
-        ensure!(counts.iter().sum::<u64>() <= self.arrivals, "the prefix counts are too large");
-        self.seen = types.into_iter().zip(counts).collect();
+        self.tally = Tally::read(record, self.forecast.types().len())?;
         Ok(())
     }
+}
+
+fn lowest(bounds: &[Bound]) -> f64 {
+    bounds.iter().map(|bound| bound.estimate).fold(1.0, f64::min)
 }
 
 /// The first k of n arrivals, summarised.
@@ -166,16 +173,16 @@ impl<'a> Prefix<'a> {
     fn of(test: &'a BoundTest) -> Result<Self> {
         let counts = test.forecast.counts()?;
         let mut seen = BTreeMap::new();
-        for (&t, &arrivals) in &test.seen {
+        for (&t, &arrivals) in &test.tally.seen {
             *seen.entry((counts[t as usize], arrivals)).or_default() += 1.0;
         }
         Ok(Self {
             n: test.forecast.total() as f64,
-            k: test.arrivals as f64,
+            k: test.tally.arrivals as f64,
             tau: test.tau,
             classes: test.forecast.count_classes()?,
             seen,
-            outside: (test.arrivals - test.seen.values().sum::<u64>()) as f64,
+            outside: (test.tally.arrivals - test.tally.seen.values().sum::<u64>()) as f64,
         })
     }
 
@@ -202,6 +209,11 @@ impl<'a> Prefix<'a> {
         let pairs = x * (x - 1.0) / share * (self.n - 1.0) / (self.k - 1.0);
         let b = count - a;
         (pairs - 2.0 * b * x / share + b * (b + 1.0)) / (4.0 * a - 2.0)
+    }
+
+    /// The parabolas, and then the plug-in estimate.
+    fn bounds(&self) -> [Bound; 4] {
+        [0, 1, 2, 3].map(|i| self.bound(SLOPES.get(i).copied()))
     }
 
     fn bound(&self, slope: Option<f64>) -> Bound {
