@@ -49,12 +49,14 @@ pub(super) struct Checkpoint<P: Pricer> {
     progress: Uncloned<Progress<P>>,
 }
 
+type Work<P> = Pin<Box<dyn Future<Output = Result<Box<Renewal<P>>>> + Send>>;
+
 #[derive(Default)]
 enum Progress<P: Pricer> {
     #[default]
     NotBegun,
     Running {
-        work: Pin<Box<dyn Future<Output = Result<Box<Renewal<P>>>> + Send>>,
+        work: Work<P>,
         slices: u64,
     },
     Done(Box<Renewal<P>>),
