@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::hash_map::{Entry, HashMap};
 
-use crate::graph::{NONE, Row, Rows, Supply, Types, all_below};
+use crate::graph::{NONE, Row, Rows, Sizes, Supply, Types, all_below};
 use crate::optimum::weighted::{self, Problem, Solution};
 use crate::optimum::{self, Matching, Partners};
 use crate::support::error::{Result, ensure, invalid};
@@ -22,8 +22,9 @@ pub struct Instance {
     types: Arc<Types>,
     capacity: Arc<Supply>,
     online: Online,
-    /// Only a listed online side has them.
+    /// Only a listed online side has times, or sizes other than 1.
     times: Option<Arc<Times>>,
+    sizes: Option<Arc<Sizes>>,
     n_online: u64,
     counts: Lazy<Vec<u64>>,
     /// With its value.
@@ -55,7 +56,7 @@ impl Instance {
         };
         ensure!(fits, "the online vertices do not fit the {} types", types.len());
         let (counts, optimum) = Default::default();
-        Ok(Self { types, capacity, online, times: None, n_online, counts, optimum })
+        Ok(Self { types, capacity, online, times: None, sizes: None, n_online, counts, optimum })
     }
 
     /// One online vertex per row. Order and repeats within a row do not matter.
@@ -144,9 +145,59 @@ impl Instance {
             n_times == n_online,
             "at has length {n_times}, but the number of requests is {n_online}; give one time for each"
         );
+        Ok(Self { times: Some(times), ..self.listed()? })
+    }
+
+    pub fn sizes(&self) -> Option<&Arc<Sizes>> {
+        self.sizes.as_ref()
+    }
+
+    /// What online vertex `v` takes of each of its neighbours. Empty if each is 1.
+    #[inline]
+    pub fn units(&self, v: usize) -> &[f64] {
+        self.sizes.as_ref().map_or(&[], |sizes| sizes.of(v))
+    }
+
+    /// Whether any request has a span, a cancellation or a size.
+    pub fn has_claims(&self) -> bool {
+        self.sizes.is_some() || self.times().is_some_and(|times| times.has_spans())
+    }
+
+    /// The same online vertices. Vertex `v` has the sizes in `rows.row(row_of[v])`, which may name
+    /// more than its neighbours.
+    pub fn with_sizes(&self, (rows, row_of): (&Rows, &[u32])) -> Result<Self> {
+        let type_of = self.type_of()?;
+        ensure!(row_of.len() == type_of.len(), "each request needs its sizes");
+        let requests = type_of.iter().zip(row_of).map(|(&t, &r)| (self.types.get(t), rows.row(r)));
+        let sizes = Some(Sizes::gathered(requests)?).filter(|sizes| !sizes.are_all_ones());
+        Ok(Self { sizes: sizes.map(Arc::new), ..self.listed()? })
+    }
+
+    /// With the times and the sizes of `other`, which has these requests with the same edges or more.
+    pub fn with_terms_of(&self, other: &Self) -> Result<Self> {
+        let sized = match other.sizes() {
+            Some(sizes) => self.with_sizes(sizes.parts())?,
+            None => self.listed()?,
+        };
+        other.times.clone().map(|times| sized.with_times(times)).unwrap_or(Ok(sized))
+    }
+
+    fn listed(&self) -> Result<Self> {
         let online = Online::Listed(self.type_of()?.into_owned());
         let listed = Self::new(self.types.clone(), online, self.capacity.clone())?;
-        Ok(Self { times: Some(times), ..listed })
+        Ok(Self { times: self.times.clone(), sizes: self.sizes.clone(), ..listed })
+    }
+
+    /// These online vertices, with their times and sizes.
+    pub fn subset(&self, vertices: &[u32]) -> Result<Self> {
+        ensure!(all_below(vertices, self.n_online as usize), "a request is out of range");
+        let mut subset = self.selected(vertices.to_vec())?;
+        if let Some((rows, row_of)) = self.sizes().map(|sizes| sizes.parts()) {
+            let row_of: Vec<u32> = vertices.iter().map(|&v| row_of[v as usize]).collect();
+            subset = subset.with_sizes((rows, &row_of))?;
+        }
+        subset.times = self.times().map(|times| times.selected(vertices)).transpose()?.map(Arc::new);
+        Ok(subset)
     }
 
     /// With its online vertices sorted by their times, if it has any.
@@ -154,9 +205,7 @@ impl Instance {
         let Some(times) = self.times().filter(|times| !times.clock_order().is_sorted()) else {
             return Ok(self);
         };
-        let rows = times.clock_order();
-        let times = Some(Arc::new(times.selected(rows)?));
-        Ok(Arc::new(Self { times, ..self.selected(rows.to_vec())? }))
+        self.subset(times.clock_order()).map(Arc::new)
     }
 
     /// The number of online vertices; for fractional counts, their rounded sum.
@@ -252,11 +301,12 @@ impl Instance {
         Ok(assignment)
     }
 
-    /// The weight of each online vertex's edge to its partner, or 0 if it has none.
+    /// What each online vertex earns with its partner: 0 if it has none, or is cancelled.
     pub fn weights_of(&self, assignment: &[u32]) -> Result<Vec<f64>> {
         room_for(8 * assignment.len() as u64)?;
-        let weight = |(&t, &u): (&u32, &u32)| self.types.row(t).weight(u);
-        Ok(self.type_of()?.iter().zip(assignment).map(weight).collect())
+        let stands = |v: usize| self.times().is_none_or(|times| times.span(v).cancelled.is_none());
+        let weight = |(v, (&t, &u))| if stands(v) { self.types.row(t).weight(u) } else { 0.0 };
+        Ok(self.type_of()?.iter().zip(assignment).enumerate().map(weight).collect())
     }
 
     /// With each weight, or else 1, times the worth of each end of its edge.
@@ -317,7 +367,11 @@ impl Instance {
         } else {
             Self::new(self.types.clone(), self.online.clone(), capacity)?
         };
-        Ok(Self { times: self.times.clone(), ..moved })
+        let moved = Self { times: self.times.clone(), sizes: self.sizes.clone(), ..moved };
+        let Some((place, sizes)) = place.zip(self.sizes()) else { return Ok(moved) };
+        let mut rows = sizes.parts().0.clone();
+        rows.renumber(place).and_then(|()| rows.make_sets())?;
+        moved.with_sizes((&rows, sizes.parts().1))
     }
 
     /// Another online side, given in terms of this one's types. Unused types are dropped.
@@ -353,11 +407,12 @@ impl Instance {
         Self::new(self.types.clone(), Online::Counted(counts), self.capacity.clone())
     }
 
-    /// Whether both have the same edges and times, vertex by vertex, however they were given.
+    /// Whether both have the same edges, times and sizes, vertex by vertex, however they were given.
     pub fn has_online_side_of(&self, other: &Self) -> Result<bool> {
         let is_listed = |instance: &Self| matches!(instance.online, Online::Listed(_));
         Ok(**self.types == **other.types
             && self.times == other.times
+            && self.sizes == other.sizes
             && self.real_counts()? == other.real_counts()?
             && (!is_listed(self) && !is_listed(other) || self.type_of()? == other.type_of()?))
     }

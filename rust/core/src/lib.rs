@@ -31,6 +31,8 @@ mod instance;
 
 mod optimum;
 
+mod ledger;
+
 mod record;
 
 mod graph;
@@ -40,15 +42,16 @@ mod support;
 
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, Timeline, l1_distance};
-pub use graph::{Change, Lists, NONE, Row, Rows, Supply, Types, make_set, make_weighted_set};
+pub use graph::{Change, Lists, NONE, Row, Rows, Sizes, Supply, Types, make_set, make_weighted_set};
 pub use hindsight::Hindsight;
 pub use instance::{Instance, Online};
+pub use ledger::{Ending, Entry, Id};
 pub use optimum::{Matching, weighted};
 pub use record::Record;
-pub use run::{Matcher, Order, Pairing, Run, Summary, Trial, Update, run_trials};
+pub use run::{Matcher, Order, Pairing, Run, Summary, Terms, Trial, Update, run_trials};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
 pub use support::sum::Sum;
 pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};
-pub use time::{Form, Shift, Time, Times};
+pub use time::{Column, Form, Shift, Span, Tick, Time, Times};

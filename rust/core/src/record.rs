@@ -103,7 +103,8 @@ impl Record {
     pub(crate) fn put_books(&mut self, books: &Books) {
         self.put_capacity(&books.capacity);
         self.put_supply("free", &books.free);
-        self.put("released", books.released);
+        self.put("released", books.surplus.max(0) as u64);
+        self.put_some("oversize", Some(books.surplus.unsigned_abs()).filter(|_| books.surplus < 0));
     }
 
     /// Each time is a sum of two reals and a form. The second is left out if it is 0 for all.
@@ -272,7 +273,9 @@ impl Record {
     pub(crate) fn books(&self) -> Result<Books> {
         let capacity = self.capacity()?;
         let (free, released) = (self.supply("free", &capacity)?, self.count_or_zero("released")?);
-        Ok(Books { capacity, free, released })
+        let oversize = self.count_or_zero("oversize")?;
+        ensure!(oversize <= capacity.total() - free.total(), "the books have too few matches");
+        Ok(Books { capacity, free, surplus: released as i64 - oversize as i64 })
     }
 
     /// What is left of `whole`.

@@ -10,8 +10,8 @@ use crate::graph::Supply;
 pub(crate) struct Books {
     pub capacity: Arc<Supply>,
     pub free: Supply,
-    /// Units that were in use and have come back.
-    pub released: u64,
+    /// The matches less the units in use: a unit may have come back, and a match may hold many.
+    pub surplus: i64,
 }
 
 /// One vertex's free units have changed, and not by a match.
@@ -40,13 +40,26 @@ impl Change {
 
 impl Books {
     pub fn new(capacity: Arc<Supply>) -> Self {
-        Self { free: Supply::clone(&capacity), capacity, released: 0 }
+        Self { free: Supply::clone(&capacity), capacity, surplus: 0 }
     }
 
     /// The matches so far, be their units released or not.
     #[inline]
     pub fn size(&self) -> u64 {
-        self.released + self.capacity.total() - self.free.total()
+        (self.capacity.total() - self.free.total()).wrapping_add_signed(self.surplus)
+    }
+
+    /// A match that takes `units` for good, which may be none.
+    #[inline]
+    pub fn count_match(&mut self, vertex: u32, units: u64) {
+        if units > 0 {
+            self.free.take(vertex, units);
+        }
+        self.surplus += 1 - units as i64;
+    }
+
+    pub fn uncount_match(&mut self) {
+        self.surplus -= 1;
     }
 
     /// 0 for a vertex that is still to be added.
@@ -60,7 +73,7 @@ impl Books {
     pub fn release(&mut self, vertex: u32, units: u64) -> Change {
         let (before, capacity) = (self.free.units(vertex), self.capacity.units(vertex));
         self.free.set(vertex, before + units);
-        self.released += units;
+        self.surplus += units as i64;
         Change { vertex, before, after: before + units, capacity, is_release: true }
     }
 

@@ -4,6 +4,7 @@ mod books;
 pub(crate) mod index;
 mod lists;
 mod rows;
+mod sizes;
 mod supply;
 mod types;
 
@@ -12,6 +13,8 @@ pub use books::Change;
 pub use lists::Lists;
 pub(crate) use lists::all_below;
 pub use rows::{Row, Rows, make_set, make_weighted_set};
+pub use sizes::Sizes;
+pub(crate) use sizes::check_sizes;
 pub use supply::Supply;
 pub use types::Types;
 

@@ -4,7 +4,7 @@ use crate::support::error::Result;
 use crate::support::limits::{MAX_VERTICES, at_most, room_for, total};
 use crate::support::sift::set_bits;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Supply {
     len: usize,
     total: u64,
@@ -113,6 +113,14 @@ impl Supply {
         if let Some(own) = self.units.get_mut(u as usize) {
             *own = units;
         }
+        let word = &mut self.any[u as usize / 64];
+        *word = *word & !(1 << (u % 64)) | u64::from(units > 0) << (u % 64);
+    }
+
+    /// As [`Supply::set`] on one that is not single, for a view whose total nobody reads.
+    #[inline(always)]
+    pub(crate) fn show(&mut self, u: u32, units: u64) {
+        self.units[u as usize] = units;
         let word = &mut self.any[u as usize / 64];
         *word = *word & !(1 << (u % 64)) | u64::from(units > 0) << (u % 64);
     }

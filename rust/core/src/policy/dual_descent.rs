@@ -1,13 +1,14 @@
 //! Dual descent (Balseiro, Lu and Mirrokni): a price for each offline vertex, moved by the gap
-//! between its use and an even pace.
+//! between its use and an even pace. A claim with an end uses its units times its length, and the
+//! pace is then the clock's.
 
 use std::sync::Arc;
 
-use super::{Arrival, News, Policy, Setting};
+use super::{Arrival, Claim, News, Policy, Setting};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
-use crate::support::limits::room_for;
+use crate::support::limits::{MIN_WEIGHT, room_for};
 use serde::Deserialize;
 
 #[derive(Clone, Deserialize)]
@@ -23,6 +24,10 @@ pub(super) struct DualDescent {
     /// The arrivals expected since the stream began, n.
     horizon: f64,
     heaviest: f64,
+    /// The mean use of the claims' edges, and their number. Prices are for a use of 1.
+    usual: (f64, f64),
+    /// The time of the last claim with an end.
+    last_at: Option<f64>,
     /// The sum of η/n so far. A price falls by its vertex's capacity times this.
     clock: f64,
     /// Each price as it was when last written, and the clock then.
@@ -44,6 +49,8 @@ impl DualDescent {
             capacity: setting.capacity.clone(),
             horizon: horizon_of(setting).ok_or_else(needs)?,
             heaviest: 0.0,
+ usual: (1.0, 0.0),
+ last_at: None,
             clock: 0.0,
             prices: vec![0.0; n_offline],
             written_at: vec![0.0; n_offline],
@@ -51,7 +58,7 @@ impl DualDescent {
     }
 
     fn eta(&self) -> f64 {
-        self.step * self.heaviest / self.horizon.sqrt()
+        self.step * self.heaviest / self.horizon.sqrt() / (self.usual.0 * self.usual.0)
     }
 
     #[inline]
@@ -64,11 +71,49 @@ impl DualDescent {
         self.prices[u as usize] = (self.price(u) + rise).max(0.0);
         self.written_at[u as usize] = self.clock;
     }
+
+    fn choose_claim(&mut self, arrival: Arrival, claim: &Claim, room: &Supply) -> Option<u32> {
+        let has_end = claim.end.is_finite();
+        if has_end {
+            let now = arrival.at.unwrap_or(claim.start);
+            let last = self.last_at.unwrap_or(now);
+            self.clock += self.eta() * (now - last).max(0.0);
+            self.last_at = Some(now.max(last));
+        }
+        let mut best = (0.0, None);
+        for (i, (u, weight)) in arrival.row().edges().enumerate() {
+            let used = use_of(claim, i);
+            let gain = weight - used * self.price(u);
+            if gain > best.0 && room.has(u) {
+                best = (gain, Some((u, used)));
+            }
+            if used > 0.0 {
+                self.usual.1 += 1.0;
+                self.usual.0 += (used - self.usual.0) / self.usual.1;
+                self.usual.0 = self.usual.0.max(MIN_WEIGHT);
+                self.heaviest = self.heaviest.max(weight);
+            }
+        }
+        if let Some((u, used)) = best.1 {
+            self.raise(u, self.eta() * used);
+        }
+        if !has_end {
+            self.clock += self.eta() / self.horizon;
+        }
+        best.1.map(|(u, _)| u)
+    }
+}
+
+fn use_of(claim: &Claim, i: usize) -> f64 {
+    claim.units(i) * if claim.end.is_finite() { claim.end - claim.start } else { 1.0 }
 }
 
 impl Policy for DualDescent {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if let Some(claim) = arrival.claim {
+            return Ok(self.choose_claim(arrival, claim, free));
+        }
         let best = arrival.row().best(free, |u, weight| weight - self.price(u));
         let choice = best.filter(|&(_, gain)| gain > 0.0).map(|(u, _)| u);
         self.heaviest = arrival.row().edges().fold(self.heaviest, |most, (_, w)| most.max(w));
@@ -95,6 +140,10 @@ impl Policy for DualDescent {
         Ok(true)
     }
 
+    fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
+        Some(self.price(arrival.neighbors[i]) * arrival.claim.map_or(1.0, |claim| use_of(claim, i)))
+    }
+
     fn reads_horizon(&self) -> bool {
         true
     }
@@ -102,12 +151,18 @@ impl Policy for DualDescent {
     fn save(&self, record: &mut Record) {
         record.put("heaviest", self.heaviest);
         record.put("clock", self.clock);
+        record.put("usual", vec![self.usual.0, self.usual.1]);
+        record.put_some("last_at", self.last_at);
         record.put("prices", self.prices.clone());
         record.put("prices.written_at", self.written_at.clone());
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         (self.heaviest, self.clock) = (record.real("heaviest")?, record.real("clock")?);
+        if let Some(usual) = record.optional("usual", |record, name| record.reals(name, 2))? {
+            self.usual = (usual[0].max(MIN_WEIGHT), usual[1]);
+        }
+        self.last_at = record.optional("last_at", Record::real)?;
         self.prices = record.reals("prices", free.len())?;
         self.written_at = record.reals("prices.written_at", free.len())?;
         Ok(())

@@ -5,6 +5,7 @@
 mod adaptive;
 mod balance;
 mod certify_and_match;
+mod claim;
 mod dual_descent;
 mod greedy;
 pub mod hedged;
@@ -27,6 +28,7 @@ use dyn_clone::DynClone;
 use serde::Serialize;
 
 use crate::graph::{Change, NONE, Row, Rows, Supply};
+use crate::ledger::{Ending, Entry};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -35,6 +37,7 @@ use crate::support::sum::Sum;
 use crate::time::Time;
 pub use adaptive::Adaptation;
 pub use certify_and_match::rejection_risk;
+pub use claim::Claim;
 pub use news::{News, Notice};
 pub use parts::verdict::{Bounds, Outcome, TestReport};
 pub use setting::Setting;
@@ -57,6 +60,8 @@ pub struct Arrival<'a> {
     /// The same in the caller's terms, for a policy that is the caller's own code.
     pub time: Option<&'a Time>,
     pub cache_key: Option<CacheKey>,
+    /// Present just if [`Setting::has_claims`].
+    pub claim: Option<&'a Claim<'a>>,
 }
 
 /// What a matcher's clock shows: see [`Arrival::at`] and [`Arrival::time`].
@@ -70,6 +75,11 @@ impl<'a> Arrival<'a> {
     #[inline(always)]
     pub fn row(self) -> Row<'a> {
         Row { neighbors: self.neighbors, weights: self.weights }
+    }
+
+    #[inline(always)]
+    pub(crate) fn with(self, claim: &'a Claim<'a>) -> Self {
+        Self { claim: Some(claim), ..self }
     }
 
     #[inline(always)]
@@ -136,6 +146,9 @@ pub trait Policy: DynClone + Send {
     /// gained vertices, or ceased to be single; otherwise this takes constant time for each unit.
     fn resupply(&mut self, change: Change, free: &Supply);
 
+    /// A claim of [`Claim::open`] ended at this time. If it was held for good, that was a change too.
+    fn claim_ended(&mut self, _entry: &Entry, _ending: Ending, _at: f64) {}
+
     /// Comes before any such change, or any [`News`]. An error calls it off.
     fn announce(&mut self, _notice: Notice) -> Result<()> {
         Ok(())
@@ -164,6 +177,11 @@ pub trait Policy: DynClone + Send {
     /// How dear it holds the next unit of `u`, which must be free, if it has such a notion.
     /// With weights it is the weight that the unit is worth.
     fn cost(&self, _u: u32, _free: &Supply) -> Option<f32> {
+        None
+    }
+
+    /// The weight that the arrival's `i`-th edge must exceed, if the policy has prices.
+    fn price(&self, _arrival: Arrival, _i: usize, _free: &Supply) -> Option<f64> {
         None
     }
 
@@ -231,6 +249,7 @@ pub trait Policy: DynClone + Send {
                 at: now.map(|now| now.at),
                 time: now.map(|now| &now.time),
                 cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
+ claim: None,
             };
             let choice = self.choose(arrival, free)?;
             if let Some(u) = choice {

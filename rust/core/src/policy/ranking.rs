@@ -93,14 +93,12 @@ impl Ranking {
         Ok(())
     }
 
-    /// The free edge of greatest w·(1 − exp(x − 1)), where x is the unit's uniform rank.
     fn heaviest_perturbed(&self, row: Row, free: &Supply) -> Option<u32> {
         let rest_of_rank = |u: u32| match self.lowest.get(u as usize) {
             Some(&rank) => libm::exp(-rank),
             None => !self.draws.at(u64::from(u)) as f64 / u64::MAX as f64,
         };
-        let score = |u, weight: f64| -weight * libm::expm1(-rest_of_rank(u));
-        row.best(free, score).map(|(u, _)| u)
+        heaviest_perturbed(row, free, rest_of_rank)
     }
 
     /// `key` maps a vertex and its 63-bit rank to what is minimised.
@@ -121,6 +119,43 @@ impl Ranking {
     }
 }
 
+/// Where units are free at some times and not at others, no one rank is a vertex's lowest. The
+/// units that a claim finds in use count as the lowest, so the rank follows from its room.
+#[derive(Clone)]
+pub(super) struct OfClaims(Gaps);
+
+impl OfClaims {
+    pub fn new(seed: u64) -> Self {
+        Self(Gaps { draws: Draws::new(seed, Purpose::Ranks), is_quick: true })
+    }
+}
+
+impl Policy for OfClaims {
+    fn choose(&mut self, arrival: Arrival, room: &Supply) -> Result<Option<u32>> {
+        let capacity = arrival.claim.map_or(room, |claim| claim.capacity());
+        let rest_of_rank = |u| libm::exp(-self.0.after_lowest(u, room.units(u), capacity.units(u)));
+        Ok(heaviest_perturbed(arrival.row(), room, rest_of_rank))
+    }
+
+    fn resupply(&mut self, _: Change, _: &Supply) {}
+
+    fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
+        Ok(true)
+    }
+
+    fn save(&self, _: &mut Record) {}
+
+    fn restore(&mut self, _: &Record, _: &Supply) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The free edge of greatest w·(1 − exp(x − 1)), where x is the unit's uniform rank.
+#[inline]
+fn heaviest_perturbed(row: Row, free: &Supply, rest_of_rank: impl Fn(u32) -> f64) -> Option<u32> {
+    row.best(free, |u, weight| -weight * libm::expm1(-rest_of_rank(u))).map(|(u, _)| u)
+}
+
 #[derive(Clone, Copy)]
 struct Gaps {
     draws: Draws,
@@ -128,6 +163,11 @@ struct Gaps {
 }
 
 impl Gaps {
+    /// About the rank reached if the units in use had been the lowest of the whole capacity.
+    fn after_lowest(self, u: u32, free: u64, capacity: u64) -> f64 {
+        libm::log((capacity as f64 + 0.5) / (free as f64 + 0.5)) + self.at(u, free)
+    }
+
     /// Up to the lowest rank of the last `units` of `u`.
     #[inline(always)]
     fn at(self, u: u32, units: u64) -> f64 {
@@ -164,9 +204,7 @@ impl Policy for Ranking {
             *rank =
                 (before..after).fold(*rank, |rank, units| (rank - self.gaps.at(u, units)).max(0.0));
         } else if after != before {
-            // About the rank reached if those in use had been the lowest of the whole capacity.
-            let passed = libm::log((capacity as f64 + 0.5) / (after as f64 + 0.5));
-            *rank = passed + self.gaps.at(u, after);
+            *rank = self.gaps.after_lowest(u, after, capacity);
         }
     }
 

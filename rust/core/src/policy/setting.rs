@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::{Arrival, Reading};
 use crate::forecast::{Forecast, Timeline};
-use crate::graph::Supply;
+use crate::graph::{Row, Supply};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::random::{Draws, Purpose};
 use crate::time::Time;
@@ -27,6 +28,8 @@ pub struct Setting {
     pub seed: u64,
     /// Whether the arrivals have weights. The forecast then has them too.
     pub is_weighted: bool,
+    /// Whether the forecast or an arrival has had a span, a cancellation or a size. It stays so.
+    pub has_claims: bool,
     /// The position at which the forecast was given.
     pub start: u64,
     /// Whether [`super::Policy::restore`] comes next, so that what it reads need not be prepared.
@@ -46,6 +49,7 @@ impl Setting {
             horizon: horizon.or(forecast.as_ref().map(|forecast| forecast.given().n_online())),
             knows_count: horizon.is_some(),
             origin: forecast.as_ref().and_then(|forecast| forecast.earliest().copied()),
+            has_claims: forecast.as_ref().is_some_and(|forecast| forecast.given().has_claims()),
             forecast,
             until: None,
             now: None,
@@ -66,7 +70,7 @@ impl Setting {
 
     /// For a policy that starts again in the middle of a run. What is free by then depends on its
     /// former draws, so a proof needs new ones.
-    pub(super) fn with_fresh_seed(&self) -> Self {
+    pub(crate) fn with_fresh_seed(&self) -> Self {
         let fresh = Draws::new(self.seed, Purpose::Restart).at(self.start);
         Self { seed: if self.start == 0 { self.seed } else { fresh }, ..self.clone() }
     }
@@ -74,6 +78,29 @@ impl Setting {
     /// The forecast's rows on the policy's clock, if it has times.
     pub fn timeline(&self) -> Option<Timeline> {
         Timeline::new(self.forecast.as_ref()?, self.origin?)
+    }
+
+    /// Whether the forecast's claims end, so that one with no end is out for an unknown time.
+    #[inline]
+    pub fn has_ends(&self) -> bool {
+        let times = self.forecast.as_ref().and_then(|forecast| forecast.given().times());
+        times.is_some_and(|times| times.has_ends())
+    }
+
+    #[inline(always)]
+    pub(crate) fn arrival<'a>(
+        &self,
+        row: Row<'a>,
+        reads_types: bool,
+        position: u64,
+        now: &'a Option<Reading>,
+    ) -> Result<Arrival<'a>> {
+        let forecast = self.forecast.as_ref().filter(|_| reads_types && !self.has_claims);
+        let forecast_type = forecast.map_or(Ok(None), |forecast| forecast.types().find(row))?;
+        let (at, time) = now.as_ref().map(|now| (now.at, &now.time)).unzip();
+        let Row { neighbors, weights } = row;
+        let (cache_key, claim) = (None, None);
+        Ok(Arrival { neighbors, weights, forecast_type, position, at, time, cache_key, claim })
     }
 
     /// The clock's origin, which `time` becomes if there is none. A time of another sort is refused.

@@ -46,8 +46,12 @@ impl Spec {
     /// A policy that has seen no arrival, and finds the units of `free` available.
     pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
         ensure!(self.takes_weights() || !setting.is_weighted, "this policy has no weighted form");
+        if setting.has_claims {
+            self.check_claims()?;
+        }
         Ok(match self {
             Self::Greedy {} => Box::new(greedy::Greedy::default()),
+            Self::Ranking {} if setting.has_claims => Box::new(ranking::OfClaims::new(setting.seed)),
             Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
             Self::MinDegree {} => Box::new(min_degree::MinDegree::new(free)?),
             Self::MinPredictedDegree {} => {
@@ -95,6 +99,26 @@ impl Spec {
                 | Hedged(_)
                 | External(_)
         )
+    }
+
+    /// Refuses a policy that knows only claims of one unit for good.
+    pub(crate) fn check_claims(&self) -> Result<()> {
+        use Spec::*;
+        ensure!(
+            matches!(
+                self,
+                Greedy {} | Ranking {} | Balance {} | DualDescent(_) | Adaptive(_) | External(_)
+            ),
+            "this policy gives each request one unit for good, so it cannot take starts, ends, \
+             cancellations or sizes, in the requests or in the forecast; use Adaptive, Greedy, \
+             Ranking, Balance, DualDescent or a policy of your own"
+        );
+        Ok(())
+    }
+
+    /// Whether it has another form for [`Setting::has_claims`].
+    pub(crate) fn starts_again_for_claims(&self) -> bool {
+        matches!(self, Self::Ranking {} | Self::Adaptive(_))
     }
 
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.

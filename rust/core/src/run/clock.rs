@@ -4,33 +4,38 @@ use crate::policy::Reading;
 use crate::run::Matcher;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
-use crate::time::Time;
+use crate::time::{Tick, Time};
 
 impl Matcher {
-    /// Does `work` with the clock at `at`. If it fails, the clock is put back.
+    /// Does `work` with the clock at `at`. If it fails, the clock is put back, unless claims have
+    /// ended by it.
     #[inline(always)]
     pub(super) fn at_time<T>(
         &mut self,
         at: Option<&Time>,
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let before = match at {
-            Some(at) => Some(self.advance(at)?),
-            None => None,
-        };
+        let (origin, now, settled) = (self.setting.origin, self.now, self.ledger.now);
+        if let Some(at) = at {
+            self.advance(at)?;
+        }
         let done = work(self);
-        if let (Err(_), Some(before)) = (&done, before) {
-            (self.setting.origin, self.now) = before;
+        if done.is_err() && (self.ledger.now == settled || !self.setting.has_claims) {
+            (self.setting.origin, self.now, self.ledger.now) = (origin, now, settled);
         }
         done
     }
 
-    /// Returns the origin and the reading that the clock had.
-    fn advance(&mut self, at: &Time) -> Result<(Option<Time>, Option<Reading>)> {
-        let before = (self.setting.origin, self.now);
+    #[inline]
+    pub(super) fn tick(&self) -> Tick {
+        self.now.map_or(Tick::DAWN, |now| now.time.tick())
+    }
+
+    #[inline]
+    pub(super) fn advance(&mut self, at: &Time) -> Result<()> {
         let origin = self.setting.origin_for(at, "at")?;
         self.now = Some(later(self.now, at, &origin));
-        Ok(before)
+        Ok(())
     }
 
     /// Moves the clock through `times`, which are of one sort, and returns its reading at each.
@@ -106,7 +111,7 @@ mod tests {
         assert!(restored(&matcher).setting.knows_count);
         let (forecast, at) = (Some(&forecast), Some(second(45)));
         let update =
-            Update { free: &[], forecast, remaining: None, is_repeated: false, at, notice: &() };
+            Update { free: &[], forecast, remaining: None, is_repeated: false, is_new_period: false, at, notice: &() };
         matcher.update(&update).unwrap();
         matcher.match_one(&[0], Some(&second(52))).unwrap();
         let Matcher { setting, now, .. } = restored(&matcher);

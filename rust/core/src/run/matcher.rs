@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
-use crate::policy::{Arrival, Batch, Policy, Reading, Report, Setting, Spec};
+use crate::ledger::Ledger;
+use crate::policy::{Batch, Policy, Reading, Report, Setting, Spec};
+use crate::run::Terms;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
@@ -22,6 +24,9 @@ pub struct Matcher {
     pub(crate) setting: Setting,
     pub(crate) policy: Box<dyn Policy>,
     pub(crate) books: Books,
+    pub(crate) ledger: Ledger,
+    /// What the policy is shown of the free units, where there are claims.
+    pub(crate) room: Supply,
     pub(crate) arrivals: u64,
     /// The latest time that a call has given.
     pub(crate) now: Option<Reading>,
@@ -44,6 +49,8 @@ impl Matcher {
             setting,
             policy,
             books,
+ ledger: Ledger::default(),
+ room: Supply::default(),
             arrivals: 0,
             now: None,
             value,
@@ -63,11 +70,15 @@ impl Matcher {
         row: impl Into<Row<'a>>,
         at: Option<&Time>,
     ) -> Result<Option<u32>> {
-        self.at_time(at, |matcher| matcher.decide(row.into()))
+        match at {
+            _ if self.setting.has_claims => self.claim(row.into(), at, Terms::default()),
+            Some(_) => self.at_time(at, |matcher| matcher.decide(row.into())),
+            None => self.decide(row.into()),
+        }
     }
 
     #[inline(always)]
-    fn decide(&mut self, row: Row) -> Result<Option<u32>> {
+    pub(super) fn check_row(&self, row: Row) -> Result<()> {
         let Row { neighbors, weights } = row;
         self.check_range(neighbors)?;
         let n_weights = if self.is_weighted() { neighbors.len() } else { 0 };
@@ -75,11 +86,13 @@ impl Matcher {
         if self.is_weighted() {
             self.policy.admit(&mut std::iter::once(row))?;
         }
-        let forecast_type = self.forecast_types().map_or(Ok(None), |types| types.find(row))?;
-        let position = self.arrivals;
-        let (at, time) = self.now.as_ref().map(|now| (now.at, &now.time)).unzip();
-        let arrival =
-            Arrival { neighbors, weights, forecast_type, position, at, time, cache_key: None };
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn decide(&mut self, row: Row) -> Result<Option<u32>> {
+        self.check_row(row)?;
+        let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, &self.now)?;
         let choice = self.policy.choose(arrival, &self.books.free)?;
         if let Some(u) = choice {
             arrival.settle(u, &mut self.books.free, &mut self.value);
@@ -107,17 +120,24 @@ impl Matcher {
             Some(forecast) => forecast.find_all(types)?,
             None => Vec::new(),
         };
-        let times = batch.times().map_or(&[][..], |times| times.at()).iter();
+        let mut serve = |matcher: &mut Self| {
+            if matcher.setting.has_claims || batch.has_claims() {
+                arrivals.iter_mut().zip(0..).for_each(|(arrival, v)| *arrival = v);
+                return matcher.serve_claims(batch, None, &mut arrivals);
+            }
+            let times = batch.times().map_or(&[][..], |times| times.at()).iter();
+            matcher.serve(types, &forecast_types, times, &mut arrivals)
+        };
         let last = self.arrivals + batch.n_online();
         let can_undo = batch.n_edges()? + u128::from(batch.n_online()) >= LONG_BATCH
             || u128::from(self.policy.longest_step(last)) >= LONG_BATCH
             || self.spec.is_external();
         if !can_undo {
-            unwatched(|| self.serve(types, &forecast_types, times, &mut arrivals))?;
+            unwatched(|| serve(self))?;
             return deliver(&arrivals, false);
         }
         let before = self.backup()?;
-        let served = self.serve(types, &forecast_types, times, &mut arrivals);
+        let served = serve(self);
         served.and_then(|()| deliver(&arrivals, true)).inspect_err(|_| *self = before)
     }
 
@@ -147,7 +167,7 @@ impl Matcher {
         self.arrivals
     }
 
-    /// The number of matches so far.
+    /// The number of matches so far that were not cancelled.
     pub fn size(&self) -> u64 {
         self.books.size()
     }
@@ -162,8 +182,10 @@ impl Matcher {
         self.setting.is_weighted
     }
 
-    pub fn free(&self) -> &Supply {
-        &self.books.free
+    /// The units of `vertex` that claims hold now. Bookings for later do not count.
+    #[inline]
+    pub fn in_use(&self, vertex: u32) -> u64 {
+        self.books.in_use(vertex) + self.ledger.peak(vertex, self.tick(), self.tick())
     }
 
     /// The units that are free or in use.
@@ -197,7 +219,7 @@ impl Matcher {
         self.setting
             .forecast
             .as_ref()
-            .filter(|_| self.reads_types)
+            .filter(|_| self.reads_types && !self.setting.has_claims)
             .map(|forecast| &**forecast.types())
     }
 

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::instance::{Instance, Online};
+use crate::ledger::Ledger;
 use crate::optimum::Matching;
 use crate::policy::{Reading, Setting, Spec};
 use crate::record::Record;
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use crate::time::Times;
+use crate::time::{Column, Times};
 
 impl Instance {
     pub fn to_record(&self) -> Result<Record> {
@@ -30,7 +31,8 @@ impl Instance {
     fn stored_bytes(&self) -> u64 {
         let listed = if let Online::Listed(type_of) = self.online() { type_of.len() } else { 0 };
         let times = self.times().map_or(0, |times| times.bytes());
-        2 * times + 4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
+        let sizes = self.sizes().map_or(0, |sizes| sizes.bytes());
+        2 * times + 4 * sizes + 4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
     }
 
     fn save_online_side(&self, record: &mut Record) {
@@ -42,6 +44,19 @@ impl Instance {
         }
         if let Some(times) = self.times() {
             record.put_times("online.at", times.at());
+            for (name, column) in Times::COLUMNS.iter().zip(times.spans()) {
+                let given = column.iter().zip(0..).filter_map(|(time, row)| Some(((*time)?, row)));
+                let (given, rows): (Vec<_>, Vec<u32>) = given.unzip();
+                if !rows.is_empty() {
+                    record.put_times(&format!("online.{name}"), &given);
+                    record.put(&format!("online.{name}.rows"), rows);
+                }
+            }
+            record.put_some("online.hides_ends", (!times.ends_are_known()).then_some(1u64));
+        }
+        if let Some((rows, row_of)) = self.sizes().map(|sizes| sizes.parts()) {
+            record.put_rows("sizes", rows);
+            record.put("online.sizes", row_of.to_vec());
         }
     }
 
@@ -54,12 +69,26 @@ impl Instance {
         } else {
             Online::Fractional(record.reals("online.fractions", types.len())?)
         };
-        let instance = Self::new(Arc::new(types), online, capacity)?;
-        match record.optional("online.at", Record::times)? {
-            Some(at) => instance.with_times(Arc::new(Times::new(at)?)),
-            None => Ok(instance),
+        let mut instance = Self::new(Arc::new(types), online, capacity)?;
+        if record.has("online.sizes") {
+            let rows = record.rows("sizes", instance.capacity().len())?;
+            instance = instance.with_sizes((&rows, &record.ids("online.sizes", rows.len())?))?;
         }
+        let Some(at) = record.optional("online.at", Record::times)? else { return Ok(instance) };
+        let read = |record: &Record, name: &str| read_column(record, name, at.len());
+        let [start, end, cancelled] =
+            Times::COLUMNS.map(|name| record.optional(&format!("online.{name}"), read));
+        let (spans, ends_are_known) = ([start?, end?, cancelled?], !record.has("online.hides_ends"));
+        instance.with_times(Arc::new(Times::new(at)?.with_spans(spans, ends_are_known)?))
     }
+}
+
+fn read_column(record: &Record, name: &str, len: usize) -> Result<Column> {
+    let mut column = vec![None; len];
+    for (row, time) in record.ids(&format!("{name}.rows"), len)?.iter().zip(record.times(name)?) {
+        column[*row as usize] = Some(time);
+    }
+    Ok(column)
 }
 
 impl Matcher {
@@ -75,6 +104,10 @@ impl Matcher {
         record.put_some("horizon", *horizon);
         record.put("horizon.is_told", u64::from(self.setting.knows_count));
         record.put_part("clock", |part| self.save_clock(part));
+        let mut claims = Record::default();
+        self.ledger.save(&mut claims)?;
+        claims.put_some("are_in_play", self.setting.has_claims.then_some(1u64));
+        record.put_part("claims", |part| *part = claims);
         record.put("seed", *seed);
         record.put("arrivals", self.arrivals);
         record.put("start", *start);
@@ -88,7 +121,7 @@ impl Matcher {
                 record.put_part("forecast", |part| part.put_capacity(planned_on));
             }
             record.put("forecast.counts", forecast.counts()?.to_vec());
-            if self.reads_types {
+            if self.reads_types && !self.setting.has_claims {
                 let plan = forecast.plan()?;
                 let amounts = (0..plan.partners().items().len()).map(|at| plan.amount(at));
                 record.put_lists("plan", plan.partners());
@@ -134,6 +167,7 @@ impl Matcher {
             now: clock.optional("at_news", Record::real)?,
             seed,
             is_weighted,
+            has_claims: record.has("claims/are_in_play"),
             start,
             is_restored,
         };
@@ -147,7 +181,9 @@ impl Matcher {
         }
         let mut matcher = Self::new(spec, setting)?;
         matcher.setting.is_restored = false;
+        matcher.ledger = Ledger::stored(&record.part("claims"), &books)?;
         (matcher.books, matcher.arrivals, matcher.now) = (books, arrivals, now);
+        ensure!(matcher.ledger.now <= matcher.tick(), "the claims are ahead of the clock");
         if is_weighted {
             matcher.value = record.sum("value")?;
         }

@@ -109,15 +109,23 @@ pub struct Summary {
 
 impl Trial {
     pub fn run(&self) -> Result<Run> {
+        let Pairing { instance, forecast, .. } = &*self.pairing;
+        let setting =
+            Setting::new(instance.capacity().clone(), forecast.clone(), self.horizon, self.seed);
+        let has_claims = setting.has_claims || instance.has_claims();
+        let setting = Setting { is_weighted: instance.is_weighted(), has_claims, ..setting }
+            .ending(self.until.as_ref())?;
+        let mut matcher = Matcher::new(&self.spec, setting)?;
+        let choices =
+            if has_claims { self.play_claims(&mut matcher) } else { self.play(&mut matcher) }?;
+        Ok(Run { choices, size: matcher.size(), value: matcher.value(), report: matcher.report() })
+    }
+
+    fn play(&self, matcher: &mut Matcher) -> Result<Vec<u32>> {
         let Pairing { instance, forecast, forecast_types } = &*self.pairing;
         let type_of = instance.type_of()?;
         room_for(4 * type_of.len() as u64)?;
         let mut arrivals = self.order.arrange(type_of.into_owned(), self.seed)?;
-        let setting =
-            Setting::new(instance.capacity().clone(), forecast.clone(), self.horizon, self.seed);
-        let setting = Setting { is_weighted: instance.is_weighted(), ..setting }
-            .ending(self.until.as_ref())?;
-        let mut matcher = Matcher::new(&self.spec, setting)?;
         let forecast_types: &[u32] = match forecast.as_ref().filter(|_| self.spec.reads_types()) {
             Some(forecast) => {
                 forecast_types.get_or_compute(|| forecast.types().find_all(instance.types()))?
@@ -130,12 +138,22 @@ impl Trial {
         };
         let times = rows.iter().map(|&row| &at[row as usize]);
         matcher.serve(instance.types(), forecast_types, times, &mut arrivals)?;
-        Ok(Run {
-            choices: arrivals,
-            size: matcher.size(),
-            value: matcher.value(),
-            report: matcher.report(),
-        })
+        Ok(arrivals)
+    }
+
+    fn play_claims(&self, matcher: &mut Matcher) -> Result<Vec<u32>> {
+        let instance = &*self.pairing.instance;
+        let mut arrivals = self.order.vertices(instance.type_of()?.len() as u32, self.seed)?;
+        let timed_as = instance.times().map(|times| self.rows_of_times(times)).transpose()?;
+        if instance.times().is_some_and(|times| times.has_spans()) {
+            ensure!(
+                !matches!(self.order, Order::Random) && timed_as.as_deref() == Some(&arrivals),
+                "requests with starts, ends or cancellations cannot change places; leave out \
+                 order=, or pass order=\"given\""
+            );
+        }
+        matcher.serve_claims(instance, timed_as.as_ref().map(|rows| &rows[..]), &mut arrivals)?;
+        matcher.play_out().map(|()| arrivals)
     }
 
     /// The row whose time each arrival gets. In row order it is its own. Otherwise the times are

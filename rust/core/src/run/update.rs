@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use crate::forecast::Forecast;
 use crate::instance::Instance;
+use crate::ledger::{Ending, Entry};
 use crate::policy::{News, Notice, news};
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::{MAX_TOTAL, MAX_VERTICES, at_most, room_for};
-use crate::time::Time;
+use crate::time::{Tick, Time};
 
 pub struct Update<'a> {
     /// Distinct vertices, with the units that they have free now. New ones are numbered on.
@@ -20,19 +21,30 @@ pub struct Update<'a> {
     pub remaining: Option<u64>,
     /// Whether `forecast` is only the old one again, with its edges to new vertices.
     pub is_repeated: bool,
+    /// Whether units that were used for good come back, and the policy starts again. `free` then
+    /// holds capacities, and `forecast` is the new period's.
+    pub is_new_period: bool,
     pub at: Option<Time>,
     /// See [`Notice::Update`].
     pub notice: &'a dyn Any,
 }
 
 impl Matcher {
-    /// The units of `vertex` that are matched and not released.
+    /// How many of `wanted` units of `vertex` are in use by then, and will not come back by themselves.
     #[inline]
-    pub fn in_use(&self, vertex: u32) -> u64 {
-        self.books.in_use(vertex)
+    pub fn releasable(&self, vertex: u32, wanted: u64, at: Option<&Time>) -> u64 {
+        let now = at.map_or(Tick::DAWN, Time::tick).max(self.tick());
+        let (mut units, mut claims) = (self.ledger.unlisted(vertex, &self.books), None);
+        while units < wanted
+            && let Some((_, entry)) =
+                claims.get_or_insert_with(|| self.ledger.endless(vertex, now)).next()
+        {
+            units += entry.units;
+        }
+        units.min(wanted)
     }
 
-    /// Frees units that are in use. After an error the matcher is as it was.
+    /// Frees such units: first those that have no entry, and then the oldest. After an error the matcher is as it was.
     #[inline]
     pub fn release(&mut self, vertex: u32, units: u64, at: Option<&Time>) -> Result<()> {
         self.at_time(at, |matcher| matcher.give_back(vertex, units))
@@ -41,9 +53,27 @@ impl Matcher {
     #[inline]
     fn give_back(&mut self, vertex: u32, units: u64) -> Result<()> {
         ensure!(
-            units <= self.in_use(vertex),
+            units == self.releasable(vertex, units, None),
             "vertex {vertex} has fewer than {units} units in use"
         );
+        self.catch_up()?;
+        let unlisted = units.min(self.ledger.unlisted(vertex, &self.books));
+        self.release_unlisted(vertex, unlisted)?;
+        let mut left = units - unlisted;
+        while left > 0 {
+            let oldest = self.ledger.endless(vertex, self.tick()).next();
+            let Some((key, units)) = oldest.map(|(key, entry)| (key, entry.units.min(left))) else { break };
+            let entry = self.close(key, units, Ending::Over)?;
+            if units < entry.units {
+                self.ledger.enter(key, Entry { units: entry.units - units, ..entry });
+            }
+            left -= units;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn release_unlisted(&mut self, vertex: u32, units: u64) -> Result<()> {
         if units > 0 {
             self.policy.announce(Notice::Release { vertex, units })?;
             let change = self.books.release(vertex, units);
@@ -59,7 +89,7 @@ impl Matcher {
 
     fn apply(&mut self, update: &Update) -> Result<()> {
         let n_offline = self.checked_size(update.free)?;
-        if update.forecast.is_none() && update.remaining.is_none() {
+        if update.forecast.is_none() && update.remaining.is_none() && !update.is_new_period {
             return self.set_free(update, n_offline);
         }
         if let Some(forecast) = update.forecast {
@@ -70,7 +100,11 @@ impl Matcher {
         if let Some(first) = update.forecast.and_then(|forecast| forecast.times()?.earliest()) {
             self.setting.origin_for(first, "each of the forecast's times")?;
         }
-        let done = self.set_free(update, n_offline).and_then(|()| self.expect(update));
+        let has_claims = update.forecast.is_some_and(Instance::has_claims);
+        let begun = if has_claims { self.begin_claims() } else { Ok(()) };
+        let done = begun.and_then(|()| self.set_free(update, n_offline)).and_then(|()| {
+            if update.is_new_period { self.begin_period(update) } else { self.expect(update) }
+        });
         done.inspect_err(|_| *self = before)
     }
 
@@ -87,7 +121,7 @@ impl Matcher {
                 n_offline += 1;
             }
             total += u128::from(units);
-            is_single &= units <= 1 && units + self.in_use(u) <= 1;
+            is_single &= units <= 1 && units + self.books.in_use(u) <= 1;
         }
         at_most(n_offline as u64, MAX_VERTICES, "offline vertices")?;
         at_most(total.try_into().unwrap_or(u64::MAX), MAX_TOTAL, "units of capacity")?;
@@ -98,12 +132,62 @@ impl Matcher {
     }
 
     fn set_free(&mut self, update: &Update, n_offline: usize) -> Result<()> {
+        self.catch_up()?;
         self.policy.announce(Notice::Update(update.notice))?;
+        if update.is_new_period {
+            self.restore_units()?;
+        }
         for &(vertex, units) in update.free {
+            let units = if update.is_new_period {
+                units.saturating_sub(self.books.in_use(vertex))
+            } else {
+                units + self.ledger.peak(vertex, self.tick(), self.tick())
+            };
+            let units = units.max(self.ledger.peak(vertex, self.tick(), Tick::NEVER));
             let change = self.books.set_free(vertex, units, n_offline);
             self.policy.resupply(change, &self.books.free);
         }
         Ok(())
+    }
+
+    /// The fewest units that `vertex` must have free by then, for its later bookings.
+    pub fn booked_ahead(&self, vertex: u32, at: Option<&Time>) -> u64 {
+        let now = at.map_or(Tick::DAWN, Time::tick).max(self.tick());
+        self.ledger.peak(vertex, now, Tick::NEVER) - self.ledger.peak(vertex, now, now)
+    }
+
+    /// Brings back what was used for good. Where claims end, one with no end is still out.
+    fn restore_units(&mut self) -> Result<()> {
+        for vertex in 0..self.books.free.len() as u32 {
+            self.release_unlisted(vertex, self.ledger.unlisted(vertex, &self.books))?;
+        }
+        if !self.setting.has_ends() {
+            for (key, units) in self.ledger.held_for_good() {
+                self.close(key, units, Ending::Over)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn begin_period(&mut self, update: &Update) -> Result<()> {
+        let Self { setting, books, arrivals, .. } = self;
+        let old = setting.forecast.as_ref().map(|old| old.given().clone());
+        let given = update.forecast.or(old.as_deref());
+        let last = Some(*arrivals - setting.start).filter(|_| !setting.knows_count && given.is_none());
+        let kept = setting.horizon.filter(|_| update.forecast.is_none());
+        setting.knows_count = update.remaining.is_some() || (kept.is_some() && setting.knows_count);
+        let horizon = update.remaining.or(last).or(kept).or(given.map(Instance::n_online));
+        let ready = |given: &Instance| {
+            let moved = Arc::new(given.moved(None, books.capacity.clone())?);
+            Forecast::new(moved, horizon.unwrap_or(0)).map(Arc::new)
+        };
+        setting.forecast = given.map(ready).transpose()?;
+        (setting.horizon, setting.start, setting.until) = (horizon, *arrivals, None);
+        (setting.now, setting.capacity) = (self.now.map(|now| now.at), books.capacity.clone());
+        if !self.spec.is_external() {
+            self.policy = self.spec.start(&setting.with_fresh_seed(), &books.free)?;
+        }
+        self.get_ready()
     }
 
     /// The rows of `forecast` that the clock has not passed, if it has times and some are left.
@@ -111,8 +195,7 @@ impl Matcher {
         let Some((times, now)) = forecast.times().zip(self.now) else { return Ok(None) };
         let is_past = |&row: &u32| times.at()[row as usize].compare(&now.time).is_lt();
         let rows = &times.clock_order()[times.clock_order().partition_point(is_past)..];
-        let rest = || forecast.selected(rows.to_vec())?.with_times(Arc::new(times.selected(rows)?));
-        (!rows.is_empty()).then(rest).transpose()
+        (!rows.is_empty()).then(|| forecast.subset(rows)).transpose()
     }
 
     fn expect(&mut self, update: &Update) -> Result<()> {

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use super::Tick;
 use crate::support::error::{Result, ensure};
 
 /// Whole numbers up to here are exact as the sum of two `f64`.
@@ -101,6 +102,11 @@ impl Time {
         self.rounded as i128 + self.lost as i128
     }
 
+    #[inline(always)]
+    pub fn tick(&self) -> Tick {
+        Tick::from_parts([self.rounded, self.lost])
+    }
+
     /// Both must be of one sort.
     #[inline]
     pub(crate) fn compare(&self, other: &Self) -> Ordering {
@@ -130,7 +136,7 @@ impl Time {
 
     /// How much later it is than `origin`: in seconds, if they are datetimes.
     #[inline]
-    pub(crate) fn since(&self, origin: &Self) -> f64 {
+    pub fn since(&self, origin: &Self) -> f64 {
         // Knuth's two-sum, so that the difference is rounded once and keeps the order of times.
         let rough = self.rounded - origin.rounded;
         let taken = self.rounded - rough;

@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Shift, Time};
-use crate::support::error::Result;
+use super::{Shift, Span, Time};
+use crate::support::error::{Result, ensure};
 use crate::support::limits::{MAX_VERTICES, at_most, room_for};
+
+/// A time that some requests have. It is empty if none has.
+pub type Column = Vec<Option<Time>>;
 
 /// Columns with an entry for each request, in row order. All times are of one sort.
 #[derive(PartialEq)]
@@ -12,9 +15,14 @@ pub struct Times {
     at: Vec<Time>,
     /// The rows by `at`. Equal times keep their row order.
     clock_order: Arc<Vec<u32>>,
+    /// As [`Times::COLUMNS`] names them.
+    spans: [Column; 3],
+    ends_are_known: bool,
 }
 
 impl Times {
+    pub const COLUMNS: [&str; 3] = ["start", "end", "cancelled"];
+
     pub fn new(at: Vec<Time>) -> Result<Self> {
         at_most(at.len() as u64, MAX_VERTICES, "times")?;
         if let Some(row) = at.iter().position(|time| !time.has_sort_of(&at[0])) {
@@ -23,12 +31,61 @@ impl Times {
         room_for(8 * at.len() as u64)?;
         let mut rows: Vec<u32> = (0..at.len() as u32).collect();
         rows.sort_by(|&a, &b| at[a as usize].compare(&at[b as usize]));
-        Ok(Self { at, clock_order: Arc::new(rows) })
+        Ok(Self { at, clock_order: Arc::new(rows), spans: Default::default(), ends_are_known: true })
+    }
+
+    /// With some of the [`Times::COLUMNS`].
+    pub fn with_spans(mut self, spans: [Option<Column>; 3], ends_are_known: bool) -> Result<Self> {
+        for (i, (name, column)) in Self::COLUMNS.into_iter().zip(spans).enumerate() {
+            let Some(column) = column else { continue };
+            let (len, n) = (column.len(), self.at.len());
+            ensure!(
+                len == n,
+                "{name} has length {len}, but at has length {n}; give an entry for each request, \
+                 with None where there is no such time"
+            );
+            let is_other = |time: &Option<Time>| time.is_some_and(|t| !t.has_sort_of(&self.at[0]));
+            if let Some((row, Some(time))) = column.iter().enumerate().find(|(_, t)| is_other(t)) {
+                time.check_sort(&format!("{name}[{row}]"), &self.at[0], "at[0]")?;
+            }
+            if column.iter().any(Option::is_some) {
+                self.spans[i] = column;
+            }
+        }
+        self.ends_are_known = ends_are_known || !self.has_ends();
+        for (row, at) in self.at.iter().enumerate().take_while(|_| self.has_spans()) {
+            self.span(row).check(Some(at), |name| format!("{name}[{row}]"))?;
+        }
+        Ok(self)
     }
 
     /// When each request arrives.
     pub fn at(&self) -> &[Time] {
         &self.at
+    }
+
+    #[inline]
+    pub fn span(&self, row: usize) -> Span<'_> {
+        let [start, end, cancelled] = self.spans.each_ref().map(|times| times.get(row)?.as_ref());
+        Span { start, end, cancelled, is_end_hidden: !self.ends_are_known }
+    }
+
+    /// As [`Times::COLUMNS`] names them.
+    pub fn spans(&self) -> &[Column; 3] {
+        &self.spans
+    }
+
+    /// Whether any request has a start, an end or a cancellation.
+    pub fn has_spans(&self) -> bool {
+        self.spans.iter().any(|column| !column.is_empty())
+    }
+
+    pub fn has_ends(&self) -> bool {
+        !self.spans[1].is_empty()
+    }
+
+    pub fn ends_are_known(&self) -> bool {
+        self.ends_are_known
     }
 
     pub fn clock_order(&self) -> &Arc<Vec<u32>> {
@@ -40,17 +97,30 @@ impl Times {
     }
 
     pub fn shifted(&self, by: Shift) -> Result<Self> {
-        room_for(self.bytes())?;
-        Self::new(self.at.iter().map(|time| time.shifted(by)).collect::<Result<_>>()?)
+        self.derived(0..self.at.len(), |time| time.shifted(by))
     }
 
     /// The times of these rows.
     pub(crate) fn selected(&self, rows: &[u32]) -> Result<Self> {
-        room_for((size_of::<Time>() * rows.len()) as u64)?;
-        Self::new(rows.iter().map(|&row| self.at[row as usize]).collect())
+        self.derived(rows.iter().map(|&row| row as usize), |time| Ok(*time))
+    }
+
+    fn derived(
+        &self,
+        rows: impl Iterator<Item = usize> + Clone,
+        change: impl Fn(&Time) -> Result<Time>,
+    ) -> Result<Self> {
+        room_for(self.bytes())?;
+        let at = rows.clone().map(|row| change(&self.at[row])).collect::<Result<_>>()?;
+        let [start, end, cancelled] = self.spans.each_ref().map(|column| {
+            let times = rows.clone().map(|row| column[row].as_ref().map(&change).transpose());
+            (!column.is_empty()).then(|| times.collect::<Result<_>>()).transpose()
+        });
+        Self::new(at)?.with_spans([start?, end?, cancelled?], self.ends_are_known)
     }
 
     pub(crate) fn bytes(&self) -> u64 {
-        size_of_val(&*self.at) as u64
+        let spans = self.spans.iter().map(|column| size_of_val(&**column));
+        (size_of_val(&*self.at) + spans.sum::<usize>()) as u64
     }
 }

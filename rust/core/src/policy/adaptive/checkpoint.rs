@@ -141,7 +141,7 @@ impl<P: Pricer> Checkpoint<P> {
     pub fn save(&self, scratch: &mut Record) {
         let Snapshot { evidence, capacity, free, .. } = &*self.snapshot;
         scratch.put_part("checkpoint", |part| {
-            part.put_books(&Books { capacity: capacity.clone(), free: free.clone(), released: 0 });
+            part.put_books(&Books { capacity: capacity.clone(), free: free.clone(), surplus: 0 });
             evidence.moment.save(part);
         });
     }

@@ -88,7 +88,8 @@ impl Picker {
         free: &Supply,
         key: impl Fn(u32) -> u64,
     ) -> Option<u32> {
-        if arrival.neighbors.len() >= WIDE {
+        // Each claim is shown other free units, so nothing can be remembered.
+        if arrival.neighbors.len() >= WIDE && arrival.claim.is_none() {
             return self.lowest_of_many(arrival.neighbors, arrival.cache_key, free, key);
         }
         let (mut best, mut best_key) = (NONE, u64::MAX);
