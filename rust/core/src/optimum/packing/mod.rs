@@ -1,0 +1,74 @@
+//! An upper bound on what claims with spans and sizes can earn: the value of the linear program
+//! in which a request may be served in part. The optimum itself is NP-hard.
+//!
+//! - A *point* is a stretch of time in which one resource is asked for more than it has. Each is
+//!   one constraint.
+//! - An edge's *share* is its size over its resource's capacity, so each point has room for 1.
+//! - A point's *price* is that of the whole resource. An edge *costs* its share of the prices in
+//!   its span, and *gains* its weight less that cost.
+//!
+//! Any prices prove an upper bound: their sum, plus each request's best gain. Any fractional
+//! solution that fits proves a lower one. The search ends when the two are close.
+
+mod certificate;
+mod program;
+mod search;
+mod shortages;
+mod steps;
+
+use crate::graph::{Row, Supply};
+use crate::support::error::Result;
+use program::Program;
+use search::{Goal, search};
+pub use shortages::{Prices, Stretch};
+
+/// One request. Its times are ranks, and it holds its units from `start` up to `end`.
+#[derive(Clone, Copy)]
+pub struct Request<'a> {
+    pub row: Row<'a>,
+    /// Whole numbers parallel to the neighbours, or one for them all, or empty if each is 1.
+    pub sizes: &'a [f64],
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Request<'_> {
+    /// Each neighbour with its weight and size.
+    fn edges(self) -> impl Iterator<Item = (u32, f64, f64)> + Clone {
+        let size = move |i: usize| self.sizes.get(i).or(self.sizes.first()).map_or(1.0, |&s| s);
+        self.row.edges().enumerate().map(move |(i, (u, weight))| (u, weight, size(i)))
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Bound {
+    /// No assignment earns more, but for rounding in the last bits.
+    pub upper: f64,
+    /// A fractional solution earns this much.
+    pub lower: f64,
+}
+
+/// An upper bound that is within 0.2% of the program's value, unless the work reaches its cap.
+///
+/// Takes O(edges) space, and O(edges) time for each of some hundreds of passes.
+pub fn bound<'a>(
+    capacity: &Supply,
+    n_requests: u32,
+    request: impl Fn(u32) -> Request<'a>,
+) -> Result<Bound> {
+    let program = Program::new(capacity, n_requests, request, 0.0)?;
+    Ok(search(&program, Goal { may_round: program.has_whole_weights() })?.bound)
+}
+
+/// When each resource was short, and what one more unit would have added.
+pub fn prices<'a>(
+    capacity: &Supply,
+    n_requests: u32,
+    request: impl Fn(u32) -> Request<'a>,
+) -> Result<Prices> {
+    // Where a resource is exactly full, any price from what one more unit would add to what one
+    // less would lose is optimal. A sliver of spare capacity picks the first.
+    const SLIVER: f64 = 1.0 / 32.0;
+    let program = Program::new(capacity, n_requests, request, SLIVER)?;
+    Prices::of(&program, &search(&program, Goal { may_round: false })?)
+}
