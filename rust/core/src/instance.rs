@@ -196,7 +196,8 @@ impl Instance {
             let row_of: Vec<u32> = vertices.iter().map(|&v| row_of[v as usize]).collect();
             subset = subset.with_sizes((rows, &row_of))?;
         }
-        subset.times = self.times().map(|times| times.selected(vertices)).transpose()?.map(Arc::new);
+        subset.times =
+            self.times().map(|times| times.selected(vertices)).transpose()?.map(Arc::new);
         Ok(subset)
     }
 

@@ -42,7 +42,9 @@ mod support;
 
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, Timeline, l1_distance};
-pub use graph::{Change, Lists, NONE, Row, Rows, Sizes, Supply, Types, make_set, make_weighted_set};
+pub use graph::{
+    Change, Lists, NONE, Row, Rows, Sizes, Supply, Types, make_set, make_weighted_set,
+};
 pub use hindsight::Hindsight;
 pub use instance::{Instance, Online};
 pub use ledger::{Ending, Entry, Id};

@@ -44,7 +44,9 @@ impl Sizes {
     }
 
     /// For requests that each have their neighbours, and a sorted row with a size for each of them.
-    pub(crate) fn gathered<'a>(requests: impl Iterator<Item = (&'a [u32], Row<'a>)>) -> Result<Self> {
+    pub(crate) fn gathered<'a>(
+        requests: impl Iterator<Item = (&'a [u32], Row<'a>)>,
+    ) -> Result<Self> {
         let (mut sizes, mut units, mut pace) = (Self::default(), Vec::new(), Pace::default());
         for (neighbors, row) in requests {
             units.clear();
@@ -68,7 +70,8 @@ impl PartialEq for Sizes {
 
 #[inline]
 pub(crate) fn check_sizes(neighbors: &[u32], units: &[f64]) -> Result<()> {
-    let is_size = |&size: &f64| (1..=MAX_TOTAL).contains(&(size as u64)) && size as u64 as f64 == size;
+    let is_size =
+        |&size: &f64| (1..=MAX_TOTAL).contains(&(size as u64)) && size as u64 as f64 == size;
     ensure!(
         units.len() == neighbors.len() && units.iter().all(is_size),
         "each edge needs a size, which is a whole number from 1 to {MAX_TOTAL}"

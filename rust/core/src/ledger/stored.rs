@@ -25,7 +25,9 @@ impl Ledger {
             vertices.push(key.vertex);
             serials.push(key.serial as f64);
             let is_cancelled = entry.fate == Ending::Cancelled;
-            flags.push(FOR_GOOD * u32::from(entry.is_for_good) + CANCELLED * u32::from(is_cancelled));
+            flags.push(
+                FOR_GOOD * u32::from(entry.is_for_good) + CANCELLED * u32::from(is_cancelled),
+            );
             let Entry { units, weight, at, start, end, ends_by, .. } = *entry;
             reals.extend([units as f64, weight, at, start, end, ends_by].map(|x| x.min(f64::MAX)));
         }
@@ -39,7 +41,8 @@ impl Ledger {
     }
 
     pub(crate) fn stored(record: &Record, books: &Books) -> Result<Self> {
-        let Some(vertices) = record.optional("vertices", |r, name| r.ids(name, books.free.len()))?
+        let Some(vertices) =
+            record.optional("vertices", |r, name| r.ids(name, books.free.len()))?
         else {
             return Ok(Self::default());
         };
@@ -62,7 +65,7 @@ impl Ledger {
                 at,
                 start,
                 end,
- ends_by,
+                ends_by,
                 span: (tick(3 * i + 2), tick(3 * i + 3)),
                 is_for_good: flags[i] & FOR_GOOD != 0,
                 id: decoded(ids.get(i as u32)),
@@ -76,7 +79,10 @@ impl Ledger {
                 (false, false) => MAX_TOTAL,
             };
             let is_new = !ledger.entries.contains_key(&key);
-            ensure!(entry.units <= room && start <= end && is_new, "a claim does not fit the books");
+            ensure!(
+                entry.units <= room && start <= end && is_new,
+                "a claim does not fit the books"
+            );
             ledger.enter(key, entry);
         }
         Ok(ledger)

@@ -249,7 +249,7 @@ pub trait Policy: DynClone + Send {
                 at: now.map(|now| now.at),
                 time: now.map(|now| &now.time),
                 cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
- claim: None,
+                claim: None,
             };
             let choice = self.choose(arrival, free)?;
             if let Some(u) = choice {

@@ -51,7 +51,9 @@ impl Spec {
         }
         Ok(match self {
             Self::Greedy {} => Box::new(greedy::Greedy::default()),
-            Self::Ranking {} if setting.has_claims => Box::new(ranking::OfClaims::new(setting.seed)),
+            Self::Ranking {} if setting.has_claims => {
+                Box::new(ranking::OfClaims::new(setting.seed))
+            }
             Self::Ranking {} => Box::new(ranking::Ranking::new(setting.seed, free)?),
             Self::MinDegree {} => Box::new(min_degree::MinDegree::new(free)?),
             Self::MinPredictedDegree {} => {

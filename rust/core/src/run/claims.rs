@@ -120,7 +120,7 @@ impl Matcher {
                 at: at.unwrap_or(begins),
                 start: begins,
                 end: ends,
- ends_by,
+                ends_by,
                 span: ticks,
                 is_for_good,
                 id: id.cloned(),

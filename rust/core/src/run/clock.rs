@@ -110,8 +110,15 @@ mod tests {
         let (mut matcher, forecast) = (started(Some(3)), timed([50, 60, 55]));
         assert!(restored(&matcher).setting.knows_count);
         let (forecast, at) = (Some(&forecast), Some(second(45)));
-        let update =
-            Update { free: &[], forecast, remaining: None, is_repeated: false, is_new_period: false, at, notice: &() };
+        let update = Update {
+            free: &[],
+            forecast,
+            remaining: None,
+            is_repeated: false,
+            is_new_period: false,
+            at,
+            notice: &(),
+        };
         matcher.update(&update).unwrap();
         matcher.match_one(&[0], Some(&second(52))).unwrap();
         let Matcher { setting, now, .. } = restored(&matcher);

@@ -32,7 +32,10 @@ impl Instance {
         let listed = if let Online::Listed(type_of) = self.online() { type_of.len() } else { 0 };
         let times = self.times().map_or(0, |times| times.bytes());
         let sizes = self.sizes().map_or(0, |sizes| sizes.bytes());
-        2 * times + 4 * sizes + 4 * self.types().bytes() + 16 * (3 * self.types().len() + listed) as u64
+        2 * times
+            + 4 * sizes
+            + 4 * self.types().bytes()
+            + 16 * (3 * self.types().len() + listed) as u64
     }
 
     fn save_online_side(&self, record: &mut Record) {
@@ -78,7 +81,8 @@ impl Instance {
         let read = |record: &Record, name: &str| read_column(record, name, at.len());
         let [start, end, cancelled] =
             Times::COLUMNS.map(|name| record.optional(&format!("online.{name}"), read));
-        let (spans, ends_are_known) = ([start?, end?, cancelled?], !record.has("online.hides_ends"));
+        let (spans, ends_are_known) =
+            ([start?, end?, cancelled?], !record.has("online.hides_ends"));
         instance.with_times(Arc::new(Times::new(at)?.with_spans(spans, ends_are_known)?))
     }
 }

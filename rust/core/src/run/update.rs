@@ -62,7 +62,9 @@ impl Matcher {
         let mut left = units - unlisted;
         while left > 0 {
             let oldest = self.ledger.endless(vertex, self.tick()).next();
-            let Some((key, units)) = oldest.map(|(key, entry)| (key, entry.units.min(left))) else { break };
+            let Some((key, units)) = oldest.map(|(key, entry)| (key, entry.units.min(left))) else {
+                break;
+            };
             let entry = self.close(key, units, Ending::Over)?;
             if units < entry.units {
                 self.ledger.enter(key, Entry { units: entry.units - units, ..entry });
@@ -173,7 +175,8 @@ impl Matcher {
         let Self { setting, books, arrivals, .. } = self;
         let old = setting.forecast.as_ref().map(|old| old.given().clone());
         let given = update.forecast.or(old.as_deref());
-        let last = Some(*arrivals - setting.start).filter(|_| !setting.knows_count && given.is_none());
+        let last =
+            Some(*arrivals - setting.start).filter(|_| !setting.knows_count && given.is_none());
         let kept = setting.horizon.filter(|_| update.forecast.is_none());
         setting.knows_count = update.remaining.is_some() || (kept.is_some() && setting.knows_count);
         let horizon = update.remaining.or(last).or(kept).or(given.map(Instance::n_online));

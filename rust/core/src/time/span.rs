@@ -26,9 +26,8 @@ impl<'a> Span<'a> {
     /// knows each by.
     #[inline]
     pub(crate) fn check(self, at: Option<&Time>, name: impl Fn(&str) -> String) -> Result<()> {
-        let is_sorted = |a: Option<&Time>, b: Option<&Time>| {
-            a.zip(b).is_none_or(|(a, b)| a.compare(b).is_le())
-        };
+        let is_sorted =
+            |a: Option<&Time>, b: Option<&Time>| a.zip(b).is_none_or(|(a, b)| a.compare(b).is_le());
         for (first, time) in [("start", self.start), ("at", at)] {
             ensure!(
                 is_sorted(time, self.end),

@@ -31,7 +31,12 @@ impl Times {
         room_for(8 * at.len() as u64)?;
         let mut rows: Vec<u32> = (0..at.len() as u32).collect();
         rows.sort_by(|&a, &b| at[a as usize].compare(&at[b as usize]));
-        Ok(Self { at, clock_order: Arc::new(rows), spans: Default::default(), ends_are_known: true })
+        Ok(Self {
+            at,
+            clock_order: Arc::new(rows),
+            spans: Default::default(),
+            ends_are_known: true,
+        })
     }
 
     /// With some of the [`Times::COLUMNS`].

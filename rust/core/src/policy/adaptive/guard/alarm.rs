@@ -115,7 +115,7 @@ mod tests {
                 at: None,
                 time: None,
                 cache_key: None,
- claim: None,
+                claim: None,
             };
             alarm.observe(arrival, &seen).unwrap();
             chance * mean_wealth(&alarm, seen, stop)
