@@ -24,18 +24,24 @@ pub struct ArrivalFields {
     raw_neighbors: Vec<u32>,
     raw_free: Vec<FreeEdge>,
     raw_at: Option<Time>,
+    raw_start: Option<Time>,
+    raw_end: Option<Time>,
     position: Field,
     neighbors: Field,
     free: Field,
     units_left: Field,
     weights: Field,
     at: Field,
+    start: Field,
+    end: Field,
+    units: Field,
 }
 
 struct FreeEdge {
     vertex: u32,
     units: u64,
     weight: f64,
+    size: u64,
 }
 
 impl ArrivalFields {
@@ -46,8 +52,9 @@ impl ArrivalFields {
     /// Makes it another arrival. Nobody else may hold it.
     #[inline]
     pub fn refill(&mut self, py: Python, arrival: Arrival, free: &Supply) {
+        let of_claims = [&mut self.start, &mut self.end, &mut self.units];
         let Self { position, neighbors, free: free_labels, units_left, weights, at, .. } = self;
-        for field in [position, neighbors, free_labels, units_left, weights, at] {
+        for field in [position, neighbors, free_labels, units_left, weights, at].into_iter().chain(of_claims) {
             if let Some(built) = field.take() {
                 built.drop_ref(py);
             }
@@ -57,8 +64,13 @@ impl ArrivalFields {
         self.raw_neighbors.clear();
         self.raw_neighbors.extend_from_slice(arrival.neighbors);
         self.raw_free.clear();
-        let edges = arrival.row().edges().filter(|&(vertex, _)| free.has(vertex));
-        let with_units = |(vertex, weight)| FreeEdge { vertex, units: free.units(vertex), weight };
+        let (start, end) = arrival.claim.map(|claim| claim.given).unwrap_or_default();
+        (self.raw_start, self.raw_end) = (start.copied(), end.copied());
+        let edges = arrival.row().edges().enumerate().filter(|&(_, (vertex, _))| free.has(vertex));
+        let with_units = |(i, (vertex, weight))| {
+            let size = arrival.claim.map_or(1, |claim| claim.units(i) as u64);
+            FreeEdge { vertex, units: free.units(vertex), weight, size }
+        };
         self.raw_free.extend(edges.map(with_units));
     }
 
@@ -98,6 +110,10 @@ fn tuple<'py, T: IntoPyObject<'py>>(
     items: impl ExactSizeIterator<Item = T>,
 ) -> PyResult<Bound<'py, PyAny>> {
     PyTuple::new(py, items).map(Bound::into_any)
+}
+
+fn shown(py: Python, time: Option<Time>) -> PyResult<Bound<PyAny>> {
+    time.map(|time| time::shown(py, &time)).transpose()?.into_bound_py_any(py)
 }
 
 #[pymethods]
@@ -140,9 +156,37 @@ impl ArrivalFields {
 
     #[getter]
     fn at<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.read(py, &self.at, |_| {
-            self.raw_at.map(|at| time::shown(py, &at)).transpose()?.into_bound_py_any(py)
-        })
+        self.read(py, &self.at, |_| shown(py, self.raw_at))
+    }
+
+    #[getter]
+    fn start<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.start, |_| shown(py, self.raw_start))
+    }
+
+    #[getter]
+    fn end<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.end, |_| shown(py, self.raw_end))
+    }
+
+    #[getter]
+    fn units<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.read(py, &self.units, |_| tuple(py, self.raw_free.iter().map(|edge| edge.size)))
+    }
+
+    #[setter]
+    fn set_start(&mut self, value: Py<PyAny>) {
+        self.start = value.into();
+    }
+
+    #[setter]
+    fn set_end(&mut self, value: Py<PyAny>) {
+        self.end = value.into();
+    }
+
+    #[setter]
+    fn set_units(&mut self, value: Py<PyAny>) {
+        self.units = value.into();
     }
 
     #[setter]

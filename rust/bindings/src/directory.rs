@@ -39,9 +39,9 @@ impl Directory {
         self.labels.get()
     }
 
-    /// The resources that serve `kind`.
+    /// The resources that serve `kind`, and what it takes of each unless that is 1.
     #[inline]
-    pub fn row_of(&self, kind: &Bound<PyAny>) -> PyResult<core::Row<'_>> {
+    pub fn row_of(&self, kind: &Bound<PyAny>, needs_weights: bool) -> PyResult<(core::Row<'_>, &[f64])> {
         let Some((kinds, menu)) = &self.menu else {
             return Err(PyValueError::new_err(
                 "this matcher knows no kinds; build its forecast or its offline side with \
@@ -55,6 +55,13 @@ impl Directory {
                 kinds.get().examples(kind.py()),
             ))
         })?;
-        Ok(menu.types().row(menu.type_of().map_err(to_python)?[vertex as usize]))
+        if needs_weights && !menu.is_weighted() {
+            return Err(PyValueError::new_err(
+                "this matcher knows no kinds with a weight, since each request has its own; pass \
+                 weight= beside kind=",
+            ));
+        }
+        let t = menu.type_of().map_err(to_python)?[vertex as usize];
+        Ok((menu.types().row(t), menu.units(vertex as usize)))
     }
 }

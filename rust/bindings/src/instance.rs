@@ -4,11 +4,13 @@ use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use tamrs_core::{self as core, Lists, Online, Record, Rows};
+use pyo3::types::PyList;
+use tamrs_core::{self as core, Lists, Online, Record, Rows, Sizes};
 
 use crate::arrays::{Indices, copied, copy_of};
 use crate::gateway::{detached, from_json, to_python};
 use crate::labels::LabelIndex;
+use crate::request::read_sizes;
 use crate::times::Times;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -163,6 +165,42 @@ impl Instance {
 
     fn with_times(&self, py: Python, times: &Times) -> PyResult<Self> {
         Self::build(py, || self.0.with_times(times.0.clone()))
+    }
+
+    /// `units` has a whole number for each online vertex, or a mapping from label to one.
+    fn with_units(&self, py: Python, units: &Bound<PyList>, labels: &LabelIndex) -> PyResult<Self> {
+        let (mut sizes, mut row) = (Sizes::default(), Vec::new());
+        for (v, &t) in self.0.type_of().map_err(to_python)?.iter().enumerate() {
+            let (neighbors, name) = (self.0.types().get(t), || format!("units[{v}]"));
+            read_sizes(py, &units.get_item(v)?, neighbors, labels, &mut row, &name)?;
+            sizes.push(neighbors, &row).map_err(to_python)?;
+            py.check_signals()?;
+        }
+        Self::build(py, || self.0.with_sizes(sizes.parts()))
+    }
+
+    /// With the weights of `other`, which has these edges or more, as its sizes.
+    fn sized_by(&self, py: Python, other: &Self) -> PyResult<Self> {
+        Self::build(py, || self.0.with_sizes((other.0.types(), &other.0.type_of()?)))
+    }
+
+    /// With its sizes as its weights, if it has any.
+    fn sizes(&self, py: Python) -> PyResult<Option<Self>> {
+        let as_weights = |(rows, row_of): (&Rows, &[u32])| {
+            let (online, capacity) = (Online::Listed(row_of.to_vec()), self.0.capacity().clone());
+            Self::build(py, || core::Instance::from_shared_rows(rows.clone(), online, capacity))
+        };
+        self.0.sizes().map(|sizes| as_weights(sizes.parts())).transpose()
+    }
+
+    #[getter]
+    fn has_sizes(&self) -> bool {
+        self.0.sizes().is_some()
+    }
+
+    #[getter]
+    fn has_claims(&self) -> bool {
+        self.0.has_claims()
     }
 
     #[getter]

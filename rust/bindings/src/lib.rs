@@ -15,6 +15,7 @@ mod instance;
 mod labels;
 mod matcher;
 mod read;
+mod request;
 mod time;
 mod times;
 mod trial;

@@ -7,17 +7,15 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyList};
 use tamrs_core::policy::Setting;
-use tamrs_core::{self as core, NONE, Record, Row, Shared, Time, Turn, Update, make_set};
+use tamrs_core::{self as core, Ending, NONE, Record, Shared, Turn, Update};
 
 use crate::custom::spec;
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::describe;
+use crate::request::{Arguments, read_id};
 use crate::time;
-
-/// An arrival with no more neighbours than this needs no allocation.
-const SHORT: usize = 16;
 
 /// A matcher to start or a stored one to resume.
 #[derive(FromPyObject)]
@@ -86,9 +84,17 @@ impl Matcher {
         self.locked(py, |mut state| work(&mut state))
     }
 
-    #[inline]
-    fn decide(&self, py: Python, set: Row, at: Option<&Time>) -> PyResult<Option<u32>> {
-        self.briefly(py, core::Matcher::has_long_step, |state| state.match_one(set, at))
+    fn end(&self, id: &Bound<PyAny>, ending: Ending, at: Option<&Bound<PyAny>>) -> PyResult<()> {
+        let (key, at) = (read_id(id)?, time::optional(at, "at")?);
+        let end = |state: &mut core::Matcher| state.end(&key, ending, at.as_ref());
+        if self.briefly(id.py(), core::Matcher::is_external, end)? {
+            return Ok(());
+        }
+        Err(PyValueError::new_err(format!(
+            "no open claim has the id {}: it is unknown, or its request was refused, or it has \
+             already ended, at its end= or by finish or cancel",
+            describe(id)
+        )))
     }
 
     /// Held only with the GIL, and never across a call into Python.
@@ -130,59 +136,122 @@ impl Matcher {
         Ok(matcher)
     }
 
-    /// Decide one arrival, given as the offline labels it can use, or by its `kind`. With weights,
-    /// it is a mapping from label to weight.
+    /// Decide one request, for good.
     ///
-    /// Returns the label that it gets, or None. The decision is final. An unknown label or kind
-    /// raises ValueError and changes nothing. Kinds are known if the forecast or the offline side
-    /// came from `Instance.from_requests`.
+    /// A call that raises an error changes nothing.
     ///
-    /// at: when it arrives, as a number or a datetime. Without it, or if it is earlier than the
-    ///     last time given, it arrives at that last time.
-    #[pyo3(name = "match", signature = (neighbors=None, *, kind=None, at=None))]
+    /// Parameters
+    /// ----------
+    /// neighbors : collection or mapping, optional
+    ///     The labels of the resources that it can use. With weights, a mapping from each to its
+    ///     weight.
+    /// kind : hashable, optional
+    ///     Its kind, in place of `neighbors`. Kinds are known if the forecast or the offline side
+    ///     came from `Instance.from_requests`.
+    /// weight : float, optional
+    ///     What the request is worth. It multiplies the weights of its edges, if they have any.
+    /// at : number or datetime, optional
+    ///     When it arrives. Without it, or if it is earlier than the last time given, it arrives at
+    ///     that last time.
+    /// start, end : number or datetime, optional
+    ///     It holds its units from `start`, or else `at`, up to but not including `end`. With no
+    ///     `end` it holds them until it is finished, cancelled or released.
+    /// units : int or mapping, optional
+    ///     How many units it takes, all from one resource; or a mapping from each resource to that.
+    /// id : int, str, bytes, UUID or tuple, optional
+    ///     A name for `finish` and `cancel`. A second call with the id of an open claim, or of a
+    ///     request that was lately refused, is a retry: it gets the same answer and does nothing.
+    ///
+    /// Returns
+    /// -------
+    /// hashable or None
+    ///     The label of the resource that it gets, or None if it is refused.
+    ///
+    /// Raises
+    /// ------
+    /// ValueError
+    ///     For an unknown label or kind, an end before the start, a size that is no positive whole
+    ///     number, or a retry with other arguments.
+    #[pyo3(name = "match", signature = (
+        neighbors=None, *, kind=None, weight=None, at=None, start=None, end=None, units=None, id=None
+    ))]
+    #[expect(clippy::too_many_arguments)]
     fn match_one<'py>(
         &self,
         py: Python<'py>,
         neighbors: Option<&Bound<'py, PyAny>>,
         kind: Option<&Bound<'py, PyAny>>,
+        weight: Option<&Bound<'py, PyAny>>,
         at: Option<&Bound<'py, PyAny>>,
+        start: Option<&Bound<'py, PyAny>>,
+        end: Option<&Bound<'py, PyAny>>,
+        units: Option<&Bound<'py, PyAny>>,
+        id: Option<&Bound<'py, PyAny>>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let at = time::optional(at, "at")?;
-        let at = at.as_ref();
         let directory = self._directory(py);
-        let labels = directory.get().labels();
-        let choice = match (neighbors, kind) {
-            (Some(edges), None) if self.is_weighted => {
-                let (mut neighbors, mut weights) = (Vec::new(), Vec::new());
-                let place = || "the arrival".to_owned();
-                labels.read_weighted_row(edges, &mut neighbors, &mut weights, place)?;
-                self.decide(py, Row { neighbors: &neighbors, weights: &weights }, at)?
-            }
-            (Some(neighbors), None) => {
-                let (mut short, mut long) = ([0; SHORT], Vec::new());
-                let row = if let Some(len) = labels.read_short_row(neighbors, &mut short) {
-                    &mut short[..len]
-                } else {
-                    labels.read_row(neighbors, &mut long, || "the arrival".to_owned())?;
-                    &mut long
-                };
-                let len = make_set(row);
-                self.decide(py, Row::from(&row[..len]), at)?
-            }
-            (None, Some(kind)) => self.decide(py, directory.get().row_of(kind)?, at)?,
-            _ => {
-                return Err(PyTypeError::new_err(
-                    "match needs either the arrival's collection of offline labels, or its kind=",
-                ));
-            }
-        };
-        labels.label(py, choice.unwrap_or(NONE))
+        let arguments = Arguments { neighbors, kind, weight, at, start, end, units, id };
+        let choice = arguments.read(py, directory.get(), self.is_weighted, |row, at, terms| {
+            self.briefly(py, core::Matcher::has_long_step, |state| match terms {
+                None => state.match_one(row, at),
+                Some(terms) => state.claim(row, at, terms),
+            })
+        })?;
+        directory.get().labels().label(py, choice.unwrap_or(NONE))
     }
 
-    /// Make `units` of `label` that are in use free again: a cancellation, or a vehicle's return.
+    /// End a claim, so that its units are free again. It still counts in `size` and `value`.
     ///
-    /// Their matches still count in `size`. Releasing more units than are in use raises
-    /// ValueError and changes nothing. `at` is when they come back, as for `match`.
+    /// Parameters
+    /// ----------
+    /// id : int, str, bytes, UUID or tuple
+    ///     The id that `match` was given.
+    /// at : number or datetime, optional
+    ///     When it ends, as for `match`.
+    ///
+    /// Raises
+    /// ------
+    /// ValueError
+    ///     If no open claim has this id. Nothing changes then.
+    #[pyo3(signature = (id, *, at=None))]
+    fn finish(&self, id: &Bound<PyAny>, at: Option<&Bound<PyAny>>) -> PyResult<()> {
+        self.end(id, Ending::Over, at)
+    }
+
+    /// Call a claim off. Its units are free again, and it leaves `size` and `value`.
+    ///
+    /// Parameters
+    /// ----------
+    /// id : int, str, bytes, UUID or tuple
+    ///     The id that `match` was given.
+    /// at : number or datetime, optional
+    ///     When it is cancelled, as for `match`.
+    ///
+    /// Raises
+    /// ------
+    /// ValueError
+    ///     If no open claim has this id, as after its end. Nothing changes then.
+    #[pyo3(signature = (id, *, at=None))]
+    fn cancel(&self, id: &Bound<PyAny>, at: Option<&Bound<PyAny>>) -> PyResult<()> {
+        self.end(id, Ending::Cancelled, at)
+    }
+
+    /// Make units of a resource that are in use free again. Their matches still count in `size`.
+    ///
+    /// It is for units that were matched with no id and no end.
+    ///
+    /// Parameters
+    /// ----------
+    /// label : hashable
+    ///     The resource.
+    /// units : int, default 1
+    ///     How many come back.
+    /// at : number or datetime, optional
+    ///     When they come back, as for `match`.
+    ///
+    /// Raises
+    /// ------
+    /// ValueError
+    ///     If fewer units are in use with no end. Nothing changes then.
     #[pyo3(signature = (label, *, units=Units(1), at=None), text_signature = "($self, label, *, units=1, at=None)")]
     fn release(
         &self,
@@ -195,7 +264,7 @@ impl Matcher {
         let (directory, Units(units)) = (self._directory(py), units);
         let labels = directory.get().labels();
         let u = labels.index(label).ok_or_else(|| labels.refusal(label, "the release"))?;
-        let release = |state: &mut core::Matcher| match state.in_use(u) {
+        let release = |state: &mut core::Matcher| match state.releasable(u, units, at.as_ref()) {
             in_use if in_use < units => Ok(Some(in_use)),
             _ => state.release(u, units, at.as_ref()).map(|()| None),
         };
@@ -203,35 +272,48 @@ impl Matcher {
             return Ok(());
         };
         Err(PyValueError::new_err(format!(
-            "cannot release {units} of {}, which has {in_use} in use; to add units, call \
-             update(free=...)",
+            "cannot release {units} of {}, which has {in_use} in use, beside any that come back at \
+             their end=; to add units, call update(free=...)",
             describe(label)
         )))
     }
 
     /// Returns false, and changes nothing, if another update has replaced the directory `old`.
-    /// `expected` holds the forecast, `remaining` and `is_repeated` of an [`Update`].
+    /// `expected` holds the forecast, `remaining`, `is_repeated` and `is_new_period` of an [`Update`].
     fn _update(
         &self,
         py: Python,
         directories: (Py<Directory>, Py<Directory>),
         free: Vec<(u32, u64)>,
-        expected: (Option<Bound<Instance>>, Option<u64>, bool),
+        expected: (Option<Bound<Instance>>, Option<u64>, bool, bool),
         at: Option<&Bound<PyAny>>,
         notice: Py<PyAny>,
     ) -> PyResult<bool> {
-        let ((old, new), (forecast, remaining, is_repeated)) = (&directories, expected);
+        let ((old, new), (forecast, remaining, is_repeated, is_new_period)) = (&directories, expected);
         let (forecast, at) =
             (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
         self.locked(py, |mut state| {
             if !attached(|py| Ok(self._directory(py).is(old)))? {
                 return Ok(false);
             }
+            for &(u, units) in free.iter().filter(|_| !is_new_period) {
+                let booked = state.booked_ahead(u, at.as_ref());
+                if units < booked {
+                    return attached(|py| {
+                        Err(PyValueError::new_err(format!(
+                            "{} needs {booked} free for its later bookings, not {units}; cancel \
+                             some of them first",
+                            describe(&old.get().labels().label(py, u)?)
+                        )))
+                    });
+                }
+            }
             state.update(&Update {
                 free: &free,
                 forecast,
                 remaining,
                 is_repeated,
+                is_new_period,
                 at,
                 notice: &notice,
             })?;
@@ -281,12 +363,12 @@ impl Matcher {
     }
 
     fn _free<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u64>> {
-        Ok(self.locked(py, |state| state.free().to_vec())?.into_pyarray(py))
+        Ok(self.locked(py, |state| state.free())?.into_pyarray(py))
     }
 
     fn _in_use<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u64>> {
         let in_use = |state: Turn<core::Matcher>| {
-            let mut units = state.free().to_vec()?;
+            let mut units = state.capacity().to_vec()?;
             units.iter_mut().zip(0..).for_each(|(units, u)| *units = state.in_use(u));
             Ok(units)
         };

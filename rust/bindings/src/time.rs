@@ -52,6 +52,14 @@ pub fn read(value: &Bound<PyAny>, name: impl Display) -> PyResult<Time> {
     }
 }
 
+/// None, a NaN, a NaT or pandas' NA.
+pub fn is_missing(value: &Bound<PyAny>) -> PyResult<bool> {
+    if value.is_none() || value.is_exact_instance_of::<PyInt>() {
+        return Ok(value.is_none());
+    }
+    Ok(value.ne(value).or_else(|_| value.get_type().name().map(|name| name == "NAType"))?)
+}
+
 pub fn refusal(name: impl Display, value: &Bound<PyAny>, fault: &str) -> PyErr {
     PyValueError::new_err(format!("{name} is {}; {fault}", describe(value)))
 }

@@ -1,4 +1,4 @@
-//! The times of many requests, from a list or an array and back.
+//! The times of many requests, from lists or arrays and back.
 
 use std::sync::Arc;
 
@@ -6,7 +6,7 @@ use numpy::{Element, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use tamrs_core::limits::room_for;
-use tamrs_core::{self as core, Form, Time};
+use tamrs_core::{self as core, Column, Form, Time};
 
 use crate::gateway::{detached, to_python};
 use crate::time::{self, MISSING, NOT_A_TIME};
@@ -17,68 +17,84 @@ const CHECK_EVERY: usize = 1 << 14;
 #[pyclass(frozen, module = "tamrs._core")]
 pub struct Times(pub Arc<core::Times>);
 
-impl Times {
-    fn collect(
-        py: Python,
-        len: usize,
-        mut read: impl FnMut(usize) -> PyResult<Time>,
-    ) -> PyResult<Self> {
-        room_for((size_of::<Time>() * len) as u64).map_err(to_python)?;
-        let mut at = Vec::with_capacity(len);
-        for row in 0..len {
-            at.push(read(row)?);
-            if row.is_multiple_of(CHECK_EVERY) {
-                py.check_signals()?;
-            }
-        }
-        Ok(Self(Arc::new(detached(py, || core::Times::new(at))?)))
-    }
+/// A list, or a contiguous array of float64, int64 or datetime64. With offsets, the datetimes are
+/// in UTC, and each was written in a zone that many seconds east.
+#[derive(FromPyObject)]
+pub struct Given<'py>(Bound<'py, PyAny>, Option<PyReadonlyArray1<'py, i32>>);
 
-    /// `given` is the user's array, for messages.
-    fn of_items<T: Element + Copy>(
-        given: &Bound<PyAny>,
-        items: PyReadonlyArray1<T>,
-        read: impl Fn(usize, T) -> core::Result<Time>,
-    ) -> PyResult<Self> {
-        let items = items.as_slice()?;
-        Self::collect(given.py(), items.len(), |row| {
-            read(row, items[row]).or_else(|fault| {
-                Err(time::refusal(format!("at[{row}]"), &given.get_item(row)?, &fault.to_string()))
-            })
+impl Given<'_> {
+    fn read(&self, name: &str) -> PyResult<Column> {
+        let Self(given, offsets) = self;
+        if let Ok(values) = given.cast::<PyList>() {
+            return collect(given.py(), values.len(), |row| {
+                let (value, name) = (values.get_item(row)?, format_args!("{name}[{row}]"));
+                (!time::is_missing(&value)?).then(|| time::read(&value, name)).transpose()
+            });
+        }
+        if let Ok(reals) = given.extract() {
+            return self.items(name, reals, |_, real: f64| (!real.is_nan()).then(|| Time::real(real)));
+        }
+        if let Ok(integers) = given.extract::<PyReadonlyArray1<i64>>() {
+            return self.items(name, integers, |_, n| Some(Time::whole(n.into(), Form::Integer)));
+        }
+        let (ticks, tick) = time::ticks(given, name)?;
+        let offsets = offsets.as_ref().map_or(Ok(&[][..]), |offsets| offsets.as_slice())?;
+        self.items(name, ticks.extract()?, |row, ticks: i64| {
+            let form = offsets.get(row).map_or(Form::Naive, |&offset| Form::Zoned(offset));
+            (ticks != NOT_A_TIME).then(|| Time::whole(i128::from(ticks).saturating_mul(tick), form))
         })
     }
+
+    fn items<T: Element + Copy>(
+        &self,
+        name: &str,
+        items: PyReadonlyArray1<T>,
+        read: impl Fn(usize, T) -> Option<core::Result<Time>>,
+    ) -> PyResult<Column> {
+        let items = items.as_slice()?;
+        collect(self.0.py(), items.len(), |row| {
+            let refused = |fault: core::Error| Err(self.refusal(name, row, &fault.to_string())?);
+            read(row, items[row]).transpose().or_else(refused)
+        })
+    }
+
+    fn refusal(&self, name: &str, row: usize, fault: &str) -> PyResult<PyErr> {
+        Ok(time::refusal(format!("{name}[{row}]"), &self.0.get_item(row)?, fault))
+    }
+}
+
+fn collect(
+    py: Python,
+    len: usize,
+    mut read: impl FnMut(usize) -> PyResult<Option<Time>>,
+) -> PyResult<Column> {
+    room_for((size_of::<Time>() * len) as u64).map_err(to_python)?;
+    let mut column = Vec::with_capacity(len);
+    for row in 0..len {
+        column.push(read(row)?);
+        if row.is_multiple_of(CHECK_EVERY) {
+            py.check_signals()?;
+        }
+    }
+    Ok(column)
 }
 
 #[pymethods]
 impl Times {
-    #[staticmethod]
-    fn from_values(values: &Bound<PyList>) -> PyResult<Self> {
-        Self::collect(values.py(), values.len(), |row| {
-            time::read(&values.get_item(row)?, format_args!("at[{row}]"))
-        })
-    }
-
-    /// A contiguous array of float64, int64 or datetime64. With `offsets`, the datetimes are in
-    /// UTC, and each was written in a zone that many seconds east.
-    #[staticmethod]
-    fn from_array(array: &Bound<PyAny>, offsets: Option<PyReadonlyArray1<i32>>) -> PyResult<Self> {
-        if let Ok(reals) = array.extract() {
-            return Self::of_items(array, reals, |_, real| Time::real(real));
+    /// `spans` are the starts, the ends and the cancellations.
+    #[new]
+    fn new(py: Python, at: Given, spans: [Option<Given>; 3], ends_are_known: bool) -> PyResult<Self> {
+        let column = at.read("at")?;
+        if let Some(row) = column.iter().position(Option::is_none) {
+            let value = at.0.get_item(row)?;
+            return Err(time::read(&value, format_args!("at[{row}]")).err().unwrap_or(at.refusal("at", row, MISSING)?));
         }
-        if let Ok(integers) = array.extract::<PyReadonlyArray1<i64>>() {
-            return Self::of_items(array, integers, |_, whole| {
-                Time::whole(whole.into(), Form::Integer)
-            });
-        }
-        let (ticks, tick) = time::ticks(array, "at")?;
-        let offsets = offsets.as_ref().map_or(Ok(&[][..]), |offsets| offsets.as_slice())?;
-        Self::of_items(array, ticks.extract()?, |row, ticks: i64| {
-            let form = offsets.get(row).map_or(Form::Naive, |&offset| Form::Zoned(offset));
-            match ticks {
-                NOT_A_TIME => Err(core::Error::Invalid(MISSING.to_owned())),
-                _ => Time::whole(i128::from(ticks).saturating_mul(tick), form),
-            }
-        })
+        let [start, end, cancelled] = std::array::from_fn(|i| {
+            spans[i].as_ref().map(|given| given.read(core::Times::COLUMNS[i])).transpose()
+        });
+        let (at, spans) = (column.into_iter().map(Option::unwrap).collect(), [start?, end?, cancelled?]);
+        let times = detached(py, || core::Times::new(at)?.with_spans(spans, ends_are_known))?;
+        Ok(Self(Arc::new(times)))
     }
 
     fn shifted(&self, by: &Bound<PyAny>) -> PyResult<Self> {
@@ -86,14 +102,27 @@ impl Times {
         Ok(Self(Arc::new(detached(py, || self.0.shifted(by))?)))
     }
 
-    fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+    #[getter]
+    fn has_spans(&self) -> bool {
+        self.0.has_spans()
+    }
+
+    #[getter]
+    fn ends_are_known(&self) -> bool {
+        self.0.ends_are_known()
+    }
+
+    /// The column "at", "start", "end" or "cancelled". One in which no request has a time is empty.
+    fn to_list<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyList>> {
         let list = PyList::empty(py);
-        for (row, at) in self.0.at().iter().enumerate() {
-            list.append(time::shown(py, at)?)?;
-            if row.is_multiple_of(CHECK_EVERY) {
-                py.check_signals()?;
-            }
-        }
+        let add = |time: Option<&Time>| {
+            list.append(time.map(|time| time::shown(py, time)).transpose()?)?;
+            if list.len().is_multiple_of(CHECK_EVERY) { py.check_signals() } else { Ok(()) }
+        };
+        match core::Times::COLUMNS.iter().position(|&own| own == name) {
+            Some(i) => self.0.spans()[i].iter().map(Option::as_ref).try_for_each(add),
+            None => self.0.at().iter().map(Some).try_for_each(add),
+        }?;
         Ok(list)
     }
 }

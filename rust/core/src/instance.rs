@@ -1,5 +1,7 @@
 //! A bipartite graph whose online side is stored as types with counts.
 
+mod bound;
+
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -16,6 +18,7 @@ use crate::support::limits::{
 use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
 use crate::time::Times;
+pub use bound::Shortage;
 
 /// Serves as the real input and as a forecast.
 pub struct Instance {
@@ -29,6 +32,7 @@ pub struct Instance {
     counts: Lazy<Vec<u64>>,
     /// With its value.
     optimum: Lazy<(Arc<Matching>, f64)>,
+    bound: Lazy<f64>,
 }
 
 /// The online side, in the form it was given.
@@ -55,8 +59,8 @@ impl Instance {
             Online::Fractional(counts) => (rounded_total(counts)?, counts.len() == types.len()),
         };
         ensure!(fits, "the online vertices do not fit the {} types", types.len());
-        let (counts, optimum) = Default::default();
-        Ok(Self { types, capacity, online, times: None, sizes: None, n_online, counts, optimum })
+        let (counts, optimum, bound) = Default::default();
+        Ok(Self { types, capacity, online, times: None, sizes: None, n_online, counts, optimum, bound })
     }
 
     /// One online vertex per row. Order and repeats within a row do not matter.
@@ -173,15 +177,6 @@ impl Instance {
         Ok(Self { sizes: sizes.map(Arc::new), ..self.listed()? })
     }
 
-    /// With the times and the sizes of `other`, which has these requests with the same edges or more.
-    pub fn with_terms_of(&self, other: &Self) -> Result<Self> {
-        let sized = match other.sizes() {
-            Some(sizes) => self.with_sizes(sizes.parts())?,
-            None => self.listed()?,
-        };
-        other.times.clone().map(|times| sized.with_times(times)).unwrap_or(Ok(sized))
-    }
-
     fn listed(&self) -> Result<Self> {
         let online = Online::Listed(self.type_of()?.into_owned());
         let listed = Self::new(self.types.clone(), online, self.capacity.clone())?;
@@ -192,10 +187,6 @@ impl Instance {
     pub fn subset(&self, vertices: &[u32]) -> Result<Self> {
         ensure!(all_below(vertices, self.n_online as usize), "a request is out of range");
         let mut subset = self.selected(vertices.to_vec())?;
-        if let Some((rows, row_of)) = self.sizes().map(|sizes| sizes.parts()) {
-            let row_of: Vec<u32> = vertices.iter().map(|&v| row_of[v as usize]).collect();
-            subset = subset.with_sizes((rows, &row_of))?;
-        }
         subset.times =
             self.times().map(|times| times.selected(vertices)).transpose()?.map(Arc::new);
         Ok(subset)
@@ -269,13 +260,22 @@ impl Instance {
         Ok(&self.solved()?.0)
     }
 
-    /// The optimum's total weight, which is its size if there are no weights.
+    /// The optimum's total weight, which is its size if there are no weights. Where there are
+    /// claims it is an upper bound on that.
     pub fn optimal_value(&self) -> Result<f64> {
+        if self.has_claims() {
+            return self.bound.get_or_compute(|| self.bound()).copied();
+        }
         Ok(self.solved()?.1)
     }
 
     fn solved(&self) -> Result<&(Arc<Matching>, f64)> {
         self.require_whole()?;
+        ensure!(
+            !self.has_claims(),
+            "with starts, ends, cancellations or sizes a best matching is out of reach; the optimum \
+             of a run is an upper bound on its value"
+        );
         self.optimum.get_or_compute(|| {
             let (types, counts, capacity) = (&self.types, self.counts()?, &self.capacity);
             let Some(weights) = types.weights() else {
@@ -353,7 +353,12 @@ impl Instance {
             (0..self.types.len() as u32).try_for_each(|t| add(t, 1.0).map(drop))?;
             self.online.clone()
         };
-        Self::from_shared_rows(rows, online, self.capacity.clone())
+        let multiplied = Self::from_shared_rows(rows, online, self.capacity.clone())?;
+        let multiplied = Self { times: self.times.clone(), ..multiplied };
+        match self.sizes() {
+            Some(sizes) => multiplied.with_sizes(sizes.parts()),
+            None => Ok(multiplied),
+        }
     }
 
     /// The same online side on another offline side. Vertex `u` becomes `place[u]`, or loses
@@ -381,14 +386,23 @@ impl Instance {
         Self::from_shared_rows(Rows::clone(&self.types), online, self.capacity.clone())
     }
 
-    /// An instance of these online vertices, which may repeat. [`NONE`] has no neighbours.
+    /// An instance of these online vertices, which may repeat, with their sizes and no times.
+    /// [`NONE`] has no neighbours.
     pub fn selected(&self, mut vertices: Vec<u32>) -> Result<Self> {
         room_for(self.types.bytes())?;
+        let sizes = self.sizes().map(|sizes| sizes.parts()).map(|(rows, row_of)| {
+            let own = vertices.iter().map(|&v| row_of.get(v as usize).copied().unwrap_or(0));
+            (rows, own.collect::<Vec<_>>())
+        });
         let (type_of, mut rows) = (self.type_of()?, Rows::clone(&self.types));
         let empty = rows.len() as u32;
         rows.push(Row::from(&[]))?;
         vertices.iter_mut().for_each(|v| *v = type_of.get(*v as usize).copied().unwrap_or(empty));
-        Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())
+        let selected = Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())?;
+        match sizes {
+            Some((rows, row_of)) => selected.with_sizes((rows, &row_of)),
+            None => Ok(selected),
+        }
     }
 
     /// An instance in which online vertex `v` occurs `counts[v]` times.

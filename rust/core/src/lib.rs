@@ -46,14 +46,22 @@ pub use graph::{
     Change, Lists, NONE, Row, Rows, Sizes, Supply, Types, make_set, make_weighted_set,
 };
 pub use hindsight::Hindsight;
-pub use instance::{Instance, Online};
+pub use instance::{Instance, Online, Shortage};
 pub use ledger::{Ending, Entry, Id};
 pub use optimum::{Matching, weighted};
 pub use record::Record;
-pub use run::{Matcher, Order, Pairing, Run, Summary, Terms, Trial, Update, run_trials};
+pub use run::{Matcher, Offer, Order, Pairing, Quote, Run, Summary, Terms, Trial, Update, run_trials};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
 pub use support::sum::Sum;
 pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};
 pub use time::{Column, Form, Shift, Span, Tick, Time, Times};
+
+#[macro_export]
+macro_rules! knob {
+    ($name:ident, $v:expr) => {{
+        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var(concat!("K_", stringify!($name))).map_or($v, |s| s.parse().unwrap()));
+        *K
+    }};
+}

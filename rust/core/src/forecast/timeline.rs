@@ -30,16 +30,13 @@ impl Timeline {
         self.times()[row].since(&self.origin)
     }
 
-    /// A row's start, end and cancellation. One that it lacks is its time, or else infinite.
-    pub fn span(&self, row: usize) -> [f64; 3] {
+    /// A row's time, start, end and cancellation. Either of the last two is infinite if it lacks it.
+    #[inline]
+    pub fn times_of(&self, row: usize) -> [f64; 4] {
         let span = self.rows.times().map(|times| times.span(row)).unwrap_or_default();
         let read = |time: Option<&Time>, or| time.map_or(or, |time| time.since(&self.origin));
         let at = self.time(row);
-        [
-            read(span.start, at).max(at),
-            read(span.end, f64::INFINITY),
-            read(span.cancelled, f64::INFINITY),
-        ]
+        [at, read(span.start, at).max(at), read(span.end, f64::INFINITY), read(span.cancelled, f64::INFINITY)]
     }
 
     /// The number of rows that are strictly earlier than `at`.

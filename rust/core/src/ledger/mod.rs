@@ -7,6 +7,7 @@
 //! Invariant: from `now` on, no vertex's load is above the free units that the books give it.
 
 mod load;
+mod refusals;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -18,6 +19,7 @@ use crate::support::error::Result;
 use crate::support::limits::grow;
 use crate::time::Tick;
 use load::Load;
+use refusals::Refusals;
 
 /// The caller's name for a claim.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -40,6 +42,8 @@ pub struct Entry {
     pub(crate) span: (Tick, Tick),
     pub(crate) is_for_good: bool,
     pub(crate) id: Option<Id>,
+    /// Of the request, if it has an id. A retry must have the same.
+    pub(crate) digest: u64,
     /// How and when it ends by itself. A replayed log knows that ahead, and no policy may.
     pub(crate) fate: Ending,
     pub(crate) ends_by: f64,
@@ -68,6 +72,7 @@ pub struct Ledger {
     accounts: Vec<Account>,
     /// Nothing earlier will be asked about.
     pub(crate) now: Tick,
+    pub(crate) refusals: Refusals,
 }
 
 #[derive(Clone, Default)]
@@ -113,6 +118,12 @@ impl Ledger {
     pub(crate) fn overdue(&self) -> Option<(Key, &Entry)> {
         let first = self.entries.first_key_value().map(|(key, entry)| (*key, entry));
         first.filter(|(key, _)| key.due <= self.now)
+    }
+
+    /// Whether a claim of a replayed log ends by then in a way that the loads do not show.
+    pub(crate) fn has_surprise_by(&self, now: Tick) -> bool {
+        let mut due = self.entries.iter().take_while(|(key, _)| key.due <= now);
+        due.any(|(key, entry)| entry.units > 0 && key.due < entry.span.1)
     }
 
     /// The claims that a replayed log will cancel, with their units.

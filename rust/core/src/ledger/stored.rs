@@ -31,7 +31,14 @@ impl Ledger {
             let Entry { units, weight, at, start, end, ends_by, .. } = *entry;
             reals.extend([units as f64, weight, at, start, end, ends_by].map(|x| x.min(f64::MAX)));
         }
+        let mut digests: Vec<u64> = self.entries.values().map(|entry| entry.digest).collect();
+        for (id, digest) in self.refusals.iter() {
+            ids.push(&encoded(id))?;
+            digests.push(digest);
+        }
+        // The refused requests follow the claims in these two.
         record.put_lists("ids", &ids);
+        record.put("digests", digests.into_iter().map(|digest| digest as f64).collect::<Vec<_>>());
         record.put("vertices", vertices);
         record.put("serials", serials);
         record.put("flags", flags);
@@ -49,9 +56,10 @@ impl Ledger {
         let n = vertices.len();
         room_for(400 * n as u64)?;
         let (ids, flags) = (record.lists("ids", 256)?, record.ids("flags", 4)?);
-        ensure!(ids.len() == n && flags.len() == n, "the claims' columns differ in length");
+        ensure!(ids.len() >= n && flags.len() == n, "the claims' columns differ in length");
         let (serials, reals) = (record.reals("serials", n)?, record.signed_reals("terms", 6 * n)?);
         let ticks = record.signed_reals("ticks", 2 + 6 * n)?;
+        let digests = record.reals("digests", ids.len())?;
         let tick = |i: usize| Tick::from_parts(ticks.as_chunks().0[i]);
         let mut ledger = Self { now: tick(0), ..Self::default() };
         for (i, &vertex) in vertices.iter().enumerate() {
@@ -69,6 +77,7 @@ impl Ledger {
                 span: (tick(3 * i + 2), tick(3 * i + 3)),
                 is_for_good: flags[i] & FOR_GOOD != 0,
                 id: decoded(ids.get(i as u32)),
+ digest: digests[i] as u64,
                 fate: if flags[i] & CANCELLED != 0 { Ending::Cancelled } else { Ending::Over },
             };
             ledger.reach(&[vertex])?;
@@ -84,6 +93,9 @@ impl Ledger {
                 "a claim does not fit the books"
             );
             ledger.enter(key, entry);
+        }
+        for (id, digest) in ids.iter().zip(digests).skip(n) {
+            decoded(id).into_iter().for_each(|id| ledger.refusals.add(id, digest as u64));
         }
         Ok(ledger)
     }

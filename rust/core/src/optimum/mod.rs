@@ -3,6 +3,7 @@
 pub(crate) mod alternating;
 mod backward;
 pub(crate) mod flow;
+pub(crate) mod packing;
 mod partners;
 mod single;
 pub mod weighted;

@@ -36,6 +36,10 @@ impl Policy for Balance {
         Ok(self.picker.lowest(arrival, free, |u| used_share(u).to_bits()))
     }
 
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        self.choose(arrival, free).map(Some)
+    }
+
     fn resupply(&mut self, change: Change, free: &Supply) {
         change.apply_to(&mut self.capacity, free);
         self.picker.resupply(change.vertex, free);

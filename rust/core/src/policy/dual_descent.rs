@@ -73,13 +73,6 @@ impl DualDescent {
     }
 
     fn choose_claim(&mut self, arrival: Arrival, claim: &Claim, room: &Supply) -> Option<u32> {
-        let has_end = claim.end.is_finite();
-        if has_end {
-            let now = arrival.at.unwrap_or(claim.start);
-            let last = self.last_at.unwrap_or(now);
-            self.clock += self.eta() * (now - last).max(0.0);
-            self.last_at = Some(now.max(last));
-        }
         let mut best = (0.0, None);
         for (i, (u, weight)) in arrival.row().edges().enumerate() {
             let used = use_of(claim, i);
@@ -97,7 +90,7 @@ impl DualDescent {
         if let Some((u, used)) = best.1 {
             self.raise(u, self.eta() * used);
         }
-        if !has_end {
+        if claim.end.is_infinite() {
             self.clock += self.eta() / self.horizon;
         }
         best.1.map(|(u, _)| u)
@@ -112,6 +105,7 @@ impl Policy for DualDescent {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         if let Some(claim) = arrival.claim {
+            self.get_ready(arrival, free)?;
             return Ok(self.choose_claim(arrival, claim, free));
         }
         let best = arrival.row().best(free, |u, weight| weight - self.price(u));
@@ -122,6 +116,21 @@ impl Policy for DualDescent {
         }
         self.clock += self.eta() / self.horizon;
         Ok(choice)
+    }
+
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        let best = || arrival.row().best(free, |u, weight| weight - self.price(u));
+        Ok(arrival.claim.is_none().then(|| best().filter(|&(_, gain)| gain > 0.0).map(|(u, _)| u)))
+    }
+
+    fn get_ready(&mut self, arrival: Arrival, _: &Supply) -> Result<()> {
+        if let Some(claim) = arrival.claim.filter(|claim| claim.end.is_finite()) {
+            let now = arrival.at.unwrap_or(claim.start);
+            let last = self.last_at.unwrap_or(now);
+            self.clock += self.eta() * (now - last).max(0.0);
+            self.last_at = Some(now.max(last));
+        }
+        Ok(())
     }
 
     /// A release takes back the rise that its match caused.

@@ -22,6 +22,10 @@ impl Policy for Greedy {
         Ok(self.0.lowest(arrival, free, u64::from))
     }
 
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        self.choose(arrival, free).map(Some)
+    }
+
     fn resupply(&mut self, change: Change, free: &Supply) {
         self.0.resupply(change.vertex, free);
     }

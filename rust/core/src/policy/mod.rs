@@ -137,6 +137,17 @@ pub trait Policy: DynClone + Send {
     /// A wrapper may overrule the choice, so only `free` says what has been taken.
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>>;
 
+    /// What [`Policy::choose`] would return, with no change to any later choice. `None` if it cannot
+    /// tell that, and a copy of it is then asked.
+    fn peek(&mut self, _arrival: Arrival, _free: &Supply) -> Result<Option<Option<u32>>> {
+        Ok(None)
+    }
+
+    /// Renews its prices, if this arrival would make it do so.
+    fn get_ready(&mut self, _arrival: Arrival, _free: &Supply) -> Result<()> {
+        Ok(())
+    }
+
     /// Refuses arrivals that it cannot be asked about, before any of them is decided.
     fn admit(&self, _rows: &mut dyn Iterator<Item = Row>) -> Result<()> {
         Ok(())

@@ -137,6 +137,10 @@ impl Policy for OfClaims {
         Ok(heaviest_perturbed(arrival.row(), room, rest_of_rank))
     }
 
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        self.choose(arrival, free).map(Some)
+    }
+
     fn resupply(&mut self, _: Change, _: &Supply) {}
 
     fn goes_on_with(&mut self, _: News, _: &Supply) -> Result<bool> {
@@ -185,6 +189,10 @@ impl Policy for Ranking {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         Ok(self.pick(arrival, free).map(|u| self.take(u, free)))
+    }
+
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        Ok(Some(self.pick(arrival, free)))
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

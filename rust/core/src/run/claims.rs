@@ -6,11 +6,12 @@
 use crate::graph::{NONE, Row, Supply, check_sizes};
 use crate::instance::Instance;
 use crate::ledger::{Ending, Entry, Id, Key};
-use crate::policy::{Claim, Notice, Setting};
+use crate::policy::{Arrival, Claim, Notice, Policy, Setting};
 use crate::run::Matcher;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::random::mixed;
 use crate::support::sum::Sum;
 use crate::time::{Span, Tick, Time};
 
@@ -24,9 +25,29 @@ pub struct Terms<'a> {
 }
 
 impl Terms<'_> {
-    fn is_plain(self) -> bool {
+    pub(super) fn is_plain(self) -> bool {
         self.span.times().next().is_none() && self.units.iter().all(|&units| units == 1.0)
     }
+
+    /// 52 bits that tell a retry from another request with the same id. Stored matchers keep them.
+    pub(super) fn digest(self, row: Row, at: Option<&Time>) -> u64 {
+        if self.id.is_none() {
+            return 0;
+        }
+        let ticks = [at, self.span.start, self.span.end].map(|t| t.map_or(Tick::NEVER, Time::tick));
+        let size = |i: usize| self.units.get(i).map_or(1, |&units| units as u64);
+        let edges = row.edges().enumerate().flat_map(|(i, (u, w))| [u.into(), w.to_bits(), size(i)]);
+        ticks.into_iter().flat_map(Tick::to_bits).chain(edges).fold(0, mixed) >> 12
+    }
+}
+
+/// A claim's span, from the present on: exactly, and on the policy's clock.
+pub(super) struct Timing<'a> {
+    ticks: (Tick, Tick),
+    begins: f64,
+    ends: f64,
+    told_end: Option<&'a Time>,
+    is_for_good: bool,
 }
 
 impl Matcher {
@@ -35,15 +56,36 @@ impl Matcher {
         self.at_time(at, |matcher| {
             matcher.check_row(row)?;
             matcher.check_terms(row, at, terms)?;
+            let digest = terms.digest(row, at);
+            if let Some(answer) = matcher.earlier_answer(terms.id, digest)? {
+                return Ok(answer);
+            }
             if !terms.is_plain() {
                 matcher.begin_claims()?;
             }
-            matcher.decide_claim(row, terms)
+            matcher.decide_claim(row, terms, digest)
         })
     }
 
-    fn check_terms(&mut self, row: Row, at: Option<&Time>, terms: Terms) -> Result<()> {
-        let Terms { span, units, id } = terms;
+    /// The answer to the request with this id, if its claim is open or it was lately refused.
+    pub(super) fn earlier_answer(&self, id: Option<&Id>, digest: u64) -> Result<Option<Option<u32>>> {
+        let Some(id) = id else { return Ok(None) };
+        let is_open = |(key, entry): &(Key, &Entry)| {
+            key.due > self.tick() && entry.units > 0 || entry.digest == digest
+        };
+        let open = self.ledger.find(id).filter(is_open).map(|(_, own)| (own.digest, Some(own.vertex)));
+        let earlier = open.or_else(|| self.ledger.refusals.find(id).map(|digest| (digest, None)));
+        ensure!(
+            earlier.is_none_or(|(earlier, _)| earlier == digest),
+            "this id was given with other arguments to a request that {}; repeat those arguments \
+             to retry it, or use another id",
+            if open.is_some() { "is still open" } else { "was lately refused" }
+        );
+        Ok(earlier.map(|(_, answer)| answer))
+    }
+
+    pub(super) fn check_terms(&mut self, row: Row, at: Option<&Time>, terms: Terms) -> Result<()> {
+        let Terms { span, units, .. } = terms;
         for (name, time) in span.times() {
             self.setting.origin_for(time, name)?;
         }
@@ -51,11 +93,6 @@ impl Matcher {
         ensure!(
             span.end.is_none() || span.start.is_some() || self.now.is_some(),
             "a claim with an end needs a beginning; pass at= or start="
-        );
-        let is_open = |(key, entry): (Key, &Entry)| key.due > self.tick() && entry.units > 0;
-        ensure!(
-            !id.and_then(|id| self.ledger.find(id)).is_some_and(is_open),
-            "this id belongs to a claim that is still open; finish or cancel it, or use another id"
         );
         if units.is_empty() { Ok(()) } else { check_sizes(row.neighbors, units) }
     }
@@ -75,55 +112,80 @@ impl Matcher {
         Ok(())
     }
 
-    fn decide_claim(&mut self, row: Row, Terms { span, units, id }: Terms) -> Result<Option<u32>> {
-        self.catch_up()?;
-        let told_end = span.end.filter(|_| !span.is_end_hidden);
-        let start = span.start.filter(|start| start.tick() > self.ledger.now);
-        let first = start.map_or(self.ledger.now, Time::tick);
+    #[inline(always)]
+    pub(super) fn timing<'a>(&self, span: Span<'a>) -> Timing<'a> {
+        let (now, told_end) = (self.tick(), span.end.filter(|_| !span.is_end_hidden));
+        let start = span.start.filter(|start| start.tick() > now);
+        let first = start.map_or(now, Time::tick);
         let ticks = (first, told_end.map_or(Tick::NEVER, |end| end.tick().max(first)));
+        let begins = start.map(|start| self.reading(start)).or(self.now.map(|now| now.at)).unwrap_or(0.0);
+        let ends = told_end.map_or(f64::INFINITY, |end| self.reading(end).max(begins));
+        Timing { ticks, begins, ends, told_end, is_for_good: start.or(told_end).is_none() }
+    }
+
+    #[inline(always)]
+    fn reading(&self, time: &Time) -> f64 {
+        self.setting.origin.map_or(0.0, |origin| time.since(&origin))
+    }
+
+    /// Shows the policy an arrival, and the units that are free for it.
+    #[inline(always)]
+    pub(super) fn consult<T>(
+        &mut self,
+        row: Row,
+        Terms { span, units, .. }: Terms,
+        timing: &Timing,
+        ask: impl FnOnce(&mut dyn Policy, Arrival, &Supply) -> Result<T>,
+    ) -> Result<T> {
+        if self.setting.has_claims {
+            self.show_room(row, units, timing.ticks)?;
+        }
+        let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, &self.now)?;
+        if !self.setting.has_claims {
+            return ask(&mut *self.policy, arrival, &self.books.free);
+        }
+        let (books, ledger, given) = (&self.books, &self.ledger, (span.start, timing.told_end));
+        let claim = Claim { start: timing.begins, end: timing.ends, given, units, books, ledger };
+        ask(&mut *self.policy, arrival.with(&claim), &self.room)
+    }
+
+    fn decide_claim(&mut self, row: Row, terms: Terms, digest: u64) -> Result<Option<u32>> {
+        let Terms { span, units, id } = terms;
+        self.catch_up()?;
         let is_listed = id.is_some() || span.times().next().is_some() || self.setting.has_ends();
         if is_listed {
             self.ledger.reach(row.neighbors)?;
         }
-
-        let read = |time: &Time| self.setting.origin.map_or(0.0, |origin| time.since(&origin));
-        let at = self.now.map(|now| now.at);
-        let begins = start.map(read).or(at).unwrap_or(0.0);
-        let ends = told_end.map_or(f64::INFINITY, |end| read(end).max(begins));
-        let due = span.cancelled.or(span.end);
-        let ends_by = due.map_or(f64::INFINITY, |due| read(due).max(at.unwrap_or(begins)));
-        let choice = if self.setting.has_claims {
-            self.show_room(row, units, ticks)?;
-            let (books, ledger, given) = (&self.books, &self.ledger, (span.start, told_end));
-            let claim = Claim { start: begins, end: ends, given, units, books, ledger };
-            let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, &self.now)?;
-            self.policy.choose(arrival.with(&claim), &self.room)?
-        } else {
-            let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, &self.now)?;
-            self.policy.choose(arrival, &self.books.free)?
-        };
+        let timing = self.timing(span);
+        let choice = self.consult(row, terms, &timing, |policy, arrival, free| policy.choose(arrival, free))?;
         self.arrivals += 1;
-        let Some(vertex) = choice else { return Ok(None) };
+        let Some(vertex) = choice else {
+            id.inspect(|&id| self.ledger.refusals.add(id.clone(), digest));
+            return Ok(None);
+        };
 
         let edge = row.neighbors.partition_point(|&u| u < vertex);
         let units = units.get(edge).map_or(1, |&units| units as u64);
         let weight = row.weights.get(edge).copied().unwrap_or(1.0);
-        let is_for_good = start.or(told_end).is_none();
+        let Timing { ticks, begins, ends, is_for_good, .. } = timing;
         self.books.count_match(vertex, if is_for_good { units } else { 0 });
         self.value.add(weight);
         if is_listed {
+            let (at, due) = (self.now.map_or(begins, |now| now.at), span.cancelled.or(span.end));
+            let ends_by = due.map_or(f64::INFINITY, |due| self.reading(due).max(at));
             let due = due.map_or(Tick::NEVER, Time::tick);
             let entry = Entry {
                 vertex,
                 units,
                 weight,
-                at: at.unwrap_or(begins),
+                at,
                 start: begins,
                 end: ends,
                 ends_by,
                 span: ticks,
                 is_for_good,
                 id: id.cloned(),
+ digest,
                 fate: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },
             };
             self.ledger.enter(Key { due, vertex, serial: self.arrivals }, entry);
@@ -169,7 +231,7 @@ impl Matcher {
                 self.advance(&times.at()[timed_as])?;
             }
             let terms = Terms { span, units: batch.units(v), id: None };
-            *vertex = self.decide_claim(row, terms)?.unwrap_or(NONE);
+            *vertex = self.decide_claim(row, terms, 0)?.unwrap_or(NONE);
             pace.step(16 + row.neighbors.len())?;
         }
         Ok(())

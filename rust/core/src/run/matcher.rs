@@ -188,6 +188,13 @@ impl Matcher {
         self.books.in_use(vertex) + self.ledger.peak(vertex, self.tick(), self.tick())
     }
 
+    /// The units of each vertex that no claim holds now.
+    pub fn free(&self) -> Result<Vec<u64>> {
+        let mut free = self.books.capacity.to_vec()?;
+        free.iter_mut().zip(0..).for_each(|(units, u)| *units -= self.in_use(u));
+        Ok(free)
+    }
+
     /// The units that are free or in use.
     pub fn capacity(&self) -> &Arc<Supply> {
         &self.books.capacity

@@ -103,6 +103,7 @@ pub struct Summary {
     pub value: Option<f64>,
     /// By value.
     pub optimum: f64,
+    pub optimum_is_bound: bool,
     #[serde(flatten)]
     pub report: Report,
 }
@@ -165,7 +166,9 @@ impl Trial {
 
     pub fn summary(&self) -> Result<Summary> {
         let Run { size, value, report, .. } = self.run()?;
-        Ok(Summary { size, value, optimum: self.pairing.instance.optimal_value()?, report })
+        let instance = &self.pairing.instance;
+        let (optimum, optimum_is_bound) = (instance.optimal_value()?, instance.has_claims());
+        Ok(Summary { size, value, optimum, optimum_is_bound, report })
     }
 }
 

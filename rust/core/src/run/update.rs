@@ -172,6 +172,7 @@ impl Matcher {
     }
 
     fn begin_period(&mut self, update: &Update) -> Result<()> {
+        self.ledger.refusals = Default::default();
         let Self { setting, books, arrivals, .. } = self;
         let old = setting.forecast.as_ref().map(|old| old.given().clone());
         let given = update.forecast.or(old.as_deref());

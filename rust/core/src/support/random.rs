@@ -106,6 +106,12 @@ pub(crate) fn shuffle<T>(items: &mut [T], rng: &mut Generator) -> Result<()> {
     Ok(())
 }
 
+/// One step of a hash that is the same in every process and release.
+#[inline(always)]
+pub(crate) fn mixed(state: u64, word: u64) -> u64 {
+    Draws(state).at(word)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

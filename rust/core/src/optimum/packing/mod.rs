@@ -19,8 +19,8 @@ mod steps;
 use crate::graph::{Row, Supply};
 use crate::support::error::Result;
 use program::Program;
-use search::{Goal, search};
-pub use shortages::{Prices, Stretch};
+use search::search;
+pub use shortages::Prices;
 
 /// One request. Its times are ranks, and it holds its units from `start` up to `end`.
 #[derive(Clone, Copy)]
@@ -55,9 +55,12 @@ pub fn bound<'a>(
     capacity: &Supply,
     n_requests: u32,
     request: impl Fn(u32) -> Request<'a>,
-) -> Result<Bound> {
+) -> Result<f64> {
     let program = Program::new(capacity, n_requests, request, 0.0)?;
-    Ok(search(&program, Goal { may_round: program.has_whole_weights() })?.bound)
+    let upper = search(&program)?.bound.upper;
+    // Whole weights earn a whole number, which a bound that is this close may as well be.
+    let is_whole = program.has_whole_weights() && (upper - upper.round()).abs() <= (1e-7 * upper).min(0.1);
+    Ok(if is_whole { upper.round() } else { upper })
 }
 
 /// When each resource was short, and what one more unit would have added.
@@ -70,5 +73,5 @@ pub fn prices<'a>(
     // less would lose is optimal. A sliver of spare capacity picks the first.
     const SLIVER: f64 = 1.0 / 32.0;
     let program = Program::new(capacity, n_requests, request, SLIVER)?;
-    Prices::of(&program, &search(&program, Goal { may_round: false })?)
+    Ok(Prices::of(&program, &search(&program)?))
 }

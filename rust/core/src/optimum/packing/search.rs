@@ -10,9 +10,11 @@ use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::knob;
 
-pub struct Goal {
-    pub may_round: bool,
-}
+/// The search ends when the upper side is within this share of the lower.
+const GAP: f64 = 0.002;
+const MOST_PASSES: usize = 20_000;
+/// In edges and points read.
+const SPARE_WORK: usize = 200_000;
 
 #[derive(Clone)]
 pub struct Iterate {
@@ -27,17 +29,14 @@ pub struct Found {
     pub proof: Iterate,
 }
 
-pub fn search(program: &Program, goal: Goal) -> Result<Found> {
+pub fn search(program: &Program) -> Result<Found> {
     let (n_edges, n_points) = (program.edges.len(), program.points.len());
     room_for(48 * n_edges as u64 + 112 * n_points as u64)?;
     let mut at = Iterate { amounts: vec![0.0; n_edges], prices: vec![0.0; n_points] };
     let mut found = Found { bound: Bound { upper: f64::INFINITY, lower: 0.0 }, proof: at.clone() };
-    let (mut passes, mut boldness) = (0, knob("BOLD", 0.3));
+    let (mut passes, mut boldness) = (0, knob!(BBOLD, 0.3));
     for round in 0.. {
-        let mut upper = upper_bound(program, &at.prices)?;
-        if goal.may_round && knob("ROUND", 0.0) > 0.0 {
-            upper = (upper * (1.0 + 1e-14)).floor();
-        }
+        let upper = upper_bound(program, &at.prices)?;
         if upper < found.bound.upper {
             found.bound.upper = upper;
             found.proof.prices.clone_from(&at.prices);
@@ -47,22 +46,23 @@ pub fn search(program: &Program, goal: Goal) -> Result<Found> {
         if lower > found.bound.lower {
             (found.bound.lower, found.proof.amounts) = (lower, amounts);
         }
-        if knob("V", 0.0) > 0.0 { println!("{passes} {upper:.6e} {lower:.6e} {:.6e} {boldness:.3}", program.edges.iter().zip(&at.amounts).map(|(e, a)| e.weight * a).sum::<f64>()); }
-        if found.bound.upper <= found.bound.lower * (1.0 + knob("TOL", 0.002)) || passes > knob("CAP", 5000.0) as usize {
+        // A small program is solved far more closely, since that takes no time.
+        let gap = if passes * (n_edges + n_points) < SPARE_WORK { 1e-8 } else { GAP };
+        if found.bound.upper <= found.bound.lower * (1.0 + gap) || passes > MOST_PASSES {
             break;
         }
-        let length = (knob("LEN", 16.0) + passes as f64 * knob("GROW", 0.2)) as usize;
-        let floor = knob("FLOOR", 0.0) * found.bound.upper / program.edges.iter().map(|e| e.share).sum::<f64>();
+        let length = (knob!(BLEN, 16.0) + passes as f64 * knob!(BGROW, 0.2)) as usize;
+        let floor = knob!(BFLOOR, 0.0) * found.bound.upper / program.edges.iter().map(|e| e.share).sum::<f64>();
         let mut steps = Steps::new(program, &at.prices, &at.amounts, boldness, floor, round)?;
         let next = run_round(program, &mut steps, &at, length)?;
         let (a, b) = steps.distances(&at, &next);
         if a > 0.0 && b > 0.0 {
-            boldness *= (a / b * knob("BIAS", 1.0)).powf(knob("ADAPT", 0.25)).clamp(0.25, 4.0);
+            boldness *= (a / b * knob!(BBIAS, 1.0)).powf(knob!(BADAPT, 0.25)).clamp(0.25, 4.0);
         }
         at = next;
         passes += length;
     }
-    crate::PASSES.set(passes);
+    if knob!(BV, 0.0) > 0.0 { println!("passes {passes} edges {n_edges} {:?}", found.bound); }
     Ok(found)
 }
 

@@ -39,7 +39,7 @@ impl Steps {
             block_last: blocks(program, round),
             pools: Vec::new(),
         };
-        let (near, idle) = (knob("NEAR", 0.1), knob("IDLE", 1.0));
+        let (near, idle) = (knob!(BNEAR, 0.1), knob!(BIDLE, 1.0));
         for (count, places) in program.groups() {
             pace.step(8 * places.len())?;
             let edges = &program.edges[places.clone()];
@@ -126,7 +126,7 @@ fn blocks(program: &Program, round: u32) -> Vec<u32> {
         turns[edge.end as usize - 1][1] += 1;
     }
     let mut lasts: Vec<u32> = (0..turns.len() as u32).collect();
-    let length = knob("BLOCK", 1.0) * (1.0 + (f64::from(round) * 0.618).fract());
+    let length = knob!(BBLOCK, 1.0) * (1.0 + (f64::from(round) * 0.618).fract());
     for resource in &program.resources {
         let (mut first, mut started, mut open) = (resource.points.start, 0, 0);
         for p in resource.points.clone() {

@@ -1,21 +1,19 @@
-//! A checkpoint's work, spread over the arrivals that follow it.
-//!
-//! Invariant: its result is a function of the [`Snapshot`] taken at its start, and takes effect at
-//! a position that is fixed then. So the work in progress reaches no decision. A copy or a stored
-//! matcher keeps only the snapshot, and does the work again.
+//! A checkpoint for plain matching: from the demand to come to new prices.
 
-use std::pin::Pin;
 use std::sync::Arc;
 
 use super::demand::{self, Demand, Evidence, Moment, Turn};
-use super::effort::{Effort, Uncloned, run_slice};
+use super::effort::Effort;
 use super::pricer::{Pricer, Stock};
 use super::schedule;
-use super::tuning::{AT_ONCE, LONGEST_DELAY, SLICE};
+use super::spread::{Spread, Task};
+use super::tuning::LONGEST_DELAY;
 use crate::graph::{Books, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::interrupt;
+
+pub(super) type Checkpoint<P> = Spread<Snapshot<P>>;
 
 pub(super) struct Snapshot<P: Pricer> {
     pub evidence: Evidence,
@@ -24,7 +22,6 @@ pub(super) struct Snapshot<P: Pricer> {
     pub free: Supply,
 }
 
-/// Buffers that pass from one checkpoint to the next, since a large one is slow to get or to free.
 pub(super) type Workspace<P> = (demand::Buffers, <P as Pricer>::Buffers);
 
 /// What a checkpoint has found.
@@ -39,36 +36,23 @@ pub(super) struct Renewal<P: Pricer> {
     pub workspace: Workspace<P>,
 }
 
-#[derive(Clone)]
-pub(super) struct Checkpoint<P: Pricer> {
-    snapshot: Arc<Snapshot<P>>,
-    /// The arrivals that are decided by the old prices.
-    delay: u64,
-    /// The steps for each of them.
-    slice: u64,
-    progress: Uncloned<Progress<P>>,
-}
+impl<P: Pricer> Task for Snapshot<P> {
+    type Workspace = Workspace<P>;
+    type Output = Renewal<P>;
 
-type Work<P> = Pin<Box<dyn Future<Output = Result<Box<Renewal<P>>>> + Send>>;
+    fn position(&self) -> u64 {
+        self.evidence.moment.position
+    }
 
-#[derive(Default)]
-enum Progress<P: Pricer> {
-    #[default]
-    NotBegun,
-    Running {
-        work: Work<P>,
-        slices: u64,
-    },
-    Done(Box<Renewal<P>>),
-}
-
-impl<P: Pricer> Snapshot<P> {
     fn steps(&self) -> u64 {
         (self.evidence.steps() + P::steps(&self.basis, &self.evidence)) as u64
     }
 
-    /// All that a checkpoint does.
-    async fn renew(
+    fn longest_delay(&self) -> f64 {
+        (self.evidence.extent().stream / LONGEST_DELAY).min(self.evidence.moment.stay)
+    }
+
+    async fn run(
         self: Arc<Self>,
         mut workspace: Workspace<P>,
         mut effort: Effort,
@@ -88,58 +72,9 @@ impl<P: Pricer> Snapshot<P> {
 }
 
 impl<P: Pricer> Checkpoint<P> {
-    pub fn new(snapshot: Snapshot<P>, workspace: Workspace<P>) -> Self {
-        let (steps, Moment { stay, .. }) = (snapshot.steps(), snapshot.evidence.moment);
-        let longest = (snapshot.evidence.extent().stream / LONGEST_DELAY).min(stay) as u64;
-        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
-        let (snapshot, slice) = (Arc::new(snapshot), steps / (delay + 1));
-        let progress = Uncloned(Progress::beginning(&snapshot, slice, workspace));
-        Self { snapshot, delay, slice, progress }
-    }
-
-    /// Does the work that is due by the arrival at `position`. An error only loses work.
-    pub fn advance(&mut self, position: u64) -> Result<Option<Box<Renewal<P>>>> {
-        let elapsed = position.saturating_sub(self.snapshot.evidence.moment.position);
-        let is_over = elapsed >= self.delay;
-        self.work_until(if is_over { u64::MAX } else { elapsed + 1 })?;
-        match std::mem::take(&mut self.progress.0) {
-            Progress::Done(renewal) if is_over => return Ok(Some(renewal)),
-            progress => self.progress.0 = progress,
-        }
-        Ok(None)
-    }
-
-    fn work_until(&mut self, slices_due: u64) -> Result<()> {
-        let mut progress = std::mem::take(&mut self.progress.0);
-        if matches!(progress, Progress::NotBegun) {
-            progress = Progress::beginning(&self.snapshot, self.slice, Default::default());
-        }
-        while let Progress::Running { work, slices } = &mut progress
-            && *slices < slices_due
-        {
-            *slices += 1;
-            if let Some(renewal) = run_slice(work.as_mut()) {
-                progress = Progress::Done(renewal?);
-            }
-        }
-        self.progress.0 = progress;
-        Ok(())
-    }
-
-    /// About the steps that the arrivals up to `position` will take.
-    pub fn steps_until(&self, position: u64) -> u64 {
-        let due = position.saturating_sub(self.snapshot.evidence.moment.position).saturating_add(1);
-        let done = match self.progress.0 {
-            Progress::NotBegun => 0,
-            Progress::Running { slices, .. } => slices,
-            Progress::Done(_) => self.delay,
-        };
-        self.slice.saturating_mul(due.saturating_sub(done).max(1))
-    }
-
     /// The history and the prices in the snapshot are those that the policy stores anyway.
     pub fn save(&self, scratch: &mut Record) {
-        let Snapshot { evidence, capacity, free, .. } = &*self.snapshot;
+        let Snapshot { evidence, capacity, free, .. } = self.task();
         scratch.put_part("checkpoint", |part| {
             part.put_books(&Books { capacity: capacity.clone(), free: free.clone(), surplus: 0 });
             evidence.moment.save(part);
@@ -167,17 +102,5 @@ impl<P: Pricer> Checkpoint<P> {
             Snapshot { evidence, basis: pricer.basis(), capacity, free },
             Default::default(),
         )))
-    }
-
-    /// Catches up with the work of so many arrivals.
-    pub fn catch_up(&mut self, arrivals: u64) -> Result<()> {
-        self.work_until(arrivals)
-    }
-}
-
-impl<P: Pricer> Progress<P> {
-    fn beginning(snapshot: &Arc<Snapshot<P>>, slice: u64, workspace: Workspace<P>) -> Self {
-        let effort = Effort::in_slices_of(slice as usize);
-        Self::Running { work: Box::pin(snapshot.clone().renew(workspace, effort)), slices: 0 }
     }
 }

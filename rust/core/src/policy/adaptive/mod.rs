@@ -5,12 +5,14 @@
 //! neighbour by the [`plan`] or by its price, and let the [`guard`] see the outcome.
 
 mod checkpoint;
+mod claims;
 mod demand;
 mod effort;
 mod guard;
 mod plan;
 mod pricer;
 mod schedule;
+mod spread;
 mod stored;
 mod tuning;
 
@@ -55,6 +57,9 @@ pub struct Adaptation {
 }
 
 pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
+    if setting.has_claims {
+        return Ok(Box::new(claims::OfClaims::new(setting, p.without)?));
+    }
     ensure!(
         setting.horizon.is_some() || setting.until.is_some(),
         "Adaptive needs a forecast or a horizon, or until= with timed arrivals; pass one of them"
@@ -129,6 +134,20 @@ impl<P: Pricer> Adaptive<P> {
         self.plan.iter_mut().for_each(Plan::leave);
     }
 
+    #[inline(always)]
+    fn is_due(&self, arrival: Arrival, on_plan: bool, free: &Supply) -> bool {
+        let needs_prices = !on_plan
+            || self.schedule.has_changed
+            || self.plan.as_ref().is_some_and(Plan::leaves_choice);
+        needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded(free.len()))
+    }
+
+    /// With its position counted from our start.
+    #[inline(always)]
+    fn own<'a>(&self, arrival: Arrival<'a>) -> Arrival<'a> {
+        Arrival { position: arrival.position.saturating_sub(self.start), ..arrival }
+    }
+
     /// Step 2. Invariant: off the plan, the prices are those of the present period, or its
     /// checkpoint is under way. After an error, it can be taken again with the same result.
     /// Returns whether they are new.
@@ -167,31 +186,32 @@ impl<P: Pricer> Adaptive<P> {
     /// open holds will earn add up to the optimum. So a hold is passed up only if a later arrival of
     /// its type will take it, and an arrival without one displaces none that is worth more.
     #[inline(always)]
-    fn follow_plan(&mut self, arrival: Arrival, t: u32, free: &Supply) -> Option<u32> {
+    fn follow_plan<const TAKES: bool>(&mut self, arrival: Arrival, t: u32, free: &Supply) -> Option<u32> {
         let (plan, pricer) = (self.plan.as_mut()?, &mut self.pricer);
         let (row, stock) = (arrival.row(), Stock { capacity: &self.capacity, free });
-        let choice = match plan.cheapest_hold(t, row, free, |u| pricer.cost(u, row, free)) {
-            Some(hold) if pricer.pays(hold.partner, row, stock) || !plan.has_surplus(t) => {
-                Some(plan.take(hold, row))
+        let choice = match plan.cheapest_hold::<TAKES>(t, row, free, |u| pricer.cost(u, row, free)) {
+            Some(hold) if !P::REFUSES || row.weight(hold.partner) >= pricer.price(hold.partner, row, stock) || !plan.has_surplus(t) => {
+                Some(if TAKES { plan.take(hold, row) } else { hold.partner })
             }
             _ => pricer.cheapest(arrival, stock, |u, weight| plan.can_spare(u, weight, free)),
         };
-        plan.count(t);
+        if TAKES { plan.count(t); }
         choice
     }
 
     /// Step 3, off the plan.
     #[inline(always)]
-    fn follow_prices(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+    fn follow_prices<const TAKES: bool>(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let stock = Stock { capacity: &self.capacity, free };
         let cheapest = self.pricer.cheapest(arrival, stock, |_, _| true)?;
         let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
         if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
             && let (Some(plan), row) = (&mut self.plan, arrival.row())
-            && let Some(hold) = plan.cheapest_hold(t, row, free, |u| self.pricer.cost(u, row, free))
+            && let Some(hold) = plan.cheapest_hold::<TAKES>(t, row, free, |u| self.pricer.cost(u, row, free))
         {
             let is_loyal = self.pricer.is_loyal((hold.partner, hold.cost), cheapest, free);
-            return Some(select_unpredictable(is_loyal, plan.take(hold, row), cheapest));
+            let planned = if TAKES { plan.take(hold, row) } else { hold.partner };
+            return Some(select_unpredictable(is_loyal, planned, cheapest));
         }
         Some(cheapest)
     }
@@ -234,20 +254,16 @@ impl<P: Pricer> Policy for Adaptive<P> {
         if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
             return guard.race.take_over(arrival, free);
         }
-        let arrival = Arrival { position: arrival.position.saturating_sub(self.start), ..arrival };
+        let arrival = self.own(arrival);
         let on_plan = self.is_on_plan(arrival)?;
-        let needs_prices = !on_plan
-            || self.schedule.has_changed
-            || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        let is_due =
-            needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded(free.len()));
+        let is_due = self.is_due(arrival, on_plan, free);
         let is_renewed =
             (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
         self.demand.observe(arrival, self.capacity.total().saturating_sub(free.total()))?;
         // Both sides look before either writes, so that the processor can overlap them.
         let theirs = self.guard.as_mut().and_then(|guard| guard.race.rankings_pick(arrival));
         let choice = if let Some(t) = arrival.forecast_type.filter(|_| on_plan) {
-            let choice = self.follow_plan(arrival, t, free);
+            let choice = self.follow_plan::<true>(arrival, t, free);
             if let Some((guard, plan)) = self.guard.as_mut().zip(self.plan.as_ref()) {
                 guard.alarm.observe(arrival, plan.seen())?;
             }
@@ -256,10 +272,45 @@ impl<P: Pricer> Policy for Adaptive<P> {
             if self.story.left_plan_at.is_none() {
                 self.leave_plan(arrival.position);
             }
-            self.follow_prices(arrival, free)
+            self.follow_prices::<true>(arrival, free)
         };
         self.race_ranking(arrival, (choice, theirs), is_renewed, free);
         Ok(choice)
+    }
+
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
+            return guard.race.peek(arrival, free);
+        }
+        let arrival = self.own(arrival);
+        let on_plan = self.is_on_plan(arrival)?;
+        let is_stale = match &self.checkpoint {
+            Some(checkpoint) => checkpoint.is_over(arrival.position),
+            None => self.is_due(arrival, on_plan, free),
+        };
+        Ok((!is_stale).then(|| match arrival.forecast_type.filter(|_| on_plan) {
+            Some(t) => self.follow_plan::<false>(arrival, t, free),
+            None => self.follow_prices::<false>(arrival, free),
+        }))
+    }
+
+    fn get_ready(&mut self, arrival: Arrival, free: &Supply) -> Result<()> {
+        let arrival = self.own(arrival);
+        let is_due = self.is_due(arrival, self.is_on_plan(arrival)?, free);
+        if self.story.fell_back_at.is_none() && (is_due || self.checkpoint.is_some()) {
+            self.renew_prices(arrival, free)?;
+        }
+        Ok(())
+    }
+
+    fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
+        let (u, stock) = (arrival.neighbors[i], Stock { capacity: &self.capacity, free });
+        let on_plan = self.is_on_plan(self.own(arrival)).unwrap_or(false);
+        match &self.plan {
+            _ if self.story.fell_back_at.is_some() => None,
+            Some(plan) if on_plan => Some(plan.price(u)),
+            _ => Some(self.pricer.price(u, arrival.row(), stock)),
+        }
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

@@ -166,6 +166,11 @@ impl Plan {
             && self.without.keeps(Mechanism::Spare)
     }
 
+    /// The weight of the hold that a unit of `u` would be taken from.
+    pub fn price(&self, u: u32) -> f64 {
+        self.margins.get(u as usize).map_or(0.0, |margin| margin.weight)
+    }
+
     /// Whether type `t` is still to come more often than it has holds.
     pub fn has_surplus(&self, t: u32) -> bool {
         let count = self.forecast.counts().map_or(0, |counts| counts[t as usize]);
@@ -173,9 +178,10 @@ impl Plan {
             > self.seen[t as usize] + self.holds_of(t as usize).map(|hold| hold.units).sum::<u64>()
     }
 
-    /// The cheapest of the next few open holds of type `t`, whose edges are `row`.
+    /// The cheapest of the next few open holds of type `t`, whose edges are `row`. One that `TAKES`
+    /// drops the closed ones on its way.
     #[inline(always)]
-    pub fn cheapest_hold(
+    pub fn cheapest_hold<const TAKES: bool>(
         &mut self,
         t: u32,
         row: Row,
@@ -189,6 +195,12 @@ impl Plan {
         };
         let is_open =
             |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
+        if !TAKES {
+            let places = std::iter::successors(Some(at), |&at| Some(holds[at].next as usize).filter(|&at| at < holds.len()));
+            let offer = |place: usize| Offer { place, partner: holds[place].partner, cost: cost(holds[place].partner) };
+            let offers = places.filter(|&at| is_open(holds[at])).take(CHOICES).map(offer);
+            return offers.reduce(|best, next| if next.cost < best.cost { next } else { best });
+        }
         while !is_open(holds[at]) {
             // A hold that is passed over is gone, even if a unit of its partner comes back.
             holds[at].units = 0;

@@ -16,6 +16,15 @@ use crate::support::error::Result;
 /// Raise it with any change to what scratch holds or means.
 const EDITION: u64 = 1;
 
+pub(super) fn put_scratch(facts: &mut Record, mut scratch: Record) {
+    scratch.put("edition", EDITION);
+    facts.put_part("scratch", |part| *part = scratch);
+}
+
+pub(super) fn scratch_of(facts: &Record) -> Option<Record> {
+    Some(facts.part("scratch")).filter(|scratch| scratch.integer("edition").ok() == Some(EDITION))
+}
+
 impl<P: Pricer> Adaptive<P> {
     pub(super) fn save_to(&self, facts: &mut Record) {
         let mut scratch = Record::default();
@@ -28,16 +37,14 @@ impl<P: Pricer> Adaptive<P> {
         facts.put_some("fell_back_at", self.story.fell_back_at);
         facts.put("trust", self.story.trust);
 
-        scratch.put("edition", EDITION);
         self.pricer.save(&mut scratch, self.capacity.len());
         self.schedule.save(&mut scratch);
         self.checkpoint.iter().for_each(|checkpoint| checkpoint.save(&mut scratch));
-        facts.put_part("scratch", |part| *part = scratch);
+        put_scratch(facts, scratch);
     }
 
     pub(super) fn restore_from(&mut self, facts: &Record, free: &Supply) -> Result<()> {
-        let scratch = Some(facts.part("scratch"));
-        let scratch = scratch.filter(|scratch| scratch.integer("edition").ok() == Some(EDITION));
+        let scratch = scratch_of(facts);
         let time = |name| facts.optional(name, Record::count);
         self.start = time("started_at")?.unwrap_or(self.start);
         self.story = Adaptation {
@@ -59,6 +66,6 @@ impl<P: Pricer> Adaptive<P> {
         let late = self.demand.restore_late(facts, free.len())?;
         let on_plan = self.story.left_plan_at.is_none();
         self.plan.iter_mut().try_for_each(|plan| plan.restore(facts, on_plan, free))?;
-        self.checkpoint.iter_mut().try_for_each(|checkpoint| checkpoint.catch_up(late))
+        self.checkpoint.iter_mut().try_for_each(|checkpoint| checkpoint.work_until(late))
     }
 }

@@ -182,6 +182,18 @@ pub const DOUBT: f64 = 0.75;
 /// The examples for each vertex at which half of their bids are spread over all vertices.
 pub const FEW_EXAMPLES: f64 = 0.5;
 
+// Claims with spans or sizes.
+/// The examples that are read to judge the forecast, or to see how long claims last.
+pub const SURVEY: usize = 512;
+pub const MOST_EXAMPLES: usize = 1 << 16;
+/// The latest arrivals are remembered up to about so many edges.
+pub const MEMORY_EDGES: usize = 1 << 18;
+/// So many kinds of request have a mean length of their own.
+pub const KINDS: usize = 256;
+pub const MOST_SLOTS: usize = 512;
+pub const MOST_CELLS: usize = 1 << 18;
+pub const STEPS_PER_CELL: usize = 24;
+
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[rustfmt::skip]

@@ -41,7 +41,7 @@ pub(super) use outlook::{Extent, Outlook};
 use profile::Profile;
 pub(super) use rates::{Rates, Sample, visit_types};
 use returns::Returns;
-use volume::Volume;
+pub(super) use volume::{Prospect, Volume};
 
 #[derive(Clone)]
 pub(super) struct Demand {

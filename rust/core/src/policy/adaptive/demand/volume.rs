@@ -68,10 +68,18 @@ impl Volume {
     }
 
     /// The forecast's times, unless they are of another day than the arrivals'.
-    fn log(&self, now: f64) -> Option<&Timeline> {
+    pub fn log(&self, now: f64) -> Option<&Timeline> {
         let (log, first) = (self.timeline.as_ref()?, self.span.map_or(now, |(first, _)| first));
         let (start, end) = (log.time(0), log.time(log.types().len() - 1));
         (start - (end - start) <= first && first <= end && start < end).then_some(log)
+    }
+
+    /// What the caller has told: when arrivals stop, and how many more will come. What was not told
+    /// is the largest number.
+    pub fn limits(&self, arrival: Arrival) -> (f64, f64) {
+        let until = self.until.filter(|&until| arrival.at.is_some_and(|now| now <= until));
+        let left = self.horizon.filter(|_| self.knows_count).and_then(|n| n.checked_sub(arrival.position + 1));
+        (until.unwrap_or(f64::MAX), left.map_or(f64::MAX, |left| left as f64))
     }
 
     pub fn prospect(&self, arrival: Arrival) -> Prospect {

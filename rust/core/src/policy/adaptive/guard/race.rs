@@ -68,6 +68,10 @@ impl Race {
         self.ranking.choose(arrival, free)
     }
 
+    pub fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        self.ranking.peek(arrival, free)
+    }
+
     /// Ranking gets the same free units, or gets back as many as it has in use.
     #[inline]
     pub fn resupply(&mut self, change: Change, free: &Supply, has_taken_over: bool) {

@@ -65,9 +65,9 @@ pub(super) trait Pricer: Clone + Send + 'static {
     /// What it costs to give `row` a free unit of `u`. Only the order of costs matters.
     fn cost(&self, u: u32, row: Row, free: &Supply) -> f64;
 
-    /// Whether nothing better than `row` is expected for a unit of `u`.
-    fn pays(&self, _u: u32, _row: Row, _stock: Stock) -> bool {
-        true
+    /// The least weight for which `row` gets a unit of `u`.
+    fn price(&self, _u: u32, _row: Row, _stock: Stock) -> f64 {
+        0.0
     }
 
     /// The cheapest free neighbour that pays, and that it `may` have at its weight.

@@ -224,8 +224,8 @@ impl Pricer for Dual {
         self.tag(u).cost - row.weight(u)
     }
 
-    fn pays(&self, u: u32, row: Row, stock: Stock) -> bool {
-        row.weight(u) >= self.firmness(row, stock) * self.tag(u).reserve
+    fn price(&self, u: u32, row: Row, stock: Stock) -> f64 {
+        self.firmness(row, stock) * self.tag(u).reserve
     }
 
     #[inline]

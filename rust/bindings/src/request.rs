@@ -1,0 +1,209 @@
+//! The arguments of `match` and `quote`, in the core's terms.
+
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyString, PyTuple};
+use tamrs_core::limits::{MAX_TOTAL, MAX_WEIGHT, MIN_WEIGHT};
+use tamrs_core::{Id, Row, Span, Terms, Time, make_set};
+
+use crate::directory::Directory;
+use crate::labels::{LabelIndex, describe};
+use crate::time;
+
+/// An arrival with no more neighbours than this needs no allocation.
+const SHORT: usize = 16;
+
+type Argument<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
+
+#[derive(Clone, Copy)]
+pub struct Arguments<'a, 'py> {
+    pub neighbors: Argument<'a, 'py>,
+    pub kind: Argument<'a, 'py>,
+    pub weight: Argument<'a, 'py>,
+    pub at: Argument<'a, 'py>,
+    pub start: Argument<'a, 'py>,
+    pub end: Argument<'a, 'py>,
+    pub units: Argument<'a, 'py>,
+    pub id: Argument<'a, 'py>,
+}
+
+impl Arguments<'_, '_> {
+    /// Hands the request to `decide`, with no terms if it is one unit for good and has no id.
+    #[inline(always)]
+    pub fn read<T>(
+        self,
+        py: Python,
+        directory: &Directory,
+        is_weighted: bool,
+        decide: impl FnOnce(Row, Option<&Time>, Option<Terms>) -> PyResult<T>,
+    ) -> PyResult<T> {
+        let (at, labels) = (time::optional(self.at, "at")?, directory.labels());
+        let (mut short, mut long, mut weights) = ([0; SHORT], Vec::new(), Vec::new());
+        let place = || "the arrival".to_owned();
+        let (row, sizes) = match (self.neighbors, self.kind) {
+            (Some(edges), None) if is_weighted && (self.weight.is_none() || is_mapping(edges)?) => {
+                labels.read_weighted_row(edges, &mut long, &mut weights, place)?;
+                (Row { neighbors: &long, weights: &weights }, &[][..])
+            }
+            (Some(neighbors), None) => {
+                let row = if let Some(len) = labels.read_short_row(neighbors, &mut short) {
+                    &mut short[..len]
+                } else {
+                    labels.read_row(neighbors, &mut long, place)?;
+                    &mut long
+                };
+                let len = make_set(row);
+                (Row::from(&row[..len]), &[][..])
+            }
+            (None, Some(kind)) => directory.row_of(kind, is_weighted && self.weight.is_none())?,
+            _ => {
+                return Err(PyTypeError::new_err(
+                    "match needs either the arrival's collection of offline labels, or its kind=",
+                ));
+            }
+        };
+        let more = [self.weight, self.start, self.end, self.units, self.id];
+        if sizes.is_empty() && more.iter().all(Option::is_none) {
+            return decide(row, at.as_ref(), None);
+        }
+
+        let weights = self.weight.map(|weight| multiplied(row, weight, is_weighted)).transpose()?;
+        let row = weights.as_ref().map_or(row, |weights| Row {
+            neighbors: &row.neighbors[..weights.len()],
+            weights,
+        });
+        let mut own_sizes = Vec::new();
+        if let Some(units) = self.units {
+            read_sizes(py, units, row.neighbors, labels, &mut own_sizes, &|| "units".to_owned())?;
+        }
+        let units = if self.units.is_some() { &own_sizes } else { sizes };
+        let (start, end) = (time::optional(self.start, "start")?, time::optional(self.end, "end")?);
+        let span = Span { start: start.as_ref(), end: end.as_ref(), ..Span::default() };
+        let (id, len) = (self.id.map(read_id).transpose()?, units.len().min(row.neighbors.len()));
+        decide(row, at.as_ref(), Some(Terms { span, units: &units[..len], id: id.as_ref() }))
+    }
+}
+
+fn is_mapping(value: &Bound<PyAny>) -> PyResult<bool> {
+    Ok(value.is_instance_of::<PyDict>()
+        || !value.is_instance_of::<PyInt>() && value.hasattr(intern!(value.py(), "keys"))?)
+}
+
+/// The weights of `row`, or else ones, times `weight`. A weight of 0 leaves no edge.
+fn multiplied(row: Row, weight: &Bound<PyAny>, is_weighted: bool) -> PyResult<Vec<f64>> {
+    if !is_weighted {
+        return Err(PyValueError::new_err(
+            "weight= needs a matcher with weights; give its forecast weights, or pass weights=True",
+        ));
+    }
+    let number = weight.extract::<f64>().ok().filter(|_| !weight.is_instance_of::<PyBool>());
+    let factor = number.ok_or_else(|| {
+        PyTypeError::new_err(format!("weight must be a number, not {}", describe(weight)))
+    })?;
+    let weights: Vec<f64> = row.edges().map(|(_, own)| own * factor).collect();
+    let is_sound = |weight: &f64| (MIN_WEIGHT..=MAX_WEIGHT).contains(weight);
+    if factor == 0.0 {
+        Ok(Vec::new())
+    } else if is_sound(&factor) && weights.iter().all(is_sound) {
+        Ok(weights)
+    } else {
+        Err(PyValueError::new_err(format!(
+            "weight is {}; each edge must weigh from {MIN_WEIGHT:e} to {MAX_WEIGHT:e}, or 0 for none",
+            describe(weight)
+        )))
+    }
+}
+
+/// Makes `sizes` what a request takes of each of its `neighbors`, from one number or a mapping.
+pub fn read_sizes(
+    py: Python,
+    units: &Bound<PyAny>,
+    neighbors: &[u32],
+    labels: &LabelIndex,
+    sizes: &mut Vec<f64>,
+    name: &dyn Fn() -> String,
+) -> PyResult<()> {
+    sizes.clear();
+    if !is_mapping(units)? {
+        sizes.resize(neighbors.len(), read_size(units, name)?);
+        return Ok(());
+    }
+    for &u in neighbors {
+        let label = labels.label(py, u)?;
+        if !units.contains(&label)? {
+            return Err(PyValueError::new_err(format!(
+                "{} has no size for {}; give one for each resource that the request can use",
+                name(),
+                describe(&label)
+            )));
+        }
+        let name = || format!("{}[{}]", name(), describe(&label));
+        sizes.push(read_size(&units.get_item(&label)?, &name)?);
+    }
+    Ok(())
+}
+
+/// A number of any type will do, if it is exactly whole.
+fn read_size(value: &Bound<PyAny>, name: &dyn Fn() -> String) -> PyResult<f64> {
+    let is_flag = || Ok::<_, PyErr>(matches!(value.get_type().name()?.to_str()?, "bool" | "bool_"));
+    let is_plain = value.is_exact_instance_of::<PyInt>() || value.is_instance_of::<PyFloat>();
+    let size = match value.extract::<f64>() {
+        Ok(size) if is_plain || !is_flag()? => size,
+        Err(_) if is_plain => f64::INFINITY,
+        _ => {
+            return Err(PyTypeError::new_err(format!(
+                "{} must be a whole number, or map each resource to one, not {}",
+                name(),
+                describe(value)
+            )));
+        }
+    };
+    let is_in_range = (1.0..=MAX_TOTAL as f64).contains(&size);
+    let needs_no_proof = is_plain && size < MAX_TOTAL as f64 && size.fract() == 0.0;
+    if is_in_range && (needs_no_proof || value.eq(size as u64)?) {
+        return Ok(size);
+    }
+    let hint = if size > 0.0 && size < MAX_TOTAL as f64 { ", so count money in cents" } else { "" };
+    Err(PyValueError::new_err(format!(
+        "{} is {}; a size must be a whole number from 1 to {MAX_TOTAL}{hint}",
+        name(),
+        describe(value)
+    )))
+}
+
+/// Ids that are equal in Python are equal here, and stay so in another process.
+pub fn read_id(id: &Bound<PyAny>) -> PyResult<Id> {
+    if let Ok(number) = id.extract() {
+        return Ok(Id::Number(number));
+    }
+    let mut bytes = Vec::new();
+    encode(id, &mut bytes, 0).map(|()| Id::Other(bytes.into()))
+}
+
+fn encode(id: &Bound<PyAny>, bytes: &mut Vec<u8>, depth: usize) -> PyResult<()> {
+    const DEEPEST: usize = 16;
+    let mut put = |sort: u8, content: &[u8]| {
+        bytes.push(sort);
+        bytes.extend((content.len() as u32).to_le_bytes().iter().chain(content));
+    };
+    let py = id.py();
+    if let Ok(text) = id.cast::<PyString>() {
+        put(b's', text.to_str()?.as_bytes());
+    } else if let Ok(content) = id.cast::<PyBytes>() {
+        put(b'b', content.as_bytes());
+    } else if let Some(items) = id.cast::<PyTuple>().ok().filter(|_| depth < DEEPEST) {
+        put(b't', &(items.len() as u32).to_le_bytes());
+        items.iter().try_for_each(|item| encode(&item, bytes, depth + 1))?;
+    } else if let Ok(number) = id.call_method0(intern!(py, "__index__")) {
+        put(b'i', number.str()?.to_str()?.as_bytes());
+    } else if id.is_instance(&py.import("uuid")?.getattr("UUID")?)? {
+        put(b'u', id.getattr("bytes")?.extract()?);
+    } else {
+        return Err(PyTypeError::new_err(format!(
+            "an id must be an integer, a string, bytes, a UUID or a tuple of those, not {}",
+            describe(id)
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,91 @@
+//! How far the latest arrivals are like the forecast's rows for the same time.
+
+use super::examples::Example;
+use crate::knob;
+
+const BINS: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Verdict {
+    /// The forecast's share in the demand to come.
+    pub trust: f64,
+    /// The real weights over the forecast's.
+    pub scale: f64,
+}
+
+impl Verdict {
+    pub const INNOCENT: Self = Self { trust: 1.0, scale: 1.0 };
+
+    /// Lengths are compared only if the arrivals `tell_ends`.
+    pub fn of(seen: &[Example], expected: &[Example], tell_ends: bool) -> Self {
+        if seen.len().min(expected.len()) < 2 {
+            return Self::INNOCENT;
+        }
+        let [ours, theirs] = [seen, expected].map(mean_octave);
+        // Early requests pay other rates than late ones, so only a gross gap counts.
+        let (gap, doubt) = (ours.0 - theirs.0, 3.0 * (ours.1 + theirs.1).sqrt() + knob!(GROSS, 0.3));
+        let shift = if gap.abs() > doubt { gap - doubt * (doubt / gap).powi(3) } else { 0.0 };
+        let (ours, theirs) = (histograms(seen, 0.0), histograms(expected, shift));
+        let sizes = [seen.len(), expected.len()].map(|n| n as f64);
+        let compared = ours.iter().zip(&theirs).take(3 + usize::from(tell_ends));
+        let error = compared.map(|(a, b)| distance(a, b, sizes)).fold(0.0, f64::max);
+        Self { trust: 1.0 / (1.0 + (error / knob!(TOLERATED, 0.05)).powi(2)), scale: libm::exp2(shift) }
+    }
+}
+
+/// Within 0.09 of the binary logarithm.
+#[inline(always)]
+fn octave(x: f64) -> f64 {
+    x.to_bits() as i64 as f64 / (1u64 << 52) as f64
+}
+
+/// The mean octave of the weights, and its variance.
+fn mean_octave(examples: &[Example]) -> (f64, f64) {
+    let (n, octaves) = (examples.len() as f64, examples.iter().map(|own| octave(own.heaviest())));
+    let mean = octaves.clone().sum::<f64>() / n;
+    (mean, octaves.map(|octave| (octave - mean).powi(2)).sum::<f64>() / (n * (n - 1.0)))
+}
+
+/// Of the neighbours, the weights, the sizes and the lengths.
+fn histograms(examples: &[Example], shift: f64) -> [[f64; BINS]; 4] {
+    let mut all = [[0.0; BINS]; 4];
+    for example in examples {
+        let neighbors = example.row.neighbors;
+        neighbors.iter().for_each(|&u| all[0][u as usize % BINS] += 1.0 / neighbors.len() as f64);
+        let amounts = [example.heaviest(), example.size(0), example.end - example.start];
+        for ((bins, amount), shift) in all[1..].iter_mut().zip(amounts).zip([shift, 0.0, 0.0]) {
+            // Shared between two bins, so that a small change makes a small difference.
+            let place = (octave(amount) + shift).max(0.0);
+            bins[place as usize % BINS] += 1.0 - place.fract();
+            bins[(place as usize + 1) % BINS] += place.fract();
+        }
+    }
+    all
+}
+
+/// Le Cam's distance, from 0 to 1, less what chance explains in samples of these `sizes`.
+fn distance(a: &[f64; BINS], b: &[f64; BINS], sizes: [f64; 2]) -> f64 {
+    let shares = a.iter().zip(b).map(|(a, b)| (a / sizes[0], b / sizes[1])).filter(|(p, q)| p + q > 0.0);
+    let (sum, bins) = shares.fold((0.0, 0.0), |(sum, n), (p, q)| (sum + (p - q).powi(2) / (p + q), n + 1.0f64));
+    sum / 2.0 - (bins + (8.0 * bins).sqrt()) * (1.0 / sizes[0] + 1.0 / sizes[1]) / 4.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::Row;
+
+    fn rides<'a>(neighbors: &'a [u32], weights: &'a [f64]) -> Vec<Example<'a>> {
+        let row = |weight| Row { neighbors, weights: std::slice::from_ref(weight) };
+        let ride = |row| Example { row, sizes: &[], at: 0.0, start: 0.0, end: 9.0, cancelled: 9.0 };
+        weights.iter().cycle().take(300).map(row).map(ride).collect()
+    }
+
+    #[test]
+    fn other_fares_are_rescaled_and_other_resources_are_distrusted() {
+        let forecast = rides(&[0], &[8.0, 12.0, 20.0]);
+        let halved = Verdict::of(&rides(&[0], &[4.0, 6.0, 10.0]), &forecast, true);
+        assert!(halved.trust > 0.9 && (halved.scale - 0.5).abs() < 0.03);
+        assert!(Verdict::of(&rides(&[1], &[8.0, 12.0, 20.0]), &forecast, true).trust < 0.01);
+    }
+}
