@@ -15,7 +15,7 @@ import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
 from support import SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
-from tamrs import Instance, Matcher, _stored, generators, strategies, testing
+from tamrs import Instance, Matcher, _stored, generators, strategies
 
 FIXTURES = Path(__file__).parent / "fixtures"
 SIZED = sized_cases()

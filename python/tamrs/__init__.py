@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from . import baselines, generators, paper, plot
-from ._core import __version__
+from ._core import Quote, __version__
 from ._model.distance import estimate_l1, l1_distance
 from ._model.instance import Instance
 from ._model.optimum import Matching, maximum_matching
@@ -66,6 +66,7 @@ __all__ = [
     "MinPredictedDegree",
     "PlanFirst",
     "Policy",
+    "Quote",
     "Ranking",
     "Result",
     "Setting",

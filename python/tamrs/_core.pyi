@@ -1,4 +1,4 @@
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import date
 from typing import Any, final
 
@@ -12,6 +12,7 @@ _Reals = NDArray[np.float64]
 _Bytes = NDArray[np.uint8]
 _Amounts = tuple[_Bytes, NDArray[np.uint64]]
 _Time = float | date | np.integer[Any] | np.floating[Any] | np.datetime64
+_Times = tuple[list[Any] | NDArray[Any], NDArray[np.int32] | None]
 _Spec = str | Callable[[int, bool], Any]
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "Matcher",
     "Order",
     "Pairing",
+    "Quote",
     "Supply",
     "Times",
     "Trial",
@@ -77,12 +79,13 @@ class LabelIndex:
 
 @final
 class Times:
-    @staticmethod
-    def from_values(values: list[Any]) -> Times: ...
-    @staticmethod
-    def from_array(array: NDArray[Any], offsets: NDArray[np.int32] | None) -> Times: ...
+    def __new__(cls, at: _Times, spans: list[_Times | None], ends_are_known: bool) -> Self: ...
     def shifted(self, by: object) -> Times: ...
-    def to_list(self) -> list[Any]: ...
+    @property
+    def has_spans(self) -> bool: ...
+    @property
+    def ends_are_known(self) -> bool: ...
+    def to_list(self, name: str) -> list[Any]: ...
 
 @final
 class Instance:
@@ -114,6 +117,15 @@ class Instance:
     def multiplied(self, by_vertex: _Reals | None, by_resource: _Reals | None) -> Instance: ...
     def moved(self, place: _Ids | None, supply: Supply) -> Instance: ...
     def with_times(self, times: Times) -> Instance: ...
+    def with_units(self, units: list[Any], labels: LabelIndex) -> Instance: ...
+    def sized_by(self, other: Instance) -> Instance: ...
+    def sizes(self) -> Instance | None: ...
+    @property
+    def has_sizes(self) -> bool: ...
+    @property
+    def has_claims(self) -> bool: ...
+    def shortages(self) -> tuple[list[tuple[int, Any, Any, float]], _Reals]: ...
+    def usage(self, assignment: _Ids) -> tuple[_Ids, _Reals, NDArray[np.uint64]]: ...
     @property
     def times(self) -> Times | None: ...
     def scaled(self, n_online: int) -> Instance: ...
@@ -161,6 +173,9 @@ class ArrivalFields:
     units_left: tuple[int, ...]
     weights: tuple[float, ...]
     at: Any
+    start: Any
+    end: Any
+    units: Any
 
 @final
 class Directory:
@@ -169,6 +184,15 @@ class Directory:
     ) -> Self: ...
     @property
     def source(self) -> Any: ...
+
+@final
+class Quote:
+    @property
+    def resource(self) -> Any: ...
+    @property
+    def prices(self) -> dict[Any, float]: ...
+    @property
+    def reason(self) -> str: ...
 
 @disjoint_base
 class Matcher:
@@ -183,16 +207,38 @@ class Matcher:
         neighbors: Iterable[Hashable] | None = None,
         *,
         kind: Hashable = None,
+        weight: float | None = None,
         at: _Time | None = None,
+        start: _Time | None = None,
+        end: _Time | None = None,
+        units: int | Mapping[Any, int] | None = None,
+        id: Hashable = None,
     ) -> Any:
-        """Decide one arrival, by the offline labels it can use or by kind: a label, or None."""
+        """Decide one request, for good: the label of the resource that it gets, or None."""
+    def quote(
+        self,
+        neighbors: Iterable[Hashable] | None = None,
+        *,
+        kind: Hashable = None,
+        weight: float | None = None,
+        at: _Time | None = None,
+        start: _Time | None = None,
+        end: _Time | None = None,
+        units: int | Mapping[Any, int] | None = None,
+        id: Hashable = None,
+    ) -> Quote:
+        """Say what `match` would do with the same arguments, at which prices and why."""
+    def finish(self, id: Hashable, *, at: _Time | None = None) -> None:
+        """End a claim, so that its units are free again."""
+    def cancel(self, id: Hashable, *, at: _Time | None = None) -> None:
+        """Call a claim off. Its units are free again, and it leaves `size` and `value`."""
     def release(self, label: Hashable, *, units: int = 1, at: _Time | None = None) -> None:
         """Make `units` of `label` that are in use free again."""
     def _update(
         self,
         directories: tuple[Directory, Directory],
         free: list[tuple[int, int]],
-        expected: tuple[Instance | None, int | None, bool],
+        expected: tuple[Instance | None, int | None, bool, bool],
         at: _Time | None,
         notice: object,
     ) -> bool: ...
@@ -206,7 +252,9 @@ class Matcher:
     def _progress(self) -> tuple[int, int, str]: ...
     def _capacity(self) -> Supply: ...
     def _free(self) -> NDArray[np.uint64]: ...
-    def _encode(self) -> tuple[bytes, Directory]: ...
+    def _encode(self) -> tuple[bytes, Directory, list[Any]]: ...
+    def _pace(self) -> tuple[int, int | None]: ...
+    def _prices(self) -> list[float]: ...
 
 @final
 class Pairing:
@@ -232,6 +280,7 @@ class Trial:
         until: _Time | None,
         seed: int,
     ) -> Self: ...
+    def prices(self) -> list[tuple[int, int, float]]: ...
     def run(self) -> tuple[_Ids, int, float | None, str]: ...
 
 def run_trials(trials: list[Trial], threads: int, progress: Callable[[int], object]) -> str: ...

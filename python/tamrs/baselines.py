@@ -1,8 +1,10 @@
-"""Published policies to compare against."""
+"""Published policies and simple rules to compare against."""
 
 from ._online.policies import (
     Balance,
+    BidPrices,
     DualDescent,
+    LeastFlexible,
     RegularizedGreedy,
     SamplingWithoutReplacement,
     TwoChoices,
@@ -11,7 +13,9 @@ from ._online.policies import (
 
 __all__ = [
     "Balance",
+    "BidPrices",
     "DualDescent",
+    "LeastFlexible",
     "RegularizedGreedy",
     "SamplingWithoutReplacement",
     "TwoChoices",

@@ -203,5 +203,9 @@ def _generate(name: str, seed: int | None, **parameters: Any) -> Instance:
 
 
 def _derive(instance: Instance, name: str, seed: int | None, **parameters: Any) -> Instance:
+    if instance._core.has_sizes:
+        raise ValueError(
+            "a generator makes other requests, and cannot give them sizes; call with_units after it"
+        )
     corruption = json.dumps({"name": name, **parameters})
     return instance._derived(instance._core.corrupted(corruption, seed_or_random(seed)))

@@ -11,14 +11,16 @@ from tamrs._study.backtest import backtest
 from tamrs._study.compare import compare
 
 from .export import save_columns, write_columns
-from .inputs import asks_for_weights, read_instances, read_log
+from .inputs import asks_for_claims, asks_for_weights, read_instances, read_log
 from .policies import AIDED, BACKTESTED, UNAIDED, chosen, usual, usual_one
 from .printing import print_run, print_study
 
 
 def _run(args: Namespace) -> None:
     instance, forecast = read_instances(args)
-    name = args.policy or usual_one(forecast is not None, instance.is_weighted)
+    name = args.policy or usual_one(
+        forecast is not None, instance.is_weighted or asks_for_claims(args)
+    )
     policy = chosen([name], args)[name]
     result = run(policy, instance, forecast, order=args.order, seed=args.seed)
     if args.output == "-":
@@ -31,17 +33,21 @@ def _run(args: Namespace) -> None:
 def _compare(args: Namespace) -> None:
     instance, forecast = read_instances(args)
     names = AIDED if forecast or args.arrivals == "iid" else UNAIDED
-    policies = chosen(args.policies or usual(names, instance.is_weighted), args)
+    policies = chosen(
+        args.policies or usual(names, instance.is_weighted, asks_for_claims(args)), args
+    )
     options = {name: getattr(args, name) for name in ("trials", "seed", "arrivals", "order")}
     print_study(compare(policies, instance, forecast, **options), {}, args.json)
 
 
 def _backtest(args: Namespace) -> None:
     log, forecast, columns = read_log(args)
-    names = args.policies or usual(BACKTESTED, asks_for_weights(args))
+    names = args.policies or usual(BACKTESTED, asks_for_weights(args), asks_for_claims(args))
     passed = (
         "period lag seed horizon baseline kind_column resource_column count_column weights "
-        "weight_column resource_worth kind_worth decimal encoding timezone dayfirst time_format"
+        "weight_column resource_worth kind_worth decimal encoding timezone dayfirst time_format "
+        "start_column end_column duration_column duration_unit cancel_column ends_are_known "
+        "units_column smallest_unit assigned_column"
     )
     options = {name: getattr(args, name) for name in passed.split()}
     options |= {"offline": args.capacities, "forecast": forecast, "time_column": columns.time}

@@ -10,7 +10,7 @@ from tamrs._input.files.formats import as_table
 from tamrs._input.graph import build
 from tamrs._input.graph.keyed import mentioned
 from tamrs._input.graph.worths import Worths
-from tamrs._input.log.columns import Columns
+from tamrs._input.log.columns import Columns, Terms
 from tamrs._input.log.dated import time_columns, warn_of_pooling
 from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.log.periods import Calendar
@@ -23,7 +23,17 @@ from tamrs._model.read import read
 from tamrs._support.warnings import warn
 
 _OF_EDGES = ("online_column", "offline_column", "keep_zeros", "layout")
-_OF_LOGS = ("kind_column", "resource_column", "count_column", "id_column", "time_column")
+_OF_CLAIMS = ("start_column", "end_column", "duration_column", "cancel_column", "units_column")
+_OF_LOGS = (
+    "kind_column",
+    "resource_column",
+    "count_column",
+    "id_column",
+    "time_column",
+    *_OF_CLAIMS,
+    "duration_unit",
+    "smallest_unit",
+)
 
 Pair = tuple[Instance, Instance | None]
 
@@ -34,7 +44,12 @@ def read_log(args: Namespace) -> tuple[Any, Any, Columns]:
     options = Options(**{name: getattr(args, name) for name in passed}).checked()
     names = (f"{field}_column" for field in ("kind", "resource", "count", "id", "weight"))
     given: list[Any] = [getattr(args, name, None) for name in names]
-    columns = Columns(args.time_column, *given)
+    more = {
+        name.removesuffix("_column"): vars(args).get(name)
+        for name in (*_OF_CLAIMS, "assigned_column")
+    }
+    terms = Terms.checked(args.ends_are_known, args.duration_unit, args.smallest_unit)
+    columns = Columns(args.time_column, *given)._replace(**more, terms=terms)
     # A comma parts a date's column from that of its time, unless a column has it in its name.
     parts = str(args.time_column).split(",")
     log = as_table(
@@ -50,6 +65,10 @@ def asks_for_weights(args: Namespace) -> bool:
     return bool(
         args.weights or args.weight_column is not None or args.resource_worth or args.kind_worth
     )
+
+
+def asks_for_claims(args: Namespace) -> bool:
+    return any(getattr(args, name) is not None for name in _OF_CLAIMS)
 
 
 def read_instances(args: Namespace) -> Pair:

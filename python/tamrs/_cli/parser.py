@@ -29,6 +29,18 @@ _LATER_FLAGS = (
     ("--decimal", "--kind-worth", "--resource-worth", "--explain", "--explain-period"),
     ("--time-column", "--timezone", "--time-format", "--dayfirst", "--no-dayfirst"),
     ("--max-weight",),
+    (
+        "--start-column",
+        "--end-column",
+        "--duration-column",
+        "--duration-unit",
+        "--cancel-column",
+        "--ends-are-known",
+        "--no-ends-are-known",
+        "--units-column",
+        "--smallest-unit",
+        "--assigned-column",
+    ),
 )
 
 
@@ -79,6 +91,20 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--kind-column", **_COLUMN, help="default: the one that both files have")
     add("--resource-column", **_COLUMN, help="of the --serves file")
     add("--count-column", **_COLUMN, help="where a row stands for several requests")
+    add = command.add_argument_group("spans and sizes, in a log").add_argument
+    add("--start-column", **_COLUMN, help="when a claim starts, if that is later than its request")
+    add("--end-column", **_COLUMN, help="when its units come back")
+    add("--duration-column", **_COLUMN, help="or how long it lasts")
+    add("--duration-unit", metavar="UNIT", help="of plain numbers: s, min, h or d")
+    add("--cancel-column", **_COLUMN, help="when it was cancelled, if it was")
+    add(
+        "--ends-are-known",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="whether a request tells its end; default: yes",
+    )
+    add("--units-column", **_COLUMN, help="what a request takes: of --serves if that has it")
+    add("--smallest-unit", metavar="AMOUNT", help="of sizes and capacities, such as 0.01")
     add = command.add_argument_group("weights").add_argument
     add("--weights", action="store_true", help="a matrix's values, or the column after the ends")
     add("--weight-column", **_COLUMN, help="of FILE, or of the --serves file if that has it")
@@ -125,7 +151,7 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         "--policy",
         type=policy_name,
         metavar="NAME",
-        help="default: TestAndMatchPlus, Adaptive with weights, or Ranking with no forecast",
+        help="default: TestAndMatchPlus, Adaptive with weights, spans or sizes, or Ranking with no forecast",
     )
     add("--explain", action="store_true", help="what went unmatched, was scarce or stood idle")
     add("--output", "-o", metavar="CSV", help="write the assignment here; - for standard output")
@@ -148,7 +174,13 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
 def _add_backtest(command: argparse.ArgumentParser) -> None:
     _add_policies(command)
     add = command.add_argument
-    add("--baseline", type=policy_name, metavar="NAME", help="of the gains; default: Ranking")
+    add(
+        "--baseline",
+        type=policy_name,
+        metavar="NAME",
+        help="of the gains; default: the log, or Ranking",
+    )
+    add("--assigned-column", **_COLUMN, help="the resource that each request really got")
     add("--output", "-o", metavar="CSV", help="write the records here; - for standard output")
     add("--explain", action="store_true", help="explain each policy's worst period")
     add("--explain-period", metavar="START", help="explain this one, such as 2024-03-31")

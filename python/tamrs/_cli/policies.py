@@ -33,17 +33,20 @@ AIDED = (
 BACKTESTED = "Greedy Ranking Balance TestAndMatchPlus Adaptive"
 
 
-def usual(names: str, is_weighted: bool) -> list[str]:
-    """With weights, those of `names` that take them, and the rival that was made for them."""
+def usual(names: str, is_weighted: bool, has_claims: bool) -> list[str]:
+    """With weights or claims, those of `names` that take them, and the rivals made for them."""
+    if has_claims:
+        rules = [] if names == UNAIDED else ["LeastFlexible", "BidPrices"]
+        return [name for name in names.split() if POLICIES[name]()._takes_claims] + rules
     if not is_weighted:
         return names.split()
     return [name for name in names.split() if POLICIES[name]()._takes_weights] + ["DualDescent"]
 
 
-def usual_one(has_forecast: bool, is_weighted: bool) -> str:
+def usual_one(has_forecast: bool, needs_prices: bool) -> str:
     if not has_forecast:
         return "Ranking"
-    return "Adaptive" if is_weighted else "TestAndMatchPlus"
+    return "Adaptive" if needs_prices else "TestAndMatchPlus"
 
 
 def chosen(names: list[str], args: argparse.Namespace) -> dict[str, policies.Policy]:

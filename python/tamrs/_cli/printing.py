@@ -11,7 +11,7 @@ from tamrs._model.distance import l1_distance
 from tamrs._online.explain import Explanation
 from tamrs._online.result import Result
 from tamrs._study.summaries import ByPolicy
-from tamrs._support.display import amount, text_table
+from tamrs._support.display import amount, optimum_noun, text_table
 
 
 def print_run(name: str, result: Result, explanation: Explanation | None, as_json: bool) -> None:
@@ -23,6 +23,7 @@ def print_run(name: str, result: Result, explanation: Explanation | None, as_jso
         "size": result.size,
         **({"value": result.value} if instance.is_weighted else {}),
         "optimum": result.optimum,
+        **({"optimum_is_bound": True} if result.optimum_is_bound and as_json else {}),
         "ratio": result.ratio,
         "l1": forecast and l1_distance(instance, forecast),
     }
@@ -32,7 +33,8 @@ def print_run(name: str, result: Result, explanation: Explanation | None, as_jso
         facts |= {key: report and asdict(report) for key, report in reports.items()}
         return _print_json(facts | ({"explanation": _in_full(explanation)} if explanation else {}))
     cells = {key: _cell(key, fact) for key, fact in facts.items() if fact is not None}
-    print(text_table(list(cells), [list(cells.values())]))
+    header = [optimum_noun(result.optimum_is_bound) if key == "optimum" else key for key in cells]
+    print(text_table(header, [list(cells.values())]))
     for report in filter(None, reports.values()):
         print(report)
     if explanation:

@@ -23,28 +23,36 @@ AnyShift: TypeAlias = "_Number | timedelta | np.timedelta64"
 Dates = NDArray[np.datetime64]
 
 
-def as_times(at: Any) -> Times:
+def as_times(
+    at: Any, spans: tuple[Any, Any, Any] = (None, None, None), ends_are_known: bool = True
+) -> Times:
+    """`spans` are the starts, the ends and the cancellations, as far as there are any."""
+    named = zip(spans, ("start", "end", "cancelled"), strict=True)
+    columns = [None if own is None else _column(own, name) for own, name in named]
+    return Times(_column(at, "at"), columns, ends_are_known)
+
+
+def _column(times: Any, name: str) -> tuple[Any, NDArray[np.int32] | None]:
     """From a sequence, an array, or a column of pandas, Polars or Arrow. Nothing is rounded."""
-    if is_from("narwhals", at, "Series"):
-        at = at.to_native()
-    if is_from("pandas", getattr(at, "dtype", None), "ArrowDtype"):
-        at = getattr(at, "array", at).__arrow_array__()
-    if zoned := _zoned(at):
+    if is_from("narwhals", times, "Series"):
+        times = times.to_native()
+    if is_from("pandas", getattr(times, "dtype", None), "ArrowDtype"):
+        times = getattr(times, "array", times).__arrow_array__()
+    if zoned := _zoned(times):
         instants, readings = zoned
-        offsets = (readings - instants).astype("m8[s]").view(np.int64).astype(np.int32)
-        return Times.from_array(instants, offsets)
-    if isinstance(at, Mapping | Set):
-        raise TypeError(f"at must be a sequence of times, not a {type(at).__name__}")
-    items_of(at, "at", "a sequence of times")
-    plain = _plain(at)
-    column: NDArray[Any] | list[Any] = as_column(at, "at") if plain is None else plain
+        return instants, (readings - instants).astype("m8[s]").view(np.int64).astype(np.int32)
+    if isinstance(times, Mapping | Set):
+        raise TypeError(f"{name} must be a sequence of times, not a {type(times).__name__}")
+    items_of(times, name, "a sequence of times")
+    plain = _plain(times)
+    column: NDArray[Any] | list[Any] = as_column(times, name) if plain is None else plain
     if isinstance(column, list):
-        return Times.from_values(column)
+        return column, None
     if column.dtype.kind == "u" and column.dtype.itemsize == 8:
-        return Times.from_values(column.tolist())
+        return column.tolist(), None
     kind = column.dtype.kind
     dtype = column.dtype if kind == "M" else np.float64 if kind == "f" else np.int64
-    return Times.from_array(np.require(column, dtype, ("C", "A")), None)
+    return np.require(column, dtype, ("C", "A")), None
 
 
 def _zoned(at: Any) -> tuple[Dates, Dates] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from datetime import tzinfo
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -14,13 +15,14 @@ from tamrs._core import Times, room_for
 from tamrs._input.graph import build, edges, matrices, networkx
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
-from tamrs._input.log.columns import Columns
+from tamrs._input.log.columns import Columns, Terms
 from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.options import Options
 from tamrs._input.table import Table, TimeOptions
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyShift, as_times
 from tamrs._labels.offline import Offline, OfflineSide
+from tamrs._labels.sizes import as_sizes
 from tamrs._stored import State, Storable
 from tamrs._support.checks import flag, instance_of, integer, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
@@ -186,6 +188,14 @@ class Instance(Storable, kind="instance"):
         resource_worth: Any = None,
         kind_worth: Any = None,
         time_column: str | int | tuple[str | int, str | int] | None = None,
+        start_column: str | int | None = None,
+        end_column: str | int | None = None,
+        duration_column: str | int | None = None,
+        cancel_column: str | int | None = None,
+        ends_are_known: bool = True,
+        duration_unit: str | None = None,
+        units_column: str | int | None = None,
+        smallest_unit: float | Decimal | None = None,
         timezone: str | tzinfo | None = None,
         dayfirst: bool | None = None,
         time_format: str | None = None,
@@ -194,21 +204,62 @@ class Instance(Storable, kind="instance"):
         delimiter: str | None = None,
         member: str | None = None,
     ) -> Instance:
-        """From requests that each have a kind, and the resources that serve each kind.
+        """Build from requests that each have a kind, and the resources that serve each kind.
 
-        `requests` is a sequence of kinds, a mapping from kind to expected count, or a table with
-        `kind_column` and perhaps `id_column` or `count_column`. `serves` maps each kind to its
-        resources, or is a labelled matrix or a table with `kind_column` and `resource_column`.
-        `offline` may also be a table of resources and capacities. A column may go unnamed if only
-        one can be meant. A table is a data frame or a path, and for `requests` also a mapping from
-        names to columns.
+        A table is a data frame or a path. A column may go unnamed if only one can be meant.
 
-        weights: whether `serves` is a matrix of weights, or maps each kind to `{resource: weight}`.
-        weight_column: a column of `serves`; or else of `requests`, with the worth of each.
-        resource_worth, kind_worth: as for `with_weights`. All that are given multiply.
-        time_column: when each request arrives, as for `with_times`; or a pair of columns with the
-            date and the time of day. Rows with no time are skipped, with a warning.
-        timezone, dayfirst, time_format, decimal, encoding, delimiter, member: as for `backtest`.
+        Parameters
+        ----------
+        requests : sequence, mapping or table
+            A kind for each request; a mapping from kind to expected count; or a table, which may
+            also be a mapping from names to columns.
+        serves : mapping or table
+            Each kind's resources: a mapping, a labelled matrix, or a table with a row for each pair.
+        offline : int, sequence, mapping or table, optional
+            The resources and their capacities. By default each that `serves` names has one unit.
+        kind_column, resource_column : str or int, optional
+            The columns of the kinds, and of the resources in `serves`.
+        id_column, count_column : str or int, optional
+            What names each request, or how many requests a row stands for.
+        weights : bool, default False
+            Whether `serves` is a matrix of weights, or maps each kind to `{resource: weight}`.
+        weight_column : str or int, optional
+            A column of `serves`; or else of the requests, with the worth of each.
+        resource_worth, kind_worth : mapping or table, optional
+            As for `with_weights`. All weights and worths that are given multiply.
+        time_column : str, int or pair, optional
+            When each request arrives; or a pair of columns with the date and the time of day. Rows
+            with no time are skipped, with a warning.
+        start_column, end_column, duration_column, cancel_column : str or int, optional
+            When each claim starts, when it ends or how long it lasts, and when it is cancelled. An
+            empty cell means that there is no such time. They need `time_column`.
+        ends_are_known : bool, default True
+            With False, a policy learns of an end only when it comes.
+        duration_unit : {"s", "min", "h", "d"}, optional
+            The unit of durations that are plain numbers, unless the column's name tells it.
+        units_column : str or int, optional
+            How many units a request takes: a column of `serves`, or else of the requests.
+        smallest_unit : number, optional
+            What one unit is, such as 0.01 for money. Sizes and capacities are then given in money,
+            and must be whole numbers of it.
+        timezone, dayfirst, time_format, decimal, encoding, delimiter, member
+            How to read times and files, as for `backtest`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If a column cannot be told, or a cell cannot be read. The message names the cell.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> serves = {"parcel": ["bike", "van"], "pallet": ["van"]}
+        >>> tamrs.Instance.from_requests(["parcel", "pallet"], serves).to_neighbors()
+        [('bike', 'van'), ('van',)]
         """
         place = kind_column if isinstance(kind_column, int) else 0
         inputs = Inputs(
@@ -220,6 +271,12 @@ class Instance(Storable, kind="instance"):
                 count_column,
                 id_column,
                 weight_column,
+                start=start_column,
+                end=end_column,
+                duration=duration_column,
+                cancel=cancel_column,
+                units=units_column,
+                terms=Terms.checked(ends_are_known, duration_unit, smallest_unit),
                 usual_kind=place,
             ),
             Options(
@@ -273,8 +330,34 @@ class Instance(Storable, kind="instance"):
     @property
     def times(self) -> list[Any] | None:
         """When each request arrives, in a new list in row order; or None, without `with_times`."""
+        return self._times("at")
+
+    @property
+    def starts(self) -> list[Any] | None:
+        """Each request's `start`, or None for it; or None if no request has one."""
+        return self._times("start") or None
+
+    @property
+    def ends(self) -> list[Any] | None:
+        """Each request's `end`, or None for it; or None if no request has one."""
+        return self._times("end") or None
+
+    @property
+    def cancellations(self) -> list[Any] | None:
+        """When each request is cancelled, or None for it; or None if none is."""
+        return self._times("cancelled") or None
+
+    def _times(self, column: str) -> list[Any] | None:
         times = self._core.times
-        return None if times is None else times.to_list()
+        return None if times is None else times.to_list(column)
+
+    @property
+    def units(self) -> list[dict[Hashable, int]] | None:
+        """What each request takes of each resource that it can use; or None if that is always 1."""
+        if (sizes := self._core.sizes()) is None:
+            return None
+        rows = self._derived(sizes).to_neighbors()
+        return [{label: int(size) for label, size in row.items()} for row in rows]
 
     @property
     def online_labels(self) -> Sequence[Hashable]:
@@ -294,9 +377,16 @@ class Instance(Storable, kind="instance"):
     def scaled(self, n_online: int) -> Instance:
         """The same types with whole counts, in proportion, that add up to `n_online`.
 
-        These are other requests, so they have no times.
+        These are other requests, so they have no times. With sizes, they are taken from the rows at
+        even steps.
         """
-        core = self._core.scaled(integer(n_online, "n_online"))
+        n_online = integer(n_online, "n_online")
+        if self._core.has_sizes:
+            room_for(48 * n_online)
+            rows = (np.arange(n_online) + 0.5) * (self.n_online / max(n_online, 1))
+            core = self._core.selected(rows.astype(np.uint32))
+        else:
+            core = self._core.scaled(n_online)
         kinds = self._kinds_given and self._kinds_given.scaled(core.n_online)
         return self._of(build.parts(core, self._side)._replace(kinds=kinds))
 
@@ -316,22 +406,89 @@ class Instance(Storable, kind="instance"):
         """
         if resource_worth is None and kind_worth is None:
             raise TypeError("with_weights needs resource_worth= or kind_worth=")
-        kinds, times = self._kinds_given, self._core.times
-        if times is not None and kinds is not None and kind_worth is not None:
+        kinds = self._kinds_given
+        if self._core.is_listed and kinds is not None and kind_worth is not None:
             kinds = listed_kinds(kinds, self._core)
         parts = build.Parts(self._core, self._online, self._side, kinds)
         options = Options(decimal=decimal, encoding=encoding).checked()
-        weighted = self._of(Worths.given(resource_worth, kind_worth, options).on_requests(parts))
-        return weighted if times is None else weighted._timed(times)
+        return self._of(Worths.given(resource_worth, kind_worth, options).on_requests(parts))
 
-    def with_times(self, at: Any) -> Instance:
-        """A copy in which each request has the time at which it arrives.
+    def with_times(
+        self,
+        at: Any,
+        *,
+        start: Any = None,
+        end: Any = None,
+        cancelled: Any = None,
+        ends_are_known: bool = True,
+    ) -> Instance:
+        """Return a copy in which each request has its times.
 
-        at: one time for each request, in row order, as a sequence, an array or a table's column.
-            All are numbers, or all datetimes without a zone, or all datetimes with one. They need
-            not be sorted, and none may be missing. Row order is that of `to_neighbors`.
+        Each of the four columns is a sequence, an array or a table's column, with an entry for each
+        request in the order of `to_neighbors`. All times are numbers, or all are datetimes without
+        a zone, or all are datetimes with one. They need not be sorted.
+
+        Parameters
+        ----------
+        at : sequence of times
+            When each request arrives. None may be missing.
+        start, end : sequence of times, optional
+            A request holds its units from its `start`, or else its `at`, up to but not including
+            its `end`. None, NaN or NaT means that it has no such time.
+        cancelled : sequence of times, optional
+            When a request is called off. It then gives its units back, and earns nothing. No policy
+            is told of that ahead.
+        ends_are_known : bool, default True
+            With False, a policy learns of an end only when it comes, as with a taxi.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If a column has the wrong length, the sorts of time are mixed, an end is before its
+            start, or a cancellation is before its request or after its end.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> rides = tamrs.Instance.from_neighbors([["car"]] * 3)
+        >>> rides = rides.with_times([0, 10, 30], end=[30, 20, 45])
+        >>> tamrs.run(tamrs.Greedy(), rides).to_dict()
+        {0: 'car', 1: None, 2: 'car'}
         """
-        return self._timed(as_times(at))
+        known = flag(ends_are_known, "ends_are_known")
+        return self._timed(as_times(at, (start, end, cancelled), known))
+
+    def with_units(self, units: Any) -> Instance:
+        """Return a copy in which each request takes several units, all from one resource.
+
+        Parameters
+        ----------
+        units : sequence
+            For each request, in the order of `to_neighbors`, a whole number from 1 to 2**53, or a
+            mapping from each resource that it can use to one.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the length is wrong, a size is no positive whole number, or a mapping lacks one.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> families = tamrs.Instance.from_neighbors([["bus"]] * 3, offline={"bus": 8})
+        >>> tamrs.run(tamrs.Greedy(), families.with_units([5, 4, 3]), order="given").to_dict()
+        {0: 'bus', 1: None, 2: 'bus'}
+        """
+        sizes = as_sizes(units, self.n_online)
+        return self._with_core(self._core.with_units(sizes, self._side.labels.index))
 
     def shifted(self, by: AnyShift) -> Instance:
         """The same requests, later: last week's log as this week's forecast.
@@ -343,7 +500,9 @@ class Instance(Storable, kind="instance"):
         return self._timed(self._core.times.shifted(by))
 
     def _timed(self, times: Times) -> Instance:
-        core = self._core.with_times(times)
+        return self._with_core(self._core.with_times(times))
+
+    def _with_core(self, core: Core) -> Instance:
         return self._of(build.Parts(core, self._online, self._side, self._kinds_given))
 
     def to_counts(self) -> dict[tuple[Hashable, ...], float]:
@@ -414,7 +573,10 @@ class Instance(Storable, kind="instance"):
         units = self._side.supply.total
         capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
         edge = "weighted edge" if self.is_weighted else "edge"
-        timed = "" if self._core.times is None else " with times"
+        times = self._core.times
+        terms = [] if times is None else ["spans" if times.has_spans else "times"]
+        terms += ["sizes"] * self._core.has_sizes
+        timed = " with " * bool(terms) + " and ".join(terms)
         return (
             f"{self.n_online:,} online{timed}, {self.n_offline:,} offline{capacity}, "
             f"{plural(self.n_edges, edge)}, {plural(self.n_types, 'type')}"

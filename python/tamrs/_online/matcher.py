@@ -21,12 +21,15 @@ from tamrs._model.instance import Instance, checked_instance
 from tamrs._stored import State, Storable
 from tamrs._support.checks import amounts, flag, integer, seed_or_random, show
 from tamrs._support.display import amount, plural
+from tamrs._support.warnings import warn
 
+from .explain import Explanation
 from .horizon import total
 from .names import Names
 from .policies import Policy, checked_policy
 from .policies.custom import Update
 from .reports import Adaptation, Hedging, Reports, TestReport
+from .status import Pace, resources
 
 
 def _free_units(free: object) -> tuple[Labels, list[int]]:
@@ -39,29 +42,47 @@ def _free_units(free: object) -> tuple[Labels, list[int]]:
 
 
 class Matcher(Storable, _core.Matcher, kind="matcher"):
-    """Decides arrivals as they come, with `match` and `match_many`.
+    """Decides requests as they come.
 
-    `release` gives units back, and `update` changes the supply or the forecast.
-
-    offline: the offline side, as for `Instance`, or an instance that has it. By default it is the
-        forecast's.
-    horizon: the expected number of arrivals; by default the forecast's total. More or fewer may
-        come.
-    until: the time at which requests stop coming, if no forecast says so. Later ones are still
-        decided.
-    weights: whether each arrival is a mapping from label to weight. By default it is if the
-        forecast, or an instance given as `offline`, has weights.
-    seed: with the same seed and arrivals, the decisions are those of `run`.
+    `match` decides one, and `quote` says what it would do. `finish`, `cancel` and `release` give
+    units back, `update` changes the supply or the forecast, and `next_period` starts a new day.
 
     Times are numbers or datetimes, and all that one matcher is given must be of one sort. Its clock
-    never goes back: an earlier time counts as the last one.
+    never goes back: an earlier time counts as the last one. A call that raises an error changes
+    nothing. Threads may share a matcher. It pickles at any point, and resumes with the decisions
+    that it would have made.
 
-    A refused call changes nothing. Threads may share a matcher. With a built-in policy it pickles
-    at any point, and resumes with the decisions that it would have made.
+    Parameters
+    ----------
+    policy : Policy
+        The rule that decides.
+    forecast : Instance, optional
+        The requests that are expected.
+    offline : int, sequence, mapping or Instance, optional
+        The resources, as for `Instance`, or an instance that has them. By default they are the
+        forecast's.
+    horizon : int, optional
+        The number of requests that will come, if you know it. More or fewer may come all the same.
+    until : number or datetime, optional
+        When requests stop coming, if no forecast says so. Later ones are still decided.
+    seed : int, optional
+        With the same seed and arrivals, the decisions are those of `run`. By default one is drawn.
+    weights : bool, optional
+        Whether requests have weights. By default they do if the forecast, or an instance given as
+        `offline`, has them.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> cars = tamrs.Matcher(tamrs.Greedy(), offline={"car": 1})
+    >>> cars.match(["car"], at=0, end=30), cars.match(["car"], at=10), cars.match(["car"], at=30)
+    ('car', None, 'car')
     """
 
     _policy: Policy
     _seed: int
+    _has_roster: bool
+    """Whether its capacities were given apart from a forecast."""
 
     def __new__(
         cls,
@@ -89,23 +110,31 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         if weights is None:
             weights = any(isinstance(x, Instance) and x.is_weighted for x in (forecast, offline))
         policy._check_weights(flag(weights, "weights"))
+        policy._check_claims(forecast)
         spec = policy._spec(side, ready, horizon)
         directory = Names.of(side.labels, forecast, offline, bool(weights)).directory()
         origin = side.supply, ready, told, until, seed, bool(weights)
         self = _core.Matcher.__new__(cls, spec, directory, origin)
-        self._policy, self._seed = policy, seed
+        self._policy, self._seed, self._has_roster = policy, seed, offline is not None
         return self
 
     def match_many(
         self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any, *, at: Any = None
     ) -> list[Any]:
-        """Decide several arrivals in order, and return the label that each gets, or None.
+        """Decide several requests in order. If one of them raises an error, none is decided.
 
-        `arrivals` holds what `match` takes, or is an `Instance`, or a sparse matrix
-        with a column per offline vertex. If one arrival is refused, none is matched.
+        Parameters
+        ----------
+        arrivals : iterable, Instance or sparse matrix
+            What `match` takes as `neighbors`, for each request; or an instance, with its times,
+            spans and sizes; or a matrix with a column for each resource.
+        at : sequence of times, optional
+            A time for each, as for `Instance.with_times`. The requests are not sorted by it.
 
-        at: a time for each, as for `Instance.with_times`; by default the instance's own, if any.
-            The arrivals are not sorted by it.
+        Returns
+        -------
+        list
+            The label that each gets, or None.
         """
         side = self._names.side
         if isinstance(arrivals, Instance):
@@ -116,6 +145,10 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             )
         else:
             batch = neighbors.core_of_rows(arrivals, side, "arrival", self._is_weighted)
+        if at is not None and batch.times and batch.times.has_spans:
+            raise ValueError(
+                "these arrivals have spans of their own; leave out at=, or use shifted"
+            )
         return self._match_all(batch if at is None else batch.with_times(as_times(at)))
 
     def update(
@@ -128,20 +161,94 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     ) -> None:
         """Change the supply, or what is expected. Matches that were made stand.
 
-        free: for some labels, old or new, the units that they have free now. 0 takes one out of
-            service. Units in use are not counted, and are free again once they are released.
-        forecast: of the arrivals still to come. A policy that uses a forecast starts again with
-            it, on the units that are free. If it came from `from_requests`, its kinds replace ours.
-        remaining: the number of arrivals still to come; by default the total of `forecast`.
-        at: when the change is made, as for `match`.
+        Parameters
+        ----------
+        free : mapping, optional
+            For some labels, old or new, the units that they have free now. 0 takes one out of
+            service. Units in use are not counted, and are free again once they come back.
+        forecast : Instance, optional
+            The requests still to come. A policy that uses a forecast starts again with it, on the
+            units that are free. If it came from `from_requests`, its kinds replace ours. Its
+            capacities are not taken over, and a warning says so if they differ from ours.
+        remaining : int, optional
+            The number of requests still to come. By default it is the total of `forecast`.
+        at : number or datetime, optional
+            When the change is made, as for `match`.
+
+        Raises
+        ------
+        ValueError
+            If later bookings need more units than `free` leaves.
         """
         labels, units = _free_units(free)
         if forecast is not None:
-            checked_instance(forecast, "forecast")
+            self._policy._check_claims(checked_instance(forecast, "forecast"))
+            self._warn_of_capacities(forecast, labels, "free=, or call next_period")
         if remaining is not None:
             remaining = integer(remaining, "remaining")
-        while not self._try_update(labels, units, forecast, remaining, at):
+        while not self._try_update(labels, units, forecast, remaining, at, False):
             pass  # Another thread has just changed the names.
+
+    def next_period(
+        self, forecast: Instance | None = None, *, offline: Offline | Instance | None = None
+    ) -> None:
+        """Start a new day or shift.
+
+        Units that were used for good are free again, and claims in time stay as they are. The
+        policy starts afresh, and `arrivals`, `size` and `value` count on. If no claim is open, the
+        clock may start again at an earlier time.
+
+        Parameters
+        ----------
+        forecast : Instance, optional
+            The new period's requests. By default it is the old forecast, whose times are of no use
+            on a later day: pass `forecast.shifted(...)`.
+        offline : int, sequence, mapping or Instance, optional
+            The new roster. A resource that it lacks has no units, but keeps those that are out
+            until they come back. By default it is the new forecast's, unless the matcher was ever
+            given a roster of its own, which then stays.
+        """
+        if forecast is not None:
+            self._policy._check_claims(checked_instance(forecast, "forecast"))
+        source = forecast if offline is None and not self._has_roster else offline
+        if source is None and forecast is not None:
+            self._warn_of_capacities(forecast, Labels(()), "offline=")
+        side = None
+        if source is not None:
+            known = self._names.labels.__iter__
+            side = (
+                source._side if isinstance(source, Instance) else OfflineSide.given(source, known)
+            )
+        self._begin_period(forecast, side, None)
+        self._has_roster |= offline is not None
+
+    def _begin_period(
+        self, forecast: Instance | None, side: OfflineSide | None, horizon: int | None
+    ) -> None:
+        is_done = False
+        while not is_done:
+            roster = (
+                {} if side is None else dict.fromkeys(self._names.labels, 0) | side.capacities()
+            )
+            is_done = self._try_update(*_free_units(roster), forecast, horizon, None, True)
+
+    def _warn_of_capacities(self, forecast: Instance, changed: Labels, remedy: str) -> None:
+        """A forecast that was built with no capacities has a unit of each, and means nothing by it."""
+        theirs, side = forecast._side.supply.units(), forecast._side
+        places = self._names.labels.find(side.labels)
+        is_ours = (places >= 0) & (changed.find(side.labels) < 0) & (theirs != 1).any()
+        if is_ours.any() and any(
+            (theirs[is_ours] == ours[places[is_ours]]).all()
+            for ours in (self._capacity().units(), self._free())
+        ):
+            return
+        capacities = self._capacity().units()
+        for i in np.flatnonzero(is_ours):
+            if theirs[i] != capacities[places[i]]:
+                return warn(
+                    f"the forecast gives {show(side.labels.values[i])} the capacity {theirs[i]:,}, "
+                    f"and the matcher keeps its own, {capacities[places[i]]:,}; to change that, pass {remedy}"
+                )
 
     def _try_update(
         self,
@@ -150,6 +257,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast: Instance | None,
         remaining: int | None,
         at: AnyTime | None,
+        is_new_period: bool,
     ) -> bool:
         expected = remaining
         if remaining is None and forecast is not None:
@@ -170,7 +278,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             forecast, is_repeated = wider, True
         aligned = alignment.aligned(forecast, names.side) if forecast else None
         free = list(zip(vertices.tolist(), units, strict=True))
-        return self._update((old, new), free, (aligned, remaining, is_repeated), at, notice)
+        expectation = aligned, remaining, is_repeated, is_new_period
+        return self._update((old, new), free, expectation, at, notice)
 
     @property
     def _names(self) -> Names:
@@ -179,6 +288,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def policy(self) -> Policy:
+        """The policy as it was given."""
         return self._policy
 
     @property
@@ -188,6 +298,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def seed(self) -> int:
+        """The seed, given or drawn."""
         return self._seed
 
     @property
@@ -197,7 +308,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def size(self) -> int:
-        """The number of matches so far, whether their units were released or not."""
+        """The number of matches so far that were not cancelled, whether they have ended or not."""
         return self._progress()[1]
 
     @property
@@ -208,13 +319,43 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def free(self) -> dict[Hashable, int]:
-        """The units that each offline label has left, in a new dict."""
+        """The units of each resource that are free now, in a new dict. Some may be booked later."""
         return self._by_label(self._free())
 
     @property
     def in_use(self) -> dict[Hashable, int]:
-        """The units of each offline label that are matched and not released, in a new dict."""
+        """The units of each resource that are in use now, in a new dict."""
         return self._by_label(self._in_use())
+
+    @property
+    def prices(self) -> dict[Hashable, float]:
+        """What the policy asks for one unit of each resource from now on, with no end given.
+
+        A resource with no such unit has the price infinity, and a policy that has no prices asks 0.
+        `quote` gives the prices for a particular request.
+        """
+        return dict(zip(self._names.labels, self._prices(), strict=False))
+
+    @property
+    def pace(self) -> Pace:
+        """This period's `arrivals`, those `expected` by now, and their `ratio`."""
+        return Pace(*self._pace())
+
+    def explain(self) -> Explanation:
+        """Say how the matcher stands: what it has done, today's pace, and each resource's price.
+
+        Returns
+        -------
+        Explanation
+            Its table `resources` has the units in use, those free, and the price of each.
+        """
+        sentences = [
+            f"{self._summary()}.",
+            str(self.pace),
+            *map(str, filter(None, self._reports())),
+        ]
+        table = resources(self._names.labels, self.in_use, self.free, self._prices())
+        return Explanation(sentences, resources=table)
 
     def _by_label(self, units: NDArray[np.uint64]) -> dict[Hashable, int]:
         _core.room_for(120 * len(units))
@@ -240,27 +381,31 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         return Reports.of(json.loads(self._progress()[2]))
 
     def __repr__(self) -> str:
+        return f"<Matcher: {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        return self.explain()._repr_html_()
+
+    def _summary(self) -> str:
         arrivals, size, _ = self._progress()
         worth = f", worth {amount(self.value)}" if self._is_weighted else ""
         matched = f"{size:,} of {plural(arrivals, 'arrival')}{worth}"
-        return f"<Matcher: {self.policy!r} has matched {matched}>"
+        return f"{self.policy!r} has matched {matched}"
 
     def _shared(self) -> tuple[object, ...]:
         return (self._policy,)
 
     def _to_state(self) -> State:
-        if not self._policy._is_built_in:
-            raise TypeError(
-                f"a Matcher of {self._policy!r} cannot be stored: the policy is not built in"
-            )
-        record, directory = self._encode()
-        return {"record": record, "seed": self._seed, **directory.source.to_state()}
+        record, directory, running = self._encode()
+        own = {"seed": self._seed, "has_roster": self._has_roster, "running": running}
+        return {"record": record, **own, **directory.source.to_state()}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Matcher:
         policy, names = checked_policy(shared[0]), Names.from_state(state)
-        spec = policy._stored_spec(names.labels)
+        spec = policy._stored_spec(names.labels, iter(state.get("running", ())))
         self = _core.Matcher.__new__(cls, spec, names.directory(), state["record"])
         OfflineSide.stored(names.labels, self._capacity())
         self._policy, self._seed = policy, state["seed"]
+        self._has_roster = state.get("has_roster", True)
         return self

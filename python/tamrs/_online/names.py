@@ -30,7 +30,8 @@ class Names:
             and forecast._side.labels != labels
             and (labels.find(forecast._side.labels) < 0).any()
         )
-        menu = _menu(offline, weights) or _menu(forecast, weights)
+        menus = list(filter(None, (_menu(offline, weights), _menu(forecast, weights))))
+        menu = max(menus, key=lambda menu: menu.is_weighted, default=None)
         return cls(labels, menu, forecast if is_wider else None)
 
     def after(self, added: list[object], forecast: Instance | None) -> Names:
@@ -65,10 +66,10 @@ class Names:
 
 
 def _menu(source: object, weights: bool) -> Instance | None:
-    """Only one that has weights just as the arrivals do."""
+    """One with weights is only for arrivals that have them."""
     if not isinstance(source, Instance) or source._kinds_given is None:
         return None
     kinds = source._kinds_given
-    if kinds.menu.is_weighted != weights:
+    if kinds.menu.is_weighted and not weights:
         return None
     return Instance._of(build.Parts(kinds.menu, kinds.served, source._side))

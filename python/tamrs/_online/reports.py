@@ -90,9 +90,12 @@ class Adaptation(_Report, kind="adaptation"):
     """What `Adaptive` did. A time is the number of arrivals that came before the event."""
 
     left_plan_at: int | None
-    """The first unpredicted arrival or the alarm for missing demand, if either came."""
+    """When it stopped following the forecast's best matching, and went by prices: at the first
+    arrival that the forecast lacked, or once expected ones were clearly missing. With spans or
+    sizes there is no such plan, so this is its start."""
     trust: float
-    """The share of the forecast's demand that it believed at its last estimate."""
+    """How far it relied on the forecast at its last estimate of the demand to come: from 0, for
+    the arrivals so far alone, to 1, for the forecast alone. It is no measure of accuracy."""
     guard_fired_at: int | None
     """When Ranking was first clearly ahead, and the forecast was dropped."""
     fell_back_at: int | None
@@ -100,15 +103,23 @@ class Adaptation(_Report, kind="adaptation"):
 
     def __str__(self) -> str:
         if self.left_plan_at is None:
-            return "It never left the plan."
+            return "It never left the plan, which is the best matching of the forecast."
         if (self.left_plan_at, self.trust, self.guard_fired_at) == (0, 0, None):
             return "It went by the arrivals alone."
-        story = f"It left the plan after {plural(self.left_plan_at, 'arrival')}"
+        story = "It went by prices"
+        if self.left_plan_at:
+            story = f"It left the forecast's plan for prices after {plural(self.left_plan_at, 'arrival')}"
         if self.guard_fired_at is None:
-            return f"{story} and believed {self.trust:.0%} of the forecast."
-        story += f"; the guard fired after {self.guard_fired_at:,}"
+            return (
+                f"{story}. It last took {self.trust:.0%} of the demand to come from the forecast"
+                + ", and the rest from the arrivals so far" * (round(self.trust, 2) < 1)
+                + "."
+            )
+        story += (
+            f". Ranking was clearly ahead after {self.guard_fired_at:,}, so it dropped the forecast"
+        )
         if self.fell_back_at is None:
-            return f"{story}, and it went on from the arrivals alone."
+            return f"{story} and went on from the arrivals alone."
         return f"{story}, and Ranking took over after {self.fell_back_at:,}."
 
 

@@ -13,7 +13,7 @@ from tamrs import _core
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._model.optimum import Matching, maximum_matching, packed, read_only, unpacked
 from tamrs._stored import State
-from tamrs._support.display import amount, plural
+from tamrs._support.display import amount, optimum_noun, plural
 
 from .explain import Explanation, explain
 from .policies import Policy
@@ -40,11 +40,12 @@ class Result(Matching, kind="result"):
         report: State,
         value: float | None = None,
         forecast: Instance | None = None,
+        trial: _core.Trial | None = None,
     ) -> None:
         super().__init__(instance, size, value)
         self._policy, self._seed, self._report = policy, seed, report
         self._order, self._choices, self._forecast = order, choices, forecast
-        self._reports = Reports.of(report)
+        self._reports, self._trial = Reports.of(report), trial
 
     @property
     def policy(self) -> Policy:
@@ -62,8 +63,18 @@ class Result(Matching, kind="result"):
 
     @property
     def optimum(self) -> float:
-        """The value of `maximum_matching`. Computed on first use, and kept on the instance."""
+        """The value of `maximum_matching`, or an upper bound on it: see `optimum_is_bound`.
+
+        It is computed on first use, and kept on the instance.
+        """
+        if self.optimum_is_bound:
+            return self._instance._core.optimal_value()
         return maximum_matching(self._instance).value
+
+    @property
+    def optimum_is_bound(self) -> bool:
+        """Whether `optimum` is only an upper bound, as it is with spans or sizes."""
+        return self._instance._core.has_claims
 
     @property
     def ratio(self) -> float:
@@ -107,6 +118,10 @@ class Result(Matching, kind="result"):
         partners[self.order] = self._choices
         return read_only(partners)
 
+    def _prices(self) -> list[tuple[int, int, float]]:
+        """The position, the resource and the price of each offer. A stored result has none."""
+        return self._trial.prices() if self._trial and self._policy._is_built_in else []
+
     def _columns(self) -> dict[str, list[Any]]:
         return {**super()._columns(), "arrival": np.argsort(self.order).tolist()}
 
@@ -114,7 +129,7 @@ class Result(Matching, kind="result"):
         worth = f"worth {amount(self.value)}, " if self._instance.is_weighted else ""
         return (
             f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
-            f"{worth}{self.ratio:.1%} of the optimum of {amount(self.optimum)}."
+            f"{worth}{self.ratio:.1%} of the {optimum_noun(self.optimum_is_bound)} of {amount(self.optimum)}."
         )
 
     def __str__(self) -> str:
@@ -129,7 +144,13 @@ class Result(Matching, kind="result"):
     def _to_state(self) -> State:
         # The order is stored, because a later version might shuffle in another way.
         indices = {"order": packed(self.order), "choices": packed(self._choices)}
-        return {"seed": self._seed, "report": self._report, "value": self._value, **indices}
+        return {
+            "seed": self._seed,
+            "report": self._report,
+            "value": self._value,
+            "size": self.size,
+            **indices,
+        }
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Result:
@@ -137,7 +158,7 @@ class Result(Matching, kind="result"):
         n = instance.n_online
         order = _core.Order.permutation(unpacked(state["order"], n, 0, n), n)
         choices = unpacked(state["choices"], n, -1, instance.n_offline)
-        size = int(np.count_nonzero(choices >= 0))
+        size = state.get("size", int(np.count_nonzero(choices >= 0)))
         report, value = state["report"], state.get("value")
         forecast = None if len(shared) < 3 or shared[2] is None else checked_instance(shared[2])
         return cls(policy, instance, state["seed"], order, choices, size, report, value, forecast)

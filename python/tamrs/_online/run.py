@@ -54,7 +54,7 @@ class Stage:
             horizon = integer(horizon, "horizon")
         elif times is None:
             horizon = n
-        self._told = horizon, until
+        self._told, self._given = (horizon, until), (instance, forecast)
         if horizon is None and forecast is not None:
             horizon = total(forecast, self._side.supply.total, "horizon=")
         self._horizon = horizon
@@ -65,6 +65,7 @@ class Stage:
         """Every policy with the first seed, then with the second, and so on."""
         for policy in policies:
             policy._check_weights(self._is_weighted)
+            policy._check_claims(*self._given)
         specs: list[Any] = [p._spec(self._side, self._forecast, self._horizon) for p in policies]
         return [
             _core.Trial(spec, self._pairing, self.order, *self._told, seed)
@@ -96,6 +97,7 @@ def run(
     """
     policy, seed = checked_policy(policy), seed_or_random(seed)
     stage = Stage(instance, forecast, order, horizon, until)
-    choices, size, value, report = stage.trials([policy], [seed])[0].run()
+    (trial,) = stage.trials([policy], [seed])
+    choices, size, value, report = trial.run()
     outcome = choices, size, json.loads(report), value
-    return Result(policy, instance, seed, stage.order, *outcome, forecast)
+    return Result(policy, instance, seed, stage.order, *outcome, forecast, trial)

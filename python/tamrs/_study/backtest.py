@@ -5,22 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from datetime import datetime, timedelta, tzinfo
+from decimal import Decimal
+from itertools import chain
 from typing import Any, Literal
 
 from tamrs import _core
-from tamrs._input.log.columns import Columns
+from tamrs._input.log.columns import Columns, Terms
 from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.log.periods import Calendar
 from tamrs._input.options import Options
 from tamrs._input.table import TimeOptions
 from tamrs._online.policies import Policy, Ranking
 from tamrs._support.checks import integer, one_of, seed_or_random
+from tamrs._support.progress import progress_bar
 
+from .carried import LOG, InTurn, Log
 from .execution import Experiment, Job, Scene
 from .history import History
 from .names import Policies, name_among, named
 from .replay import Replay
 from .scores import Backtest
+from .summaries import grouped
 
 __all__ = ["Backtest", "backtest"]
 
@@ -45,6 +50,15 @@ def backtest(
     weight_column: str | int | None = None,
     resource_worth: Any = None,
     kind_worth: Any = None,
+    start_column: str | int | None = None,
+    end_column: str | int | None = None,
+    duration_column: str | int | None = None,
+    cancel_column: str | int | None = None,
+    ends_are_known: bool = True,
+    duration_unit: str | None = None,
+    units_column: str | int | None = None,
+    smallest_unit: float | Decimal | None = None,
+    assigned_column: str | int | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -59,32 +73,81 @@ def backtest(
     """Play each period of a log in clock order, with the period `lag` earlier as its forecast.
 
     Each request comes with its time, and the forecast's times are moved onto the period's clock.
-    Each period starts with all its units free. The first `lag` periods, and those with no request,
-    are not scored. A period's records depend only on the seed and on the rows up to its end.
+    Units that were used for good are free again at the start of each period, and claims with an
+    end stay out until then. The first `lag` periods, and those with no request, are not scored. No
+    policy sees a later row, a later cancellation, or an end that is not known ahead.
 
-    log: a row for each request, with its time and its kind: a pandas, Polars or Arrow table, a
-        path, or a mapping from names to columns.
-    serves, offline: as for `Instance.from_requests`. To differ by period, either may be a table
-        with a column or an index of times, a mapping from dates, or a function of its start.
-    time_column: the log's column of times, or a pair of columns with the date and the time of day.
-    period: "hour", "day", "week" or "month" of the local calendar, or a duration such as "8h".
-    forecast: your own, in place of the earlier period: an `Instance`, or requests as for
-        `from_requests`. It may differ by period in the same ways.
-    horizon: the number of arrivals that the policies expect. By default they have only the forecast
-        to go by. "actual" tells them the period's own count, which no live policy would know.
-    baseline: the one of `policies` that gains are measured from; by default Ranking, or the first.
-    count_column: where a row of the log or of the forecast stands for several requests.
-    weights, weight_column, resource_worth, kind_worth: as for `Instance.from_requests`.
-    decimal, encoding: as for `read`, for all files.
-    delimiter, member: as for `read`, for the log's file.
-    timezone: whose calendar it is; by default that of the times, and UTC for numbers.
-    dayfirst: whether 03/04/2024 is in April. It is needed only if the dates do not show that.
-    time_format: a `strptime` pattern, the unit of numbers since 1970, or "excel" for a
-        spreadsheet's serial dates. It is needed only if the form cannot be told.
+    Parameters
+    ----------
+    policies : list of Policy, or mapping from name to Policy
+        The policies to score.
+    log : table
+        A row for each request, with its time and its kind: a pandas, Polars or Arrow table, a path,
+        or a mapping from names to columns.
+    serves, offline
+        As for `Instance.from_requests`. To differ by period, either may be a table with a column
+        or an index of times, a mapping from dates, or a function of the period's start.
+    time_column : str, int or pair
+        The log's column of times, or a pair of columns with the date and the time of day.
+    period : str or timedelta, default "day"
+        "hour", "day", "week" or "month" of the local calendar, or a duration such as "8h".
+    lag : int, default 7
+        How many periods earlier the forecast is taken from.
+    seed : int, optional
+        Fixes the policies' draws. By default one is drawn, and reported.
+    forecast : Instance or table, optional
+        Your own, in place of the earlier period. It may differ by period as `serves` may.
+    horizon : {"forecast", "actual"} or int, default "forecast"
+        The number of requests that the policies are told. By default they have only the forecast to
+        go by. "actual" tells them the period's own count, which no live policy would know.
+    baseline : str or Policy, optional
+        The policy that gains are measured from. By default it is "Log" if there is one, or else
+        Ranking, or else the first.
+    assigned_column : str or int, optional
+        The resource that each request really got, or nothing. It is scored as a policy named "Log".
+        Assignments that the model forbids earn nothing, and are listed in `Backtest.forbidden`.
+    kind_column, resource_column, count_column, weights, weight_column, resource_worth, kind_worth
+        As for `Instance.from_requests`.
+    start_column, end_column, duration_column, cancel_column : str or int, optional
+        When each claim starts, when it ends or how long it lasts, and when it is cancelled. An
+        empty cell means that there is no such time. They need `time_column`.
+    ends_are_known : bool, default True
+        With False, a policy learns of an end only when it comes.
+    duration_unit : {"s", "min", "h", "d"}, optional
+        The unit of durations that are plain numbers, unless the column's name tells it.
+    units_column : str or int, optional
+        How many units a request takes: a column of `serves`, or else of the requests.
+    smallest_unit : number, optional
+        What one unit is, such as 0.01 for money. Sizes and capacities are then given in money,
+        and must be whole numbers of it.
+    decimal, encoding : str, optional
+        As for `read`, for all files.
+    delimiter, member : str, optional
+        As for `read`, for the log's file.
+    timezone : str or tzinfo, optional
+        Whose calendar it is. By default it is that of the times, and UTC for numbers.
+    dayfirst : bool, optional
+        Whether 03/04/2024 is in April. It is needed only if the dates do not show that.
+    time_format : str, optional
+        A `strptime` pattern, the unit of numbers since 1970, or "excel" for a spreadsheet's serial
+        dates. It is needed only if the form cannot be told.
+    workers, executor, progress
+        As for `compare`. Periods with spans depend on each other, so they run one after another.
 
-    The other options are those of `compare`.
+    Returns
+    -------
+    Backtest
+
+    Raises
+    ------
+    ValueError
+        If the log is too short for `lag`, a column cannot be told, or a cell cannot be read.
     """
     chosen, seed = named(policies), seed_or_random(seed)
+    if assigned_column is not None:
+        if LOG in chosen:
+            raise ValueError(f"with assigned_column, the name {LOG!r} is taken; rename that policy")
+        chosen, baseline = chosen | {LOG: Log()}, LOG if baseline is None else baseline
     if baseline is None:
         baseline = next((n for n, p in chosen.items() if p == Ranking()), next(iter(chosen)))
     elif isinstance(baseline, Policy):
@@ -101,24 +164,55 @@ def backtest(
     calendar = Calendar.given(period)
     inputs = Inputs(
         Given(log, serves, offline, forecast, resource_worth, kind_worth),
-        Columns(time_column, kind_column, resource_column, count_column, weight=weight_column),
+        Columns(
+            time_column,
+            kind_column,
+            resource_column,
+            count_column,
+            weight=weight_column,
+            assigned=assigned_column,
+            start=start_column,
+            end=end_column,
+            duration=duration_column,
+            cancel=cancel_column,
+            units=units_column,
+            terms=Terms.checked(ends_are_known, duration_unit, smallest_unit),
+        ),
         Options(
             weights=weights, decimal=decimal, encoding=encoding, delimiter=delimiter, member=member
         ),
         TimeOptions.checked(timezone, dayfirst, time_format),
     )
     history = History(inputs, calendar, int(lag))
-    jobs = _jobs(history.scenes(horizon), seed)
-    experiment = Experiment(chosen, _as_given, "given", always_gives_value=True)
-    records = experiment.records(jobs, len(history.scored), workers, executor, progress)
-    return Backtest(records, seed, baseline, calendar.noun, Replay(chosen, history, horizon))
+    is_carried = bool(inputs.columns.spans)
+    in_turn = InTurn({n: p for n, p in chosen.items() if is_carried or isinstance(p, Log)})
+    jobs = _jobs(history.scenes(horizon), seed, in_turn)
+    apart = {name: policy for name, policy in chosen.items() if name not in in_turn.runs}
+    experiment = Experiment(apart, _as_given, "given", always_gives_value=True)
+    if apart:
+        records = experiment.records(jobs, len(history.scored), workers, executor, progress)
+    else:
+        records = []
+        with progress_bar(len(history.scored), progress) as report:
+            for done, _ in enumerate(jobs, 1):
+                report(done)
+    # Period by period, in the order of the policies.
+    by_name = grouped(records + in_turn.records, "policy")
+    records = list(chain.from_iterable(zip(*(by_name[name] for name in chosen), strict=True)))
+    in_turn.warn_of_forbidden()
+    whole = history.whole() if is_carried else None
+    bound = None if whole is None else whole._core.optimal_value()
+    replay = Replay(chosen, history, horizon, is_carried)
+    return Backtest(records, seed, baseline, calendar.noun, replay, bound, in_turn.forbidden)
 
 
-def _jobs(scenes: Iterator[Scene], seed: int) -> Iterator[Job]:
+def _jobs(scenes: Iterator[Scene], seed: int, in_turn: InTurn) -> Iterator[Job]:
     """A period's seed goes by its start, so that it does not depend on where the log begins."""
     for scene in scenes:
         reading = scene.facts["period"].replace(tzinfo=None) - datetime.min
-        yield Job(scene, _core.trial_seed(seed, reading // timedelta(microseconds=1)), {})
+        job = Job(scene, _core.trial_seed(seed, reading // timedelta(microseconds=1)), {})
+        in_turn.play(scene, job.seed)
+        yield job
 
 
 def _as_given(scene: Scene, seed: int) -> Scene:

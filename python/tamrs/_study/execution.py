@@ -14,7 +14,7 @@ from tamrs import _core
 from tamrs._labels.moments import AnyTime
 from tamrs._model.instance import Instance
 from tamrs._online.policies import Policy
-from tamrs._online.result import ratio
+from tamrs._online.result import Result, ratio
 from tamrs._online.run import Order, Stage
 from tamrs._support.checks import integer, show
 from tamrs._support.progress import progress_bar
@@ -36,6 +36,8 @@ class Scene(NamedTuple):
     horizon: int | None
     facts: Record
     """They go into the records, as those of the job do."""
+    assigned: list[Any] | None = None
+    """The resource that a log gave each request."""
 
 
 class Job(NamedTuple):
@@ -143,6 +145,13 @@ def run_share(experiment: Experiment, jobs: Sequence[Job]) -> list[Record]:
     return experiment.run(jobs, threads=1)
 
 
+def record_of(result: Result, policy: str, scene: Scene) -> Record:
+    value = result.value if scene.instance.is_weighted else None
+    summary = {"size": result.size, "value": value, "optimum": result.optimum, **result._report}
+    row = _row(scene, Job(scene, result.seed, {}))
+    return _record(row, policy, summary | {"optimum_is_bound": result.optimum_is_bound}, True)
+
+
 def _row(scene: Scene, job: Job) -> Record:
     return {**scene.facts, **job.facts, "seed": job.seed}
 
@@ -150,8 +159,9 @@ def _row(scene: Scene, job: Job) -> Record:
 def _record(row: Record, policy: str, summary: Record, gives_value: bool) -> Record:
     test, adaptation = summary["test"] or {}, summary["adaptation"] or {}
     size, value, optimum = summary["size"], summary["value"], summary["optimum"]
+    gives_value |= (is_bound := summary["optimum_is_bound"])
     if value is None:
-        value, optimum = size, int(optimum)
+        value, optimum = size, optimum if is_bound else int(optimum)
     else:
         gives_value = True
     # A sweep's records have the swept parameter under "value".
@@ -162,6 +172,7 @@ def _record(row: Record, policy: str, summary: Record, gives_value: bool) -> Rec
         "size": size,
         **weight,
         "optimum": optimum,
+        **({"optimum_is_bound": True} if is_bound else {}),
         "ratio": ratio(value, optimum),
         **{name: test.get(name) for name in ("outcome", "arrivals_used", "l1_estimate")},
         **{name: adaptation.get(name) for name in ("left_plan_at", "trust", "guard_fired_at")},

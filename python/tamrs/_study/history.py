@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from tamrs._input.log.service import Service
 from tamrs._input.log.stamps import Stamps, core_times
 from tamrs._input.log.timeline import Timeline
 from tamrs._input.table import Column, Origin, Table
-from tamrs._input.table.times import Times
+from tamrs._input.table.times import ABSENT, Times
 from tamrs._input.table.zones import DAY
 from tamrs._labels.series import is_series
 from tamrs._labels.spelling import near_miss
@@ -26,6 +28,7 @@ from tamrs._support.display import moment, plural
 from tamrs._support.warnings import warn
 
 from .execution import Scene
+from .foresight import SURVEY, as_known, reach, within
 
 _NO_ROWS = np.zeros(0, np.intp)
 
@@ -67,6 +70,8 @@ class History:
                 "correct them, or drop them to use it for all periods"
             )
         self._unknown_expected: dict[Any, None] = {}
+        self._sorted: tuple[Any, Any] | None = None
+        """The rows that `_ahead` reads, in clock order, and their times."""
         self._usual: tuple[Service, Instance] | None = None
 
     def scenes(self, horizon: str | int) -> Iterator[Scene]:
@@ -80,11 +85,12 @@ class History:
             with _during(period):
                 requests = self._logged(period)
                 times = requests.facts["time"]
-                is_timed = bool((times["reading"] % DAY).any())
+                is_timed = requests.has_spans or bool((times["reading"] % DAY).any())
                 instance = Instance._of(
                     service.parts(requests.having("time", times if is_timed else None))
                 )
                 forecast = self._forecast(position, service, times if is_timed else None)
+                ahead = self._ahead(position, service, times) if requests.has_spans else None
             unknown |= service.unknown(requests)
             strangers += [period] * service.shares_nothing
             absent |= dict.fromkeys(service.absent if service.idle else ())
@@ -94,7 +100,9 @@ class History:
             l1 = l1_distance(instance, forecast) if forecast.n_types else None
             # A run with times takes the forecast's total as a guess, and a horizon as the truth.
             is_guess = is_timed and horizon == "forecast" and _has_count(forecast)
-            yield Scene(instance, forecast, None if is_guess else expected, facts | {"l1": l1})
+            told = None if is_guess or (ahead and horizon == "forecast") else expected
+            assigned = service.resources(requests) if "assigned" in requests.facts else None
+            yield Scene(instance, ahead or forecast, told, facts | {"l1": l1}, assigned)
         service.warn_of(unknown, "kinds in the log")
         service.warn_of(self._unknown_expected, "kinds in the forecast")
         self._rules.warn_of_gaps()
@@ -129,12 +137,22 @@ class History:
         inputs, own, calendar = self._inputs, self._own, self._calendar
         if own.given is None:
             requests = self._logged(self._at_place.get(self._places[position] - self._lag))
+            if today is not None and requests.has_spans:
+                requests = self._as_known(requests, today)
             return Instance._of(service.parts(inputs.onto(requests, today, calendar)))
         if isinstance(given := own.of(self._periods[position]), Instance):
             if today is None or not (listed := given.times):
                 return given
             stamps = Stamps([Column("at", listed, Origin("forecast"))], inputs.clock, inputs.stamps)
-            return given._timed(core_times(inputs.shifted(stamps.times, today, calendar)))
+            gap, readings = calendar.gap(stamps.times, today), stamps.times["reading"]
+            if given._core.times and given._core.times.has_spans:
+                # One that covers this period is a forecast of the whole season.
+                is_moved = not 0 <= gap <= np.ptp(readings)
+                return given.shifted(timedelta(microseconds=gap)) if is_moved else given
+            assert inputs.stamps is not None
+            return given._timed(
+                core_times({"time": inputs.stamps.shifted(stamps.times, gap, today)})
+            )
         if own.varies or self._usual is None or self._usual[0] is not service:
             requests = inputs.expected([] if given is None else given)
             if own.times is not None and isinstance(own.given, Table) and given is not None:
@@ -143,6 +161,50 @@ class History:
             requests = inputs.onto(requests, today if own.varies else None, calendar)
             self._usual = service, Instance._of(service.parts(requests))
         return self._usual[1]
+
+    def _as_known(self, requests: Requests, today: Times) -> Requests:
+        now = int(self._calendar.start_of(today["reading"].min()))
+        return as_known(requests, now, requests.ends_are_known)._replace(ends_are_known=True)
+
+    @cached_property
+    def _own_requests(self) -> Requests:
+        return self._inputs.expected(self._inputs.forecast)
+
+    def _ahead(self, position: int, service: Service, today: Times) -> Instance | None:
+        """The forecast from this period's start on, as far as later arrivals bear on its claims."""
+        inputs, calendar = self._inputs, self._calendar
+        now = int(calendar.start_of(today["reading"].min()))
+        if self._own.given is None:
+            source, first, last = inputs.requests, calendar.moved(now, -self._lag), now
+        elif isinstance(inputs.forecast, Table) and "time" in self._own_requests.facts:
+            source, first, last = self._own_requests, now, 2**62
+        else:
+            return None
+        if self._sorted is None:
+            order = np.argsort(source.facts["time"]["reading"], kind="stable")
+            self._sorted = order, source.facts["time"]["reading"][order]
+        order, readings = self._sorted
+
+        def rows_until(end: int, most: int | None = None) -> Requests:
+            requests = source.at(order[within(readings, first, min(end, last))][:most])
+            return self._as_known(requests, today) if self._own.given is None else requests
+
+        requests = rows_until(calendar.moved(first, 1) + reach(rows_until(last, SURVEY)))
+        if not len(requests.codes):
+            return None
+        return Instance._of(
+            service.parts(inputs.shifted(requests.rounded().one_by_one(), now - first, today))
+        )
+
+    def whole(self) -> Instance | None:
+        """All scored requests, if they share one set of resources and every claim ends."""
+        inputs = self._inputs
+        requests = inputs.requests.at(np.concatenate([self._periods[p].rows for p in self.scored]))
+        if self._rules.varies or self._supply.varies or "end" not in requests.facts:
+            return None
+        if (requests.facts["end"]["reading"] == ABSENT).any():
+            return None
+        return Instance._of(next(self._services())[1].parts(requests.one_by_one()))
 
     def _horizon(
         self, horizon: str | int, position: int, instance: Instance, forecast: Instance

@@ -15,6 +15,7 @@ from tamrs._online.run import run
 from tamrs._support.checks import show
 from tamrs._support.display import moment
 
+from .carried import Carried, Log
 from .history import History
 from .summaries import Record, achieved
 
@@ -26,16 +27,25 @@ class Replay:
     policies: dict[str, Policy]
     history: History
     horizon: str | int
+    is_carried: bool
 
-    def result(self, position: int, record: Record) -> Result:
-        """`position` counts the scored periods."""
+    def result(self, position: int, records: list[Record]) -> Result:
+        """`position` counts the scored periods, and `records` are one policy's."""
+        record, seeds = records[position], [own["seed"] for own in records]
         history = copy.copy(self.history)
-        history.scored = [history.scored[position]]
-        instance, forecast, horizon, facts = next(history.scenes(self.horizon))
         policy = self.policies[record["policy"]]
-        result = run(
-            policy, instance, forecast, order="given", seed=record["seed"], horizon=horizon
-        )
+        if self.is_carried or isinstance(policy, Log):
+            history.scored, carried = history.scored[: position + 1], Carried(policy)
+            for scene, seed in zip(history.scenes(self.horizon), seeds, strict=False):
+                result, facts = carried.play(scene, seed), scene.facts
+                if facts["period"] == record["period"]:
+                    break
+        else:
+            history.scored = [history.scored[position]]
+            instance, forecast, horizon, facts, _ = next(history.scenes(self.horizon))
+            result = run(
+                policy, instance, forecast, order="given", seed=record["seed"], horizon=horizon
+            )
         outcome = result.size, result.value, result.optimum
         recorded = record["size"], achieved(record), record["optimum"]
         if outcome != recorded or any(record[name] != fact for name, fact in facts.items()):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timezone
 from typing import Any
@@ -11,7 +12,7 @@ from tamrs._online.explain import Explanation
 from tamrs._online.policies import Policy
 from tamrs._online.result import ratio
 from tamrs._stored import State
-from tamrs._support.display import Rows, aligned, amount, moment, plural
+from tamrs._support.display import Rows, aligned, amount, moment, optimum_noun, plural
 
 from .intervals import margin_of_mean
 from .names import name_among
@@ -46,6 +47,8 @@ class Score(Figures, kind="score"):
     value: float
     """The total weight, which is `size` if there are no weights. All below go by it."""
     optimum: float
+    """With spans or sizes it is an upper bound. With spans, the periods compete for the same units,
+    so it can be below the sum of their own bounds."""
     ratio: float
     """Of the totals, so that a busy period weighs more."""
     gain: float
@@ -60,9 +63,11 @@ class Score(Figures, kind="score"):
     periods: int
 
     @classmethod
-    def of(cls, records: list[Record], baseline: list[Record]) -> Score:
+    def of(cls, records: list[Record], baseline: list[Record], bound: float | None = None) -> Score:
+        """`bound` is one on all periods together."""
         gains, value = gains_of(records, baseline), _total(list(map(achieved, records)))
         optimum, gain = _total([record["optimum"] for record in records]), _total(gains)
+        optimum = optimum if bound is None else min(optimum, bound)
         margin = 0 if records is baseline else len(gains) * margin_of_mean(gains)
         worst = min(records, key=lambda record: record["ratio"])
         return cls(
@@ -95,11 +100,16 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         baseline: str,
         noun: str,
         replay: Replay | None = None,
+        bound: float | None = None,
+        forbidden: Sequence[Record] = (),
     ) -> None:
         super().__init__(records, seed)
         self._baseline, self._noun, self._replay = baseline, noun, replay
+        self._bound, self._forbidden = bound, list(forbidden)
         groups = grouped(records, "policy")
-        self._by_name = {name: Score.of(own, groups[baseline]) for name, own in groups.items()}
+        self._by_name = {
+            name: Score.of(own, groups[baseline], bound) for name, own in groups.items()
+        }
 
     @property
     def baseline(self) -> str:
@@ -111,10 +121,23 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         """The start of each scored period."""
         return [record["period"] for record in self._records[:: len(self)]]
 
+    @property
+    def forbidden(self) -> list[Record]:
+        """The log's own assignments that the model forbids: `period`, `time`, `resource`, `fault`."""
+        return [dict(own) for own in self._forbidden]
+
     def against(self, baseline: str | Policy) -> Backtest:
         """The same records, with the gains over another of the policies."""
         baseline = name_among(baseline, self)
-        return Backtest(self._records, self._seed, baseline, self._noun, self._replay)
+        return Backtest(
+            self._records,
+            self._seed,
+            baseline,
+            self._noun,
+            self._replay,
+            self._bound,
+            self._forbidden,
+        )
 
     def explain(self, policy: str | Policy, period: date | str | None = None) -> Explanation:
         """Play one period again, by default the policy's worst, and explain that run.
@@ -130,9 +153,8 @@ class Backtest(ByPolicy[Score], kind="backtest"):
                 "this backtest was loaded from a pickle, which holds its records but not its log; "
                 f"run it again with seed={self.seed} to explain a period"
             )
-        record = grouped(self._records, "policy")[name][position]
-        result = self._replay.result(position, record)
-        when = f"{self._noun.capitalize()} {moment(record['period'])}"
+        result = self._replay.result(position, grouped(self._records, "policy")[name])
+        when = f"{self._noun.capitalize()} {moment(self.periods[position])}"
         return result._explained(f"{when}: {result._summary()}")
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -149,10 +171,12 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         caption = (
             f"{plural(len(periods), self._noun)} from {moment(periods[0])} to "
             f"{moment(periods[-1])}, {plural(sum(r['arrivals'] for r in first), 'request')}, "
-            f"optimum {amount(self[self._baseline].optimum)}, seed {self.seed}"
+            f"{optimum_noun(self.optimum_is_bound)} {amount(self[self._baseline].optimum)}, seed {self.seed}"
         )
         if blind := sum(record["l1"] is None for record in first):
             caption += f"; {blind:,} had an empty forecast"
+        if self._forbidden:
+            caption += f"; the model forbids {len(self._forbidden):,} of the log's assignments"
         header = ["policy", "matched", "ratio", f"gain over {self._baseline}", "95% interval"]
         header += [f"worst {self._noun}", "its ratio", "accepted"]
         rows = [self._row(name, score) for name, score in self.items()]
@@ -161,6 +185,17 @@ class Backtest(ByPolicy[Score], kind="backtest"):
             for row, cell in zip([header, *rows], ["value", *values], strict=True):
                 row.insert(2, cell)
         return caption, header, rows
+
+    def _footer(self) -> str:
+        """A gain over a weak baseline says little, so the two best policies meet here."""
+        best, *others = sorted(self, key=lambda name: -self[name].value)
+        if not others or self._baseline in (best, others[0]):
+            return ""
+        against = self.against(others[0])
+        gain, low, high = map(
+            against._gain, (against[best].gain, against[best].gain_low, against[best].gain_high)
+        )
+        return f"{best} leads the best of the others, {others[0]}, by {gain} ({low} to {high})."
 
     def _gain(self, gain: float) -> str:
         """With weights, to about four digits of the largest bound."""
@@ -186,4 +221,5 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         ]
 
     def _to_state(self) -> State:
-        return super()._to_state() | {"baseline": self._baseline, "noun": self._noun}
+        more = {"bound": self._bound, "forbidden": self._forbidden}
+        return super()._to_state() | {"baseline": self._baseline, "noun": self._noun} | more

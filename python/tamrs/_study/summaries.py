@@ -20,7 +20,12 @@ Record = dict[str, Any]
 
 
 def has_weights(records: list[Record]) -> bool:
-    return any(isinstance(record["optimum"], float) for record in records)
+    return any(isinstance(achieved(record), float) for record in records)
+
+
+def has_bound(records: list[Record]) -> bool:
+    """Whether an "optimum" is only an upper bound. Other records lack the key."""
+    return any(record.get("optimum_is_bound") for record in records)
 
 
 def achieved(record: Record) -> Any:
@@ -105,6 +110,11 @@ class _Trials(Storable):
     def seed(self) -> int:
         return self._seed
 
+    @property
+    def optimum_is_bound(self) -> bool:
+        """Whether each optimum is only an upper bound, as it is with spans or sizes."""
+        return has_bound(self._records)
+
     def to_frame(self, backend: str = "pandas") -> Any:
         """The records as a tidy table. `backend` is also "polars" or "pyarrow"."""
         return export.to_frame(self._columns(), backend)
@@ -117,12 +127,15 @@ class _Trials(Storable):
     def _table(self) -> tuple[str, list[str], Rows]:
         raise NotImplementedError
 
+    def _footer(self) -> str:
+        return ""
+
     def __repr__(self) -> str:
         caption, header, rows = self._table()
-        return f"{caption}\n{text_table(header, rows)}"
+        return "\n".join(filter(None, (caption, text_table(header, rows), self._footer())))
 
     def _repr_html_(self) -> str:
-        return html_table(*self._table())
+        return html_table(*self._table(), footer=self._footer())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self._records == other._records
@@ -174,6 +187,7 @@ class Comparison(ByPolicy[Summary], kind="comparison"):
         ]
         trials = plural(len(self._records) // len(self), "paired trial")
         caption = f"{trials}{' of i.i.d. arrivals' * self._is_iid}, seed {self.seed}"
+        caption += "; ratios are to an upper bound" * self.optimum_is_bound
         header = ["policy", "ratio", "95% interval", "matched", "accepted"]
         if has_weights(self._records):
             values = aligned([summary.value for summary in self.values()])

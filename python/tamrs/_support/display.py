@@ -16,6 +16,10 @@ def plural(count: int, noun: str, nouns: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else nouns or noun + 's'}"
 
 
+def optimum_noun(is_bound: bool) -> str:
+    return "upper bound" if is_bound else "optimum"
+
+
 def amount(value: float, sign: str = "") -> str:
     """A count in full, or a weight to about seven digits."""
     is_whole = isinstance(value, int) or 1e6 <= abs(value) < 1e15
@@ -24,7 +28,7 @@ def amount(value: float, sign: str = "") -> str:
 
 def aligned(values: Sequence[float], sign: str = "") -> list[str]:
     """With the same decimals: as few as show the largest to about six digits."""
-    largest = max(map(abs, values), default=0)
+    largest = max(filter(math.isfinite, map(abs, values)), default=0)
     if not 1e-4 <= largest < 1e15:
         return [amount(value, sign) for value in values]
     most = max(5 - math.floor(math.log10(largest)), 0)

@@ -7,5 +7,6 @@ from ._matching import matching
 from ._periods import backtest
 from ._runs import run
 from ._trials import comparison, sweep
+from ._usage import usage
 
-__all__ = ["backtest", "comparison", "matching", "run", "sweep"]
+__all__ = ["backtest", "comparison", "matching", "run", "sweep", "usage"]

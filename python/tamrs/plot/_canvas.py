@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from tamrs._support.display import amount, printable
+from tamrs._support.display import amount, optimum_noun, printable
 from tamrs._support.extras import require
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def axes(ax: Axes | None, height: float = 4.0) -> Axes:
     return chosen
 
 
-def legend(ax: Axes, lines: list[Any], names: list[str]) -> None:
+def legend(ax: Axes, lines: list[Any], names: list[str], under: Axes | None = None) -> None:
     """Keeps the entries of earlier plots on the same axes, and shows none twice."""
     shown = set(ax.get_legend_handles_labels()[1])
     for line, name in zip(lines, names, strict=True):
@@ -36,13 +36,13 @@ def legend(ax: Axes, lines: list[Any], names: list[str]) -> None:
     # Below the axes it covers no curve, at a fixed distance whatever their height.
     columns = max(1, min(4, 88 // (max(map(len, shown)) + 6)))
     transforms = require("matplotlib.transforms", "plotting")
-    below = transforms.offset_copy(ax.transAxes, ax.figure, y=-34, units="points")
+    below = transforms.offset_copy((under or ax).transAxes, ax.figure, y=-34, units="points")
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
     ax.legend(frameon=False, fontsize="small", ncols=columns, **place)
 
 
-def ratio_label(is_weighted: bool) -> str:
-    return "ratio to the optimum" + ", by value" * is_weighted
+def ratio_label(is_weighted: bool, is_bound: bool) -> str:
+    return f"ratio to the {optimum_noun(is_bound)}" + ", by value" * is_weighted
 
 
 def tick_amounts(ax: Axes, axis: Literal["x", "y"], is_whole: bool) -> None:

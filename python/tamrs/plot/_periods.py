@@ -49,7 +49,7 @@ def backtest(
         }
         names = list((totals | {backtest.baseline: backtest.baseline}).values())
     else:
-        ax.set_ylabel(ratio_label(is_weighted))
+        ax.set_ylabel(ratio_label(is_weighted, backtest.optimum_is_bound))
         names = list(groups)
     ax.grid(axis="y", alpha=0.3)
     legend(ax, lines, names)

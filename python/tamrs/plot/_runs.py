@@ -11,6 +11,7 @@ import numpy as np
 from tamrs._online.result import Result
 from tamrs._study.names import name_of, unused
 from tamrs._support.checks import instance_of, items_of
+from tamrs._support.display import optimum_noun
 
 from ._canvas import REFERENCE, axes, legend, tick_amounts
 from ._styles import styles
@@ -47,7 +48,8 @@ def run(
         lines += ax.plot(times, totals[times], drawstyle="steps-post", gid=name, **style)
         names.append(name)
         lines.append(ax.axhline(own.optimum if by_value else len(steps) - own.optimum, **REFERENCE))
-        names.append("the optimum" if by_value else "unmatched even at the optimum")
+        best = f"the {optimum_noun(own.optimum_is_bound)}"
+        names.append(best if by_value else f"unmatched even at {best}")
         for (event, time), dashes in zip(_events(own).items(), cycle(_EVENT_DASHES)):
             lines.append(ax.axvline(time, color=style_of[name].color, linestyle=dashes))
             names.append(f"{name}: {event} after {time:,}")
@@ -79,7 +81,7 @@ def _events(result: Result) -> dict[str, int]:
     events: dict[str, int | None] = {}
     if result.test and result.test.outcome != "undecided":
         events[result.test.outcome.replace("_", " ")] = result.test.arrivals_used
-    if result.adaptation:
+    if result.adaptation and not result.optimum_is_bound:
         events["left the plan"] = result.adaptation.left_plan_at
         events["guard fired"] = result.adaptation.guard_fired_at
         events["turned to Ranking"] = result.adaptation.fell_back_at

@@ -13,7 +13,7 @@ _BLUE, _VERMILION, _GREEN, _ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 _PURPLE, _SKY, _BLACK = "#CC79A7", "#56B4E9", "#000000"
 _INDIGO, _WINE, _OLIVE = "#332288", "#882255", "#999933"
 _TEAL, _ROSE, _PINE, _VIOLET, _BROWN = "#44AA99", "#CC6677", "#117733", "#AA4499", "#997700"
-_SLATE, _RUST = "#6699CC", "#663333"
+_SLATE, _RUST, _GOLD, _CRIMSON = "#6699CC", "#663333", "#666633", "#BB5566"
 
 _OF_POLICY = {
     "Adaptive": (_BLUE, "o"),
@@ -29,6 +29,8 @@ _OF_POLICY = {
     "MinDegree": (_OLIVE, "<"),
     "MinPredictedDegree": (_INDIGO, ">"),
     "DualDescent": (_VIOLET, "h"),
+    "LeastFlexible": (_GOLD, "1"),
+    "BidPrices": (_CRIMSON, "2"),
     "TwoSuggested": (_TEAL, "p"),
     "TwoChoices": (_BROWN, "*"),
     "SamplingWithoutReplacement": (_PINE, "x"),

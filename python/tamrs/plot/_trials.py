@@ -73,7 +73,10 @@ def sweep(
         ax.set_ylim(floor, max([max(shown) + pad, *earlier]))
         for i in np.flatnonzero(means.min(axis=1) < floor):
             names[i] += f" (down to {means[i].min():.2f})"
-    ax.set(xlabel="L1 error of the forecast" if by_l1 else "value", ylabel=ratio_label(is_weighted))
+    ax.set(
+        xlabel="L1 error of the forecast" if by_l1 else "value",
+        ylabel=ratio_label(is_weighted, sweep.optimum_is_bound),
+    )
     legend(ax, lines, names)
     return ax
 
@@ -100,6 +103,9 @@ def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
             va="center",
         )
     ax.set_yticks(range(len(names)), [literal(name) for name in names])
-    ax.set(xlabel=ratio_label(has_weights(records)), ylim=(len(names) - 0.5, -0.5))
+    ax.set(
+        xlabel=ratio_label(has_weights(records), comparison.optimum_is_bound),
+        ylim=(len(names) - 0.5, -0.5),
+    )
     ax.grid(axis="x", alpha=0.3)
     return ax

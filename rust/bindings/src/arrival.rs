@@ -54,7 +54,9 @@ impl ArrivalFields {
     pub fn refill(&mut self, py: Python, arrival: Arrival, free: &Supply) {
         let of_claims = [&mut self.start, &mut self.end, &mut self.units];
         let Self { position, neighbors, free: free_labels, units_left, weights, at, .. } = self;
-        for field in [position, neighbors, free_labels, units_left, weights, at].into_iter().chain(of_claims) {
+        for field in
+            [position, neighbors, free_labels, units_left, weights, at].into_iter().chain(of_claims)
+        {
             if let Some(built) = field.take() {
                 built.drop_ref(py);
             }

@@ -1,12 +1,13 @@
 //! Policies written in Python, behind the same trait as ours.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy, Spec, hedged};
-use tamrs_core::{Change, Error, Record, Result, Sum, Supply};
+use tamrs_core::{Change, Record, Result, Sum, Supply};
 
 use crate::arrival::ArrivalFields;
 use crate::ceilings::Ceilings;
@@ -156,10 +157,24 @@ impl Policy for Custom {
         u64::from(u32::MAX)
     }
 
-    // `tamrs.Matcher` refuses to store a Python policy.
-    fn save(&self, _: &mut Record) {}
-
-    fn restore(&mut self, _: &Record, _: &Supply) -> Result<()> {
-        Err(Error::Invalid("a policy written in Python cannot be restored".to_owned()))
+    fn save(&self, _: &mut Record) {
+        let copy = self.clone().policy;
+        SAVED.with_borrow_mut(|saved| saved.push(copy));
     }
+
+    // It was started from that copy.
+    fn restore(&mut self, _: &Record, _: &Supply) -> Result<()> {
+        Ok(())
+    }
+}
+
+thread_local! {
+    /// A record holds only numbers, so the policies go beside it, to the caller's own pickler.
+    static SAVED: RefCell<Vec<Py<PyAny>>> = const { RefCell::new(Vec::new()) };
+}
+
+/// With the custom policies that `save` came to, in order.
+pub fn saved_by<T>(save: impl FnOnce() -> T) -> (T, Vec<Py<PyAny>>) {
+    let outer = SAVED.take();
+    (save(), SAVED.replace(outer))
 }

@@ -41,7 +41,11 @@ impl Directory {
 
     /// The resources that serve `kind`, and what it takes of each unless that is 1.
     #[inline]
-    pub fn row_of(&self, kind: &Bound<PyAny>, needs_weights: bool) -> PyResult<(core::Row<'_>, &[f64])> {
+    pub fn row_of(
+        &self,
+        kind: &Bound<PyAny>,
+        needs_weights: bool,
+    ) -> PyResult<(core::Row<'_>, &[f64])> {
         let Some((kinds, menu)) = &self.menu else {
             return Err(PyValueError::new_err(
                 "this matcher knows no kinds; build its forecast or its offline side with \

@@ -11,6 +11,7 @@ use crate::arrays::{Indices, copied, copy_of};
 use crate::gateway::{detached, from_json, to_python};
 use crate::labels::LabelIndex;
 use crate::request::read_sizes;
+use crate::time;
 use crate::times::Times;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -308,6 +309,30 @@ impl Instance {
         let assignment = copied(&assignment)?;
         let core::Hindsight { losses, worths } = detached(py, || self.0.hindsight(&assignment))?;
         Ok((losses.into_pyarray(py), worths.into_pyarray(py)))
+    }
+
+    /// Each resource that was short, from when to when, and what one more unit was worth then; and
+    /// the share of each request that the bound serves.
+    fn shortages<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyList>, Array<'py, f64>)> {
+        let ((shortages, served), rows) = (detached(py, || self.0.shortages())?, PyList::empty(py));
+        for core::Shortage { vertex, start, end, worth } in shortages {
+            let [start, end] =
+                [start, end].map(|own| own.map(|own| time::shown(py, &own)).transpose());
+            rows.append((vertex, start?, end?, worth))?;
+        }
+        Ok((rows, served.into_pyarray(py)))
+    }
+
+    /// For each change in the units in use of a vertex: that vertex, the time since the first
+    /// request, and the units from then on. They are in order of vertex, and then of time.
+    fn usage<'py>(
+        &self,
+        py: Python<'py>,
+        assignment: PyReadonlyArray1<u32>,
+    ) -> PyResult<(Array<'py, u32>, Array<'py, f64>, Array<'py, u64>)> {
+        let assignment = copied(&assignment)?;
+        let (vertices, times, units) = detached(py, || self.0.usage(&assignment))?;
+        Ok((vertices.into_pyarray(py), times.into_pyarray(py), units.into_pyarray(py)))
     }
 
     /// For each type of `other`, its number here or the largest 32-bit integer.

@@ -14,6 +14,7 @@ mod huge_pages;
 mod instance;
 mod labels;
 mod matcher;
+mod quote;
 mod read;
 mod request;
 mod time;
@@ -39,6 +40,8 @@ mod _core {
     use super::labels::LabelIndex;
     #[pymodule_export]
     use super::matcher::Matcher;
+    #[pymodule_export]
+    use super::quote::Quote;
     #[pymodule_export]
     use super::read::{read_columns, read_grid, read_matrix, read_numbers, read_table, read_times};
     #[pymodule_export]

@@ -9,11 +9,12 @@ use pyo3::types::{PyBool, PyList};
 use tamrs_core::policy::Setting;
 use tamrs_core::{self as core, Ending, NONE, Record, Shared, Turn, Update};
 
-use crate::custom::spec;
+use crate::custom::{self, spec};
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::describe;
+use crate::quote::Quote;
 use crate::request::{Arguments, read_id};
 use crate::time;
 
@@ -199,6 +200,49 @@ impl Matcher {
         directory.get().labels().label(py, choice.unwrap_or(NONE))
     }
 
+    /// Say what `match` would do with the same arguments, at which prices and why.
+    ///
+    /// It takes nothing, teaches the policy nothing, and does not move the clock.
+    ///
+    /// Parameters
+    /// ----------
+    /// neighbors, kind, weight, at, start, end, units, id
+    ///     As for `match`.
+    ///
+    /// Returns
+    /// -------
+    /// Quote
+    ///     With `resource`, `prices` and `reason`.
+    ///
+    /// Raises
+    /// ------
+    /// ValueError
+    ///     Where `match` would.
+    #[pyo3(signature = (
+        neighbors=None, *, kind=None, weight=None, at=None, start=None, end=None, units=None, id=None
+    ))]
+    #[expect(clippy::too_many_arguments)]
+    fn quote<'py>(
+        &self,
+        py: Python<'py>,
+        neighbors: Option<&Bound<'py, PyAny>>,
+        kind: Option<&Bound<'py, PyAny>>,
+        weight: Option<&Bound<'py, PyAny>>,
+        at: Option<&Bound<'py, PyAny>>,
+        start: Option<&Bound<'py, PyAny>>,
+        end: Option<&Bound<'py, PyAny>>,
+        units: Option<&Bound<'py, PyAny>>,
+        id: Option<&Bound<'py, PyAny>>,
+    ) -> PyResult<Quote> {
+        let directory = self._directory(py);
+        let arguments = Arguments { neighbors, kind, weight, at, start, end, units, id };
+        let quote = arguments.read(py, directory.get(), self.is_weighted, |row, at, terms| {
+            let terms = terms.unwrap_or_default();
+            self.briefly(py, core::Matcher::has_long_step, |state| state.quote(row, at, terms))
+        })?;
+        Ok(Quote { quote, directory: directory.unbind() })
+    }
+
     /// End a claim, so that its units are free again. It still counts in `size` and `value`.
     ///
     /// Parameters
@@ -289,7 +333,8 @@ impl Matcher {
         at: Option<&Bound<PyAny>>,
         notice: Py<PyAny>,
     ) -> PyResult<bool> {
-        let ((old, new), (forecast, remaining, is_repeated, is_new_period)) = (&directories, expected);
+        let ((old, new), (forecast, remaining, is_repeated, is_new_period)) =
+            (&directories, expected);
         let (forecast, at) =
             (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
         self.locked(py, |mut state| {
@@ -358,6 +403,14 @@ impl Matcher {
         self.locked(py, |state| Ok(state.horizon()))
     }
 
+    fn _pace(&self, py: Python) -> PyResult<(u64, Option<u64>)> {
+        self.locked(py, |state| Ok(state.pace()))
+    }
+
+    fn _prices(&self, py: Python) -> PyResult<Vec<f64>> {
+        self.locked(py, |state| Ok(state.prices()?.iter().map(core::Offer::asked).collect()))
+    }
+
     fn _capacity(&self, py: Python) -> PyResult<Supply> {
         self.locked(py, |state| Ok(Supply(state.capacity().clone())))
     }
@@ -375,10 +428,11 @@ impl Matcher {
         Ok(self.locked(py, in_use)?.into_pyarray(py))
     }
 
-    /// The record, and the directory that goes with it.
-    fn _encode(&self, py: Python) -> PyResult<(Vec<u8>, Py<Directory>)> {
+    /// The record, the directory that goes with it, and a copy of each running custom policy.
+    fn _encode(&self, py: Python) -> PyResult<(Vec<u8>, Py<Directory>, Vec<Py<PyAny>>)> {
         self.locked(py, |state| {
-            Ok((state.to_record()?.encode()?, attached(|py| Ok(self._directory(py).unbind()))?))
+            let (record, policies) = custom::saved_by(|| state.to_record());
+            Ok((record?.encode()?, attached(|py| Ok(self._directory(py).unbind()))?, policies))
         })
     }
 }

@@ -69,10 +69,9 @@ impl Arguments<'_, '_> {
         }
 
         let weights = self.weight.map(|weight| multiplied(row, weight, is_weighted)).transpose()?;
-        let row = weights.as_ref().map_or(row, |weights| Row {
-            neighbors: &row.neighbors[..weights.len()],
-            weights,
-        });
+        let row = weights
+            .as_ref()
+            .map_or(row, |weights| Row { neighbors: &row.neighbors[..weights.len()], weights });
         let mut own_sizes = Vec::new();
         if let Some(units) = self.units {
             read_sizes(py, units, row.neighbors, labels, &mut own_sizes, &|| "units".to_owned())?;

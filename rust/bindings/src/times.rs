@@ -32,7 +32,8 @@ impl Given<'_> {
             });
         }
         if let Ok(reals) = given.extract() {
-            return self.items(name, reals, |_, real: f64| (!real.is_nan()).then(|| Time::real(real)));
+            return self
+                .items(name, reals, |_, real: f64| (!real.is_nan()).then(|| Time::real(real)));
         }
         if let Ok(integers) = given.extract::<PyReadonlyArray1<i64>>() {
             return self.items(name, integers, |_, n| Some(Time::whole(n.into(), Form::Integer)));
@@ -83,16 +84,24 @@ fn collect(
 impl Times {
     /// `spans` are the starts, the ends and the cancellations.
     #[new]
-    fn new(py: Python, at: Given, spans: [Option<Given>; 3], ends_are_known: bool) -> PyResult<Self> {
+    fn new(
+        py: Python,
+        at: Given,
+        spans: [Option<Given>; 3],
+        ends_are_known: bool,
+    ) -> PyResult<Self> {
         let column = at.read("at")?;
         if let Some(row) = column.iter().position(Option::is_none) {
             let value = at.0.get_item(row)?;
-            return Err(time::read(&value, format_args!("at[{row}]")).err().unwrap_or(at.refusal("at", row, MISSING)?));
+            return Err(time::read(&value, format_args!("at[{row}]"))
+                .err()
+                .unwrap_or(at.refusal("at", row, MISSING)?));
         }
         let [start, end, cancelled] = std::array::from_fn(|i| {
             spans[i].as_ref().map(|given| given.read(core::Times::COLUMNS[i])).transpose()
         });
-        let (at, spans) = (column.into_iter().map(Option::unwrap).collect(), [start?, end?, cancelled?]);
+        let (at, spans) =
+            (column.into_iter().map(Option::unwrap).collect(), [start?, end?, cancelled?]);
         let times = detached(py, || core::Times::new(at)?.with_spans(spans, ends_are_known))?;
         Ok(Self(Arc::new(times)))
     }

@@ -79,6 +79,16 @@ impl Trial {
         }))
     }
 
+    /// The arrival, the vertex and the price of each offer that had room and a price.
+    fn prices(&self, py: Python) -> PyResult<Vec<(usize, u32, f64)>> {
+        let quotes = detached(py, || self.0.quotes())?;
+        let offers = quotes
+            .iter()
+            .enumerate()
+            .flat_map(|(i, quote)| quote.offers.iter().map(move |own| (i, own)));
+        Ok(offers.filter_map(|(i, offer)| Some((i, offer.vertex, offer.price?))).collect())
+    }
+
     /// The partner of each arrival, the number of matches, their weight and the policy's report.
     fn run<'py>(&self, py: Python<'py>) -> PyResult<(Array<'py, u32>, u64, Option<f64>, String)> {
         let run = detached(py, || self.0.run())?;

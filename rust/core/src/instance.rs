@@ -60,7 +60,17 @@ impl Instance {
         };
         ensure!(fits, "the online vertices do not fit the {} types", types.len());
         let (counts, optimum, bound) = Default::default();
-        Ok(Self { types, capacity, online, times: None, sizes: None, n_online, counts, optimum, bound })
+        Ok(Self {
+            types,
+            capacity,
+            online,
+            times: None,
+            sizes: None,
+            n_online,
+            counts,
+            optimum,
+            bound,
+        })
     }
 
     /// One online vertex per row. Order and repeats within a row do not matter.
@@ -398,7 +408,8 @@ impl Instance {
         let empty = rows.len() as u32;
         rows.push(Row::from(&[]))?;
         vertices.iter_mut().for_each(|v| *v = type_of.get(*v as usize).copied().unwrap_or(empty));
-        let selected = Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())?;
+        let selected =
+            Self::from_shared_rows(rows, Online::Listed(vertices), self.capacity.clone())?;
         match sizes {
             Some((rows, row_of)) => selected.with_sizes((rows, &row_of)),
             None => Ok(selected),

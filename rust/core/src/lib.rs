@@ -50,7 +50,9 @@ pub use instance::{Instance, Online, Shortage};
 pub use ledger::{Ending, Entry, Id};
 pub use optimum::{Matching, weighted};
 pub use record::Record;
-pub use run::{Matcher, Offer, Order, Pairing, Quote, Run, Summary, Terms, Trial, Update, run_trials};
+pub use run::{
+    Matcher, Offer, Order, Pairing, Quote, Run, Summary, Terms, Trial, Update, run_trials,
+};
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;
 pub use support::sum::Sum;
@@ -61,7 +63,9 @@ pub use time::{Column, Form, Shift, Span, Tick, Time, Times};
 #[macro_export]
 macro_rules! knob {
     ($name:ident, $v:expr) => {{
-        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var(concat!("K_", stringify!($name))).map_or($v, |s| s.parse().unwrap()));
+        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
+            std::env::var(concat!("K_", stringify!($name))).map_or($v, |s| s.parse().unwrap())
+        });
         *K
     }};
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -139,6 +140,7 @@ def from_columns(
     offline: object = None,
     online: object = None,
     label_type: type | None = None,
+    convert: Callable[[Numbers], Numbers] = lambda weights: weights,
 ) -> build.Parts:
     """Rows with a missing end are skipped aloud, and a list in a cell is an edge for each item."""
     columns, rows = [table.values(end) for end in own], None
@@ -166,7 +168,7 @@ def from_columns(
         ]
         weights = weights and weights.at(kept)
     tails, heads = (converted(as_list(c), label_type) if label_type else c for c in columns)
-    return build.from_edges(tails, heads, offline, online, weights)
+    return build.from_edges(tails, heads, offline, online, weights and convert(weights))
 
 
 def _spread(weights: Numbers, sizes: list[int]) -> Numbers:

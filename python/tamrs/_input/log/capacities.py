@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
 from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
 from tamrs._input.sniff.words import is_total
-from tamrs._input.table import Column, Table
+from tamrs._input.table import Column, Numbers, Table
+from tamrs._input.table.amounts import in_units
 from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import distinct
+from tamrs._labels.series import as_mapping
 from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
@@ -44,13 +47,25 @@ def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
         row = next(i for i, pair in enumerate(zip_longest(labels, totals)) if pair[0] != pair[1])
         fault = f"the table of capacities repeats a resource, {show(labels[row])}; add those up"
         raise table.cell(label, row).error(fault)
-    units = table.numbers(*own, counts=True).amounts(lambda i: show(labels[i]), "capacity", True)
+    numbers, unit = table.numbers(*own, counts=serves.smallest_unit == 1), serves.smallest_unit
+    units = numbers.amounts(lambda i: show(labels[i]), "capacity", whole=unit == 1)
+    units = (
+        units if unit == 1 else in_units(numbers, unit, lambda i: show(labels[i]), "capacity", 0)
+    )
     for resource, count in zip_longest(labels, units.tolist(), fillvalue=1):
         totals[resource] += int(count)
     for resource in [name for name in totals if is_total(name) and name not in known]:
         table.origin.warn(f"{show(resource)} is taken as a total, and not as a resource")
         del totals[resource]
     return totals
+
+
+def in_smallest_units(offline: Any, unit: Fraction) -> dict[Any, int]:
+    if (mapping := as_mapping(offline, "offline")) is None:
+        raise TypeError("with smallest_unit=, offline must give each resource its capacity")
+    labels, numbers = list(mapping), Numbers.given(list(mapping.values()), "offline")
+    units = in_units(numbers, unit, lambda i: show(labels[i]), "capacity", 0)
+    return dict(zip(labels, units.astype(int).tolist(), strict=True))
 
 
 def _holds_units(column: Column) -> bool:

@@ -24,7 +24,8 @@ from .periods import Calendar
 from .requests import Requests
 from .serves import Serves
 from .service import Service
-from .stamps import Stamps
+from .spans import in_order, read_spans
+from .stamps import SPANS, Stamps
 
 
 class Given(NamedTuple):
@@ -75,9 +76,14 @@ class Inputs:
         times = [p for p in map(table.find, self.columns.time) if p is not None]
         if not times or len(times) < len(self.columns.time):
             return Requests.of_table(table, self.columns, self._served, False), None
-        requests = Requests.of_table(table.without(*times), self.columns, self._served, is_log)
+        spans = [p for p in map(table.find, self.columns.spans) if p is not None]
+        requests = Requests.of_table(
+            table.without(*times, *spans), self.columns, self._served, is_log
+        )
         stamps = Stamps([table.columns[position] for position in times], self.clock, self.stamps)
-        return requests.having("time", stamps.times), stamps
+        facts = {"time": stamps.times, **read_spans(table, self.columns, stamps, self.clock)}
+        is_known = self.columns.terms.ends_are_known or not is_log
+        return requests._replace(facts=requests.facts | facts, ends_are_known=is_known), stamps
 
     def expected(self, given: Any) -> Requests:
         """A forecast: a table, a sequence of kinds, or a mapping from kind to count."""
@@ -86,29 +92,36 @@ class Inputs:
             requests = (requests.at(stamps.rows) if stamps else requests).having("id", None)
         else:
             requests = Requests.given(given, "the forecast", self.requests.kinds)
-        if self.columns.worth is None or "worth" in requests.facts:
-            return requests
-        if len(requests.codes):
-            raise ValueError(
-                "each request has its own worth, so the forecast needs the column "
-                f"{show(self.columns.worth)} too; add it, or give a worth for each kind instead"
-            )
-        return requests.having("worth", np.zeros(0))
+        for fact, column in (("worth", self.columns.worth), ("size", self.columns.size)):
+            if column is not None and fact not in requests.facts:
+                if len(requests.codes):
+                    raise ValueError(
+                        f"each request has its own {fact}, so the forecast needs the column "
+                        f"{show(column)} too; add it, or give a {fact} for each kind instead"
+                    )
+                requests = requests.having(fact, np.zeros(0))
+        return requests
 
     def onto(self, forecast: Requests, today: Times | None, calendar: Calendar) -> Requests:
         """On the clock of the period whose requests come at the times `today`.
 
         Only times of day show how a period goes, and a row with a count sums up a stretch of it.
         """
+        if forecast.has_spans:
+            forecast = forecast.rounded().one_by_one()
         times = None if "count" in forecast.facts else forecast.facts.get("time")
-        if times is None or today is None or len(np.unique(times["reading"] % DAY)) < 2:
-            return forecast.having("time", None)
-        return forecast.having("time", self.shifted(times, today, calendar))
+        if times is None or today is None or not len(times):
+            return forecast.untimed()
+        if not forecast.has_spans and len(np.unique(times["reading"] % DAY)) < 2:
+            return forecast.untimed()
+        return self.shifted(forecast, calendar.gap(times, today), today)
 
-    def shifted(self, times: Times, today: Times, calendar: Calendar) -> Times:
+    def shifted(self, requests: Requests, by: int, today: Times) -> Requests:
+        """Later on the local clock."""
         assert self.stamps is not None
-        old, new = (int(calendar.start_of(own["reading"].min())) for own in (times, today))
-        return self.stamps.shifted(times, new - old, today)
+        names = [name for name in ("time", *SPANS) if name in requests.facts]
+        moved = {name: self.stamps.shifted(requests.facts[name], by, today) for name in names}
+        return requests._replace(facts=requests.facts | in_order(moved))
 
     def served(self, serves: Any, offline: Any) -> Serves:
         return Serves.of(serves, self.columns, self._weights, self._kinds, offline)
@@ -122,8 +135,8 @@ class Inputs:
         return roles if name == "serves" else roles[:1]
 
     def times_in(self, table: Table, roles: list[Role]) -> list[int]:
-        amounts = [self.columns.count, self.columns.weight, self.columns.worth]
-        roles = roles + [(name, set()) for name in amounts if table.find(name) is not None]
+        others = [*self.columns.amounts, *self.columns.spans]
+        roles = roles + [(name, set()) for name in others if table.find(name) is not None]
         return time_columns(table, roles, self.columns.time, self.clock, self.stamps)
 
     def as_one_period(self) -> tuple[Service, Requests]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tamrs._input.table.times import ABSENT
+from tamrs._input.table.times import ABSENT, Times
 from tamrs._input.table.zones import (
     DAY,
     EPOCH,
@@ -112,6 +112,18 @@ class Calendar:
         if self.length is None:
             return np.asarray(readings.astype("M8[us]").astype("M8[M]").astype("M8[us]").view("i8"))
         return np.asarray(readings - (readings - _A_MONDAY) % self.length)
+
+    def gap(self, earlier: Times, later: Times) -> int:
+        """From the start of the period in which the one begins, to that of the other."""
+        old, new = (int(self.start_of(own["reading"].min())) for own in (earlier, later))
+        return new - old
+
+    def moved(self, start: int, periods: int) -> int:
+        """The start of a period that is so many later."""
+        if self.length is not None:
+            return start + periods * self.length
+        month = np.datetime64(start, "us").astype("M8[M]") + periods
+        return int(month.astype("M8[us]").view("i8"))
 
     def _start(self, reading: int, offset: int, zone: tzinfo | None) -> datetime:
         start = as_datetime(reading)

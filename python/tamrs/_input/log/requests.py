@@ -12,12 +12,14 @@ from tamrs import _core
 from tamrs._input.sniff.ends import counts_up
 from tamrs._input.sniff.words import is_total
 from tamrs._input.table import Column, Origin, Table
+from tamrs._input.table.amounts import in_units
 from tamrs._labels.columns import as_column, is_missing
 from tamrs._labels.labels import Labels, encode
 from tamrs._labels.series import as_mapping, share_in
 from tamrs._support.checks import Indices, amounts, items_of, show
 
 from .columns import Columns
+from .stamps import SPANS
 
 COUNTS = "__counts__"
 """The name for a column that is known to hold counts."""
@@ -34,6 +36,7 @@ class Requests(NamedTuple):
     facts: dict[str, NDArray[Any]]
     """A value for each row, by the field of `Columns` that it comes from."""
     is_text: bool = False
+    ends_are_known: bool = True
 
     @classmethod
     def given(cls, requests: Any, name: str, known: Labels) -> Requests:
@@ -63,12 +66,18 @@ class Requests(NamedTuple):
             for total in kinds.at(np.array(totals[:1])):
                 table.origin.warn(f"{show(total)} is left out, as a row of totals")
         elif columns.id is None:
-            _warn_of_counts(table, kind, table.find(columns.worth))
+            _warn_of_counts(table, kind, list(map(table.find, columns.amounts)))
         if (worth := table.find(columns.worth)) is not None:
             facts["worth"] = table.numbers(worth).weights(subject)
-        if (position := table.find(columns.id)) is not None:
-            ids = table.values(position)
-            facts["id"] = np.fromiter(ids, object) if isinstance(ids, list) else ids
+        if (size := table.find(columns.size)) is not None:
+            unit = columns.terms.smallest_unit
+            facts["size"] = in_units(
+                table.numbers(size, counts=unit == 1), unit, subject, "size", 1
+            )
+        for name in ("id", "assigned"):
+            if (position := table.find(getattr(columns, name))) is not None:
+                cells = table.values(position)
+                facts[name] = np.fromiter(cells, object) if isinstance(cells, list) else cells
         return cls(codes, kinds, facts, table.is_text)
 
     def at(self, rows: Any) -> Requests:
@@ -79,6 +88,24 @@ class Requests(NamedTuple):
         """With that fact changed, or without it."""
         facts = {key: own for key, own in (self.facts | {name: values}).items() if own is not None}
         return self._replace(facts=facts)
+
+    @property
+    def has_spans(self) -> bool:
+        return any(name in self.facts for name in SPANS)
+
+    def untimed(self) -> Requests:
+        return self._replace(
+            facts={n: own for n, own in self.facts.items() if n not in ("time", *SPANS)}
+        )
+
+    def rounded(self) -> Requests:
+        """With whole counts that keep the running total."""
+        counts = self.facts.get("count")
+        return (
+            self
+            if counts is None
+            else self.having("count", np.diff(np.rint(counts.cumsum()), prepend=0))
+        )
 
     def one_by_one(self) -> Requests:
         """With a row for each request, in the order of the rows that count them."""
@@ -111,8 +138,10 @@ def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
     return codes, labels
 
 
-def _warn_of_counts(table: Table, kind: int, worth: int | None) -> None:
-    for column in (c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, worth)):
+def _warn_of_counts(table: Table, kind: int, amounts: list[int | None]) -> None:
+    for column in (
+        c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, *amounts)
+    ):
         name, values = str(column.name).lower(), column.entries
         # Counting leaves one row for each kind, while the ids in a log tend to count up.
         is_no_id = table.width == 2 and len(values) > 1 and not counts_up(values)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from tamrs._input.graph import build, grids, matrices
 from tamrs._input.graph.edges import from_columns
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import named_weight
-from tamrs._input.table import Table
+from tamrs._input.table import Numbers, Table
+from tamrs._input.table.amounts import in_units
 from tamrs._labels.columns import as_column, as_list
 from tamrs._labels.series import as_mapping, index_labels, is_series
 from tamrs._labels.spelling import folded, near_miss
@@ -22,10 +25,17 @@ class Serves(NamedTuple):
     is_text: bool = False
     is_matrix: bool = False
     resource_column: Any = None
+    smallest_unit: Fraction = Fraction(1)
+    """That of the sizes, and so of the capacities."""
 
     @classmethod
     def of(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
         """The `kinds` of the requests and the resources of `offline` show which column is which."""
+        serves = cls._read(given, columns, weights, kinds, offline)
+        return serves._replace(smallest_unit=columns.terms.smallest_unit)
+
+    @classmethod
+    def _read(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
         if not isinstance(given, Table):
             return cls(_of_mapping(given, weights or columns.weight is not None, offline))
         kind, resources = columns.kind_in(given, kinds), mentioned(offline)
@@ -35,7 +45,9 @@ class Serves(NamedTuple):
         is_rival = holds(given.columns[first], kinds) or given.columns[kind].has_numbers
         is_rival &= given.find(columns.kind) is None
         for rows in (
-            [first] * is_rival + [kind] if columns.resource is columns.weight is None else []
+            [first] * is_rival + [kind]
+            if columns.resource is columns.weight is columns.units is None
+            else []
         ):
             if matrix := _as_matrix(given, rows, resources, weights):
                 grid = grids.of_table(matrix, weights, has_labels=True)
@@ -48,16 +60,27 @@ class Serves(NamedTuple):
                 "this is no matrix of weights with one row for each kind; pass weight_column=, "
                 f"one of {show(given.names)}"
             )
-        resource = _resource_position(given, [kind, weight], columns.resource, resources)
+        units = None if columns.units is None else given.position(columns.units, "units_column")
+        resource = _resource_position(given, [kind, weight, units], columns.resource, resources)
+        if units in (kind, resource):
+            raise ValueError("units_column holds the kinds or the resources too; name another")
         if weight in (kind, resource):
             raise ValueError("weight_column holds the kinds or the resources too; name another")
         parts = from_columns(given, (kind, resource), weight)
+        if units is not None:
+            as_sizes = partial(_as_sizes, columns.terms.smallest_unit)
+            sizes = from_columns(given, (kind, resource), units, convert=as_sizes)
+            parts = parts._replace(core=parts.core.sized_by(sizes.core))
         used = {folded(own): own for own in parts.online if isinstance(own, str) and own in kinds}
         idle = (own for own in parts.online if isinstance(own, str) and own not in kinds)
         if twins := [own for own in idle if folded(own) in used]:
             kind_name = near_miss(twins, used.values())
             given.origin.warn(f"no request has the kind {kind_name}; spell them alike")
         return cls(parts, given.is_text, resource_column=given.names[resource])
+
+
+def _as_sizes(unit: Fraction, numbers: Numbers) -> Numbers:
+    return numbers._replace(values=in_units(numbers, unit, lambda row: "the pair", "size", 1))
 
 
 def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:

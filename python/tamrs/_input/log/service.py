@@ -13,12 +13,14 @@ from tamrs._input.graph import build
 from tamrs._input.graph.axes import joined, places
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
+from tamrs._input.sniff.words import is_gap
 from tamrs._input.table import Table
+from tamrs._labels.columns import as_list, is_missing
 from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.warnings import warn
 
-from .capacities import capacities_of
+from .capacities import capacities_of, in_smallest_units
 from .requests import Requests
 from .serves import Serves
 from .stamps import core_times
@@ -32,6 +34,8 @@ class Service:
         self._is_text = is_text = serves.is_text
         if isinstance(offline, Table):
             offline, is_text = capacities_of(offline, serves), is_text or offline.is_text
+        elif serves.smallest_unit != 1:
+            offline = in_smallest_units(offline, serves.smallest_unit)
         side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
         place = np.zeros(0, np.int32) if side is own else places(side.labels, own.labels, is_text)
         if absent := own.labels.at(np.flatnonzero(place < 0)):
@@ -55,6 +59,8 @@ class Service:
 
     def parts(self, requests: Requests) -> build.Parts:
         """Each of the facts of `requests` reaches the instance here."""
+        if "size" in requests.facts or self.whole.core.has_sizes:
+            requests = requests.rounded().one_by_one()  # Only single requests have sizes.
         rows, facts, menu = self._rows(requests), requests.facts, self.whole.core
         # A kind takes the spelling of `serves`, and a missing one is None.
         unserved = np.where(requests.codes < 0, -1, len(self._kinds) + requests.codes)
@@ -63,14 +69,30 @@ class Service:
         core = menu.selected(rows.view(np.uint32))
         if "worth" in facts:
             core = core.multiplied(facts["worth"], None)
+            sizes = menu.sizes()
             menu = _core.Instance.from_csr(*menu.types(), menu.supply).selected(menu.type_of())
+            menu = menu if sizes is None else menu.sized_by(sizes)
+        if "size" in facts:
+            core = core.with_units(facts["size"].tolist(), self.whole.side.labels.index)
         kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)
             core, kinds = core.repeated(facts["count"]), replace(kinds, kind_of=None, counts=totals)
         if "time" in facts:
-            core = core.with_times(core_times(facts["time"]))
+            core = core.with_times(core_times(facts, requests.ends_are_known))
         return build.parts(core, self.whole.side, facts.get("id"))._replace(kinds=kinds)
+
+    def resources(self, requests: Requests) -> list[Any]:
+        """The resource that the log gave each, spelled as the side has it if it does."""
+        cells, labels = as_list(requests.facts["assigned"]), self.whole.side.labels
+        named = Labels(tuple(dict.fromkeys(c for c in cells if not (is_missing(c) or is_gap(c)))))
+        # A column of numbers with gaps may have become floats.
+        plain = [int(own) if isinstance(own, float) and own.is_integer() else own for own in named]
+        found = places(labels, Labels(tuple(plain)), True).tolist()
+        known = {
+            own: own if u < 0 else labels.values[u] for own, u in zip(named, found, strict=True)
+        }
+        return [None if is_missing(cell) else known.get(cell) for cell in cells]
 
     def _kind(self, code: Any, requests: Requests) -> Any:
         if code >= len(self._kinds):

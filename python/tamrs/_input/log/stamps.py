@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +16,22 @@ from tamrs._input.table import Column, Origin, TimeOptions, zones
 from tamrs._input.table.times import ABSENT, Times, read_pair, read_times
 from tamrs._input.table.zones import DAY, HOUR, SECOND, Micros
 
+SPANS = ("start", "end", "cancelled")
+"""The times that a request may have beside that of its arrival."""
+
 
 class Stamps:
     """Those of a log; or with `log`, those of a table beside it, on its clock."""
 
-    def __init__(self, columns: list[Column], options: TimeOptions, log: Stamps | None) -> None:
-        """`columns` hold the times, or the dates and the times of day."""
+    def __init__(
+        self,
+        columns: list[Column],
+        options: TimeOptions,
+        log: Stamps | None,
+        may_lack: bool = False,
+    ) -> None:
+        """`columns` hold the times, or the dates and the times of day. Unless a row `may_lack` its
+        time, that is worth a warning."""
         column, *clock = columns
         if log and (first := first_time(column, options)):
             options = first[0]
@@ -53,12 +65,12 @@ class Stamps:
         self.times: Times = times
         self.rows: Micros = rows[order]
         """Those that have a time, in clock order. Rows with equal times keep theirs."""
-        if log and self.is_zoned and not log_is_zoned:
+        if log and self.is_zoned and not (log_is_zoned or may_lack):
             column.origin.warn(
                 "its times have a zone and the log's have none, so the two are joined by what "
                 "their clocks show; pass timezone= for the log"
             )
-        if gaps := len(times) - len(rows):
+        if (gaps := len(times) - len(rows)) and not may_lack:
             place = column.cell(int(times["reading"].argmin())).row
             column.origin.warn(
                 f"rows with no time, {gaps:,} in all, are skipped; the first is {place}"
@@ -66,12 +78,12 @@ class Stamps:
 
     def shifted(self, times: Times, by: int, beside: Times) -> Times:
         """Later on the local clock, so that nine stays nine, and `beside` times of the log."""
-        times = times.copy()
-        times["reading"] += by
-        if self.zone and np.ptp(times["reading"]) >= HOUR:
-            times["offset"] = zones.offsets_at_readings(times["reading"], self.zone)
+        times, is_present = times.copy(), times["reading"] != ABSENT
+        readings = times["reading"][is_present] = times["reading"][is_present] + by
+        if self.zone and len(readings) and np.ptp(readings) >= HOUR:
+            times["offset"][is_present] = zones.offsets_at_readings(readings, self.zone)
         else:
-            times["offset"] = _offsets_after(beside, times["reading"])
+            times["offset"][is_present] = _offsets_after(beside, readings)
         return times
 
     def warn_of_changes(self) -> None:
@@ -126,9 +138,16 @@ def _offsets_after(known: Times, readings: Micros) -> Micros:
     return np.asarray(known["offset"].take(later, mode="clip"))
 
 
-def core_times(times: Times) -> _core.Times:
-    offsets = times["offset"] * (is_zoned := bool((times["offset"] != ABSENT).any()))
+def core_times(facts: Mapping[str, Times], ends_are_known: bool = True) -> _core.Times:
+    """From the "time" of each request, and those of `SPANS` that it has."""
+    spans = [_core_column(facts[name]) if name in facts else None for name in SPANS]
+    return _core.Times(_core_column(facts["time"]), spans, ends_are_known)
+
+
+def _core_column(times: Times) -> tuple[Any, Any]:
+    is_zoned, is_present = (times[field] != ABSENT for field in ("offset", "reading"))
+    offsets = np.where(is_zoned & is_present, times["offset"], 0)
     instants = (times["reading"] - offsets).view("M8[us]")
-    if times["nanos"].any() and (abs(times["reading"]) < 2**63 // 1000 - DAY).all():
+    if times["nanos"].any() and (abs(times["reading"][is_present]) < 2**63 // 1000 - DAY).all():
         instants = instants + times["nanos"].astype("m8[ns]")
-    return _core.Times.from_array(instants, (offsets // SECOND).astype("i4") if is_zoned else None)
+    return instants, (offsets // SECOND).astype("i4") if is_zoned.any() else None

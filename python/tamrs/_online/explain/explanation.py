@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 from tamrs._model.instance import Instance
 from tamrs._model.optimum import Matching
 from tamrs._stored import State, Storable
-from tamrs._support.display import amount, html_text, plural, printable
+from tamrs._support.display import amount, html_text, optimum_noun, plural, printable
 
+from . import claims
 from .findings import Findings, label, ranked
 from .forecast import Demand
 from .groups import Arrivals, Tally, by_group
 
 _TABLES = ("unmatched", "bottlenecks", "idle", "forecast_errors")
+"""Those of every run, and of all that was stored before format version 4."""
 
 
 class Explanation(Storable, kind="explanation"):
-    """What `Result.explain` returns. It prints as a few sentences and the top of its tables.
+    """What each `explain` returns. It prints as a few sentences and the top of its tables.
 
     A kind is one of `from_requests`, or else the tuple of the resources that a request can use.
     """
@@ -33,13 +35,22 @@ class Explanation(Storable, kind="explanation"):
     """Each `resource` of which one more unit would raise the optimum: its `capacity`, the unmatched
     requests that it `turned_away`, and with weights the `worth` of that unit."""
     idle: Findings
-    """Each `resource` with units left: its `capacity`, and how many were `used` and `idle`."""
+    """Each `resource` with units left: its `capacity`, and how many were `used` and `idle`. With
+    spans, `used` is the most that were in use at once."""
     forecast_errors: Findings
     """By `kind`: the `forecast` as it was given, the `actual` count, and their `difference`."""
 
-    def __init__(self, sentences: list[str], *tables: Findings) -> None:
-        self._sentences, self._tables = sentences, dict(zip(_TABLES, tables, strict=True))
-        self.unmatched, self.bottlenecks, self.idle, self.forecast_errors = tables
+    shortages: Findings
+    """With spans, each time in which a `resource` held the bound down: its `start` and `end`, and
+    the `worth` of one more unit for that time."""
+    resources: Findings
+    """For a live matcher, each `resource`: its units `in_use` and `free` now, and its `price`."""
+
+    def __init__(self, sentences: list[str], *tables: Findings, **more: Findings) -> None:
+        self._sentences, self._tables = sentences, dict(zip(_TABLES, tables, strict=False)) | more
+        for name in (*_TABLES, "shortages", "resources"):
+            none = Findings.empty(name.replace("_", " ").capitalize(), "resource")
+            setattr(self, name, self._tables.get(name, none))
 
     def __repr__(self) -> str:
         lines = (
@@ -59,19 +70,26 @@ class Explanation(Storable, kind="explanation"):
         return tuple(self._tables.values())
 
     def _to_state(self) -> State:
-        return {"sentences": self._sentences}
+        return {"sentences": self._sentences, "tables": list(self._tables)}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Explanation:
-        return cls(state["sentences"], *shared)
+        return cls(
+            state["sentences"], **dict(zip(state.get("tables", _TABLES), shared, strict=True))
+        )
 
 
 def explain(run: Matching, forecast: Instance | None, opening: str, is_best: bool) -> Explanation:
     """`is_best` says that the run is an optimum itself, so that no other is held against it."""
     instance, core = run.instance, run.instance._core
-    arrivals = Arrivals(core.type_of(), run.assignment < 0, run._weights())
+    arrivals = Arrivals(core.type_of(), (weights := run._weights()) == 0, weights)
     by_type = arrivals.tally(arrivals.type_of, core.n_types)
-    losses, worths = core.hindsight(run.assignment.astype(np.uint32))
+    more: dict[str, Findings] = {}
+    losses: NDArray[Any]
+    if core.has_claims:
+        losses, worths, more["shortages"] = claims.hindsight(run)
+    else:
+        losses, worths = core.hindsight(run.assignment.astype(np.uint32))
     by_type = by_type._replace(losses=by_type.unmatched if is_best else losses.astype(np.int64))
     unmatched = _unmatched(instance, arrivals, by_type)
     bottlenecks, idle = _bottlenecks(instance, by_type, worths), _idle(run)
@@ -79,12 +97,13 @@ def explain(run: Matching, forecast: Instance | None, opening: str, is_best: boo
     errors = demand.errors()
     sentences = [
         opening,
-        _of_losses(unmatched, by_type, instance.is_weighted),
-        _of_bottlenecks(bottlenecks, instance.is_weighted),
+        _of_losses(unmatched, by_type, instance),
+        _of_bottlenecks(bottlenecks, instance),
+        *map(claims.of_shortages, filter(None, more.values())),
         _of_idle(idle, run),
         *([] if forecast is None else [demand.verdict(errors)]),
     ]
-    return Explanation(sentences, unmatched, bottlenecks, idle, errors)
+    return Explanation(sentences, unmatched, bottlenecks, idle, errors, **more)
 
 
 def _unmatched(instance: Instance, arrivals: Arrivals, by_type: Tally) -> Findings:
@@ -100,7 +119,7 @@ def _bottlenecks(instance: Instance, by_type: Tally, worths: NDArray[np.float64]
     of_edges = np.repeat(by_type.unmatched, np.diff(offsets))
     turned_away = np.bincount(items, of_edges, instance.n_offline).astype(np.int64)
     numbers: dict[str, NDArray[Any]] = {"capacity": _capacity(instance), "turned_away": turned_away}
-    numbers |= {"worth": worths} if instance.is_weighted else {}
+    numbers |= {"worth": worths} if instance.is_weighted or instance._core.has_claims else {}
     ids = ranked(worths > 0, worths, turned_away)
     return Findings("Bottlenecks", "resource", instance._side.labels.at, ids, numbers)
 
@@ -108,7 +127,10 @@ def _bottlenecks(instance: Instance, by_type: Tally, worths: NDArray[np.float64]
 def _idle(run: Matching) -> Findings:
     instance, partners = run.instance, run.assignment
     capacity = _capacity(instance)
-    used = np.bincount(partners[partners >= 0], minlength=instance.n_offline)
+    if instance._core.has_claims:
+        used = claims.peak_use(run)
+    else:
+        used = np.bincount(partners[partners >= 0], minlength=instance.n_offline)
     numbers = {"capacity": capacity, "used": used, "idle": capacity - used}
     ids = ranked(used < capacity, capacity - used)
     return Findings("Idle resources", "resource", instance._side.labels.at, ids, numbers)
@@ -118,31 +140,36 @@ def _capacity(instance: Instance) -> NDArray[np.int64]:
     return instance._side.supply.units().astype(np.int64)
 
 
-def _of_losses(table: Findings, by_type: Tally, is_weighted: bool) -> str:
+def _of_losses(table: Findings, by_type: Tally, instance: Instance) -> str:
+    best = optimum_noun(instance._core.has_claims)
+    fate = "unmatched or were cancelled" if instance.cancellations else "unmatched"
     unmatched, losses = int(by_type.unmatched.sum()), int(by_type.losses.sum())
     ours = "Every request was matched."
     if unmatched:
         top = table[0]
         share = "all" if top.unmatched == unmatched else amount(top.unmatched)
-        ours = f"{plural(unmatched, 'request')} went unmatched, {share} of kind {label(top.kind)}."
+        ours = f"{plural(unmatched, 'request')} went {fate}, {share} of kind {label(top.kind)}."
     if not losses:
-        return f"{ours} The optimum would lose none." if unmatched else ours
-    subject = "The optimum, which goes by value," if is_weighted else "Even the optimum"
+        return f"{ours} The {best} would lose none." if unmatched else ours
+    subject = f"The {best}, which goes by value," if instance.is_weighted else f"Even the {best}"
     return f"{ours} {subject} would lose {'as many' if losses == unmatched else amount(losses)}."
 
 
-def _of_bottlenecks(table: Findings, is_weighted: bool) -> str:
+def _of_bottlenecks(table: Findings, instance: Instance) -> str:
+    best = optimum_noun(is_bound := instance._core.has_claims)
     if not table:
-        return "No resource is a bottleneck: one more unit would not raise the optimum."
+        return f"No resource is a bottleneck: one more unit would not raise the {best}."
     top, count = table[0], plural(len(table), "bottleneck")
-    effect = f"add {amount(top.worth)}" if is_weighted else "serve one more request"
-    return f"The optimum has {count}: one more unit of {label(top.resource)} would {effect}."
+    effect = f"add {amount(top.worth)}" if instance.is_weighted else "serve one more request"
+    if is_bound:
+        effect = f"add about {amount(float(f'{top.worth:.3g}'))}"
+    return f"The {best} has {count}: one more unit of {label(top.resource)} would {effect}."
 
 
 def _of_idle(table: Findings, run: Matching) -> str:
     if not table:
-        return "No unit stood idle."
+        return f"No unit stood idle{' throughout' * bool(run.instance.ends)}."
     units, top = run.instance._side.supply.total, table[0]
     where = "all" if len(table) == 1 else amount(top.idle)
-    idle = f"{units - run.size:,} of {plural(units, 'unit')}"
-    return f"{idle} stood idle, {where} at {label(top.resource)}."
+    idle = f"{int(table._numbers['idle'].sum()):,} of {plural(units, 'unit')}"
+    return f"{idle} stood idle{' throughout' * bool(run.instance.ends)}, {where} at {label(top.resource)}."

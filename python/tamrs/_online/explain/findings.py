@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import namedtuple
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from functools import cache
 from typing import Any
 
@@ -13,7 +14,16 @@ from numpy.typing import NDArray
 from tamrs import _core
 from tamrs._model import export
 from tamrs._stored import State, Storable
-from tamrs._support.display import Rows, aligned, html_table, plural, shortened, text_table
+from tamrs._support.display import (
+    Rows,
+    aligned,
+    amount,
+    html_table,
+    moment,
+    plural,
+    shortened,
+    text_table,
+)
 
 Names = Callable[[NDArray[np.intp]], list[Any]]
 """Gives the labels of some ids. A million take longer than all the rest, so they wait."""
@@ -39,6 +49,10 @@ class Findings(Storable, Sequence[Any], kind="findings"):
         """A row for each of `ids`, which index `numbers`."""
         self._title, self._noun, self._names, self._ids = title, noun, names, ids
         self._numbers = {name: column[ids] for name, column in numbers.items()}
+
+    @classmethod
+    def empty(cls, title: str, noun: str) -> Findings:
+        return cls(title, noun, lambda ids: [], np.zeros(0, np.intp), {})
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -71,7 +85,12 @@ class Findings(Storable, Sequence[Any], kind="findings"):
     def _table(self) -> tuple[str, list[str], Rows]:
         top = self._columns(slice(_SHOWN_ROWS))
         labels = map(label, top.pop(self._noun))
-        cells = (aligned(column, "+" * (name == "difference")) for name, column in top.items())
+        cells = (
+            map(when, column)
+            if name in ("start", "end")
+            else aligned(column, "+" * (name == "difference"))
+            for name, column in top.items()
+        )
         rows = list(zip(labels, *cells, strict=True))
         return self._title, [name.replace("_", " ") for name in self.columns], rows
 
@@ -100,7 +119,10 @@ class Findings(Storable, Sequence[Any], kind="findings"):
             noun,
             lambda ids: [labels[i] for i in ids.tolist()],
             np.arange(len(labels)),
-            {name: np.array(column) for name, column in numbers},
+            {
+                name: np.array(column, object if name in ("start", "end") else None)
+                for name, column in numbers
+            },
         )
 
 
@@ -111,6 +133,12 @@ def label(name: object) -> str:
     more = len(name) - _SHOWN_RESOURCES
     parts = [*map(str, name[:_SHOWN_RESOURCES]), *[f"and {more:,} more"] * (more > 0)]
     return f"({shortened(', '.join(parts))})"
+
+
+def when(time: Any) -> str:
+    if isinstance(time, datetime):
+        return moment(time.replace(microsecond=0))
+    return "" if time is None else amount(time) if isinstance(time, int | float) else str(time)
 
 
 def ranked(is_listed: NDArray[np.bool_], *keys: NDArray[Any]) -> NDArray[np.intp]:

@@ -3,12 +3,14 @@
 from .adaptive import Adaptive
 from .balance import Balance
 from .base import BuiltIn, Policy, checked_policy
+from .bid_prices import BidPrices
 from .certify_and_match import CertifyAndMatch
 from .custom import CustomPolicy
 from .dual_descent import DualDescent
 from .greedy import Greedy
 from .hedged import Hedged
 from .known_iid import RegularizedGreedy, SamplingWithoutReplacement, TwoChoices, TwoSuggested
+from .least_flexible import LeastFlexible
 from .mimic import Mimic
 from .min_degree import MinDegree
 from .min_predicted_degree import MinPredictedDegree
@@ -22,12 +24,14 @@ __all__ = [
     "Adaptive",
     "Arrival",
     "Balance",
+    "BidPrices",
     "BuiltIn",
     "CertifyAndMatch",
     "CustomPolicy",
     "DualDescent",
     "Greedy",
     "Hedged",
+    "LeastFlexible",
     "Mimic",
     "MinDegree",
     "MinPredictedDegree",

@@ -33,6 +33,7 @@ class Adaptive(BuiltIn, kind="Adaptive"):
     """
 
     _takes_weights = True
+    _takes_claims = True
 
     guard: bool = True
 

@@ -17,3 +17,4 @@ class Balance(BuiltIn, kind="Balance"):
     """
 
     _takes_weights = True
+    _takes_claims = True

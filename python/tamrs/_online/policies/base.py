@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,6 +11,7 @@ from typing import Any, ClassVar
 from tamrs import _core
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
+from tamrs._model.instance import Instance
 from tamrs._stored import State, Storable
 from tamrs._support.checks import instance_of, real
 
@@ -19,6 +21,7 @@ class Policy:
 
     __test__ = False  # pytest would collect the classes named Test*.
     _takes_weights: ClassVar[bool] = True
+    _takes_claims: ClassVar[bool] = True
 
     def _check_weights(self, is_weighted: bool) -> None:
         if is_weighted and not self._takes_weights:
@@ -27,18 +30,27 @@ class Policy:
                 "build the input without weights"
             )
 
+    def _check_claims(self, *instances: Instance | None) -> None:
+        if not self._takes_claims and any(own and own._core.has_claims for own in instances):
+            raise ValueError(
+                f"{self!r} gives each request one unit for good, so it cannot take starts, ends, "
+                "cancellations or sizes, in the requests or in the forecast; use Adaptive(), "
+                "Greedy(), Ranking(), or Balance(), DualDescent(), LeastFlexible() or BidPrices() "
+                "of tamrs.baselines"
+            )
+
     def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
         """What the core starts a run from."""
         raise TypeError(f"{type(self).__name__} must be a subclass of tamrs.CustomPolicy")
 
     @property
     def _is_built_in(self) -> bool:
-        """Whether all of it runs in the core: on any thread, with a state that can be stored."""
+        """Whether all of it runs in the core: on any thread."""
         return False
 
-    def _stored_spec(self, labels: Labels) -> Any:
-        """What the core resumes a stored matcher from."""
-        raise TypeError("its policy is not built in")
+    def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Any:
+        """What the core resumes a stored matcher from. `running` has its custom policies."""
+        raise TypeError("its policy is neither built in nor a CustomPolicy")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -47,6 +59,7 @@ class BuiltIn(Policy, Storable):
 
     _needs_forecast: ClassVar[bool] = False
     _takes_weights: ClassVar[bool] = False
+    _takes_claims: ClassVar[bool] = False
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -78,7 +91,7 @@ class BuiltIn(Policy, Storable):
     def _is_built_in(self) -> bool:
         return True
 
-    def _stored_spec(self, labels: Labels) -> Any:
+    def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Any:
         return self._json
 
     def _constructor(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,7 +15,7 @@ from tamrs._input.graph import build
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._model.instance import Instance
-from tamrs._support.checks import show
+from tamrs._support.checks import instance_of, show
 
 from .base import Policy
 from .views import Arrival, Setting
@@ -30,6 +30,9 @@ class CustomPolicy(Policy, ABC):
     takes_weights: ClassVar[bool | None] = None
     """False refuses weighted input. True has `testing.check_policy` try such input too."""
 
+    takes_claims: ClassVar[bool] = False
+    """True has `testing.check_policy` try spans and sizes too. Any custom policy can be given them."""
+
     @property
     def _takes_weights(self) -> bool:  # type: ignore[override]
         return self.takes_weights is not False
@@ -42,12 +45,15 @@ class CustomPolicy(Policy, ABC):
         """Return one of `arrival.free`, or None to leave the arrival unmatched."""
 
     def on_release(self, label: Hashable, units: int) -> None:
-        """Called when `Matcher.release` gives units back. An exception calls that off."""
+        """Called when units come back, at an end or by a call of the matcher. An exception calls that off."""
 
     def on_update(
         self, free: dict[Hashable, int], forecast: Instance | None, remaining: int | None
     ) -> None:
-        """Called with the arguments of `Matcher.update`. An exception calls that off."""
+        """Called with the arguments of `Matcher.update`. An exception calls that off.
+
+        For `Matcher.next_period`, `free` holds the new roster's capacities, if there is one.
+        """
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -64,6 +70,12 @@ class CustomPolicy(Policy, ABC):
             return Driver(policy, side.labels)
 
         return start
+
+    def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Callable[[int, bool], Driver]:
+        policy = instance_of(
+            next(running, None), CustomPolicy, "its running policy", "load another"
+        )
+        return lambda seed, is_weighted: Driver(copy.deepcopy(policy), labels)
 
 
 class Update(NamedTuple):

@@ -21,6 +21,7 @@ class DualDescent(BuiltIn, kind="DualDescent"):
     """
 
     _takes_weights = True
+    _takes_claims = True
 
     step: float = 1.0
 

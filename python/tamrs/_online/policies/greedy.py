@@ -13,3 +13,4 @@ class Greedy(BuiltIn, kind="Greedy"):
     """
 
     _takes_weights = True
+    _takes_claims = True

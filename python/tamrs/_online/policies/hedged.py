@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -73,8 +73,8 @@ class Hedged(BuiltIn, kind="Hedged"):
         policy, baseline = (p._spec(side, forecast, horizon) for p in (self.policy, self.baseline))
         return policy, self.floor, baseline, self._ceilings(side.labels)
 
-    def _stored_spec(self, labels: Labels) -> Any:
-        policy, baseline = (p._stored_spec(labels) for p in (self.policy, self.baseline))
+    def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Any:
+        policy, baseline = (p._stored_spec(labels, running) for p in (self.policy, self.baseline))
         return policy, self.floor, baseline, self._ceilings(labels)
 
     def _ceilings(self, labels: Labels) -> Ceilings | None:

@@ -18,3 +18,4 @@ class Ranking(BuiltIn, kind="Ranking"):
     """
 
     _takes_weights = True
+    _takes_claims = True

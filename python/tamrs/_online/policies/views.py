@@ -68,34 +68,48 @@ class Arrival(_core.ArrivalFields):
     neighbors: tuple[Hashable, ...] = field()
     """Its type."""
     free: tuple[Hashable, ...] = field()
-    """The neighbours that have a unit left."""
+    """The neighbours that have room for it: enough units, for the whole of its span."""
     units_left: tuple[int, ...] = field()
-    """How many units each of `free` has left."""
+    """How many units each of `free` has left, at the fullest moment of that span."""
     weights: tuple[float, ...] = field(default_factory=tuple)
     """What a match with each of `free` is worth. Without weights, all are 1."""
     # Not a field, so that `asdict` and `repr` are the same with times and without.
     at: InitVar[Any] = field(default=None, kw_only=True)
     """When it arrives: the latest time that has been given, or None if there has been none."""
 
-    def __post_init__(self, at: Any) -> None:
-        object.__setattr__(self, "at", at)
+    start: InitVar[Any] = field(default=None, kw_only=True)
+    """When its claim starts, or None if that is at once."""
+    end: InitVar[Any] = field(default=None, kw_only=True)
+    """When its claim ends, or None if that is not known."""
+    units: InitVar[Any] = field(default=None, kw_only=True)
+    """How many units it would take of each of `free`, as a tuple. Without sizes, all are 1."""
+
+    def __post_init__(self, at: Any, start: Any, end: Any, units: Any) -> None:
+        # Ones may be left over from `replace(arrival, free=...)`.
+        if units is None or (len(units) != len(self.free) and set(units) <= {1}):
+            units = (1,) * len(self.free)
+        if len(units) != len(self.free):
+            raise ValueError("an Arrival needs one of units for each of free; change both")
+        _filled(self, {"at": at, "start": start, "end": end, "units": units})
         if len(self.weights) == len(self.free):
             return
-        # Ones may be left over from `replace(arrival, free=...)`.
         if any(weight != 1 for weight in self.weights):
             raise ValueError("an Arrival needs one of weights for each of free; change both")
         object.__setattr__(self, "weights", (1.0,) * len(self.free))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {**_as_dict(self), "at": self.at}
+        state = _as_dict(self) | {
+            name: getattr(self, name) for name in ("at", "start", "end", "units")
+        }
         return copyreg.__newobj__, (type(self),), state  # type: ignore[attr-defined]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        _filled(self, {"weights": (1.0,) * len(state["free"]), "at": None, **state})
+        ones = {"weights": (1.0,) * len(state["free"]), "units": (1,) * len(state["free"])}
+        _filled(self, ones | dict.fromkeys(("at", "start", "end")) | state)
 
     if not TYPE_CHECKING:
         __dict__ = property(_as_dict)
 
 
-# The default would hide the base's getter.
-del Arrival.at
+# The defaults would hide the base's getters.
+del Arrival.at, Arrival.start, Arrival.end, Arrival.units

@@ -36,7 +36,12 @@ impl Timeline {
         let span = self.rows.times().map(|times| times.span(row)).unwrap_or_default();
         let read = |time: Option<&Time>, or| time.map_or(or, |time| time.since(&self.origin));
         let at = self.time(row);
-        [at, read(span.start, at).max(at), read(span.end, f64::INFINITY), read(span.cancelled, f64::INFINITY)]
+        [
+            at,
+            read(span.start, at).max(at),
+            read(span.end, f64::INFINITY),
+            read(span.cancelled, f64::INFINITY),
+        ]
     }
 
     /// The number of rows that are strictly earlier than `at`.

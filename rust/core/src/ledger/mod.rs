@@ -80,6 +80,8 @@ struct Account {
     load: Load,
     /// The units that entries hold for good.
     listed: u64,
+    /// Units that a new roster lacks, though claims still hold them. They go as they come back.
+    retiring: u64,
 }
 
 impl Ledger {
@@ -102,11 +104,23 @@ impl Ledger {
     /// The units of `u` that are free for all of a span.
     #[inline(always)]
     pub(crate) fn room(&mut self, u: u32, (start, end): (Tick, Tick), books: &Books) -> u64 {
-        let Some(Account { load, .. }) = self.accounts.get_mut(u as usize) else {
+        let Some(Account { load, retiring, .. }) = self.accounts.get_mut(u as usize) else {
             return books.free.units(u);
         };
         load.forget_until(self.now);
-        books.free.units(u) - load.peak(start, end)
+        (books.free.units(u) - load.peak(start, end)).saturating_sub(*retiring)
+    }
+
+    #[inline]
+    pub(crate) fn retiring(&self, u: u32) -> u64 {
+        self.accounts.get(u as usize).map_or(0, |account| account.retiring)
+    }
+
+    /// Only a vertex with entries can have any.
+    pub(crate) fn set_retiring(&mut self, u: u32, units: u64) {
+        if let Some(account) = self.accounts.get_mut(u as usize) {
+            account.retiring = units;
+        }
     }
 
     pub(crate) fn find(&self, id: &Id) -> Option<(Key, &Entry)> {

@@ -42,6 +42,8 @@ impl Ledger {
         record.put("vertices", vertices);
         record.put("serials", serials);
         record.put("flags", flags);
+        let retiring = self.entries.keys().map(|key| self.retiring(key.vertex) as f64);
+        record.put("retiring", retiring.collect::<Vec<_>>());
         record.put("ticks", ticks);
         record.put("terms", reals);
         Ok(())
@@ -77,7 +79,7 @@ impl Ledger {
                 span: (tick(3 * i + 2), tick(3 * i + 3)),
                 is_for_good: flags[i] & FOR_GOOD != 0,
                 id: decoded(ids.get(i as u32)),
- digest: digests[i] as u64,
+                digest: digests[i] as u64,
                 fate: if flags[i] & CANCELLED != 0 { Ending::Cancelled } else { Ending::Over },
             };
             ledger.reach(&[vertex])?;
@@ -93,6 +95,9 @@ impl Ledger {
                 "a claim does not fit the books"
             );
             ledger.enter(key, entry);
+        }
+        for (&vertex, units) in vertices.iter().zip(record.reals("retiring", n)?) {
+            ledger.set_retiring(vertex, units as u64);
         }
         for (id, digest) in ids.iter().zip(digests).skip(n) {
             decoded(id).into_iter().for_each(|id| ledger.refusals.add(id, digest as u64));

@@ -4,12 +4,14 @@
 
 mod adaptive;
 mod balance;
+mod bid_prices;
 mod certify_and_match;
 mod claim;
 mod dual_descent;
 mod greedy;
 pub mod hedged;
 mod known_iid;
+mod least_flexible;
 mod mimic;
 mod min_degree;
 mod min_predicted_degree;

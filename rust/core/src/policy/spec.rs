@@ -6,8 +6,9 @@ use serde::Deserialize;
 
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, certify_and_match, dual_descent, greedy, hedged, known_iid,
-    mimic, min_degree, min_predicted_degree, plan_first, ranking, test_and_match,
+    Policy, Setting, adaptive, balance, bid_prices, certify_and_match, dual_descent, greedy,
+    hedged, known_iid, least_flexible, mimic, min_degree, min_predicted_degree, plan_first,
+    ranking, test_and_match,
 };
 use crate::graph::Supply;
 use crate::support::error::{Result, ensure};
@@ -25,6 +26,8 @@ pub enum Spec {
     MinPredictedDegree {},
     Balance {},
     DualDescent(dual_descent::Parameters),
+    LeastFlexible {},
+    BidPrices {},
     Mimic {},
     PlanFirst {},
     CertifyAndMatch {},
@@ -61,6 +64,8 @@ impl Spec {
             }
             Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
             Self::DualDescent(p) => Box::new(dual_descent::DualDescent::new(p, setting)?),
+            Self::LeastFlexible {} => Box::new(least_flexible::LeastFlexible::new(setting)?),
+            Self::BidPrices {} => Box::new(bid_prices::BidPrices::new(setting)?),
             Self::Mimic {} => Box::new(mimic::Mimic::new(setting.forecast_for("Mimic")?)?),
             Self::PlanFirst {} => {
                 let forecast = setting.forecast_for("PlanFirst")?;
@@ -96,6 +101,8 @@ impl Spec {
                 | Ranking {}
                 | Balance {}
                 | DualDescent(_)
+                | LeastFlexible {}
+                | BidPrices {}
                 | Mimic {}
                 | Adaptive(_)
                 | Hedged(_)
@@ -109,11 +116,18 @@ impl Spec {
         ensure!(
             matches!(
                 self,
-                Greedy {} | Ranking {} | Balance {} | DualDescent(_) | Adaptive(_) | External(_)
+                Greedy {}
+                    | Ranking {}
+                    | Balance {}
+                    | DualDescent(_)
+                    | LeastFlexible {}
+                    | BidPrices {}
+                    | Adaptive(_)
+                    | External(_)
             ),
             "this policy gives each request one unit for good, so it cannot take starts, ends, \
              cancellations or sizes, in the requests or in the forecast; use Adaptive, Greedy, \
-             Ranking, Balance, DualDescent or a policy of your own"
+             Ranking, Balance, DualDescent, LeastFlexible, BidPrices or a policy of your own"
         );
         Ok(())
     }
@@ -132,6 +146,8 @@ impl Spec {
             | Self::MinPredictedDegree {}
             | Self::Balance {}
             | Self::DualDescent(_)
+            | Self::LeastFlexible {}
+            | Self::BidPrices {}
             | Self::RegularizedGreedy(_)
             | Self::External(_) => false,
             Self::Hedged(p) => p.policy.reads_types() || p.baseline.reads_types(),

@@ -7,7 +7,7 @@ use crate::graph::{NONE, Row, Supply, check_sizes};
 use crate::instance::Instance;
 use crate::ledger::{Ending, Entry, Id, Key};
 use crate::policy::{Arrival, Claim, Notice, Policy, Setting};
-use crate::run::Matcher;
+use crate::run::{Matcher, Quote};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -36,7 +36,8 @@ impl Terms<'_> {
         }
         let ticks = [at, self.span.start, self.span.end].map(|t| t.map_or(Tick::NEVER, Time::tick));
         let size = |i: usize| self.units.get(i).map_or(1, |&units| units as u64);
-        let edges = row.edges().enumerate().flat_map(|(i, (u, w))| [u.into(), w.to_bits(), size(i)]);
+        let edges =
+            row.edges().enumerate().flat_map(|(i, (u, w))| [u.into(), w.to_bits(), size(i)]);
         ticks.into_iter().flat_map(Tick::to_bits).chain(edges).fold(0, mixed) >> 12
     }
 }
@@ -68,12 +69,17 @@ impl Matcher {
     }
 
     /// The answer to the request with this id, if its claim is open or it was lately refused.
-    pub(super) fn earlier_answer(&self, id: Option<&Id>, digest: u64) -> Result<Option<Option<u32>>> {
+    pub(super) fn earlier_answer(
+        &self,
+        id: Option<&Id>,
+        digest: u64,
+    ) -> Result<Option<Option<u32>>> {
         let Some(id) = id else { return Ok(None) };
         let is_open = |(key, entry): &(Key, &Entry)| {
             key.due > self.tick() && entry.units > 0 || entry.digest == digest
         };
-        let open = self.ledger.find(id).filter(is_open).map(|(_, own)| (own.digest, Some(own.vertex)));
+        let open =
+            self.ledger.find(id).filter(is_open).map(|(_, own)| (own.digest, Some(own.vertex)));
         let earlier = open.or_else(|| self.ledger.refusals.find(id).map(|digest| (digest, None)));
         ensure!(
             earlier.is_none_or(|(earlier, _)| earlier == digest),
@@ -118,7 +124,8 @@ impl Matcher {
         let start = span.start.filter(|start| start.tick() > now);
         let first = start.map_or(now, Time::tick);
         let ticks = (first, told_end.map_or(Tick::NEVER, |end| end.tick().max(first)));
-        let begins = start.map(|start| self.reading(start)).or(self.now.map(|now| now.at)).unwrap_or(0.0);
+        let begins =
+            start.map(|start| self.reading(start)).or(self.now.map(|now| now.at)).unwrap_or(0.0);
         let ends = told_end.map_or(f64::INFINITY, |end| self.reading(end).max(begins));
         Timing { ticks, begins, ends, told_end, is_for_good: start.or(told_end).is_none() }
     }
@@ -157,7 +164,8 @@ impl Matcher {
             self.ledger.reach(row.neighbors)?;
         }
         let timing = self.timing(span);
-        let choice = self.consult(row, terms, &timing, |policy, arrival, free| policy.choose(arrival, free))?;
+        let choice = self
+            .consult(row, terms, &timing, |policy, arrival, free| policy.choose(arrival, free))?;
         self.arrivals += 1;
         let Some(vertex) = choice else {
             id.inspect(|&id| self.ledger.refusals.add(id.clone(), digest));
@@ -185,7 +193,7 @@ impl Matcher {
                 span: ticks,
                 is_for_good,
                 id: id.cloned(),
- digest,
+                digest,
                 fate: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },
             };
             self.ledger.enter(Key { due, vertex, serial: self.arrivals }, entry);
@@ -210,19 +218,22 @@ impl Matcher {
     }
 
     /// As [`Matcher::serve`], for these `vertices` of `batch`, each at the time of its entry in
-    /// `timed_as`. Each vertex is replaced by its partner or [`NONE`].
+    /// `timed_as`. Each vertex is replaced by its partner or [`NONE`], and its quote joins `quotes`.
     pub(super) fn serve_claims(
         &mut self,
         batch: &Instance,
         timed_as: Option<&[u32]>,
         vertices: &mut [u32],
+        mut quotes: Option<&mut Vec<Quote>>,
     ) -> Result<()> {
         let (type_of, times, mut pace) = (batch.type_of()?, batch.times(), Pace::default());
         let origin = self.setting.origin;
         if let Some(first) = times.and_then(|times| times.earliest()) {
             self.setting.origin_for(first, "each arrival's time")?;
         }
-        self.begin_claims().inspect_err(|_| self.setting.origin = origin)?;
+        if batch.has_claims() {
+            self.begin_claims().inspect_err(|_| self.setting.origin = origin)?;
+        }
         for (i, vertex) in vertices.iter_mut().enumerate() {
             let (v, timed_as) = (*vertex as usize, timed_as.map_or(i, |rows| rows[i] as usize));
             let row = batch.types().row(type_of[v]);
@@ -231,6 +242,10 @@ impl Matcher {
                 self.advance(&times.at()[timed_as])?;
             }
             let terms = Terms { span, units: batch.units(v), id: None };
+            if let Some(quotes) = &mut quotes {
+                self.catch_up()?;
+                quotes.push(self.quote(row, None, terms)?);
+            }
             *vertex = self.decide_claim(row, terms, 0)?.unwrap_or(NONE);
             pace.step(16 + row.neighbors.len())?;
         }
@@ -275,6 +290,12 @@ impl Matcher {
         let entry = self.ledger.remove(key);
         if let Some(change) = entry.give_back(units, &mut self.books) {
             self.policy.resupply(change, &self.books.free);
+        }
+        if let retiring @ 1.. = self.ledger.retiring(key.vertex)
+            && units == entry.units
+        {
+            let capacity = self.books.capacity.units(key.vertex).saturating_sub(retiring);
+            self.set_capacity(key.vertex, capacity, self.books.free.len());
         }
         if ending == Ending::Cancelled {
             self.books.uncount_match();

@@ -123,7 +123,7 @@ impl Matcher {
         let mut serve = |matcher: &mut Self| {
             if matcher.setting.has_claims || batch.has_claims() {
                 arrivals.iter_mut().zip(0..).for_each(|(arrival, v)| *arrival = v);
-                return matcher.serve_claims(batch, None, &mut arrivals);
+                return matcher.serve_claims(batch, None, &mut arrivals, None);
             }
             let times = batch.times().map_or(&[][..], |times| times.at()).iter();
             matcher.serve(types, &forecast_types, times, &mut arrivals)
@@ -191,7 +191,9 @@ impl Matcher {
     /// The units of each vertex that no claim holds now.
     pub fn free(&self) -> Result<Vec<u64>> {
         let mut free = self.books.capacity.to_vec()?;
-        free.iter_mut().zip(0..).for_each(|(units, u)| *units -= self.in_use(u));
+        free.iter_mut().zip(0..).for_each(|(units, u)| {
+            *units = (*units - self.in_use(u)).saturating_sub(self.ledger.retiring(u))
+        });
         Ok(free)
     }
 
@@ -203,6 +205,13 @@ impl Matcher {
     /// The expected number of arrivals, those so far included.
     pub fn horizon(&self) -> Option<u64> {
         self.setting.horizon.map(|horizon| self.setting.start + horizon)
+    }
+
+    /// The arrivals since the forecast was given, and its rows up to the clock, if it has times.
+    pub fn pace(&self) -> (u64, Option<u64>) {
+        let log = self.setting.timeline();
+        let due = log.map(|log| self.now.map_or(0, |now| log.rows_before(now.at.next_up())) as u64);
+        (self.arrivals - self.setting.start, due)
     }
 
     pub fn report(&self) -> Report {

@@ -1,6 +1,7 @@
 //! What a matcher would do with a request. It takes nothing, and teaches nothing.
 
-use crate::graph::Row;
+use crate::graph::{Row, Supply};
+use crate::policy::{Arrival, Policy};
 use crate::run::{Matcher, Terms};
 use crate::support::error::Result;
 use crate::time::Time;
@@ -23,7 +24,28 @@ pub struct Offer {
     pub price: Option<f64>,
 }
 
+impl Offer {
+    /// Infinite where it does not fit, and 0 where the policy has no prices.
+    pub fn asked(&self) -> f64 {
+        if self.fits { self.price.unwrap_or(0.0) } else { f64::INFINITY }
+    }
+}
+
 impl Matcher {
+    /// An offer of each vertex, for one unit from now on with no end.
+    pub fn prices(&self) -> Result<Vec<Offer>> {
+        let (mut twin, all) = (self.backup()?, Vec::from_iter(0..self.books.free.len() as u32));
+        let first = self.setting.forecast.as_ref().and_then(|forecast| forecast.earliest());
+        first.filter(|_| self.now.is_none()).map(|first| twin.advance(first)).transpose()?;
+        // It is no type of the forecast, so this is what an arrival off the plan would be asked.
+        twin.reads_types = false;
+        let (row, terms) = (Row::from(&all), Terms::default());
+        let timing = twin.timing(terms.span);
+        twin.consult(row, terms, &timing, |policy, arrival, free| {
+            policy.get_ready(arrival, free).map(|()| offers(policy, arrival, free))
+        })
+    }
+
     /// For the arguments of [`Matcher::claim`], with the same errors.
     pub fn quote(&mut self, row: Row, at: Option<&Time>, terms: Terms) -> Result<Quote> {
         let before = (self.setting.origin, self.now);
@@ -61,15 +83,29 @@ impl Matcher {
             } else {
                 return Ok(None);
             }
-            let offer = |(i, (vertex, weight))| {
-                let fits = free.has(vertex);
-                Offer { vertex, weight, fits, price: fits.then(|| policy.price(arrival, i, free)).flatten() }
-            };
-            let offers = row.edges().enumerate().map(offer).collect();
+            let mut offers = offers(policy, arrival, free);
             if may_change {
                 choice = policy.choose(arrival, free)?;
+            }
+            // A unit that a plan holds for this very request costs no more than it is worth.
+            for offer in offers.iter_mut().filter(|offer| Some(offer.vertex) == choice) {
+                offer.price = offer.price.map(|price| price.min(offer.weight));
             }
             Ok(Some(Quote { choice, is_retry: false, offers }))
         })
     }
+}
+
+#[inline]
+fn offers(policy: &dyn Policy, arrival: Arrival, free: &Supply) -> Vec<Offer> {
+    let offer = |(i, (vertex, weight))| {
+        let fits = free.has(vertex);
+        Offer {
+            vertex,
+            weight,
+            fits,
+            price: fits.then(|| policy.price(arrival, i, free)).flatten(),
+        }
+    };
+    arrival.row().edges().enumerate().map(offer).collect()
 }

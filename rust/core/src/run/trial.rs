@@ -8,7 +8,7 @@ use crate::forecast::Forecast;
 use crate::graph::NONE;
 use crate::instance::Instance;
 use crate::policy::{Report, Setting, Spec};
-use crate::run::Matcher;
+use crate::run::{Matcher, Quote};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::room_for;
 use crate::support::parallel;
@@ -109,16 +109,30 @@ pub struct Summary {
 }
 
 impl Trial {
-    pub fn run(&self) -> Result<Run> {
+    fn start(&self) -> Result<Matcher> {
         let Pairing { instance, forecast, .. } = &*self.pairing;
         let setting =
             Setting::new(instance.capacity().clone(), forecast.clone(), self.horizon, self.seed);
         let has_claims = setting.has_claims || instance.has_claims();
         let setting = Setting { is_weighted: instance.is_weighted(), has_claims, ..setting }
             .ending(self.until.as_ref())?;
-        let mut matcher = Matcher::new(&self.spec, setting)?;
-        let choices =
-            if has_claims { self.play_claims(&mut matcher) } else { self.play(&mut matcher) }?;
+        Matcher::new(&self.spec, setting)
+    }
+
+    /// What each arrival would have been quoted, in order.
+    pub fn quotes(&self) -> Result<Vec<Quote>> {
+        let mut quotes = Vec::new();
+        room_for(200 * self.pairing.instance.n_online())?;
+        self.play_claims(&mut self.start()?, Some(&mut quotes)).map(|_| quotes)
+    }
+
+    pub fn run(&self) -> Result<Run> {
+        let mut matcher = self.start()?;
+        let choices = if matcher.setting.has_claims {
+            self.play_claims(&mut matcher, None)
+        } else {
+            self.play(&mut matcher)
+        }?;
         Ok(Run { choices, size: matcher.size(), value: matcher.value(), report: matcher.report() })
     }
 
@@ -142,7 +156,11 @@ impl Trial {
         Ok(arrivals)
     }
 
-    fn play_claims(&self, matcher: &mut Matcher) -> Result<Vec<u32>> {
+    fn play_claims(
+        &self,
+        matcher: &mut Matcher,
+        quotes: Option<&mut Vec<Quote>>,
+    ) -> Result<Vec<u32>> {
         let instance = &*self.pairing.instance;
         let mut arrivals = self.order.vertices(instance.type_of()?.len() as u32, self.seed)?;
         let timed_as = instance.times().map(|times| self.rows_of_times(times)).transpose()?;
@@ -153,7 +171,12 @@ impl Trial {
                  order=, or pass order=\"given\""
             );
         }
-        matcher.serve_claims(instance, timed_as.as_ref().map(|rows| &rows[..]), &mut arrivals)?;
+        matcher.serve_claims(
+            instance,
+            timed_as.as_ref().map(|rows| &rows[..]),
+            &mut arrivals,
+            quotes,
+        )?;
         matcher.play_out().map(|()| arrivals)
     }
 

@@ -140,16 +140,22 @@ impl Matcher {
             self.restore_units()?;
         }
         for &(vertex, units) in update.free {
-            let units = if update.is_new_period {
-                units.saturating_sub(self.books.in_use(vertex))
-            } else {
-                units + self.ledger.peak(vertex, self.tick(), self.tick())
-            };
-            let units = units.max(self.ledger.peak(vertex, self.tick(), Tick::NEVER));
-            let change = self.books.set_free(vertex, units, n_offline);
-            self.policy.resupply(change, &self.books.free);
+            let (in_use, booked) =
+                (self.books.in_use(vertex), self.ledger.peak(vertex, self.tick(), self.tick()));
+            let capacity = if update.is_new_period { units } else { units + in_use + booked };
+            self.set_capacity(vertex, capacity, n_offline);
         }
         Ok(())
+    }
+
+    /// Open claims keep their units. What is then above `capacity` retires once they have ended.
+    pub(super) fn set_capacity(&mut self, vertex: u32, capacity: u64, n_offline: usize) {
+        let in_use = self.books.in_use(vertex);
+        let free =
+            capacity.saturating_sub(in_use).max(self.ledger.peak(vertex, self.tick(), Tick::NEVER));
+        self.ledger.set_retiring(vertex, in_use + free - capacity);
+        let change = self.books.set_free(vertex, free, n_offline);
+        self.policy.resupply(change, &self.books.free);
     }
 
     /// The fewest units that `vertex` must have free by then, for its later bookings.
@@ -173,11 +179,15 @@ impl Matcher {
 
     fn begin_period(&mut self, update: &Update) -> Result<()> {
         self.ledger.refusals = Default::default();
+        if self.ledger.open().next().is_none() && update.at.is_none() {
+            // Nothing ties it to the old clock, so a day may count its minutes from 0 again.
+            (self.ledger, self.now) = Default::default();
+        }
         let Self { setting, books, arrivals, .. } = self;
         let old = setting.forecast.as_ref().map(|old| old.given().clone());
         let given = update.forecast.or(old.as_deref());
-        let last =
-            Some(*arrivals - setting.start).filter(|_| !setting.knows_count && given.is_none());
+        let last = Some(*arrivals - setting.start)
+            .filter(|&n| n > 0 && !setting.knows_count && given.is_none());
         let kept = setting.horizon.filter(|_| update.forecast.is_none());
         setting.knows_count = update.remaining.is_some() || (kept.is_some() && setting.knows_count);
         let horizon = update.remaining.or(last).or(kept).or(given.map(Instance::n_online));

@@ -13,7 +13,9 @@ pub fn upper_bound(program: &Program, prices: &[f64]) -> Result<f64> {
     let mut sums = vec![0.0; prices.len()];
     program.sum_prices(prices, &mut sums);
     let (mut value, mut pace) = (Sum::default(), Pace::default());
-    program.resources.iter().for_each(|resource| value.add(sums[resource.points.end]));
+    for p in program.resources.iter().flat_map(|resource| resource.points.clone()) {
+        value.add((sums[p + 1] - sums[p]) * program.rooms[p]);
+    }
     for (count, places) in program.groups() {
         pace.step(places.len())?;
         let gains = program.edges[places].iter().map(|edge| edge.gain(&sums));
@@ -24,7 +26,9 @@ pub fn upper_bound(program: &Program, prices: &[f64]) -> Result<f64> {
 
 /// Cuts each of `amounts` by the worst overload in its span, and returns what they then earn.
 pub fn make_fit(program: &Program, amounts: &mut [f64]) -> Result<f64> {
-    let peaks = Peaks::of(&program.loads(amounts));
+    let mut loads = program.loads(amounts);
+    loads.iter_mut().zip(&program.rooms).for_each(|(load, room)| *load /= room.max(1e-12));
+    let peaks = Peaks::of(&loads);
     let (mut value, mut pace) = (Sum::default(), Pace::default());
     for (count, places) in program.groups() {
         pace.step(8 * places.len())?;

@@ -18,9 +18,13 @@ mod steps;
 
 use crate::graph::{Row, Supply};
 use crate::support::error::Result;
-use program::Program;
+use program::{Program, Terms};
 use search::search;
-pub use shortages::Prices;
+pub use shortages::{Prices, Stretch};
+
+/// A search may read so many edges to go on beyond its usual gap. Prices settle later than values.
+const CLOSE: usize = 200_000;
+const CLOSER: usize = 4_000_000;
 
 /// One request. Its times are ranks, and it holds its units from `start` up to `end`.
 #[derive(Clone, Copy)]
@@ -40,6 +44,15 @@ impl Request<'_> {
     }
 }
 
+/// Units that are taken already.
+#[derive(Clone, Copy)]
+pub struct Hold {
+    pub resource: u32,
+    pub units: f64,
+    pub start: u32,
+    pub end: u32,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Bound {
     /// No assignment earns more, but for rounding in the last bits.
@@ -56,10 +69,11 @@ pub fn bound<'a>(
     n_requests: u32,
     request: impl Fn(u32) -> Request<'a>,
 ) -> Result<f64> {
-    let program = Program::new(capacity, n_requests, request, 0.0)?;
-    let upper = search(&program)?.bound.upper;
+    let program = Program::new(capacity, n_requests, request, Terms::default())?;
+    let upper = search(&program, CLOSE)?.bound.upper;
     // Whole weights earn a whole number, which a bound that is this close may as well be.
-    let is_whole = program.has_whole_weights() && (upper - upper.round()).abs() <= (1e-7 * upper).min(0.1);
+    let is_whole =
+        program.has_whole_weights() && (upper - upper.round()).abs() <= (1e-7 * upper).min(0.1);
     Ok(if is_whole { upper.round() } else { upper })
 }
 
@@ -72,6 +86,19 @@ pub fn prices<'a>(
     // Where a resource is exactly full, any price from what one more unit would add to what one
     // less would lose is optimal. A sliver of spare capacity picks the first.
     const SLIVER: f64 = 1.0 / 32.0;
-    let program = Program::new(capacity, n_requests, request, SLIVER)?;
-    Ok(Prices::of(&program, &search(&program)?))
+    let program =
+        Program::new(capacity, n_requests, request, Terms { spare: SLIVER, ..Terms::default() })?;
+    Ok(Prices::of(&program, &search(&program, CLOSER)?))
+}
+
+/// The duals if each request comes `mass` times, beside the `holds`.
+pub fn bid_prices<'a>(
+    capacity: &Supply,
+    n_requests: u32,
+    request: impl Fn(u32) -> Request<'a>,
+    mass: f64,
+    holds: Vec<Hold>,
+) -> Result<Vec<Stretch>> {
+    let program = Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass, holds })?;
+    Ok(Prices::of(&program, &search(&program, CLOSER)?).stretches)
 }

@@ -5,11 +5,12 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 
-use super::Request;
+use super::{Hold, Request};
 use crate::graph::{NONE, Supply};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_VERTICES, at_most, room_for};
+use crate::support::sum::Sum;
 
 #[derive(Clone, Copy)]
 pub struct Edge {
@@ -32,6 +33,22 @@ pub struct Program {
     pub resources: Vec<Resource>,
     /// The ranks between which each point lies.
     pub points: Vec<Range<u32>>,
+    /// The share of each point that no hold takes.
+    pub rooms: Vec<f64>,
+}
+
+pub struct Terms {
+    /// Each resource gets so many more units, less than one, which let no further edge fit.
+    pub spare: f64,
+    /// How often each request comes.
+    pub mass: f64,
+    pub holds: Vec<Hold>,
+}
+
+impl Default for Terms {
+    fn default() -> Self {
+        Self { spare: 0.0, mass: 1.0, holds: Vec::new() }
+    }
 }
 
 pub struct Resource {
@@ -51,12 +68,11 @@ struct Demand {
 }
 
 impl Program {
-    /// Each resource gets `spare` more units, less than one, which let no further edge fit.
     pub fn new<'a>(
         capacity: &Supply,
         n_requests: u32,
         request: impl Fn(u32) -> Request<'a>,
-        spare: f64,
+        mut terms: Terms,
     ) -> Result<Self> {
         let (mut program, mut pace) = (Self::default(), Pace::default());
         let groups = program.merge(capacity, n_requests, &request)?;
@@ -76,9 +92,12 @@ impl Program {
             }
             program.edge_ends.push(program.edges.len() as u32);
         }
+        terms.holds.retain(|hold| hold.start < hold.end && hold.units > 0.0);
+        terms.holds.sort_by_key(|hold| hold.resource);
+        program.counts.iter_mut().for_each(|count| *count *= terms.mass);
         demands.sort_unstable_by_key(|demand| demand.resource);
         for demands in demands.chunk_by(|a, b| a.resource == b.resource) {
-            program.add_resource(demands, capacity.units(demands[0].resource), spare);
+            program.add_resource(demands, capacity.units(demands[0].resource) as f64, &terms);
             pace.step(64 * demands.len())?;
         }
         Ok(program)
@@ -117,7 +136,7 @@ impl Program {
     }
 
     /// A resource is fullest between a start and the end that follows it, so those are its points.
-    fn add_resource(&mut self, demands: &[Demand], units: u64, spare: f64) {
+    fn add_resource(&mut self, demands: &[Demand], units: f64, terms: &Terms) {
         let mut events = Vec::with_capacity(2 * demands.len());
         for (demand, i) in demands.iter().zip(0u32..) {
             let Edge { start, end, .. } = self.edges[demand.edge as usize];
@@ -128,28 +147,41 @@ impl Program {
                 (edge.start, edge.end) = (0, 0);
             }
         }
-        events.sort_unstable_by_key(|&(rank, is_start, _)| u64::from(rank) << 1 | u64::from(is_start));
-        let (first, capacity) = (self.points.len(), units as f64 + spare);
-        let (mut asked, mut last_start) = (0u128, None);
+        let before = |u: u32| terms.holds.partition_point(|hold| hold.resource < u);
+        let holds = &terms.holds[before(demands[0].resource)..before(demands[0].resource + 1)];
+        for (hold, i) in holds.iter().zip(demands.len() as u32..) {
+            events.extend([(hold.start, true, i), (hold.end, false, i)]);
+        }
+        events.sort_unstable_by_key(|&(rank, is_start, _)| {
+            u64::from(rank) << 1 | u64::from(is_start)
+        });
+        let (first, capacity) = (self.points.len(), units + terms.spare);
+        let (mut asked, mut held, mut n_open, mut last_start) = (Sum::default(), 0.0, 0, None);
         for (rank, is_start, i) in events {
-            let demand = demands[i as usize];
+            let is_short = n_open > 0 && asked.total() + held > units;
+            if let Some(start) = last_start.filter(|_| !is_start && is_short) {
+                self.points.push(start..rank);
+                self.rooms.push((1.0 - held / capacity).max(0.0));
+            }
+            last_start = is_start.then_some(rank);
+            let sign = if is_start { 1 } else { -1 };
+            let Some(demand) = demands.get(i as usize) else {
+                held += f64::from(sign) * holds[i as usize - demands.len()].units;
+                continue;
+            };
             let edge = &mut self.edges[demand.edge as usize];
-            let amount = u128::from(demand.count) * u128::from(edge.share as u64);
+            asked.add(f64::from(sign) * terms.mass * f64::from(demand.count) * edge.share);
+            n_open += sign;
             if is_start {
-                (asked, last_start) = (asked + amount, Some(rank));
                 edge.start = self.points.len() as u32;
             } else {
-                if let Some(start) = last_start.take().filter(|_| asked > u128::from(units)) {
-                    self.points.push(start..rank);
-                }
-                asked -= amount;
-                edge.end = self.points.len() as u32;
-                edge.share /= capacity;
+                (edge.end, edge.share) = (self.points.len() as u32, edge.share / capacity);
             }
         }
         let points = first..self.points.len();
         self.resources.push(Resource { index: demands[0].resource, capacity, points });
         self.points.push(0..0);
+        self.rooms.push(0.0);
     }
 
     /// Each group's count, and the places of its edges.

@@ -5,16 +5,14 @@ use super::Bound;
 use super::certificate::{make_fit, upper_bound};
 use super::program::Program;
 use super::steps::Steps;
+use crate::knob;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
-use crate::knob;
 
 /// The search ends when the upper side is within this share of the lower.
 const GAP: f64 = 0.002;
 const MOST_PASSES: usize = 20_000;
-/// In edges and points read.
-const SPARE_WORK: usize = 200_000;
 
 #[derive(Clone)]
 pub struct Iterate {
@@ -29,7 +27,7 @@ pub struct Found {
     pub proof: Iterate,
 }
 
-pub fn search(program: &Program) -> Result<Found> {
+pub fn search(program: &Program, spare_work: usize) -> Result<Found> {
     let (n_edges, n_points) = (program.edges.len(), program.points.len());
     room_for(48 * n_edges as u64 + 112 * n_points as u64)?;
     let mut at = Iterate { amounts: vec![0.0; n_edges], prices: vec![0.0; n_points] };
@@ -47,12 +45,13 @@ pub fn search(program: &Program) -> Result<Found> {
             (found.bound.lower, found.proof.amounts) = (lower, amounts);
         }
         // A small program is solved far more closely, since that takes no time.
-        let gap = if passes * (n_edges + n_points) < SPARE_WORK { 1e-8 } else { GAP };
+        let gap = if passes * (n_edges + n_points) < spare_work { 1e-8 } else { GAP };
         if found.bound.upper <= found.bound.lower * (1.0 + gap) || passes > MOST_PASSES {
             break;
         }
         let length = (knob!(BLEN, 16.0) + passes as f64 * knob!(BGROW, 0.2)) as usize;
-        let floor = knob!(BFLOOR, 0.0) * found.bound.upper / program.edges.iter().map(|e| e.share).sum::<f64>();
+        let floor = knob!(BFLOOR, 0.0) * found.bound.upper
+            / program.edges.iter().map(|e| e.share).sum::<f64>();
         let mut steps = Steps::new(program, &at.prices, &at.amounts, boldness, floor, round)?;
         let next = run_round(program, &mut steps, &at, length)?;
         let (a, b) = steps.distances(&at, &next);
@@ -62,18 +61,28 @@ pub fn search(program: &Program) -> Result<Found> {
         at = next;
         passes += length;
     }
-    if knob!(BV, 0.0) > 0.0 { println!("passes {passes} edges {n_edges} {:?}", found.bound); }
+    if knob!(BV, 0.0) > 0.0 {
+        println!("passes {passes} edges {n_edges} {:?}", found.bound);
+    }
     Ok(found)
 }
 
 impl Steps {
     fn distances(&self, from: &Iterate, to: &Iterate) -> (f64, f64) {
         let changes = from.amounts.iter().zip(&to.amounts).map(|(a, b)| a - b);
-        (changes.zip(&self.of_edges).map(|(change, step)| change * change / step).sum(), self.price_distance(&from.prices, &to.prices))
+        (
+            changes.zip(&self.of_edges).map(|(change, step)| change * change / step).sum(),
+            self.price_distance(&from.prices, &to.prices),
+        )
     }
 }
 
-fn run_round(program: &Program, steps: &mut Steps, anchor: &Iterate, passes: usize) -> Result<Iterate> {
+fn run_round(
+    program: &Program,
+    steps: &mut Steps,
+    anchor: &Iterate,
+    passes: usize,
+) -> Result<Iterate> {
     let (mut at, mut pace) = (anchor.clone(), Pace::default());
     let [mut sums, mut loads, mut moved] = [(); 3].map(|()| vec![0.0; at.prices.len()]);
     let mut wanted = Vec::new();
@@ -86,10 +95,12 @@ fn run_round(program: &Program, steps: &mut Steps, anchor: &Iterate, passes: usi
         loads.fill(0.0);
         for (count, places) in program.groups() {
             pace.step(places.len())?;
-            let (edges, of_edges) = (&program.edges[places.clone()], &steps.of_edges[places.clone()]);
+            let (edges, of_edges) =
+                (&program.edges[places.clone()], &steps.of_edges[places.clone()]);
             let (amounts, anchors) = (&mut at.amounts[places.clone()], &anchor.amounts[places]);
             wanted.clear();
-            wanted.extend((0..edges.len()).map(|i| amounts[i] + of_edges[i] * edges[i].gain(&sums)));
+            wanted
+                .extend((0..edges.len()).map(|i| amounts[i] + of_edges[i] * edges[i].gain(&sums)));
             let toll = toll(&wanted, of_edges, count);
             for i in 0..edges.len() {
                 let new = (wanted[i] - of_edges[i] * toll).max(0.0);

@@ -28,16 +28,25 @@ impl Prices {
         let least = (found.bound.upper - found.bound.lower).max(1e-7 * found.bound.upper);
         for resource in &program.resources {
             let total: f64 = prices[resource.points.clone()].iter().sum();
-            let is_priced = |&p: &usize| total > least / program.resources.len() as f64 && prices[p] > 1e-4 * total;
+            let is_priced = |&p: &usize| {
+                total > least / program.resources.len() as f64 && prices[p] > 1e-4 * total
+            };
             stretches.extend(resource.points.clone().filter(is_priced).map(|p| Stretch {
                 resource: resource.index,
                 ranks: program.points[p].clone(),
                 worth: prices[p] / resource.capacity,
             }));
         }
-        let share = |(count, places)| -> f64 { found.proof.amounts.get::<Range<usize>>(places).map_or(0.0, |own| own.iter().sum::<f64>() / count) };
+        let share = |(count, places)| -> f64 {
+            found
+                .proof
+                .amounts
+                .get::<Range<usize>>(places)
+                .map_or(0.0, |own| own.iter().sum::<f64>() / count)
+        };
         let shares: Vec<f64> = program.groups().map(share).collect();
-        let served = program.group_of.iter().map(|&g| if g == NONE { 0.0 } else { shares[g as usize] });
+        let served =
+            program.group_of.iter().map(|&g| if g == NONE { 0.0 } else { shares[g as usize] });
         Self { stretches, served: served.collect() }
     }
 }

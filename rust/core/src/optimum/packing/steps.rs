@@ -5,9 +5,9 @@
 //! taken in each block's running sums of prices. An edge's cost is then made of about three sums.
 
 use super::program::{Edge, Program};
+use crate::knob;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::knob;
 
 pub struct Steps {
     /// For each edge, the change in its amount for each unit of gain.
@@ -30,7 +30,14 @@ struct Pool {
 impl Steps {
     /// `boldness` favours the amounts over the prices. `round` moves the borders of the blocks,
     /// at which prices are slow. The steps meet the condition of Pock and Chambolle (2011).
-    pub fn new(program: &Program, prices: &[f64], amounts: &[f64], boldness: f64, floor: f64, round: u32) -> Result<Self> {
+    pub fn new(
+        program: &Program,
+        prices: &[f64],
+        amounts: &[f64],
+        boldness: f64,
+        floor: f64,
+        round: u32,
+    ) -> Result<Self> {
         let (mut sums, mut pace) = (vec![0.0; prices.len()], Pace::default());
         program.sum_prices(prices, &mut sums);
         let mut steps = Self {
@@ -51,7 +58,11 @@ impl Steps {
                 let gain = edge.gain(&sums);
                 let margin = if gain == best { best - second } else { best - gain };
                 let most = count.min(1.0 / edge.share);
-                let step = boldness * (most * idle + amount * (1.0 - idle)) / (margin + near * (edge.weight + floor * edge.share * (edge.end - edge.start).min(1) as f64));
+                let step = boldness * (most * idle + amount * (1.0 - idle))
+                    / (margin
+                        + near
+                            * (edge.weight
+                                + floor * edge.share * (edge.end - edge.start).min(1) as f64));
                 steps.add(edge, step);
             }
         }
@@ -85,9 +96,15 @@ impl Steps {
         distance
     }
 
-    /// Raises the prices where `loads` exceed 1, and lowers the others. No price may be negative,
+    /// Raises the prices where `loads` exceed the room, and lowers the others. No price may be negative,
     /// so the running sums are an isotonic regression, by pooling adjacent violators.
-    pub fn move_prices(&mut self, program: &Program, prices: &[f64], loads: &[f64], moved: &mut [f64]) {
+    pub fn move_prices(
+        &mut self,
+        program: &Program,
+        prices: &[f64],
+        loads: &[f64],
+        moved: &mut [f64],
+    ) {
         moved.fill(0.0);
         for resource in &program.resources {
             let mut first = resource.points.start;
@@ -96,10 +113,14 @@ impl Steps {
                 self.pools.clear();
                 for p in first..last + 1 {
                     sum += prices[p];
-                    let slope = loads[p] - if p == last { 1.0 } else { loads[p + 1] };
+                    let overload = |p: usize| loads[p] - program.rooms[p];
+                    let slope = overload(p) - if p == last { 0.0 } else { overload(p + 1) };
                     let stiffness = self.stiffness[p];
                     let mut pool = Pool { first: p, pull: sum * stiffness + slope, stiffness };
-                    while let Some(lower) = self.pools.pop_if(|lower| lower.pull * pool.stiffness >= pool.pull * lower.stiffness) {
+                    while let Some(lower) = self
+                        .pools
+                        .pop_if(|lower| lower.pull * pool.stiffness >= pool.pull * lower.stiffness)
+                    {
                         pool.first = lower.first;
                         pool.pull += lower.pull;
                         pool.stiffness += lower.stiffness;

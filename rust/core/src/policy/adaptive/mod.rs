@@ -186,16 +186,28 @@ impl<P: Pricer> Adaptive<P> {
     /// open holds will earn add up to the optimum. So a hold is passed up only if a later arrival of
     /// its type will take it, and an arrival without one displaces none that is worth more.
     #[inline(always)]
-    fn follow_plan<const TAKES: bool>(&mut self, arrival: Arrival, t: u32, free: &Supply) -> Option<u32> {
+    fn follow_plan<const TAKES: bool>(
+        &mut self,
+        arrival: Arrival,
+        t: u32,
+        free: &Supply,
+    ) -> Option<u32> {
         let (plan, pricer) = (self.plan.as_mut()?, &mut self.pricer);
         let (row, stock) = (arrival.row(), Stock { capacity: &self.capacity, free });
-        let choice = match plan.cheapest_hold::<TAKES>(t, row, free, |u| pricer.cost(u, row, free)) {
-            Some(hold) if !P::REFUSES || row.weight(hold.partner) >= pricer.price(hold.partner, row, stock) || !plan.has_surplus(t) => {
+        let choice = match plan.cheapest_hold::<TAKES>(t, row, free, |u| pricer.cost(u, row, free))
+        {
+            Some(hold)
+                if !P::REFUSES
+                    || row.weight(hold.partner) >= pricer.price(hold.partner, row, stock)
+                    || !plan.has_surplus(t) =>
+            {
                 Some(if TAKES { plan.take(hold, row) } else { hold.partner })
             }
             _ => pricer.cheapest(arrival, stock, |u, weight| plan.can_spare(u, weight, free)),
         };
-        if TAKES { plan.count(t); }
+        if TAKES {
+            plan.count(t);
+        }
         choice
     }
 
@@ -207,7 +219,8 @@ impl<P: Pricer> Adaptive<P> {
         let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
         if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
             && let (Some(plan), row) = (&mut self.plan, arrival.row())
-            && let Some(hold) = plan.cheapest_hold::<TAKES>(t, row, free, |u| self.pricer.cost(u, row, free))
+            && let Some(hold) =
+                plan.cheapest_hold::<TAKES>(t, row, free, |u| self.pricer.cost(u, row, free))
         {
             let is_loyal = self.pricer.is_loyal((hold.partner, hold.cost), cheapest, free);
             let planned = if TAKES { plan.take(hold, row) } else { hold.partner };
@@ -305,12 +318,13 @@ impl<P: Pricer> Policy for Adaptive<P> {
 
     fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
         let (u, stock) = (arrival.neighbors[i], Stock { capacity: &self.capacity, free });
-        let on_plan = self.is_on_plan(self.own(arrival)).unwrap_or(false);
-        match &self.plan {
-            _ if self.story.fell_back_at.is_some() => None,
-            Some(plan) if on_plan => Some(plan.price(u)),
-            _ => Some(self.pricer.price(u, arrival.row(), stock)),
-        }
+        let plan = self
+            .plan
+            .as_ref()
+            .filter(|_| P::REFUSES && self.is_on_plan(self.own(arrival)).unwrap_or(false));
+        let price =
+            plan.map_or(0.0, |plan| plan.price(u)).max(self.pricer.price(u, arrival.row(), stock));
+        self.story.fell_back_at.is_none().then_some(price)
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

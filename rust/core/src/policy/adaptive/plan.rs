@@ -196,8 +196,14 @@ impl Plan {
         let is_open =
             |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
         if !TAKES {
-            let places = std::iter::successors(Some(at), |&at| Some(holds[at].next as usize).filter(|&at| at < holds.len()));
-            let offer = |place: usize| Offer { place, partner: holds[place].partner, cost: cost(holds[place].partner) };
+            let places = std::iter::successors(Some(at), |&at| {
+                Some(holds[at].next as usize).filter(|&at| at < holds.len())
+            });
+            let offer = |place: usize| Offer {
+                place,
+                partner: holds[place].partner,
+                cost: cost(holds[place].partner),
+            };
             let offers = places.filter(|&at| is_open(holds[at])).take(CHOICES).map(offer);
             return offers.reduce(|best, next| if next.cost < best.cost { next } else { best });
         }

@@ -83,7 +83,8 @@ impl<T: Task> Spread<T> {
 
     /// Does the work that is due by the arrival at `position`. An error only loses work.
     pub fn advance(&mut self, position: u64) -> Result<Option<Box<T::Output>>> {
-        let (elapsed, is_over) = (position.saturating_sub(self.task.position()), self.is_over(position));
+        let (elapsed, is_over) =
+            (position.saturating_sub(self.task.position()), self.is_over(position));
         self.work_until(if is_over { u64::MAX } else { elapsed + 1 })?;
         match std::mem::take(&mut self.progress.0) {
             Progress::Done(output) if is_over => return Ok(Some(output)),

@@ -344,6 +344,14 @@ impl Policy for Hedged {
         Report { hedging, ..self.policy.report() }
     }
 
+    fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
+        self.policy.price(arrival, i, free)
+    }
+
+    fn get_ready(&mut self, arrival: Arrival, free: &Supply) -> Result<()> {
+        self.policy.get_ready(arrival, free)
+    }
+
     fn save(&self, record: &mut Record) {
         record.put_part("policy", |part| self.policy.save(part));
         record.put_part("baseline", |part| self.baseline.save(part));

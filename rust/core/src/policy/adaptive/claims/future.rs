@@ -6,12 +6,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::examples::{Example, Expected, Recent, Source, spaced};
 use super::lengths::Habits;
+use super::recent::Recent;
 use super::trust::Verdict;
 use crate::knob;
 use crate::policy::adaptive::demand::Prospect;
 use crate::policy::adaptive::tuning::{FREQUENT, SURVEY};
+use crate::policy::parts::examples::{Example, Expected, Source, spaced};
 
 /// What a checkpoint knows, beside the examples and the books.
 #[derive(Clone, Copy)]
@@ -95,14 +96,16 @@ impl Evidence {
 
     /// How long the usual claim lasts, and how far beyond its arrival nearly every one reaches.
     fn extent(&self, examples: &[Example]) -> (f64, f64) {
-        let ends = examples.iter().map(|own| (self.end_of(own), own)).filter(|(end, _)| end.is_finite());
+        let ends =
+            examples.iter().map(|own| (self.end_of(own), own)).filter(|(end, _)| end.is_finite());
         let (lengths, mut reaches): (Vec<_>, Vec<_>) =
             ends.map(|(end, own)| (end - own.start, end - own.at)).unzip();
-        let is_for_good = reaches.len() * 10 <= examples.len() * 9 && self.moment.prospect.remaining > 0.0;
+        let is_for_good =
+            reaches.len() * 10 <= examples.len() * 9 && self.moment.prospect.remaining > 0.0;
         if reaches.is_empty() || is_for_good || self.moment.is_anchored {
             return (f64::INFINITY, f64::INFINITY);
         }
-        let far = reaches.len() * 19 / 20;
+        let far = (reaches.len() as f64 * knob!(FAR, 0.98)) as usize;
         let reach = *reaches.select_nth_unstable_by(far, f64::total_cmp).1;
         (lengths.iter().sum::<f64>() / lengths.len() as f64, reach)
     }
@@ -110,14 +113,17 @@ impl Evidence {
     /// The share of the forecast's claims that were open at this time, and then stood.
     fn standing(&self) -> f64 {
         let Moment { now, standing, .. } = self.moment;
-        let Some(expected) = self.expected.as_ref().filter(|expected| expected.has(2)) else { return standing };
+        let Some(expected) = self.expected.as_ref().filter(|expected| expected.has(2)) else {
+            return standing;
+        };
         let past = self.rows_within(f64::MIN, now).unwrap_or_default();
         let is_open = |own: &&Example| own.cancelled.min(own.end) > now;
         let stands = |own: &&Example| own.cancelled.is_infinite();
         let (all, past) = (self.survey(expected, 0..expected.len()), self.survey(expected, past));
         let usual = all.iter().filter(stands).count() as f64 / all.len().max(1) as f64;
         let open = past.iter().filter(is_open);
-        (open.clone().filter(stands).count() as f64 + FREQUENT * usual) / (open.count() as f64 + FREQUENT)
+        (open.clone().filter(stands).count() as f64 + FREQUENT * usual)
+            / (open.count() as f64 + FREQUENT)
     }
 
     pub fn future(&self) -> Future<'_> {
@@ -127,6 +133,7 @@ impl Evidence {
         let since = seen.first().map_or(now, |_| recent.get(0).at);
         let later = self.rows_within(now, f64::INFINITY).filter(|rows| !rows.is_empty());
         let beside = self.rows_within(since, now).filter(|_| later.is_some());
+        let books_ahead = 2 * seen.iter().filter(|own| own.start > own.at).count() > seen.len();
         let (mut verdict, mut both) = (Verdict { trust: 0.0, scale: 1.0 }, seen.clone());
         if let Some(expected) = &self.expected {
             // A few rows say too little, so those around them are taken too.
@@ -135,45 +142,68 @@ impl Evidence {
                 rows.start.saturating_sub(lack)..n_rows.min(rows.end + lack)
             };
             let theirs = self.survey(expected, beside.as_ref().map_or(0..n_rows, around));
-            verdict = Verdict::of(&seen, &theirs, tells_ends);
+            verdict = Verdict::of(
+                &seen,
+                &theirs,
+                tells_ends,
+                if books_ahead { knob!(BGROSS, 1.0) } else { knob!(GROSS, 0.3) },
+            );
             both.truncate(((1.0 - verdict.trust) * seen.len() as f64) as usize);
-            let next = later.as_ref().map_or(0..n_rows, |rows| rows.start..n_rows.min(rows.start + 4 * SURVEY));
-            both.extend(self.survey(expected, next).iter().step_by(1 + (0.5 / verdict.trust) as usize));
+            let next = later
+                .as_ref()
+                .map_or(0..n_rows, |rows| rows.start..n_rows.min(rows.start + 4 * SURVEY));
+            both.extend(
+                self.survey(expected, next).iter().step_by(1 + (0.5 / verdict.trust) as usize),
+            );
         }
 
         let (length, reach) = self.extent(&both);
         let rate = if now > since { recent.len() as f64 / (now - since) } else { 0.0 };
         let mut window = (reach + knob!(AHEAD, 1.5) * length).min(until - now).max(0.0);
-        let rows = later.as_ref().and(self.rows_within(now, (now + window).next_up())).unwrap_or_default();
+        let rows =
+            later.as_ref().and(self.rows_within(now, (now + window).next_up())).unwrap_or_default();
         let total = if reach.is_infinite() {
             window = if rate > 0.0 { window.min(prospect.remaining / rate) } else { 0.0 };
             prospect.remaining
         } else if let Some(beside) = beside {
             let rest = n_rows as f64 * (1.0 - prospect.progress);
-            let usual = if rest >= 1.0 && until == f64::MAX { prospect.remaining / rest } else { 1.0 };
-            let prior = knob!(PACE, 200.0);
-            rows.len() as f64 * (recent.len() as f64 + prior * usual) / (beside.len() as f64 + prior)
+            let usual =
+                if rest >= 1.0 && until == f64::MAX { prospect.remaining / rest } else { 1.0 };
+            let (prior, usual) =
+                if books_ahead { (knob!(BPACE, 1000.0), 1.0) } else { (knob!(PACE, 200.0), usual) };
+            rows.len() as f64 * (recent.len() as f64 + prior * usual)
+                / (beside.len() as f64 + prior)
         } else {
             rate * window
         };
         let total = total.min(most);
         let busy = self.rows_within(now, now + length).map_or(0, |rows| rows.len()) as f64;
-        let turnover = if length.is_finite() { busy.max(total * length / window.max(length)) } else { length };
+        let turnover =
+            if length.is_finite() { busy.max(total * length / window.max(length)) } else { length };
 
         let is_on_time = !rows.is_empty();
         let mut accounts = Vec::new();
-        let trust = verdict.trust * (1.0 - knob!(OWN, 0.0) * f64::from(reach < 4.0 * length || reach.is_infinite()) * recent.len() as f64 / (recent.len() + rows.len() + 100) as f64);
+        let trust = verdict.trust
+            * (1.0
+                - knob!(OWN, 0.0) * f64::from(!books_ahead) * recent.len() as f64
+                    / (recent.len() + rows.len() + 100) as f64);
         if let Some(source) = self.expected.as_ref().filter(|_| trust > 0.02) {
             let (rows, scale) = (if is_on_time { rows.clone() } else { 0..n_rows }, verdict.scale);
             accounts.push(Account { source, rows, total: total * trust, scale, is_on_time });
         }
         if trust < 0.98 {
             let total = total * (1.0 - trust) * self.moment.standing;
-            accounts.push(Account { source: recent, rows: 0..recent.len(), total, scale: 1.0, is_on_time: false });
+            accounts.push(Account {
+                source: recent,
+                rows: 0..recent.len(),
+                total,
+                scale: 1.0,
+                is_on_time: false,
+            });
         }
         accounts.retain(|account| account.total > 0.0 && !account.rows.is_empty());
         let goes_on = reach.is_finite() && later.is_none_or(|later| rows.end < later.end);
-        let (trust, standing) = (verdict.trust, self.standing());
+        let (trust, standing) = (verdict.trust, self.standing().powf(knob!(STAND, 1.0)));
         Future { evidence: self, accounts, rows, window, goes_on, total, turnover, trust, standing }
     }
 }
@@ -186,15 +216,16 @@ pub(super) struct Bid<'a> {
 }
 
 impl<'a> Future<'a> {
-    /// When this `share` of the window's arrivals will have come.
-    pub fn time_of(&self, share: f64) -> f64 {
+    /// When this `share` of the window's arrivals will have come, and when the claim of the next
+    /// one will start, if the forecast tells.
+    pub fn times_of(&self, share: f64) -> (f64, Option<f64>) {
         let log = self.evidence.expected.as_ref().and_then(|expected| expected.timeline.as_ref());
-        match log.filter(|_| !self.rows.is_empty()) {
-            Some(log) => {
-                log.time((self.rows.start + (share * self.rows.len() as f64) as usize).min(self.rows.end - 1))
-            }
-            None => self.evidence.moment.now + share * self.window,
-        }
+        let Some(log) = log.filter(|_| !self.rows.is_empty()) else {
+            return (self.evidence.moment.now + share * self.window, None);
+        };
+        let row = self.rows.start + (share * self.rows.len() as f64) as usize;
+        let [at, start, ..] = log.times_of(row.min(self.rows.end - 1));
+        (at, Some(start))
     }
 
     pub fn count(&self, most: usize) -> usize {
@@ -202,8 +233,13 @@ impl<'a> Future<'a> {
     }
 
     /// Rows of the account, counted from its first. A few come again and again, at other times.
-    fn sample(&self, account: &Account, most: usize) -> impl ExactSizeIterator<Item = usize> + use<> {
-        let (most, rows) = ((most as f64 * (account.total / self.total).sqrt()) as usize + 1, account.rows.len());
+    fn sample(
+        &self,
+        account: &Account,
+        most: usize,
+    ) -> impl ExactSizeIterator<Item = usize> + use<> {
+        let (most, rows) =
+            ((most as f64 * (account.total / self.total).sqrt()) as usize + 1, account.rows.len());
         let is_copied = self.turnover.is_finite() && !account.is_on_time;
         let wanted = if is_copied { (knob!(COPIES, 2.0) * account.total) as usize } else { 0 };
         spaced(0..rows * (wanted.min(most) / rows).max(1), most, self.evidence.phase())
@@ -218,9 +254,18 @@ impl<'a> Future<'a> {
             let n = taken.len() as f64;
             taken.enumerate().filter_map(move |(nth, i)| {
                 let own = source.get(rows.start + i % rows.len());
-                let at = if is_on_time { own.at } else { self.time_of((nth as f64 + 0.5) / n) };
-                let shift = if evidence.moment.is_anchored { 0.0 } else { at - own.at };
-                let (start, end) = (own.start + shift, evidence.end_of(&own) + shift);
+                let (at, start) =
+                    if is_on_time { (own.at, None) } else { self.times_of((nth as f64 + 0.5) / n) };
+                // A booking comes again for a date that the forecast expects, not for a later one.
+                let shift = match start.filter(|&start| start > at && own.start > own.at) {
+                    _ if evidence.moment.is_anchored => 0.0,
+                    Some(start) => start - own.start,
+                    None => at - own.at,
+                };
+                let start = start
+                    .filter(|&start| start > at && own.start > own.at)
+                    .unwrap_or(own.start + shift);
+                let end = evidence.end_of(&own) + shift;
                 let example = Example { at, start, end, ..own };
                 own.cancelled.is_infinite().then_some(Bid { example, mass: total / n, scale })
             })

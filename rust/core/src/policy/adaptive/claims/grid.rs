@@ -28,7 +28,8 @@ impl Grid {
         starts.sort_unstable_by(f64::total_cmp);
         let rank = |time: f64| starts.partition_point(|&start| start < time) as f64;
         let some = spans.iter().step_by(spans.len().div_ceil(64));
-        let met = some.clone().map(|span| rank(span[1]) - rank(span[0])).sum::<f64>() / some.count() as f64;
+        let met = some.clone().map(|span| rank(span[1]) - rank(span[0])).sum::<f64>()
+            / some.count() as f64;
         let target = (met / knob!(SLOTS, 8.0)).max(starts.len() as f64 / most as f64);
 
         let (mut slots, mut first, mut last) = (Vec::<[f64; 2]>::new(), 0, 0);
@@ -93,7 +94,8 @@ mod tests {
 
     #[test]
     fn a_stay_meets_just_its_nights_though_it_ends_before_the_next_check_in() {
-        let stays: Vec<_> = (0..200).map(|i| [15.0, 59.0].map(|t| t + f64::from(i % 10 * 24))).collect();
+        let stays: Vec<_> =
+            (0..200).map(|i| [15.0, 59.0].map(|t| t + f64::from(i % 10 * 24))).collect();
         let grid = Grid::new(&stays, 512);
         let nights: Vec<_> = grid.reach(39.0, 83.0).slots().collect();
         assert_eq!((grid.len(), nights), (10, vec![(1, 1.0), (2, 1.0)]));

@@ -1,7 +1,7 @@
 //! How long a claim will last that gives no end.
 
-use super::examples::{Example, Expected, Source, spaced};
 use crate::policy::adaptive::tuning::{FREQUENT, KINDS, SURVEY};
+use crate::policy::parts::examples::{Example, Expected, Source, spaced};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::random::mixed;
@@ -47,7 +47,9 @@ impl Habits {
         if self.mean <= 0.0 {
             return 1.0;
         }
-        let more = self.slope * (example.heaviest() - self.mean_weight) + self.by_kind[kind_of(example)];
+        let weight =
+            if example.row.weights.is_empty() { self.mean_weight } else { example.heaviest() };
+        let more = self.slope * (weight - self.mean_weight) + self.by_kind[kind_of(example)];
         (1.0 + more / self.mean).clamp(0.1, 10.0)
     }
 }

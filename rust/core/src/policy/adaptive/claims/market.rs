@@ -79,9 +79,18 @@ impl Market {
     }
 
     /// `soon` is the share of it that comes before the next checkpoint.
-    pub fn add(&mut self, Bid { example, mass, scale }: Bid, reach: Reach, soon: f64) -> Result<()> {
+    pub fn add(
+        &mut self,
+        Bid { example, mass, scale }: Bid,
+        reach: Reach,
+        soon: f64,
+    ) -> Result<()> {
         if self.row == 3 {
-            let places = [example.row.neighbors.as_ptr().addr(), example.sizes.as_ptr().addr(), example.row.neighbors.len()];
+            let places = [
+                example.row.neighbors.as_ptr().addr(),
+                example.sizes.as_ptr().addr(),
+                example.row.neighbors.len(),
+            ];
             let at = *self.known.entry(places).or_insert(self.bidders.len() as u32) as usize;
             if let Some(known) = self.bidders.get_mut(at).filter(|known| known.reach == reach) {
                 (known.mass, known.soon) = (known.mass + mass, known.soon + soon * mass);
@@ -97,7 +106,10 @@ impl Market {
                 heaviest = heaviest.max(scale * weight);
             }
         }
-        let (temperature, edges) = (knob!(TEMP, 0.05) * heaviest, before..self.edges.len());
+        let (temperature, edges) = (
+            if self.row == 3 { knob!(TEMP1, 0.07) } else { knob!(TEMP, 0.1) } * heaviest,
+            before..self.edges.len(),
+        );
         self.bidders.push(Bidder { reach, mass, soon: soon * mass, temperature, edges });
         Ok(())
     }
@@ -113,12 +125,17 @@ impl Market {
             effort.zero(&mut bids, len).await?;
             effort.zero(&mut sales, if sweep == sweeps { len } else { 0 }).await?;
             let sum = |c: usize| {
-                sums[c] = if c.is_multiple_of(self.row) { 0.0 } else { sums[c - 1] + self.prices[c - 1] };
+                sums[c] =
+                    if c.is_multiple_of(self.row) { 0.0 } else { sums[c - 1] + self.prices[c - 1] };
             };
             effort.each_index(len, sum).await?;
             for bidders in self.bidders.chunks(BLOCK / STEPS_PER_BID) {
-                bidders.iter().for_each(|own| self.bid(own, &sums, &mut bids, &mut sales, &mut odds));
-                effort.spend(bidders.iter().map(|own| STEPS_PER_BID * (own.edges.len() + 1)).sum()).await?;
+                bidders
+                    .iter()
+                    .for_each(|own| self.bid(own, &sums, &mut bids, &mut sales, &mut odds));
+                effort
+                    .spend(bidders.iter().map(|own| STEPS_PER_BID * (own.edges.len() + 1)).sum())
+                    .await?;
             }
             for first in (0..len).step_by(self.row) {
                 let row = first..first + self.row;
@@ -130,7 +147,11 @@ impl Market {
                     let cell = self.settled(c, bids[c], least, &mut moves[c]);
                     self.prices[c] = cell.price;
                     if let Some(&[soon, earnings]) = sales.get(c) {
-                        cells.push(Cell { soon: soon.max(0.0), sale: earnings.max(0.0) / cell.demand, ..cell });
+                        cells.push(Cell {
+                            soon: soon.max(0.0),
+                            sale: earnings.max(0.0) / cell.demand,
+                            ..cell
+                        });
                     }
                 }
                 effort.spend(STEPS_PER_CELL * self.row).await?;
@@ -141,13 +162,21 @@ impl Market {
 
     /// `sales` is empty but in the last sweep.
     #[inline]
-    fn bid(&self, bidder: &Bidder, sums: &[f64], bids: &mut [Bids], sales: &mut [[f64; 2]], odds: &mut Vec<f64>) {
+    fn bid(
+        &self,
+        bidder: &Bidder,
+        sums: &[f64],
+        bids: &mut [Bids],
+        sales: &mut [[f64; 2]],
+        odds: &mut Vec<f64>,
+    ) {
         let Bidder { reach, mass, soon, temperature, .. } = *bidder;
         let (edges, length) = (&self.edges[bidder.edges.clone()], reach.to - reach.from);
         if edges.is_empty() || length <= 0.0 {
             return;
         }
-        let [from, to] = [reach.from, reach.to].map(|place| (place as usize, place - (place as usize) as f64));
+        let [from, to] =
+            [reach.from, reach.to].map(|place| (place as usize, place - (place as usize) as f64));
         let at = |edge: &Edge, (s, part): (usize, f64)| (edge.first as usize + s, part);
         let sum = |(c, part): (usize, f64)| sums[c] + part * self.prices[c];
         odds.clear();
@@ -156,8 +185,15 @@ impl Market {
         let (best, coldness) = (odds.iter().copied().fold(0.0, f64::max), 1.0 / temperature);
         let exp = |x: f64| if x < -HOPELESS { 0.0 } else { f64::from(libm::expf(x as f32)) };
         let top = odds.iter().position(|&gain| gain == best);
-        let second = odds.iter().enumerate().filter(|&(i, _)| Some(i) != top).map(|(_, &gain)| gain).fold(0.0, f64::max);
-        odds.iter_mut().for_each(|gain| *gain = if *gain == best { 1.0 } else { exp((*gain - best) * coldness) });
+        let second = odds
+            .iter()
+            .enumerate()
+            .filter(|&(i, _)| Some(i) != top)
+            .map(|(_, &gain)| gain)
+            .fold(0.0, f64::max);
+        odds.iter_mut().for_each(|gain| {
+            *gain = if *gain == best { 1.0 } else { exp((*gain - best) * coldness) }
+        });
         let per_odds = 1.0 / (exp(-best * coldness) + odds.iter().sum::<f64>());
         let per_slot = 1.0 / length;
         for (i, (edge, odds)) in edges.iter().zip(odds.iter()).enumerate() {
@@ -185,24 +221,51 @@ impl Market {
 
     /// The cell `c` at its next price, if its demand falls in a line as that rises.
     #[inline]
-    fn settled(&self, c: usize, [demand, squares, excess, fall]: Bids, least: f64, moved: &mut f64) -> Cell {
+    fn settled(
+        &self,
+        c: usize,
+        [demand, squares, excess, fall]: Bids,
+        least: f64,
+        moved: &mut f64,
+    ) -> Cell {
         let (price, free) = (self.prices[c], self.free[c]);
         if demand < least || excess <= 0.0 {
             *moved = 0.0;
-            return Cell { price: 0.6 * price, excess: 0.1 * price, demand: least, width: 1.0, ..Cell::default() };
+            return Cell {
+                price: 0.6 * price,
+                excess: 0.1 * price,
+                demand: least,
+                width: 1.0,
+                ..Cell::default()
+            };
         }
         let (excess, size) = (excess / demand, (squares / demand).max(1.0));
-        let variance = size * (demand + knob!(FLOOR, 0.3) * size) + knob!(SPREAD, 1.0) * self.spread * demand * demand;
-        let (spread, fall) = (knob!(KAPPA, 0.6) * variance.sqrt(), fall.max(0.0) + knob!(FALL, 0.5) * demand / excess);
+        let variance = size * (demand + knob!(FLOOR, 0.3) * size)
+            + knob!(SPREAD, 1.0) * self.spread * demand * demand;
+        let (spread, fall) = (
+            if self.row == 3 { knob!(KAPPA1, 0.4) } else { knob!(KAPPA, 0.6) } * variance.sqrt(),
+            fall.max(0.0) + knob!(FALL, 0.5) * demand / excess,
+        );
         let overload = demand - free + knob!(HALF, 0.5) * size;
         let stiffness = fall * excess / spread;
-        let level = (overload + fall * price) / spread + libm::log(knob!(ODDS, 1.0) * stiffness);
+        let level = (overload + fall * price) / spread
+            + libm::log(
+                if self.row == 3 { knob!(ODDS1, 1.0) } else { knob!(ODDS, 3.0) } * stiffness,
+            );
         let step = omega(level) * spread / fall - price;
         let step = step + if step * *moved > 0.0 { knob!(MOMENTUM, 0.5) * *moved } else { 0.0 };
         let most = knob!(STEP, 1.0) * excess.max(0.15 * price);
         *moved = step.clamp(-most.min(price), most);
-        let width = spread * knob!(WIDE, 1.0) + knob!(GIVE, 0.5) * fall * price * excess / (price + excess);
-        Cell { price: price + *moved, excess, demand, slack: free - demand, width, ..Cell::default() }
+        let width =
+            spread * knob!(WIDE, 1.0) + knob!(GIVE, 0.5) * fall * price * excess / (price + excess);
+        Cell {
+            price: price + *moved,
+            excess,
+            demand,
+            slack: free - demand,
+            width,
+            ..Cell::default()
+        }
     }
 }
 

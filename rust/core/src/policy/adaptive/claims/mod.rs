@@ -4,11 +4,11 @@
 //! no plan, since the optimum is out of reach, and no race, which would need a second set of books.
 //! A wrong forecast instead loses its [`trust`] to the latest arrivals.
 
-mod examples;
 mod future;
 mod grid;
 mod lengths;
 mod market;
+mod recent;
 mod renewal;
 mod stored;
 mod table;
@@ -16,21 +16,22 @@ mod trust;
 
 use std::sync::Arc;
 
+use super::Adaptation;
 use super::demand::Volume;
 use super::schedule::Schedule;
 use super::spread::Spread;
 use super::tuning::{FREQUENT, MEMORY_EDGES, Without};
-use super::Adaptation;
 use crate::graph::{Change, Supply};
 use crate::ledger::{Ending, Entry};
+use crate::policy::parts::examples::{Example, Expected, Source};
 use crate::policy::{Arrival, Claim, News, Policy, Report, Setting};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
 use crate::support::limits::room_for;
-use examples::{Example, Expected, Page, Recent, Source};
 use future::{Evidence, Moment};
 use grid::Reach;
 use lengths::{Habits, Stays};
+use recent::{Page, Recent};
 use renewal::{Renewal, Snapshot};
 use table::{Hold, Table};
 
@@ -77,9 +78,12 @@ const DAWN: f64 = -1e31;
 impl OfClaims {
     pub fn new(setting: &Setting, without: Without) -> Result<Self> {
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
-        let expected = forecast.map(|forecast| Expected::new(forecast, setting.timeline())).transpose()?;
+        let expected =
+            forecast.map(|forecast| Expected::new(forecast, setting.timeline())).transpose()?;
         Ok(Self {
-            habits: Arc::new(expected.as_ref().filter(|own| own.has(1)).map(Habits::of).unwrap_or_default()),
+            habits: Arc::new(
+                expected.as_ref().filter(|own| own.has(1)).map(Habits::of).unwrap_or_default(),
+            ),
             trust: expected.is_some().into(),
             expected,
             volume: Volume::new(setting, without),
@@ -104,7 +108,8 @@ impl OfClaims {
         let claim = arrival.claim.ok_or_else(|| invalid!("an arrival lacks its claim"))?;
         let arrival = Arrival { position: arrival.position.saturating_sub(self.start), ..arrival };
         let has_start = claim.given.0.is_some();
-        let untimed = if has_start || self.tally.is_anchored { DAWN } else { arrival.position as f64 };
+        let untimed =
+            if has_start || self.tally.is_anchored { DAWN } else { arrival.position as f64 };
         let at = arrival.at.unwrap_or(untimed);
         let start = if has_start { claim.start } else { at };
         let (row, sizes, end, cancelled) = (arrival.row(), claim.units, claim.end, f64::INFINITY);
@@ -113,7 +118,9 @@ impl OfClaims {
 
     #[inline(always)]
     fn is_due(&self, arrival: Arrival, example: &Example) -> bool {
-        self.schedule.is_due(arrival) || self.page.bulk() >= MEMORY_EDGES || self.is_new_clock(arrival, example)
+        self.schedule.is_due(arrival)
+            || self.page.bulk() >= MEMORY_EDGES
+            || self.is_new_clock(arrival, example)
     }
 
     #[inline(always)]
@@ -127,35 +134,51 @@ impl OfClaims {
         if self.is_new_clock(arrival, example) {
             let (is_timed, is_anchored) = (arrival.at.is_some(), example.at == DAWN);
             self.tally = Tally { is_timed, is_anchored, last: example.at, ..Tally::default() };
-            (self.recent, self.page, self.checkpoint) = (Recent::default(), Page::new(self.is_weighted), None);
+            (self.recent, self.page, self.checkpoint) =
+                (Recent::default(), Page::new(self.is_weighted), None);
         }
         let checkpoint = match self.checkpoint.take() {
             Some(checkpoint) => checkpoint,
             None => self.begin_checkpoint(arrival, claim, example)?,
         };
-        let Some(renewal) = self.checkpoint.insert(checkpoint).advance(arrival.position)? else { return Ok(()) };
+        let Some(renewal) = self.checkpoint.insert(checkpoint).advance(arrival.position)? else {
+            return Ok(());
+        };
         let Renewal { table, mut held, trust, memory, steps } = *renewal;
         self.late.drain(..).for_each(|hold| table.enter(hold, &mut held));
-        let end_time = (self.tally.is_timed && table.now.1 > 0.0).then_some(table.now.0 + 1.5 * table.now.1);
+        let end_time =
+            (self.tally.is_timed && table.now.1 > 0.0).then_some(table.now.0 + 1.5 * table.now.1);
         self.schedule.set(table.position.0 as u64, table.position.1 as u64, end_time);
         (self.table, self.held, self.checkpoint) = (Arc::new(table), held, None);
         (self.trust, self.memory, self.steps) = (trust, memory, steps);
         Ok(())
     }
 
-    fn begin_checkpoint(&mut self, arrival: Arrival, claim: &Claim, example: &Example) -> Result<Spread<Snapshot>> {
+    fn begin_checkpoint(
+        &mut self,
+        arrival: Arrival,
+        claim: &Claim,
+        example: &Example,
+    ) -> Result<Spread<Snapshot>> {
         let (capacity, free) = (claim.books.capacity.clone(), &claim.books.free);
         room_for(free.bytes())?;
-        let holds = claim.open().filter(|entry| !entry.is_for_good).map(|entry| hold_of(entry, 1.0)).collect();
+        let holds = claim
+            .open()
+            .filter(|entry| !entry.is_for_good)
+            .map(|entry| hold_of(entry, 1.0))
+            .collect();
         self.schedule.begin(arrival.position, self.steps as usize / 8);
         self.late.clear();
-        self.recent.add(std::mem::replace(&mut self.page, Page::new(self.is_weighted)), self.memory);
+        self.recent
+            .add(std::mem::replace(&mut self.page, Page::new(self.is_weighted)), self.memory);
         let out = (capacity.total() - free.total()) as f64;
         self.tally.stays.fade(out);
-        let latest = (0..self.recent.len()).rev().take(FREQUENT as usize).map(|i| self.recent.get(i).end);
+        let latest =
+            (0..self.recent.len()).rev().take(FREQUENT as usize).map(|i| self.recent.get(i).end);
         let votes = latest.chain([example.end]).map(|end| if end.is_finite() { 1 } else { -1 });
         let (until, most) = self.volume.limits(arrival);
-        let has_length = self.tally.is_timed || !self.expected.as_ref().is_some_and(|own| own.has(1));
+        let has_length =
+            self.tally.is_timed || !self.expected.as_ref().is_some_and(|own| own.has(1));
         let habits = if has_length { &*self.habits } else { &Habits::default() };
         let moment = Moment {
             position: arrival.position,
@@ -167,13 +190,21 @@ impl OfClaims {
             most,
             length: self.tally.stays.length(habits, out).min(f64::MAX),
             tells_ends: votes.sum::<i32>() >= 0,
-            standing: 1.0 - self.tally.cancelled / (self.tally.taken + FREQUENT).max(self.tally.cancelled),
+            standing: 1.0
+                - self.tally.cancelled / (self.tally.taken + FREQUENT).max(self.tally.cancelled),
         };
         Ok(Spread::new(self.snapshot(moment, capacity, free.clone(), holds), ()))
     }
 
-    fn snapshot(&self, moment: Moment, capacity: Arc<Supply>, free: Supply, holds: Vec<Hold>) -> Snapshot {
-        let (expected, habits, recent) = (self.expected.clone(), self.habits.clone(), self.recent.clone());
+    fn snapshot(
+        &self,
+        moment: Moment,
+        capacity: Arc<Supply>,
+        free: Supply,
+        holds: Vec<Hold>,
+    ) -> Snapshot {
+        let (expected, habits, recent) =
+            (self.expected.clone(), self.habits.clone(), self.recent.clone());
         let evidence = Evidence { moment, expected, habits, recent };
         Snapshot { evidence, old: self.table.clone(), capacity, free, holds, steps: self.steps }
     }
@@ -188,23 +219,42 @@ impl OfClaims {
 
     /// What the `i`-th edge costs, and the least weight that gets it.
     #[inline(always)]
-    fn cost(&self, arrival: Arrival, claim: &Claim, example: &Example, reach: Reach, i: usize) -> (f64, f64) {
+    fn cost(
+        &self,
+        arrival: Arrival,
+        claim: &Claim,
+        example: &Example,
+        reach: Reach,
+        i: usize,
+    ) -> (f64, f64) {
         let (u, size) = (arrival.neighbors[i], example.size(i));
         // The price of its middle unit.
         let units = claim.capacity().units(u) as f64 - (size - 1.0) / 2.0;
-        let (stock, clock) = ((units, claim.books.in_use(u) as f64), (example.at, arrival.position as f64));
+        let (stock, clock) =
+            ((units, claim.books.in_use(u) as f64), (example.at, arrival.position as f64));
         let (cost, reserve) = self.table.cost(u, reach, stock, &self.held, clock);
         (size * cost, size * reserve * crate::knob!(FIRM, 0.999))
     }
 
     /// The edge that gains the most. With no demand in sight, that is by Balance's rule.
     #[inline]
-    fn pick(&self, arrival: Arrival, claim: &Claim, example: &Example, room: &Supply) -> Option<usize> {
+    fn pick(
+        &self,
+        arrival: Arrival,
+        claim: &Claim,
+        example: &Example,
+        room: &Supply,
+    ) -> Option<usize> {
         let (reach, mut best) = (self.reach(example), (f64::MIN, None));
-        for (i, (u, weight)) in arrival.row().edges().enumerate().filter(|(_, (u, _))| room.has(*u)) {
+        for (i, (u, weight)) in arrival.row().edges().enumerate().filter(|(_, (u, _))| room.has(*u))
+        {
             let idle = room.units(u) as f64 / claim.capacity().units(u) as f64;
             let (cost, reserve) = self.cost(arrival, claim, example, reach, i);
-            let gain = if self.table.cells.is_empty() { -weight * libm::expm1(-idle) } else { weight * (1.0 + crate::knob!(IDLE, 1e-6) * idle) - cost };
+            let gain = if self.table.cells.is_empty() {
+                -weight * libm::expm1(-idle)
+            } else {
+                weight * (1.0 + crate::knob!(IDLE, 1e-6) * idle) - cost
+            };
             if weight >= reserve && gain > best.0 {
                 best = (gain, Some(i));
             }
@@ -221,7 +271,12 @@ impl OfClaims {
 }
 
 fn hold_of(entry: &Entry, sign: f64) -> Hold {
-    Hold { vertex: entry.vertex, units: sign * entry.units as f64, start: entry.start, end: entry.end }
+    Hold {
+        vertex: entry.vertex,
+        units: sign * entry.units as f64,
+        start: entry.start,
+        end: entry.end,
+    }
 }
 
 impl Policy for OfClaims {
@@ -253,10 +308,13 @@ impl Policy for OfClaims {
     fn peek(&mut self, arrival: Arrival, room: &Supply) -> Result<Option<Option<u32>>> {
         let (arrival, claim, example) = self.read(arrival)?;
         let is_stale = match &self.checkpoint {
-            Some(checkpoint) => checkpoint.is_over(arrival.position) || self.is_new_clock(arrival, &example),
+            Some(checkpoint) => {
+                checkpoint.is_over(arrival.position) || self.is_new_clock(arrival, &example)
+            }
             None => self.is_due(arrival, &example),
         };
-        Ok((!is_stale).then(|| self.pick(arrival, claim, &example, room).map(|i| arrival.neighbors[i])))
+        Ok((!is_stale)
+            .then(|| self.pick(arrival, claim, &example, room).map(|i| arrival.neighbors[i])))
     }
 
     fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
@@ -313,7 +371,11 @@ impl Policy for OfClaims {
     }
 
     fn report(&self) -> Report {
-        let adaptation = Adaptation { left_plan_at: Some(self.start), trust: self.trust, ..Adaptation::default() };
+        let adaptation = Adaptation {
+            left_plan_at: Some(self.start),
+            trust: self.trust,
+            ..Adaptation::default()
+        };
         Report { adaptation: Some(adaptation), ..Report::default() }
     }
 

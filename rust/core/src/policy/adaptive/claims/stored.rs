@@ -1,8 +1,8 @@
 //! The facts and the scratch of [`OfClaims`], as [`super::super::stored`] describes them.
 
-use super::examples::{Page, Recent};
 use super::future::Moment;
 use super::lengths::Stays;
+use super::recent::{Page, Recent};
 use super::table::{Hold, Table};
 use super::{OfClaims, Tally};
 use crate::graph::Books;
@@ -45,12 +45,14 @@ impl OfClaims {
     pub(super) fn restore_from(&mut self, facts: &Record, n_offline: usize) -> Result<()> {
         let (x, stays) = (facts.signed_reals("tally", 5)?, Stays::stored(facts)?);
         let (is_timed, is_anchored) = (x[3] > 0.0, x[4] > 0.0);
-        self.tally = Tally { stays, taken: x[0], cancelled: x[1], last: x[2], is_timed, is_anchored };
+        self.tally =
+            Tally { stays, taken: x[0], cancelled: x[1], last: x[2], is_timed, is_anchored };
         (self.start, self.trust) = (facts.count("started_at")?, facts.real("trust")?);
         self.page = Page::stored(&facts.part("latest"), n_offline, self.is_weighted)?;
         self.volume.restore(facts)?;
         let scratch = scratch_of(facts);
-        let part = scratch.as_ref().map(|own| own.part("checkpoint")).filter(|own| own.has("moment"));
+        let part =
+            scratch.as_ref().map(|own| own.part("checkpoint")).filter(|own| own.has("moment"));
         let books = part.as_ref().map(Record::books).transpose()?;
         // A checkpoint under way must know every resource of its examples.
         let known = books.as_ref().map_or(n_offline, |books| books.free.len());
@@ -63,7 +65,8 @@ impl OfClaims {
         self.schedule = Schedule::stored(&scratch)?;
         (self.memory, self.steps) = (scratch.integer("memory")? as usize, scratch.count("steps")?);
         if let Some((part, Books { capacity, free, .. })) = part.zip(books) {
-            let snapshot = self.snapshot(Moment::stored(&part)?, capacity, free, holds(&part, "holds")?);
+            let snapshot =
+                self.snapshot(Moment::stored(&part)?, capacity, free, holds(&part, "holds")?);
             (self.checkpoint, self.late) = (Some(Spread::new(snapshot, ())), holds(&part, "late")?);
         }
         Ok(())
@@ -79,8 +82,11 @@ fn put_holds(record: &mut Record, name: &str, holds: &[Hold]) {
 fn holds(record: &Record, name: &str) -> Result<Vec<Hold>> {
     let vertices = record.ids(name, usize::MAX)?;
     let terms = record.signed_reals(&format!("{name}.terms"), 3 * vertices.len())?;
-    let hold = |(vertex, &[units, start, end]): (u32, &[f64; 3])| {
-        Hold { vertex, units, start, end: if end == f64::MAX { f64::INFINITY } else { end } }
+    let hold = |(vertex, &[units, start, end]): (u32, &[f64; 3])| Hold {
+        vertex,
+        units,
+        start,
+        end: if end == f64::MAX { f64::INFINITY } else { end },
     };
     Ok(vertices.into_iter().zip(terms.as_chunks().0).map(hold).collect())
 }

@@ -28,7 +28,7 @@ impl Cell {
             return 0.0;
         }
         let demand = (self.demand - share * self.soon).max(0.0);
-        let doubt = (demand / self.demand).max(crate::knob!(DOUBT, 0.1)).sqrt();
+        let doubt = (demand / self.demand).max(crate::knob!(DOUBT, 1.0)).sqrt();
         let spare = ((free - demand) / doubt - self.slack) / self.width;
         let against = self.excess * f64::from(libm::expf(spare.clamp(-40.0, 40.0) as f32));
         (self.price + self.excess) * self.price / (self.price + against)
@@ -87,14 +87,23 @@ impl Table {
     pub fn enter(&self, hold: Hold, held: &mut [f64]) {
         let first = hold.vertex as usize * self.grid.len();
         if let Some(held) = held.get_mut(first..first + self.grid.len()) {
-            self.reach(hold).slots().for_each(|(s, share)| held[s] += share * hold.units * self.standing);
+            self.reach(hold)
+                .slots()
+                .for_each(|(s, share)| held[s] += share * hold.units * self.standing);
         }
     }
 
     /// What one unit of `u` costs over `reach`, and the least that it may be had for: no cell is
     /// held for more than it will be sold for. `out` of its `units` have no end.
     #[inline]
-    pub fn cost(&self, u: u32, reach: Reach, (units, out): (f64, f64), held: &[f64], (now, position): (f64, f64)) -> (f64, f64) {
+    pub fn cost(
+        &self,
+        u: u32,
+        reach: Reach,
+        (units, out): (f64, f64),
+        held: &[f64],
+        (now, position): (f64, f64),
+    ) -> (f64, f64) {
         let Some(own) = self.cells_of(u) else { return (0.0, 0.0) };
         let (cells, held) = (&self.cells[own.clone()], &held[own]);
         let (mut cost, mut reserve) = (0.0, 0.0);
@@ -128,12 +137,25 @@ impl Table {
 
     pub fn stored(scratch: &Record) -> Result<Self> {
         let cell = |&[price, excess, sale, demand, soon, slack, width]: &[f64; 7]| Cell {
-            price, excess, sale, demand, soon, slack, width,
+            price,
+            excess,
+            sale,
+            demand,
+            soon,
+            slack,
+            width,
         };
         let grid = Grid::stored(scratch)?;
         let len = (scratch.count("resources")? as usize).saturating_mul(7 * grid.len());
         let cells = scratch.signed_reals("cells", len)?.as_chunks().0.iter().map(cell).collect();
         let x = scratch.signed_reals("table", 6)?;
-        Ok(Self { grid, cells, now: (x[0], x[1]), position: (x[2], x[3]), length: x[4], standing: x[5] })
+        Ok(Self {
+            grid,
+            cells,
+            now: (x[0], x[1]),
+            position: (x[2], x[3]),
+            length: x[4],
+            standing: x[5],
+        })
     }
 }

@@ -1,7 +1,7 @@
 //! How far the latest arrivals are like the forecast's rows for the same time.
 
-use super::examples::Example;
 use crate::knob;
+use crate::policy::parts::examples::Example;
 
 const BINS: usize = 64;
 
@@ -17,20 +17,34 @@ impl Verdict {
     pub const INNOCENT: Self = Self { trust: 1.0, scale: 1.0 };
 
     /// Lengths are compared only if the arrivals `tell_ends`.
-    pub fn of(seen: &[Example], expected: &[Example], tell_ends: bool) -> Self {
+    pub fn of(seen: &[Example], expected: &[Example], tell_ends: bool, gross: f64) -> Self {
         if seen.len().min(expected.len()) < 2 {
             return Self::INNOCENT;
         }
-        let [ours, theirs] = [seen, expected].map(mean_octave);
+        let ([ours, theirs], noises) =
+            ([seen, expected].map(mean_octave), [seen, expected].map(noise));
         // Early requests pay other rates than late ones, so only a gross gap counts.
-        let (gap, doubt) = (ours.0 - theirs.0, 3.0 * (ours.1 + theirs.1).sqrt() + knob!(GROSS, 0.3));
+        let (gap, doubt) =
+            (ours.0 - theirs.0, 3.0 * (ours.1 * noises[0] + theirs.1 * noises[1]).sqrt() + gross);
         let shift = if gap.abs() > doubt { gap - doubt * (doubt / gap).powi(3) } else { 0.0 };
         let (ours, theirs) = (histograms(seen, 0.0), histograms(expected, shift));
-        let sizes = [seen.len(), expected.len()].map(|n| n as f64);
+        let (sizes, noise) =
+            ([seen.len(), expected.len()].map(|n| n as f64), noises[0] + noises[1]);
         let compared = ours.iter().zip(&theirs).take(3 + usize::from(tell_ends));
-        let error = compared.map(|(a, b)| distance(a, b, sizes)).fold(0.0, f64::max);
-        Self { trust: 1.0 / (1.0 + (error / knob!(TOLERATED, 0.05)).powi(2)), scale: libm::exp2(shift) }
+        let error = compared.map(|(a, b)| distance(a, b, sizes, noise)).fold(0.0, f64::max);
+        Self {
+            trust: 1.0 / (1.0 + (error / knob!(TOLERATED, 0.05)).powi(2)),
+            scale: libm::exp2(shift),
+        }
     }
+}
+
+/// One over the number of independent examples. A party that books many rooms counts as one.
+fn noise(examples: &[Example]) -> f64 {
+    let is_party =
+        |a: &Example, b: &Example| a.start > a.at && (a.start, a.end) == (b.start, b.end);
+    let parties = examples.chunk_by(is_party).map(|party| party.len().pow(2));
+    parties.sum::<usize>() as f64 / examples.len().pow(2) as f64
 }
 
 /// Within 0.09 of the binary logarithm.
@@ -39,11 +53,11 @@ fn octave(x: f64) -> f64 {
     x.to_bits() as i64 as f64 / (1u64 << 52) as f64
 }
 
-/// The mean octave of the weights, and its variance.
+/// The mean octave of the weights, and their variance.
 fn mean_octave(examples: &[Example]) -> (f64, f64) {
     let (n, octaves) = (examples.len() as f64, examples.iter().map(|own| octave(own.heaviest())));
     let mean = octaves.clone().sum::<f64>() / n;
-    (mean, octaves.map(|octave| (octave - mean).powi(2)).sum::<f64>() / (n * (n - 1.0)))
+    (mean, octaves.map(|octave| (octave - mean).powi(2)).sum::<f64>() / (n - 1.0))
 }
 
 /// Of the neighbours, the weights, the sizes and the lengths.
@@ -64,10 +78,12 @@ fn histograms(examples: &[Example], shift: f64) -> [[f64; BINS]; 4] {
 }
 
 /// Le Cam's distance, from 0 to 1, less what chance explains in samples of these `sizes`.
-fn distance(a: &[f64; BINS], b: &[f64; BINS], sizes: [f64; 2]) -> f64 {
-    let shares = a.iter().zip(b).map(|(a, b)| (a / sizes[0], b / sizes[1])).filter(|(p, q)| p + q > 0.0);
-    let (sum, bins) = shares.fold((0.0, 0.0), |(sum, n), (p, q)| (sum + (p - q).powi(2) / (p + q), n + 1.0f64));
-    sum / 2.0 - (bins + (8.0 * bins).sqrt()) * (1.0 / sizes[0] + 1.0 / sizes[1]) / 4.0
+fn distance(a: &[f64; BINS], b: &[f64; BINS], sizes: [f64; 2], noise: f64) -> f64 {
+    let shares =
+        a.iter().zip(b).map(|(a, b)| (a / sizes[0], b / sizes[1])).filter(|(p, q)| p + q > 0.0);
+    let (sum, bins) =
+        shares.fold((0.0, 0.0), |(sum, n), (p, q)| (sum + (p - q).powi(2) / (p + q), n + 1.0f64));
+    sum / 2.0 - (bins + (8.0 * bins).sqrt()) * noise / 4.0
 }
 
 #[cfg(test)]

@@ -78,7 +78,10 @@ impl Volume {
     /// is the largest number.
     pub fn limits(&self, arrival: Arrival) -> (f64, f64) {
         let until = self.until.filter(|&until| arrival.at.is_some_and(|now| now <= until));
-        let left = self.horizon.filter(|_| self.knows_count).and_then(|n| n.checked_sub(arrival.position + 1));
+        let left = self
+            .horizon
+            .filter(|_| self.knows_count)
+            .and_then(|n| n.checked_sub(arrival.position + 1));
         (until.unwrap_or(f64::MAX), left.map_or(f64::MAX, |left| left as f64))
     }
 

@@ -65,10 +65,8 @@ pub(super) trait Pricer: Clone + Send + 'static {
     /// What it costs to give `row` a free unit of `u`. Only the order of costs matters.
     fn cost(&self, u: u32, row: Row, free: &Supply) -> f64;
 
-    /// The least weight for which `row` gets a unit of `u`.
-    fn price(&self, _u: u32, _row: Row, _stock: Stock) -> f64 {
-        0.0
-    }
+    /// The weight that `row` must have to get a unit of `u`.
+    fn price(&self, u: u32, row: Row, stock: Stock) -> f64;
 
     /// The cheapest free neighbour that pays, and that it `may` have at its weight.
     fn cheapest(&mut self, _: Arrival, _: Stock, may: impl Fn(u32, f64) -> bool) -> Option<u32>;

@@ -141,6 +141,11 @@ impl Pricer for Beliefs {
         self.costs.of(u, free).into()
     }
 
+    /// The chance that the unit will be needed, which is the matches that it is worth.
+    fn price(&self, u: u32, _: Row, _: Stock) -> f64 {
+        (1.0 - 1.0 / f64::from(self.basis.prices.of(u))).max(0.0)
+    }
+
     #[inline(always)]
     fn cheapest(
         &mut self,
