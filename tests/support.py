@@ -22,6 +22,8 @@ POLICIES = [
     tamrs.MinPredictedDegree(),
     tamrs.baselines.Balance(),
     tamrs.baselines.DualDescent(),
+    tamrs.baselines.LeastFlexible(),
+    tamrs.baselines.BidPrices(),
     tamrs.baselines.TwoSuggested(),
     tamrs.baselines.TwoChoices(samples=20),
     tamrs.baselines.SamplingWithoutReplacement(samples=20),
@@ -50,11 +52,14 @@ WEIGHTED_POLICIES = [
     tamrs.Ranking(),
     tamrs.baselines.Balance(),
     tamrs.baselines.DualDescent(),
+    tamrs.baselines.LeastFlexible(),
+    tamrs.baselines.BidPrices(),
     tamrs.Mimic(),
     tamrs.Adaptive(),
     tamrs.Adaptive(guard=False),
     tamrs.Hedged(tamrs.Adaptive(), floor=0.7, max_weight=1e100),
 ]
+CLAIM_POLICIES = [*WEIGHTED_POLICIES[:6], tamrs.Adaptive()]
 
 
 class FirstFree(tamrs.CustomPolicy):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Hashable, Sequence
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -38,13 +39,31 @@ def instances(
     max_capacity: int = 3,
     labels: st.SearchStrategy[Hashable] | None = None,
     weights: bool | st.SearchStrategy[float] = False,
+    spans: bool = False,
+    sizes: bool = False,
 ) -> st.SearchStrategy[Instance]:
-    """Instances in which types often repeat. Capacities run from 1 to `max_capacity`.
+    """Draw instances in which types often repeat.
 
-    Offline labels are the integers from 0, or are drawn from `labels`.
+    Parameters
+    ----------
+    min_online, max_online, min_offline, max_offline : int
+        The least and the most requests, and resources.
+    max_capacity : int, default 3
+        Capacities run from 1 to this.
+    labels : strategy, optional
+        Draws the offline labels. By default they are the integers from 0.
+    weights : bool or strategy, default False
+        True for small whole weights, which often tie, and others from 0.001 to 1,000; or a strategy
+        that draws them.
+    spans : bool, default False
+        Whether requests have small whole times, and mostly an end. Some start later, some are
+        cancelled, and in some instances the ends are not known ahead.
+    sizes : bool, default False
+        Whether requests take up to 3 units, which may differ by resource.
 
-    weights: True for small whole weights, which often tie, and others from 0.001 to 1,000; or a
-        strategy that draws them.
+    Returns
+    -------
+    strategy of Instance
     """
     weighing = _weighing(weights)
     integer(max_online, "max_online", integer(min_online, "min_online"))
@@ -69,7 +88,46 @@ def instances(
 
     rows = st.lists(_rows(max_offline, weighing), min_size=min_online, max_size=max_online)
     common = st.lists(_types(max_offline, weighing), min_size=1, max_size=3)
-    return st.builds(instance, sides.map(dict), rows, common)
+    plain = st.builds(instance, sides.map(dict), rows, common)
+    if not (flag(spans, "spans") | flag(sizes, "sizes")):
+        return plain
+    return plain.flatmap(lambda own: _with_claims(own, spans, sizes))
+
+
+def _with_claims(instance: Instance, spans: bool, sizes: bool) -> st.SearchStrategy[Instance]:
+    def built(times: list[tuple[Any, ...]], is_hidden: bool, units: list[int]) -> Instance:
+        own = instance
+        if sizes:
+            # From 3 on, a size differs by resource.
+            rows = zip(edges_of(instance), units, strict=True)
+            own = own.with_units(
+                [{u: 1 + (n + i * (n // 3)) % 3 for i, u in enumerate(row)} for row, n in rows]
+            )
+        if not spans:
+            return own
+        at = list(accumulate(step for step, *_ in times))
+        start = [
+            now + lead if lead else None for now, (_, lead, _, _) in zip(at, times, strict=True)
+        ]
+        end = [
+            length and now + lead + length
+            for now, (_, lead, length, _) in zip(at, times, strict=True)
+        ]
+        off = [
+            now + (lead + 1) // 2 if is_off else None
+            for now, (_, lead, _, is_off) in zip(at, times, strict=True)
+        ]
+        return own.with_times(at, start=start, end=end, cancelled=off, ends_are_known=not is_hidden)
+
+    rarely, n = st.integers(0, 4).map(lambda pick: pick == 4), instance.n_online
+    lengths = st.sampled_from([1, 2, 3, 5, 9, None])
+    times = st.tuples(st.integers(0, 2), st.sampled_from([0, 0, 0, 1, 4]), lengths, rarely)
+    return st.builds(
+        built,
+        st.lists(times, min_size=n * spans, max_size=n * spans),
+        rarely,
+        st.lists(st.integers(0, 5), min_size=n * sizes, max_size=n * sizes),
+    )
 
 
 def exact_forecasts(instance: Instance) -> st.SearchStrategy[Instance]:
@@ -85,7 +143,8 @@ def forecasts(
 ) -> st.SearchStrategy[Instance]:
     """Forecasts within `max_l1` of `instance`, with its number of arrivals; or arbitrary ones.
 
-    An arbitrary forecast may be empty, and may have any total and fractional counts.
+    An arbitrary forecast may be empty, and may have any total and fractional counts. If the
+    instance has spans or sizes, a forecast mostly has some too, which are drawn afresh.
 
     weights: as for `instances`, for new edges. A forecast has weights just if its instance has.
     """
@@ -108,6 +167,9 @@ def forecasts(
     # Each changed vertex adds at most 2/n to the distance.
     limit = math.floor(len(rows) * (1 if max_l1 is None else real(max_l1, "max_l1", 0, 2) / 2))
     near = st.builds(changed, st.lists(any_row, max_size=limit), seeds())
+    if instance._core.has_claims:
+        has_spans = bool(instance._core.times and instance._core.times.has_spans)
+        near = near.flatmap(lambda own: _with_claims(own, has_spans, instance._core.has_sizes))
     if max_l1 is not None:
         return near
     counts = st.integers(0, 5) | st.floats(0, 5, width=16)
@@ -124,14 +186,20 @@ def seeds() -> st.SearchStrategy[int]:
 
 
 def policies(
-    *, with_forecast: bool = True, weights: bool = False
+    *, with_forecast: bool = True, weights: bool = False, claims: bool = False
 ) -> st.SearchStrategy[_policies.Policy]:
     """Built-in policies with valid options; or only those that need no forecast.
 
     `TestAndMatchPlus.paper()` comes with a sample size of 1/2 or less, so that it never warns.
     `CertifyAndMatch()` is left out, since it warns of every small forecast. With `weights`, only
-    those that take any weights are drawn.
+    those that take any weights are drawn, and with `claims` only those that take spans and sizes.
     """
+    if flag(claims, "claims"):
+        rules = [_policies.LeastFlexible(), _policies.BidPrices()] * flag(
+            with_forecast, "with_forecast"
+        )
+        weighted = _weighted_policies(with_forecast).filter(lambda own: own._takes_claims)
+        return st.one_of(weighted, *map(st.just, rules))
     if flag(weights, "weights"):
         return _weighted_policies(flag(with_forecast, "with_forecast"))
     bare = _bare_policies(flag(with_forecast, "with_forecast"))

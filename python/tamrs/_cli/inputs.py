@@ -44,7 +44,7 @@ def read_log(args: Namespace) -> tuple[Any, Any, Columns]:
     options = Options(**{name: getattr(args, name) for name in passed}).checked()
     names = (f"{field}_column" for field in ("kind", "resource", "count", "id", "weight"))
     given: list[Any] = [getattr(args, name, None) for name in names]
-    more = {
+    more: dict[str, Any] = {
         name.removesuffix("_column"): vars(args).get(name)
         for name in (*_OF_CLAIMS, "assigned_column")
     }

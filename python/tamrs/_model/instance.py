@@ -214,7 +214,8 @@ class Instance(Storable, kind="instance"):
             A kind for each request; a mapping from kind to expected count; or a table, which may
             also be a mapping from names to columns.
         serves : mapping or table
-            Each kind's resources: a mapping, a labelled matrix, or a table with a row for each pair.
+            Each kind's resources: a mapping, a labelled matrix, or a table with a row for each
+            pair.
         offline : int, sequence, mapping or table, optional
             The resources and their capacities. By default each that `serves` names has one unit.
         kind_column, resource_column : str or int, optional

@@ -233,7 +233,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             is_done = self._try_update(*_free_units(roster), forecast, horizon, None, True)
 
     def _warn_of_capacities(self, forecast: Instance, changed: Labels, remedy: str) -> None:
-        """A forecast that was built with no capacities has a unit of each, and means nothing by it."""
+        """One that was built with no capacities has a unit of each, which means nothing."""
         theirs, side = forecast._side.supply.units(), forecast._side
         places = self._names.labels.find(side.labels)
         is_ours = (places >= 0) & (changed.find(side.labels) < 0) & (theirs != 1).any()
@@ -247,7 +247,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             if theirs[i] != capacities[places[i]]:
                 return warn(
                     f"the forecast gives {show(side.labels.values[i])} the capacity {theirs[i]:,}, "
-                    f"and the matcher keeps its own, {capacities[places[i]]:,}; to change that, pass {remedy}"
+                    f"and the matcher keeps its own, {capacities[places[i]]:,}; to change that, "
+                    f"pass {remedy}"
                 )
 
     def _try_update(

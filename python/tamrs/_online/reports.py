@@ -108,7 +108,8 @@ class Adaptation(_Report, kind="adaptation"):
             return "It went by the arrivals alone."
         story = "It went by prices"
         if self.left_plan_at:
-            story = f"It left the forecast's plan for prices after {plural(self.left_plan_at, 'arrival')}"
+            arrivals = plural(self.left_plan_at, "arrival")
+            story = f"It left the forecast's plan for prices after {arrivals}"
         if self.guard_fired_at is None:
             return (
                 f"{story}. It last took {self.trust:.0%} of the demand to come from the forecast"

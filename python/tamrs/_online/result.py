@@ -129,7 +129,8 @@ class Result(Matching, kind="result"):
         worth = f"worth {amount(self.value)}, " if self._instance.is_weighted else ""
         return (
             f"{self.policy!r} matched {self.size:,} of {plural(len(self._choices), 'arrival')}, "
-            f"{worth}{self.ratio:.1%} of the {optimum_noun(self.optimum_is_bound)} of {amount(self.optimum)}."
+            f"{worth}{self.ratio:.1%} of the {optimum_noun(self.optimum_is_bound)} of "
+            f"{amount(self.optimum)}."
         )
 
     def __str__(self) -> str:

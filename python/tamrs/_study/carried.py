@@ -105,8 +105,8 @@ class InTurn:
     def warn_of_forbidden(self) -> None:
         for first in self.forbidden[:1]:
             warn(
-                f"the model forbids {plural(len(self.forbidden), 'assignment')} of the log, so serves "
-                f"or the capacities are wrong. The first gave a request of {moment(first['period'])} "
-                f"to {show(first['resource'])}, which {first['fault']}. They earn nothing for Log, "
-                "which flatters the other policies; see .forbidden"
+                f"the model forbids {plural(len(self.forbidden), 'assignment')} of the log, so "
+                "serves or the capacities are wrong. The first gave a request of "
+                f"{moment(first['period'])} to {show(first['resource'])}, which {first['fault']}. "
+                "They earn nothing for Log, which flatters the other policies; see .forbidden"
             )

@@ -1,4 +1,4 @@
-"""The forecast of a period whose claims reach beyond it: all that an earlier log says of that time."""
+"""The forecast of a period whose claims reach beyond it, from what is known at its start."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ SURVEY = 2000
 
 
 def as_known(requests: Requests, now: int, ends_are_known: bool) -> Requests:
-    """Without the cancellations, and the ends that nobody is told ahead, from the reading `now` on."""
+    """Without the cancellations and the unknown ends that are later than the reading `now`."""
     for name in ("cancelled",) if ends_are_known else ("cancelled", "end"):
         if (times := requests.facts.get(name)) is not None:
             known: Times = times.copy()

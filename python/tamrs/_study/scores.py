@@ -123,7 +123,7 @@ class Backtest(ByPolicy[Score], kind="backtest"):
 
     @property
     def forbidden(self) -> list[Record]:
-        """The log's own assignments that the model forbids: `period`, `time`, `resource`, `fault`."""
+        """The log's assignments that the model forbids: `period`, `time`, `resource`, `fault`."""
         return [dict(own) for own in self._forbidden]
 
     def against(self, baseline: str | Policy) -> Backtest:
@@ -171,7 +171,8 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         caption = (
             f"{plural(len(periods), self._noun)} from {moment(periods[0])} to "
             f"{moment(periods[-1])}, {plural(sum(r['arrivals'] for r in first), 'request')}, "
-            f"{optimum_noun(self.optimum_is_bound)} {amount(self[self._baseline].optimum)}, seed {self.seed}"
+            f"{optimum_noun(self.optimum_is_bound)} {amount(self[self._baseline].optimum)}, seed "
+            f"{self.seed}"
         )
         if blind := sum(record["l1"] is None for record in first):
             caption += f"; {blind:,} had an empty forecast"

@@ -110,7 +110,7 @@ def _since(time: Any, first: Any) -> float:
 
 def _dated(since: NDArray[Any], first: Any) -> NDArray[Any]:
     if isinstance(first, int | float):
-        return since + float(first)
+        return np.asarray(since + float(first))
     offset = first.utcoffset() if isinstance(first, datetime) else None
     origin = np.datetime64(first if offset is None else first.replace(tzinfo=None) - offset, "us")
     return np.asarray(origin + (since * 1e6).astype("m8[us]"))

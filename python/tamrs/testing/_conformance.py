@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from heapq import heappop, heappush
+from itertools import product
 from typing import Any
 
 from tamrs._model.edges import edges_of
@@ -13,6 +15,7 @@ from tamrs._online.run import run
 from tamrs._support.checks import flag, integer
 from tamrs._support.extras import require
 
+from ._claims import claims_of
 from ._matchings import ROUNDING, check_matching, check_maximal, ensure
 
 _NOT_REPEATABLE = "one seed gave two results; draw from setting.rng alone"
@@ -24,6 +27,7 @@ def check_policy(
     maximal: bool = False,
     consistent: bool = False,
     weights: bool | None = None,
+    claims: bool | None = None,
     max_examples: int = 200,
 ) -> None:
     """Run the conformance suite on small generated cases, and shrink the first that fails.
@@ -32,11 +36,28 @@ def check_policy(
     and `match_many`, and not depend on later arrivals. Every case has a forecast, and more
     or fewer may come than the horizon says. The search is seeded, so a failure repeats.
 
-    maximal: it must also never refuse a free neighbour.
-    consistent: it must also reach the optimum on an exact forecast.
-    weights: whether weighted cases follow the others. By default they do for a built-in policy with
-        a weighted form, and for one of your own with `takes_weights = True`; but `maximal` and
+    Parameters
+    ----------
+    policy : Policy
+        The policy to check.
+    maximal : bool, default False
+        Whether it must also never refuse a free neighbour.
+    consistent : bool, default False
+        Whether it must also reach the optimum on an exact forecast.
+    weights : bool, optional
+        Whether weighted cases follow the others. By default they do for a built-in policy with a
+        weighted form, and for one of your own with `takes_weights = True`; but `maximal` and
         `consistent` are asked of them only if this is True.
+    claims : bool, optional
+        Whether cases with spans and sizes follow. By default they do for a policy of your own with
+        `takes_claims = True`. `consistent` is never asked of them.
+    max_examples : int, default 200
+        How many cases of each sort to try.
+
+    Raises
+    ------
+    AssertionError
+        With the smallest case that breaks a promise.
     """
     hypothesis, st = (
         require("hypothesis", "check_policy"),
@@ -72,6 +93,17 @@ def check_policy(
         for horizon in dict.fromkeys((n, n // 2, 2 * n + 1)):
             _check_paths_agree(played(instance, forecast, seed, horizon), forecast, horizon)
 
+    def with_claims(case: tuple[Instance, Instance], seed: int) -> None:
+        instance, forecast = case
+        hypothesis.note(f"claims: {claims_of(instance)}")
+        result = played(instance, forecast, seed, instance.n_online)
+        _check_claims_agree(result, forecast)
+
+    def with_forecasts(instances: Any) -> Any:
+        return instances.flatmap(
+            lambda own: st.forecasts(own).map(lambda forecast: (own, forecast))
+        )
+
     settings = hypothesis.settings(
         max_examples=integer(max_examples, "max_examples", 1),
         derandomize=True,
@@ -81,16 +113,43 @@ def check_policy(
         phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
         suppress_health_check=list(hypothesis.HealthCheck),
     )
+    suites: list[tuple[Any, Any]] = []
     for instances in (st.instances(weights=mode) for mode in modes):
-        cases = instances.flatmap(
-            lambda instance: st.forecasts(instance).map(lambda forecast: (instance, forecast))
-        )
         # Exact forecasts come first, because a case without a second graph shrinks further.
-        for suite, drawn in ((with_exact_forecast, instances), (with_any_forecast, cases)):
-            try:
-                settings(hypothesis.given(drawn, st.seeds())(suite))()
-            except hypothesis.errors.Flaky as error:
-                raise AssertionError(_NOT_REPEATABLE) from error
+        suites += [(with_exact_forecast, instances), (with_any_forecast, with_forecasts(instances))]
+    if getattr(policy, "takes_claims", False) if claims is None else flag(claims, "claims"):
+        sorts = product(modes, [(True, False), (False, True), (True, True)])
+        drawn = [st.instances(weights=mode, spans=a, sizes=b) for mode, (a, b) in sorts]
+        suites.append((with_claims, with_forecasts(hypothesis.strategies.one_of(drawn))))
+    for suite, cases in suites:
+        try:
+            settings(hypothesis.given(cases, st.seeds())(suite))()
+        except hypothesis.errors.Flaky as error:
+            raise AssertionError(_NOT_REPEATABLE) from error
+
+
+def _check_claims_agree(result: Result, forecast: Instance) -> None:
+    """A live matcher hears of each cancellation, and each unknown end, only when it comes."""
+    instance, times = result.instance, result.instance._core.times
+    n, is_known = instance.n_online, not times or times.ends_are_known
+    matcher = Matcher(result.policy, forecast, offline=instance, horizon=n, seed=result.seed)
+    if not instance._core.has_claims or not forecast._core.has_claims:
+        return  # Live, it would not know that claims are to come.
+    columns = instance.times, instance.starts, instance.ends, instance.cancellations, instance.units
+    rows: Any = zip(_arrivals(instance), *(column or [None] * n for column in columns), strict=True)
+    due: list[tuple[Any, int, Any]] = []
+    for v, (row, at, start, end, off, units) in enumerate(rows):
+        while due and due[0][0] <= at:
+            time, id, call = heappop(due)
+            call(id, at=time)
+        label = matcher.match(
+            row, at=at, start=start, end=end if is_known else None, units=units, id=v
+        )
+        ensure(label == result.to_dict()[v], "match and run decided differently")
+        if label is not None and off is not None:
+            heappush(due, (off, v, matcher.cancel))
+        elif label is not None and end is not None and not is_known:
+            heappush(due, (end, v, matcher.finish))
 
 
 def _arrivals(instance: Instance) -> list[Any]:

@@ -19,13 +19,16 @@ from tamrs._model.optimum import Matching
 from tamrs._support.checks import indices, is_integer, show
 from tamrs._support.warnings import warn
 
+from ._claims import claims_of, peak, replay
+
 Partners = Matching | Mapping[Any, Any] | Sequence[Any] | ArrayLike
 
 ROUNDING = 1e-12
+_OVERUSED = "offline vertex {!r} is used beyond its capacity"
 
 
 def check_matching(instance: Instance, matching: Partners) -> None:
-    """Each matched vertex has a neighbour, and no capacity is exceeded. A result's size and
+    """Each matched vertex has a neighbour, and no capacity is ever exceeded. A result's size and
     value are those of its matches.
 
     `matching` is a result; a mapping or labelled Series from online to offline labels, in which a
@@ -38,6 +41,8 @@ def check_matching(instance: Instance, matching: Partners) -> None:
 def check_maximal(instance: Instance, matching: Partners) -> None:
     """It is a matching, and no unmatched vertex has a free neighbour."""
     rows, partners, free = _checked(instance, matching)
+    if instance._core.has_claims:
+        return _check_claims(instance, rows, partners, is_maximal=True)
     for vertex, row, partner in zip(instance.online_labels, rows, partners, strict=True):
         for label in row if partner is None else ():
             ensure(
@@ -50,6 +55,8 @@ def check_maximum(instance: Instance, matching: Partners) -> None:
 
     With weights, no path or cycle of changes gains more than the rounding of its weights.
     """
+    if checked_instance(instance)._core.has_claims:
+        raise ValueError("with spans or sizes a best matching is out of reach; use check_maximal")
     rows, partners, free = _checked(instance, matching)
     holders: dict[Hashable, list[int]] = {}
     for vertex, partner in enumerate(partners):
@@ -64,6 +71,29 @@ def check_maximum(instance: Instance, matching: Partners) -> None:
                 f"the matching is not maximum: an augmenting path ends at {label!r}",
             )
             frontier += holders.pop(label, [])
+
+
+def _check_claims(
+    instance: Instance, rows: list[Edges], partners: list[Hashable], is_maximal: bool
+) -> None:
+    """A refusal goes by what could be known, and a match by what really was."""
+    claims, capacities, times = claims_of(instance), instance.capacities, instance._core.times
+    if not (times and times.has_spans):
+        # They may have come in any order, and what is free at the end always was.
+        claims.sort(key=lambda claim: partners[claim.vertex] is None)
+    for claim, held in replay(claims, partners):
+        own = partners[claim.vertex]
+        is_known = own is not None or not times or times.ends_are_known
+        for label in [own] if own is not None else rows[claim.vertex] if is_maximal else ():
+            taken = peak(claim, label, held.get(label, []), is_known)
+            fits, vertex = (
+                taken + claim.size(label) <= capacities[label],
+                instance.online_labels[claim.vertex],
+            )
+            if own is None:
+                ensure(not fits, f"online vertex {vertex!r} is unmatched, though {label!r} is free")
+            else:
+                ensure(fits or claim.start == claim.end, _OVERUSED.format(label))
 
 
 def _check_prices(
@@ -98,21 +128,25 @@ def _checked(
     """The neighbours and the partner of each online vertex, and the free units."""
     rows, partners = edges_of(checked_instance(instance)), _partners(instance, matching)
     ensure(len(partners) == len(rows), f"{len(partners)} partners for {len(rows)} online vertices")
-    free = Counter(instance.capacities)
+    free, has_claims = Counter(instance.capacities), instance._core.has_claims
     for vertex, row, label in zip(instance.online_labels, rows, partners, strict=True):
         if label is not None:
             ensure(
                 label in row,
                 f"online vertex {vertex!r} is matched to {show(label)}, which is not its neighbour",
             )
-            ensure(free[label] > 0, f"offline vertex {label!r} is used beyond its capacity")
+            ensure(free[label] > 0 or has_claims, _OVERUSED.format(label))
             free[label] -= 1
+    if has_claims:
+        _check_claims(instance, rows, partners, is_maximal=False)
     if isinstance(matching, Matching):
-        size = len(partners) - partners.count(None)
+        offs = instance.cancellations or [None] * len(partners)
+        kept = [label if off is None else None for label, off in zip(partners, offs, strict=True)]
+        size = len(kept) - kept.count(None)
         ensure(size == matching.size, f"the size is given as {matching.size}, and is {size}")
         # One from another instance may have other weights, or none.
         if matching.instance == instance:
-            pairs = zip(rows, partners, strict=True)
+            pairs = zip(rows, kept, strict=True)
             value = math.fsum(row[label] for row, label in pairs if label is not None)
             is_right = math.isclose(value, matching.value, rel_tol=ROUNDING)
             ensure(is_right, f"the value is given as {matching.value}, and is {value}")

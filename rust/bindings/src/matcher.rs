@@ -32,6 +32,8 @@ enum Origin<'py> {
     ),
 }
 
+type Encoded = (Vec<u8>, Py<Directory>, Vec<Py<PyAny>>);
+
 /// A number of units to release.
 struct Units(u64);
 
@@ -429,7 +431,7 @@ impl Matcher {
     }
 
     /// The record, the directory that goes with it, and a copy of each running custom policy.
-    fn _encode(&self, py: Python) -> PyResult<(Vec<u8>, Py<Directory>, Vec<Py<PyAny>>)> {
+    fn _encode(&self, py: Python) -> PyResult<Encoded> {
         self.locked(py, |state| {
             let (record, policies) = custom::saved_by(|| state.to_record());
             Ok((record?.encode()?, attached(|py| Ok(self._directory(py).unbind()))?, policies))

@@ -57,7 +57,7 @@ pub fn is_missing(value: &Bound<PyAny>) -> PyResult<bool> {
     if value.is_none() || value.is_exact_instance_of::<PyInt>() {
         return Ok(value.is_none());
     }
-    Ok(value.ne(value).or_else(|_| value.get_type().name().map(|name| name == "NAType"))?)
+    value.ne(value).or_else(|_| value.get_type().name().map(|name| name == "NAType"))
 }
 
 pub fn refusal(name: impl Display, value: &Bound<PyAny>, fault: &str) -> PyErr {

@@ -59,13 +59,3 @@ pub use support::sum::Sum;
 pub use support::turns::{Shared, Turn};
 pub use support::{interrupt, limits};
 pub use time::{Column, Form, Shift, Span, Tick, Time, Times};
-
-#[macro_export]
-macro_rules! knob {
-    ($name:ident, $v:expr) => {{
-        static K: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| {
-            std::env::var(concat!("K_", stringify!($name))).map_or($v, |s| s.parse().unwrap())
-        });
-        *K
-    }};
-}

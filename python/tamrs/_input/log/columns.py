@@ -119,15 +119,16 @@ class Columns(NamedTuple):
         if is_table and (serves.width > 2 if is_integer(column) else _may_have(serves, column)):
             return self._replace(**{of_serves: serves.names[serves.position(column, option)]})
         if isinstance(log, Table) and (is_integer(column) or _may_have(log, column)):
-            return self._replace(
-                **{of_serves: None, of_log: log.names[log.position(column, option)]}
-            )
+            name = log.names[log.position(column, option)]
+            return self._replace(**{of_log: name} | dict.fromkeys([of_serves]))
         if isinstance(column, str) and _may_have(serves, column):
             return self
         names = [n for table in (serves, log) if isinstance(table, Table) for n in table.names]
         raise ValueError(
-            f"{option} is {show(column)}, but the columns of serves and the requests are {show(names)}"
-            + "; for a mapping or a matrix of weights, pass weights=True" * (of_serves == "weight")
+            f"{option} is {show(column)}, but the columns of serves and the requests are "
+            f"{show(names)}"
+            + "; for a mapping or a matrix of weights, pass weights=True"
+            * (of_serves == "weight")
         )
 
     def _kind_of(self, log: Table, serves: Any, offline: Any) -> Any:

@@ -38,7 +38,7 @@ def duration_unit(given: Any) -> int | None:
 
 
 def read_durations(column: Column, unit: int | None, unit_of_times: int | None) -> Reals:
-    """NaN where one is missing. Numbers are in `unit`, or that of the column's name, or of times."""
+    """NaN for a missing one. A number is in `unit`, or that of the column's name or of times."""
     cells = column.cells
     is_present = np.array([not (is_missing(cell) or is_gap(cell)) for cell in cells], bool)
     first = next((cell for cell, own in zip(cells, is_present, strict=True) if own), None)

@@ -44,6 +44,6 @@ def of_shortages(table: Findings) -> str:
     top = table[0]
     end = "on" if top.end is None else f"to {when(top.end)}"
     return (
-        f"The dearest shortage was of {label(top.resource)}, from {when(top.start)} {end}, when one "
-        f"more unit was worth about {amount(float(f'{top.worth:.3g}'))}."
+        f"The dearest shortage was of {label(top.resource)}, from {when(top.start)} {end}, when "
+        f"one more unit was worth about {amount(float(f'{top.worth:.3g}'))}."
     )

@@ -167,9 +167,10 @@ def _of_bottlenecks(table: Findings, instance: Instance) -> str:
 
 
 def _of_idle(table: Findings, run: Matching) -> str:
+    always = " throughout" * bool(run.instance.ends)
     if not table:
-        return f"No unit stood idle{' throughout' * bool(run.instance.ends)}."
+        return f"No unit stood idle{always}."
     units, top = run.instance._side.supply.total, table[0]
     where = "all" if len(table) == 1 else amount(top.idle)
     idle = f"{int(table._numbers['idle'].sum()):,} of {plural(units, 'unit')}"
-    return f"{idle} stood idle{' throughout' * bool(run.instance.ends)}, {where} at {label(top.resource)}."
+    return f"{idle} stood idle{always}, {where} at {label(top.resource)}."

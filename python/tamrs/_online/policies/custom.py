@@ -15,7 +15,7 @@ from tamrs._input.graph import build
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
 from tamrs._model.instance import Instance
-from tamrs._support.checks import instance_of, show
+from tamrs._support.checks import show
 
 from .base import Policy
 from .views import Arrival, Setting
@@ -31,7 +31,7 @@ class CustomPolicy(Policy, ABC):
     """False refuses weighted input. True has `testing.check_policy` try such input too."""
 
     takes_claims: ClassVar[bool] = False
-    """True has `testing.check_policy` try spans and sizes too. Any custom policy can be given them."""
+    """True has `testing.check_policy` try spans and sizes too. Any custom policy may get them."""
 
     @property
     def _takes_weights(self) -> bool:  # type: ignore[override]
@@ -45,7 +45,7 @@ class CustomPolicy(Policy, ABC):
         """Return one of `arrival.free`, or None to leave the arrival unmatched."""
 
     def on_release(self, label: Hashable, units: int) -> None:
-        """Called when units come back, at an end or by a call of the matcher. An exception calls that off."""
+        """Called when units come back, for whatever reason. An exception calls that off."""
 
     def on_update(
         self, free: dict[Hashable, int], forecast: Instance | None, remaining: int | None
@@ -72,9 +72,9 @@ class CustomPolicy(Policy, ABC):
         return start
 
     def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Callable[[int, bool], Driver]:
-        policy = instance_of(
-            next(running, None), CustomPolicy, "its running policy", "load another"
-        )
+        policy = next(running, None)
+        if not isinstance(policy, CustomPolicy):
+            raise TypeError("it lacks its running policy")
         return lambda seed, is_weighted: Driver(copy.deepcopy(policy), labels)
 
 

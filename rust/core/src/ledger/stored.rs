@@ -21,7 +21,8 @@ impl Ledger {
         for (key, entry) in &self.entries {
             let id = entry.id.as_ref().filter(|&id| self.keys.get(id) == Some(key));
             ids.push(&id.map_or(Vec::new(), encoded))?;
-            ticks.extend([key.due, entry.span.0, entry.span.1].iter().flat_map(Tick::to_parts));
+            ticks
+                .extend([key.due, entry.span.0, entry.span.1].into_iter().flat_map(Tick::to_parts));
             vertices.push(key.vertex);
             serials.push(key.serial as f64);
             let is_cancelled = entry.fate == Ending::Cancelled;

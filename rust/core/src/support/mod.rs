@@ -5,6 +5,7 @@ pub mod interrupt;
 pub mod limits;
 pub(crate) mod parallel;
 pub(crate) mod prefetch;
+pub(crate) mod quick;
 pub(crate) mod random;
 #[cfg(test)]
 pub(crate) mod seeded;

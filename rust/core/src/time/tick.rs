@@ -17,7 +17,7 @@ impl Tick {
         Self([rounded + 0.0, lost + 0.0])
     }
 
-    pub(crate) fn to_parts(&self) -> [f64; 2] {
+    pub(crate) fn to_parts(self) -> [f64; 2] {
         self.0
     }
 

@@ -5,7 +5,6 @@ use super::Bound;
 use super::certificate::{make_fit, upper_bound};
 use super::program::Program;
 use super::steps::Steps;
-use crate::knob;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -32,7 +31,7 @@ pub fn search(program: &Program, spare_work: usize) -> Result<Found> {
     room_for(48 * n_edges as u64 + 112 * n_points as u64)?;
     let mut at = Iterate { amounts: vec![0.0; n_edges], prices: vec![0.0; n_points] };
     let mut found = Found { bound: Bound { upper: f64::INFINITY, lower: 0.0 }, proof: at.clone() };
-    let (mut passes, mut boldness) = (0, knob!(BBOLD, 0.3));
+    let (mut passes, mut boldness) = (0, 0.15);
     for round in 0.. {
         let upper = upper_bound(program, &at.prices)?;
         if upper < found.bound.upper {
@@ -49,20 +48,16 @@ pub fn search(program: &Program, spare_work: usize) -> Result<Found> {
         if found.bound.upper <= found.bound.lower * (1.0 + gap) || passes > MOST_PASSES {
             break;
         }
-        let length = (knob!(BLEN, 16.0) + passes as f64 * knob!(BGROW, 0.2)) as usize;
-        let floor = knob!(BFLOOR, 0.0) * found.bound.upper
-            / program.edges.iter().map(|e| e.share).sum::<f64>();
-        let mut steps = Steps::new(program, &at.prices, &at.amounts, boldness, floor, round)?;
+        let length = 16 + passes / 8;
+        let mut steps = Steps::new(program, &at.prices, boldness, round)?;
         let next = run_round(program, &mut steps, &at, length)?;
         let (a, b) = steps.distances(&at, &next);
         if a > 0.0 && b > 0.0 {
-            boldness *= (a / b * knob!(BBIAS, 1.0)).powf(knob!(BADAPT, 0.25)).clamp(0.25, 4.0);
+            // Each side should move about as far as the other.
+            boldness *= (0.5 * a / b).sqrt().sqrt().clamp(0.25, 4.0);
         }
         at = next;
         passes += length;
-    }
-    if knob!(BV, 0.0) > 0.0 {
-        println!("passes {passes} edges {n_edges} {:?}", found.bound);
     }
     Ok(found)
 }

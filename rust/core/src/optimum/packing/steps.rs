@@ -5,7 +5,6 @@
 //! taken in each block's running sums of prices. An edge's cost is then made of about three sums.
 
 use super::program::{Edge, Program};
-use crate::knob;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 
@@ -30,14 +29,7 @@ struct Pool {
 impl Steps {
     /// `boldness` favours the amounts over the prices. `round` moves the borders of the blocks,
     /// at which prices are slow. The steps meet the condition of Pock and Chambolle (2011).
-    pub fn new(
-        program: &Program,
-        prices: &[f64],
-        amounts: &[f64],
-        boldness: f64,
-        floor: f64,
-        round: u32,
-    ) -> Result<Self> {
+    pub fn new(program: &Program, prices: &[f64], boldness: f64, round: u32) -> Result<Self> {
         let (mut sums, mut pace) = (vec![0.0; prices.len()], Pace::default());
         program.sum_prices(prices, &mut sums);
         let mut steps = Self {
@@ -46,23 +38,20 @@ impl Steps {
             block_last: blocks(program, round),
             pools: Vec::new(),
         };
-        let (near, idle) = (knob!(BNEAR, 0.1), knob!(BIDLE, 1.0));
+
         for (count, places) in program.groups() {
             pace.step(8 * places.len())?;
-            let edges = &program.edges[places.clone()];
+            let edges = &program.edges[places];
             let (mut best, mut second) = (0.0f64, 0.0f64);
             for gain in edges.iter().map(|edge| edge.gain(&sums)) {
                 (best, second) = (best.max(gain), second.max(best.min(gain)));
             }
-            for (edge, amount) in edges.iter().zip(&amounts[places]) {
+            for edge in edges {
                 let gain = edge.gain(&sums);
                 let margin = if gain == best { best - second } else { best - gain };
                 let most = count.min(1.0 / edge.share);
-                let step = boldness * (most * idle + amount * (1.0 - idle))
-                    / (margin
-                        + near
-                            * (edge.weight
-                                + floor * edge.share * (edge.end - edge.start).min(1) as f64));
+                // An edge that is near a tie moves the most.
+                let step = boldness * most / (margin + 0.2 * edge.weight);
                 steps.add(edge, step);
             }
         }
@@ -111,8 +100,8 @@ impl Steps {
             while first < resource.points.end {
                 let (last, mut sum) = (self.block_last[first] as usize, 0.0);
                 self.pools.clear();
-                for p in first..last + 1 {
-                    sum += prices[p];
+                for (price, p) in prices[first..=last].iter().zip(first..) {
+                    sum += price;
                     let overload = |p: usize| loads[p] - program.rooms[p];
                     let slope = overload(p) - if p == last { 0.0 } else { overload(p + 1) };
                     let stiffness = self.stiffness[p];
@@ -147,7 +136,7 @@ fn blocks(program: &Program, round: u32) -> Vec<u32> {
         turns[edge.end as usize - 1][1] += 1;
     }
     let mut lasts: Vec<u32> = (0..turns.len() as u32).collect();
-    let length = knob!(BBLOCK, 1.0) * (1.0 + (f64::from(round) * 0.618).fract());
+    let length = 0.7 * (1.0 + (f64::from(round) * 0.618).fract());
     for resource in &program.resources {
         let (mut first, mut started, mut open) = (resource.points.start, 0, 0);
         for p in resource.points.clone() {

@@ -6,8 +6,8 @@ use super::demand::{self, Demand, Evidence, Moment, Turn};
 use super::effort::Effort;
 use super::pricer::{Pricer, Stock};
 use super::schedule;
-use super::spread::{Spread, Task};
-use super::tuning::LONGEST_DELAY;
+use super::spread::{Pacing, Spread, Task};
+use super::tuning::{AT_ONCE, LONGEST_DELAY, SLICE};
 use crate::graph::{Books, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
@@ -36,6 +36,12 @@ pub(super) struct Renewal<P: Pricer> {
     pub workspace: Workspace<P>,
 }
 
+impl<P: Pricer> Snapshot<P> {
+    fn steps(&self) -> u64 {
+        (self.evidence.steps() + P::steps(&self.basis, &self.evidence)) as u64
+    }
+}
+
 impl<P: Pricer> Task for Snapshot<P> {
     type Workspace = Workspace<P>;
     type Output = Renewal<P>;
@@ -44,12 +50,11 @@ impl<P: Pricer> Task for Snapshot<P> {
         self.evidence.moment.position
     }
 
-    fn steps(&self) -> u64 {
-        (self.evidence.steps() + P::steps(&self.basis, &self.evidence)) as u64
-    }
-
-    fn longest_delay(&self) -> f64 {
-        (self.evidence.extent().stream / LONGEST_DELAY).min(self.evidence.moment.stay)
+    fn pacing(&self) -> Pacing {
+        let (steps, stream) = (self.steps(), self.evidence.extent().stream);
+        let longest = (stream / LONGEST_DELAY).min(self.evidence.moment.stay) as u64;
+        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
+        Pacing { delay: Some(delay), slice: steps / (delay + 1) }
     }
 
     async fn run(

@@ -297,8 +297,8 @@ impl<P: Pricer> Policy for Adaptive<P> {
         }
         let arrival = self.own(arrival);
         let on_plan = self.is_on_plan(arrival)?;
-        let is_stale = match &self.checkpoint {
-            Some(checkpoint) => checkpoint.is_over(arrival.position),
+        let is_stale = match &mut self.checkpoint {
+            Some(checkpoint) => checkpoint.is_over(arrival.position)?,
             None => self.is_due(arrival, on_plan, free),
         };
         Ok((!is_stale).then(|| match arrival.forecast_type.filter(|_| on_plan) {

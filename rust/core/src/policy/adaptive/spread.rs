@@ -1,14 +1,13 @@
 //! A checkpoint's work, spread over the arrivals that follow it.
 //!
 //! Invariant: its result is a function of the [`Task`], a snapshot taken at its start, and takes
-//! effect at a position that is fixed then. So the work in progress reaches no decision. A copy or a
+//! effect at a position that depends on that alone. So the work in progress reaches no decision. A copy or a
 //! stored matcher keeps only the snapshot, and does the work again.
 
 use std::pin::Pin;
 use std::sync::Arc;
 
 use super::effort::{Effort, Uncloned, run_slice};
-use super::tuning::{AT_ONCE, SLICE};
 use crate::support::error::Result;
 
 pub(super) trait Task: Send + Sync + 'static {
@@ -19,11 +18,7 @@ pub(super) trait Task: Send + Sync + 'static {
     /// Of the arrival at which it begins.
     fn position(&self) -> u64;
 
-    /// About how many it takes.
-    fn steps(&self) -> u64;
-
-    /// The most arrivals that may be decided by the old prices.
-    fn longest_delay(&self) -> f64;
+    fn pacing(&self) -> Pacing;
 
     fn run(
         self: Arc<Self>,
@@ -32,12 +27,17 @@ pub(super) trait Task: Send + Sync + 'static {
     ) -> impl Future<Output = Result<Box<Self::Output>>> + Send;
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Pacing {
+    /// The arrivals that are decided by the old prices; or else as many as it has slices, less one.
+    pub delay: Option<u64>,
+    /// The steps for each of them.
+    pub slice: u64,
+}
+
 pub(super) struct Spread<T: Task> {
     task: Arc<T>,
-    /// The arrivals that are decided by the old prices.
-    delay: u64,
-    /// The steps for each of them.
-    slice: u64,
+    pacing: Pacing,
     progress: Uncloned<Progress<T::Output>>,
 }
 
@@ -65,30 +65,29 @@ fn beginning<T: Task>(task: &Arc<T>, slice: u64, workspace: T::Workspace) -> Pro
 
 impl<T: Task> Spread<T> {
     pub fn new(task: T, workspace: T::Workspace) -> Self {
-        let (steps, longest) = (task.steps(), task.longest_delay() as u64);
-        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
-        let task = Arc::new(task);
-        let slice = if delay == 0 { u64::MAX } else { steps / (delay + 1) };
-        Self { progress: Uncloned(beginning(&task, slice, workspace)), task, delay, slice }
+        let (pacing, task) = (task.pacing(), Arc::new(task));
+        Self { progress: Uncloned(beginning(&task, pacing.slice, workspace)), task, pacing }
     }
 
     pub fn task(&self) -> &T {
         &self.task
     }
 
-    /// Whether the arrival at `position` is decided by the new prices.
-    pub fn is_over(&self, position: u64) -> bool {
-        position.saturating_sub(self.task.position()) >= self.delay
+    /// Does the work that is due by the arrival at `position`, and returns whether that is decided
+    /// by the new prices. An error only loses work.
+    pub fn is_over(&mut self, position: u64) -> Result<bool> {
+        let elapsed = position.saturating_sub(self.task.position());
+        let is_due = self.pacing.delay.map(|delay| elapsed >= delay);
+        self.work_until(if is_due == Some(true) { u64::MAX } else { elapsed + 1 })?;
+        Ok(is_due.unwrap_or(matches!(self.progress.0, Progress::Done(_))))
     }
 
-    /// Does the work that is due by the arrival at `position`. An error only loses work.
+    /// As [`Spread::is_over`], with the result if it is.
     pub fn advance(&mut self, position: u64) -> Result<Option<Box<T::Output>>> {
-        let (elapsed, is_over) =
-            (position.saturating_sub(self.task.position()), self.is_over(position));
-        self.work_until(if is_over { u64::MAX } else { elapsed + 1 })?;
-        match std::mem::take(&mut self.progress.0) {
-            Progress::Done(output) if is_over => return Ok(Some(output)),
-            progress => self.progress.0 = progress,
+        if self.is_over(position)?
+            && let Progress::Done(output) = std::mem::take(&mut self.progress.0)
+        {
+            return Ok(Some(output));
         }
         Ok(None)
     }
@@ -97,7 +96,7 @@ impl<T: Task> Spread<T> {
     pub fn work_until(&mut self, slices_due: u64) -> Result<()> {
         let mut progress = std::mem::take(&mut self.progress.0);
         if matches!(progress, Progress::NotBegun) {
-            progress = beginning(&self.task, self.slice, Default::default());
+            progress = beginning(&self.task, self.pacing.slice, Default::default());
         }
         while let Progress::Running { work, slices } = &mut progress
             && *slices < slices_due
@@ -117,8 +116,8 @@ impl<T: Task> Spread<T> {
         let done = match self.progress.0 {
             Progress::NotBegun => 0,
             Progress::Running { slices, .. } => slices,
-            Progress::Done(_) => self.delay,
+            Progress::Done(_) => due,
         };
-        self.slice.saturating_mul(due.saturating_sub(done).max(1))
+        self.pacing.slice.saturating_mul(due.saturating_sub(done).max(1))
     }
 }

@@ -182,16 +182,71 @@ pub const DOUBT: f64 = 0.75;
 /// The examples for each vertex at which half of their bids are spread over all vertices.
 pub const FEW_EXAMPLES: f64 = 0.5;
 
-// Claims with spans or sizes.
+// Claims with spans or sizes: the demand to come.
 /// The examples that are read to judge the forecast, or to see how long claims last.
 pub const SURVEY: usize = 512;
-pub const MOST_EXAMPLES: usize = 1 << 16;
+/// A checkpoint reads so many examples, and so many more for each cell, but at most so many.
+pub const EXAMPLES: (usize, usize, usize) = (4096, 64, 1 << 16);
 /// The latest arrivals are remembered up to about so many edges.
 pub const MEMORY_EDGES: usize = 1 << 18;
 /// So many kinds of request have a mean length of their own.
 pub const KINDS: usize = 256;
-pub const MOST_SLOTS: usize = 512;
-pub const MOST_CELLS: usize = 1 << 18;
+/// A window reaches as far as this share of the claims do, and so many mean lengths further.
+pub const WINDOW_AHEAD: (f64, f64) = (0.98, 1.5);
+/// The latest arrivals have up to this share of the demand, however right the forecast is.
+pub const OWN_SHARE: f64 = 0.3;
+/// From this logarithm of today's volume over the forecast's on, the gap is sure to last.
+pub const GROSS_PACE: f64 = 0.7;
+/// With so many times the forecast's arrivals, its times are wrong.
+pub const UNFORESEEN: f64 = 6.0;
+/// The gap in weights that rescales a forecast downwards, as a share of that upwards.
+pub const DOWNWARDS: f64 = 0.3;
+/// The power of its chance to stand at which an open claim counts. A doomed one blocks others too.
+pub const STANDING: f64 = 0.8;
+
+/// How readily the arrivals so far overrule the forecast.
+pub struct Patience {
+    /// The arrivals that the forecast's pace counts for.
+    pub pace: f64,
+    /// The gap in octaves, beyond chance, from which its weights are rescaled.
+    pub weights: f64,
+    /// The distance between the mixes of requests at which it keeps half of its trust.
+    pub mix: f64,
+}
+pub const FOR_NOW: Patience = Patience { pace: 70.0, weights: 0.3, mix: 0.06 };
+/// Early bookers are no sample of late ones.
+pub const FOR_LATER: Patience = Patience { pace: 1000.0, weights: 1.0, mix: 0.2 };
+
+// Their prices.
+/// The slots that the usual claim meets, the most that there are, and the most cells.
+pub const SLOTS: (f64, usize, usize) = (12.0, 512, 1 << 18);
+/// How prices follow demand.
+pub struct Softness {
+    /// As a share of a request's heaviest weight.
+    pub temperature: f64,
+    /// The overload that multiplies a price by e, in standard deviations of the demand.
+    pub spread: f64,
+    /// The price of a cell that is just full, over its bidders' excess.
+    pub odds: f64,
+    /// The most relative variance of the volume that counts.
+    pub doubt: f64,
+}
+pub const FOR_GOOD: Softness = Softness { temperature: 0.07, spread: 0.4, odds: 1.0, doubt: 1.0 };
+/// A pool that is full for one moment loses a whole claim, and no later price makes up for that.
+pub const IN_TIME: Softness = Softness { temperature: 0.1, spread: 0.6, odds: 3.5, doubt: 0.02 };
+/// The share of its last step that a price takes again, if it goes the same way.
+pub const MOMENTUM: f64 = 0.5;
+/// Beside its gain, an edge is chosen by its idle share and by its price above what it sells for.
+pub const TIE_BREAKS: (f64, f64) = (0.01, 0.2);
+
+// Their checkpoints.
+/// The periods in the time that a claim lasts, and in a stream of claims for good.
+pub const RENEWALS: (f64, f64) = (4.0, 48.0);
+/// The steps for each arrival, and those for a whole stream beyond that.
+pub const CLAIMS_BUDGET: (f64, f64) = (350.0, 1e7);
+pub const CLAIMS_SWEEPS: (f64, f64) = (4.0, 16.0);
+/// An arrival does so many steps of a checkpoint, until that is done.
+pub const CLAIMS_SLICE: u64 = 1 << 18;
 pub const STEPS_PER_CELL: usize = 24;
 
 #[derive(Clone, Copy, Deserialize)]

@@ -1,7 +1,7 @@
 //! Time, cut into *slots*. A resource can only run short when a claim starts, so slots follow the
 //! starts that are expected: a busy hour has many, and the hours between two nights have none.
 
-use crate::knob;
+use crate::policy::adaptive::tuning::SLOTS;
 use crate::record::Record;
 use crate::support::error::Result;
 
@@ -30,7 +30,7 @@ impl Grid {
         let some = spans.iter().step_by(spans.len().div_ceil(64));
         let met = some.clone().map(|span| rank(span[1]) - rank(span[0])).sum::<f64>()
             / some.count() as f64;
-        let target = (met / knob!(SLOTS, 8.0)).max(starts.len() as f64 / most as f64);
+        let target = (met / SLOTS.0).max(starts.len() as f64 / most as f64);
 
         let (mut slots, mut first, mut last) = (Vec::<[f64; 2]>::new(), 0, 0);
         for equal in starts.chunk_by(|a, b| a == b) {

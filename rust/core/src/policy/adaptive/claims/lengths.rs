@@ -1,4 +1,7 @@
 //! How long a claim will last that gives no end.
+//!
+//! Its length is the mean one, times a line in its weight, as a fare tells of a ride's length, plus
+//! what its kind adds. The forecast gives a first idea of each, and today's returns correct it.
 
 use crate::policy::adaptive::tuning::{FREQUENT, KINDS, SURVEY};
 use crate::policy::parts::examples::{Example, Expected, Source, spaced};
@@ -6,14 +9,53 @@ use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::random::mixed;
 
-/// What the forecast says: a line in the weight, as a fare tells of a ride's length, and what each
-/// kind adds to it. Kinds are told apart by their neighbours.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Line {
+    /// 0 if none is known.
+    pub mean_weight: f64,
+    /// The relative change in length for one in weight.
+    pub elasticity: f64,
+}
+
+impl Line {
+    #[inline]
+    fn at(self, weight: f64) -> f64 {
+        if self.mean_weight > 0.0 {
+            1.0 + self.elasticity * (weight / self.mean_weight - 1.0)
+        } else {
+            1.0
+        }
+    }
+}
+
+/// Sums over claims that have ended: of 1, w, l, w² and w·l, for the weight w and the length l.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Fit([f64; 5]);
+
+impl Fit {
+    pub fn add(&mut self, w: f64, l: f64) {
+        self.0.iter_mut().zip([1.0, w, l, w * w, w * l]).for_each(|(sum, term)| *sum += term);
+    }
+
+    /// By least squares, and drawn towards `prior` as by so many claims.
+    pub fn line(self, prior: Line, claims: f64) -> Line {
+        let [n, w, l, ww, wl] = self.0;
+        let spread = n * ww / (w * w) - 1.0;
+        let own = if spread > 1e-6 && l > 0.0 { (n * wl / (w * l) - 1.0) / spread } else { 0.0 };
+        let known = if prior.mean_weight > 0.0 { claims } else { 0.0 };
+        Line {
+            mean_weight: (w + known * prior.mean_weight) / (n + known).max(1e-9),
+            elasticity: (n * own + claims * prior.elasticity) / (n + claims),
+        }
+    }
+}
+
+/// What the forecast says. Kinds are told apart by their neighbours.
 #[derive(Default)]
 pub(super) struct Habits {
     /// 0 if the forecast has no ends.
     mean: f64,
-    mean_weight: f64,
-    slope: f64,
+    pub line: Line,
     by_kind: Vec<f64>,
 }
 
@@ -24,46 +66,39 @@ fn kind_of(example: &Example) -> usize {
 impl Habits {
     pub fn of(expected: &Expected) -> Self {
         let rows = spaced(0..expected.len(), 32 * SURVEY, 0.5).map(|i| expected.get(i));
-        let facts = |own: Example| (kind_of(&own), own.heaviest(), own.end - own.start);
-        let rows: Vec<_> = rows.filter(|own| own.end.is_finite()).map(facts).collect();
-        let mean_of = |of: &dyn Fn(f64, f64) -> f64| {
-            rows.iter().map(|&(_, w, length)| of(w, length)).sum::<f64>() / rows.len().max(1) as f64
-        };
-        let (mean_weight, mean) = (mean_of(&|w, _| w), mean_of(&|_, length| length));
-        let spread = mean_of(&|w, _| (w - mean_weight).powi(2)) + 1e-9 * mean_weight * mean_weight;
-        let slope = mean_of(&|w, length| (w - mean_weight) * (length - mean)) / spread.max(1e-300);
-        let slope = slope * rows.len() as f64 / (rows.len() as f64 + FREQUENT);
+        let rows: Vec<_> = rows.filter(|own| own.end.is_finite()).collect();
+        let mut fit = Fit::default();
+        rows.iter().for_each(|own| fit.add(own.heaviest(), own.end - own.start));
+        let (mean, line) = (fit.0[2] / fit.0[0].max(1.0), fit.line(Line::default(), FREQUENT));
         let mut sums = vec![(0.0, FREQUENT); KINDS];
-        for &(kind, weight, length) in &rows {
-            sums[kind].0 += length - mean - slope * (weight - mean_weight);
-            sums[kind].1 += 1.0;
+        for own in rows.iter().filter(|_| mean > 0.0) {
+            let (sum, n) = &mut sums[kind_of(own)];
+            (*sum, *n) = (*sum + (own.end - own.start) / mean - line.at(own.heaviest()), *n + 1.0);
         }
-        Self { mean, mean_weight, slope, by_kind: sums.iter().map(|(sum, n)| sum / n).collect() }
+        Self { mean, line, by_kind: sums.iter().map(|(sum, n)| sum / n).collect() }
     }
 
     /// Its length over the mean one.
     #[inline]
-    pub fn factor(&self, example: &Example) -> f64 {
-        if self.mean <= 0.0 {
-            return 1.0;
-        }
-        let weight =
-            if example.row.weights.is_empty() { self.mean_weight } else { example.heaviest() };
-        let more = self.slope * (weight - self.mean_weight) + self.by_kind[kind_of(example)];
-        (1.0 + more / self.mean).clamp(0.1, 10.0)
+    pub fn factor(&self, example: &Example, line: Line) -> f64 {
+        let by_weight =
+            if example.row.weights.is_empty() { 1.0 } else { line.at(example.heaviest()) };
+        (by_weight + self.by_kind.get(kind_of(example)).unwrap_or(&0.0)).clamp(0.1, 10.0)
     }
 }
 
-/// What today says, by Little's law. Both sums fade alike.
+/// What today says. All sums fade alike.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Stays {
     /// The units that were out, times for how long.
     pub away: f64,
     pub returned: f64,
+    pub fit: Fit,
 }
 
 impl Stays {
-    /// The mean length, with `out` units still away. It is infinite if none is known to come back.
+    /// The mean length by Little's law, with `out` units still away. It is infinite if none is known
+    /// to come back.
     pub fn length(self, habits: &Habits, out: f64) -> f64 {
         let prior = if habits.mean > 0.0 { FREQUENT + out } else { 0.0 };
         // Those that are still out have done a part of their stay.
@@ -74,15 +109,17 @@ impl Stays {
 
     pub fn fade(&mut self, out: f64) {
         let factor = (4.0 * (2.0 * FREQUENT + out) / self.returned).min(1.0);
-        (self.away, self.returned) = (factor * self.away, factor * self.returned);
+        let sums = [&mut self.away, &mut self.returned].into_iter().chain(&mut self.fit.0);
+        sums.for_each(|sum| *sum *= factor);
     }
 
     pub fn save(self, record: &mut Record) {
-        record.put("stays", vec![self.away, self.returned]);
+        record.put("stays", [&[self.away, self.returned][..], &self.fit.0].concat());
     }
 
     pub fn stored(record: &Record) -> Result<Self> {
-        record.reals("stays", 2).map(|sums| Self { away: sums[0], returned: sums[1] })
+        let x = record.reals("stays", 7)?;
+        Ok(Self { away: x[0], returned: x[1], fit: Fit(std::array::from_fn(|i| x[2 + i])) })
     }
 }
 
@@ -92,9 +129,15 @@ mod tests {
 
     #[test]
     fn the_length_is_learnt_from_returns_and_is_infinite_without_any() {
-        let none = Habits::default();
-        assert_eq!(Stays { away: 500.0, returned: 0.0 }.length(&none, 10.0), f64::INFINITY);
-        let length = Stays { away: 7000.0, returned: 1000.0 }.length(&none, 10.0);
-        assert!((length - 7.0).abs() < 0.1);
+        let (none, stays) = (Habits::default(), Stays { away: 7000.0, ..Stays::default() });
+        assert_eq!(stays.length(&none, 10.0), f64::INFINITY);
+        assert!((Stays { returned: 1000.0, ..stays }.length(&none, 10.0) - 7.0).abs() < 0.1);
+    }
+
+    #[test]
+    fn a_fare_by_the_minute_has_the_elasticity_one() {
+        let mut fit = Fit::default();
+        (1..5000).map(|i| f64::from(i % 50)).for_each(|minutes| fit.add(3.0 * minutes, minutes));
+        assert!((fit.line(Line::default(), 1.0).elasticity - 1.0).abs() < 1e-3);
     }
 }

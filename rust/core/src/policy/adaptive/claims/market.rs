@@ -13,11 +13,13 @@ use hashbrown::HashMap;
 use super::future::Bid;
 use super::grid::{Grid, Reach};
 use super::table::Cell;
-use crate::knob;
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{BLOCK, HOPELESS, STEPS_PER_BID, STEPS_PER_CELL};
+use crate::policy::adaptive::tuning::{
+    BLOCK, FOR_GOOD, HOPELESS, IN_TIME, MOMENTUM, STEPS_PER_BID, STEPS_PER_CELL, Softness,
+};
 use crate::support::error::Result;
 use crate::support::limits::grow;
+use crate::support::quick;
 
 #[derive(Clone, Copy)]
 struct Edge {
@@ -30,8 +32,7 @@ struct Edge {
 struct Bidder {
     reach: Reach,
     mass: f64,
-    /// The part of `mass` that comes before the next checkpoint.
-    soon: f64,
+    at: f64,
     temperature: f64,
     edges: std::ops::Range<usize>,
 }
@@ -49,8 +50,11 @@ pub(super) struct Market {
     known: HashMap<[usize; 3], u32>,
     pub free: Vec<f64>,
     pub prices: Vec<f64>,
+    softness: &'static Softness,
     /// The relative variance of the volume.
-    spread: f64,
+    doubt: f64,
+    /// Of the bidders before a time, this share comes before the next checkpoint.
+    pub soon: (f64, f64),
 }
 
 #[inline(always)]
@@ -69,22 +73,28 @@ fn sum_up<const N: usize>(row: &mut [[f64; N]]) {
 }
 
 impl Market {
-    pub fn new(grid: &Grid, free: Vec<f64>, prices: Vec<f64>, spread: f64) -> Self {
+    pub fn new(grid: &Grid, free: Vec<f64>, prices: Vec<f64>, doubt: f64) -> Self {
         let (bidders, edges, known) = Default::default();
-        Self { row: grid.len() + 2, bidders, edges, known, free, prices, spread }
+        let softness = if grid.len() > 1 { &IN_TIME } else { &FOR_GOOD };
+        let doubt = doubt.min(softness.doubt);
+        Self {
+            row: grid.len() + 2,
+            bidders,
+            edges,
+            known,
+            free,
+            prices,
+            softness,
+            doubt,
+            soon: (0.0, 0.0),
+        }
     }
 
     pub fn bulk(&self) -> usize {
         self.edges.len() + self.bidders.len() + self.free.len() * STEPS_PER_CELL / STEPS_PER_BID
     }
 
-    /// `soon` is the share of it that comes before the next checkpoint.
-    pub fn add(
-        &mut self,
-        Bid { example, mass, scale }: Bid,
-        reach: Reach,
-        soon: f64,
-    ) -> Result<()> {
+    pub fn add(&mut self, Bid { example, mass, scale }: Bid, reach: Reach) -> Result<()> {
         if self.row == 3 {
             let places = [
                 example.row.neighbors.as_ptr().addr(),
@@ -93,7 +103,7 @@ impl Market {
             ];
             let at = *self.known.entry(places).or_insert(self.bidders.len() as u32) as usize;
             if let Some(known) = self.bidders.get_mut(at).filter(|known| known.reach == reach) {
-                (known.mass, known.soon) = (known.mass + mass, known.soon + soon * mass);
+                known.mass += mass;
                 return Ok(());
             }
         }
@@ -106,11 +116,8 @@ impl Market {
                 heaviest = heaviest.max(scale * weight);
             }
         }
-        let (temperature, edges) = (
-            if self.row == 3 { knob!(TEMP1, 0.07) } else { knob!(TEMP, 0.1) } * heaviest,
-            before..self.edges.len(),
-        );
-        self.bidders.push(Bidder { reach, mass, soon: soon * mass, temperature, edges });
+        let (temperature, edges) = (self.softness.temperature * heaviest, before..self.edges.len());
+        self.bidders.push(Bidder { reach, mass, at: example.at, temperature, edges });
         Ok(())
     }
 
@@ -170,7 +177,7 @@ impl Market {
         sales: &mut [[f64; 2]],
         odds: &mut Vec<f64>,
     ) {
-        let Bidder { reach, mass, soon, temperature, .. } = *bidder;
+        let Bidder { reach, mass, temperature, .. } = *bidder;
         let (edges, length) = (&self.edges[bidder.edges.clone()], reach.to - reach.from);
         if edges.is_empty() || length <= 0.0 {
             return;
@@ -182,19 +189,15 @@ impl Market {
         odds.clear();
         odds.extend(edges.iter().map(|e| e.weight - e.size * (sum(at(e, to)) - sum(at(e, from)))));
         // Refusal gains 0.
-        let (best, coldness) = (odds.iter().copied().fold(0.0, f64::max), 1.0 / temperature);
-        let exp = |x: f64| if x < -HOPELESS { 0.0 } else { f64::from(libm::expf(x as f32)) };
-        let top = odds.iter().position(|&gain| gain == best);
-        let second = odds
-            .iter()
-            .enumerate()
-            .filter(|&(i, _)| Some(i) != top)
-            .map(|(_, &gain)| gain)
-            .fold(0.0, f64::max);
-        odds.iter_mut().for_each(|gain| {
-            *gain = if *gain == best { 1.0 } else { exp((*gain - best) * coldness) }
-        });
-        let per_odds = 1.0 / (exp(-best * coldness) + odds.iter().sum::<f64>());
+        let (mut top, mut best, mut second) = (usize::MAX, 0.0f64, 0.0f64);
+        for (i, &gain) in odds.iter().enumerate() {
+            second = second.max(gain.min(best));
+            (top, best) = if gain > best { (i, gain) } else { (top, best) };
+        }
+        let coldness = 1.0 / temperature;
+        let exp = |gain: f64| quick::exp(((gain - best) * coldness).max(-HOPELESS));
+        odds.iter_mut().for_each(|gain| *gain = exp(*gain));
+        let per_odds = 1.0 / (exp(0.0) + odds.iter().sum::<f64>());
         let per_slot = 1.0 / length;
         for (i, (edge, odds)) in edges.iter().zip(odds.iter()).enumerate() {
             let share = odds * per_odds;
@@ -203,7 +206,7 @@ impl Market {
             }
             // About −T·ln(1 − share).
             let mut excess = temperature * share * (1.0 + 0.7 * share);
-            if Some(i) == top {
+            if i == top {
                 excess = excess.max(best - second);
             }
             let units = share * edge.size;
@@ -212,6 +215,7 @@ impl Market {
             add(bids, at(edge, from), amounts);
             add(bids, at(edge, to), amounts.map(|x| -x));
             if !sales.is_empty() {
+                let soon = if bidder.at < self.soon.0 { self.soon.1 * mass } else { 0.0 };
                 let amounts = [soon * units, mass * share * edge.weight * per_slot];
                 add(sales, at(edge, from), amounts);
                 add(sales, at(edge, to), amounts.map(|x| -x));
@@ -240,24 +244,18 @@ impl Market {
             };
         }
         let (excess, size) = (excess / demand, (squares / demand).max(1.0));
-        let variance = size * (demand + knob!(FLOOR, 0.3) * size)
-            + knob!(SPREAD, 1.0) * self.spread * demand * demand;
-        let (spread, fall) = (
-            if self.row == 3 { knob!(KAPPA1, 0.4) } else { knob!(KAPPA, 0.6) } * variance.sqrt(),
-            fall.max(0.0) + knob!(FALL, 0.5) * demand / excess,
-        );
-        let overload = demand - free + knob!(HALF, 0.5) * size;
-        let stiffness = fall * excess / spread;
-        let level = (overload + fall * price) / spread
-            + libm::log(
-                if self.row == 3 { knob!(ODDS1, 1.0) } else { knob!(ODDS, 3.0) } * stiffness,
-            );
+        let (Softness { spread, odds, .. }, doubt) = (self.softness, self.doubt * demand * demand);
+        let spread = spread * (size * (demand + 0.3 * size) + doubt).sqrt();
+        // Bids that are far from a tie still give way once the price has risen by their excess.
+        let fall = fall.max(0.0) + 0.5 * demand / excess;
+        let level = (demand - free + size / 2.0 + fall * price) / spread
+            + libm::log(odds * fall * excess / spread);
         let step = omega(level) * spread / fall - price;
-        let step = step + if step * *moved > 0.0 { knob!(MOMENTUM, 0.5) * *moved } else { 0.0 };
-        let most = knob!(STEP, 1.0) * excess.max(0.15 * price);
+        let step = step + if step * *moved > 0.0 { MOMENTUM * *moved } else { 0.0 };
+        let most = excess.max(0.15 * price);
         *moved = step.clamp(-most.min(price), most);
-        let width =
-            spread * knob!(WIDE, 1.0) + knob!(GIVE, 0.5) * fall * price * excess / (price + excess);
+        // Between checkpoints, demand gives way to a higher price too.
+        let width = spread + 0.25 * fall * price * excess / (price + excess);
         Cell {
             price: price + *moved,
             excess,

@@ -4,6 +4,7 @@
 //! no plan, since the optimum is out of reach, and no race, which would need a second set of books.
 //! A wrong forecast instead loses its [`trust`] to the latest arrivals.
 
+mod evidence;
 mod future;
 mod grid;
 mod lengths;
@@ -20,7 +21,7 @@ use super::Adaptation;
 use super::demand::Volume;
 use super::schedule::Schedule;
 use super::spread::Spread;
-use super::tuning::{FREQUENT, MEMORY_EDGES, Without};
+use super::tuning::{CLAIMS_SLICE, FREQUENT, MEMORY_EDGES, TIE_BREAKS, Without};
 use crate::graph::{Change, Supply};
 use crate::ledger::{Ending, Entry};
 use crate::policy::parts::examples::{Example, Expected, Source};
@@ -28,12 +29,13 @@ use crate::policy::{Arrival, Claim, News, Policy, Report, Setting};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
 use crate::support::limits::room_for;
-use future::{Evidence, Moment};
+use evidence::{Evidence, Moment};
 use grid::Reach;
-use lengths::{Habits, Stays};
+use lengths::{Habits, Line, Stays};
 use recent::{Page, Recent};
 use renewal::{Renewal, Snapshot};
 use table::{Hold, Table};
+use trust::Verdict;
 
 #[derive(Clone)]
 pub(super) struct OfClaims {
@@ -52,7 +54,7 @@ pub(super) struct OfClaims {
     checkpoint: Option<Spread<Snapshot>>,
     late: Vec<Hold>,
     /// What the last checkpoint found.
-    trust: f64,
+    verdict: Verdict,
     memory: usize,
     steps: u64,
     /// The arrivals before it was started.
@@ -84,7 +86,7 @@ impl OfClaims {
             habits: Arc::new(
                 expected.as_ref().filter(|own| own.has(1)).map(Habits::of).unwrap_or_default(),
             ),
-            trust: expected.is_some().into(),
+            verdict: Verdict { trust: expected.is_some().into(), scale: 1.0 },
             expected,
             volume: Volume::new(setting, without),
             recent: Recent::default(),
@@ -144,13 +146,13 @@ impl OfClaims {
         let Some(renewal) = self.checkpoint.insert(checkpoint).advance(arrival.position)? else {
             return Ok(());
         };
-        let Renewal { table, mut held, trust, memory, steps } = *renewal;
+        let Renewal { table, mut held, verdict, memory, steps } = *renewal;
         self.late.drain(..).for_each(|hold| table.enter(hold, &mut held));
         let end_time =
             (self.tally.is_timed && table.now.1 > 0.0).then_some(table.now.0 + 1.5 * table.now.1);
         self.schedule.set(table.position.0 as u64, table.position.1 as u64, end_time);
         (self.table, self.held, self.checkpoint) = (Arc::new(table), held, None);
-        (self.trust, self.memory, self.steps) = (trust, memory, steps);
+        (self.verdict, self.memory, self.steps) = (verdict, memory, steps);
         Ok(())
     }
 
@@ -180,6 +182,7 @@ impl OfClaims {
         let has_length =
             self.tally.is_timed || !self.expected.as_ref().is_some_and(|own| own.has(1));
         let habits = if has_length { &*self.habits } else { &Habits::default() };
+        let mean_weight = self.verdict.scale * self.habits.line.mean_weight;
         let moment = Moment {
             position: arrival.position,
             now: example.at,
@@ -189,6 +192,7 @@ impl OfClaims {
             until,
             most,
             length: self.tally.stays.length(habits, out).min(f64::MAX),
+            line: self.tally.stays.fit.line(Line { mean_weight, ..self.habits.line }, FREQUENT),
             tells_ends: votes.sum::<i32>() >= 0,
             standing: 1.0
                 - self.tally.cancelled / (self.tally.taken + FREQUENT).max(self.tally.cancelled),
@@ -206,14 +210,15 @@ impl OfClaims {
         let (expected, habits, recent) =
             (self.expected.clone(), self.habits.clone(), self.recent.clone());
         let evidence = Evidence { moment, expected, habits, recent };
-        Snapshot { evidence, old: self.table.clone(), capacity, free, holds, steps: self.steps }
+        Snapshot { evidence, old: self.table.clone(), capacity, free, holds }
     }
 
     /// With no end, it is priced at the mean length of its like.
     #[inline]
     fn reach(&self, example: &Example) -> Reach {
         let is_known = example.end.is_finite() || self.table.length == f64::MAX;
-        let guess = || example.start + self.table.length * self.habits.factor(example);
+        let guess =
+            || example.start + self.table.length * self.habits.factor(example, self.table.line);
         self.table.grid.reach(example.start, if is_known { example.end } else { guess() })
     }
 
@@ -233,7 +238,8 @@ impl OfClaims {
         let (stock, clock) =
             ((units, claim.books.in_use(u) as f64), (example.at, arrival.position as f64));
         let (cost, reserve) = self.table.cost(u, reach, stock, &self.held, clock);
-        (size * cost, size * reserve * crate::knob!(FIRM, 0.999))
+        // A request that pays just what the others do must not be refused for a rounding error.
+        (size * cost, size * reserve * 0.999)
     }
 
     /// The edge that gains the most. With no demand in sight, that is by Balance's rule.
@@ -253,7 +259,7 @@ impl OfClaims {
             let gain = if self.table.cells.is_empty() {
                 -weight * libm::expm1(-idle)
             } else {
-                weight * (1.0 + crate::knob!(IDLE, 1e-6) * idle) - cost
+                weight * (1.0 + TIE_BREAKS.0 * idle) - reserve - TIE_BREAKS.1 * (cost - reserve)
             };
             if weight >= reserve && gain > best.0 {
                 best = (gain, Some(i));
@@ -307,9 +313,9 @@ impl Policy for OfClaims {
 
     fn peek(&mut self, arrival: Arrival, room: &Supply) -> Result<Option<Option<u32>>> {
         let (arrival, claim, example) = self.read(arrival)?;
-        let is_stale = match &self.checkpoint {
+        let is_stale = match &mut self.checkpoint {
             Some(checkpoint) => {
-                checkpoint.is_over(arrival.position) || self.is_new_clock(arrival, &example)
+                checkpoint.is_over(arrival.position)? || self.is_new_clock(arrival, &example)
             }
             None => self.is_due(arrival, &example),
         };
@@ -342,6 +348,9 @@ impl Policy for OfClaims {
             }
             _ => {}
         }
+        if ending == Ending::Over && entry.end.is_infinite() {
+            self.tally.stays.fit.add(entry.weight, (at - entry.start).max(0.0));
+        }
         self.tally.cancelled += f64::from(ending == Ending::Cancelled);
         if !entry.is_for_good && at < entry.end {
             self.enter(hold_of(entry, -1.0));
@@ -365,7 +374,7 @@ impl Policy for OfClaims {
         let position = position.saturating_sub(self.start);
         match (&self.checkpoint, position.checked_sub(self.schedule.soonest())) {
             (Some(checkpoint), _) => checkpoint.steps_until(position),
-            (None, Some(later)) => self.steps.max(1 << 16).saturating_mul(later / 4 + 1),
+            (None, Some(later)) => CLAIMS_SLICE.saturating_mul(later + 1),
             (None, None) => 0,
         }
     }
@@ -373,7 +382,7 @@ impl Policy for OfClaims {
     fn report(&self) -> Report {
         let adaptation = Adaptation {
             left_plan_at: Some(self.start),
-            trust: self.trust,
+            trust: self.verdict.trust,
             ..Adaptation::default()
         };
         Report { adaptation: Some(adaptation), ..Report::default() }

@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
-use super::future::{Evidence, Future};
+use super::evidence::{Evidence, Moment};
+use super::future::Future;
 use super::grid::{Grid, Reach};
 use super::market::Market;
 use super::table::{Hold, Table};
+use super::trust::Verdict;
 use crate::graph::Supply;
-use crate::knob;
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::spread::Task;
+use crate::policy::adaptive::spread::{Pacing, Task};
 use crate::policy::adaptive::tuning::{
-    COLD_START, FREQUENT, MOST_CELLS, MOST_EXAMPLES, MOST_SLOTS, STEPS_PER_BID, SURVEY,
+    CLAIMS_BUDGET, CLAIMS_SLICE, CLAIMS_SWEEPS, COLD_START, EXAMPLES, FREQUENT, RENEWALS, SLOTS,
+    STEPS_PER_BID, SURVEY,
 };
+use crate::policy::parts::examples::Example;
 use crate::support::error::Result;
 use crate::support::interrupt;
 use crate::support::limits::room_for;
@@ -24,14 +27,12 @@ pub(super) struct Snapshot {
     /// The units that are not held for good, and the other claims.
     pub free: Supply,
     pub holds: Vec<Hold>,
-    /// The steps that the last checkpoint took.
-    pub steps: u64,
 }
 
 pub(super) struct Renewal {
     pub table: Table,
     pub held: Vec<f64>,
-    pub trust: f64,
+    pub verdict: Verdict,
     /// How many arrivals are worth remembering.
     pub memory: usize,
     pub steps: u64,
@@ -43,22 +44,49 @@ impl Snapshot {
         let moment = self.evidence.moment;
         let done = moment.position as f64;
         let stream = (done + moment.prospect.remaining).max(future.total).max(1000.0);
-        let allowance = knob!(BUDGET, 600.0) + knob!(BONUS, 1e7) / stream;
-        let left = (future.total / knob!(LEFT, 8.0)).max(stream / 512.0);
-        let wanted = if future.window > 0.0 && future.turnover < future.total / 16.0
-            || future.turnover.is_infinite()
-        {
-            (stream / knob!(PERIODS, 48.0)).min(left).min(if future.goes_on {
+        let allowance = CLAIMS_BUDGET.0 + CLAIMS_BUDGET.1 / stream;
+
+        let wanted = if future.turnover.is_infinite() || future.turnover < future.total / 16.0 {
+            // Prices age as the demand that is left does.
+            let left = if future.goes_on {
                 future.total / 32.0
             } else {
-                f64::MAX
-            })
+                (future.total / 8.0).max(stream / 512.0)
+            };
+            left.min(stream / RENEWALS.1)
         } else {
-            (future.turnover / knob!(RENEW, 4.0)).min(future.total / 16.0)
+            (future.turnover / RENEWALS.0).min(future.total / 16.0)
         };
-        // The first arrivals teach the most.
-        let wanted = wanted.min((done / 2.0).max(future.trust * stream / 64.0)).max(4.0);
-        (wanted, allowance)
+        (wanted.max(4.0), allowance)
+    }
+
+    /// What claims hold in each cell of `table`, and a market of the rest at the old prices.
+    async fn supply(
+        &self,
+        table: &Table,
+        future: &Future<'_>,
+        effort: &mut Effort,
+    ) -> Result<(Vec<f64>, Market)> {
+        let (n, slots) = (self.capacity.len(), table.grid.len());
+        let (mut held, mut free, mut prices) = (Vec::new(), Vec::new(), Vec::new());
+        effort.zero(&mut held, n * slots).await?;
+        for &hold in &self.holds {
+            table.enter(hold, &mut held);
+            effort.spend(2 * STEPS_PER_BID).await?;
+        }
+        let reaches = self.first_prices(&table.grid, future);
+        for u in 0..n as u32 {
+            let (units, held) = (self.capacity.units(u) as f64, &held[u as usize * slots..]);
+            let out = (units - self.free.units(u) as f64) * table.standing;
+            let left =
+                |s: usize| (units - held[s] - out * table.still_out(s, table.now.0)).max(0.0);
+            free.extend((0..slots).map(left).chain([0.0; 2]));
+            prices
+                .extend(reaches.iter().map(|&reach| self.old.price_for(u, reach)).chain([0.0; 2]));
+            effort.spend(STEPS_PER_BID * (slots + 2)).await?;
+        }
+        let spread = self.evidence.moment.prospect.spread;
+        Ok((held, Market::new(&table.grid, free, prices, spread)))
     }
 
     /// The prices of the old table, on the new grid. Its last slots bear the price of all that lies
@@ -92,124 +120,53 @@ impl Task for Snapshot {
         self.evidence.moment.position
     }
 
-    fn steps(&self) -> u64 {
-        self.steps
-    }
-
-    fn longest_delay(&self) -> f64 {
-        self.old.position.1 / 4.0
+    fn pacing(&self) -> Pacing {
+        Pacing { delay: None, slice: CLAIMS_SLICE }
     }
 
     async fn run(self: Arc<Self>, (): (), mut effort: Effort) -> Result<Box<Renewal>> {
         interrupt::check()?;
-        let (Self { evidence, capacity, free, .. }, effort) = (&*self, &mut effort);
-        let (moment, future, n) = (evidence.moment, evidence.future(), capacity.len());
+        let (moment, future, n) =
+            (self.evidence.moment, self.evidence.future(), self.capacity.len());
         let spans: Vec<_> =
             future.bids(4 * SURVEY).map(|bid| [bid.example.start, bid.example.end]).collect();
-        let grid = Grid::new(&spans, (MOST_CELLS / n.max(1)).clamp(2, MOST_SLOTS));
-        effort.spend(64 * SURVEY).await?;
-        let (slots, row) = (grid.len(), grid.len() + 2);
-        room_for(160 * (n * row) as u64)?;
+        let grid = Grid::new(&spans, (SLOTS.2 / n.max(1)).clamp(2, SLOTS.1));
+        effort.spend(4 * STEPS_PER_BID * (spans.len() + SURVEY)).await?;
+        room_for(160 * (n * (grid.len() + 2)) as u64)?;
 
-        let (wanted, allowance) = self.period(&future);
-        let (now, position) = ((moment.now, 0.0), (moment.position as f64, wanted));
-        let mut table = Table {
-            grid,
-            cells: Vec::new(),
-            now,
-            position,
-            length: moment.length,
-            standing: future.standing,
-        };
-        let (mut held, mut units, mut prices) = (Vec::new(), Vec::new(), Vec::new());
-        effort.zero(&mut held, n * slots).await?;
-        for holds in self.holds.chunks(64) {
-            holds.iter().for_each(|&hold| table.enter(hold, &mut held));
-            effort.spend(64 * 2 * STEPS_PER_BID).await?;
-        }
-        let reaches = self.first_prices(&table.grid, &future);
-        for u in 0..n as u32 {
-            let (all, out) = (capacity.units(u) as f64, (capacity.units(u) - free.units(u)) as f64);
-            let left = |s: usize| {
-                all - held[u as usize * slots + s]
-                    - out * table.standing * table.still_out(s, now.0)
-            };
-            units.extend((0..slots).map(|s| left(s).max(0.0)).chain([0.0; 2]));
-            prices
-                .extend(reaches.iter().map(|&reach| self.old.price_for(u, reach)).chain([0.0; 2]));
-            effort.spend(STEPS_PER_BID * row).await?;
-        }
+        let Moment { now, position, length, line, .. } = moment;
+        let (now, position, standing) = ((now, 0.0), (position as f64, 0.0), future.standing);
+        let mut table = Table { grid, cells: Vec::new(), now, position, length, line, standing };
+        let (held, mut market) = self.supply(&table, &future, &mut effort).await?;
 
-        // The period is as long as the last checkpoint needed, if that is more than is wanted.
-        let sweep = self.steps as f64 / knob!(LEAST, 4.0);
-        let _ = sweep;
-        let mut market = Market::new(
-            &table.grid,
-            units,
-            prices,
-            moment.prospect.spread.min(if slots > 1 { knob!(SPREADS, 0.02) } else { 1.0 }),
-        );
-        let is_cold = self.old.cells.is_empty();
-        let most = MOST_EXAMPLES.min(knob!(PER, 4096.0) as usize + 64 * n * slots.min(4));
-        let mean_edges = future
-            .bids(64)
-            .map(|bid| bid.example.row.neighbors.len() + 1)
-            .fold((0, 0), |(s, k), x| (s + x, k + 1));
-        let n_bids = future.count(most) as f64;
-        let bulk =
-            n_bids * mean_edges.0 as f64 / f64::from(mean_edges.1).max(1.0) + market.bulk() as f64;
-        let least = knob!(LEAST, 4.0);
-        let length = wanted.max((least + 2.0) * STEPS_PER_BID as f64 * bulk / allowance).ceil();
-        let share = (length / future.total).min(1.0);
-        let next = future.times_of(share).0;
-        let by_clock = future.turnover.is_finite() && next > now.0;
-        (table.now.1, table.position.1) = (if by_clock { next - now.0 } else { 0.0 }, length);
+        let most = EXAMPLES.2.min(EXAMPLES.0 + EXAMPLES.1 * n * table.grid.len().min(4));
         for bid in future.bids(most) {
-            let (reach, edges) = (
-                table.grid.reach(bid.example.start, bid.example.end),
-                bid.example.row.neighbors.len(),
-            );
-            let soon = if by_clock { f64::from(bid.example.at < next) } else { share };
-            market.add(bid, reach, soon)?;
-            effort.spend(STEPS_PER_BID * (edges + 4)).await?;
+            let Example { row, start, end, .. } = bid.example;
+            market.add(bid, table.grid.reach(start, end))?;
+            effort.spend(STEPS_PER_BID * (row.neighbors.len() + 4)).await?;
         }
+
+        // The period is longer than is wanted if the arrivals could not pay for the checkpoints,
+        // but never for the first arrivals, which teach the most.
+        let ((wanted, allowance), least) = (self.period(&future), CLAIMS_SWEEPS.0);
         let sweep = (STEPS_PER_BID * market.bulk()) as f64;
-        let sweeps = (allowance * length / sweep - 2.0).clamp(least, knob!(MOST, 16.0)) as usize;
+        let reading = (STEPS_PER_BID * 4 * future.count(most)) as f64;
+        let early = (position.0 / 2.0).max(4.0 + FREQUENT * future.verdict.trust);
+        let arrivals = wanted.max(((least + 1.0) * sweep + reading) / allowance).min(early).ceil();
+        let share = (arrivals / future.total).min(1.0);
+        let next = Some(future.times_of(share).0)
+            .filter(|&next| future.turnover.is_finite() && next > now.0);
+        (table.now.1, table.position.1) = (next.map_or(0.0, |next| next - now.0), arrivals);
+        market.soon = next.map_or((f64::MAX, share), |next| (next, 1.0));
+
+        let sweeps = (allowance * arrivals / sweep - 2.0).clamp(least, CLAIMS_SWEEPS.1) as usize;
+        if table.grid.len() > 0 {
+            let boost = if self.old.cells.is_empty() { COLD_START / 2 } else { 1 };
+            table.cells = market.settle(boost * sweeps, &mut effort).await?;
+        }
+        let memory = (1.5 * future.total).max(SURVEY as f64) as usize;
+        let memory = if future.turnover.is_finite() { memory } else { usize::MAX };
         let steps = ((sweeps + 2) as f64 * sweep) as u64;
-        if slots > 0 {
-            table.cells = market
-                .settle(
-                    if is_cold {
-                        COLD_START.min(knob!(COLD, 4.0) as usize) * sweeps
-                    } else {
-                        sweeps
-                    },
-                    effort,
-                )
-                .await?;
-        }
-        if knob!(V, 0.0) > 0.0 {
-            println!(
-                "pos {} now {:.1} win {:.1} total {:.0} rem {:.0} spread {:.3} turn {:.0} trust {:.2} stand {:.2} slots {slots} len {length} sweeps {sweeps} bids {n_bids} y {:.0} d {:.1} slack {:.1}",
-                moment.position,
-                moment.now,
-                future.window,
-                future.total,
-                moment.prospect.remaining,
-                moment.prospect.spread,
-                future.turnover,
-                future.trust,
-                future.standing,
-                table.cells.iter().map(|c| c.price).sum::<f64>() / table.cells.len() as f64,
-                table.cells.iter().map(|c| c.demand).sum::<f64>() / table.cells.len() as f64,
-                table.cells.iter().map(|c| c.slack).sum::<f64>() / table.cells.len() as f64
-            );
-        }
-        let memory = if future.turnover.is_finite() {
-            (knob!(MEMORY, 1.5) * future.total).max(knob!(MEM0, 16.0) * FREQUENT)
-        } else {
-            f64::MAX
-        };
-        Ok(Box::new(Renewal { table, held, trust: future.trust, memory: memory as usize, steps }))
+        Ok(Box::new(Renewal { table, held, verdict: future.verdict, memory, steps }))
     }
 }

@@ -1,9 +1,10 @@
 //! The facts and the scratch of [`OfClaims`], as [`super::super::stored`] describes them.
 
-use super::future::Moment;
-use super::lengths::Stays;
+use super::evidence::Moment;
+use super::lengths::{Line, Stays};
 use super::recent::{Page, Recent};
 use super::table::{Hold, Table};
+use super::trust::Verdict;
 use super::{OfClaims, Tally};
 use crate::graph::Books;
 use crate::policy::adaptive::demand::Prospect;
@@ -17,7 +18,7 @@ impl OfClaims {
     pub(super) fn save_to(&self, facts: &mut Record) {
         let Tally { stays, taken, cancelled, last, is_timed, is_anchored } = self.tally;
         facts.put("started_at", self.start);
-        facts.put("trust", self.trust);
+        facts.put("verdict", vec![self.verdict.trust, self.verdict.scale]);
         facts.put("tally", vec![taken, cancelled, last, is_timed.into(), is_anchored.into()]);
         facts.put_part("recent", |part| self.recent.save(part, self.is_weighted));
         facts.put_part("latest", |part| self.page.save(part));
@@ -47,7 +48,9 @@ impl OfClaims {
         let (is_timed, is_anchored) = (x[3] > 0.0, x[4] > 0.0);
         self.tally =
             Tally { stays, taken: x[0], cancelled: x[1], last: x[2], is_timed, is_anchored };
-        (self.start, self.trust) = (facts.count("started_at")?, facts.real("trust")?);
+        let verdict = facts.reals("verdict", 2)?;
+        self.verdict = Verdict { trust: verdict[0], scale: verdict[1] };
+        self.start = facts.count("started_at")?;
         self.page = Page::stored(&facts.part("latest"), n_offline, self.is_weighted)?;
         self.volume.restore(facts)?;
         let scratch = scratch_of(facts);
@@ -98,17 +101,21 @@ impl Moment {
         let flags = [self.reads_log, self.is_anchored, self.tells_ends].map(f64::from);
         let numbers = [now, until, most, length, standing, remaining, spread, progress];
         record.put("position", self.position);
-        record.put("moment", [&numbers[..], &flags].concat());
+        record.put(
+            "moment",
+            [&numbers[..], &flags, &[self.line.mean_weight, self.line.elasticity]].concat(),
+        );
     }
 
     fn stored(record: &Record) -> Result<Self> {
-        let x = record.signed_reals("moment", 11)?;
+        let x = record.signed_reals("moment", 13)?;
         Ok(Self {
             position: record.count("position")?,
             now: x[0],
             until: x[1],
             most: x[2],
             length: x[3],
+            line: Line { mean_weight: x[11], elasticity: x[12] },
             standing: x[4],
             prospect: Prospect { remaining: x[5], spread: x[6], progress: x[7] },
             reads_log: x[8] > 0.0,

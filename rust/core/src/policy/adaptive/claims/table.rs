@@ -1,8 +1,10 @@
 //! What a checkpoint leaves: a price for each resource and slot, and how that moves until the next.
 
 use super::grid::{Grid, Reach};
+use super::lengths::Line;
 use crate::record::Record;
 use crate::support::error::Result;
+use crate::support::quick;
 
 /// Amounts are for one unit in one slot.
 #[derive(Clone, Copy, Default)]
@@ -28,9 +30,9 @@ impl Cell {
             return 0.0;
         }
         let demand = (self.demand - share * self.soon).max(0.0);
-        let doubt = (demand / self.demand).max(crate::knob!(DOUBT, 1.0)).sqrt();
-        let spare = ((free - demand) / doubt - self.slack) / self.width;
-        let against = self.excess * f64::from(libm::expf(spare.clamp(-40.0, 40.0) as f32));
+
+        let spare = (free - demand - self.slack) / self.width;
+        let against = self.excess * quick::exp(spare.clamp(-40.0, 40.0));
         (self.price + self.excess) * self.price / (self.price + against)
     }
 }
@@ -52,8 +54,9 @@ pub(super) struct Table {
     /// The clock and the position at its checkpoint, and how far each will move until the next.
     pub now: (f64, f64),
     pub position: (f64, f64),
-    /// As in [`super::future::Moment`].
+    /// As in [`super::evidence::Moment`].
     pub length: f64,
+    pub line: Line,
     pub standing: f64,
 }
 
@@ -131,8 +134,20 @@ impl Table {
         self.grid.save(scratch);
         scratch.put("resources", (self.cells.len() / self.grid.len().max(1)) as u64);
         scratch.put("cells", self.cells.iter().flat_map(fields).collect::<Vec<_>>());
-        let Self { now, position, length, standing, .. } = *self;
-        scratch.put("table", vec![now.0, now.1, position.0, position.1, length, standing]);
+        let Self { now, position, length, line, standing, .. } = *self;
+        scratch.put(
+            "table",
+            vec![
+                now.0,
+                now.1,
+                position.0,
+                position.1,
+                length,
+                standing,
+                line.mean_weight,
+                line.elasticity,
+            ],
+        );
     }
 
     pub fn stored(scratch: &Record) -> Result<Self> {
@@ -148,13 +163,14 @@ impl Table {
         let grid = Grid::stored(scratch)?;
         let len = (scratch.count("resources")? as usize).saturating_mul(7 * grid.len());
         let cells = scratch.signed_reals("cells", len)?.as_chunks().0.iter().map(cell).collect();
-        let x = scratch.signed_reals("table", 6)?;
+        let x = scratch.signed_reals("table", 8)?;
         Ok(Self {
             grid,
             cells,
             now: (x[0], x[1]),
             position: (x[2], x[3]),
             length: x[4],
+            line: Line { mean_weight: x[6], elasticity: x[7] },
             standing: x[5],
         })
     }

@@ -1,6 +1,6 @@
 //! How far the latest arrivals are like the forecast's rows for the same time.
 
-use crate::knob;
+use crate::policy::adaptive::tuning::{DOWNWARDS, DRIFT_NOISE, Patience};
 use crate::policy::parts::examples::Example;
 
 const BINS: usize = 64;
@@ -17,25 +17,35 @@ impl Verdict {
     pub const INNOCENT: Self = Self { trust: 1.0, scale: 1.0 };
 
     /// Lengths are compared only if the arrivals `tell_ends`.
-    pub fn of(seen: &[Example], expected: &[Example], tell_ends: bool, gross: f64) -> Self {
+    pub fn of(
+        seen: &[Example],
+        expected: &[Example],
+        tell_ends: bool,
+        patience: &Patience,
+    ) -> Self {
         if seen.len().min(expected.len()) < 2 {
             return Self::INNOCENT;
         }
         let ([ours, theirs], noises) =
             ([seen, expected].map(mean_octave), [seen, expected].map(noise));
-        // Early requests pay other rates than late ones, so only a gross gap counts.
-        let (gap, doubt) =
-            (ours.0 - theirs.0, 3.0 * (ours.1 * noises[0] + theirs.1 * noises[1]).sqrt() + gross);
-        let shift = if gap.abs() > doubt { gap - doubt * (doubt / gap).powi(3) } else { 0.0 };
+        // Only a gross gap counts. Weights that are forecast too high do more harm: they refuse.
+        let (gap, error) = (ours.0 - theirs.0, (ours.1 * noises[0] + theirs.1 * noises[1]).sqrt());
+        let doubt =
+            (DRIFT_NOISE * error + patience.weights) * if gap < 0.0 { DOWNWARDS } else { 1.0 };
+        let shift = if gap.abs() > doubt { gap * (1.0 - (doubt / gap).powi(6)) } else { 0.0 };
         let (ours, theirs) = (histograms(seen, 0.0), histograms(expected, shift));
         let (sizes, noise) =
             ([seen.len(), expected.len()].map(|n| n as f64), noises[0] + noises[1]);
+        // A request that is shared among many bins adds less noise to each.
+        let sharing =
+            seen.iter().map(|own| 1.0 / own.row.neighbors.len().max(1) as f64).sum::<f64>()
+                / sizes[0];
         let compared = ours.iter().zip(&theirs).take(3 + usize::from(tell_ends));
-        let error = compared.map(|(a, b)| distance(a, b, sizes, noise)).fold(0.0, f64::max);
-        Self {
-            trust: 1.0 / (1.0 + (error / knob!(TOLERATED, 0.05)).powi(2)),
-            scale: libm::exp2(shift),
-        }
+        let error = compared
+            .zip([sharing, 1.0, 1.0, 1.0])
+            .map(|((a, b), factor)| distance(a, b, sizes, factor * noise))
+            .fold(0.0, f64::max);
+        Self { trust: 1.0 / (1.0 + (error / patience.mix).powi(2)), scale: libm::exp2(shift) }
     }
 }
 
@@ -90,6 +100,7 @@ fn distance(a: &[f64; BINS], b: &[f64; BINS], sizes: [f64; 2], noise: f64) -> f6
 mod tests {
     use super::*;
     use crate::graph::Row;
+    use crate::policy::adaptive::tuning::FOR_NOW;
 
     fn rides<'a>(neighbors: &'a [u32], weights: &'a [f64]) -> Vec<Example<'a>> {
         let row = |weight| Row { neighbors, weights: std::slice::from_ref(weight) };
@@ -100,8 +111,10 @@ mod tests {
     #[test]
     fn other_fares_are_rescaled_and_other_resources_are_distrusted() {
         let forecast = rides(&[0], &[8.0, 12.0, 20.0]);
-        let halved = Verdict::of(&rides(&[0], &[4.0, 6.0, 10.0]), &forecast, true);
+        let halved = Verdict::of(&rides(&[0], &[4.0, 6.0, 10.0]), &forecast, true, &FOR_NOW);
         assert!(halved.trust > 0.9 && (halved.scale - 0.5).abs() < 0.03);
-        assert!(Verdict::of(&rides(&[1], &[8.0, 12.0, 20.0]), &forecast, true).trust < 0.01);
+        assert!(
+            Verdict::of(&rides(&[1], &[8.0, 12.0, 20.0]), &forecast, true, &FOR_NOW).trust < 0.01
+        );
     }
 }

@@ -6,6 +6,7 @@
 
 use crate::graph::Row;
 use crate::policy::adaptive::tuning::{DOUBT, HOPELESS, TEMPERATURES, THINNESS, WARMTH};
+use crate::support::quick;
 
 /// One cache line.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +46,7 @@ pub(super) fn bid(vertices: &mut [Vertex], row: Row, scale: f64, rate: f64, odds
     }
 
     // The odds of all choices but the top one are taken against the best of them.
-    let exp = |x: f64| if x < -HOPELESS { 0.0 } else { f64::from(libm::expf(x as f32)) };
+    let exp = |x: f64| if x < -HOPELESS { 0.0 } else { quick::exp(x) };
     odds[top] = f64::NEG_INFINITY;
     odds.iter_mut().for_each(|gain| *gain = exp((*gain - second) * coldness));
     let rest = exp(-second * coldness) + odds.iter().sum::<f64>();

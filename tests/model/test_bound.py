@@ -1,0 +1,123 @@
+"""The bound in hindsight, against HiGHS and brute force."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+import tamrs
+from claim_markets import bookings, budgets, fleet
+from hypothesis import given, settings
+from scipy import sparse
+from scipy.optimize import linprog
+from tamrs import Instance, strategies, testing
+
+
+def by_highs(instance):
+    n, rows = instance.n_online, instance.to_neighbors()
+    columns = instance.times, instance.starts, instance.ends, instance.cancellations, instance.units
+    claims = [
+        (v, max(at or 0, start or 0), math.inf if end is None else end, units)
+        for v, (at, start, end, off, units) in enumerate(
+            zip(*(c or [None] * n for c in columns), strict=True)
+        )
+        if off is None
+    ]
+    moments, capacities = np.unique([claim[1] for claim in claims]), instance.capacities
+    first = {u: n + i * len(moments) for i, u in enumerate(capacities)}
+    entries, gains = [], []
+    for v, start, end, units in claims:
+        held = range(*np.searchsorted(moments, [start, end]))
+        for u in rows[v]:
+            if (size := units[u] if units else 1) <= capacities[u] or not held:
+                entries += [(v, len(gains), 1), *((first[u] + m, len(gains), size) for m in held)]
+                gains.append(-rows[v][u] if instance.is_weighted else -1)
+    if not gains:
+        return 0
+    limits = [1] * n + np.repeat(list(capacities.values()), len(moments)).tolist()
+    constraints, variables, sizes = zip(*entries, strict=True)
+    matrix = sparse.coo_array((sizes, (constraints, variables)), (len(limits), len(gains)))
+    return -linprog(gains, A_ub=matrix, b_ub=limits).fun
+
+
+def bound(instance):
+    return tamrs.run(tamrs.Greedy(), instance, seed=0).optimum
+
+
+def assert_is_near_highs(instance):
+    exact = by_highs(instance)
+    assert exact * (1 - 1e-6) - 1e-9 <= bound(instance) <= exact * 1.002 + 1e-9
+
+
+@given(
+    strategies.instances(spans=True, sizes=True, weights=True) | strategies.instances(spans=True)
+)
+def test_small_instances_agree_with_highs(instance):
+    assert_is_near_highs(instance)
+
+
+@pytest.mark.parametrize("market", [fleet, bookings, budgets])
+def test_larger_markets_agree_with_highs(market):
+    assert_is_near_highs(market(1, n=700))
+
+
+@settings(max_examples=40)
+@given(strategies.instances(max_online=5, max_offline=2, spans=True, sizes=True, weights=True))
+def test_brute_force_lies_between_the_policies_and_the_bound(instance):
+    rows, offs = instance.to_neighbors(), instance.cancellations or [None] * instance.n_online
+    best = 0
+    for partners in itertools.product(*([None, *row] for row in rows)):
+        try:
+            testing.check_matching(instance, dict(enumerate(partners)))
+        except AssertionError:
+            continue
+        kept = zip(rows, partners, offs, strict=True)
+        best = max(best, sum(row[u] for row, u, off in kept if u is not None and off is None))
+    for policy in (tamrs.Greedy(), tamrs.Adaptive(), tamrs.baselines.BidPrices()):
+        assert tamrs.run(policy, instance, instance, seed=0).value <= best * (1 + 1e-12)
+    assert best <= bound(instance) * (1 + 1e-6)
+
+
+def two_rides():
+    rows = [{"car": 5}, {"car": 8}, {"car": 1}]
+    return Instance.from_neighbors(rows, weights=True).with_times([0, 10, 90], end=[20, 30, 95])
+
+
+def test_every_display_says_that_it_is_a_bound():
+    result = tamrs.run(tamrs.Greedy(), two_rides())
+    comparison = tamrs.compare([tamrs.Greedy()], two_rides(), trials=2)
+    assert (result.optimum, result.optimum_is_bound, comparison.optimum_is_bound) == (9, True, True)
+    texts = [str(result), result._repr_html_(), repr(result.explain()), repr(comparison)]
+    texts += [tamrs.plot.comparison(comparison).get_xlabel()]
+    texts += [tamrs.plot.run(result).get_legend().get_texts()[1].get_text()]
+    assert all("upper bound" in text for text in texts)
+    assert not any("the optimum" in text.lower() for text in texts)
+    with pytest.raises(ValueError, match="out of reach"):
+        tamrs.maximum_matching(two_rides())
+
+
+def test_explain_says_when_a_resource_was_short_and_what_a_unit_was_worth():
+    explanation = tamrs.run(tamrs.Greedy(), two_rides()).explain()
+    ((resource, start, end, worth),) = explanation.shortages
+    assert (resource, start, end, worth) == ("car", 10, 20, pytest.approx(5, rel=0.01))
+    assert "of car, from 10 to 20, when one more unit was worth about 5." in " ".join(
+        repr(explanation).split()
+    )
+
+
+def test_the_worth_of_a_unit_is_what_it_adds_to_the_bound():
+    instance = fleet(2, n=800)
+    for resource, _, _, worth in tamrs.run(tamrs.Greedy(), instance).explain().bottlenecks[:2]:
+        more = instance.capacities | {resource: instance.capacities[resource] + 1}
+        wider = Instance.from_neighbors(instance.to_neighbors(), offline=more, weights=True)
+        gain = by_highs(wider.with_times(instance.times, end=instance.ends)) - by_highs(instance)
+        assert worth == pytest.approx(gain, rel=0.1)
+
+
+def test_the_plot_shows_the_units_in_use_and_the_prices():
+    ax = tamrs.plot.usage(tamrs.run(tamrs.Greedy(), two_rides()))
+    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [0, 1], [20, 0], [90, 1], [95, 0], [95, 0]]
+    assert not ax.child_axes
+    result = tamrs.run(tamrs.Adaptive(), fleet(1), fleet(2), seed=0)
+    (prices,) = tamrs.plot.usage(result, resources=[0, 1]).child_axes
+    assert [5 < line.get_ydata().mean() < 50 for line in prices.lines] == [True, True]

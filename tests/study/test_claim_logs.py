@@ -1,0 +1,282 @@
+"""Logs with spans and sizes, through `from_requests`, `backtest` and the command."""
+
+import json
+import pickle
+from datetime import datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import tamrs
+from support import FirstFree
+from tamrs import Adaptive, Greedy, Instance
+from tamrs._cli import main
+from tamrs.baselines import BidPrices, LeastFlexible
+
+SERVES = {"ride": ["car"]}
+NOON = datetime(2024, 3, 1, 12)
+
+
+def one_row(**cells):
+    return pd.DataFrame({"at": [NOON], "kind": ["ride"]} | {name: [c] for name, c in cells.items()})
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "options"),
+    [
+        ("length", timedelta(minutes=90), {}),
+        ("length", "1:30:00", {}),
+        ("length", "0 days 01:30:00", {}),
+        ("length", "1h 30m", {}),
+        ("length", "90 min", {}),
+        ("length", "PT1H30M", {}),
+        ("length", "1:30", {"duration_unit": "h"}),
+        ("length", 5400, {"duration_unit": "s"}),
+        ("minutes", 90, {}),
+        ("tripHours", "1,5", {}),
+    ],
+)
+def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
+    (frame := one_row(**{name: cell})).to_csv(tmp_path / "log.csv", index=False)
+    for log in (frame, pl.from_pandas(frame), tmp_path / "log.csv"):
+        rides = Instance.from_requests(
+            log, SERVES, time_column="at", duration_column=name, **options
+        )
+        assert rides.ends == [NOON + timedelta(minutes=90)]
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "message"),
+    [
+        ({"x": 90}, {"duration_column": "x"}, "line 2: .*has no unit; pass duration_unit"),
+        ({"x": "1:30"}, {"duration_column": "x"}, "hours or minutes"),
+        ({"x": "soon"}, {"duration_column": "x"}, "line 2: 'soon' is no duration"),
+        ({"mins": -5}, {"duration_column": "mins"}, "negative"),
+        (
+            {"x": "2024-03-01 11:00"},
+            {"end_column": "x"},
+            r"line 2: .* before it starts.*\(column 'x'\)",
+        ),
+        ({"x": "2024-02-01 11:00"}, {"cancel_column": "x"}, "before it arrives"),
+        (
+            {"x": "2024-03-02", "y": "2024-03-03"},
+            {"end_column": "x", "cancel_column": "y"},
+            "after its end",
+        ),
+        ({"x": "2024-03-02 10:00Z"}, {"end_column": "x"}, "have a zone"),
+        ({"x": 0}, {"units_column": "x"}, "line 2: .*size '0'.* from 1"),
+        ({"x": -3}, {"units_column": "x"}, "negative"),
+        ({"x": 12.5}, {"units_column": "x"}, "pass smallest_unit=0.01"),
+        (
+            {"x": "12.5051"},
+            {"units_column": "x", "smallest_unit": 0.01, "offline": {"car": 1}},
+            "finer than",
+        ),
+        ({"x": 2**53 + 1}, {"units_column": "x"}, "from 1 to 9007199254740992"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:whole numbers above")
+def test_a_bad_cell_is_named(cells, options, message, tmp_path):
+    one_row(**cells).to_csv(tmp_path / "log.csv", index=False)
+    with pytest.raises(ValueError, match=f"log.csv: .*{message}"):
+        Instance.from_requests(
+            tmp_path / "log.csv", SERVES, time_column="at", kind_column="kind", **options
+        )
+
+
+@pytest.mark.parametrize(("mark", "delimiter"), [(".", ","), (",", ";")])
+def test_money_in_files_becomes_exact_cents(mark, delimiter, tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_text(text.replace(",", delimiter).replace(".", mark))
+        return tmp_path / name
+
+    bids = write("bids.csv", "word,bidder,bid\nshoes,a,12.50\nshoes,b,0.29\nhats,b,1.15\n")
+    budgets = write("budgets.csv", "bidder,budget\na,19.99\nb,90071992547389.93\n")
+    market = Instance.from_requests(
+        ["shoes", "hats"],
+        bids,
+        offline=budgets,
+        kind_column="word",
+        weight_column="bid",
+        units_column="bid",
+        smallest_unit=0.01,
+    )
+    assert market.units == [{"a": 1250, "b": 29}, {"b": 115}]
+    assert market.capacities == {"a": 1999, "b": 9007199254738993}
+    matcher = tamrs.Matcher(Greedy(), market)
+    assert [matcher.match(kind="shoes") for _ in "12"] == ["a", "b"]
+    assert (matcher.free["a"], matcher.value) == (749, 12.79)
+
+
+def test_counted_requests_keep_their_sizes():
+    serves = pd.DataFrame({"kind": ["family"], "resource": ["bus"], "seats": [5]})
+    assert (
+        Instance.from_requests({"family": 2.4}, serves, units_column="seats").units
+        == [{"bus": 5}] * 2
+    )
+
+
+def rides(days=12, n=60):
+    rng = np.random.default_rng(0)
+    at = pd.Timestamp("2024-03-01") + pd.to_timedelta(
+        np.sort(rng.integers(days * 1440, size=days * n)), "min"
+    )
+    end = at + pd.to_timedelta(rng.integers(30, 400, len(at)), "min")
+    off = (at + (end - at) / 2).where(rng.random(len(at)) < 0.1)
+    return pd.DataFrame(
+        {"at": at, "kind": "ride", "fare": rng.integers(5, 60, len(at)), "end": end, "off": off}
+    )
+
+
+COLUMNS = {
+    "time_column": "at",
+    "end_column": "end",
+    "cancel_column": "off",
+    "weight_column": "fare",
+}
+
+
+def played(policies, log, **options):
+    return tamrs.backtest(
+        policies, log, SERVES, **COLUMNS | {"offline": {"car": 5}, "seed": 0, "lag": 2} | options
+    )
+
+
+@pytest.mark.parametrize("known", [True, False])
+def test_units_that_are_out_at_midnight_stay_out(known):
+    log = rides()
+    outcome = played([Greedy(), Adaptive()], log, ends_are_known=known)
+    scored = Instance.from_requests(
+        log[log["at"] >= "2024-03-03"], SERVES, offline={"car": 5}, **COLUMNS
+    )
+    whole = tamrs.run(Greedy(), scored)
+    assert (outcome["Greedy"].value, outcome["Greedy"].size) == (whole.value, whole.size)
+    assert outcome["Greedy"].optimum == pytest.approx(whole.optimum, rel=0.002)
+    assert outcome["Adaptive"].value > 1.1 * whole.value
+    assert "upper bound" in repr(outcome) == repr(pickle.loads(pickle.dumps(outcome)))
+    assert outcome.explain("Adaptive", "2024-03-06").shortages[0].start.day in (6, 7)
+
+
+def test_a_policy_sees_nothing_before_its_time():
+    seen = []
+
+    class Spy(FirstFree):
+        def start(self, setting):
+            self.on_update({}, setting.forecast, None)
+
+        def on_update(self, free, forecast, remaining):
+            seen.append((forecast.times, forecast.ends, forecast.cancellations))
+
+        def choose(self, arrival):
+            assert arrival.end is None
+            return super().choose(arrival)
+
+    log, midnight = rides(), pd.Timestamp("2024-03-08")
+    other = log.copy()
+    is_later = other.end >= midnight
+    other.loc[is_later, "end"] += timedelta(hours=1)
+    other.loc[other.off >= midnight, "off"] = pd.NaT
+    other.loc[other["at"] >= midnight, "fare"] *= 9
+    views = []
+    for own in (log, other):
+        played([Spy()], own, ends_are_known=False, lag=1)
+        views.append(seen[:7])
+        seen.clear()
+    assert views[0] == views[1]
+
+
+def test_bookings_made_months_ahead_with_last_year_as_the_forecast():
+    rng, n = np.random.default_rng(0), 9000
+    start = pd.Timestamp("2022-04-01") + pd.to_timedelta(rng.integers(640, size=n), "D")
+    lead, nights = rng.integers(1, 90, n), rng.integers(1, 5, n)
+    log = pd.DataFrame(
+        {
+            "booked": start - pd.to_timedelta(lead, "D"),
+            "arrival": start,
+            "nights": nights,
+            "kind": "ride",
+        }
+    )
+    log["fare"] = nights * (200 - 1.5 * lead)
+    outcome = tamrs.backtest(
+        [Adaptive(), BidPrices(), LeastFlexible()],
+        log,
+        SERVES,
+        offline={"car": 20},
+        time_column="booked",
+        start_column="arrival",
+        duration_column="nights",
+        weight_column="fare",
+        period="4w",
+        lag=13,
+        seed=0,
+    )
+    assert outcome["Adaptive"].value > 1.25 * outcome["LeastFlexible"].value
+    assert 0.9 < outcome["Adaptive"].ratio <= 1
+    assert outcome["Adaptive"].value > 0.99 * outcome["BidPrices"].value
+
+
+def test_a_roster_that_shrinks_is_kept_to():
+    days = pd.date_range("2024-03-01", periods=12)
+    roster = {day: {"car": 5 if day.day < 6 else 1} for day in days}
+    records = played([Greedy()], rides(), offline=roster).records
+    assert all(record["ratio"] <= 1 for record in records)
+    assert (
+        max(record["size"] for record in records[3:])
+        < 12
+        < min(record["size"] for record in records[:3])
+    )
+
+
+@pytest.mark.parametrize("has_ends", [True, False])
+def test_the_log_is_scored_and_what_the_model_forbids_is_reported(has_ends):
+    log = rides(4, 3).assign(off=pd.NaT, end=lambda log: log["at"] + timedelta(minutes=1), got=None)
+    scored = log.index[log["at"] >= "2024-03-03"]
+    log.loc[scored[:3], "got"] = ["car", "tram", "car"]
+    spans = {} if has_ends else {"end_column": None, "cancel_column": None, "kind_column": "kind"}
+    with pytest.warns(
+        tamrs.TamrsWarning, match="forbids 1 assignment .* 'tram', which does not serve it"
+    ):
+        outcome = played([Greedy(), Adaptive()], log, assigned_column="got", **spans)
+    assert (outcome.baseline, outcome["Log"].size) == ("Log", 2)
+    assert outcome["Greedy"].gain == log.fare[scored].sum() - log.fare[scored[[0, 2]]].sum()
+    assert [(own["resource"], own["time"]) for own in outcome.forbidden] == [
+        ("tram", log["at"][scored[1]])
+    ]
+    assert "the best of the others" in repr(outcome).splitlines()[-1]
+    assert "matched" in repr(outcome.explain("Log"))
+
+
+def test_the_command_takes_the_same_columns(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    log = rides().assign(seats=lambda log: 1 + log.fare % 2)
+    log.to_csv("log.csv", index=False)
+    (tmp_path / "serves.csv").write_text("kind,resource\nride,car\n")
+    (tmp_path / "fleet.csv").write_text("resource,capacity\ncar,5\n")
+    flags = [
+        "log.csv",
+        "--serves",
+        "serves.csv",
+        "--capacities",
+        "fleet.csv",
+        "--seed",
+        "0",
+        "--units-column",
+        "seats",
+    ]
+    flags += [f"--{name.replace('_', '-')}={column}" for name, column in COLUMNS.items()]
+    main(["backtest", *flags, "--lag", "2", "--no-ends-are-known", "--json"])
+    scores = json.loads(capsys.readouterr().out)["policies"]
+    assert list(scores) == [
+        "Greedy",
+        "Ranking",
+        "Balance",
+        "Adaptive",
+        "LeastFlexible",
+        "BidPrices",
+    ]
+    outcome = played([Adaptive()], log, ends_are_known=False, units_column="seats")
+    assert scores["Adaptive"]["value"] == outcome["Adaptive"].value
+    main(["run", *flags, "--explain"])
+    assert "upper bound" in capsys.readouterr().out.splitlines()[0]
