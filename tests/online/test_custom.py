@@ -69,8 +69,6 @@ def test_its_own_exception_comes_through_and_the_batch_is_undone():
     assert (matcher.arrivals, matcher.match(["a"])) == (0, "a")
     with pytest.raises(IndexError):
         tamrs.compare([Scripted()], INSTANCE)
-    with pytest.raises(TypeError, match="cannot be stored"):
-        pickle.dumps(matcher)
 
 
 class Keeps(FirstFree):

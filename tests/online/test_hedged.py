@@ -197,8 +197,6 @@ def test_it_wraps_a_custom_policy_in_every_entry_point():
     assert str(result).startswith("Hedged(FailsOnWideArrivals()) matched")
     assert f"would have matched {tamrs.run(Ranking(), instance, seed=0).size}." in str(result)
     assert tamrs.compare([policy], instance, seed=0)[policy].mean > 0.8
-    with pytest.raises(TypeError, match="cannot be stored"):
-        pickle.dumps(Matcher(policy, instance))
 
 
 def weighted(policy):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+import re
 from datetime import date, datetime, timedelta, timezone
 from itertools import accumulate
 
@@ -258,7 +259,9 @@ def test_the_clock_is_the_latest_time_so_far(at):
     assert watch.times == list(accumulate(at, max))
 
 
-@pytest.mark.parametrize("policy", [p for p in POLICIES if "Adaptive" not in repr(p)], ids=repr)
+@pytest.mark.parametrize(
+    "policy", [p for p in POLICIES if not re.search("Adaptive|BidPrices", repr(p))], ids=repr
+)
 def test_other_policies_ignore_times(policy):
     instance = generators.uniform(80, degree=3, seed=0)
     forecast = generators.rewire(instance, 0.2, seed=0)

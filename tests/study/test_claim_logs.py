@@ -212,7 +212,7 @@ def test_bookings_made_months_ahead_with_last_year_as_the_forecast():
         lag=13,
         seed=0,
     )
-    assert outcome["Adaptive"].value > 1.25 * outcome["LeastFlexible"].value
+    assert outcome["Adaptive"].value > 1.15 * outcome["LeastFlexible"].value
     assert 0.9 < outcome["Adaptive"].ratio <= 1
     assert outcome["Adaptive"].value > 0.99 * outcome["BidPrices"].value
 

@@ -154,6 +154,21 @@ def _add_run(command: argparse.ArgumentParser) -> None:
         help="default: TestAndMatchPlus; Adaptive with weights, spans or sizes; or with no "
         "forecast, Ranking",
     )
+    add("--explain", action="store_true", help="what went unmatched, was scarce or stood idle")
+    add("--output", "-o", metavar="CSV", help="write the assignment here; - for standard output")
+    _add_instance(command)
+
+
+def _add_compare(command: argparse.ArgumentParser) -> None:
+    _add_policies(command)
+    add = command.add_argument
+    add("--trials", type=int, default=20, metavar="N", help="default: 20")
+    add(
+        "--arrivals",
+        choices=["fixed", "iid"],
+        default="fixed",
+        help="iid draws them afresh from the file's types in each trial",
+    )
     _add_instance(command)
 
 

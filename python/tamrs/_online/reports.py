@@ -109,18 +109,14 @@ class Adaptation(_Report, kind="adaptation"):
         story = "It went by prices"
         if self.left_plan_at:
             arrivals = plural(self.left_plan_at, "arrival")
-            story = f"It left the forecast's plan for prices after {arrivals}"
+            story = f"It left the plan after {arrivals}, and went by prices"
         if self.guard_fired_at is None:
-            return (
-                f"{story}. It last took {self.trust:.0%} of the demand to come from the forecast"
-                + ", and the rest from the arrivals so far" * (round(self.trust, 2) < 1)
-                + "."
-            )
-        story += (
-            f". Ranking was clearly ahead after {self.guard_fired_at:,}, so it dropped the forecast"
-        )
+            rest = ", and the rest from the arrivals so far" * (round(self.trust, 2) < 1)
+            share = f"{self.trust:.0%} of the demand to come"
+            return f"{story}. In the end it took {share} from the forecast{rest}."
+        story += f". Ranking was clearly ahead after {self.guard_fired_at:,}, so the guard fired"
         if self.fell_back_at is None:
-            return f"{story} and went on from the arrivals alone."
+            return f"{story}: it dropped the forecast, and went on from the arrivals alone."
         return f"{story}, and Ranking took over after {self.fell_back_at:,}."
 
 

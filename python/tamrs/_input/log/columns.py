@@ -107,6 +107,8 @@ class Columns(NamedTuple):
         own = own._replace(time=[name(column, "time") for column in times], id=name(own.id, "id"))
         more = ("start", "end", "duration", "cancel", "assigned")
         own = own._replace(**{option: name(getattr(own, option), option) for option in more})
+        if own.assigned is not None and own.assigned in (*own.time, *own.spans):
+            raise ValueError("assigned_column holds times; name the column of the resources")
         kind = own._kind_of(log, serves, offline) if own.kind is None else own.kind
         return own._replace(kind=name(kind, "kind"))
 

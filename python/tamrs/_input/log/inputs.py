@@ -76,7 +76,11 @@ class Inputs:
         times = [p for p in map(table.find, self.columns.time) if p is not None]
         if not times or len(times) < len(self.columns.time):
             return Requests.of_table(table, self.columns, self._served, False), None
-        spans = [p for p in map(table.find, self.columns.spans) if p is not None]
+        spans = [
+            p
+            for p in map(table.find, self.columns.spans)
+            if p not in (None, *map(table.find, self.columns.amounts))
+        ]
         requests = Requests.of_table(
             table.without(*times, *spans), self.columns, self._served, is_log
         )

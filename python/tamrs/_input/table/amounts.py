@@ -27,7 +27,7 @@ def smallest_unit(given: Any) -> Fraction:
     try:
         if 1e-18 <= float(given) <= 1e18:
             return Fraction(str(given))
-    except ValueError:
+    except (ValueError, OverflowError):
         pass
     raise ValueError(f"smallest_unit is {show(given)}; it must be a positive number such as 0.01")
 
