@@ -7,14 +7,20 @@ export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 unexport CONDA_PREFIX
 
-.PHONY: demo test lint format fuzz bench pictures build dist
+.PHONY: demo service docs test lint format fuzz bench pictures build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
 
-test: lint
+service: .venv/service.installed build
+	$(BIN)/python examples/service.py
+
+docs: .venv/docs.installed build
+	$(BIN)/mkdocs build --strict --quiet
+
+test: lint docs
 	cargo test --locked --package tamrs-core
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 lint: .venv/test.installed build
 	$(BIN)/ruff check

@@ -19,8 +19,9 @@ from timing import print_header, print_row
 DAYS = 20
 UNAIDED = [tamrs.Ranking(), tamrs.baselines.Balance(), tamrs.Adaptive()]
 AIDED = [
+    tamrs.baselines.LeastFlexible(),
+    tamrs.baselines.BidPrices(),
     tamrs.TestAndMatchPlus(),
-    tamrs.Adaptive(guard=False),
     tamrs.Adaptive(),
     tamrs.Hedged(tamrs.Adaptive()),
 ]

@@ -18,7 +18,7 @@ from timing import print_header, print_row
 
 DAYS = 20
 STEPS = 0.1, 0.3, 1, 3, 10
-SIMPLE = tamrs.Greedy(), tamrs.Ranking(), baselines.Balance()
+SIMPLE = tamrs.Greedy(), baselines.Balance()
 
 
 def report(name: str, market: MakeMarket) -> None:
@@ -36,7 +36,8 @@ def report(name: str, market: MakeMarket) -> None:
 
     descent = max(mean_ratio(baselines.DualDescent(step=step)) for step in STEPS)
     adaptive = (mean_ratio(tamrs.Adaptive(), error) for error in (None, *ERRORS))
-    print_row(name, *(f"{ratio:.3f}" for ratio in (*map(mean_ratio, SIMPLE), descent, *adaptive)))
+    rules = *map(mean_ratio, SIMPLE), descent, mean_ratio(baselines.BidPrices(), "usual")
+    print_row(name, *(f"{ratio:.3f}" for ratio in (*rules, *adaptive)))
 
 
 def gmission(path: Path) -> MakeMarket:
@@ -73,6 +74,6 @@ if __name__ == "__main__":
     given = parser.parse_args()
     real = {"gMission": gmission(given.gmission)} if given.gmission else {}
     real |= {files[0].name.partition(".")[0]: adx(*files) for files in given.adx}
-    print_header("market", "Greedy", "Ranking", "Balance", "DualDescent", "Adaptive", *ERRORS)
+    print_header("market", "Greedy", "Balance", "DualDescent", "BidPrices", "Adaptive", *ERRORS)
     for name, market in (real | MARKETS).items():
         report(name, market)

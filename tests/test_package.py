@@ -120,15 +120,11 @@ def test_the_flights_example():
         "import runpy, sys; runpy.run_path(sys.argv[1], run_name='__main__')",
         ROOT / "examples" / "flights.py",
     )
-    rows = re.findall(r"^(\w+) +([\d,]+) +0\.\d{4}", output, re.M)
-    matched = {policy: int(count.replace(",", "")) for policy, count in rows}
-    over_ranking, over_greedy = (matched["Adaptive"] - matched[p] for p in ("Ranking", "Greedy"))
-    assert matched["TestAndMatchPlus"] > matched["Ranking"] > matched["Greedy"] > 250_000
-    assert re.search(r"\d+ accepted, \d+ rejected", output)
-    assert output.splitlines()[-1].startswith(
-        f"Over 358 days of 2013, Adaptive served {over_ranking:,} more flights than Ranking and "
-        f"{over_greedy:,} more than Greedy"
-    )
+    ratios = {name: float(own) for name, own in re.findall(r"^(\w+) .*? (0\.\d{4}) ", output, re.M)}
+    assert 1 > ratios["Adaptive"] > ratios["BidPrices"] > ratios["LeastFlexible"] > ratios["Greedy"]
+    gains = re.findall(r"\d+\.\d%", output.splitlines()[-1])
+    assert len(gains) == 2
+    assert all(gain in PAGES[0].read_text() for gain in gains)
 
 
 @pytest.mark.parametrize("name", ["tour", "paper"])

@@ -1,4 +1,4 @@
-"""The stored form. `python tests/test_stored.py` writes the fixture of a new format version."""
+"""The stored form. `PYTHONPATH=benches python tests/test_stored.py` writes the fixture of a new format version."""
 
 import contextlib
 import gzip
@@ -10,11 +10,12 @@ from collections import Counter
 from datetime import date, datetime, timedelta, timezone
 from pathlib import Path
 
+import claim_markets
 import pytest
 import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
-from support import SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
+from support import CLAIM_POLICIES, SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
 from tamrs import Instance, Matcher, _stored, generators, strategies
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -120,8 +121,21 @@ def timed_matchers():
                 yield restored(matcher), rest, matcher.match_many(rest)
 
 
+def claimed_matchers():
+    """The same, with open claims of every sort. The rest of the stream is an instance."""
+    for market in (claim_markets.fleet, claim_markets.bookings, claim_markets.budgets):
+        for policy in CLAIM_POLICIES:
+            forecast, first, rest = market(1, n=300), market(2, n=150), market(3, n=60)
+            matcher = Matcher(policy, forecast, seed=0)
+            matcher.match_many(first)
+            for id in ("kept", 7):
+                matcher.match({0: 1e3, 1: 1e3}, start=5000, end=5001, id=id)
+            rest = rest.shifted(max(first.times) - min(rest.times))
+            yield restored(matcher), rest, matcher.match_many(rest)
+
+
 def test_a_matcher_resumes_in_another_process(tmp_path):
-    matchers = [*stopped_matchers(), *changed_matchers(), *timed_matchers()]
+    matchers = [*stopped_matchers(), *changed_matchers(), *timed_matchers(), *claimed_matchers()]
     (tmp_path / "saved").write_bytes(pickle.dumps(matchers))
     script = """
         import pickle, sys
@@ -150,7 +164,9 @@ def facts(value):
     """What a user can see of a stored value, as plain data."""
     if isinstance(value, Instance):
         times = () if value.times is None else (list(map(repr, value.times)),)
-        return value.to_counts(), value.capacities, list(value.online_labels), *times
+        terms = value.starts, value.ends, value.cancellations, value.units
+        plain = value.to_counts(), value.capacities, list(value.online_labels)
+        return *plain, *times, *(terms if any(terms) else ())
     if isinstance(value, tamrs.Result):
         return value.to_dict(), value.order.tolist(), value.seed, value.ratio, repr(value.policy)
     if isinstance(value, tamrs.Matching):
@@ -187,9 +203,13 @@ def write_fixture():
     for at in clocks(3):
         timed = instance.with_times(at)
         values += [timed, tamrs.run(tamrs.Ranking(), timed, timed, seed=1)]
+    for claims in (claim_markets.bookings(0, n=9), claim_markets.budgets(0, n=9, units=5)):
+        result = tamrs.run(tamrs.Greedy(), claims, seed=1)
+        values += [claims, result.explain()]
     content = {
         "values": [(value, facts(value)) for value in values],
         "matchers": [*stopped_matchers(), *changed_matchers(), *timed_matchers()],
+        "claims": [(own, own.free, own.size, rest) for own, rest, _ in claimed_matchers()],
     }
     with (FIXTURES / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(pickle.dumps(content, protocol=4), mtime=0))
@@ -207,6 +227,10 @@ def test_every_format_version_still_opens(version):
             assert matcher.match_many(rest) == choices
         else:
             check_it_goes_on(matcher, rest, choices)
+    for matcher, free, size, rest in content.get("claims", ()):
+        assert (matcher.free, matcher.size) == (free, size)
+        assert restored(matcher).match_many(rest) == matcher.match_many(rest)
+        assert matcher.quote({0: 1e3, 1: 1e3}, start=5000, end=5001, id=7).reason.startswith("This id")
 
 
 def check_it_goes_on(matcher, rest, former_choices):
@@ -275,6 +299,23 @@ def test_a_damaged_record_under_a_good_checksum_is_refused_or_still_safe(weights
             assert all(
                 u is None or u in row for row, u in zip(rows, damaged.match_many(rows), strict=True)
             )
+
+
+@pytest.mark.parametrize("market", [claim_markets.fleet, claim_markets.bookings])
+@given(data=st.data())
+def test_a_damaged_record_of_claims_is_refused_or_still_safe(market, data):
+    policy, batch = data.draw(strategies.policies(claims=True)), market(1, n=8)
+    matcher = Matcher(policy, market(0, n=8), seed=0)
+    matcher.match_many(batch)
+    state, version = matcher._to_state(), _stored.FORMAT_VERSION
+    for _ in range(20):
+        record = bytearray(state["record"])
+        record[data.draw(st.integers(0, len(record) - 1))] = data.draw(st.integers(0, 255))
+        payload = pickle.dumps({**state, "record": bytes(record)})
+        with contextlib.suppress(ValueError, MemoryError):
+            damaged = _stored.load("matcher", version, zlib.crc32(payload), payload, policy)
+            pairs = zip(batch.to_neighbors(), damaged.match_many(batch), strict=True)
+            assert all(u is None or u in row for row, u in pairs)
 
 
 if __name__ == "__main__":

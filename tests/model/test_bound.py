@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -56,7 +57,7 @@ def test_small_instances_agree_with_highs(instance):
     assert_is_near_highs(instance)
 
 
-@pytest.mark.parametrize("market", [fleet, bookings, budgets])
+@pytest.mark.parametrize("market", [partial(fleet, length=3), partial(bookings, rooms=30), partial(budgets, units=110)])
 def test_larger_markets_agree_with_highs(market):
     assert_is_near_highs(market(1, n=700))
 
@@ -106,7 +107,7 @@ def test_explain_says_when_a_resource_was_short_and_what_a_unit_was_worth():
 
 
 def test_the_worth_of_a_unit_is_what_it_adds_to_the_bound():
-    instance = fleet(2, n=800)
+    instance = fleet(2, n=800, length=2.5)
     for resource, _, _, worth in tamrs.run(tamrs.Greedy(), instance).explain().bottlenecks[:2]:
         more = instance.capacities | {resource: instance.capacities[resource] + 1}
         wider = Instance.from_neighbors(instance.to_neighbors(), offline=more, weights=True)

@@ -32,9 +32,9 @@ def test_with_a_right_forecast_it_is_as_good_as_bid_prices(market):
         None,
         {"n": 6000},
         {"n": 800},
-        {"fare": 4},
-        {"fare": 0.25},
-        {"minutes": 3},
+        {"worth": 4},
+        {"worth": 0.25},
+        {"length": 3},
         {"turn": 2},
         {"first": 400},
         {"first": -9000},
@@ -50,14 +50,14 @@ def test_a_wrong_forecast_or_none_keeps_most_of_the_gain(wrong, known):
     )
 
 
-@pytest.mark.parametrize("volume", [0.3, 3])
-def test_budgets_follow_the_pace_of_the_day(volume):
-    aided = value(Adaptive(), budgets, partial(budgets, volume=volume))
+@pytest.mark.parametrize("n", [600, 6000])
+def test_budgets_follow_the_pace_of_the_day(n):
+    aided = value(Adaptive(), budgets, partial(budgets, n=n))
     assert aided > 0.97 * value(Adaptive(), budgets, budgets) > value(Balance(), budgets, None)
 
 
 def test_an_idle_fleet_refuses_next_to_nothing():
-    idle = partial(fleet, minutes=0.3)
+    idle = partial(fleet, length=0.3)
     assert value(Adaptive(), idle, fleet) > 0.99 * value(Greedy(), idle, None)
 
 
@@ -86,7 +86,7 @@ def test_equal_requests_are_never_refused():
     )
 
 
-@pytest.mark.parametrize("market", [partial(fleet, n=30_000, minutes=20), bookings, budgets])
+@pytest.mark.parametrize("market", [partial(fleet, n=30_000, length=20), bookings, budgets])
 def test_a_stored_matcher_resumes_with_the_same_decisions(market):
     """The first forecast is so large that its checkpoints are spread over several calls."""
     today, forecast = market(1), market(2)

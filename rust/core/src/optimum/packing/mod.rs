@@ -100,5 +100,5 @@ pub fn bid_prices<'a>(
     holds: Vec<Hold>,
 ) -> Result<Vec<Stretch>> {
     let program = Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass, holds })?;
-    Ok(Prices::of(&program, &search(&program, CLOSER)?).stretches)
+    Ok(Prices::of(&program, &search(&program, CLOSER / 4)?).stretches)
 }
