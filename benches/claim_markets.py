@@ -8,7 +8,13 @@ from tamrs import Instance
 
 
 def fleet(
-    seed: int, n: int = 2000, worth: float = 1, length: float = 1, known: bool = True, first: float = 0, turn: int = 0
+    seed: int,
+    n: int = 2000,
+    worth: float = 1,
+    length: float = 1,
+    known: bool = True,
+    first: float = 0,
+    turn: int = 0,
 ) -> Instance:
     """Four pools of ten cars. With 2,000 rides a day, there is demand for 1.5 times as many."""
     rng = np.random.default_rng(seed)
@@ -24,11 +30,17 @@ def fleet(
 def bookings(seed: int, n: int = 1200, worth: float = 1, rooms: int = 50) -> Instance:
     """Thirty nights, in two grades of room. Late bookers pay more, and a fifth of all cancel."""
     rng = np.random.default_rng(seed)
-    start, nights, lead = 200 + rng.integers(30, size=n), rng.integers(1, 5, n), rng.uniform(0.1, 90, n)
+    start, nights, lead = (
+        200 + rng.integers(30, size=n),
+        rng.integers(1, 5, n),
+        rng.uniform(0.1, 90, n),
+    )
     rates = worth * rng.lognormal(4, 0.3, n) * (1.5 - lead / 90)
     grades = rng.choice(2, n, p=[0.7, 0.3])
     rows = [dict.fromkeys(range(g, 2), w) for g, w in zip(grades, rates * nights, strict=True)]
-    stays = Instance.from_neighbors(rows, offline={0: rooms * 3 // 5, 1: rooms * 2 // 5}, weights=True)
+    stays = Instance.from_neighbors(
+        rows, offline={0: rooms * 3 // 5, 1: rooms * 2 // 5}, weights=True
+    )
     cancelled = np.where(rng.random(n) < 0.2, start - lead * rng.random(n), np.nan)
     return stays.with_times(start - lead, start=start, end=start + nights, cancelled=cancelled)
 
@@ -36,7 +48,10 @@ def bookings(seed: int, n: int = 1200, worth: float = 1, rooms: int = 50) -> Ins
 def budgets(seed: int, n: int = 2000, worth: float = 1, units: int = 330) -> Instance:
     """A request takes up to 8 units of one of 12 budgets. Its worth has nothing to do with that."""
     rng = np.random.default_rng(seed)
-    rows = [{int(u): worth * rng.uniform(1, 10) for u in rng.choice(12, 3, replace=False)} for _ in range(n)]
+    rows = [
+        {int(u): worth * rng.uniform(1, 10) for u in rng.choice(12, 3, replace=False)}
+        for _ in range(n)
+    ]
     market = Instance.from_neighbors(rows, offline=dict.fromkeys(range(12), units), weights=True)
     return market.with_units(rng.integers(1, 9, n)).with_times(np.sort(rng.uniform(0, 1, n)))
 
@@ -44,7 +59,10 @@ def budgets(seed: int, n: int = 2000, worth: float = 1, units: int = 330) -> Ins
 def adverts(seed: int, n: int = 2000, worth: float = 1) -> Instance:
     """A match spends its bid, and the 40 budgets add up to about the best bids of a day."""
     market, rng = np.random.default_rng(0), np.random.default_rng(seed)
-    words = [{int(u): int(market.integers(1, 10)) for u in market.choice(40, 4, replace=False)} for _ in range(60)]
+    words = [
+        {int(u): int(market.integers(1, 10)) for u in market.choice(40, 4, replace=False)}
+        for _ in range(60)
+    ]
     offline = dict(enumerate(market.integers(100, 600, 40).tolist()))
     bids = [words[word] for word in rng.integers(60, size=n)]
     rows = [{u: worth * bid for u, bid in row.items()} for row in bids]

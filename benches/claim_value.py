@@ -9,8 +9,19 @@ from tamrs import Instance, baselines
 from timing import print_header, print_row
 
 DAYS = 10
-RULES = tamrs.Greedy(), baselines.LeastFlexible(), baselines.Balance(), baselines.DualDescent(), baselines.BidPrices()
-ERRORS = {"twice the volume": (2, 1), "half of it": (0.5, 1), "weights ×1.5": (1, 1.5), "weights ÷3": (1, 1 / 3)}
+RULES = (
+    tamrs.Greedy(),
+    baselines.LeastFlexible(),
+    baselines.Balance(),
+    baselines.DualDescent(),
+    baselines.BidPrices(),
+)
+ERRORS = {
+    "twice the volume": (2, 1),
+    "half of it": (0.5, 1),
+    "weights ×1.5": (1, 1.5),
+    "weights ÷3": (1, 1 / 3),
+}
 
 
 def report(name: str, market: Callable[..., Instance]) -> None:
@@ -20,13 +31,18 @@ def report(name: str, market: Callable[..., Instance]) -> None:
         def forecast(seed: int, day: Instance) -> Instance | None:
             return error and market(100 + seed, n=int(error[0] * day.n_online), worth=error[1])
 
-        return fmean(tamrs.run(policy, day, forecast(seed, day), seed=seed).ratio for seed, day in enumerate(days))
+        return fmean(
+            tamrs.run(policy, day, forecast(seed, day), seed=seed).ratio
+            for seed, day in enumerate(days)
+        )
 
     adaptive = (mean_ratio(tamrs.Adaptive(), error) for error in ((1, 1), None, *ERRORS.values()))
     print_row(name, *(f"{ratio:.3f}" for ratio in (*map(mean_ratio, RULES), *adaptive)))
 
 
 if __name__ == "__main__":
-    print_header("market", *(type(rule).__name__ for rule in RULES), "Adaptive", "no forecast", *ERRORS)
+    print_header(
+        "market", *(type(rule).__name__ for rule in RULES), "Adaptive", "no forecast", *ERRORS
+    )
     for name, market in MARKETS.items():
         report(name, market)

@@ -29,7 +29,8 @@ def seconds_of_each(matcher: tamrs.Matcher, rows: Sequence[Any]) -> npt.NDArray[
 
 def calls() -> npt.NDArray[np.float64]:
     """The seconds of each call. The passes do the same work, so the lesser time of a call is the
-    one that the machine disturbed less."""
+    one that the machine disturbed less.
+    """
     instance = generators.uniform(N, degree=5, seed=1)
     forecast = generators.with_l1(instance, 0.15, seed=3)
     rows = instance.to_neighbors()

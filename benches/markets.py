@@ -45,7 +45,8 @@ def _renamed(rng: Generator, units: list[int], kinds: list[Kind]) -> tuple[dict[
 
 def hotel(rng: Generator, *, moving: bool = False) -> Market:
     """A guest takes the class of room that was booked, or a better one. If demand is `moving`, the
-    plain classes are asked for early and the best ones late."""
+    plain classes are asked for early and the best ones late.
+    """
     grades, hours = 12, 10
     kinds = [tuple(range(grade, grades)) for grade in range(grades)]
     offsets = np.linspace(0, 1, grades) - np.linspace(0, 1, hours)[:, None]
@@ -66,7 +67,8 @@ def help_desk(rng: Generator) -> Market:
 
 def ring_road(rng: Generator, *, moving: bool = False) -> Market:
     """Depots on a ring serve their own district and the next two. If demand is `moving`, a peak
-    crosses half of the ring in the course of the day, and one in five calls is from anywhere."""
+    crosses half of the ring in the course of the day, and one in five calls is from anywhere.
+    """
     depots, hours = 24, 12
     kinds = [tuple((first + step) % depots for step in range(3)) for first in range(depots)]
     offsets = np.arange(depots) / depots - np.linspace(0, 0.5, hours)[:, None]

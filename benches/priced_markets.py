@@ -27,7 +27,8 @@ class Market:
 
 def hotel(rng: Generator, *, cheap_first: bool = False) -> Market:
     """Six classes of room, each at three fares. A guest pays the fare booked, also in a better
-    room. Half as many again come as there are rooms."""
+    room. Half as many again come as there are rooms.
+    """
     grades, rooms, fares = 6, 200, np.array([1, 1.6, 2.8])
 
     def log() -> Matrix:
@@ -43,7 +44,8 @@ def hotel(rng: Generator, *, cheap_first: bool = False) -> Market:
 
 def taxis(rng: Generator) -> Market:
     """Short trips come first and fit any car. Long ones pay about three times as much, and need a
-    large car. No two fares are the same."""
+    large car. No two fares are the same.
+    """
 
     def log() -> Matrix:
         is_long = rng.random(720) < 0.25

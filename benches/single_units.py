@@ -80,7 +80,8 @@ class Market:
 
     def programmed(self, kinds: Matrix, floor: float = 0.0) -> float:
         """What the best online policy earns from these requests, under LOMAR's rule for a `floor`
-        of Greedy's value: an unsafe move gives way to Greedy's, or else to a refusal."""
+        of Greedy's value: an unsafe move gives way to Greedy's, or else to a refusal.
+        """
         bits, value, greedy_value = 1 << np.arange(UNITS), 0.0, 0.0
         free, greedy_free = np.ones(UNITS, bool), np.ones(UNITS, bool)
         for row, prices in zip(self.weights[kinds], self.prices[::-1], strict=True):

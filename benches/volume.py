@@ -65,7 +65,8 @@ def duals(weights: Matrix, pace: float, free: Matrix) -> Matrix:
 
 def bid_prices(market: Market, today: Log, forecast: Log) -> float:
     """What this rule earns: price the rest of the forecast at today's pace, now and then, and take
-    the edge that most exceeds its price."""
+    the edge that most exceeds its price.
+    """
     free, value, solved_at = np.array(market.capacities, float), 0.0, -1
     for seen, (row, hour) in enumerate(zip(today.weights, today.hours, strict=True)):
         due = int(np.searchsorted(forecast.hours, hour))

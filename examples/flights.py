@@ -79,7 +79,9 @@ def fleet(log: pd.DataFrame, share: float) -> dict[str, int]:
     """That share of the most aircraft of each pool that were away at once, in the first week."""
     week = log[log.departure < log.departure.min().normalize() + pd.Timedelta(days=7)]
     back = week.departure + pd.to_timedelta(week.minutes, "min")
-    moves = pd.concat([week.assign(away=1), week.assign(away=-1, departure=back)], ignore_index=True)
+    moves = pd.concat(
+        [week.assign(away=1), week.assign(away=-1, departure=back)], ignore_index=True
+    )
     away = moves.sort_values(["departure", "away"]).groupby("needs").away.cumsum()
     peaks = away.groupby(moves.needs).max()
     return {pool: max(1, round(share * peaks.get(pool, 0))) for pool in sorted(set(log.needs))}

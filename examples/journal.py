@@ -14,7 +14,9 @@ import tamrs
 class Journalled:
     """Each call is on disk before its answer is returned. One process may use a folder at a time."""
 
-    def __init__(self, folder: Path, start: Callable[[], tamrs.Matcher], snapshot_every: int) -> None:
+    def __init__(
+        self, folder: Path, start: Callable[[], tamrs.Matcher], snapshot_every: int
+    ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._snapshot, self._every = folder / "snapshot.pickle", snapshot_every
         self._journal = (folder / "journal.jsonl").open("a+b", buffering=0)
@@ -25,7 +27,9 @@ class Journalled:
         self._lock = threading.Lock()
         self.matcher: tamrs.Matcher
         is_new = not self._snapshot.exists()
-        self._calls, self.matcher = (0, start()) if is_new else pickle.loads(self._snapshot.read_bytes())
+        self._calls, self.matcher = (
+            (0, start()) if is_new else pickle.loads(self._snapshot.read_bytes())
+        )
         self._replay()
         self.take_snapshot()
 

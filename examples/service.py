@@ -86,7 +86,9 @@ def application(books: Journalled) -> FastAPI:
 
     @app.get("/status")
     def status() -> dict[str, Any]:
-        return {name: getattr(books.matcher, name) for name in ("arrivals", "size", "value", "free")}
+        return {
+            name: getattr(books.matcher, name) for name in ("arrivals", "size", "value", "free")
+        }
 
     return app
 

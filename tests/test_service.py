@@ -18,13 +18,19 @@ FLEET = {"bike": 6, "van": 4}
 @contextlib.contextmanager
 def service(folder):
     command = [sys.executable, ROOT / "examples" / "service.py", "--folder", folder]
-    with subprocess.Popen([*command, "--port=0", "--snapshot-every=7"], stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [*command, "--port=0", "--snapshot-every=7"], stdout=subprocess.PIPE
+    ) as process:
         port = int(process.stdout.readline().rpartition(b":")[2])
 
         def ask(path, body=None):
-            with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as link:
+            with contextlib.closing(
+                http.client.HTTPConnection("127.0.0.1", port, timeout=60)
+            ) as link:
                 text = body if isinstance(body, str | None) else json.dumps(body)
-                link.request("POST" if text else "GET", path, text, {"Content-Type": "application/json"})
+                link.request(
+                    "POST" if text else "GET", path, text, {"Content-Type": "application/json"}
+                )
                 response = link.getresponse()
                 return response.status, json.loads(response.read() or "null")
 
@@ -48,7 +54,10 @@ def test_no_answer_is_lost_and_no_unit_is_given_twice(tmp_path):
                         pending = rng.choice(["/finish", "/cancel"]), {"id": rng.choice(list(out))}
                     elif not pending:
                         kind, weight = rng.choice(["parcel", "pallet"]), rng.uniform(5, 90)
-                        pending = "/match", {"id": str(number), "kind": kind, "weight": weight, "at": number}
+                        pending = (
+                            "/match",
+                            {"id": str(number), "kind": kind, "weight": weight, "at": number},
+                        )
                     (path, body), (status, answer) = pending, ask(*pending)
                     if path == "/match":
                         jobs[body["id"]] = body

@@ -15,7 +15,14 @@ import pytest
 import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CLAIM_POLICIES, SIZED_POLICIES, WEIGHTED_POLICIES, cases, run_python, sized_cases
+from support import (
+    CLAIM_POLICIES,
+    SIZED_POLICIES,
+    WEIGHTED_POLICIES,
+    cases,
+    run_python,
+    sized_cases,
+)
 from tamrs import Instance, Matcher, _stored, generators, strategies
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -230,7 +237,9 @@ def test_every_format_version_still_opens(version):
     for matcher, free, size, rest in content.get("claims", ()):
         assert (matcher.free, matcher.size) == (free, size)
         assert restored(matcher).match_many(rest) == matcher.match_many(rest)
-        assert matcher.quote({0: 1e3, 1: 1e3}, start=5000, end=5001, id=7).reason.startswith("This id")
+        assert matcher.quote({0: 1e3, 1: 1e3}, start=5000, end=5001, id=7).reason.startswith(
+            "This id"
+        )
 
 
 def check_it_goes_on(matcher, rest, former_choices):

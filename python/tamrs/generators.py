@@ -37,22 +37,44 @@ __all__ = [
 def manshadi(
     n: int, *, transposed: bool = False, pooled: bool = False, seed: int | None = None
 ) -> Instance:
-    """The instance of Manshadi, Oveis Gharan and Saberi, on which no policy beats 0.823 unaided.
+    """Make the instance of Manshadi, Oveis Gharan and Saberi, where no policy beats 0.823 unaided.
 
-    About 81% of the online vertices have two or three random neighbours, and the rest have all.
-    `transposed` swaps the sides, as in the experiment of Choo et al. That stores 0.19·n² edges;
-    `pooled` merges the offline vertices that everyone can use into one with their capacity, which
-    is the same instance in linear space.
+    About 81% of the requests can use two or three random resources, and the rest can use all.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    transposed : bool, default False
+        Whether to swap the sides, as in the experiment of Choo et al. That stores 0.19·n² edges.
+    pooled : bool, default False
+        Whether to merge the resources that everyone can use into one with their capacity, which is
+        the same instance in linear space.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
     """
     options = {"transposed": flag(transposed, "transposed"), "pooled": flag(pooled, "pooled")}
     return _generate("manshadi", seed, n=_size(n, "n", 3), **options)
 
 
 def upper_triangular(n: int, *, blocks: int | None = None) -> Instance:
-    """Online vertex i can use offline vertices i to n - 1: Ranking's worst case in given order.
+    """Make Ranking's worst case in given order: request i can use the resources i to n − 1.
 
-    That stores n²/2 edges. With `blocks`, each side is that many groups of equal vertices, which
-    become types with counts and vertices with capacities.
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    blocks : int, optional
+        Makes each side that many groups of equal vertices, which become types with counts and
+        resources with capacities. Without it, n²/2 edges are stored.
+
+    Returns
+    -------
+    Instance
     """
     n = _size(n, "n")
     return _generate(
@@ -63,19 +85,65 @@ def upper_triangular(n: int, *, blocks: int | None = None) -> Instance:
 def erdos_renyi(
     n: int, *, p: float, n_offline: int | None = None, seed: int | None = None
 ) -> Instance:
-    """Each edge is present with probability `p`."""
+    """Make a graph in which each edge is present independently.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests.
+    p : float
+        The chance of each edge.
+    n_offline : int, optional
+        The number of resources. By default it is `n`.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     return _generate("erdos_renyi", seed, **_sides(n, n_offline), p=real(p, "p", 0, 1))
 
 
 def uniform(
     n: int, *, degree: int, n_offline: int | None = None, seed: int | None = None
 ) -> Instance:
-    """Each online vertex has `degree` neighbours, drawn uniformly."""
+    """Make a graph in which each request draws its resources uniformly.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests.
+    degree : int
+        How many resources each can use.
+    n_offline : int, optional
+        The number of resources. By default it is `n`.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     return _generate("uniform", seed, **_sides(n, n_offline), degree=_size(degree, "degree", 0))
 
 
 def regular(n: int, *, degree: int, seed: int | None = None) -> Instance:
-    """Every vertex of both sides has `degree` neighbours. Random, though not exactly uniform."""
+    """Make a random regular graph. Not all such graphs are exactly as likely.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    degree : int
+        The number of neighbours of every vertex, on both sides.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     return _generate("regular", seed, n=_size(n, "n"), degree=_size(degree, "degree", 0))
 
 
@@ -87,7 +155,25 @@ def zipf(
     n_offline: int | None = None,
     seed: int | None = None,
 ) -> Instance:
-    """Each online vertex draws `degree` neighbours, repeats allowed, from a Zipf law."""
+    """Make a graph in which a few resources are far more popular than the rest.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests.
+    degree : int
+        How many resources each draws. Repeats count once.
+    exponent : float, default 1
+        The k-th resource is drawn in proportion to 1/k to this power.
+    n_offline : int, optional
+        The number of resources. By default it is `n`.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     options = {"degree": _size(degree, "degree", 0), "exponent": real(exponent, "exponent", 0, 100)}
     return _generate("zipf", seed, **_sides(n, n_offline), **options)
 
@@ -95,9 +181,24 @@ def zipf(
 def few_types(
     n: int, *, types: int, degree: int = 3, n_offline: int | None = None, seed: int | None = None
 ) -> Instance:
-    """`types` random types with equal counts, on `n_offline` vertices with equal capacities.
+    """Make random types with equal counts, on resources with equal capacities.
 
-    By default there are as many offline vertices as types, or `degree + 2` if that is more.
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    types : int
+        The number of types.
+    degree : int, default 3
+        How many resources each can use.
+    n_offline : int, optional
+        The number of resources. By default it is `types`, or `degree + 2` if that is more.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
     """
     types, degree = integer(types, "types", 1, _size(n, "n")), _size(degree, "degree", 0)
     sides = _sides(n, max(types, degree + 2) if n_offline is None else n_offline)
@@ -105,7 +206,23 @@ def few_types(
 
 
 def with_optimum(n: int, *, share: float, degree: int = 3, seed: int | None = None) -> Instance:
-    """A random instance whose optimum is exactly `round(share * n)`."""
+    """Make a random instance whose optimum is exactly `round(share * n)`.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    share : float
+        The share of the requests that can be matched.
+    degree : int, default 3
+        About how many resources each can use.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     n = _size(n, "n")
     optimum = round(real(share, "share", 0, 1) * n)
     return _generate("with_optimum", seed, n=n, optimum=optimum, degree=_size(degree, "degree"))
@@ -114,10 +231,22 @@ def with_optimum(n: int, *, share: float, degree: int = 3, seed: int | None = No
 def deceptive(
     n: int, *, kind: Literal["unseen", "counts"] = "unseen", seed: int | None = None
 ) -> tuple[Instance, Instance]:
-    """An instance, and a forecast whose plan gives away just what the real arrivals need.
+    """Make an instance, and a forecast whose plan gives away just what the real arrivals need.
 
-    With "unseen" half of the arrivals have types outside the forecast. With "counts" every type
-    is in the forecast, and only the counts are false. The L1 error is 1 and the optimum is n.
+    The L1 error is 1, and the optimum is n.
+
+    Parameters
+    ----------
+    n : int
+        The number of requests, and of units.
+    kind : {"unseen", "counts"}, default "unseen"
+        Whether half of the arrivals have types outside the forecast, or only its counts are false.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    instance, forecast : Instance
     """
     options = {"n": _size(n, "n"), "hidden": one_of(kind, "kind", ("unseen", "counts")) == "counts"}
     seed = seed_or_random(seed)
@@ -126,7 +255,21 @@ def deceptive(
 
 
 def resample(instance: Instance, *, n: int | None = None, seed: int | None = None) -> Instance:
-    """Known i.i.d. arrivals: `n` independent draws from the types of `instance`, its forecast."""
+    """Draw known i.i.d. arrivals: requests whose types are independent draws.
+
+    Parameters
+    ----------
+    instance : Instance
+        The types and their frequencies. It is the forecast of the result.
+    n : int, optional
+        The number of draws. By default it is the instance's number of requests.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     own = checked_instance(instance).n_online
     return _derive(instance, "resample", seed, n=_size(own if n is None else n, "n", 0))
 
@@ -134,9 +277,23 @@ def resample(instance: Instance, *, n: int | None = None, seed: int | None = Non
 def add_edges(
     instance: Instance, share: float, *, p: float | None = None, seed: int | None = None
 ) -> Instance:
-    """A random `share` of the online vertices gain each edge with probability `p`.
+    """Give a random share of the requests further edges.
 
-    The default is that of Choo et al.: ln(m)/(10m), for m offline vertices.
+    Parameters
+    ----------
+    instance : Instance
+        The instance to change.
+    share : float
+        The share of its requests that change, from 0 to 1.
+    p : float, optional
+        The chance of each new edge. The default is that of Choo et al.: ln(m)/(10m), for m
+        resources.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
     """
     return _derive(instance, "add", seed, changed=_changed(instance, share), p=_chance(instance, p))
 
@@ -144,14 +301,42 @@ def add_edges(
 def replace_edges(
     instance: Instance, share: float, *, p: float | None = None, seed: int | None = None
 ) -> Instance:
-    """As `add_edges`, but the changed vertices lose their old edges."""
+    """Give a random share of the requests new edges in place of their old ones.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance to change.
+    share : float
+        The share of its requests that change, from 0 to 1.
+    p, seed : optional
+        As for `add_edges`.
+
+    Returns
+    -------
+    Instance
+    """
     return _derive(
         instance, "replace", seed, changed=_changed(instance, share), p=_chance(instance, p)
     )
 
 
 def rewire(instance: Instance, share: float, *, seed: int | None = None) -> Instance:
-    """A random `share` of the online vertices keep their degree, and draw new neighbours."""
+    """Have a random share of the requests draw new resources, as many as they had.
+
+    Parameters
+    ----------
+    instance : Instance
+        The instance to change.
+    share : float
+        The share of its requests that change, from 0 to 1.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
+    """
     return _derive(instance, "rewire", seed, changed=_changed(instance, share))
 
 
@@ -162,10 +347,23 @@ def with_l1(
     kind: Literal["unseen", "counts", "both"] = "unseen",
     seed: int | None = None,
 ) -> Instance:
-    """An instance at L1 distance `l1` from this one: exactly, to the nearest multiple of 2/n.
+    """Make a forecast with a given L1 error.
 
-    With "unseen" the changed vertices get types that `instance` lacks, with "counts" they move
-    to other types that it has, and with "both" half do each.
+    Parameters
+    ----------
+    instance : Instance
+        The real requests.
+    l1 : float
+        The error, from 0 to 2. It is met exactly, to the nearest multiple of 2/n.
+    kind : {"unseen", "counts", "both"}, default "unseen"
+        Whether the changed requests get types that `instance` lacks, move to other types that it
+        has, or half do each.
+    seed : int, optional
+        Fixes the draws. By default one is drawn.
+
+    Returns
+    -------
+    Instance
     """
     moved = round(
         real(l1, "l1", 0, 2) / 2 * _size(checked_instance(instance).n_online, "n_online", 0)

@@ -131,7 +131,17 @@ def _with_claims(instance: Instance, spans: bool, sizes: bool) -> st.SearchStrat
 
 
 def exact_forecasts(instance: Instance) -> st.SearchStrategy[Instance]:
-    """Forecasts at L1 distance 0, with the vertices of both sides in any order."""
+    """Draw forecasts at L1 distance 0, with the vertices of both sides in any order.
+
+    Parameters
+    ----------
+    instance : Instance
+        The real requests.
+
+    Returns
+    -------
+    strategy of Instance
+    """
     return forecasts(instance, max_l1=0)
 
 
@@ -141,12 +151,23 @@ def forecasts(
     max_l1: float | None = None,
     weights: bool | st.SearchStrategy[float] | None = None,
 ) -> st.SearchStrategy[Instance]:
-    """Forecasts within `max_l1` of `instance`, with its number of arrivals; or arbitrary ones.
+    """Draw forecasts of an instance, right or wrong.
 
-    An arbitrary forecast may be empty, and may have any total and fractional counts. If the
-    instance has spans or sizes, a forecast mostly has some too, which are drawn afresh.
+    If the instance has spans or sizes, a forecast mostly has some too, which are drawn afresh.
 
-    weights: as for `instances`, for new edges. A forecast has weights just if its instance has.
+    Parameters
+    ----------
+    instance : Instance
+        The real requests.
+    max_l1 : float, optional
+        The largest L1 error. The forecast then has the instance's number of requests. Without it, a
+        forecast may be empty, and may have any total and fractional counts.
+    weights : bool or strategy, optional
+        As for `instances`, for new edges. A forecast has weights just if its instance has.
+
+    Returns
+    -------
+    strategy of Instance
     """
     rows, capacities = edges_of(checked_instance(instance)), instance.capacities
     weighing = _weighing(instance.is_weighted if weights is None else weights)
@@ -177,22 +198,45 @@ def forecasts(
 
 
 def arrival_orders(instance: Instance) -> st.SearchStrategy[list[int]]:
-    """Permutations for `run(order=...)`. They shrink towards the given order."""
+    """Draw permutations for `run(order=...)`. They shrink towards the given order.
+
+    Parameters
+    ----------
+    instance : Instance
+        The requests to order.
+
+    Returns
+    -------
+    strategy of list of int
+    """
     return st.permutations(range(checked_instance(instance).n_online))
 
 
 def seeds() -> st.SearchStrategy[int]:
+    """Draw valid seeds."""
     return st.integers(0, 2**64 - 1)
 
 
 def policies(
     *, with_forecast: bool = True, weights: bool = False, claims: bool = False
 ) -> st.SearchStrategy[_policies.Policy]:
-    """Built-in policies with valid options; or only those that need no forecast.
+    """Draw built-in policies with valid options.
 
     `TestAndMatchPlus.paper()` comes with a sample size of 1/2 or less, so that it never warns.
-    `CertifyAndMatch()` is left out, since it warns of every small forecast. With `weights`, only
-    those that take any weights are drawn, and with `claims` only those that take spans and sizes.
+    `CertifyAndMatch()` is left out, since it warns of every small forecast.
+
+    Parameters
+    ----------
+    with_forecast : bool, default True
+        With False, only those that need no forecast are drawn.
+    weights : bool, default False
+        With True, only those that take any weights are drawn.
+    claims : bool, default False
+        With True, only those that take spans and sizes are drawn.
+
+    Returns
+    -------
+    strategy of Policy
     """
     if flag(claims, "claims"):
         rules = [_policies.LeastFlexible(), _policies.BidPrices()] * flag(

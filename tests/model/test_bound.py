@@ -57,7 +57,9 @@ def test_small_instances_agree_with_highs(instance):
     assert_is_near_highs(instance)
 
 
-@pytest.mark.parametrize("market", [partial(fleet, length=3), partial(bookings, rooms=30), partial(budgets, units=110)])
+@pytest.mark.parametrize(
+    "market", [partial(fleet, length=3), partial(bookings, rooms=30), partial(budgets, units=110)]
+)
 def test_larger_markets_agree_with_highs(market):
     assert_is_near_highs(market(1, n=700))
 

@@ -100,7 +100,8 @@ def test_a_prefix_costs_no_more_than_its_share_of_an_optimum(case):
 @pytest.mark.parametrize(("types", "n_offline"), [(40, 60), (12, 6), (50, 4)])
 def test_one_more_arrival_takes_at_most_one_more_unit_and_frees_none(types, n_offline):
     """This is all that the bound of 1 − 1/e asks of the lists. On four resources, each has many
-    lots."""
+    lots.
+    """
     for seed in range(8):
         rng = np.random.default_rng(seed)
         kinds = [rng.choice(n_offline, rng.integers(1, 4)).tolist() for _ in range(types)]
@@ -226,7 +227,8 @@ def test_it_warns_where_an_exact_forecast_is_often_rejected(n, count):
 @pytest.mark.parametrize("restarts", [0, 1])
 def test_the_ranks_after_a_rejection_know_nothing_of_earlier_choices(policy, restarts):
     """An early arrival takes a or b, and later c meets the other. With the old ranks c would win
-    two times in three. Tolerance: four standard deviations."""
+    two times in three. Tolerance: four standard deviations.
+    """
     forecast = Instance.from_neighbors([[u] for u in range(400)], offline=[*range(400), *"abc"])
     wins, strangers = [], [[]] * 150
     for seed in range(800):

@@ -55,7 +55,8 @@ def test_the_floor_holds_after_every_arrival(policy, baseline, floor, case, seed
 @pytest.mark.parametrize("capacities", [(1, 1, 1), (2, 1)], ids=str)
 def test_the_floor_holds_for_every_stream_and_every_choice(capacities, floor):
     """Three arrivals, each with any neighbours and any wish. Greedy on all sets stands for any
-    baseline that takes what it can, since the sets come under every naming."""
+    baseline that takes what it can, since the sets come under every naming.
+    """
     labels = range(len(capacities))
     rows = [row for size in labels for row in itertools.combinations(labels, size + 1)]
     moves = [(row, wish) for row in rows for wish in (None, *row)]

@@ -35,15 +35,13 @@ Online = int | Iterable[Hashable]
 
 
 class Instance(Storable, kind="instance"):
-    """An immutable bipartite graph. Build one with a `from_` method or with `tamrs.read`.
+    """Requests, and the resources that each can use. It serves as the real input and as a forecast.
 
-    An online vertex's *type* is its set of offline neighbours. Each type is stored once.
+    Build one with a `from_` method or with `tamrs.read`. It never changes: each `with_` method
+    returns a copy. The requests are the *online* side of a bipartite graph, and the resources are
+    its *offline* side. A request's *type* is the set of resources that it can use.
 
-    Every builder takes `offline=`: a count (labels 0 to n - 1), a sequence of labels, or a mapping
-    from label to capacity. Without it the offline side is the labels that occur, sorted, with
-    capacity 1. `online=` lists the online labels in order.
-
-    Edges have weights only if a builder is asked for them. A weight of 0 is no edge; one that is
+    Edges have weights only if a builder is asked for them. A weight of 0 is no edge. One that is
     negative, missing or infinite is an error, and so is a pair that is given two weights.
     """
 
@@ -77,11 +75,36 @@ class Instance(Storable, kind="instance"):
         online: Online | None = None,
         weights: bool = False,
     ) -> Instance:
-        """One online vertex per collection of offline labels.
+        """Build from the resources that each request can use.
 
-        The keys of a mapping, or the index of a Series, are the online labels. A collection may
-        itself be a mapping, in which False, zero and infinity are no edges. With `weights`,
-        each is a mapping from label to weight, or holds such pairs.
+        Parameters
+        ----------
+        neighbors : iterable or mapping
+            A collection of resources for each request. The keys of a mapping, or the index of a
+            Series, name the requests. A collection may itself be a mapping, in which False, zero
+            and infinity are no edges.
+        offline : int, sequence or mapping, optional
+            The resources: their number, their labels, or a mapping from each label to its capacity.
+            By default they are the labels that occur, sorted, with one unit each.
+        online : int or sequence, optional
+            The number of requests, or their labels in order.
+        weights : bool, default False
+            Whether each collection maps its resources to weights, or holds such pairs.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If `offline` lacks a resource, or a weight is invalid.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> tamrs.Instance.from_neighbors([["van"], ["van", "bike"]], offline={"van": 1, "bike": 3})
+        <Instance: 2 online, 2 offline with 4 units, 3 edges, 2 types>
         """
         return cls._of(build.from_neighbors(neighbors, offline, online, flag(weights, "weights")))
 
@@ -89,9 +112,33 @@ class Instance(Storable, kind="instance"):
     def from_counts(
         cls, counts: Mapping[Any, float], *, offline: Offline | None = None, weights: bool = False
     ) -> Instance:
-        """From a mapping of types to counts. An instance with fractional counts is a forecast.
+        """Build from the number of requests of each type.
 
-        With `weights`, a type is a tuple or a frozenset of pairs of a label and a weight.
+        Parameters
+        ----------
+        counts : mapping
+            From a tuple or frozenset of resources to a count. With fractional counts, the instance
+            can only be a forecast.
+        offline : int, sequence or mapping, optional
+            The resources: their number, their labels, or a mapping from each label to its capacity.
+            By default they are the labels that occur, sorted, with one unit each.
+        weights : bool, default False
+            Whether each type holds pairs of a resource and a weight.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If a count is negative or missing, or `offline` lacks a resource.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> tamrs.Instance.from_counts({("van",): 40, ("van", "bike"): 60}).n_online
+        100
         """
         return cls._of(build.from_counts(counts, offline, flag(weights, "weights")))
 
@@ -105,7 +152,29 @@ class Instance(Storable, kind="instance"):
         online: Online | None = None,
         weights: Iterable[float] | None = None,
     ) -> Instance:
-        """From parallel sequences. By default online vertices keep their order of first use."""
+        """Build from parallel sequences, with one entry for each edge.
+
+        Parameters
+        ----------
+        online_ends, offline_ends : iterable of labels
+            The request and the resource of each edge. Requests keep their order of first use.
+        offline : int, sequence or mapping, optional
+            The resources: their number, their labels, or a mapping from each label to its capacity.
+            By default they are the labels that occur, sorted, with one unit each.
+        online : int or sequence, optional
+            The number of requests, or their labels in order.
+        weights : iterable of float, optional
+            The weight of each edge.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the lengths differ, or a weight is invalid.
+        """
         return cls._of(build.from_edges(online_ends, offline_ends, offline, online, weights))
 
     @classmethod
@@ -118,11 +187,29 @@ class Instance(Storable, kind="instance"):
         keep_zeros: bool = False,
         weights: bool = False,
     ) -> Instance:
-        """From a SciPy sparse matrix or a dense array, with online rows and offline columns.
+        """Build from a matrix with a row for each request and a column for each resource.
 
-        Each entry but zero and infinity is an edge. Stored zeros are counted in a warning, or are
-        edges with `keep_zeros`. With `weights`, each entry is its edge's weight, and repeated
-        entries add up, as in SciPy.
+        Parameters
+        ----------
+        matrix : SciPy sparse matrix or array
+            Each entry but zero and infinity is an edge. Repeated entries add up, as in SciPy.
+        offline : int, sequence or mapping, optional
+            The labels of the columns, or a mapping from each to its capacity.
+        online : int or sequence, optional
+            The labels of the rows.
+        keep_zeros : bool, default False
+            Whether stored zeros are edges. Otherwise a warning counts them.
+        weights : bool, default False
+            Whether each entry is its edge's weight.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the labels do not fit the shape, or a weight is invalid.
         """
         return cls._of(
             matrices.from_matrix(matrix, offline, online, keep_zeros, flag(weights, "weights"))
@@ -137,10 +224,25 @@ class Instance(Storable, kind="instance"):
         online: Online | None = None,
         weights: bool = False,
     ) -> Instance:
-        """From a two-dimensional array or a table, with an edge for all but zero and infinity.
+        """Build from an array or a table with a row for each request and a column for each resource.
 
-        A table keeps its labels, and is joined by them with `offline` and `online`. With
-        `weights`, each entry is its edge's weight.
+        Parameters
+        ----------
+        matrix : two-dimensional array or table
+            Each entry but zero and infinity is an edge.
+        offline, online : optional
+            As for `from_sparse`. A table keeps its own labels, and is joined by them with these.
+        weights : bool, default False
+            Whether each entry is its edge's weight.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the labels do not fit the shape, or a weight is invalid.
         """
         return cls.from_sparse(matrix, offline=offline, online=online, weights=weights)
 
@@ -156,11 +258,34 @@ class Instance(Storable, kind="instance"):
         offline: Offline | None = None,
         online: Online | None = None,
     ) -> Instance:
-        """From a pandas, Polars or Arrow table of edges; by default, its first two columns.
+        """Build from a table with a row for each edge.
 
-        A column may be a level of the index, and a list in a cell gives an edge for each item.
-        Rows with a missing end are skipped, and counted in a warning. `decimal` is as for `read`,
-        if the weights are text.
+        Parameters
+        ----------
+        frame : pandas, Polars or Arrow table
+            A list in a cell gives an edge for each item. Rows with a missing end are skipped, and
+            counted in a warning.
+        online_column, offline_column : str or int, optional
+            The columns of the requests and of the resources, by name or by position from 0. A level
+            of the index counts as a column. By default they are the first two.
+        weight_column : str or int, optional
+            The column of the weights.
+        decimal : {".", ","}, optional
+            The decimal mark, if the weights are text that does not show it.
+        offline : int, sequence or mapping, optional
+            The resources: their number, their labels, or a mapping from each label to its capacity.
+            By default they are the labels that occur, sorted, with one unit each.
+        online : int or sequence, optional
+            The number of requests, or their labels in order.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If a column is missing, or a cell cannot be read.
         """
         options = Options(
             online_column=online_column,
@@ -231,6 +356,9 @@ class Instance(Storable, kind="instance"):
         time_column : str, int or pair, optional
             When each request arrives; or a pair of columns with the date and the time of day. Rows
             with no time are skipped, with a warning.
+
+        Other Parameters
+        ----------------
         start_column, end_column, duration_column, cancel_column : str or int, optional
             When each claim starts, when it ends or how long it lasts, and when it is cancelled. An
             empty cell means that there is no such time. They need `time_column`.
@@ -296,10 +424,25 @@ class Instance(Storable, kind="instance"):
     def from_networkx(
         cls, graph: Any, *, online: Iterable[Hashable] | None = None, weights: bool | str = False
     ) -> Instance:
-        """From a graph whose online nodes are listed, or have the attribute `bipartite=0`.
+        """Build from a NetworkX graph. Its sides are never guessed.
 
-        The sides are never guessed. An offline node's attribute `capacity` is its capacity.
-        `weights` names the attribute that holds an edge's weight; True stands for "weight".
+        Parameters
+        ----------
+        graph : networkx.Graph
+            A resource's attribute `capacity` is its capacity.
+        online : iterable of nodes, optional
+            The requests. By default they are the nodes with the attribute `bipartite=0`.
+        weights : bool or str, default False
+            The attribute that holds an edge's weight. True stands for "weight".
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the sides are not given, or an edge lies within one side.
         """
         return cls._of(networkx.from_networkx(graph, online, weights))
 
@@ -376,10 +519,19 @@ class Instance(Storable, kind="instance"):
         return self._side.capacities()
 
     def scaled(self, n_online: int) -> Instance:
-        """The same types with whole counts, in proportion, that add up to `n_online`.
+        """Return the same types in the same proportions, with another number of requests.
 
         These are other requests, so they have no times. With sizes, they are taken from the rows at
         even steps.
+
+        Parameters
+        ----------
+        n_online : int
+            What the counts add up to, once they are rounded to whole numbers.
+
+        Returns
+        -------
+        Instance
         """
         n_online = integer(n_online, "n_online")
         if self._core.has_sizes:
@@ -399,11 +551,31 @@ class Instance(Storable, kind="instance"):
         decimal: Literal[".", ","] | None = None,
         encoding: str | None = None,
     ) -> Instance:
-        """With each edge's weight, or else 1, times the worth of its resource and of its kind.
+        """Return a copy in which each edge's weight, or else 1, is multiplied by worths.
 
-        Each is a mapping, a Series, or a table or a file of two columns, and must have every label.
-        For an instance that has no kinds, the keys of `kind_worth` are its online labels.
-        `decimal` and `encoding` are as for `read`.
+        Parameters
+        ----------
+        resource_worth, kind_worth : mapping, Series, table or path, optional
+            The worth of every resource, and of every kind. A table has two columns. If the instance
+            has no kinds, the keys of `kind_worth` are its online labels.
+        decimal, encoding : str, optional
+            As for `read`.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If a label has no worth, or a worth is invalid.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> guest = tamrs.Instance.from_neighbors([["plain", "suite"]])
+        >>> guest.with_weights(resource_worth={"plain": 80, "suite": 200}).to_neighbors()
+        [{'plain': 80.0, 'suite': 200.0}]
         """
         if resource_worth is None and kind_worth is None:
             raise TypeError("with_weights needs resource_worth= or kind_worth=")
@@ -492,9 +664,22 @@ class Instance(Storable, kind="instance"):
         return self._with_core(self._core.with_units(sizes, self._side.labels.index))
 
     def shifted(self, by: AnyShift) -> Instance:
-        """The same requests, later: last week's log as this week's forecast.
+        """Return the same requests at later times: last week's log as this week's forecast.
 
-        by: a number if the times are numbers, and otherwise a timedelta. It may be negative.
+        Parameters
+        ----------
+        by : number or timedelta
+            A number if the times are numbers, and otherwise a timedelta. It may be negative. It
+            moves the starts, ends and cancellations too.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the instance has no times.
         """
         if self._core.times is None:
             raise ValueError("this instance has no times to shift; give it some with with_times")
@@ -507,13 +692,13 @@ class Instance(Storable, kind="instance"):
         return self._of(build.Parts(core, self._online, self._side, self._kinds_given))
 
     def to_counts(self) -> dict[tuple[Hashable, ...], float]:
-        """The count of each type, as `from_counts` takes them, with any weights."""
+        """Return a dict with the count of each type, as `from_counts` takes it."""
         counts = self._core.real_counts()
         counts = counts if self._core.is_fractional else counts.astype(np.int64)
         return dict(zip(self._types_as_given(), counts.tolist(), strict=True))
 
     def to_neighbors(self) -> list[Any]:
-        """The type of each online vertex: a tuple of labels, or a dict from label to weight."""
+        """Return each request's resources: a tuple of labels, or a dict from label to weight."""
         type_of = self._core.type_of()
         room_for(
             48 * len(type_of) + (200 * len(type_of) + 60 * self.n_edges if self.is_weighted else 0)
@@ -522,7 +707,7 @@ class Instance(Storable, kind="instance"):
         return list(map(dict, rows) if self.is_weighted else rows)
 
     def to_sparse(self) -> Any:
-        """A `scipy.sparse.csr_array` of the weights, or of ones. It has no labels or capacities."""
+        """Return a `scipy.sparse.csr_array` of the weights, or of ones, with no capacities."""
         sparse = require("scipy.sparse", "to_sparse")
         type_of, (offsets, items) = self._core.type_of(), self._core.types()
         room_for(24 * self.n_edges)

@@ -45,6 +45,7 @@ class Matching(Storable, kind="matching"):
 
     @property
     def instance(self) -> Instance:
+        """The instance whose requests are matched."""
         return self._instance
 
     @property
@@ -67,12 +68,22 @@ class Matching(Storable, kind="matching"):
         return read_only(self._instance._core.optimal_assignment())
 
     def to_dict(self) -> dict[Hashable, Hashable | None]:
-        """The offline label of each online label, or None."""
+        """Return a dict from each request's label to its resource's label, or to None."""
         partners = self._instance._side.labels.at(self.assignment)
         return dict(zip(self._instance.online_labels, partners, strict=True))
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """One row per online vertex, with labels. `backend` is also "polars" or "pyarrow"."""
+        """Return a table with a row for each request, in labels.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, default "pandas"
+            The library whose table is wanted.
+
+        Returns
+        -------
+        table
+        """
         return export.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -120,9 +131,30 @@ class Matching(Storable, kind="matching"):
 
 
 def maximum_matching(instance: Instance) -> Matching:
-    """The offline optimum. It has the most matches, or with weights the greatest value.
+    """Find the best matching in hindsight: the most matches, or with weights the most value.
 
-    It is computed once per instance, on the types. Neither counts nor capacities are expanded.
+    It is computed once for each instance, and neither counts nor capacities are expanded.
+
+    Parameters
+    ----------
+    instance : Instance
+        The requests and the resources.
+
+    Returns
+    -------
+    Matching
+
+    Raises
+    ------
+    ValueError
+        If the instance has fractional counts, spans or sizes. With the last two, `Result.optimum`
+        is an upper bound.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> tamrs.maximum_matching(tamrs.Instance.from_neighbors([["a", "b"], ["a"]])).to_dict()
+    {0: 'b', 1: 'a'}
     """
     core = checked_instance(instance)._core
     return Matching(instance, core.optimum(), core.optimal_value() if core.is_weighted else None)

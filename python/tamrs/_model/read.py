@@ -31,27 +31,63 @@ def read(
     layout: Literal["edges", "undirected", "adjacency", "matrix"] | None = None,
     member: str | None = None,
 ) -> Instance:
-    """Read a CSV, TSV, whitespace edge list, Matrix Market file, Parquet file or workbook.
+    """Read a graph from a file that lists its edges, or holds it as a matrix.
 
-    It may be compressed with gzip, bzip2 or xz, or be in a zip or tar archive. The format is told
-    from the content. What is skipped or guessed is reported in a `TamrsWarning`; what is ambiguous
-    or malformed raises ValueError, with the line.
+    The file may be CSV, TSV, a whitespace edge list, Matrix Market, Parquet or a workbook. It may
+    be compressed with gzip, bzip2 or xz, or be in a zip or tar archive. The format is told from the
+    content. For a log of requests, use `Instance.from_requests`.
 
-    online_column, offline_column: a name, or a position from 0; by default the first two columns.
-    weight_column: the column that holds each edge's weight.
-    weights: whether a matrix's values are weights; or in a list of edges, the column that is named
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    online_column, offline_column : str or int, optional
+        The columns of the requests and of the resources, by name or by position from 0. By default
+        they are the first two.
+    weight_column : str or int, optional
+        The column of the weights.
+    weights : bool, default False
+        Whether a matrix's values are weights. In a list of edges, it takes the column that is named
         "weight", or else the one after the ends.
-    decimal: the decimal mark of the weights. It is needed only if they do not show it.
-    header: whether the first row holds names. By default it is judged by the rows below it.
-    delimiter: a character or a run of signs such as "::"; " " stands for any spaces and tabs.
-    label_type: `str` or `int`, to convert a table's labels. By default text stays as typed, and
-        Parquet keeps its types. The labels of a matrix that has none are its indices, from 0.
-    keep_zeros: whether a Matrix Market file's stored zeros are edges.
-    offline: the offline side, as for `Instance`. It names in order the columns of a matrix that
-        has no labels.
-    layout: what a row is: one edge; an edge both ways; a vertex and its neighbours; or a row of a
+    offline : int, sequence or mapping, optional
+        The resources: their number, their labels, or a mapping from each label to its capacity. By
+        default they are the labels that occur, sorted, with one unit each. For a matrix with no
+        labels, it names the columns in order.
+
+    Other Parameters
+    ----------------
+    layout : {"edges", "undirected", "adjacency", "matrix"}, optional
+        What a row is: one edge, an edge both ways, a request with its resources, or a row of a
         matrix. By default it is one edge, unless the file declares otherwise.
-    member: the name of the file in an archive, or of the sheet in a workbook.
+    header : bool, optional
+        Whether the first row holds names. By default it is judged by the rows below it.
+    delimiter : str, optional
+        A character, or a run of signs such as "::". A space stands for any spaces and tabs.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if the numbers do not show it.
+    encoding : str, optional
+        The text's encoding. By default it is UTF-8, or is guessed with a warning.
+    member : str, optional
+        The name of the file in an archive, or of the sheet in a workbook.
+    label_type : {str, int}, optional
+        What to convert the labels to. By default text stays as typed, and Parquet keeps its types.
+        The labels of a matrix that has none are its indices, from 0.
+    keep_zeros : bool, default False
+        Whether a Matrix Market file's stored zeros are edges.
+
+    Returns
+    -------
+    Instance
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed or ambiguous. The message names the line.
+
+    Warns
+    -----
+    TamrsWarning
+        If something is skipped or guessed.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a Path, not {show(path)}")

@@ -49,6 +49,7 @@ class Result(Matching, kind="result"):
 
     @property
     def policy(self) -> Policy:
+        """The policy as it was given."""
         return self._policy
 
     @property
@@ -102,7 +103,12 @@ class Result(Matching, kind="result"):
         return self._reports.hedging
 
     def explain(self) -> Explanation:
-        """Which requests went unmatched, what was scarce or idle, and where the forecast erred."""
+        """Say which requests were lost, what was scarce or idle, and where the forecast erred.
+
+        Returns
+        -------
+        Explanation
+        """
         return self._explained(self._summary())
 
     def _explained(self, opening: str) -> Explanation:

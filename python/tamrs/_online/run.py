@@ -84,16 +84,45 @@ def run(
     horizon: int | None = None,
     until: AnyTime | None = None,
 ) -> Result:
-    """Let the instance's online vertices arrive one by one, and `policy` match them.
+    """Let an instance's requests arrive one by one, and have a policy match them.
 
-    order: "random", "given", or a permutation of the online indices. By default it is clock order
-        if the instance has times, and otherwise random. In row order each request keeps its own
-        time; in any other, the first to arrive gets the earliest time, and so on.
-    seed: fixes the order and the policy's own draws. By default one is drawn, and reported.
-    horizon: the number of arrivals that the policy is told to expect. By default it is told the
-        true number if the instance has no times. If it has, the policy has only the forecast's
-        total to go by, as a `Matcher` would.
-    until: for an instance with times, when requests stop coming, as for `Matcher`.
+    Parameters
+    ----------
+    policy : Policy
+        The rule that decides.
+    instance : Instance
+        The requests that really come.
+    forecast : Instance, optional
+        The requests that are expected.
+    order : {"random", "given"} or permutation of the online indices, optional
+        By default it is clock order if the instance has times, and otherwise random. In row order
+        each request keeps its own time. In any other, the first to arrive gets the earliest time,
+        and so on.
+    seed : int, optional
+        Fixes the order and the policy's own draws. By default one is drawn, and reported.
+    horizon : int, optional
+        The number of arrivals that the policy is told to expect. By default it is told the true
+        number if the instance has no times. If it has times, the policy has only the forecast to go
+        by, as a `Matcher` would.
+    until : number or datetime, optional
+        For an instance with times, when requests stop coming.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    ValueError
+        If the policy needs a forecast or a horizon that it lacks, or cannot take the instance's
+        weights, spans or sizes.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> jobs = tamrs.Instance.from_neighbors([["a", "b"], ["a"]])
+    >>> print(tamrs.run(tamrs.Greedy(), jobs, order="given"))
+    Greedy() matched 1 of 2 arrivals, 50.0% of the optimum of 2.
     """
     policy, seed = checked_policy(policy), seed_or_random(seed)
     stage = Stage(instance, forecast, order, horizon, until)

@@ -106,6 +106,9 @@ def backtest(
     assigned_column : str or int, optional
         The resource that each request really got, or nothing. It is scored as a policy named "Log".
         Assignments that the model forbids earn nothing, and are listed in `Backtest.forbidden`.
+
+    Other Parameters
+    ----------------
     kind_column, resource_column, count_column, weights, weight_column, resource_worth, kind_worth
         As for `Instance.from_requests`.
     start_column, end_column, duration_column, cancel_column : str or int, optional
@@ -142,6 +145,14 @@ def backtest(
     ------
     ValueError
         If the log is too short for `lag`, a column cannot be told, or a cell cannot be read.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> log = {"time": ["2024-03-04 09:00", "2024-03-05 09:30"], "kind": ["parcel", "parcel"]}
+    >>> options = {"offline": {"van": 1}, "time_column": "time", "lag": 1}
+    >>> tamrs.backtest([tamrs.Adaptive()], log, {"parcel": ["van"]}, **options)["Adaptive"].size
+    1
     """
     chosen, seed = named(policies), seed_or_random(seed)
     if assigned_column is not None:

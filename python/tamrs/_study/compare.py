@@ -40,20 +40,55 @@ def compare(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Comparison:
-    """Run each policy `trials` times. In a trial, all of them see the same order.
+    """Run each policy many times. In a trial, all of them see the same order.
 
     The numbers depend on the seed alone, not on the threads or the executor.
 
-    policies: a sequence, or a mapping from the names that you want shown.
-    arrivals: with "iid", each trial draws as many arrivals as the instance has, independently,
-        from its types. The instance is then the default forecast, and a policy's ratio is its mean
-        size over the mean optimum. The draws have no times.
-    order, horizon, until: as for `run`. By default an instance with times is played in clock order,
-        and its count is not told. One without is shuffled, and its true count is told.
-    workers: the number of threads, by default all cores; with an executor, the number of shares
+    Parameters
+    ----------
+    policies : list of Policy, or mapping from name to Policy
+        The policies to compare.
+    instance : Instance
+        The requests that really come.
+    forecast : Instance, optional
+        The requests that are expected.
+    trials : int, default 20
+        How often each policy runs.
+    seed : int, optional
+        Fixes the orders and the policies' draws. By default one is drawn, and reported.
+    arrivals : {"fixed", "iid"}, default "fixed"
+        With "iid", each trial draws as many arrivals as the instance has, independently, from its
+        types. The instance is then the default forecast, and a policy's ratio is its mean size over
+        the mean optimum. The draws have no times.
+    order, horizon, until
+        As for `run`. By default an instance with times is played in clock order, and its count is
+        not told. One without is shuffled, and its true count is told.
+
+    Other Parameters
+    ----------------
+    workers : int, optional
+        The number of threads, by default all cores. With an executor, it is the number of shares
         that the trials are sent in.
-    executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`.
-    progress: by default a bar appears in a terminal or notebook, if tqdm is installed.
+    executor : concurrent.futures.Executor, optional
+        Where the trials run, such as Dask's `client.get_executor()`.
+    progress : bool, optional
+        Whether to show a bar. By default one appears in a terminal or notebook, given tqdm.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    ValueError
+        Where `run` would.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> graph = tamrs.generators.uniform(100, degree=3, seed=0)
+    >>> tamrs.compare([tamrs.Ranking(), tamrs.Mimic()], graph, graph, seed=0)["Mimic"].mean
+    1.0
     """
     is_iid = one_of(arrivals, "arrivals", ("fixed", "iid")) == "iid"
     forecast = instance if is_iid and forecast is None else forecast
@@ -81,12 +116,35 @@ def sweep(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Sweep:
-    """`compare` at each of `values`, with a new case for each trial.
+    """Compare the policies at each value of a parameter, with a new case for each trial.
 
-    case: a function `case(value, seed)` that returns `(instance, forecast)`. If it is an
-        instance, the values are L1 errors, and the forecasts come from `generators.with_l1`.
+    Parameters
+    ----------
+    policies : list of Policy, or mapping from name to Policy
+        The policies to compare.
+    case : Instance or function
+        A function `case(value, seed)` that returns `(instance, forecast)`. If it is an instance,
+        the values are L1 errors, and the forecasts come from `generators.with_l1`.
+    values : iterable
+        The values of the parameter. A trial has the same seed at each.
+    trials, seed, order, horizon, until, workers, executor, progress
+        As for `compare`.
 
-    A trial has the same seed at every value. The other options are as for `compare`.
+    Returns
+    -------
+    Sweep
+
+    Raises
+    ------
+    ValueError
+        If there are no values, or where `run` would.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> graph = tamrs.generators.uniform(100, degree=3, seed=0)
+    >>> tamrs.sweep([tamrs.Mimic()], graph, [0, 0.5], seed=0)[0]["Mimic"].mean
+    1.0
     """
     if isinstance(case, Instance):
         case = partial(_with_error, case)

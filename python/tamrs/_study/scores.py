@@ -127,7 +127,17 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         return [dict(own) for own in self._forbidden]
 
     def against(self, baseline: str | Policy) -> Backtest:
-        """The same records, with the gains over another of the policies."""
+        """Return the same records, with the gains measured from another of the policies.
+
+        Parameters
+        ----------
+        baseline : str or Policy
+            That policy, or its name.
+
+        Returns
+        -------
+        Backtest
+        """
         baseline = name_among(baseline, self)
         return Backtest(
             self._records,
@@ -140,9 +150,23 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         )
 
     def explain(self, policy: str | Policy, period: date | str | None = None) -> Explanation:
-        """Play one period again, by default the policy's worst, and explain that run.
+        """Play one period again, and explain that run.
 
-        period: its start: one of `periods`, a date, or ISO text.
+        Parameters
+        ----------
+        policy : str or Policy
+            One of the policies, or its name.
+        period : datetime, date or str, optional
+            The period's start, perhaps as ISO text. By default it is the policy's worst period.
+
+        Returns
+        -------
+        Explanation
+
+        Raises
+        ------
+        ValueError
+            If no such period was scored, or the backtest came from a pickle, which has no log.
         """
         name = name_among(policy, self)
         position = position_among(

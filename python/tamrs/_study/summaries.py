@@ -78,7 +78,19 @@ class Summary(Figures, kind="summary"):
 
     @classmethod
     def of(cls, records: list[Record], is_iid: bool = False) -> Summary:
-        """From one policy's records. With `is_iid`, the mean is a ratio of means."""
+        """Sum up one policy's records.
+
+        Parameters
+        ----------
+        records : list of dict
+            Those of `Comparison.records` that belong to one policy.
+        is_iid : bool, default False
+            Whether the mean is the mean size over the mean optimum, and not the mean ratio.
+
+        Returns
+        -------
+        Summary
+        """
         if is_iid:
             bounds = ratio_of_means(list(map(achieved, records)), [r["optimum"] for r in records])
         else:
@@ -108,6 +120,7 @@ class _Trials(Storable):
 
     @property
     def seed(self) -> int:
+        """The seed, given or drawn. Pass it again to get the same records."""
         return self._seed
 
     @property
@@ -116,7 +129,17 @@ class _Trials(Storable):
         return has_bound(self._records)
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """The records as a tidy table. `backend` is also "polars" or "pyarrow"."""
+        """Return the records as a tidy table.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, default "pandas"
+            The library whose table is wanted.
+
+        Returns
+        -------
+        table
+        """
         return export.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
@@ -207,6 +230,7 @@ class Sweep(_Trials, kind="sweep"):
 
     @property
     def values(self) -> list[Any]:
+        """The values of the parameter, in order."""
         return list(self._by_value)
 
     @property

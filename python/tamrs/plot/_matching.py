@@ -23,10 +23,21 @@ _WEIGHT_AT = 0.1
 
 
 def matching(matching: Matching | Instance, *, ax: Axes | None = None) -> Axes:
-    """A small instance with a matching: a result's, or an instance's maximum one.
+    """Draw a small instance with a matching.
 
-    A result's online vertices are listed as they arrived. Unmatched vertices are hollow. With
-    weights, a heavier edge is wider, and each match shows its weight.
+    A result's requests are listed as they arrived. Unmatched vertices are hollow. With weights, a
+    heavier edge is wider, and each match shows its weight.
+
+    Parameters
+    ----------
+    matching : Result, Matching or Instance
+        For an instance, its maximum matching is drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     if isinstance(matching, Instance):
         matching = maximum_matching(matching)

@@ -23,7 +23,21 @@ _MOST_TICKS = 7
 def backtest(
     backtest: Backtest, *, ax: Axes | None = None, y: Literal["gain", "ratio"] = "gain"
 ) -> Axes:
-    """Each policy's gain over the baseline as it adds up, or its ratio in each period."""
+    """Draw a backtest over time.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        What `tamrs.backtest` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+    y : {"gain", "ratio"}, default "gain"
+        Each policy's gain over the baseline as it adds up, or its ratio in each period.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     instance_of(backtest, Backtest, "backtest", "pass what tamrs.backtest returns")
     by_gain = one_of(y, "y", ("gain", "ratio")) == "gain"
     ax, groups, style_of = axes(ax), grouped(backtest.records, "policy"), styles(backtest)

@@ -26,11 +26,22 @@ _EVENT_DASHES = ((0, (1, 1.5)), (0, (4, 1.5, 1, 1.5)), (0, (7, 2)))
 def run(
     result: Result | Iterable[Result] | Mapping[str, Result], *more: Result, ax: Axes | None = None
 ) -> Axes:
-    """The arrivals left unmatched over the course of a run, with the policy's turning points.
+    """Draw the arrivals left unmatched in the course of a run, and the policy's turning points.
 
     With weights it shows the value earned instead.
 
-    Takes one result, several, a list of them, or a mapping from the names that you want shown.
+    Parameters
+    ----------
+    result : Result, list or mapping
+        One result, a list of them, or a mapping from the names that you want shown.
+    *more : Result
+        Further results.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     given = _named(result, more)
     ax, by_value = axes(ax), any(own.instance.is_weighted for _, own in given)

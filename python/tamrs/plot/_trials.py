@@ -28,14 +28,28 @@ def sweep(
     bound: bool = True,
     planned_share: float = 1.0,
 ) -> Axes:
-    """Mean ratio against the forecast's L1 error, or against the swept value, with 95% bands.
+    """Draw each policy's mean ratio over a sweep, with 95% bands.
 
-    Against L1, `bound` adds the paper's guarantee for a plan that matches `planned_share` of the
-    arrivals. It holds for `TestAndMatchPlus.paper()` as n grows, and for no other policy. It
-    is left out if there are weights.
+    A policy that falls far behind all the others leaves the plot, and its legend entry says how low
+    it gets. `ax.autoscale()` shows everything.
 
-    A policy that falls far behind all the others leaves the plot, and its legend entry says how
-    low it gets. `ax.autoscale()` shows everything.
+    Parameters
+    ----------
+    sweep : Sweep
+        What `tamrs.sweep` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+    x : {"l1", "value"}, default "l1"
+        The forecast's L1 error, or the swept value.
+    bound : bool, default True
+        Whether to add the paper's guarantee, against L1 and without weights. It holds for
+        `TestAndMatchPlus.paper()` as n grows, and for no other policy.
+    planned_share : float, default 1
+        The share of the arrivals that the plan matches, for that guarantee.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     instance_of(sweep, Sweep, "sweep", "pass what tamrs.sweep returns")
     by_l1, bound = one_of(x, "x", ("l1", "value")) == "l1", flag(bound, "bound")
@@ -82,7 +96,19 @@ def sweep(
 
 
 def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each policy's mean ratio, best first, with its 95% interval over the single trials."""
+    """Draw each policy's mean ratio, best first, with its 95% interval and its single trials.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What `tamrs.compare` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     instance_of(comparison, Comparison, "comparison", "pass what tamrs.compare returns")
     ax, records = axes(ax, height=1.0 + 0.4 * len(comparison)), comparison.records
     names = sorted(comparison, key=lambda name: -comparison[name].mean)

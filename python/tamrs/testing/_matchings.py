@@ -28,18 +28,40 @@ _OVERUSED = "offline vertex {!r} is used beyond its capacity"
 
 
 def check_matching(instance: Instance, matching: Partners) -> None:
-    """Each matched vertex has a neighbour, and no capacity is ever exceeded. A result's size and
-    value are those of its matches.
+    """Check that each match is an edge, and that no capacity is ever exceeded.
 
-    `matching` is a result; a mapping or labelled Series from online to offline labels, in which a
-    missing vertex is unmatched; each online vertex's label or None, as from `match_many`; or, if
-    it holds nothing but integers, each one's offline index with -1 for none.
+    A result's size and value must also be those of its matches.
+
+    Parameters
+    ----------
+    instance : Instance
+        The requests and the resources.
+    matching : Result, mapping, Series or sequence
+        A mapping or labelled Series goes from requests to resources, and a missing request is
+        unmatched. A sequence has each request's resource or None, as from `match_many`. If it holds
+        nothing but integers, they are offline indices, with -1 for none.
+
+    Raises
+    ------
+    AssertionError
+        With the first fault.
     """
     _checked(instance, matching)
 
 
 def check_maximal(instance: Instance, matching: Partners) -> None:
-    """It is a matching, and no unmatched vertex has a free neighbour."""
+    """Check that it is a matching, and that no unmatched request has a free resource.
+
+    Parameters
+    ----------
+    instance, matching
+        As for `check_matching`.
+
+    Raises
+    ------
+    AssertionError
+        With the first fault.
+    """
     rows, partners, free = _checked(instance, matching)
     if instance._core.has_claims:
         return _check_claims(instance, rows, partners, is_maximal=True)
@@ -51,9 +73,19 @@ def check_maximal(instance: Instance, matching: Partners) -> None:
 
 
 def check_maximum(instance: Instance, matching: Partners) -> None:
-    """It is a matching with no augmenting path, and so none is larger.
+    """Check that it is a matching with no augmenting path, so that none is larger.
 
-    With weights, no path or cycle of changes gains more than the rounding of its weights.
+    With weights, no path or cycle of changes may gain more than the rounding of its weights.
+
+    Parameters
+    ----------
+    instance, matching
+        As for `check_matching`.
+
+    Raises
+    ------
+    AssertionError
+        With the first fault.
     """
     if checked_instance(instance)._core.has_claims:
         raise ValueError("with spans or sizes a best matching is out of reach; use check_maximal")
@@ -103,7 +135,8 @@ def _check_prices(
     holders: dict[Hashable, list[int]],
 ) -> None:
     """A matching is the heaviest just if there are prices, 0 on what is free, at which each vertex
-    likes its own lot best. Bellman and Ford's rounds raise them as little as they must."""
+    likes its own lot best. Bellman and Ford's rounds raise them as little as they must.
+    """
     prices: dict[Hashable, float] = dict.fromkeys(free, 0.0)
     usable = (w for row in rows for label, w in row.items() if free[label] or label in holders)
     rounding, fault = ROUNDING * max(usable, default=0), "the matching is not maximum"

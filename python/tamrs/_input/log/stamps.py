@@ -31,7 +31,8 @@ class Stamps:
         may_lack: bool = False,
     ) -> None:
         """`columns` hold the times, or the dates and the times of day. Unless a row `may_lack` its
-        time, that is worth a warning."""
+        time, that is worth a warning.
+        """
         column, *clock = columns
         if log and (first := first_time(column, options)):
             options = first[0]

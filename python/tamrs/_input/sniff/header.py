@@ -118,7 +118,7 @@ def _stands_out(name: str, values: list[str]) -> bool:
 
 
 def _has_default_names(row: Row, rest: list[Row]) -> bool:
-    """pandas names columns 0, 1 and so on, after an unnamed index if it writes one."""
+    """Pandas names columns 0, 1 and so on, after an unnamed index if it writes one."""
     has_index = not row.fields[0]
     names = row.fields[has_index:]
     if not rest or names != list(map(str, range(len(names)))):

@@ -151,7 +151,7 @@ def _as_entry(text: Any) -> object:
 
 
 def _integers_restored(values: list[Any], name: str) -> list[Any]:
-    """pandas turns integers into floats when one of them is missing."""
+    """Pandas turns integers into floats when one of them is missing."""
     present = [value for value in values if not is_missing(value)]
     if len(present) == len(values) or not all(float(value).is_integer() for value in present):
         return values

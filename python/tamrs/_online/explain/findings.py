@@ -56,10 +56,21 @@ class Findings(Storable, Sequence[Any], kind="findings"):
 
     @property
     def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
         return (self._noun, *self._numbers)
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """All rows. `backend` is also "polars" or "pyarrow"."""
+        """Return all rows as a table.
+
+        Parameters
+        ----------
+        backend : {"pandas", "polars", "pyarrow"}, default "pandas"
+            The library whose table is wanted.
+
+        Returns
+        -------
+        table
+        """
         return export.to_frame(self._columns(slice(None)), backend)
 
     def _columns(self, rows: slice) -> dict[str, list[Any]]:

@@ -21,15 +21,20 @@ class Adaptive(BuiltIn, kind="Adaptive"):
     Without weights it takes the free neighbour that is least likely to be needed, and never refuses
     one. With weights it takes the edge whose weight most exceeds its resource's price, and refuses
     an arrival only if it expects more for each of those units. A forecast whose weights are off by
-    a factor is rescaled.
+    a factor is rescaled. With spans it has a price for each resource at each time, and a request
+    must pay for all of its units and its whole span.
 
     It is optimal on an exact forecast as `guard` says. Beyond that its quality is measured, not
     proven: `Hedged` adds a proof. Its seeded results may change between releases.
 
-    guard: leave the plan when demand is missing, and drop the forecast if Ranking is clearly ahead.
-        An exact forecast then gives the optimum in its own order, in random order but for a chance
-        of 1 in 10,000, and in any order of up to 32 arrivals. With False it does in any order, but
-        a wrong forecast is followed until some type exceeds its count.
+    Parameters
+    ----------
+    guard : bool, default True
+        Whether to leave the plan when demand is missing, and to drop the forecast if Ranking is
+        clearly ahead. An exact forecast then gives the optimum in its own order, in random order
+        but for a chance of 1 in 10,000, and in any order of up to 32 arrivals. With False it does
+        in any order, but a wrong forecast is followed until some type exceeds its count. It has no
+        effect with spans or sizes, where there is no plan.
     """
 
     _takes_weights = True

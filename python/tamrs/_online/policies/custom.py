@@ -25,6 +25,15 @@ class CustomPolicy(Policy, ABC):
     """Subclass this to run an idea of your own through `run`, `compare` and `Matcher`.
 
     Each run works on a deep copy of the policy, so it may keep its state on `self`.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> class LastFree(tamrs.CustomPolicy):
+    ...     def choose(self, arrival):
+    ...         return arrival.free[-1] if arrival.free else None
+    >>> tamrs.Matcher(LastFree(), offline=["a", "b"]).match(["a", "b"])
+    'b'
     """
 
     takes_weights: ClassVar[bool | None] = None
@@ -38,21 +47,53 @@ class CustomPolicy(Policy, ABC):
         return self.takes_weights is not False
 
     def start(self, setting: Setting) -> None:
-        """Called once, before the first arrival."""
+        """Get ready, once, before the first arrival.
+
+        Parameters
+        ----------
+        setting : Setting
+            The capacities, the forecast, the horizon and a seeded generator.
+        """
 
     @abstractmethod
     def choose(self, arrival: Arrival) -> Hashable | None:
-        """Return one of `arrival.free`, or None to leave the arrival unmatched."""
+        """Decide one arrival.
+
+        Parameters
+        ----------
+        arrival : Arrival
+            The request, and the resources that have room for it.
+
+        Returns
+        -------
+        hashable or None
+            One of `arrival.free`, or None to refuse it.
+        """
 
     def on_release(self, label: Hashable, units: int) -> None:
-        """Called when units come back, for whatever reason. An exception calls that off."""
+        """Hear that units come back, for whatever reason. An exception calls that off.
+
+        Parameters
+        ----------
+        label : hashable
+            The resource.
+        units : int
+            How many come back.
+        """
 
     def on_update(
         self, free: dict[Hashable, int], forecast: Instance | None, remaining: int | None
     ) -> None:
-        """Called with the arguments of `Matcher.update`. An exception calls that off.
+        """Hear of `Matcher.update` or `Matcher.next_period`. An exception calls that off.
 
-        For `Matcher.next_period`, `free` holds the new roster's capacities, if there is one.
+        Parameters
+        ----------
+        free : dict
+            The free units of the resources that change, or the capacities of a new roster.
+        forecast : Instance or None
+            The new forecast, if there is one.
+        remaining : int or None
+            The number of requests still to come, if it has changed.
         """
 
     def __repr__(self) -> str:

@@ -17,7 +17,10 @@ class DualDescent(BuiltIn, kind="DualDescent"):
     It needs the horizon n, and nothing else of a forecast. Its analysis is for i.i.d. arrivals and
     large capacities; we claim no bound. Without weights, each edge weighs 1.
 
-    step: η, in units of the heaviest weight so far over √n.
+    Parameters
+    ----------
+    step : float, default 1
+        η, in units of the heaviest weight so far over √n.
     """
 
     _takes_weights = True

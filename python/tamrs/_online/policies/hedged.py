@@ -31,12 +31,26 @@ class Hedged(BuiltIn, kind="Hedged"):
     matches that `baseline` would have by itself, with the same seed; or with weights, `floor` times
     the value. A choice that could break that promise later is replaced by a safe one.
 
-    policy: any policy, a `CustomPolicy` too. It may be overruled, and sees what is really free.
-    floor: from 0, which is `policy` itself, to 1, which is never behind the baseline.
-    baseline: any policy.
-    max_weight: the most that an edge weighs, as one number or as a mapping from each resource to
-        its own. It is needed with weights, and unused without. An arrival with a heavier edge
-        raises ValueError. The tighter it is, the less the floor costs.
+    It takes neither spans nor sizes.
+
+    Parameters
+    ----------
+    policy : Policy
+        Any policy, a `CustomPolicy` too. It may be overruled, and sees what is really free.
+    floor : float, default 0.9
+        From 0, which is `policy` itself, to 1, which is never behind the baseline.
+    baseline : Policy, default Ranking()
+        The policy that the floor is a share of.
+    max_weight : float or mapping, optional
+        The most that an edge weighs, or a mapping from each resource to that. It is needed with
+        weights, and unused without. An arrival with a heavier edge raises ValueError. The tighter
+        it is, the less the floor costs.
+
+    Examples
+    --------
+    >>> import tamrs
+    >>> tamrs.Hedged(tamrs.Adaptive(), floor=0.8)
+    Hedged(Adaptive(), floor=0.8)
     """
 
     policy: Policy

@@ -44,7 +44,10 @@ class TwoChoices(_FromSampledOptima, kind="TwoChoices"):
     Counts of any size, whole or not, are rates of arrival. A try succeeds if the vertex has a free
     unit. It refuses unknown types, and goes on unchanged past the horizon.
 
-    samples: how many instances are drawn from the forecast and solved before the first arrival.
+    Parameters
+    ----------
+    samples : int, default 10,000
+        How many instances are drawn from the forecast and solved before the first arrival.
     """
 
 
@@ -59,7 +62,10 @@ class SamplingWithoutReplacement(_FromSampledOptima, kind="SamplingWithoutReplac
     share. It refuses unknown types, never takes an edge that no sampled optimum used, and goes on
     unchanged past the horizon.
 
-    samples: how many instances are drawn from the forecast and solved before the first arrival.
+    Parameters
+    ----------
+    samples : int, default 10,000
+        How many instances are drawn from the forecast and solved before the first arrival.
     """
 
 
@@ -74,5 +80,8 @@ class RegularizedGreedy(_FromSampledOptima, kind="RegularizedGreedy"):
     units. Unknown types are served like any other. Past the horizon, each arrival is taken for the
     last.
 
-    samples: how many instances are drawn from the forecast and solved before the first arrival.
+    Parameters
+    ----------
+    samples : int, default 10,000
+        How many instances are drawn from the forecast and solved before the first arrival.
     """

@@ -13,10 +13,18 @@ from .tester import Tester
 class TestAndMatch(Tester, kind="TestAndMatch"):
     """Test-and-Match of Choo, Gouleakis, Ling and Bhattacharyya, as in their experiment.
 
-    beta: the ratio of `baseline`. A plan that matches no larger a share is not tried.
-    bucket: types that are forecast at most this often share one cell of the test; 0 for none.
-    remap: an arrival with no partner left counts as the largest forecast type within it.
-    patch: forecast vertices that the plan leaves out gain edges to the offline ones it leaves out.
+    Parameters
+    ----------
+    beta : float, default 0.696
+        The ratio of `baseline`. A plan that matches no larger a share is not tried.
+    baseline : Policy, default Ranking()
+        What it turns to if the test fails, as for `TestAndMatchPlus`.
+    bucket : int, default 1
+        Types that are forecast at most this often share one cell of the test. 0 turns that off.
+    remap : bool, default True
+        Whether an arrival with no partner left counts as the largest forecast type within it.
+    patch : bool, default True
+        Whether requests that the plan leaves out gain edges to the resources that it leaves out.
     """
 
     bucket: int = 1

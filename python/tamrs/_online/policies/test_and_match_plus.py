@@ -23,12 +23,20 @@ class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
     `PlanFirst()`, so it never refuses a free neighbour. Its error rates are measured, not proven.
     `TestAndMatchPlus.paper()` is the algorithm that the paper's theorem covers.
 
-    alpha: a plan that matches a smaller share of the horizon is not tried.
-    beta: the ratio of `baseline`, which sets the threshold τ. With "auto" it is the baseline's
+    Parameters
+    ----------
+    beta : float or "auto", default 0.696
+        The ratio of `baseline`, which sets the threshold τ. With "auto" it is the baseline's
         simulated ratio on the forecast, from 0.696 to 0.999. That suits large capacities, where
         Ranking does far better than its worst case.
-    epsilon: the margin below τ; by default τ/4, and never more than τ/2.
-    delta: the chance allowed of accepting a forecast whose L1 error is above τ.
+    baseline : Policy, default Ranking()
+        `Ranking()`, `Greedy()`, `MinDegree()`, `MinPredictedDegree()` or `baselines.Balance()`.
+    alpha : float, default 0.1
+        A plan that matches a smaller share of the horizon is not tried.
+    epsilon : float, optional
+        The margin below τ. By default it is τ/4, and it is never more than τ/2.
+    delta : float, default 0.05
+        The chance allowed of accepting a forecast whose L1 error is above τ.
     """
 
     beta: float | Literal["auto"] = paper.BETA  # type: ignore[assignment]
@@ -65,15 +73,27 @@ class TestAndMatchPlus(Tester, kind="TestAndMatchPlus"):
         estimator: Literal["minimax", "plugin"] = "minimax",
         baseline: Policy = Ranking(),
     ) -> TestAndMatchPlus:
-        """Algorithm 1 of Burathep, Erlebach and Moses, line for line.
+        """Return Algorithm 1 of Burathep, Erlebach and Moses, line for line.
 
         With the paper's sample size, sampling outlasts any real stream, and a run warns of it.
         Their theorem holds as n grows, if `delta` goes to 0 and `constant` is large enough.
 
-        epsilon: at most α(1 − β)/(1 + β), which is the default.
-        constant: the factor that the paper's Θ hides in the sample size.
-        sample_size: replaces the paper's formula for s, the expected size of the sample.
-        estimator: of the L1 error; "minimax" is the paper's.
+        Parameters
+        ----------
+        alpha, beta, delta, baseline
+            As for `TestAndMatchPlus`, but `beta` must be a number.
+        epsilon : float, optional
+            The margin below the threshold. It is at most α(1 − β)/(1 + β), which is the default.
+        constant : float, default 1
+            The factor that the paper's Θ hides in the sample size.
+        sample_size : float, optional
+            Replaces the paper's formula for s, the expected size of the sample.
+        estimator : {"minimax", "plugin"}, default "minimax"
+            How the L1 error is estimated. "minimax" is the paper's way.
+
+        Returns
+        -------
+        TestAndMatchPlus
         """
         return _Paper(
             alpha=alpha,
