@@ -1,4 +1,4 @@
-"""The share of the bound that each policy earns with spans and sizes: python benches/claim_value.py"""
+"""The share of the bound that policies earn with spans and sizes: python benches/claim_value.py"""
 
 from collections.abc import Callable
 from statistics import fmean

@@ -1,7 +1,6 @@
 """Speed and memory with spans and sizes: python benches/claims.py [rides live memory budgets]"""
 
 import gc
-import resource
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tamrs
+from scale import memory
 from timing import duration, print_header, print_row
 
 N = 10**6
@@ -109,11 +109,11 @@ def stream() -> None:
         chunk = rides(step, done, done - step)
         seconds += least_seconds(partial(matcher.match_many, chunk), rounds=1)[0]
         if done in (N, 10 * N):
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-            print_row(f"{done:,}", f"{peak:.0f} MB", duration(seconds))
+            peak = memory("VmHWM") / 2**20
+            print_row(f"{done:,}", f"{peak:.0f} MiB", duration(seconds))
 
 
-def memory() -> None:
+def peak_memory() -> None:
     print_header("rides through one matcher", "peak memory of the process", "time")
     sys.stdout.flush()
     subprocess.run([sys.executable, __file__, "stream"], check=True)
@@ -161,6 +161,12 @@ def budgets() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"rides": batch, "live": live, "memory": memory, "budgets": budgets, "stream": stream}
+    parts = {
+        "rides": batch,
+        "live": live,
+        "memory": peak_memory,
+        "budgets": budgets,
+        "stream": stream,
+    }
     for part in sys.argv[1:] or list(parts)[:-1]:
         parts[part]()

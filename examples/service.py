@@ -1,4 +1,4 @@
-"""A dispatch service on FastAPI: match, quote, finish and cancel by id, with nothing lost in a crash.
+"""A service on FastAPI: match, quote, finish and cancel by id, and lose nothing in a crash.
 
 `make service` starts it on localhost. Times are minutes, and its forecast is a made-up day.
 """

@@ -34,7 +34,7 @@ PUBLIC = dict(public())
 def test_a_public_name_describes_each_of_its_parameters(name):
     value, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
     assert text
-    if isinstance(value, property) or name.rpartition(".")[2] in RESULTS.split():
+    if not callable(value) or name.rpartition(".")[2] in RESULTS.split():
         return
     sections = re.findall(r"Parameters\n-+\n(.*?)(?:\n\n|\Z)", text, re.S)
     heads = re.findall(r"^(\S[^:\n]*)", "\n".join(sections), re.M)

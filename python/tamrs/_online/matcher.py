@@ -339,7 +339,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     @property
     def pace(self) -> Pace:
-        """This period's `arrivals`, those `expected` by now, and their `ratio`."""
+        """The period's `arrivals`, those `expected` by now, and their `ratio`."""
         return Pace(*self._pace())
 
     def explain(self) -> Explanation:

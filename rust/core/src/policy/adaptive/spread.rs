@@ -20,6 +20,11 @@ pub(super) trait Task: Send + Sync + 'static {
 
     fn pacing(&self) -> Pacing;
 
+    /// A result that is cheap to copy spares a quote from doing all the work again.
+    fn copy(_: &Self::Output) -> Option<Self::Output> {
+        None
+    }
+
     fn run(
         self: Arc<Self>,
         workspace: Self::Workspace,
@@ -43,7 +48,10 @@ pub(super) struct Spread<T: Task> {
 
 impl<T: Task> Clone for Spread<T> {
     fn clone(&self) -> Self {
-        Self { task: self.task.clone(), progress: Uncloned::default(), ..*self }
+        let done =
+            if let Progress::Done(output) = &self.progress.0 { T::copy(output) } else { None };
+        let progress = Uncloned(done.map(Box::new).map(Progress::Done).unwrap_or_default());
+        Self { task: self.task.clone(), progress, ..*self }
     }
 }
 

@@ -244,9 +244,11 @@ pub const TIE_BREAKS: (f64, f64) = (0.01, 0.2);
 pub const RENEWALS: (f64, f64) = (4.0, 48.0);
 /// The steps for each arrival, and those for a whole stream beyond that.
 pub const CLAIMS_BUDGET: (f64, f64) = (350.0, 1e7);
+/// What one example costs in all the checkpoints that one window should have.
+pub const STEPS_PER_WINDOW: f64 = 1024.0;
 pub const CLAIMS_SWEEPS: (f64, f64) = (4.0, 16.0);
 /// An arrival does so many steps of a checkpoint, until that is done.
-pub const CLAIMS_SLICE: u64 = 1 << 18;
+pub const CLAIMS_SLICE: u64 = 1 << 17;
 pub const STEPS_PER_CELL: usize = 24;
 
 #[derive(Clone, Copy, Deserialize)]

@@ -13,7 +13,7 @@ use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::spread::{Pacing, Task};
 use crate::policy::adaptive::tuning::{
     CLAIMS_BUDGET, CLAIMS_SLICE, CLAIMS_SWEEPS, COLD_START, EXAMPLES, FREQUENT, RENEWALS, SLOTS,
-    STEPS_PER_BID, SURVEY,
+    STEPS_PER_BID, STEPS_PER_WINDOW, SURVEY,
 };
 use crate::policy::parts::examples::Example;
 use crate::support::error::Result;
@@ -29,8 +29,9 @@ pub(super) struct Snapshot {
     pub holds: Vec<Hold>,
 }
 
+#[derive(Clone)]
 pub(super) struct Renewal {
-    pub table: Table,
+    pub table: Arc<Table>,
     pub held: Vec<f64>,
     pub verdict: Verdict,
     /// How many arrivals are worth remembering.
@@ -124,6 +125,10 @@ impl Task for Snapshot {
         Pacing { delay: None, slice: CLAIMS_SLICE }
     }
 
+    fn copy(renewal: &Renewal) -> Option<Renewal> {
+        Some(renewal.clone())
+    }
+
     async fn run(self: Arc<Self>, (): (), mut effort: Effort) -> Result<Box<Renewal>> {
         interrupt::check()?;
         let (moment, future, n) =
@@ -140,6 +145,10 @@ impl Task for Snapshot {
         let (held, mut market) = self.supply(&table, &future, &mut effort).await?;
 
         let most = EXAMPLES.2.min(EXAMPLES.0 + EXAMPLES.1 * n * table.grid.len().min(4));
+        // More would make the period outlast the prices, which hold for a part of the window only.
+        let (wanted, allowance) = self.period(&future);
+        let affordable = (allowance * future.total / STEPS_PER_WINDOW) as usize;
+        let most = if future.goes_on { most.min(affordable.max(EXAMPLES.0)) } else { most };
         for bid in future.bids(most) {
             let Example { row, start, end, .. } = bid.example;
             market.add(bid, table.grid.reach(start, end))?;
@@ -148,7 +157,7 @@ impl Task for Snapshot {
 
         // The period is longer than is wanted if the arrivals could not pay for the checkpoints,
         // but never for the first arrivals, which teach the most.
-        let ((wanted, allowance), least) = (self.period(&future), CLAIMS_SWEEPS.0);
+        let least = CLAIMS_SWEEPS.0;
         let sweep = (STEPS_PER_BID * market.bulk()) as f64;
         let reading = (STEPS_PER_BID * 4 * future.count(most)) as f64;
         let early = (position.0 / 2.0).max(4.0 + FREQUENT * future.verdict.trust);
@@ -167,6 +176,12 @@ impl Task for Snapshot {
         let memory = (1.5 * future.total).max(SURVEY as f64) as usize;
         let memory = if future.turnover.is_finite() { memory } else { usize::MAX };
         let steps = ((sweeps + 2) as f64 * sweep) as u64;
-        Ok(Box::new(Renewal { table, held, verdict: future.verdict, memory, steps }))
+        Ok(Box::new(Renewal {
+            table: Arc::new(table),
+            held,
+            verdict: future.verdict,
+            memory,
+            steps,
+        }))
     }
 }
