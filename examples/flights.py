@@ -41,8 +41,8 @@ def main() -> None:
     print(quarter)
     ours, rule, plain = (quarter[name].value for name in ("Adaptive", "BidPrices", "LeastFlexible"))
     print(
-        f"\nWith the same aircraft, Adaptive flew {ours / plain - 1:.1%} more miles than taking the "
-        f"smallest free one, and {ours / rule - 1:.1%} more than bid prices."
+        f"\nWith the same aircraft, Adaptive flew {ours / plain - 1:.1%} more miles than taking "
+        f"the smallest free one, and {ours / rule - 1:.1%} more than bid prices."
     )
 
 

@@ -12,7 +12,7 @@ import tamrs
 
 
 class Journalled:
-    """Each call is on disk before its answer is returned. One process may use a folder at a time."""
+    """Each call is on disk before it is answered. One process may use a folder at a time."""
 
     def __init__(
         self, folder: Path, start: Callable[[], tamrs.Matcher], snapshot_every: int
@@ -25,6 +25,7 @@ class Journalled:
         except OSError:
             raise SystemExit(f"another service is using {folder}") from None
         self._lock = threading.Lock()
+        self._calls: int
         self.matcher: tamrs.Matcher
         is_new = not self._snapshot.exists()
         self._calls, self.matcher = (

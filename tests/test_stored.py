@@ -1,4 +1,7 @@
-"""The stored form. `PYTHONPATH=benches python tests/test_stored.py` writes the fixture of a new format version."""
+"""The stored form.
+
+`PYTHONPATH=benches python tests/test_stored.py` writes the fixture of a new format version.
+"""
 
 import contextlib
 import gzip

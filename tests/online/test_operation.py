@@ -174,4 +174,5 @@ def test_it_shows_its_pace_and_its_prices_and_text_stays_text():
     assert {u: row.price for u, row in rows.items()} == matcher.prices
     assert {u: row.in_use for u, row in rows.items()} == matcher.in_use
     page = Matcher(Greedy(), offline=["<b>van"])._repr_html_()
-    assert "&lt;b&gt;van" in page and "<b>" not in page
+    assert "&lt;b&gt;van" in page
+    assert "<b>" not in page

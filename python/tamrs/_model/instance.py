@@ -224,7 +224,7 @@ class Instance(Storable, kind="instance"):
         online: Online | None = None,
         weights: bool = False,
     ) -> Instance:
-        """Build from an array or a table with a row for each request and a column for each resource.
+        """Build from an array or a table, with requests as rows and resources as columns.
 
         Parameters
         ----------

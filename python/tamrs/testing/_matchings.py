@@ -134,8 +134,10 @@ def _check_prices(
     free: Counter[Hashable],
     holders: dict[Hashable, list[int]],
 ) -> None:
-    """A matching is the heaviest just if there are prices, 0 on what is free, at which each vertex
-    likes its own lot best. Bellman and Ford's rounds raise them as little as they must.
+    """Look for prices, 0 on what is free, at which each vertex likes its own lot best.
+
+    A matching is the heaviest just if there are some. Bellman and Ford's rounds raise them as
+    little as they must.
     """
     prices: dict[Hashable, float] = dict.fromkeys(free, 0.0)
     usable = (w for row in rows for label, w in row.items() if free[label] or label in holders)

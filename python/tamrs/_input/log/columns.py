@@ -119,7 +119,8 @@ class Columns(NamedTuple):
             return self
         is_table = isinstance(serves, Table)
         if is_table and (serves.width > 2 if is_integer(column) else _may_have(serves, column)):
-            return self._replace(**{of_serves: serves.names[serves.position(column, option)]})
+            name: Any = serves.names[serves.position(column, option)]
+            return self._replace(**{of_serves: name})
         if isinstance(log, Table) and (is_integer(column) or _may_have(log, column)):
             name = log.names[log.position(column, option)]
             return self._replace(**{of_log: name} | dict.fromkeys([of_serves]))

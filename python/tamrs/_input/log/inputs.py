@@ -79,7 +79,7 @@ class Inputs:
         spans = [
             p
             for p in map(table.find, self.columns.spans)
-            if p not in (None, *map(table.find, self.columns.amounts))
+            if p is not None and p not in map(table.find, self.columns.amounts)
         ]
         requests = Requests.of_table(
             table.without(*times, *spans), self.columns, self._served, is_log

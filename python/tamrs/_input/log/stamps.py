@@ -30,8 +30,9 @@ class Stamps:
         log: Stamps | None,
         may_lack: bool = False,
     ) -> None:
-        """`columns` hold the times, or the dates and the times of day. Unless a row `may_lack` its
-        time, that is worth a warning.
+        """`columns` hold the times, or the dates and the times of day.
+
+        Unless a row `may_lack` its time, that is worth a warning.
         """
         column, *clock = columns
         if log and (first := first_time(column, options)):

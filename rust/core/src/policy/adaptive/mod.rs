@@ -58,7 +58,7 @@ pub struct Adaptation {
 
 pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
     if setting.has_claims {
-        return Ok(Box::new(claims::OfClaims::new(setting, p.without)?));
+        return Ok(Box::new(claims::OfClaims::new(setting, p.without)?.opened(setting, free)?));
     }
     ensure!(
         setting.horizon.is_some() || setting.until.is_some(),

@@ -231,7 +231,7 @@ pub struct Softness {
     /// The most relative variance of the volume that counts.
     pub doubt: f64,
 }
-pub const FOR_GOOD: Softness = Softness { temperature: 0.07, spread: 0.4, odds: 1.0, doubt: 1.0 };
+pub const FOR_GOOD: Softness = Softness { temperature: 0.07, spread: 0.4, odds: 1.5, doubt: 1.0 };
 /// A pool that is full for one moment loses a whole claim, and no later price makes up for that.
 pub const IN_TIME: Softness = Softness { temperature: 0.1, spread: 0.6, odds: 3.5, doubt: 0.02 };
 /// The share of its last step that a price takes again, if it goes the same way.

@@ -56,8 +56,11 @@ impl Evidence {
         };
         let later = pace.and(self.rows_within(now, f64::INFINITY)).filter(|rows| !rows.is_empty());
         let since = seen.first().map_or(now, |_| recent.get(0).at);
-        let (verdict, examples) =
-            self.judge(seen, later.as_ref(), if books_ahead { &FOR_LATER } else { &FOR_NOW });
+        let (verdict, examples) = self.judge(
+            seen.clone(),
+            later.as_ref(),
+            if books_ahead { &FOR_LATER } else { &FOR_NOW },
+        );
 
         let (length, reach) = self.extent(&examples);
         let rate = if now > since { recent.len() as f64 / (now - since) } else { 0.0 };
@@ -81,9 +84,15 @@ impl Evidence {
         let turnover =
             if length.is_finite() { busy.max(total * length / window.max(length)) } else { length };
 
-        // Even a right forecast is one sample, and the latest arrivals are another.
+        // Even a right forecast is one sample. The latest arrivals are another, as far as it expects
+        // more of their like.
         let sample = recent.len() as f64 / (recent.len() + rows.len() + 100) as f64;
-        let share = verdict.trust * if books_ahead { 1.0 } else { 1.0 - OWN_SHARE * sample };
+        let likeness = |expected| {
+            let next = self.survey(expected, rows.clone());
+            Verdict::of(&seen, &next, self.moment.tells_ends, &FOR_NOW).trust
+        };
+        let own = self.expected.as_ref().filter(|_| !books_ahead).map_or(0.0, |own| likeness(own));
+        let share = verdict.trust * (1.0 - OWN_SHARE * sample * own);
         let forecast = self.expected.as_ref().map(|source| Account {
             source,
             rows: if rows.is_empty() { 0..n_rows } else { rows.clone() },

@@ -19,8 +19,9 @@ use std::sync::Arc;
 
 use super::Adaptation;
 use super::demand::Volume;
+use super::effort::{Effort, run_to_end};
 use super::schedule::Schedule;
-use super::spread::Spread;
+use super::spread::{Spread, Task};
 use super::tuning::{CLAIMS_SLICE, FREQUENT, MEMORY_EDGES, TIE_BREAKS, Without};
 use crate::graph::{Change, Supply};
 use crate::ledger::{Ending, Entry};
@@ -104,6 +105,25 @@ impl OfClaims {
         })
     }
 
+    /// With prices from the forecast alone, for the arrivals that wait for the first checkpoint.
+    pub fn opened(mut self, setting: &Setting, free: &Supply) -> Result<Self> {
+        let has_claims = setting.forecast.as_ref().is_some_and(|own| own.given().has_claims());
+        let Some(expected) = self.expected.as_ref().filter(|_| has_claims && !setting.is_restored)
+        else {
+            return Ok(self);
+        };
+        let first = expected.get(0);
+        let at = expected.timeline.is_some().then(|| first.at.max(setting.now.unwrap_or(f64::MIN)));
+        let arrival = Arrival { at, ..setting.arrival(first.row, false, 0, &None)? };
+        let out = (setting.capacity.total() - free.total()) as f64;
+        self.tally = Tally { is_timed: at.is_some(), last: at.unwrap_or(0.0), ..self.tally };
+        let moment = self.moment(arrival, (self.tally.last, first.end), out);
+        let snapshot = self.snapshot(moment, setting.capacity.clone(), free.clone(), Vec::new());
+        let renewal = run_to_end(Arc::new(snapshot).run((), Effort::unbroken()))?;
+        (self.table, self.held) = (renewal.table, renewal.held);
+        Ok(self)
+    }
+
     /// The arrival with its position counted from our start, and as an example.
     #[inline(always)]
     fn read<'a>(&self, arrival: Arrival<'a>) -> Result<(Arrival<'a>, &'a Claim<'a>, Example<'a>)> {
@@ -138,6 +158,7 @@ impl OfClaims {
             self.tally = Tally { is_timed, is_anchored, last: example.at, ..Tally::default() };
             (self.recent, self.page, self.checkpoint) =
                 (Recent::default(), Page::new(self.is_weighted), None);
+            (self.table, self.held) = Default::default();
         }
         let checkpoint = match self.checkpoint.take() {
             Some(checkpoint) => checkpoint,
@@ -175,17 +196,23 @@ impl OfClaims {
             .add(std::mem::replace(&mut self.page, Page::new(self.is_weighted)), self.memory);
         let out = (capacity.total() - free.total()) as f64;
         self.tally.stays.fade(out);
+        let moment = self.moment(arrival, (example.at, example.end), out);
+        Ok(Spread::new(self.snapshot(moment, capacity, free.clone(), holds), ()))
+    }
+
+    /// At an arrival with these times, while so many units are `out` with no end.
+    fn moment(&self, arrival: Arrival, (now, end): (f64, f64), out: f64) -> Moment {
         let latest =
             (0..self.recent.len()).rev().take(FREQUENT as usize).map(|i| self.recent.get(i).end);
-        let votes = latest.chain([example.end]).map(|end| if end.is_finite() { 1 } else { -1 });
+        let votes = latest.chain([end]).map(|end| if end.is_finite() { 1 } else { -1 });
         let (until, most) = self.volume.limits(arrival);
         let has_length =
             self.tally.is_timed || !self.expected.as_ref().is_some_and(|own| own.has(1));
         let habits = if has_length { &*self.habits } else { &Habits::default() };
         let mean_weight = self.verdict.scale * self.habits.line.mean_weight;
-        let moment = Moment {
+        Moment {
             position: arrival.position,
-            now: example.at,
+            now,
             prospect: self.volume.prospect(arrival),
             reads_log: arrival.at.is_some_and(|now| self.volume.log(now).is_some()),
             is_anchored: self.tally.is_anchored,
@@ -196,8 +223,7 @@ impl OfClaims {
             tells_ends: votes.sum::<i32>() >= 0,
             standing: 1.0
                 - self.tally.cancelled / (self.tally.taken + FREQUENT).max(self.tally.cancelled),
-        };
-        Ok(Spread::new(self.snapshot(moment, capacity, free.clone(), holds), ()))
+        }
     }
 
     fn snapshot(

@@ -170,7 +170,8 @@ impl Task for Snapshot {
 
         let sweeps = (allowance * arrivals / sweep - 2.0).clamp(least, CLAIMS_SWEEPS.1) as usize;
         if table.grid.len() > 0 {
-            let boost = if self.old.cells.is_empty() { COLD_START / 2 } else { 1 };
+            let is_cold = self.old.cells.is_empty() || moment.position == 0;
+            let boost = if is_cold { COLD_START / 2 } else { 1 };
             table.cells = market.settle(boost * sweeps, &mut effort).await?;
         }
         let memory = (1.5 * future.total).max(SURVEY as f64) as usize;
