@@ -16,7 +16,7 @@ service: .venv/service.installed build
 	$(BIN)/python examples/service.py
 
 docs: .venv/docs.installed build
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 test: lint docs
 	cargo test --locked --package tamrs-core

@@ -22,6 +22,7 @@ THEIR_POLICIES: dict[str, tamrs.Policy] = {
     "no bucket": tamrs.TestAndMatch(bucket=0),
 }
 OUR_POLICIES: dict[str, tamrs.Policy] = {
+    "MinPredictedDegree": tamrs.MinPredictedDegree(),
     "TestAndMatchPlus": tamrs.TestAndMatchPlus(),
     "Adaptive": tamrs.Adaptive(),
 }

@@ -28,13 +28,14 @@ def report(name: str, market: Callable[..., Instance]) -> None:
     days = [market(seed) for seed in range(DAYS)]
 
     def mean_ratio(policy: tamrs.Policy, error: tuple[float, float] | None = (1, 1)) -> float:
-        def forecast(seed: int, day: Instance) -> Instance | None:
-            return error and market(100 + seed, n=int(error[0] * day.n_online), worth=error[1])
+        def ratio(seed: int, day: Instance) -> float:
+            volume, worth = error or (1, 1)
+            other = market(100 + seed, n=int(volume * day.n_online), worth=worth)
+            if error:
+                return tamrs.run(policy, day, other, seed=seed).ratio
+            return tamrs.run(policy, day, until=max(other.times or ()), seed=seed).ratio
 
-        return fmean(
-            tamrs.run(policy, day, forecast(seed, day), seed=seed).ratio
-            for seed, day in enumerate(days)
-        )
+        return fmean(ratio(seed, day) for seed, day in enumerate(days))
 
     adaptive = (mean_ratio(tamrs.Adaptive(), error) for error in ((1, 1), None, *ERRORS.values()))
     print_row(name, *(f"{ratio:.3f}" for ratio in (*map(mean_ratio, RULES), *adaptive)))

@@ -9,7 +9,7 @@ from tamrs import Instance, generators
 from timing import print_header, print_row
 
 N = 2000
-POLICIES = [tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()]
+POLICIES = [tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Adaptive(), tamrs.MinPredictedDegree()]
 FAMILIES: dict[str, Instance] = {
     "degree 4": generators.uniform(N, degree=4, seed=0),
     "Manshadi": generators.manshadi(N, transposed=True, seed=0),

@@ -15,7 +15,7 @@ import tamrs
 from matplotlib import pyplot
 from support import ROOT, run_python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXTRAS = (
     "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis charset_normalizer "
     "python_calamine"

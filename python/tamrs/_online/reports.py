@@ -29,6 +29,8 @@ class TestReport(_Report, kind="test report"):
     __test__ = False
 
     outcome: Outcome
+    """The verdict, "accepted" or "rejected", or else "undecided". If the test did not start, it is
+    "small_forecast" for a plan that matches too little, or "sample_limit" for a sample too big."""
     arrivals_used: int
     """The arrivals that came before the verdict, or so far."""
     sample_size: int
