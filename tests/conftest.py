@@ -12,3 +12,8 @@ settings.register_profile(
 )
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=3000)
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Packed data holds the time, and parallel workers must agree on the names of the tests."""
+    return argname if isinstance(val, bytes) and b"\0" in val else None

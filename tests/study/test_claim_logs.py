@@ -158,6 +158,13 @@ def test_units_that_are_out_at_midnight_stay_out(known):
     assert outcome.explain("Adaptive", "2024-03-06").shortages[0].start.day in (6, 7)
 
 
+def test_an_explanation_holds_a_period_against_the_forecast_of_that_period_alone():
+    log = rides()
+    errors = played([Adaptive()], log).explain("Adaptive", "2024-03-05").forecast_errors
+    days = log["at"].dt.day
+    assert sum(row.difference for row in errors) == (days == 5).sum() - (days == 3).sum()
+
+
 def test_a_policy_sees_nothing_before_its_time():
     seen = []
 

@@ -29,7 +29,7 @@ class Carried:
 
     def play(self, scene: Scene, seed: int) -> Result:
         """The first period's seed is that of the whole run."""
-        instance, forecast, horizon = scene.instance, scene.forecast, scene.horizon
+        instance, forecast, horizon = scene.instance, scene.ahead or scene.forecast, scene.horizon
         if isinstance(self._policy, Log):
             self._policy.begin(scene.assigned or [])
         if self._matcher is None:
@@ -48,9 +48,8 @@ class Carried:
             float(weights.sum()) if instance.is_weighted else None,
         )
         report = json.loads(self._matcher._progress()[2])
-        return Result(
-            self._policy, instance, seed, _core.Order(False), choices, size, report, value, forecast
-        )
+        outcome = choices, size, report, value
+        return Result(self._policy, instance, seed, _core.Order(False), *outcome, scene.forecast)
 
 
 class Log(CustomPolicy):

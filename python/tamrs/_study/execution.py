@@ -38,6 +38,8 @@ class Scene(NamedTuple):
     """They go into the records, as those of the job do."""
     assigned: list[Any] | None = None
     """The resource that a log gave each request."""
+    ahead: Instance | None = None
+    """With spans, the forecast of this period and of the later ones that its claims reach."""
 
 
 class Job(NamedTuple):

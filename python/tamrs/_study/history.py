@@ -102,7 +102,7 @@ class History:
             is_guess = is_timed and horizon == "forecast" and _has_count(forecast)
             told = None if is_guess or (ahead and horizon == "forecast") else expected
             assigned = service.resources(requests) if "assigned" in requests.facts else None
-            yield Scene(instance, ahead or forecast, told, facts | {"l1": l1}, assigned)
+            yield Scene(instance, forecast, told, facts | {"l1": l1}, assigned, ahead)
         service.warn_of(unknown, "kinds in the log")
         service.warn_of(self._unknown_expected, "kinds in the forecast")
         self._rules.warn_of_gaps()

@@ -42,7 +42,7 @@ class Replay:
                     break
         else:
             history.scored = [history.scored[position]]
-            instance, forecast, horizon, facts, _ = next(history.scenes(self.horizon))
+            instance, forecast, horizon, facts, *_ = next(history.scenes(self.horizon))
             result = run(
                 policy, instance, forecast, order="given", seed=record["seed"], horizon=horizon
             )
