@@ -206,6 +206,8 @@ def test_bookings_made_months_ahead_with_last_year_as_the_forecast():
         }
     )
     log["fare"] = nights * (200 - 1.5 * lead)
+    # Before the first stay, the log has only those who book far ahead, which is no usual year.
+    log = log[log.booked >= "2022-04-01"]
     outcome = tamrs.backtest(
         [Adaptive(), BidPrices(), LeastFlexible()],
         log,

@@ -220,6 +220,8 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         gain, low, high = map(
             against._gain, (against[best].gain, against[best].gain_low, against[best].gain_high)
         )
+        if not against[best].gain:
+            return f"{best} ties with the best of the others, {others[0]}."
         return f"{best} leads the best of the others, {others[0]}, by {gain} ({low} to {high})."
 
     def _gain(self, gain: float) -> str:
