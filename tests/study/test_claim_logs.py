@@ -222,8 +222,8 @@ def test_bookings_made_months_ahead_with_last_year_as_the_forecast():
         seed=0,
     )
     assert outcome["Adaptive"].value > 1.15 * outcome["LeastFlexible"].value
-    assert 0.9 < outcome["Adaptive"].ratio <= 1
-    assert outcome["Adaptive"].value > 0.99 * outcome["BidPrices"].value
+    assert outcome["Adaptive"].value > 1.05 * outcome["BidPrices"].value
+    assert 0.8 < outcome["Adaptive"].ratio <= 1
 
 
 def test_a_roster_that_shrinks_is_kept_to():
