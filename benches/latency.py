@@ -27,14 +27,33 @@ def seconds_of_each(matcher: tamrs.Matcher, rows: Sequence[Any]) -> npt.NDArray[
     return np.diff(ticks)
 
 
+def workload() -> tuple[tamrs.Instance, list[Any]]:
+    instance = generators.uniform(N, degree=5, seed=1)
+    rows = instance.to_neighbors()
+    order = np.random.default_rng(2).permutation(N)
+    return generators.with_l1(instance, 0.15, seed=3), [rows[v] for v in order]
+
+
+def after_updates() -> float:
+    """The slowest of the calls that follow `update(free=...)`, at ten places in the stream."""
+    forecast, rows = workload()
+
+    def one_pass() -> list[float]:
+        matcher, slowest = tamrs.Matcher(tamrs.Adaptive(), forecast, seed=0), []
+        for first in range(0, N, N // 10):
+            matcher.match_many(rows[first : first + N // 10 - 100])
+            matcher.update(free=dict.fromkeys(range(first, first + 100), 1))
+            slowest.append(seconds_of_each(matcher, rows[first + N // 10 - 100 :][:100]).max())
+        return slowest
+
+    return float(np.min([one_pass() for _ in range(PASSES)], axis=0).max())
+
+
 def calls() -> npt.NDArray[np.float64]:
     """The seconds of each call. The passes do the same work, so the lesser time of a call is the
     one that the machine disturbed less.
     """
-    instance = generators.uniform(N, degree=5, seed=1)
-    forecast = generators.with_l1(instance, 0.15, seed=3)
-    rows = instance.to_neighbors()
-    rows = [rows[v] for v in np.random.default_rng(2).permutation(N)]
+    forecast, rows = workload()
     matchers = (tamrs.Matcher(tamrs.Adaptive(), forecast, seed=0) for _ in range(PASSES))
     passes = np.array([seconds_of_each(matcher, rows) for matcher in matchers])
     return np.asarray(passes.min(axis=0))
@@ -49,3 +68,4 @@ if __name__ == "__main__":
         f"{share:.3%}",
         f"{TARGET:.1%}" + " **missed**" * int(share > TARGET),
     )
+    print(f"\nThe slowest call after an update takes {duration(after_updates())}.")

@@ -9,10 +9,12 @@ if __name__ == "__main__":
     market, rng = weighted.degree_five(), np.random.default_rng(0)
     edges = market.weights.tocoo()
     of_request, of_resource = rng.uniform(1, weighted.TOP / 2 - 1, (2, weighted.N))
+    sums = of_request[edges.row] + of_resource[edges.col]
     cases = {
         "random reals": rng.uniform(1, weighted.TOP, edges.nnz),
-        "sums of two real worths": of_request[edges.row] + of_resource[edges.col],
-        "the same, rounded": (of_request[edges.row] + of_resource[edges.col]).round(),
+        "sums of two real worths": sums,
+        "the same, with noise of 10⁻³": sums * rng.uniform(1 - 1e-3, 1 + 1e-3, edges.nnz),
+        "the same, with noise of 10⁻⁶": sums * rng.uniform(1 - 1e-6, 1 + 1e-6, edges.nnz),
     }
     print_header("weights", "time", "over random reals")
     works = []
@@ -24,4 +26,4 @@ if __name__ == "__main__":
         )
     times = medians(*works)
     for name, seconds in zip(cases, times, strict=True):
-        print_row(name, duration(seconds), f"{seconds / times[0]:.0f}×")
+        print_row(name, duration(seconds), f"{seconds / times[0]:.1f}×")

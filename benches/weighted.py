@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,12 +36,21 @@ class Market:
         return int(TOP * self.weights.shape[0] - cost)
 
 
-def degree_five() -> Market:
+def degree_five(band: int | None = None, noise: int | None = None) -> Market:
+    """With `band`, a row's columns are that near to it. With `noise`, a weight is a worth of its
+    row plus one of its column, give or take that much.
+    """
     rng, n = np.random.default_rng(1), N
     columns, offsets = rng.integers(n, size=5 * n), np.arange(0, 5 * n + 1, 5)
+    if band is not None:
+        columns = (np.arange(5 * n) // 5 + columns % (2 * band + 1) - band) % n
     weights = sparse.csr_array((np.ones(5 * n), columns, offsets), shape=(n, n))
     weights.sum_duplicates()
     weights.data = rng.integers(1, TOP, weights.nnz)
+    if noise is not None:
+        edges, worths = weights.tocoo(), rng.integers(noise + 1, TOP // 2 - noise, (2, n))
+        errors = rng.integers(-noise, noise + 1, weights.nnz)
+        weights.data = worths[0, edges.row] + worths[1, edges.col] + errors
     return Market(weights, np.ones(n, np.int64))
 
 
@@ -163,6 +173,11 @@ SPARSE = "degree 5, n = 10⁵"
 # SciPy has no solver for capacities but its general LP, which is far slower than a flow.
 WORKLOADS: dict[str, tuple[Callable[[], Market], list[Family]]] = {
     SPARSE: (degree_five, [flow_solvers, sparse_assignment]),
+    "the same, banded": (partial(degree_five, band=10), [flow_solvers]),
+    "sums of two worths": (partial(degree_five, noise=0), [flow_solvers]),
+    "banded sums": (partial(degree_five, band=10, noise=0), [flow_solvers]),
+    "sums with noise of 10⁻³": (partial(degree_five, noise=5), [flow_solvers]),
+    "banded sums with noise": (partial(degree_five, band=10, noise=5), [flow_solvers]),
     "10⁵ impressions, 20 contracts": (impressions, [flow_solvers]),
     "2,000 × 2,000": (dense, [flow_solvers, dense_assignment]),
 }

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
 from support import scipy_value
-from tamrs import Instance, maximum_matching, strategies, testing
+from tamrs import Greedy, Instance, maximum_matching, run, strategies, testing
 
 WIDE = st.sampled_from([1e-3, 1, 2, 1e6]) | st.floats(1e-3, 1e6)
 DRAWS = {
@@ -53,6 +53,34 @@ def test_larger_instances_agree_with_it(draw, n, m, density, most_units):
     best = maximum_matching(instance)
     testing.check_matching(instance, best)
     assert best.value == pytest.approx(scipy_value(instance), rel=1e-13)
+
+
+SUMS = {
+    "real": lambda a, b: a + b,
+    "cents": lambda a, b: a.round(2) + b.round(2),
+    "whole": lambda a, b: a.round() + b.round(),
+    "rounded afterwards": lambda a, b: (a + b).round(),
+    "with a negative worth": lambda a, b: np.maximum(a + b - 30, 0),
+    "a hair off": lambda a, b: a + b + 1e-7 * np.sin(a * b),
+}
+
+
+@pytest.mark.parametrize("add", SUMS)
+@pytest.mark.parametrize(("m", "density", "most_units"), [(1200, 0.004, 1), (40, 0.1, 40)])
+def test_sums_of_two_worths_agree_with_it_and_so_do_their_prices(add, m, density, most_units):
+    rng = np.random.default_rng(m)
+    sums = SUMS[add](rng.uniform(1, 50, (1100, 1)), rng.uniform(1, 50, m))
+    matrix = sums * (rng.random(sums.shape) < density)
+    matrix = np.r_[matrix, matrix[:50]]
+    offline = dict(enumerate(np.r_[0, rng.integers(1, most_units + 1, m - 1)].tolist()))
+    instance = Instance.from_dense(matrix, offline=offline, weights=True)
+    best = maximum_matching(instance)
+    testing.check_maximum(instance, best)
+    assert best.value == pytest.approx(scipy_value(instance), rel=1e-13)
+    for row in list(run(Greedy(), instance).explain().bottlenecks)[:2]:
+        more = offline | {row.resource: row.capacity + 1}
+        larger = scipy_value(Instance.from_dense(matrix, offline=more, weights=True))
+        assert row.worth == pytest.approx(larger - best.value, abs=1e-8)
 
 
 @pytest.mark.parametrize("draw", DRAWS)

@@ -3,7 +3,6 @@
 use crate::graph::{Lists, NONE};
 use crate::instance::Instance;
 use crate::optimum::alternating::reached;
-use crate::optimum::weighted::{self, Problem};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -58,12 +57,11 @@ impl Instance {
         let fits = run.len() == type_of.len() && run.iter().all(is_known);
         ensure!(fits, "the run is of another instance");
         room_for(16 * (run.len() + types.len() + capacity.len()) as u64)?;
-        if let Some(weights) = types.weights() {
-            let problem = Problem { types, weights, counts: self.counts()?, capacity };
-            let solution = weighted::solve(problem)?;
-            let served = |t: u32| solution.matching.of_type(t).map(|(_, n)| n).sum::<u64>();
-            let losses = problem.counts.iter().zip(0..).map(|(n, t)| n - served(t)).collect();
-            return Ok(Hindsight { losses, worths: weighted::least_prices(problem, &solution)? });
+        if self.is_weighted() {
+            let best = self.optimum()?;
+            let served = |t: u32| best.of_type(t).map(|(_, n)| n).sum::<u64>();
+            let losses = self.counts()?.iter().zip(0..).map(|(n, t)| n - served(t)).collect();
+            return Ok(Hindsight { losses, worths: self.least_prices()?.to_vec() });
         }
         let mut best = self.optimal_assignment()?;
         serve_all_of(run, &mut best, capacity.len())?;

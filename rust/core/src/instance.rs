@@ -30,8 +30,8 @@ pub struct Instance {
     sizes: Option<Arc<Sizes>>,
     n_online: u64,
     counts: Lazy<Vec<u64>>,
-    /// With its value.
-    optimum: Lazy<(Arc<Matching>, f64)>,
+    /// With its value, and with weights its least prices.
+    optimum: Lazy<(Arc<Matching>, f64, Vec<f64>)>,
     bound: Lazy<f64>,
 }
 
@@ -279,7 +279,12 @@ impl Instance {
         Ok(self.solved()?.1)
     }
 
-    fn solved(&self) -> Result<&(Arc<Matching>, f64)> {
+    /// What one more unit of each offline vertex would add to the value. Empty without weights.
+    pub(crate) fn least_prices(&self) -> Result<&[f64]> {
+        Ok(&self.solved()?.2)
+    }
+
+    fn solved(&self) -> Result<&(Arc<Matching>, f64, Vec<f64>)> {
         self.require_whole()?;
         ensure!(
             !self.has_claims(),
@@ -291,11 +296,11 @@ impl Instance {
             let Some(weights) = types.weights() else {
                 let matching = optimum::solve(types, counts, capacity)?;
                 let size = matching.size() as f64;
-                return Ok((Arc::new(matching), size));
+                return Ok((Arc::new(matching), size, Vec::new()));
             };
-            let Solution { matching, value, .. } =
+            let Solution { matching, value, prices } =
                 weighted::solve(Problem { types, weights, counts, capacity })?;
-            Ok((Arc::new(matching), value))
+            Ok((Arc::new(matching), value, prices))
         })
     }
 

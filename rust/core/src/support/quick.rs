@@ -1,5 +1,5 @@
-//! Functions of which six digits are enough. They use only sums and products, which every machine
-//! rounds alike.
+//! Functions of which six digits are enough. They use only the four operations, which every machine
+//! rounds alike, and no branch, so that a loop of them becomes vector instructions.
 
 /// For x from −700 to 700.
 #[inline(always)]
@@ -14,8 +14,29 @@ pub(crate) fn exp(x: f64) -> f64 {
     f64::from_bits(near.to_bits().wrapping_add(rounded.to_bits() << 52))
 }
 
+/// For positive x that is neither subnormal nor infinite. It is exact at 1.
+#[inline(always)]
+pub(crate) fn ln(x: f64) -> f64 {
+    // x is 2^power times a number within a factor √2 of 1.
+    const ROOT: u64 = std::f64::consts::FRAC_1_SQRT_2.to_bits();
+    const WHOLE: f64 = (1u64 << 52) as f64;
+    let moved = x.to_bits() + (1.0f64.to_bits() - ROOT);
+    let power = f64::from_bits(WHOLE.to_bits() | moved >> 52) - (WHOLE + 1023.0);
+    let near = f64::from_bits(moved % (1 << 52) + ROOT);
+    let s = (near - 1.0) / (near + 1.0);
+    let square = s * s;
+    power * std::f64::consts::LN_2 + s * (2.0 + square * (0.666_556 + square * 0.412_02))
+}
+
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn ln_has_six_digits() {
+        for x in (-70_000..70_000).map(|i| (f64::from(i) / 100.0).exp()) {
+            assert!((super::ln(x) - x.ln()).abs() < 1e-6, "{x}");
+        }
+    }
+
     #[test]
     fn exp_has_six_digits() {
         for x in (-70_000..70_000).map(|i| f64::from(i) / 100.0) {

@@ -7,11 +7,10 @@
 use std::collections::VecDeque;
 
 use super::arcs::{Arc, Arcs};
+use super::floor::{BATCH, CACHED, Floor};
 use super::grid::Steps;
 use super::heap;
-use super::hints::{BATCH, CACHED};
 use super::lots::Lot;
-use super::market::Floor;
 use super::shortlist::{Choice, Shortlist};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;

@@ -11,10 +11,11 @@ use std::collections::BinaryHeap;
 
 use super::Problem;
 use super::arcs::{Arc, Arcs};
+use super::floor::{BATCH, Floor};
 use super::grid::{Grid, Steps};
-use super::hints::BATCH;
 use super::lots::Lot;
-use super::market::{Floor, Market};
+use super::market::Market;
+use super::side::Side;
 use crate::optimum;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -73,16 +74,33 @@ struct Greedy<'a, A> {
 pub(super) fn solve(problem: Problem, grid: Grid) -> Result<Option<Market<f64>>> {
     let Some(worths) = Worths::of(problem)? else { return Ok(None) };
     let mut market = Market::new(problem, grid)?;
-    let most_work = PATIENCE * (problem.weights.len() + market.n_vertices());
     let is_optimal = match worths {
         Worths::Equal => {
             market.adopt(&optimum::solve(problem.types, problem.counts, problem.capacity)?)?;
             true
         }
-        Worths::Online(worths) => Greedy::new(market.online_floor()?)?.run(&worths, most_work)?,
-        Worths::Offline(worths) => Greedy::new(market.offline_floor()?)?.run(&worths, most_work)?,
+        Worths::Online(worths) => Greedy::new(market.online_floor()?)?.run(&worths)?,
+        Worths::Offline(worths) => Greedy::new(market.offline_floor()?)?.run(&worths)?,
     };
     Ok(is_optimal.then_some(market))
+}
+
+/// The units of each type and of each offline vertex that are matched if their side alone has worths.
+pub(super) fn best_units(
+    problem: Problem,
+    grid: Grid,
+    online: &[f64],
+    offline: &[f64],
+) -> Result<Option<(Vec<u64>, Vec<u64>)>> {
+    let taken = |side: &Side<f64>| side.stock.iter().map(|own| own.units - own.free).collect();
+    let mut market = Market::new(problem, grid)?;
+    if !Greedy::new(market.online_floor()?)?.run(online)? {
+        return Ok(None);
+    }
+    let served = taken(&market.online);
+    market = Market::new(problem, grid)?;
+    let is_done = Greedy::new(market.offline_floor()?)?.run(offline)?;
+    Ok(is_done.then(|| (served, taken(&market.offline))))
 }
 
 /// The one weight of each vertex's edges, or 0 if it has none.
@@ -144,7 +162,9 @@ impl<'a, A: Arcs> Greedy<'a, A> {
         })
     }
 
-    fn run(mut self, worths: &[f64], most_work: usize) -> Result<bool> {
+    fn run(mut self, worths: &[f64]) -> Result<bool> {
+        let most_work =
+            PATIENCE * (self.floor.weights.len() + self.bidders.len() + self.sellers.len());
         // Positive floats are ordered as their bits. Of equals, the one with less choice is first.
         let rank =
             |(worth, v): (&f64, u32)| (!worth.to_bits(), self.floor.arcs.of(v).len() as u32, v);

@@ -8,6 +8,7 @@
 use super::Problem;
 use super::arcs::{Arc, Arcs, Transposed, offline_degrees};
 use super::auction::{Auction, Precision};
+use super::floor::Floor;
 use super::flow::Flow;
 use super::grid::{Grid, Steps, TOP_BITS};
 use super::lots::{Lot, Lots};
@@ -32,17 +33,6 @@ pub(super) struct Market<'a, S> {
     pub lots: Lots<S>,
     /// Built when it is first needed.
     transposed: Option<Transposed>,
-}
-
-/// The market with one side as its bidders.
-pub(super) struct Floor<'a, S, A> {
-    pub arcs: &'a A,
-    pub weights: &'a [f64],
-    pub grid: Grid,
-    pub bidders: &'a mut Side<S>,
-    pub sellers: &'a mut Side<S>,
-    pub flow: &'a mut Flow,
-    pub lots: &'a mut Lots<S>,
 }
 
 impl<'a, S: Steps> Market<'a, S> {

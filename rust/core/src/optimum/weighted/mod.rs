@@ -3,19 +3,19 @@
 //! An auction (Bertsekas and Castañon) is run again and again with a shrinking slack, as in
 //! Goldberg and Tarjan's cost scaling, until exact duals prove its matching optimal. It starts in
 //! floats, and goes on in 128-bit integers if they cannot tell two matchings apart. Weights that
-//! are all equal, or depend on one side alone, take a shorter way to the same proof.
+//! are all equal, depend on one side alone, or are [`sums`] take a shorter way to the same proof.
 //!
 //! Weights are rounded up to a multiple of a power of two that is at most 2⁻⁹¹ of the heaviest one
 //! that can be used. That changes no whole number if the heaviest is below 2⁹², and no weight that
-//! is at least 2⁻³⁹ of the heaviest.
+//! is at least 2⁻³⁹ of the heaviest. In a large problem, rounded sums count as exact ones.
 
 mod arcs;
 mod auction;
+mod floor;
 mod flow;
 mod greedy;
 mod grid;
 mod heap;
-mod hints;
 mod lots;
 mod market;
 mod proof;
@@ -23,13 +23,14 @@ mod queue;
 mod shortlist;
 mod side;
 mod solution;
+mod sums;
 #[cfg(test)]
 mod tests;
 
 use crate::graph::{Lists, Supply};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
-use crate::support::limits::{room_for, total};
+use crate::support::limits::total;
 use grid::{Grid, Steps, TOP_BITS};
 use market::Market;
 pub use solution::Solution;
@@ -50,10 +51,14 @@ pub struct Problem<'a> {
 /// A matching of the greatest weight. Vertices of both sides may stay unmatched.
 pub fn solve(problem: Problem) -> Result<Solution> {
     problem.check()?;
-    let grid = Grid::new(problem.heaviest()?);
+    let heaviest = problem.heaviest()?;
+    let grid = Grid::new(heaviest);
     if let Some(mut market) = greedy::solve(problem, grid)?
-        && let Some(solution) = Solution::proved(&mut market)?
+        && let Some(solution) = Solution::proved(&mut market, problem.weights)?
     {
+        return Ok(solution);
+    }
+    if let Some(solution) = sums::solve(problem, heaviest)? {
         return Ok(solution);
     }
     let mut market = Market::<f64>::new(problem, grid)?;
@@ -65,13 +70,6 @@ pub fn solve(problem: Problem) -> Result<Solution> {
         .ok_or_else(|| invalid!("the weighted optimum could not be proved; this is a bug in tamrs"))
 }
 
-/// What one more unit of each offline vertex would add to the value: the least optimal duals.
-pub fn least_prices(problem: Problem, solution: &Solution) -> Result<Vec<f64>> {
-    ensure!(solution.prices.len() == problem.capacity.len(), "the solution is of another problem");
-    room_for(8 * solution.prices.len() as u64)?;
-    Ok(solution.prices.clone())
-}
-
 /// Refines the market from a step of 2^`bits` down to 2^`finest`, or until it is proved optimal.
 fn settle<S: Steps>(
     market: &mut Market<S>,
@@ -81,7 +79,7 @@ fn settle<S: Steps>(
     let mut n_bids = market.n_vertices();
     loop {
         // A proof that fails does so early, and costs about as much as a round without bids.
-        let solution = Solution::proved(market)?;
+        let solution = Solution::proved(market, market.problem.weights)?;
         if solution.is_some() || bits == finest {
             return Ok(solution);
         }

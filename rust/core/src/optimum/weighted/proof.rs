@@ -5,9 +5,9 @@
 //! visited again; once the slack along any path is less than the weights' grain, at most once.
 
 use super::arcs::Arcs;
+use super::floor::{BATCH, CACHED, SHORT};
 use super::grid::{Steps, TOP_BITS};
 use super::heap::Entry;
-use super::hints::{BATCH, CACHED};
 use super::market::Market;
 use super::queue::Queue;
 use super::side::{Side, Stock};
@@ -221,5 +221,28 @@ impl<'a, S: Steps> Search<'a, S> {
             }
         }
         Ok(prices)
+    }
+}
+
+impl<S: Steps> Market<'_, S> {
+    /// Loads the first holder of each of a batch of offline vertices, with its arcs. `at_node` loads
+    /// the caller's facts of that holder and of its neighbours, which are numbered after the types.
+    fn prefetch_holders(&self, batch: impl Iterator<Item = u32> + Clone, at_node: impl Fn(usize)) {
+        let Self { problem, offline, lots, .. } = self;
+        batch.clone().for_each(|u| prefetch(&offline.stock, u as usize));
+        let stocks = batch.map(|u| &offline.stock[u as usize]);
+        stocks.clone().for_each(|stock| lots.prefetch(stock));
+        let holders = stocks.filter_map(|stock| Some(lots.of(stock).first()?.item.bidder));
+        for t in holders.clone() {
+            problem.prefetch_span(t);
+            at_node(t as usize);
+        }
+        holders.clone().for_each(|t| problem.prefetch_arcs(t));
+        for t in holders {
+            problem
+                .of(t)
+                .take(SHORT)
+                .for_each(|arc| at_node(problem.types.len() + arc.to as usize));
+        }
     }
 }

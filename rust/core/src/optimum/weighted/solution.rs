@@ -14,17 +14,21 @@ pub struct Solution {
     pub matching: Matching,
     /// The sum of the matching's weights, as they were given.
     pub value: f64,
-    pub(super) prices: Vec<f64>,
+    /// What one more unit of each offline vertex would add to the value: the least optimal duals.
+    pub prices: Vec<f64>,
 }
 
 impl Solution {
-    /// The market's matching, if it can be proved optimal.
-    pub(super) fn proved<S: Steps>(market: &mut Market<S>) -> Result<Option<Self>> {
+    /// The market's matching, if it can be proved optimal, with its value by these `weights`.
+    pub(super) fn proved<S: Steps>(
+        market: &mut Market<S>,
+        weights: &[f64],
+    ) -> Result<Option<Self>> {
         let Some(prices) = proof::least_prices(market)? else { return Ok(None) };
         let Market { problem, flow, .. } = market;
         let arcs = || flow.used(0..problem.weights.len()).map(|edge| problem.arc(edge));
         let mut sum = Sum::default();
-        arcs().for_each(|arc| sum.add(arc.weight * flow.get(arc.edge) as f64));
+        arcs().for_each(|arc| sum.add(weights[arc.edge as usize] * flow.get(arc.edge) as f64));
         let value = sum.total();
         ensure!(
             value.is_finite(),

@@ -31,7 +31,7 @@ impl Case {
         let capacity = &Supply::new(self.capacity.clone())?;
         let problem = Problem { types: &types, weights: &weights, counts: &counts, capacity };
         let solution = solve(problem)?;
-        let prices = least_prices(problem, &solution)?;
+        let prices = solution.prices.clone();
         Ok((solution, prices))
     }
 

@@ -33,7 +33,7 @@ use guard::Guard;
 use plan::Plan;
 use pricer::{Beliefs, Dual, Pricer, Stock};
 use schedule::Schedule;
-use tuning::{Mechanism, Without};
+use tuning::{MENDED_EDGES, Mechanism, Without};
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -171,7 +171,10 @@ impl<P: Pricer> Adaptive<P> {
 
     fn begin_checkpoint(&mut self, arrival: Arrival, free: &Supply) -> Result<Checkpoint<P>> {
         let believed = self.uses_forecast();
-        if let Some(plan) = self.plan.as_mut().filter(|_| believed) {
+        // Mending cannot be spread. Off the plan its holds only break near ties, which is not worth
+        // a long call.
+        let is_wanted = self.story.left_plan_at.is_none() || self.demand.n_edges() < MENDED_EDGES;
+        if let Some(plan) = self.plan.as_mut().filter(|_| believed && is_wanted) {
             plan.mend(self.demand.seen(), free)?;
         }
         room_for(free.bytes())?;

@@ -11,6 +11,8 @@ pub const CHOICES: usize = 8;
 pub const REHEARSAL_ROUNDS: u64 = 16;
 /// At this error of the forecast, a planned partner may cost twice the cheapest neighbour.
 pub const LOYALTY: f64 = 0.04;
+/// A plan that has been left is mended after a change of supply only up to so many edges.
+pub const MENDED_EDGES: usize = 1 << 16;
 
 // The guard.
 /// δ in the alarm's bound.
@@ -169,6 +171,10 @@ pub const CACHED: usize = 1 << 15;
 pub const DUAL_SWEEPS: (usize, usize, usize) = (40_000, 2, 12);
 /// The first one makes this many times as many.
 pub const COLD_START: usize = 8;
+/// With a large forecast: the first one's sweeps, and those of later ones while all is calm.
+pub const LARGE_SWEEPS: (usize, usize) = (4, 1);
+/// Rows bid together until they have so many edges, whose vertices then stay in the nearest cache.
+pub const BATCH_EDGES: usize = 256;
 /// A temperature's least and first share of a weight.
 pub const TEMPERATURES: (f64, f64) = (0.01, 0.1);
 /// It settles at this share of the excess, and goes this share of the way in a sweep.

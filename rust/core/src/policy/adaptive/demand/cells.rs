@@ -11,6 +11,7 @@ use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, FREQUENT};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::quick;
 
 /// A hash of the neighbours if they are a frequent set, the vertex, and the band.
 type Key = (u32, u32, i32);
@@ -35,7 +36,11 @@ pub(super) struct Cells {
 
 /// The binary logarithm of the heaviest weight, if there is one.
 pub(super) fn octaves(row: Row) -> Option<f64> {
-    row.weights.iter().copied().reduce(f64::max).map(libm::log2)
+    row.weights
+        .iter()
+        .copied()
+        .reduce(f64::max)
+        .map(|heaviest| quick::ln(heaviest) * std::f64::consts::LOG2_E)
 }
 
 /// Of a row whose weights are `shift` octaves above the forecast's.

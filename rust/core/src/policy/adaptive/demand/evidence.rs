@@ -100,7 +100,10 @@ impl Evidence {
             without: self.without,
         });
         if judges_timing {
-            bins.fill(extent, &unforeseen, revision.as_ref(), shift, effort).await?;
+            // With weights, bins go by band and not by vertex.
+            let n_shared = if self.is_weighted { 0 } else { extent.n_offline.min(extent.n_types) };
+            bins.fill((n_shared, extent.n_types), &unforeseen, revision.as_ref(), shift, effort)
+                .await?;
             let window = arrivals.recent / arrivals.total().max(1.0);
             let punctuality = bins.punctuality(effort).await?;
             outlook.confidence.steadiness = bins.steadiness(punctuality, window, effort).await?;
@@ -115,9 +118,9 @@ impl Evidence {
             if let Some(cells) = cells {
                 let rate = |cell: usize| rates[groups.of_item[cell] as usize];
                 let own = self.without.factor(Mechanism::Pooling);
-                outlook.known =
-                    sorting.share_out(cells, &sources, (rate, own), row_rates, effort).await?;
-                outlook.known[0].scale = outlook.scale;
+                outlook.known = sorting
+                    .share_out(cells, &sources, (rate, own), outlook.scale, row_rates, effort)
+                    .await?;
             } else {
                 outlook.known.push(Rates::by_group(forecast.types(), &groups.of_item, rates));
             }

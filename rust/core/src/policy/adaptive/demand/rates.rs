@@ -93,9 +93,9 @@ impl<'a> Rates<'a> {
 }
 
 /// Hands `visit` the types of positive rate, a block at a time. It returns the edges that it read.
-pub(crate) async fn visit_types(
-    demand: &[Rates<'_>],
-    mut visit: impl FnMut(&Rates, &[(u32, f32)]) -> usize,
+pub(crate) async fn visit_types<'a>(
+    demand: &[Rates<'a>],
+    mut visit: impl FnMut(&Rates<'a>, &[(u32, f32)]) -> usize,
     effort: &mut Effort,
 ) -> Result<()> {
     let longest = demand.iter().map(|rates| rates.types.len()).max().unwrap_or(0);

@@ -7,7 +7,7 @@ use super::cells::Cells;
 use super::history::{Source, Tally};
 use super::rates::Rates;
 use super::scale::Histogram;
-use crate::graph::{NONE, Rows};
+use crate::graph::NONE;
 use crate::policy::adaptive::effort::{Effort, blocks};
 use crate::policy::adaptive::tuning::STEPS_TO_SORT;
 use crate::support::error::Result;
@@ -76,7 +76,9 @@ impl Sorting {
             unforeseen.reset(types.len(), effort).await?;
             effort.refill(found, types.len(), |block| repeat_n(NONE, block.len())).await?;
             let sort = |t: usize| {
-                found[t] = cells.find(types.row(t as u32), shift);
+                let is_own = i == 0 && shift == 0.0;
+                found[t] =
+                    if is_own { cells.of_type[t] } else { cells.find(types.row(t as u32), shift) };
                 match found[t] {
                     NONE => unforeseen.add(t, tally.past(t)),
                     cell => self.by_cell.add(cell as usize, tally.past(t)),
@@ -94,6 +96,7 @@ impl Sorting {
         cells: &Cells,
         sources: &[Source<'a>],
         (rate, own): (impl Fn(usize) -> f32, f64),
+        scale: f64,
         buffers: &'a mut Vec<Vec<f32>>,
         effort: &mut Effort,
     ) -> Result<Vec<Rates<'a>>> {
@@ -104,17 +107,19 @@ impl Sorting {
             })
         };
         buffers.resize_with(1 + sources.len(), Vec::new);
-        let of_forecast = |t: usize| share(cells.of_type[t], cells.rows_of_type[t]);
+        // On its own scale, a row of the forecast that has come need bid only once.
+        let (merged, seen) = (usize::from(scale == 1.0), &sources[0].tally.seen);
+        let rows = |t: usize| cells.rows_of_type[t] + own * (merged as u64 * seen[t]) as f64;
+        let of_forecast = |t: usize| share(cells.of_type[t], rows(t));
         effort.refill(&mut buffers[0], cells.of_type.len(), |block| block.map(of_forecast)).await?;
-        for ((buffer, found), source) in buffers[1..].iter_mut().zip(&self.cells).zip(sources) {
+        let past = self.cells.iter().zip(sources).skip(merged);
+        for (buffer, (found, source)) in buffers[1..].iter_mut().zip(past) {
             let of_past = |t: usize| share(found[t], own * source.tally.seen[t] as f64);
             effort.refill(buffer, found.len(), |block| block.map(of_past)).await?;
         }
-        let types: Vec<&Rows> = sources[..1].iter().chain(sources).map(|s| s.types).collect();
-        Ok(types
-            .into_iter()
-            .zip(&*buffers)
-            .map(|(types, rates)| Rates::each(types, rates))
-            .collect())
+        let all = sources[..1].iter().chain(&sources[merged..]).zip(&*buffers);
+        let mut all: Vec<_> = all.map(|(source, rates)| Rates::each(source.types, rates)).collect();
+        all[0].scale = scale;
+        Ok(all)
     }
 }

@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::cells::band;
 use super::drift::Drift;
 use super::history::{Past, Source};
-use super::outlook::Extent;
 use super::revision::Revision;
 use crate::graph::Row;
 use crate::policy::adaptive::effort::Effort;
@@ -41,13 +40,13 @@ impl Bins {
     /// `shift` is how many octaves the weights of the `unforeseen` lie above the forecast's.
     pub async fn fill(
         &mut self,
-        Extent { n_offline, n_types, .. }: Extent,
+        (n_shared, n_types): (usize, usize),
         unforeseen: &[Source<'_>],
         revision: Option<&Revision<'_>>,
         shift: f64,
         effort: &mut Effort,
     ) -> Result<()> {
-        let n_shared = n_offline.min(n_types).max(LEAST_BINS);
+        let n_shared = n_shared.max(LEAST_BINS);
         (self.n_shared, self.row_size) = (n_shared as u32, 0.0);
         self.bins.clear();
         grow(&mut self.bins, n_shared + n_types)?;

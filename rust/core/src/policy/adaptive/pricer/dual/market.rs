@@ -4,6 +4,8 @@
 //! A bid's *excess* is what the example would lose without that edge. The mean excess at a vertex
 //! is the spread of what it is offered, and both its temperature and its price follow that.
 
+use std::hint::select_unpredictable;
+
 use crate::graph::Row;
 use crate::policy::adaptive::tuning::{DOUBT, HOPELESS, TEMPERATURES, THINNESS, WARMTH};
 use crate::support::quick;
@@ -23,49 +25,99 @@ pub(super) struct Vertex {
     shares: f64,
 }
 
-/// Adds the bids of `rate` arrivals like `row`, whose weights are to be multiplied by `scale`.
-#[inline]
-pub(super) fn bid(vertices: &mut [Vertex], row: Row, scale: f64, rate: f64, odds: &mut Vec<f64>) {
-    let edges = || row.neighbors.iter().zip(row.weights).map(|(&u, &w)| (u as usize, scale * w));
-    // Refusal gains 0.
-    let (mut top, mut first, mut second) = (0, f64::NEG_INFINITY, 0.0f64);
-    odds.clear();
-    for (i, (u, weight)) in edges().enumerate() {
-        let gain = weight - vertices[u].price;
-        odds.push(gain);
-        second = second.max(gain.min(first));
-        top = if gain > first { i } else { top };
-        first = first.max(gain);
-    }
-    let Some((u, weight)) = edges().nth(top).filter(|_| first.is_finite()) else { return };
-    let (own, (least, start)) = (vertices[u].temperature, TEMPERATURES);
-    let temperature = if own > 0.0 { own.max(least * weight) } else { start * weight };
-    let coldness = 1.0 / temperature;
-    if first * coldness < -HOPELESS {
-        return;
+/// Rows that bid together. One row's work is a long chain of steps that each wait for the last, so
+/// all rows take each step in turn.
+#[derive(Default)]
+pub(super) struct Batch<'a> {
+    bidders: Vec<Bidder<'a>>,
+    /// For each bidder, those of its edges and of refusal, against the best of them but the top one.
+    odds: Vec<f64>,
+    /// For each bidder, the top edge's lead in temperatures and the sum of the odds. Then its
+    /// excess, and the share that the odds 1 stand for.
+    leads: Vec<f64>,
+    rests: Vec<f64>,
+}
+
+struct Bidder<'a> {
+    row: Row<'a>,
+    rate: f64,
+    top: usize,
+    temperature: f64,
+}
+
+impl<'a> Batch<'a> {
+    /// Lets in `rate` arrivals like `row`, whose weights are to be multiplied by `scale`.
+    #[inline(always)]
+    pub fn push(&mut self, vertices: &[Vertex], row: Row<'a>, scale: f64, rate: f64) {
+        let (start, edges) = (self.odds.len(), row.neighbors.iter().zip(row.weights));
+        self.odds.extend(edges.map(|(&u, &weight)| scale * weight - vertices[u as usize].price));
+        // Refusal gains 0.
+        let (mut top, mut first, mut second) = (0, f64::NEG_INFINITY, 0.0);
+        for (i, &gain) in self.odds[start..].iter().enumerate() {
+            let lesser = if gain < first { gain } else { first };
+            second = if lesser > second { lesser } else { second };
+            top = select_unpredictable(gain > first, i, top);
+            first = if gain > first { gain } else { first };
+        }
+        if first == f64::NEG_INFINITY {
+            return self.odds.truncate(start);
+        }
+        let (own, weight) =
+            (vertices[row.neighbors[top] as usize].temperature, scale * row.weights[top]);
+        let temperature =
+            if own > 0.0 { own.max(TEMPERATURES.0 * weight) } else { TEMPERATURES.1 * weight };
+        let coldness = 1.0 / temperature;
+        if first * coldness < -HOPELESS {
+            return self.odds.truncate(start);
+        }
+        self.odds.push(0.0);
+        self.odds[start..].iter_mut().for_each(|gain| *gain = (*gain - second) * coldness);
+        self.odds[start + top] = f64::NEG_INFINITY;
+        self.leads.push((first - second) * coldness);
+        self.bidders.push(Bidder { row, rate, top, temperature });
     }
 
-    // The odds of all choices but the top one are taken against the best of them.
-    let exp = |x: f64| if x < -HOPELESS { 0.0 } else { quick::exp(x) };
-    odds[top] = f64::NEG_INFINITY;
-    odds.iter_mut().for_each(|gain| *gain = exp((*gain - second) * coldness));
-    let rest = exp(-second * coldness) + odds.iter().sum::<f64>();
-    let lead = (first - second) * coldness - f64::from(libm::logf(rest as f32));
-    let minor = exp(-lead.abs());
-    let top_share = if lead > 0.0 { 1.0 } else { minor } / (1.0 + minor);
-    let top_excess = lead.max(0.0) + f64::from(libm::log1pf(minor as f32));
+    /// Adds their bids to the vertices, and is then empty.
+    pub fn bid(&mut self, vertices: &mut [Vertex], scale: f64) {
+        let Self { bidders, odds, leads, rests } = self;
+        let exp = |x: f64| if x < -HOPELESS { 0.0 } else { quick::exp(x) };
+        odds.iter_mut().for_each(|x| *x = exp(*x));
+        let mut later = &odds[..];
+        let mut next =
+            |bidder: &Bidder| later.split_off(..=bidder.row.neighbors.len()).unwrap_or_default();
+        rests.extend(bidders.iter().map(|bidder| next(bidder).iter().sum::<f64>()));
 
-    let per_odds = (1.0 - top_share) / rest;
-    for (i, ((u, weight), odds)) in edges().zip(odds.iter()).enumerate() {
-        let share = if i == top { top_share } else { odds * per_odds };
-        // −ln(1 − share), for a share of at most a half.
-        let excess = if i == top { top_excess } else { share * (1.0 + 0.7 * share) };
-        let (vertex, demand) = (&mut vertices[u], rate * share);
-        vertex.demand += demand;
-        vertex.excesses += rate * excess * temperature;
-        vertex.earnings += demand * weight;
-        vertex.shares += demand * share;
-        vertex.temperatures += demand * temperature;
+        let tops = leads.iter_mut().zip(rests.iter_mut());
+        tops.for_each(|(lead, rest)| {
+            let net = *lead - quick::ln(*rest);
+            let minor = exp(-net.abs());
+            *lead = if net > 0.0 { net } else { 0.0 } + quick::ln(1.0 + minor);
+            *rest = if net > 0.0 { minor } else { 1.0 } / ((1.0 + minor) * *rest);
+        });
+
+        let mut later = &odds[..];
+        for ((bidder, &top_excess), &per_odds) in bidders.iter().zip(&*leads).zip(&*rests) {
+            let Bidder { row, rate, top, temperature } = *bidder;
+            let odds = later.split_off(..=row.neighbors.len()).unwrap_or_default();
+            let mut add = |u: u32, weight: f64, share: f64, excess: f64| {
+                let (vertex, demand) = (&mut vertices[u as usize], rate * share);
+                vertex.demand += demand;
+                vertex.excesses += rate * excess * temperature;
+                vertex.earnings += demand * scale * weight;
+                vertex.shares += demand * share;
+                vertex.temperatures += demand * temperature;
+            };
+            let mut rest = odds[row.neighbors.len()] * per_odds;
+            for ((&u, &weight), odds) in row.neighbors.iter().zip(row.weights).zip(odds) {
+                let share = odds * per_odds;
+                // −ln(1 − share), for a share of at most a half.
+                add(u, weight, share, share * (1.0 + 0.7 * share));
+                rest += share;
+            }
+            add(row.neighbors[top], row.weights[top], (1.0 - rest).max(0.0), top_excess);
+        }
+        bidders.clear();
+        [odds, leads, rests].into_iter().for_each(Vec::clear);
     }
 }
 
@@ -126,18 +178,15 @@ mod tests {
     /// Moser's recursion gives the worth of one unit before n offers that are uniform on (0, 1).
     #[test]
     fn a_single_unit_is_priced_as_by_dynamic_programming() {
+        let offers: Vec<_> = (0..500).map(|i| (f64::from(i) + 0.5) / 500.0).collect();
         for n in [3, 10, 30] {
             let (mut vertices, rate) = ([Vertex::default()], f64::from(n) / 500.0);
             for _ in 0..200 {
-                for weight in (0..500).map(|i| (f64::from(i) + 0.5) / 500.0) {
-                    bid(
-                        &mut vertices,
-                        Row { neighbors: &[0], weights: &[weight] },
-                        1.0,
-                        rate,
-                        &mut vec![],
-                    );
+                let mut batch = Batch::default();
+                for weights in offers.chunks(1) {
+                    batch.push(&vertices, Row { neighbors: &[0], weights }, 1.0, rate);
                 }
+                batch.bid(&mut vertices, 1.0);
                 vertices[0] = vertices[0].settled(1.0, 0.0, 0.0);
             }
             let exact = (0..n).fold(0.0, |worth, _| (1.0 + worth * worth) / 2.0);

@@ -13,21 +13,24 @@ use crate::graph::{Row, Supply};
 use crate::policy::Arrival;
 use crate::policy::adaptive::demand::{Evidence, Extent, Outlook, Rates, visit_types};
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{Budget, Mechanism, Without};
 use crate::policy::adaptive::tuning::{
-    COLD_START, DUAL_BUDGET, DUAL_SWEEPS, FEW_EXAMPLES, STEPS_PER_BID,
+    BATCH_EDGES, COLD_START, DUAL_BUDGET, DUAL_SWEEPS, FEW_EXAMPLES, HOPELESS, LARGE_SWEEPS,
+    STEPS_PER_BID,
 };
+use crate::policy::adaptive::tuning::{Budget, Mechanism, Without};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch_each};
+use crate::support::quick;
 use crate::support::random::{Draws, Purpose};
-use market::Vertex;
+use market::{Batch, Vertex};
 
 #[derive(Clone)]
 pub(crate) struct Dual {
     /// It lacks the vertices that came since the last checkpoint, which shares it.
     table: Arc<Table>,
+    forecast: Option<Arc<Forecast>>,
     ranks: Draws,
     without: Without,
 }
@@ -78,9 +81,14 @@ impl Dual {
         1.0 - self.table.comeback * (1.0 - busy * busy)
     }
 
-    fn sweeps(&self, extent: Extent) -> usize {
+    fn sweeps(&self, extent: Extent, has_forecast: bool, is_calm: bool) -> usize {
         let sweeps = (DUAL_SWEEPS.0 / extent.sweep().max(1)).clamp(DUAL_SWEEPS.1, DUAL_SWEEPS.2);
-        if self.table.tags.is_empty() { COLD_START * sweeps } else { sweeps }
+        match (self.table.tags.is_empty(), has_forecast && extent.is_large()) {
+            (true, true) => LARGE_SWEEPS.0,
+            (true, false) => COLD_START * sweeps,
+            (false, true) if is_calm => LARGE_SWEEPS.1,
+            (false, _) => sweeps,
+        }
     }
 }
 
@@ -92,14 +100,23 @@ fn supply(u: u32, Stock { capacity, free }: Stock, comeback: f64) -> f64 {
 }
 
 /// Returns the number of types that have bid.
-async fn add_bids(demand: &[Rates<'_>], all: &mut [Vertex], effort: &mut Effort) -> Result<usize> {
-    let (mut odds, mut n_types) = (Vec::new(), 0);
-    let add = |rates: &Rates, types: &[(u32, f32)]| {
-        let mut n_edges = 0;
+async fn add_bids<'a>(
+    demand: &[Rates<'a>],
+    all: &mut [Vertex],
+    effort: &mut Effort,
+) -> Result<usize> {
+    let (mut batch, mut n_types) = (Batch::default(), 0);
+    let add = |rates: &Rates<'a>, types: &[(u32, f32)]| {
+        let (mut n_edges, mut waiting) = (0, 0);
         for (i, &(t, rate)) in types.iter().enumerate() {
             types.get(i + AHEAD / 2).inspect(|later| prefetch_each(all, rates.types.get(later.0)));
-            market::bid(all, rates.types.row(t), rates.scale, rate.into(), &mut odds);
-            n_edges += rates.types.span(t).len();
+            let row = rates.types.row(t);
+            batch.push(all, row, rates.scale, rate.into());
+            waiting += row.neighbors.len();
+            if waiting >= BATCH_EDGES || i + 1 == types.len() {
+                batch.bid(all, rates.scale);
+                n_edges += std::mem::take(&mut waiting);
+            }
         }
         n_types += types.len();
         STEPS_PER_BID * n_edges
@@ -127,7 +144,8 @@ async fn spread_bids(
     let spread = |u: usize| {
         if supply(u) > 0.0 && all.demand > 0.0 {
             let vertex = &mut vertices[u];
-            let bargain = libm::exp((paid - vertex.price * all.demand) / all.excesses).min(3.0);
+            let bargain = (paid - vertex.price * all.demand) / all.excesses;
+            let bargain = quick::exp(bargain.clamp(-HOPELESS, HOPELESS)).min(3.0);
             vertex.add(&{ *vertex }, -part);
             vertex.add(&all, part * bargain * supply(u) / units);
         }
@@ -142,8 +160,13 @@ impl Pricer for Dual {
     const REFUSES: bool = true;
     const BUDGET: Budget = DUAL_BUDGET;
 
-    fn new(_: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self> {
-        Ok(Self { table: Arc::default(), ranks: Draws::new(seed, Purpose::Ranks), without })
+    fn new(forecast: Option<&Arc<Forecast>>, seed: u64, without: Without) -> Result<Self> {
+        Ok(Self {
+            table: Arc::default(),
+            forecast: forecast.cloned(),
+            ranks: Draws::new(seed, Purpose::Ranks),
+            without,
+        })
     }
 
     fn basis(&self) -> Self {
@@ -152,7 +175,7 @@ impl Pricer for Dual {
 
     fn steps(old: &Self, evidence: &Evidence) -> usize {
         let extent = evidence.extent();
-        old.sweeps(extent) * STEPS_PER_BID * extent.sweep()
+        old.sweeps(extent, evidence.moment.believed, false) * STEPS_PER_BID * extent.sweep()
     }
 
     async fn renew(
@@ -173,9 +196,15 @@ impl Pricer for Dual {
         room_for((size_of::<(Vertex, Tag)>() * len.saturating_sub(vertices.capacity())) as u64)?;
         let rescaled = if old.table.scale > 0.0 { scale / old.table.scale } else { 1.0 };
         let supply = move |u: usize| supply(u as u32, stock, comeback);
+        // A large forecast's own duals spare the first checkpoint most of its sweeps.
+        let is_cold =
+            old.table.tags.is_empty() && outlook.has_forecast && outlook.extent.is_large();
+        let forecast = old.forecast.as_ref().filter(|_| is_cold);
+        let duals = forecast.map_or(Ok(&[][..]), |forecast| forecast.scaled().least_prices())?;
         let first = move |u: usize| {
             let Tag { price, temperature, .. } = old.tag(u as u32);
-            let price = if supply(u) > 0.0 { rescaled * price } else { f64::INFINITY };
+            let price = duals.get(u).map_or(rescaled * price, |dual| scale * dual);
+            let price = if supply(u) > 0.0 { price } else { f64::INFINITY };
             Vertex::new(price, rescaled * temperature)
         };
         effort.refill(vertices, len, |block| block.map(first)).await?;
@@ -183,7 +212,7 @@ impl Pricer for Dual {
         let without = old.without;
         let spread = outlook.spread * without.factor(Mechanism::Futures);
         let settled = move |vertex: &Vertex, u: usize| vertex.settled(supply(u), spread, comeback);
-        for sweep in 0..old.sweeps(outlook.extent) {
+        for sweep in 0..old.sweeps(outlook.extent, outlook.has_forecast, outlook.is_calm()) {
             if sweep > 0 {
                 let settle = |u: usize| vertices[u] = settled(&vertices[u], u);
                 effort.each_index(len, settle).await?;

@@ -1,16 +1,30 @@
-//! Cache hints. A bid, like a visit of the proof, is a chain of reads that each wait for the one
-//! before. So the chains of a whole batch are walked first, one link at a time.
+//! The market with one side as its bidders, and cache hints for it.
+//!
+//! A bid, like a visit of the proof, is a chain of reads that each wait for the one before. So the
+//! chains of a whole batch are walked first, one link at a time.
 
 use super::arcs::{Arc, Arcs};
-use super::grid::Steps;
-use super::market::{Floor, Market};
+use super::flow::Flow;
+use super::grid::{Grid, Steps};
+use super::lots::Lots;
+use super::side::Side;
 use crate::support::prefetch::prefetch;
 
 pub(super) const BATCH: usize = 32;
 /// This many vertices stay in the cache without hints.
 pub(super) const CACHED: usize = 1 << 13;
 /// A longer list is cheap to wait for.
-const SHORT: usize = 16;
+pub(super) const SHORT: usize = 16;
+
+pub(super) struct Floor<'a, S, A> {
+    pub arcs: &'a A,
+    pub weights: &'a [f64],
+    pub grid: Grid,
+    pub bidders: &'a mut Side<S>,
+    pub sellers: &'a mut Side<S>,
+    pub flow: &'a mut Flow,
+    pub lots: &'a mut Lots<S>,
+}
 
 impl<S: Steps, A: Arcs> Floor<'_, S, A> {
     /// Loads a batch of bidders with their arcs. `at_seller` loads the caller's facts of the ends.
@@ -85,33 +99,6 @@ impl<S: Steps, A: Arcs> Floor<'_, S, A> {
         for lowest in stocks.filter_map(|stock| lots.of(stock).first()) {
             prefetch(&bidders.stock, lowest.item.bidder as usize);
             flow.prefetch(lowest.item.edge);
-        }
-    }
-}
-
-impl<S: Steps> Market<'_, S> {
-    /// Loads the first holder of each of a batch of offline vertices, with its arcs. `at_node` loads
-    /// the caller's facts of that holder and of its neighbours, which are numbered after the types.
-    pub fn prefetch_holders(
-        &self,
-        batch: impl Iterator<Item = u32> + Clone,
-        at_node: impl Fn(usize),
-    ) {
-        let Self { problem, offline, lots, .. } = self;
-        batch.clone().for_each(|u| prefetch(&offline.stock, u as usize));
-        let stocks = batch.map(|u| &offline.stock[u as usize]);
-        stocks.clone().for_each(|stock| lots.prefetch(stock));
-        let holders = stocks.filter_map(|stock| Some(lots.of(stock).first()?.item.bidder));
-        for t in holders.clone() {
-            problem.prefetch_span(t);
-            at_node(t as usize);
-        }
-        holders.clone().for_each(|t| problem.prefetch_arcs(t));
-        for t in holders {
-            problem
-                .of(t)
-                .take(SHORT)
-                .for_each(|arc| at_node(problem.types.len() + arc.to as usize));
         }
     }
 }
