@@ -14,7 +14,8 @@ MODULES = ("tamrs", *(f"tamrs.{name}" for name in SUBMODULES))
 
 
 def on_config(config: MkDocsConfig) -> None:
-    config.nav[-1]["API"] += [f"api/{module}.md" for module in MODULES]
+    nav: Any = config.nav
+    nav[-1]["API"] += [f"api/{module}.md" for module in MODULES]
 
 
 def on_files(files: Files, config: MkDocsConfig) -> None:

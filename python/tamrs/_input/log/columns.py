@@ -123,7 +123,8 @@ class Columns(NamedTuple):
             return self._replace(**{of_serves: name})
         if isinstance(log, Table) and (is_integer(column) or _may_have(log, column)):
             name = log.names[log.position(column, option)]
-            return self._replace(**{of_log: name} | dict.fromkeys([of_serves]))
+            moved: dict[str, Any] = {of_log: name, of_serves: None}
+            return self._replace(**moved)
         if isinstance(column, str) and _may_have(serves, column):
             return self
         names = [n for table in (serves, log) if isinstance(table, Table) for n in table.names]

@@ -190,7 +190,7 @@ proptest! {
     #[test]
     fn prices_prove_large_graphs(
         case in select(vec![1, 3]).prop_flat_map(|most| {
-            cases(Just((hints::CACHED + 1, hints::CACHED + 1, 8)), (1..=most as u64).boxed())
+            cases(Just((floor::CACHED + 1, floor::CACHED + 1, 8)), (1..=most as u64).boxed())
         }),
     ) {
         let (solution, prices) = case.solve(1.0).unwrap();
