@@ -27,16 +27,16 @@ def seconds_of_each(matcher: tamrs.Matcher, rows: Sequence[Any]) -> npt.NDArray[
     return np.diff(ticks)
 
 
-def workload() -> tuple[tamrs.Instance, list[Any]]:
+def workload(l1: float = 0.15) -> tuple[tamrs.Instance, list[Any]]:
     instance = generators.uniform(N, degree=5, seed=1)
     rows = instance.to_neighbors()
     order = np.random.default_rng(2).permutation(N)
-    return generators.with_l1(instance, 0.15, seed=3), [rows[v] for v in order]
+    return generators.with_l1(instance, l1, seed=3), [rows[v] for v in order]
 
 
-def after_updates() -> float:
+def after_updates(l1: float) -> float:
     """The slowest of the calls that follow `update(free=...)`, at ten places in the stream."""
-    forecast, rows = workload()
+    forecast, rows = workload(l1)
 
     def one_pass() -> list[float]:
         matcher, slowest = tamrs.Matcher(tamrs.Adaptive(), forecast, seed=0), []
@@ -68,4 +68,7 @@ if __name__ == "__main__":
         f"{share:.3%}",
         f"{TARGET:.1%}" + " **missed**" * int(share > TARGET),
     )
-    print(f"\nThe slowest call after an update takes {duration(after_updates())}.")
+    print()
+    print_header("the forecast's L1 error", "the slowest call after an update")
+    for l1 in (0.15, 0.0):
+        print_row(l1, duration(after_updates(l1)))

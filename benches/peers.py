@@ -19,7 +19,16 @@ import weighted
 from custom import custom
 from scipy import sparse
 from tamrs import generators
-from timing import Work, chosen_sections, finishes, medians, print_header, print_ratio, processor
+from timing import (
+    PATIENCE_SECONDS,
+    Work,
+    chosen_sections,
+    finishes,
+    medians,
+    print_header,
+    print_ratio,
+    processor,
+)
 
 N = 10**6
 SPARSE: dict[str, Callable[[], tamrs.Instance]] = {
@@ -97,7 +106,11 @@ def weights() -> None:
     for workload in weighted.WORKLOADS:
         ours, peers = weighted.contest(workload)
         target = 3 if workload == weighted.SPARSE else 1
-        report("weighted `maximum_matching`", workload, ours, peers, target)
+        if peers:
+            report("weighted `maximum_matching`", workload, ours, peers, target)
+        else:
+            work, (own,) = "weighted `maximum_matching`", medians(ours)
+            print_ratio(work, workload, own, "none ends in", PATIENCE_SECONDS, target)
 
 
 def policies() -> None:

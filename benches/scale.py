@@ -14,7 +14,7 @@ import numpy as np
 import tamrs
 from scipy import sparse
 from tamrs import generators
-from timing import chosen_sections, duration, print_header, print_row
+from timing import Work, chosen_sections, duration, medians, print_header, print_row
 
 DEGREE = 5
 CHUNK, CHUNKS = 10**6, 100
@@ -86,6 +86,28 @@ def growth(*, weights: bool, repeats: int) -> None:
         print_row(name, duration(small), duration(large), f"{large / small:.1f}×", f"{peak:.0f}")
 
 
+def random_reads(n: int) -> float:
+    """The seconds of one read for each edge, at random places in 8 bytes for each vertex."""
+    places, table = np.random.default_rng(0).integers(n, size=DEGREE * n), np.ones(n)
+    found = np.ones(len(places))
+    return medians(Work(lambda _: table.take(places, out=found, mode="clip")))[0]
+
+
+def yardstick() -> None:
+    """What the machine's memory alone makes of ten times the size."""
+    small, large = map(random_reads, (10**6, 10**7))
+    print_header("work", "n = 10⁶", "n = 10⁷", "growth")
+    print_row("NumPy's `take`", duration(small), duration(large), f"{large / small:.1f}×")
+
+
+def first_runs() -> None:
+    step = f"first `run({tamrs.Adaptive()})`"
+    pairs = [[alone(pipeline, 10**6, own)[step][0] for own in (False, True)] for _ in range(5)]
+    plain, weighted = map(median, zip(*pairs, strict=True))
+    print_header("step", "without weights", "with them", "ratio")
+    print_row(step, duration(plain), duration(weighted), f"{weighted / plain:.1f}×")
+
+
 def streaming() -> None:
     print_header("policy", "time for 10⁸ arrivals", "peak after 10⁷", "peak after 10⁸")
     for policy in (tamrs.Ranking(), tamrs.TestAndMatchPlus(), tamrs.Adaptive()):
@@ -96,6 +118,8 @@ def streaming() -> None:
 SECTIONS: dict[str, Callable[[], None]] = {
     "growth": partial(growth, weights=False, repeats=3),
     "weights": partial(growth, weights=True, repeats=1),
+    "first": first_runs,
+    "yardstick": yardstick,
     "streaming": streaming,
 }
 

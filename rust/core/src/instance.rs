@@ -228,14 +228,16 @@ impl Instance {
             Online::Fractional(counts) => {
                 self.counts.get_or_compute(|| apportion(counts, self.n_online))
             }
-            Online::Listed(type_of) => self.counts.get_or_compute(|| {
-                room_for(8 * self.types.len() as u64)?;
-                let mut counts = vec![0; self.types.len()];
-                type_of.iter().for_each(|&t| counts[t as usize] += 1);
-                Ok(counts)
-            }),
+            Online::Listed(type_of) => self.counts.get_or_compute(|| self.tally(type_of)),
         };
         Ok(derived?)
+    }
+
+    fn tally(&self, type_of: &[u32]) -> Result<Vec<u64>> {
+        room_for(8 * self.types.len() as u64)?;
+        let mut counts = vec![0; self.types.len()];
+        type_of.iter().for_each(|&t| counts[t as usize] += 1);
+        Ok(counts)
     }
 
     /// The count of each type, not rounded.
@@ -292,7 +294,12 @@ impl Instance {
              of a run is an upper bound on its value"
         );
         self.optimum.get_or_compute(|| {
-            let (types, counts, capacity) = (&self.types, self.counts()?, &self.capacity);
+            // Only a forecast's counts are needed again, so they are not kept here.
+            let counts: Cow<[u64]> = match &self.online {
+                Online::Listed(type_of) => self.tally(type_of)?.into(),
+                _ => self.counts()?.into(),
+            };
+            let (types, counts, capacity) = (&self.types, &*counts, &self.capacity);
             let Some(weights) = types.weights() else {
                 let matching = optimum::solve(types, counts, capacity)?;
                 let size = matching.size() as f64;

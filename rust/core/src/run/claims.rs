@@ -3,6 +3,8 @@
 //! A call is checked first, and only then do the claims that are due end. What fails later, such as
 //! the caller's own policy, cannot undo that: the time has passed.
 
+use std::hint::select_unpredictable;
+
 use crate::graph::{NONE, Row, Supply, check_sizes};
 use crate::instance::Instance;
 use crate::ledger::{Ending, Entry, Id, Key};
@@ -11,6 +13,7 @@ use crate::run::{Matcher, Quote};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
+use crate::support::prefetch::{AHEAD, prefetch};
 use crate::support::random::mixed;
 use crate::support::sum::Sum;
 use crate::time::{Span, Tick, Time};
@@ -156,6 +159,7 @@ impl Matcher {
         ask(&mut *self.policy, arrival.with(&claim), &self.room)
     }
 
+    #[inline(always)]
     fn decide_claim(&mut self, row: Row, terms: Terms, digest: u64) -> Result<Option<u32>> {
         let Terms { span, units, id } = terms;
         self.catch_up()?;
@@ -173,7 +177,7 @@ impl Matcher {
         };
 
         let edge = row.neighbors.partition_point(|&u| u < vertex);
-        let units = units.get(edge).map_or(1, |&units| units as u64);
+        let units = units.get(edge).map_or(1, |&units| units as i64 as u64);
         let weight = row.weights.get(edge).copied().unwrap_or(1.0);
         let Timing { ticks, begins, ends, is_for_good, .. } = timing;
         self.books.count_match(vertex, if is_for_good { units } else { 0 });
@@ -211,8 +215,8 @@ impl Matcher {
         }
         for (i, &u) in row.neighbors.iter().enumerate() {
             let room = self.ledger.room(u, span, &self.books);
-            let fits = units.get(i).is_none_or(|&units| units as i64 <= room as i64);
-            self.room.show(u, if fits { room } else { 0 });
+            let fits = units.get(i).is_none_or(|&units| units <= room as i64 as f64);
+            self.room.show(u, select_unpredictable(fits, room, 0));
         }
         Ok(())
     }
@@ -234,8 +238,12 @@ impl Matcher {
         if batch.has_claims() {
             self.begin_claims().inspect_err(|_| self.setting.origin = origin)?;
         }
-        for (i, vertex) in vertices.iter_mut().enumerate() {
-            let (v, timed_as) = (*vertex as usize, timed_as.map_or(i, |rows| rows[i] as usize));
+        for i in 0..vertices.len() {
+            if let Some(&later) = vertices.get(i + AHEAD) {
+                batch.types().prefetch_row(type_of[later as usize]);
+                prefetch(batch.units(later as usize), 0);
+            }
+            let (v, timed_as) = (vertices[i] as usize, timed_as.map_or(i, |rows| rows[i] as usize));
             let row = batch.types().row(type_of[v]);
             let span = times.map_or(Span::default(), |times| times.span(v));
             if let Some(times) = times {
@@ -246,7 +254,7 @@ impl Matcher {
                 self.catch_up()?;
                 quotes.push(self.quote(row, None, terms)?);
             }
-            *vertex = self.decide_claim(row, terms, 0)?.unwrap_or(NONE);
+            vertices[i] = self.decide_claim(row, terms, 0)?.unwrap_or(NONE);
             pace.step(16 + row.neighbors.len())?;
         }
         Ok(())

@@ -81,6 +81,11 @@ impl Flow {
         Ok(())
     }
 
+    /// Whether no edge can carry more than 1.
+    pub fn is_single(&self) -> bool {
+        self.amounts.is_empty()
+    }
+
     pub fn n_used(&self) -> u64 {
         self.any.iter().map(|word| u64::from(word.count_ones())).sum()
     }

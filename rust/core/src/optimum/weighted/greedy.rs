@@ -1,22 +1,15 @@
-//! The solver for weights that depend on the vertex of one side alone, where the auction is slow
-//! because nearly every choice is a tie.
+//! Matches bidders from the heaviest down, each along an augmenting path, and gives none up.
 //!
-//! The units of that side that can be matched together form a matroid. So they are added from the
-//! heaviest down, each along an augmenting path, and none is ever given up. Free units only get
-//! farther away, so each search learns distances that guide the next (Koenig and Likhachev's
-//! Adaptive A*).
+//! Free units only get farther away, so each search learns distances that guide the next (Koenig and
+//! Likhachev's Adaptive A*).
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Problem;
 use super::arcs::{Arc, Arcs};
 use super::floor::{BATCH, Floor};
-use super::grid::{Grid, Steps};
+use super::grid::Steps;
 use super::lots::Lot;
-use super::market::Market;
-use super::side::Side;
-use crate::optimum;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -69,73 +62,10 @@ struct Greedy<'a, A> {
     pace: Pace,
 }
 
-/// A market with an optimal matching, unless the weights are of another kind or the searches
-/// take too long.
-pub(super) fn solve(problem: Problem, grid: Grid) -> Result<Option<Market<f64>>> {
-    let Some(worths) = Worths::of(problem)? else { return Ok(None) };
-    let mut market = Market::new(problem, grid)?;
-    let is_optimal = match worths {
-        Worths::Equal => {
-            market.adopt(&optimum::solve(problem.types, problem.counts, problem.capacity)?)?;
-            true
-        }
-        Worths::Online(worths) => Greedy::new(market.online_floor()?)?.run(&worths)?,
-        Worths::Offline(worths) => Greedy::new(market.offline_floor()?)?.run(&worths)?,
-    };
-    Ok(is_optimal.then_some(market))
-}
-
-/// The units of each type and of each offline vertex that are matched if their side alone has worths.
-pub(super) fn best_units(
-    problem: Problem,
-    grid: Grid,
-    online: &[f64],
-    offline: &[f64],
-) -> Result<Option<(Vec<u64>, Vec<u64>)>> {
-    let taken = |side: &Side<f64>| side.stock.iter().map(|own| own.units - own.free).collect();
-    let mut market = Market::new(problem, grid)?;
-    if !Greedy::new(market.online_floor()?)?.run(online)? {
-        return Ok(None);
-    }
-    let served = taken(&market.online);
-    market = Market::new(problem, grid)?;
-    let is_done = Greedy::new(market.offline_floor()?)?.run(offline)?;
-    Ok(is_done.then(|| (served, taken(&market.offline))))
-}
-
-/// The one weight of each vertex's edges, or 0 if it has none.
-enum Worths {
-    Equal,
-    Online(Vec<f64>),
-    Offline(Vec<f64>),
-}
-
-impl Worths {
-    fn of(problem: Problem) -> Result<Option<Self>> {
-        if problem.weights.is_sorted_by(|a, b| a == b) {
-            return Ok(Some(Self::Equal));
-        }
-        let online = Self::by(problem, problem.types.len(), |t, _| t)?.map(Self::Online);
-        if online.is_some() {
-            return Ok(online);
-        }
-        Ok(Self::by(problem, problem.capacity.len(), |_, u| u)?.map(Self::Offline))
-    }
-
-    fn by(problem: Problem, len: usize, end: impl Fn(u32, u32) -> u32) -> Result<Option<Vec<f64>>> {
-        room_for(8 * len as u64)?;
-        let (mut worths, mut pace) = (vec![0.0; len], Pace::default());
-        for t in 0..problem.types.len() as u32 {
-            for arc in problem.of(t) {
-                let known = std::mem::replace(&mut worths[end(t, arc.to) as usize], arc.weight);
-                if known != arc.weight && known != 0.0 {
-                    return Ok(None);
-                }
-            }
-            pace.step(problem.of(t).len())?;
-        }
-        Ok(Some(worths))
-    }
+/// Adds these `bidders`, which hold nothing, to the matching on the `floor`. Returns whether the
+/// searches ended in time.
+pub(super) fn add<A: Arcs>(floor: Floor<f64, A>, bidders: &[u32], worths: &[f64]) -> Result<bool> {
+    Greedy::new(floor)?.run(bidders, worths)
 }
 
 impl Mark {
@@ -162,13 +92,12 @@ impl<'a, A: Arcs> Greedy<'a, A> {
         })
     }
 
-    fn run(mut self, worths: &[f64]) -> Result<bool> {
+    fn run(mut self, bidders: &[u32], worths: &[f64]) -> Result<bool> {
         let most_work =
             PATIENCE * (self.floor.weights.len() + self.bidders.len() + self.sellers.len());
         // Positive floats are ordered as their bits. Of equals, the one with less choice is first.
-        let rank =
-            |(worth, v): (&f64, u32)| (!worth.to_bits(), self.floor.arcs.of(v).len() as u32, v);
-        let mut order: Vec<_> = worths.iter().zip(0..).map(rank).collect();
+        let rank = |v: u32| (!worths[v as usize].to_bits(), self.floor.arcs.of(v).len() as u32, v);
+        let mut order: Vec<_> = bidders.iter().copied().map(rank).collect();
         order.sort_unstable();
         for batch in order.chunks(BATCH) {
             let batch = batch.iter().map(|&(_, _, bidder)| bidder);

@@ -26,6 +26,7 @@ mod solution;
 mod sums;
 #[cfg(test)]
 mod tests;
+mod worths;
 
 use crate::graph::{Lists, Supply};
 use crate::support::error::{Result, ensure, invalid};
@@ -34,6 +35,7 @@ use crate::support::limits::total;
 use grid::{Grid, Steps, TOP_BITS};
 use market::Market;
 pub use solution::Solution;
+use worths::Worths;
 
 /// The finest step, as a power of two, that is well above the rounding of floats.
 const FINEST_FLOAT_STEP: i32 = TOP_BITS - 46;
@@ -53,7 +55,8 @@ pub fn solve(problem: Problem) -> Result<Solution> {
     problem.check()?;
     let heaviest = problem.heaviest()?;
     let grid = Grid::new(heaviest);
-    if let Some(mut market) = greedy::solve(problem, grid)?
+    if let Some(worths) = Worths::of_one_side(problem)?
+        && let Some(mut market) = worths.solve(problem, grid)?
         && let Some(solution) = Solution::proved(&mut market, problem.weights)?
     {
         return Ok(solution);

@@ -41,7 +41,8 @@ impl Solution {
             offsets[t + 1] = offsets[t] + flow.used(problem.types.span(t as u32)).count() as u32;
         }
         let partners = Lists::new(offsets, arcs().map(|arc| arc.to).collect())?;
-        let matching = Matching::new(partners, arcs().map(|arc| flow.get(arc.edge)).collect());
+        let amounts = arcs().take_while(|_| !flow.is_single()).map(|arc| flow.get(arc.edge));
+        let matching = Matching::new(partners, amounts.collect());
         Ok(Some(Self { matching, value, prices }))
     }
 }

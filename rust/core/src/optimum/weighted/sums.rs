@@ -1,15 +1,12 @@
-//! The solver for weights that are a worth of the type plus a worth of the offline vertex.
+//! Recognises weights that are a worth of the type plus a worth of the offline vertex.
 //!
 //! All matchings of the same vertices then tie, or differ by the rounding of those sums, which is
-//! the auction's worst case. But if no worth is negative, [`greedy`] finds the best units of each
-//! side by itself, and one matching covers both sets (Mendelsohn and Dulmage).
+//! the auction's worst case. If no worth is negative, [`Worths`] has a shorter way.
 
 use super::arcs::Arcs;
-use super::grid::{Grid, Steps};
-use super::market::Market;
-use super::{Problem, Solution, greedy};
-use crate::graph::Supply;
-use crate::optimum;
+use super::grid::Grid;
+use super::worths::Worths;
+use super::{Problem, Solution};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
@@ -27,26 +24,15 @@ pub(super) fn solve(problem: Problem, heaviest: f64) -> Result<Option<Solution>>
     if problem.weights.len() < MANY_EDGES {
         return Ok(None);
     }
-    let Some(Sums { online, offline, weights }) = Sums::of(problem, heaviest)? else {
-        return Ok(None);
-    };
+    let Some(Sums { worths, weights }) = Sums::of(problem, heaviest)? else { return Ok(None) };
     let (exact, grid) = (Problem { weights: &weights, ..problem }, Grid::new(2.0 * heaviest));
-    let Some((served, used)) = greedy::best_units(exact, grid, &online, &offline)? else {
-        return Ok(None);
-    };
-    let mut market = Market::<f64>::new(exact, grid)?;
-    market.adopt(&optimum::solve(problem.types, &served, &Supply::new(used)?)?)?;
-    for (side, worths) in [(&mut market.online, online), (&mut market.offline, offline)] {
-        let duals = side.dual.iter_mut().zip(worths);
-        duals.for_each(|(dual, worth)| *dual = dual.at_least(f64::of(worth, grid)));
-    }
+    let Some(mut market) = worths.solve(exact, grid)? else { return Ok(None) };
     Solution::proved(&mut market, problem.weights)
 }
 
 /// Worths that are multiples of one small step, so that their sums, the `weights`, are exact.
 struct Sums {
-    online: Vec<f64>,
-    offline: Vec<f64>,
+    worths: Worths,
     weights: Vec<f64>,
 }
 
@@ -73,7 +59,7 @@ impl Sums {
             online.push(worth);
             pace.step(problem.of(t).len())?;
         }
-        Ok(Some(Self { online, offline, weights }))
+        Ok(Some(Self { worths: Worths { online, offline }, weights }))
     }
 }
 

@@ -12,7 +12,7 @@ use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use crate::support::prefetch::prefetch;
+use crate::support::prefetch::{AHEAD, prefetch};
 
 #[derive(Clone)]
 pub(super) struct Plan {
@@ -298,10 +298,15 @@ fn margins(forecast: &Forecast, left: &Matching) -> Result<Vec<Margin>> {
     room_for((size_of::<Margin>() * n_offline) as u64)?;
     let (mut margins, whole) = (vec![Margin::default(); n_offline], forecast.plan()?);
     for (row, t) in types.rows().zip(0..) {
+        let later = whole.partners().items().get(whole.partners().span(t).start + 2 * AHEAD);
+        later.inspect(|&&u| prefetch(&margins, u as usize));
         for (u, _) in whole.of_type(t) {
             let least = &mut margins[u as usize].weight;
             *least = if *least > 0.0 { least.min(row.weight(u)) } else { row.weight(u) };
         }
+    }
+    if forecast.given().capacity().is_single() {
+        return Ok(margins);
     }
     for (row, t) in types.rows().zip(0..) {
         for (u, units) in left.of_type(t) {

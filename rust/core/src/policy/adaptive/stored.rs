@@ -14,7 +14,7 @@ use crate::record::Record;
 use crate::support::error::Result;
 
 /// Raise it with any change to what scratch holds or means.
-const EDITION: u64 = 1;
+const EDITION: u64 = 2;
 
 pub(super) fn put_scratch(facts: &mut Record, mut scratch: Record) {
     scratch.put("edition", EDITION);

@@ -248,8 +248,8 @@ pub const TIE_BREAKS: (f64, f64) = (0.01, 0.2);
 // Their checkpoints.
 /// The periods in the time that a claim lasts, and in a stream of claims for good.
 pub const RENEWALS: (f64, f64) = (4.0, 48.0);
-/// The steps for each arrival, and those for a whole stream beyond that.
-pub const CLAIMS_BUDGET: (f64, f64) = (350.0, 1e7);
+/// The steps for each arrival in time and for good, and those for a whole stream beyond that.
+pub const CLAIMS_BUDGET: (f64, f64, f64) = (350.0, 80.0, 1e7);
 /// What one example costs in all the checkpoints that one window should have.
 pub const STEPS_PER_WINDOW: f64 = 1024.0;
 pub const CLAIMS_SWEEPS: (f64, f64) = (4.0, 16.0);

@@ -13,9 +13,9 @@ use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::spread::{Pacing, Task};
 use crate::policy::adaptive::tuning::{
     CLAIMS_BUDGET, CLAIMS_SLICE, CLAIMS_SWEEPS, COLD_START, EXAMPLES, FREQUENT, RENEWALS, SLOTS,
-    STEPS_PER_BID, STEPS_PER_WINDOW, SURVEY,
+    STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_WINDOW, SURVEY,
 };
-use crate::policy::parts::examples::Example;
+use crate::policy::parts::examples::{Example, Source};
 use crate::support::error::Result;
 use crate::support::interrupt;
 use crate::support::limits::room_for;
@@ -45,7 +45,8 @@ impl Snapshot {
         let moment = self.evidence.moment;
         let done = moment.position as f64;
         let stream = (done + moment.prospect.remaining).max(future.total).max(1000.0);
-        let allowance = CLAIMS_BUDGET.0 + CLAIMS_BUDGET.1 / stream;
+        let each = if future.turnover.is_finite() { CLAIMS_BUDGET.0 } else { CLAIMS_BUDGET.1 };
+        let allowance = each + CLAIMS_BUDGET.2 / stream;
 
         let wanted = if future.turnover.is_infinite() || future.turnover < future.total / 16.0 {
             // Prices age as the demand that is left does.
@@ -131,12 +132,18 @@ impl Task for Snapshot {
 
     async fn run(self: Arc<Self>, (): (), mut effort: Effort) -> Result<Box<Renewal>> {
         interrupt::check()?;
+        // Taking the snapshot was this arrival's work too.
+        effort.spend(STEPS_PER_CELL * self.holds.len()).await?;
         let (moment, future, n) =
             (self.evidence.moment, self.evidence.future(), self.capacity.len());
+        // The rows of a long forecast are not in the cache.
+        let n_rows = self.evidence.expected.as_ref().map_or(0, Source::len);
+        let cold = (n_rows / 8).min(CLAIMS_SLICE as usize);
+        effort.spend(cold).await?;
         let spans: Vec<_> =
             future.bids(4 * SURVEY).map(|bid| [bid.example.start, bid.example.end]).collect();
         let grid = Grid::new(&spans, (SLOTS.2 / n.max(1)).clamp(2, SLOTS.1));
-        effort.spend(4 * STEPS_PER_BID * (spans.len() + SURVEY)).await?;
+        effort.spend(4 * STEPS_PER_BID * (spans.len() + SURVEY) + cold).await?;
         room_for(160 * (n * (grid.len() + 2)) as u64)?;
 
         let Moment { now, position, length, line, .. } = moment;

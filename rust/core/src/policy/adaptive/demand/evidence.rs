@@ -76,8 +76,7 @@ impl Evidence {
                 shift = sorting::shift(cells, &sources, span, effort).await?;
             }
             sorting.sort(cells, &sources, shift, effort).await?;
-            let rest = sources.iter().zip(&sorting.unforeseen);
-            unforeseen = rest.map(|(source, tally)| Source { tally, ..*source }).collect();
+            unforeseen = sorting.unforeseen(&sources);
             (tally, outlook.scale) = (&sorting.by_cell, libm::exp2(shift));
         }
 
@@ -117,7 +116,7 @@ impl Evidence {
                 revision.revise(&mut outlook.confidence, groups, rates, effort).await?;
             if let Some(cells) = cells {
                 let rate = |cell: usize| rates[groups.of_item[cell] as usize];
-                let own = self.without.factor(Mechanism::Pooling);
+                let own = self.without.factor(Mechanism::Pooling) as f32;
                 outlook.known = sorting
                     .share_out(cells, &sources, (rate, own), outlook.scale, row_rates, effort)
                     .await?;

@@ -1,18 +1,21 @@
 //! Sorts a forecast's types and offline vertices into classes that look alike. A rare type or
 //! vertex shows too little by itself, so what the arrivals teach is pooled by class.
 
+use std::f64::consts::LOG2_E;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::cells::Cells;
 use super::pool::magnitude;
+use super::scale::nearest;
 use crate::forecast::Forecast;
 use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, LEVELS, MAGNITUDES, MAX_SORTS};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::{grow, room_for};
 use crate::support::prefetch::{AHEAD, prefetch_each};
+use crate::support::quick;
 use crate::support::turns::Lazy;
 
 pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
@@ -73,42 +76,23 @@ impl Profile {
         self.cells.as_ref().map_or(t, |cells| cells.of_type[t as usize]) as usize
     }
 
-    #[inline(always)]
-    pub(super) fn first_type(&self, cell: usize) -> u32 {
-        self.cells.as_ref().map_or(cell as u32, |cells| cells.first_types[cell])
-    }
-
     fn with_weights(forecast: &Forecast) -> Result<Self> {
         let cells = Cells::new(forecast)?;
-        let factor = forecast.total() as f64 / cells.rows.iter().sum::<f64>();
-        let mut usual = vec![(0.0, 0.0); forecast.given().capacity().len()];
-        for (row, rows) in forecast.types().rows().zip(&cells.rows_of_type) {
-            for (u, weight) in row.edges() {
-                usual[u as usize].0 += rows * libm::log2(weight);
-                usual[u as usize].1 += rows;
-            }
-        }
-        // How far its edges lie above what is usual at their vertices.
-        let band_of = |&t: &u32| {
-            let row = forecast.types().row(t);
-            let above =
-                |(u, w): (u32, f64)| libm::log2(w) - usual[u as usize].0 / usual[u as usize].1;
-            let octaves = row.edges().map(above).sum::<f64>() / row.weights.len().max(1) as f64;
-            (BANDS_PER_OCTAVE * octaves).round() as i32
-        };
-        let top = cells.first_types.iter().map(band_of).max().unwrap_or(0);
-        let of_cell = |(t, &rows): (&u32, &f64)| {
-            let (expected, depth) = (rows * factor, top.saturating_sub(band_of(t)) as usize);
+        let factor = forecast.total() as f64 / cells.n_rows;
+        let bands = bands_above_usual(forecast, &cells)?;
+        let top = bands.iter().copied().max().unwrap_or(0);
+        let of_cell = |(&band, &rows): (&i32, &f64)| {
+            let (expected, depth) = (rows * factor, (top - band) as usize);
             // Cells of a few rows differ by chance alone, so they share a class.
             let class = (depth.min(MAGNITUDES - 1) * MAGNITUDES + magnitude(rows as u64 / 4)) as u8;
             TypeProfile {
                 expected: expected as f32,
-                count: expected.round() as u64,
+                count: (expected + 0.5) as u64,
                 class,
                 level: 0,
             }
         };
-        let (sorts, sort_of) = sorted_out(cells.first_types.iter().zip(&cells.rows).map(of_cell))?;
+        let (sorts, sort_of) = sorted_out(bands.iter().zip(&cells.rows).map(of_cell))?;
         Ok(Self { cells: Some(cells), sorts, sort_of, vertex_classes: Vec::new() })
     }
 
@@ -163,6 +147,33 @@ impl Profile {
             vertex_classes: vertices.into_iter().zip(capacity.iter()).map(of_vertex).collect(),
         })
     }
+}
+
+/// For each cell, by how many bands its first type's edges lie above what is usual at their vertices.
+fn bands_above_usual(forecast: &Forecast, cells: &Cells) -> Result<Vec<i32>> {
+    let (types, n_offline) = (forecast.types(), forecast.given().capacity().len());
+    room_for(20 * n_offline as u64 + 4 * cells.rows.len() as u64)?;
+    let (mut sums, mut pace) = (vec![(0.0, 0.0); n_offline], Pace::default());
+    let later = types.iter().skip(AHEAD).chain(std::iter::repeat(&[][..]));
+    for ((row, &rows), later) in types.rows().zip(&cells.rows_of_type).zip(later) {
+        prefetch_each(&sums, later);
+        for (&u, &weight) in row.neighbors.iter().zip(row.weights) {
+            sums[u as usize].0 += f64::from(rows) * quick::ln(weight);
+            sums[u as usize].1 += f64::from(rows);
+        }
+        pace.step(row.neighbors.len())?;
+    }
+    let mean = |&(logs, rows): &(f64, f64)| (logs / rows.max(f64::MIN_POSITIVE)) as f32;
+    let (usual, mut bands) = (Vec::from_iter(sums.iter().map(mean)), Vec::new());
+    for (cell, &t) in cells.first_types.iter().enumerate() {
+        cells.first_types.get(cell + AHEAD).inspect(|&&t| prefetch_each(&usual, types.get(t)));
+        let row = types.row(t);
+        let above = |(&u, &weight)| quick::ln(weight) - f64::from(usual[u as usize]);
+        let logs = row.neighbors.iter().zip(row.weights).map(above).sum::<f64>();
+        bands.push(nearest(BANDS_PER_OCTAVE * LOG2_E * logs / row.weights.len().max(1) as f64));
+        pace.step(row.neighbors.len())?;
+    }
+    Ok(bands)
 }
 
 /// The sorts among `profiles`, and the sort of each.

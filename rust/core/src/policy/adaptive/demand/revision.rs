@@ -123,7 +123,7 @@ impl Revision<'_> {
         let (Some(cells), arrivals) = (cells, self.arrivals.max(1.0)) else { return 1.0 };
         let outside = 1.0 - self.tally.seen.iter().sum::<u64>() as f64 / arrivals;
         let by_chance = cells.missing * (1.0 + ((1.0 - cells.missing) / arrivals).sqrt());
-        let rows = cells.rows.iter().sum::<f64>();
+        let rows = cells.n_rows;
         self.excused = outside.min(by_chance).clamp(0.0, 0.99) * rows / (rows + self.arrivals);
         (outside - self.excused).max(0.0) / (1.0 - self.excused) / outside.max(1e-9)
     }

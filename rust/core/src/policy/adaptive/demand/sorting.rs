@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::cells::Cells;
 use super::history::{Source, Tally};
 use super::rates::Rates;
-use super::scale::Histogram;
+use super::scale::{Histogram, octaves};
 use crate::graph::NONE;
 use crate::policy::adaptive::effort::{Effort, blocks};
 use crate::policy::adaptive::tuning::STEPS_TO_SORT;
@@ -17,31 +17,22 @@ use crate::support::sift::sift;
 pub(super) struct Sorting {
     /// The arrivals in each cell.
     pub by_cell: Tally,
-    /// For each source, the arrivals of its rows that fall in no cell.
-    pub unforeseen: Vec<Tally>,
-    /// For each source, the cell of each row that has come.
-    cells: Vec<Vec<u32>>,
+    /// How many sources need no sorting. On its own scale, the forecast's types have their cells.
+    n_own: usize,
+    /// For each other source, the cell of each row that has come, and the arrivals that fall in none.
+    sorted: Vec<(Vec<u32>, Tally)>,
 }
 
-/// Hands `visit` each row of `source` that has come.
-async fn each_seen(
-    source: Source<'_>,
-    mut visit: impl FnMut(usize),
-    effort: &mut Effort,
-) -> Result<()> {
-    for block in blocks(source.types.len()) {
-        let mut steps = block.len();
-        sift(
-            &source.tally.seen[block.clone()],
-            |seen| seen > 0,
-            |i| {
-                visit(block.start + i);
-                steps += STEPS_TO_SORT / 2;
-            },
-        );
-        effort.spend(steps).await?;
-    }
-    Ok(())
+/// Hands `visit` each row in `block` of `source` that has come. Returns the steps of that.
+#[inline(always)]
+fn each_seen(source: Source, block: Range<usize>, mut visit: impl FnMut(usize)) -> usize {
+    let mut steps = block.len();
+    let visit = |i| {
+        visit(block.start + i);
+        steps += STEPS_TO_SORT / 2;
+    };
+    sift(&source.tally.seen[block.clone()], |seen| seen > 0, visit);
+    steps
 }
 
 /// How many octaves the weights in `sources` lie above the forecast's, which is the first of them.
@@ -51,13 +42,18 @@ pub(super) async fn shift(
     span: Range<f64>,
     effort: &mut Effort,
 ) -> Result<f64> {
-    let mut histogram = Histogram::default();
-    for &source @ Source { types, tally } in sources {
-        let add = |t: usize| histogram.add(types.row(t as u32), tally.seen[t] as f64);
-        each_seen(source, add, effort).await?;
+    let (mut histogram, mut n_exact) = (Histogram::default(), 0);
+    for (i, &source @ Source { types, tally }) in sources.iter().enumerate() {
+        for block in blocks(types.len()) {
+            let add = |t: usize| {
+                let height = if i == 0 { cells.heights[t] } else { octaves(types.row(t as u32)) };
+                histogram.add(height, tally.seen[t] as i64 as f64);
+                n_exact += u64::from(i == 0) * tally.seen[t];
+            };
+            effort.spend(each_seen(source, block, add)).await?;
+        }
     }
-    let n_exact = sources[0].tally.seen.iter().sum::<u64>() as f64;
-    Ok(cells.spectrum.shift(&histogram, n_exact, span))
+    Ok(cells.spectrum.shift(&histogram, n_exact as f64, span))
 }
 
 impl Sorting {
@@ -68,25 +64,45 @@ impl Sorting {
         shift: f64,
         effort: &mut Effort,
     ) -> Result<()> {
-        self.by_cell.reset(cells.rows.len(), effort).await?;
-        self.unforeseen.resize_with(sources.len(), Tally::default);
-        self.cells.resize_with(sources.len(), Vec::new);
-        for (i, &source @ Source { types, tally }) in sources.iter().enumerate() {
-            let (unforeseen, found) = (&mut self.unforeseen[i], &mut self.cells[i]);
+        let Self { by_cell, n_own, sorted } = self;
+        by_cell.reset(cells.rows.len(), effort).await?;
+        *n_own = usize::from(shift == 0.0);
+        for Source { types, tally } in &sources[..*n_own] {
+            let add = |block: Range<usize>| {
+                let of_type = cells.of_type[block.clone()].iter().map(|&cell| cell as usize);
+                let seen = of_type.clone().zip(&tally.seen[block.clone()]);
+                seen.for_each(|(cell, seen)| by_cell.seen[cell] += seen);
+                let before = of_type.zip(tally.before(block));
+                before.for_each(|(cell, before)| by_cell.before[cell] += before);
+            };
+            effort.over(types.len(), add).await?;
+        }
+        sorted.resize_with(sources.len() - *n_own, Default::default);
+        for (&source, (found, unforeseen)) in sources[*n_own..].iter().zip(sorted) {
+            let Source { types, tally } = source;
             unforeseen.reset(types.len(), effort).await?;
             effort.refill(found, types.len(), |block| repeat_n(NONE, block.len())).await?;
-            let sort = |t: usize| {
-                let is_own = i == 0 && shift == 0.0;
-                found[t] =
-                    if is_own { cells.of_type[t] } else { cells.find(types.row(t as u32), shift) };
-                match found[t] {
-                    NONE => unforeseen.add(t, tally.past(t)),
-                    cell => self.by_cell.add(cell as usize, tally.past(t)),
-                }
-            };
-            each_seen(source, sort, effort).await?;
+            for block in blocks(types.len()) {
+                // All keys come first, so that their searches overlap.
+                let key = |t: usize| found[t] = cells.key(types.row(t as u32), shift);
+                each_seen(source, block.clone(), key);
+                let sort = |t: usize| {
+                    found[t] = cells.find(found[t]);
+                    match found[t] {
+                        NONE => unforeseen.add(t, tally.past(t)),
+                        cell => by_cell.add(cell as usize, tally.past(t)),
+                    }
+                };
+                effort.spend(each_seen(source, block, sort)).await?;
+            }
         }
         Ok(())
+    }
+
+    /// The arrivals of `sources` that fall in no cell.
+    pub fn unforeseen<'a>(&'a self, sources: &[Source<'a>]) -> Vec<Source<'a>> {
+        let sorted = sources[self.n_own..].iter().zip(&self.sorted);
+        sorted.map(|(source, (_, tally))| Source { tally, ..*source }).collect()
     }
 
     /// Shares each cell's `rate` among the forecast's rows and the past arrivals in it, which are
@@ -95,29 +111,28 @@ impl Sorting {
         &self,
         cells: &Cells,
         sources: &[Source<'a>],
-        (rate, own): (impl Fn(usize) -> f32, f64),
+        (rate, own): (impl Fn(usize) -> f32, f32),
         scale: f64,
         buffers: &'a mut Vec<Vec<f32>>,
         effort: &mut Effort,
     ) -> Result<Vec<Rates<'a>>> {
-        let share = |cell: u32, rows: f64| {
-            let (cell, seen) = (cell as usize, &self.by_cell.seen);
-            seen.get(cell).map_or(0.0, |&seen| {
-                rate(cell) * (rows / (cells.rows[cell] + own * seen as f64)) as f32
-            })
-        };
-        buffers.resize_with(1 + sources.len(), Vec::new);
+        let rows = |seen: u64| own * seen as i64 as f32;
+        buffers.resize_with(2 + self.sorted.len(), Vec::new);
+        let [per_row, of_forecast, of_past @ ..] = &mut buffers[..] else { unreachable!() };
+        let shared = |c: usize| rate(c) / (cells.rows[c] as f32 + rows(self.by_cell.seen[c]));
+        effort.refill(per_row, cells.rows.len(), |block| block.map(shared)).await?;
+        let per_row = |cell: u32| per_row.get(cell as usize).copied().unwrap_or(0.0);
+
         // On its own scale, a row of the forecast that has come need bid only once.
-        let (merged, seen) = (usize::from(scale == 1.0), &sources[0].tally.seen);
-        let rows = |t: usize| cells.rows_of_type[t] + own * (merged as u64 * seen[t]) as f64;
-        let of_forecast = |t: usize| share(cells.of_type[t], rows(t));
-        effort.refill(&mut buffers[0], cells.of_type.len(), |block| block.map(of_forecast)).await?;
-        let past = self.cells.iter().zip(sources).skip(merged);
-        for (buffer, (found, source)) in buffers[1..].iter_mut().zip(past) {
-            let of_past = |t: usize| share(found[t], own * source.tally.seen[t] as f64);
-            effort.refill(buffer, found.len(), |block| block.map(of_past)).await?;
+        let seen = |t: usize| rows(self.n_own as u64 * sources[0].tally.seen[t]);
+        let share = |t: usize| per_row(cells.of_type[t]) * (cells.rows_of_type[t] + seen(t));
+        effort.refill(of_forecast, cells.of_type.len(), |block| block.map(share)).await?;
+        let past = &sources[self.n_own..];
+        for (buffer, ((found, _), source)) in of_past.iter_mut().zip(self.sorted.iter().zip(past)) {
+            let share = |t: usize| per_row(found[t]) * rows(source.tally.seen[t]);
+            effort.refill(buffer, found.len(), |block| block.map(share)).await?;
         }
-        let all = sources[..1].iter().chain(&sources[merged..]).zip(&*buffers);
+        let all = sources[..1].iter().chain(past).zip(&buffers[1..]);
         let mut all: Vec<_> = all.map(|(source, rates)| Rates::each(source.types, rates)).collect();
         all[0].scale = scale;
         Ok(all)

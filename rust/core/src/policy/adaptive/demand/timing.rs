@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::cells::band;
+use super::cells::{Cells, band};
 use super::drift::Drift;
 use super::history::{Past, Source};
 use super::revision::Revision;
-use crate::graph::Row;
+use super::scale::octaves;
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{FREQUENT, LEAST_BINS, SLOPE_CORRECTION};
 use crate::support::error::Result;
@@ -62,8 +62,9 @@ impl Bins {
 
     fn add_unforeseen(&mut self, Source { types, tally }: Source, shift: f64, block: Range<usize>) {
         for t in block.filter(|&t| tally.seen[t] > 0) {
-            let seen = tally.past(t);
-            self.bin_for(t, types.row(t as u32), shift, seen.total()).seen += seen;
+            let (seen, row) = (tally.past(t), types.row(t as u32));
+            let band = types.is_weighted().then(|| band(octaves(row), shift));
+            self.bin_for(t, || row.neighbors, band, seen.total()).seen += seen;
         }
     }
 
@@ -72,8 +73,10 @@ impl Bins {
         self.row_size = timetable.row_size();
         for t in block {
             let (seen, expected) = (tally.past(t), f64::from(profile.of_cell(t).expected));
-            let row = forecast.types().row(profile.first_type(t));
-            let bin = self.bin_for(t, row, 0.0, expected.max(seen.total()));
+            let neighbors = || forecast.types().get(t as u32);
+            let height = |cells: &Cells| cells.heights[cells.first_types[t] as usize];
+            let band = profile.cells.as_ref().map(|cells| band(height(cells), 0.0));
+            let bin = self.bin_for(t, neighbors, band, expected.max(seen.total()));
             bin.seen += seen;
             bin.foreseen += seen.total();
             bin.expected += expected;
@@ -83,17 +86,23 @@ impl Bins {
     }
 
     #[inline(always)]
-    fn bin_for(&mut self, t: usize, row: Row, shift: f64, count: f64) -> &mut Bin {
+    fn bin_for<'a>(
+        &mut self,
+        t: usize,
+        neighbors: impl FnOnce() -> &'a [u32],
+        band: Option<i32>,
+        count: f64,
+    ) -> &mut Bin {
         let mut at = self.bins.len();
         if count >= FREQUENT {
             self.bins.push(Bin::default());
-        } else if row.weights.is_empty() {
-            // A product is faster than a remainder, and as even.
-            let draw = Draws::new(0, Purpose::Cell).at(t as u64) as u32;
-            let pick = (u64::from(draw) * row.neighbors.len() as u64) >> 32;
-            at = row.neighbors.get(pick as usize).map_or(0, |&u| u % self.n_shared) as usize;
+        } else if let Some(band) = band {
+            at = band as usize % LEAST_BINS;
         } else {
-            at = band(row, shift) as usize % LEAST_BINS;
+            // A product is faster than a remainder, and as even.
+            let (draw, neighbors) = (Draws::new(0, Purpose::Cell).at(t as u64) as u32, neighbors());
+            let pick = (u64::from(draw) * neighbors.len() as u64) >> 32;
+            at = neighbors.get(pick as usize).map_or(0, |&u| u % self.n_shared) as usize;
         }
         &mut self.bins[at]
     }

@@ -165,7 +165,8 @@ impl Volume {
         let first = self.span.map_or(now, |(first, _)| first);
         let rows =
             |stretch| log.rows_before(self.start_of(stretch).clamp(first, now) - delay) as f64;
-        (0..seen.len()).map(|stretch| rows(stretch + 1) - rows(stretch)).collect()
+        let mut before = rows(0);
+        (1..=seen.len()).map(rows).map(|end| end - std::mem::replace(&mut before, end)).collect()
     }
 
     /// Whether the count has strayed further from the forecast's than chance allows. If both sets of

@@ -8,16 +8,21 @@ use std::hint::select_unpredictable;
 
 use crate::graph::Row;
 use crate::policy::adaptive::tuning::{DOUBT, HOPELESS, TEMPERATURES, THINNESS, WARMTH};
+use crate::support::prefetch::prefetch;
 use crate::support::quick;
+use crate::support::short::Short;
 
-/// One cache line.
+/// What a bidder reads of a vertex. It is small, so that more of them stay in the cache.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Vertex {
+pub(super) struct Level {
     /// Infinite for a vertex with no supply.
-    pub price: f64,
-    pub temperature: f64,
-    /// Sums over this sweep's bids, by their expected number: of 1, and of what the names say.
+    price: Short,
+    temperature: Short,
+}
+
+/// Sums over the bids for a vertex, by their expected number: of 1, and of what the names say.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Bids {
     pub demand: f64,
     pub excesses: f64,
     pub earnings: f64,
@@ -28,119 +33,174 @@ pub(super) struct Vertex {
 /// Rows that bid together. One row's work is a long chain of steps that each wait for the last, so
 /// all rows take each step in turn.
 #[derive(Default)]
-pub(super) struct Batch<'a> {
-    bidders: Vec<Bidder<'a>>,
-    /// For each bidder, those of its edges and of refusal, against the best of them but the top one.
+pub(super) struct Batch {
+    bidders: Vec<Bidder>,
+    /// The first `n_edges` are the edges that get a share, without each bidder's top one.
+    edges: Vec<Edge>,
+    n_edges: usize,
+    /// Of each of those, against the best choice of its bidder but the top one.
     odds: Vec<f64>,
-    /// For each bidder, the top edge's lead in temperatures and the sum of the odds. Then its
-    /// excess, and the share that the odds 1 stand for.
+    /// For each bidder, the top edge's lead in temperatures, and the odds of all else and of refusal.
+    /// Then its excess, and the share that the odds 1 stand for.
     leads: Vec<f64>,
     rests: Vec<f64>,
+    /// For each bidder, the share of its top edge.
+    shares: Vec<f64>,
+    /// Scratch space for one row.
+    gains: Vec<f64>,
 }
 
-struct Bidder<'a> {
-    row: Row<'a>,
+#[derive(Clone, Copy, Default)]
+struct Edge {
+    vertex: u32,
+    bidder: u32,
+    weight: f64,
+}
+
+struct Bidder {
+    top: Edge,
     rate: f64,
-    top: usize,
     temperature: f64,
 }
 
-impl<'a> Batch<'a> {
+impl Batch {
     /// Lets in `rate` arrivals like `row`, whose weights are to be multiplied by `scale`.
     #[inline(always)]
-    pub fn push(&mut self, vertices: &[Vertex], row: Row<'a>, scale: f64, rate: f64) {
-        let (start, edges) = (self.odds.len(), row.neighbors.iter().zip(row.weights));
-        self.odds.extend(edges.map(|(&u, &weight)| scale * weight - vertices[u as usize].price));
+    pub fn push(&mut self, levels: &[Level], row: Row, scale: f64, rate: f64) {
+        let room = self.n_edges + row.neighbors.len();
+        if self.edges.len() <= room {
+            self.edges.resize(room + 1, Edge::default());
+            self.odds.resize(room + 1, 0.0);
+            self.gains.resize(room + 1, 0.0);
+        }
         // Refusal gains 0.
         let (mut top, mut first, mut second) = (0, f64::NEG_INFINITY, 0.0);
-        for (i, &gain) in self.odds[start..].iter().enumerate() {
+        let edges = row.neighbors.iter().zip(row.weights);
+        for (i, ((&u, &weight), kept)) in edges.clone().zip(&mut self.gains).enumerate() {
+            let gain = scale * weight - levels[u as usize].price();
             let lesser = if gain < first { gain } else { first };
             second = if lesser > second { lesser } else { second };
             top = select_unpredictable(gain > first, i, top);
             first = if gain > first { gain } else { first };
+            *kept = gain;
         }
         if first == f64::NEG_INFINITY {
-            return self.odds.truncate(start);
+            return;
         }
-        let (own, weight) =
-            (vertices[row.neighbors[top] as usize].temperature, scale * row.weights[top]);
+        let (vertex, weight) = (row.neighbors[top], scale * row.weights[top]);
+        let own = levels[vertex as usize].temperature();
         let temperature =
             if own > 0.0 { own.max(TEMPERATURES.0 * weight) } else { TEMPERATURES.1 * weight };
         let coldness = 1.0 / temperature;
         if first * coldness < -HOPELESS {
-            return self.odds.truncate(start);
+            return;
         }
-        self.odds.push(0.0);
-        self.odds[start..].iter_mut().for_each(|gain| *gain = (*gain - second) * coldness);
-        self.odds[start + top] = f64::NEG_INFINITY;
+        let (bidder, mut kept) = (self.bidders.len() as u32, self.n_edges);
+        let (all_edges, all_odds, gains) =
+            (&mut self.edges[..], &mut self.odds[..], &mut self.gains);
+        gains[top] = f64::NEG_INFINITY;
+        for ((&vertex, &weight), gain) in edges.zip(&*gains) {
+            let odds = (gain - second) * coldness;
+            all_edges[kept] = Edge { vertex, bidder, weight: scale * weight };
+            all_odds[kept] = odds;
+            kept += usize::from(odds >= -HOPELESS);
+        }
+        self.n_edges = kept;
         self.leads.push((first - second) * coldness);
-        self.bidders.push(Bidder { row, rate, top, temperature });
+        self.rests.push(-second * coldness);
+        self.bidders.push(Bidder { top: Edge { vertex, bidder, weight }, rate, temperature });
     }
 
-    /// Adds their bids to the vertices, and is then empty.
-    pub fn bid(&mut self, vertices: &mut [Vertex], scale: f64) {
-        let Self { bidders, odds, leads, rests } = self;
+    /// Adds their bids to `all`, shows each to `tell`, and is then empty.
+    #[inline(always)]
+    pub fn bid(&mut self, all: &mut [Bids], mut tell: impl FnMut(u32, &Bids)) {
+        let Self { bidders, edges, n_edges, odds, leads, rests, shares, .. } = self;
+        let (edges, odds) = (&edges[..*n_edges], &mut odds[..*n_edges]);
         let exp = |x: f64| if x < -HOPELESS { 0.0 } else { quick::exp(x) };
-        odds.iter_mut().for_each(|x| *x = exp(*x));
-        let mut later = &odds[..];
-        let mut next =
-            |bidder: &Bidder| later.split_off(..=bidder.row.neighbors.len()).unwrap_or_default();
-        rests.extend(bidders.iter().map(|bidder| next(bidder).iter().sum::<f64>()));
+        odds.iter_mut().for_each(|x| *x = quick::exp(*x));
+        rests.iter_mut().for_each(|x| *x = exp(*x));
+        for (edge, odds) in edges.iter().zip(&*odds) {
+            rests[edge.bidder as usize] += odds;
+            load(all, edge);
+        }
+        bidders.iter().for_each(|bidder| load(all, &bidder.top));
 
-        let tops = leads.iter_mut().zip(rests.iter_mut());
-        tops.for_each(|(lead, rest)| {
+        shares.resize(bidders.len(), 0.0);
+        for ((lead, rest), top_share) in leads.iter_mut().zip(&mut *rests).zip(&mut *shares) {
             let net = *lead - quick::ln(*rest);
             let minor = exp(-net.abs());
+            let others = if net > 0.0 { minor } else { 1.0 } / (1.0 + minor);
             *lead = if net > 0.0 { net } else { 0.0 } + quick::ln(1.0 + minor);
-            *rest = if net > 0.0 { minor } else { 1.0 } / ((1.0 + minor) * *rest);
-        });
-
-        let mut later = &odds[..];
-        for ((bidder, &top_excess), &per_odds) in bidders.iter().zip(&*leads).zip(&*rests) {
-            let Bidder { row, rate, top, temperature } = *bidder;
-            let odds = later.split_off(..=row.neighbors.len()).unwrap_or_default();
-            let mut add = |u: u32, weight: f64, share: f64, excess: f64| {
-                let (vertex, demand) = (&mut vertices[u as usize], rate * share);
-                vertex.demand += demand;
-                vertex.excesses += rate * excess * temperature;
-                vertex.earnings += demand * scale * weight;
-                vertex.shares += demand * share;
-                vertex.temperatures += demand * temperature;
-            };
-            let mut rest = odds[row.neighbors.len()] * per_odds;
-            for ((&u, &weight), odds) in row.neighbors.iter().zip(row.weights).zip(odds) {
-                let share = odds * per_odds;
-                // −ln(1 − share), for a share of at most a half.
-                add(u, weight, share, share * (1.0 + 0.7 * share));
-                rest += share;
-            }
-            add(row.neighbors[top], row.weights[top], (1.0 - rest).max(0.0), top_excess);
+            (*rest, *top_share) = (others / *rest, 1.0 - others);
         }
+
+        let mut add = |Edge { vertex, bidder, weight }, share: f64, excess: f64| {
+            let Bidder { rate, temperature, .. } = bidders[bidder as usize];
+            let demand = rate * share;
+            let bid = Bids {
+                demand,
+                excesses: rate * excess * temperature,
+                earnings: demand * weight,
+                temperatures: demand * temperature,
+                shares: demand * share,
+            };
+            all[vertex as usize].add(&bid, 1.0);
+            tell(vertex, &bid);
+        };
+        for (&edge, odds) in edges.iter().zip(&*odds) {
+            let share = odds * rests[edge.bidder as usize];
+            // −ln(1 − share), for a share of at most a half.
+            add(edge, share, share * (1.0 + 0.7 * share));
+        }
+        for ((bidder, &share), &excess) in bidders.iter().zip(&*shares).zip(&*leads) {
+            add(bidder.top, share, excess);
+        }
+        *n_edges = 0;
         bidders.clear();
-        [odds, leads, rests].into_iter().for_each(Vec::clear);
+        [leads, rests].into_iter().for_each(Vec::clear);
     }
 }
 
-impl Vertex {
+/// Starts to load the bids for the vertex of `edge`, which may lie in two cache lines.
+#[inline(always)]
+fn load(all: &[Bids], edge: &Edge) {
+    if let Some(bids) = all.get(edge.vertex as usize) {
+        prefetch(std::slice::from_ref(&bids.demand), 0);
+        prefetch(std::slice::from_ref(&bids.shares), 0);
+    }
+}
+
+impl Level {
+    #[inline(always)]
     pub fn new(price: f64, temperature: f64) -> Self {
-        Self { price, temperature, ..Self::default() }
+        Self { price: Short::new(price), temperature: Short::new(temperature) }
     }
 
-    /// A step towards the price at which the demand is what its `supply` should be offered, with the
-    /// bids cleared. The demand has the relative variance `spread` beyond a Poisson's, and a unit
+    #[inline(always)]
+    pub fn price(self) -> f64 {
+        self.price.get()
+    }
+
+    #[inline(always)]
+    pub fn temperature(self) -> f64 {
+        self.temperature.get()
+    }
+
+    /// A step towards the price at which the demand is what its `supply` should be offered, given
+    /// its `bids`. The demand has the relative variance `spread` beyond a Poisson's, and a unit
     /// that is sold is back in time with the chance `comeback`.
     ///
     /// With s units and r the price over the mean excess, that is s·z/(1 + q·z), where z is r over
     /// the relative variance of the demand. For s = 1 it solves the dynamic programme of a single
     /// unit whose offers are uniform (q = ½), and nearly that of exponential ones (q = 1). A price
     /// is so the mean over the futures in which the unit is needed, and those in which it is not.
-    #[inline]
-    pub fn settled(&self, supply: f64, spread: f64, comeback: f64) -> Self {
-        if self.demand < 1e-6 {
-            return Self::new(0.8 * self.price, self.temperature);
+    #[inline(always)]
+    pub fn settled(self, bids: &Bids, supply: f64, spread: f64, comeback: f64) -> Self {
+        if bids.demand < 1e-6 {
+            return Self::new(0.8 * self.price(), self.temperature());
         }
         let [excess, sale, temperature, wholeness] =
-            [self.excesses, self.earnings, self.temperatures, self.shares].map(|x| x / self.demand);
+            [bids.excesses, bids.earnings, bids.temperatures, bids.shares].map(|x| x / bids.demand);
         let units = 1.0 / (1.0 / supply + spread);
         // Bids that are whole, and not shared with other vertices, have a thinner tail.
         let thinness = (THINNESS.0 + THINNESS.1 * comeback) * wholeness.min(1.0);
@@ -149,19 +209,22 @@ impl Vertex {
         // The demand is taken to fall as 1/(1 + step/reach), which leaves a quadratic.
         let reach = 0.7 * temperature / (1.0 - wholeness).max(1e-9);
         let reach = reach.min(excess / 2.0).max(temperature);
-        let (price, z, load) = (self.price / reach, units * reach / excess, self.demand / supply);
+        let (price, z, load) = (self.price() / reach, units * reach / excess, bids.demand / supply);
         let b = z * (1.0 - price - load * q);
         let root = (b * b + 4.0 * z * load).sqrt();
         let balanced = if b > 0.0 { 2.0 * load / (b + root) } else { (root - b) / (2.0 * z) };
         let step = reach * (balanced - price).min(2.0);
 
         // Many units average the futures out. A price that is still moving needs a wider view.
-        let wanted = (WARMTH.0 * excess).max(TEMPERATURES.1 * (sale - self.price));
+        let wanted = (WARMTH.0 * excess).max(TEMPERATURES.1 * (sale - self.price()));
         let settled = temperature + WARMTH.1 * (wanted / units.sqrt().max(1.0) - temperature);
         let moving = (2.0 * step.abs()).min(TEMPERATURES.1 * sale);
-        Self::new((self.price + step).max(0.0), settled.max(moving))
+        Self::new((self.price() + step).max(0.0), settled.max(moving))
     }
+}
 
+impl Bids {
+    #[inline(always)]
     pub fn add(&mut self, other: &Self, factor: f64) {
         self.demand += factor * other.demand;
         self.excesses += factor * other.excesses;
@@ -180,17 +243,17 @@ mod tests {
     fn a_single_unit_is_priced_as_by_dynamic_programming() {
         let offers: Vec<_> = (0..500).map(|i| (f64::from(i) + 0.5) / 500.0).collect();
         for n in [3, 10, 30] {
-            let (mut vertices, rate) = ([Vertex::default()], f64::from(n) / 500.0);
+            let (mut level, rate) = (Level::default(), f64::from(n) / 500.0);
             for _ in 0..200 {
-                let mut batch = Batch::default();
+                let (mut batch, mut bids) = (Batch::default(), [Bids::default()]);
                 for weights in offers.chunks(1) {
-                    batch.push(&vertices, Row { neighbors: &[0], weights }, 1.0, rate);
+                    batch.push(&[level], Row { neighbors: &[0], weights }, 1.0, rate);
                 }
-                batch.bid(&mut vertices, 1.0);
-                vertices[0] = vertices[0].settled(1.0, 0.0, 0.0);
+                batch.bid(&mut bids, |_, _| ());
+                level = level.settled(&bids[0], 1.0, 0.0, 0.0);
             }
             let exact = (0..n).fold(0.0, |worth, _| (1.0 + worth * worth) / 2.0);
-            assert!((vertices[0].price - exact).abs() < 0.1 * exact, "{n}: {}", vertices[0].price);
+            assert!((level.price() - exact).abs() < 0.1 * exact, "{n}: {}", level.price());
         }
     }
 }

@@ -4,27 +4,30 @@
 //! each of its units is expected to earn more later.
 
 mod market;
+mod sweep;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Pricer, Stock};
 use crate::forecast::Forecast;
 use crate::graph::{Row, Supply};
 use crate::policy::Arrival;
-use crate::policy::adaptive::demand::{Evidence, Extent, Outlook, Rates, visit_types};
+use crate::policy::adaptive::demand::{Evidence, Extent, Outlook};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{
-    BATCH_EDGES, COLD_START, DUAL_BUDGET, DUAL_SWEEPS, FEW_EXAMPLES, HOPELESS, LARGE_SWEEPS,
-    STEPS_PER_BID,
+    BLOCK, COLD_START, DUAL_BUDGET, DUAL_SWEEPS, LARGE_SWEEPS, STEPS_PER_BID,
 };
 use crate::policy::adaptive::tuning::{Budget, Mechanism, Without};
 use crate::record::Record;
 use crate::support::error::Result;
-use crate::support::limits::room_for;
-use crate::support::prefetch::{AHEAD, prefetch_each};
-use crate::support::quick;
+use crate::support::limits::{grow, room_for};
+use crate::support::prefetch::prefetch_each;
 use crate::support::random::{Draws, Purpose};
-use market::{Batch, Vertex};
+use crate::support::short::Short;
+use crate::support::sift::sift;
+use market::{Bids, Level};
+use sweep::sweep;
 
 #[derive(Clone)]
 pub(crate) struct Dual {
@@ -37,28 +40,28 @@ pub(crate) struct Dual {
 
 #[derive(Default)]
 struct Table {
+    levels: Vec<Level>,
     tags: Vec<Tag>,
     /// Of the outlook that it came from.
     scale: f64,
     comeback: f64,
 }
 
-/// What a checkpoint has found for one vertex.
+/// What an arrival reads of one vertex.
 #[derive(Clone, Copy, Default)]
 struct Tag {
-    price: f64,
-    temperature: f64,
     /// The price and a premium. Of two that pay, the unit whose future is less certain goes last.
     cost: f64,
     /// The least weight that gets a unit. None is held for more than it will be sold for.
-    reserve: f64,
+    reserve: Short,
     /// What a unit is expected to earn.
-    worth: f64,
+    worth: Short,
 }
 
 #[derive(Default)]
 pub(crate) struct Buffers {
-    vertices: Vec<Vertex>,
+    /// All 0 between checkpoints.
+    bids: Vec<Bids>,
     table: Table,
 }
 
@@ -81,6 +84,21 @@ impl Dual {
         1.0 - self.table.comeback * (1.0 - busy * busy)
     }
 
+    /// For vertex `u` at its new `price`.
+    #[inline(always)]
+    fn new_tag(&self, u: usize, price: f64, bids: &Bids, supply: f64, spread: f64) -> Tag {
+        let [sale, excess] = [bids.earnings, bids.excesses].map(|x| x / bids.demand.max(1e-300));
+        // A single unit's price has its futures in it already.
+        let noise = (1.0 / supply + spread).sqrt() * (1.0 - 1.0 / supply).max(0.0);
+        let tie_break = 1e-9 * sale * self.ranks.uniform(u as u64);
+        let is_capped = self.without.keeps(Mechanism::Reserve);
+        Tag {
+            cost: price + excess * noise * self.without.factor(Mechanism::Premium) + tie_break,
+            reserve: Short::new(if is_capped { price.min(sale * (1.0 - 1e-9)) } else { price }),
+            worth: Short::new(sale.min(bids.earnings / supply)),
+        }
+    }
+
     fn sweeps(&self, extent: Extent, has_forecast: bool, is_calm: bool) -> usize {
         let sweeps = (DUAL_SWEEPS.0 / extent.sweep().max(1)).clamp(DUAL_SWEEPS.1, DUAL_SWEEPS.2);
         match (self.table.tags.is_empty(), has_forecast && extent.is_large()) {
@@ -97,60 +115,6 @@ impl Dual {
 fn supply(u: u32, Stock { capacity, free }: Stock, comeback: f64) -> f64 {
     let free = free.units(u) as f64;
     if comeback > 0.0 { free + comeback * (capacity.units(u) as f64 - free) } else { free }
-}
-
-/// Returns the number of types that have bid.
-async fn add_bids<'a>(
-    demand: &[Rates<'a>],
-    all: &mut [Vertex],
-    effort: &mut Effort,
-) -> Result<usize> {
-    let (mut batch, mut n_types) = (Batch::default(), 0);
-    let add = |rates: &Rates<'a>, types: &[(u32, f32)]| {
-        let (mut n_edges, mut waiting) = (0, 0);
-        for (i, &(t, rate)) in types.iter().enumerate() {
-            types.get(i + AHEAD / 2).inspect(|later| prefetch_each(all, rates.types.get(later.0)));
-            let row = rates.types.row(t);
-            batch.push(all, row, rates.scale, rate.into());
-            waiting += row.neighbors.len();
-            if waiting >= BATCH_EDGES || i + 1 == types.len() {
-                batch.bid(all, rates.scale);
-                n_edges += std::mem::take(&mut waiting);
-            }
-        }
-        n_types += types.len();
-        STEPS_PER_BID * n_edges
-    };
-    visit_types(demand, add, effort).await.map(|()| n_types)
-}
-
-/// A few examples say little of where the next ones will bid. So a part of their bids is spread
-/// over all units, and a vertex draws more of it the cheaper it is.
-async fn spread_bids(
-    vertices: &mut [Vertex],
-    supply: impl Fn(usize) -> f64,
-    n_examples: usize,
-    effort: &mut Effort,
-) -> Result<()> {
-    let (len, mut all, mut units, mut paid) = (vertices.len(), Vertex::default(), 0.0, 0.0);
-    let add = |u: usize| {
-        if supply(u) > 0.0 {
-            (units, paid) = (units + supply(u), paid + vertices[u].demand * vertices[u].price);
-            all.add(&vertices[u], 1.0);
-        }
-    };
-    effort.each_index(len, add).await?;
-    let part = 1.0 / (1.0 + n_examples as f64 / (FEW_EXAMPLES * len as f64));
-    let spread = |u: usize| {
-        if supply(u) > 0.0 && all.demand > 0.0 {
-            let vertex = &mut vertices[u];
-            let bargain = (paid - vertex.price * all.demand) / all.excesses;
-            let bargain = quick::exp(bargain.clamp(-HOPELESS, HOPELESS)).min(3.0);
-            vertex.add(&{ *vertex }, -part);
-            vertex.add(&all, part * bargain * supply(u) / units);
-        }
-    };
-    effort.each_index(len, spread).await
 }
 
 impl Pricer for Dual {
@@ -183,17 +147,21 @@ impl Pricer for Dual {
         outlook: Outlook<'_>,
         stock: Stock<'_>,
         _: u64,
-        Buffers { vertices, table }: &mut Buffers,
+        Buffers { bids, table }: &mut Buffers,
         effort: &mut Effort,
     ) -> Result<()> {
         let Outlook { scale, comeback, .. } = outlook;
         (table.scale, table.comeback) = (scale, comeback);
+        let (Table { levels, tags, .. }, len) = (table, stock.free.len());
+        levels.clear();
+        tags.clear();
         if outlook.is_over {
-            table.tags.clear();
             return Ok(());
         }
-        let len = stock.free.len();
-        room_for((size_of::<(Vertex, Tag)>() * len.saturating_sub(vertices.capacity())) as u64)?;
+        room_for((size_of::<(Bids, Level, Tag)>() * len.saturating_sub(tags.capacity())) as u64)?;
+        if bids.len() != len {
+            effort.zero(bids, len).await?;
+        }
         let rescaled = if old.table.scale > 0.0 { scale / old.table.scale } else { 1.0 };
         let supply = move |u: usize| supply(u as u32, stock, comeback);
         // A large forecast's own duals spare the first checkpoint most of its sweeps.
@@ -202,45 +170,42 @@ impl Pricer for Dual {
         let forecast = old.forecast.as_ref().filter(|_| is_cold);
         let duals = forecast.map_or(Ok(&[][..]), |forecast| forecast.scaled().least_prices())?;
         let first = move |u: usize| {
-            let Tag { price, temperature, .. } = old.tag(u as u32);
-            let price = duals.get(u).map_or(rescaled * price, |dual| scale * dual);
-            let price = if supply(u) > 0.0 { price } else { f64::INFINITY };
-            Vertex::new(price, rescaled * temperature)
+            let level = old.table.levels.get(u).copied().unwrap_or_default();
+            let price = duals.get(u).map_or(rescaled * level.price(), |dual| scale * dual);
+            let price = std::hint::select_unpredictable(supply(u) > 0.0, price, f64::INFINITY);
+            Level::new(price, rescaled * level.temperature())
         };
-        effort.refill(vertices, len, |block| block.map(first)).await?;
+        effort.refill(levels, len, |block| block.map(first)).await?;
 
-        let without = old.without;
-        let spread = outlook.spread * without.factor(Mechanism::Futures);
-        let settled = move |vertex: &Vertex, u: usize| vertex.settled(supply(u), spread, comeback);
-        for sweep in 0..old.sweeps(outlook.extent, outlook.has_forecast, outlook.is_calm()) {
-            if sweep > 0 {
-                let settle = |u: usize| vertices[u] = settled(&vertices[u], u);
-                effort.each_index(len, settle).await?;
-            }
-            let n_examples = add_bids(&outlook.examples, vertices, effort).await?;
-            if n_examples > 0 && without.keeps(Mechanism::Background) {
-                spread_bids(vertices, supply, n_examples, effort).await?;
-            }
-            add_bids(&outlook.known, vertices, effort).await?;
+        let [all, free] = [stock.capacity, stock.free].map(|own| own.total() as f64);
+        let units = (free + comeback * (all - free)) * old.without.factor(Mechanism::Background);
+        let spread = outlook.spread * old.without.factor(Mechanism::Futures);
+        grow(tags, len)?;
+        for left in (0..old.sweeps(outlook.extent, outlook.has_forecast, outlook.is_calm())).rev() {
+            let background = sweep(&outlook, levels, bids, units, effort).await?;
+            let settle = |block: Range<usize>| {
+                let is_last = left == 0;
+                let mut before = [Level::default(); BLOCK];
+                let before = &mut before[..block.len()];
+                before.copy_from_slice(&levels[block.clone()]);
+                if is_last {
+                    levels[block.clone()].fill(Level::default());
+                    tags.resize(block.end, Tag::default());
+                }
+                let settle_one = |i: usize| {
+                    let u = block.start + i;
+                    let (mut own, supply) = (std::mem::take(&mut bids[u]), supply(u));
+                    background.add_to(&mut own, before[i], supply);
+                    levels[u] = before[i].settled(&own, supply, spread, comeback);
+                    if is_last {
+                        tags[u] = old.new_tag(u, levels[u].price(), &own, supply, spread);
+                    }
+                };
+                sift(before, |level| level.price().is_finite(), settle_one);
+            };
+            effort.over(len, settle).await?;
         }
-        let vertices = &vertices[..];
-        let tag = move |u: usize| {
-            let (bids, supply) = (&vertices[u], supply(u));
-            if supply <= 0.0 {
-                return Tag::default();
-            }
-            let Vertex { price, temperature, .. } = settled(bids, u);
-            let [sale, excess] =
-                [bids.earnings, bids.excesses].map(|x| x / bids.demand.max(1e-300));
-            // A single unit's price has its futures in it already.
-            let noise = (1.0 / supply + spread).sqrt() * (1.0 - 1.0 / supply).max(0.0);
-            let tie_break = 1e-9 * sale * old.ranks.uniform(u as u64);
-            let cost = price + excess * noise * without.factor(Mechanism::Premium) + tie_break;
-            let most = sale * (1.0 - 1e-9) / without.factor(Mechanism::Reserve);
-            let worth = sale.min(bids.earnings / supply);
-            Tag { price, temperature, cost, reserve: price.min(most), worth }
-        };
-        effort.refill(&mut table.tags, len, |block| block.map(tag)).await
+        Ok(())
     }
 
     fn adopt(&mut self, buffers: &mut Buffers, _: usize) {
@@ -254,7 +219,7 @@ impl Pricer for Dual {
     }
 
     fn price(&self, u: u32, row: Row, stock: Stock) -> f64 {
-        self.firmness(row, stock) * self.tag(u).reserve
+        self.firmness(row, stock) * self.tag(u).reserve.get()
     }
 
     #[inline]
@@ -267,13 +232,14 @@ impl Pricer for Dual {
         let firmness = self.firmness(arrival.row(), stock);
         let gain = |u: u32, weight: f64| {
             let Tag { reserve, cost, .. } = self.tag(u);
-            if weight >= firmness * reserve && may(u, weight) { weight - cost } else { f64::MIN }
+            let pays = weight >= firmness * reserve.get();
+            if pays && may(u, weight) { weight - cost } else { f64::MIN }
         };
         arrival.row().best(stock.free, gain).filter(|best| best.1 > f64::MIN).map(|(u, _)| u)
     }
 
     fn worth(&self, u: u32) -> f64 {
-        self.tag(u).worth
+        self.tag(u).worth.get()
     }
 
     #[inline(always)]
@@ -282,25 +248,25 @@ impl Pricer for Dual {
     }
 
     fn save(&self, scratch: &mut Record, _: usize) {
-        let fields = |t: &Tag| [t.price, t.temperature, t.cost, t.reserve, t.worth];
-        scratch.put("tags.len", self.table.tags.len() as u64);
-        scratch.put("tags", self.table.tags.iter().flat_map(fields).collect::<Vec<_>>());
+        let fields = |(level, tag): (&Level, &Tag)| {
+            [level.price(), level.temperature(), tag.cost, tag.reserve.get(), tag.worth.get()]
+        };
+        let Table { levels, tags, .. } = &*self.table;
+        scratch.put("tags.len", tags.len() as u64);
+        scratch.put("tags", levels.iter().zip(tags).flat_map(fields).collect::<Vec<_>>());
         scratch.put("scale", self.table.scale);
         scratch.put("comeback", self.table.comeback);
     }
 
     fn restore(&mut self, scratch: &Record, _: usize) -> Result<()> {
-        let tag = |&[price, temperature, cost, reserve, worth]: &[f64; 5]| Tag {
-            price,
-            temperature,
-            cost,
-            reserve,
-            worth,
+        let vertex = |&[price, temperature, cost, reserve, worth]: &[f64; 5]| {
+            let [reserve, worth] = [reserve, worth].map(Short::new);
+            (Level::new(price, temperature), Tag { cost, reserve, worth })
         };
         let fields = scratch.reals("tags", 5 * scratch.count("tags.len")? as usize)?;
-        let tags = fields.as_chunks().0.iter().map(tag).collect();
+        let (levels, tags) = fields.as_chunks().0.iter().map(vertex).unzip();
         let (scale, comeback) = (scratch.real("scale")?, scratch.real("comeback")?);
-        self.table = Arc::new(Table { tags, scale, comeback });
+        self.table = Arc::new(Table { levels, tags, scale, comeback });
         Ok(())
     }
 }
