@@ -7,7 +7,7 @@ export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 unexport CONDA_PREFIX
 
-.PHONY: demo service docs test lint format fuzz bench pictures build dist
+.PHONY: demo service docs test test-core test-long lint format fuzz bench pictures build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
@@ -18,9 +18,19 @@ service: .venv/service.installed build
 docs: .venv/docs.installed build
 	$(BIN)/mkdocs build --strict
 
-test: lint docs
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# The core's tests need no Python, so they run while that is installed.
+test:
+	$(MAKE) --jobs 2 test-core .venv/test.installed
+	$(MAKE) lint docs
+	$(PYTEST) -m "not long"
+
+test-core:
 	cargo test --locked --package tamrs-core
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+test-long: .venv/test.installed build
+	$(PYTEST) -m long
 
 lint: .venv/test.installed build
 	$(BIN)/ruff check

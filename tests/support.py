@@ -6,6 +6,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import pytest
 import tamrs
 from hypothesis import strategies as st
 from scipy import sparse
@@ -139,3 +140,10 @@ def run_python(source, *arguments, env=None):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300, env=env)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def mostly_long(cases):
+    """Leaves all but each fourth of a statistical test's cases to `make test-long`."""
+    return [
+        pytest.param(own, marks=[pytest.mark.long] * (i % 4 > 0)) for i, own in enumerate(cases)
+    ]

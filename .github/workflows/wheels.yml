@@ -19,6 +19,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: make test
+      - run: make test-long
 
   wheel:
     strategy:

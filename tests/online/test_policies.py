@@ -26,11 +26,13 @@ SIZED = sized_cases()
 MAY_REFUSE = ("Mimic", "TestAndMatch(", "TestAndMatchPlus.paper", "Two", "Dual", "Sampling")
 
 
+@pytest.mark.parametrize("examples", [50, pytest.param(200, marks=pytest.mark.long)])
 @pytest.mark.parametrize("policy", POLICIES, ids=repr)
-def test_the_conformance_suite(policy):
+def test_the_conformance_suite(policy, examples):
     is_consistent = policy in (tamrs.Mimic(), tamrs.PlanFirst(), tamrs.Adaptive())
+    is_maximal = not repr(policy).startswith(MAY_REFUSE)
     testing.check_policy(
-        policy, maximal=not repr(policy).startswith(MAY_REFUSE), consistent=is_consistent
+        policy, maximal=is_maximal, consistent=is_consistent, max_examples=examples
     )
 
 

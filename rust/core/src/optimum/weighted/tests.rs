@@ -7,6 +7,7 @@ use proptest::sample::select;
 use super::*;
 use crate::optimum::Matching;
 use crate::support::interrupt;
+use crate::support::random::{Draws, Purpose};
 use crate::support::seeded::seeded;
 
 /// Offline vertices in order, each with its weight.
@@ -22,6 +23,12 @@ struct Case {
 impl Case {
     /// Solves with every weight multiplied by `scale`.
     fn solve(&self, scale: f64) -> Result<(Solution, Vec<f64>)> {
+        let solution = self.posed(scale, solve)?;
+        let prices = solution.prices.clone();
+        Ok((solution, prices))
+    }
+
+    fn posed<T>(&self, scale: f64, solve: impl Fn(Problem) -> Result<T>) -> Result<T> {
         let (mut types, mut weights) = (Lists::default(), Vec::new());
         for (row, _) in &self.rows {
             types.push(&row.iter().map(|&(u, _)| u).collect::<Vec<_>>())?;
@@ -29,10 +36,7 @@ impl Case {
         }
         let counts: Vec<u64> = self.rows.iter().map(|&(_, count)| count).collect();
         let capacity = &Supply::new(self.capacity.clone())?;
-        let problem = Problem { types: &types, weights: &weights, counts: &counts, capacity };
-        let solution = solve(problem)?;
-        let prices = solution.prices.clone();
-        Ok((solution, prices))
+        solve(Problem { types: &types, weights: &weights, counts: &counts, capacity })
     }
 
     /// Tries every choice of every arrival.
@@ -206,4 +210,30 @@ fn bidding_can_be_interrupted() {
     let stopped = interrupt::watching(|| Err(invalid!("stop")), || case.solve(1.0));
     assert_eq!(stopped.unwrap_err().to_string(), "stop");
     assert_eq!(case.solve(1.0).unwrap().0.value, (1..=200).map(|n| f64::from(n * n)).sum());
+}
+
+/// Here the lightest are held back. A wrong matching would only fail its proof and go to the
+/// auction, so the shorter way is called by itself.
+#[test]
+fn worths_find_the_optimum_of_large_graphs() -> Result<()> {
+    let (n, draws) = (2 * floor::CACHED, Draws::new(0, Purpose::Order));
+    let draw = |v: usize, i: u64, bound: u64| draws.at(16 * v as u64 + i) % bound;
+    for (n_offline, most) in [(n, 1), (n + n / 20, 1), (n, 3), (n + n / 20, 3)] {
+        let worths = |len: usize, i| Vec::from_iter((0..len).map(|v| 1.0 + draw(v, i, 999) as f64));
+        let worths = Worths { online: worths(n, 8), offline: worths(n_offline, 9) };
+        let row = |t: usize| {
+            let edge = |u: u64| (u as u32, (worths.online[t] + worths.offline[u as usize]) as u64);
+            let edges = BTreeMap::from_iter((0..5).map(|i| edge(draw(t, i, n_offline as u64))));
+            (edges.into_iter().collect(), 1 + draw(t, 10, most))
+        };
+        let capacity = (0..n_offline).map(|u| 1 + draw(u, 11, most)).collect();
+        let case = Case { rows: (0..n).map(row).collect(), capacity };
+        let solution = case.posed(1.0, |problem| {
+            let mut market = worths.solve(problem, Grid::new(2000.0))?.expect("it ends in time");
+            Solution::proved(&mut market, problem.weights)
+        })?;
+        let Solution { matching, prices, .. } = solution.expect("it is optimal");
+        assert_eq!(case.value_of(&matching), case.bound(&prices));
+    }
+    Ok(())
 }

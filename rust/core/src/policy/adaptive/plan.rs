@@ -4,10 +4,10 @@ use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::pricer::Pricer;
-use super::tuning::{CHOICES, Mechanism, REPEATS, Without};
+use super::tuning::{CHOICES, MENDED_EDGES, Mechanism, REPEATS, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Lists, NONE, Row, Supply};
-use crate::optimum::{Matching, flow};
+use crate::optimum::{self, Matching, flow};
 use crate::policy::Arrival;
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
@@ -141,7 +141,22 @@ impl Plan {
         let seen = if self.seen.is_empty() { remembered } else { &self.seen };
         let waiting: Vec<u64> =
             counts.iter().zip(seen).map(|(c, &s)| c.saturating_sub(s)).collect();
-        let (mut kept, mut unheld) = (Vec::new(), free.clone());
+        let supply = Supply::new(free.to_vec()?)?;
+        // The solver for single units cannot start from a matching, but is ten times as fast.
+        let starts_over = supply.is_single() && types.items().len() >= MENDED_EDGES;
+        let matching = if starts_over && !self.leaves_choice() {
+            optimum::solve(types, &waiting, &supply)?
+        } else {
+            flow::solve(types, &waiting, free, self.holds_within(&waiting, supply))?
+        };
+        self.hold(&matching)?;
+        self.is_stale = false;
+        Ok(())
+    }
+
+    /// The holds that the `waiting` arrivals and the `unheld` units still back.
+    fn holds_within(&self, waiting: &[u64], mut unheld: Supply) -> Vec<(u32, u32, u64)> {
+        let mut kept = Vec::new();
         for (t, mut waiting) in waiting.iter().copied().enumerate() {
             for hold in self.holds_of(t) {
                 let units = hold.units.min(waiting).min(unheld.units(hold.partner));
@@ -152,9 +167,7 @@ impl Plan {
                 }
             }
         }
-        self.hold(&flow::solve(types, &waiting, free, kept)?)?;
-        self.is_stale = false;
-        Ok(())
+        kept
     }
 
     /// Whether an edge of this `weight` can have a unit of `u` at no loss to the plan.

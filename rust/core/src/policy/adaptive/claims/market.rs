@@ -8,6 +8,8 @@
 //! reaches its free units. It is the mean excess times exp(overload/spread): about what the last
 //! unit would displace, times the odds that it is needed, as in a loss network (Kelly 1988).
 
+use std::hint::select_unpredictable;
+
 use hashbrown::HashMap;
 
 use super::future::Bid;
@@ -127,7 +129,8 @@ impl Market {
         let (mut sums, mut bids, mut sales, mut moves) = (vec![], vec![], vec![], vec![]);
         effort.zero(&mut sums, len).await?;
         effort.zero(&mut moves, len).await?;
-        let (mut cells, mut odds) = (Vec::new(), Vec::new());
+        let widest = self.bidders.iter().map(|own| own.edges.len()).max().unwrap_or(0);
+        let (mut cells, mut gains) = (Vec::new(), vec![0.0; widest]);
         for sweep in 1..=sweeps {
             effort.zero(&mut bids, len).await?;
             effort.zero(&mut sales, if sweep == sweeps { len } else { 0 }).await?;
@@ -139,7 +142,7 @@ impl Market {
             for bidders in self.bidders.chunks(BLOCK / STEPS_PER_BID) {
                 bidders
                     .iter()
-                    .for_each(|own| self.bid(own, &sums, &mut bids, &mut sales, &mut odds));
+                    .for_each(|own| self.bid(own, &sums, &mut bids, &mut sales, &mut gains));
                 effort
                     .spend(bidders.iter().map(|own| STEPS_PER_BID * (own.edges.len() + 1)).sum())
                     .await?;
@@ -167,7 +170,7 @@ impl Market {
         Ok(cells)
     }
 
-    /// `sales` is empty but in the last sweep.
+    /// `sales` is empty but in the last sweep, and `gains` is scratch space.
     #[inline]
     fn bid(
         &self,
@@ -175,7 +178,7 @@ impl Market {
         sums: &[f64],
         bids: &mut [Bids],
         sales: &mut [[f64; 2]],
-        odds: &mut Vec<f64>,
+        gains: &mut [f64],
     ) {
         let Bidder { reach, mass, temperature, .. } = *bidder;
         let (edges, length) = (&self.edges[bidder.edges.clone()], reach.to - reach.from);
@@ -186,18 +189,28 @@ impl Market {
             [reach.from, reach.to].map(|place| (place as usize, place - (place as usize) as f64));
         let at = |edge: &Edge, (s, part): (usize, f64)| (edge.first as usize + s, part);
         let sum = |(c, part): (usize, f64)| sums[c] + part * self.prices[c];
-        odds.clear();
-        odds.extend(edges.iter().map(|e| e.weight - e.size * (sum(at(e, to)) - sum(at(e, from)))));
         // Refusal gains 0.
-        let (mut top, mut best, mut second) = (usize::MAX, 0.0f64, 0.0f64);
-        for (i, &gain) in odds.iter().enumerate() {
-            second = second.max(gain.min(best));
-            (top, best) = if gain > best { (i, gain) } else { (top, best) };
+        let (mut top, mut best, mut second) = (usize::MAX, 0.0, 0.0);
+        let gains = &mut gains[..edges.len()];
+        for (i, (edge, kept)) in edges.iter().zip(&mut *gains).enumerate() {
+            let gain = edge.weight - edge.size * (sum(at(edge, to)) - sum(at(edge, from)));
+            let lesser = if gain < best { gain } else { best };
+            second = if lesser > second { lesser } else { second };
+            top = select_unpredictable(gain > best, i, top);
+            best = if gain > best { gain } else { best };
+            *kept = gain;
         }
         let coldness = 1.0 / temperature;
-        let exp = |gain: f64| quick::exp(((gain - best) * coldness).max(-HOPELESS));
-        odds.iter_mut().for_each(|gain| *gain = exp(*gain));
-        let per_odds = 1.0 / (exp(0.0) + odds.iter().sum::<f64>());
+        let exp = |gain: f64| {
+            let lag = (gain - best) * coldness;
+            quick::exp(if lag > -HOPELESS { lag } else { -HOPELESS })
+        };
+        let mut all_odds = exp(0.0);
+        for gain in &mut *gains {
+            *gain = exp(*gain);
+            all_odds += *gain;
+        }
+        let (odds, per_odds) = (&*gains, 1.0 / all_odds);
         let per_slot = 1.0 / length;
         for (i, (edge, odds)) in edges.iter().zip(odds.iter()).enumerate() {
             let share = odds * per_odds;
@@ -249,7 +262,7 @@ impl Market {
         // Bids that are far from a tie still give way once the price has risen by their excess.
         let fall = fall.max(0.0) + 0.5 * demand / excess;
         let level = (demand - free + size / 2.0 + fall * price) / spread
-            + libm::log(odds * fall * excess / spread);
+            + quick::ln(odds * fall * excess / spread);
         let step = omega(level) * spread / fall - price;
         let step = step + if step * *moved > 0.0 { MOMENTUM * *moved } else { 0.0 };
         let most = excess.max(0.15 * price);
@@ -271,11 +284,11 @@ impl Market {
 #[inline]
 fn omega(z: f64) -> f64 {
     if z < -8.0 {
-        return libm::exp(z);
+        return quick::exp(z.max(-700.0));
     }
-    let soft = if z > 16.0 { z } else { f64::from(libm::log1pf(libm::expf(z as f32))) };
-    let guess = soft * (1.0 - f64::from(libm::log1pf(soft as f32)) / (2.0 + soft));
-    guess * (1.0 + (z - guess - libm::log(guess)) / (1.0 + guess))
+    let soft = if z > 16.0 { z } else { quick::ln(1.0 + quick::exp(z)) };
+    let guess = soft * (1.0 - quick::ln(1.0 + soft) / (2.0 + soft));
+    guess * (1.0 + (z - guess - quick::ln(guess)) / (1.0 + guess))
 }
 
 #[cfg(test)]
