@@ -5,9 +5,10 @@ BIN := $(VENV)/bin
 export VIRTUAL_ENV := $(VENV)
 export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
-unexport CONDA_PREFIX
+# Cargo chooses its own number of jobs.
+unexport CONDA_PREFIX MAKEFLAGS
 
-.PHONY: demo service docs test test-core test-long lint format fuzz bench pictures build dist
+.PHONY: demo service docs test test-core test-python test-long lint format fuzz bench pictures build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
@@ -20,17 +21,19 @@ docs: .venv/docs.installed build
 
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-# The core's tests need no Python, so they run while that is installed.
 test:
 	$(MAKE) --jobs 2 test-core .venv/test.installed
-	$(MAKE) lint docs
-	$(PYTEST) -m "not long"
+	$(MAKE) .venv/build.installed .venv/docs.installed
+	$(MAKE) --jobs 2 lint test-python docs
 
 test-core:
 	cargo test --locked --package tamrs-core
 
+test-python: .venv/test.installed build
+	$(PYTEST) -m "not long" --hypothesis-profile quick
+
 test-long: .venv/test.installed build
-	$(PYTEST) -m long
+	$(PYTEST)
 
 lint: .venv/test.installed build
 	$(BIN)/ruff check
@@ -70,5 +73,5 @@ dist: .venv/dist.installed
 	touch $@
 
 .venv/%.installed: pyproject.toml | .venv/pip.ready
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@

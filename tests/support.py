@@ -143,7 +143,7 @@ def run_python(source, *arguments, env=None):
 
 
 def mostly_long(cases):
-    """Leaves all but each fourth of a statistical test's cases to `make test-long`."""
+    """Leaves all but each fourth of a long test's cases to `make test-long`."""
     return [
         pytest.param(own, marks=[pytest.mark.long] * (i % 4 > 0)) for i, own in enumerate(cases)
     ]

@@ -9,7 +9,7 @@ import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
-from support import edges
+from support import edges, mostly_long
 from tamrs import Instance, TamrsWarning
 
 CLEAN = "rider,car\nZoë,NA\n007,a#1\nNew York,NA\n007,b/2\n"
@@ -153,7 +153,7 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, symmetry, dense):
 
 
 @pytest.mark.parametrize(
-    "label", ["{}", "id-{}", "{}x", "id-{:05}", "a long shared start {}", "line\n{}"]
+    "label", mostly_long(["{}", "id-{}", "{}x", "id-{:05}", "line\n{}", "a long shared start {}"])
 )
 def test_a_file_that_is_read_in_parts_agrees_with_pandas(tmp_path, label):
     numbers = np.random.default_rng(0).integers(0, 50_000, (800_000, 2))

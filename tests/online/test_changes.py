@@ -341,6 +341,15 @@ def test_adaptive_mends_its_plan_when_the_supply_changes(instance):
     assert 600 - matcher.match_many(rows[300:]).count(None) == best.size
 
 
+def test_a_large_plan_of_single_units_is_mended_too():
+    instance = generators.uniform(20_000, degree=4, seed=0)
+    rows, matcher = instance.to_neighbors(), Matcher(tamrs.Adaptive(), instance, seed=0)
+    matcher.match_many(rows[:5000])
+    matcher.update(free={u: 1 - k for u, k in matcher.free.items() if u % 3 == 0})
+    best = tamrs.maximum_matching(Instance.from_neighbors(rows[5000:], offline=matcher.free))
+    assert 15_000 - matcher.match_many(rows[5000:]).count(None) == best.size
+
+
 def test_adaptive_takes_a_loss_of_supply_into_its_prices():
     """It has learnt that both are asked for alike. Then nearly all of one goes."""
     mix = [["a"], ["b"], ["a", "b"]]

@@ -8,6 +8,7 @@ import single_units
 import volume
 from hypothesis import given
 from hypothesis import strategies as st
+from support import mostly_long
 from tamrs import Adaptive, Greedy, Instance, Matcher, maximum_matching, run, strategies, testing
 
 FARES = {"saver": {"seat": 80}, "business": {"seat": 300}}
@@ -21,7 +22,7 @@ def flight(n, seed, *, opens=0):
     return day.with_times(np.sort(rng.uniform(opens, opens + 24, n)))
 
 
-@pytest.mark.parametrize("twist", volume.TWISTS)
+@pytest.mark.parametrize("twist", mostly_long(volume.TWISTS))
 @pytest.mark.parametrize("name", ["hotel", "cheap guests first"])
 def test_it_keeps_up_with_bid_prices_at_any_volume(name, twist):
     """The rule solves its linear programmes with SciPy. Tolerance: 0.005 of its value."""
@@ -68,7 +69,7 @@ def test_a_long_exact_forecast_with_its_times_gives_the_optimum(order):
     assert (result.ratio, result.adaptation.left_plan_at) == (1, None)
 
 
-@pytest.mark.parametrize("shape", ["normal", "sparse", "generous kinds", "heavy tail"])
+@pytest.mark.parametrize("shape", mostly_long(["normal", "sparse", "generous kinds", "heavy tail"]))
 def test_a_few_single_units_earn_what_dynamic_programming_does(shape):
     """Tolerance: 0.01 of the optimum, on 80 paired days."""
     gap = optimum = 0

@@ -12,7 +12,7 @@ import pytest
 import tamrs
 from hypothesis import given
 from hypothesis import strategies as st
-from support import POLICIES, WEIGHTED_POLICIES, scipy_value
+from support import POLICIES, WEIGHTED_POLICIES, mostly_long, scipy_value
 from tamrs import Adaptive, Greedy, Instance, Matcher, baselines, run, strategies, testing
 
 WEIGHTED = strategies.instances(weights=True)
@@ -115,7 +115,9 @@ def values(name):
     ]
 
 
-@pytest.mark.parametrize("name", sorted(priced_markets.CASES.keys() - {"taxis, mislabelled"}))
+@pytest.mark.parametrize(
+    "name", mostly_long(sorted(priced_markets.CASES.keys() - {"taxis, mislabelled"}))
+)
 def test_a_forecast_does_little_harm(name):
     """Tolerance: 0.02, and 0.025 for the row that docs/quality.md gives as lost by 0.021.
 
