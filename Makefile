@@ -6,7 +6,7 @@ export VIRTUAL_ENV := $(VENV)
 export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 # Cargo chooses its own number of jobs.
-unexport CONDA_PREFIX MAKEFLAGS
+unexport CONDA_PREFIX MAKEFLAGS MFLAGS
 
 .PHONY: demo service docs test test-core test-python test-long lint format fuzz bench pictures build dist
 

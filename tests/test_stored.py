@@ -330,5 +330,22 @@ def test_a_damaged_record_of_claims_is_refused_or_still_safe(market, data):
             assert all(u is None or u in row for row, u in pairs)
 
 
+def test_no_stored_number_that_is_vast_and_negative_stops_adaptive():
+    policy, batch = tamrs.Adaptive(), claim_markets.fleet(1, n=8)
+    matcher = Matcher(policy, claim_markets.fleet(0, n=8), seed=0)
+    matcher.match_many(batch)
+    state, version, n_loaded = matcher._to_state(), _stored.FORMAT_VERSION, 0
+    record = state["record"]
+    # The last byte of a float is its sign and its magnitude. These are those of the usual ones.
+    for at in (at for at, byte in enumerate(record) if byte in (0x3F, 0x40)):
+        payload = pickle.dumps({**state, "record": record[:at] + b"\xe5" + record[at + 1 :]})
+        with contextlib.suppress(ValueError):
+            damaged = _stored.load("matcher", version, zlib.crc32(payload), payload, policy)
+            pairs = zip(batch.to_neighbors(), damaged.match_many(batch), strict=True)
+            assert all(u is None or u in row for row, u in pairs)
+            n_loaded += 1
+    assert n_loaded > 20
+
+
 if __name__ == "__main__":
     write_fixture()

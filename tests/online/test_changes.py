@@ -129,7 +129,9 @@ class WeightedBooks(Books):
 
 
 TestBooks, TestWeightedBooks = Books.TestCase, WeightedBooks.TestCase
-TestBooks.settings = TestWeightedBooks.settings = settings(max_examples=300, stateful_step_count=25)
+TestBooks.settings = TestWeightedBooks.settings = settings(
+    max_examples=3 * settings().max_examples, stateful_step_count=25
+)
 
 
 def play_with_changes(matcher, rows, restart):

@@ -157,8 +157,8 @@ impl<'a> Future<'a> {
         account: &Account,
         most: usize,
     ) -> impl ExactSizeIterator<Item = usize> + use<> {
-        let (most, rows) =
-            ((most as f64 * (account.total / self.total).sqrt()) as usize + 1, account.rows.len());
+        let share = (account.total / self.total).min(1.0);
+        let (most, rows) = ((most as f64 * share.sqrt()) as usize + 1, account.rows.len());
         let is_copied = self.turnover.is_finite() && !account.is_on_time;
         let wanted = if is_copied { (2.0 * account.total) as usize } else { 0 };
         spaced(0..rows * (wanted.min(most) / rows).max(1), most, self.evidence.phase())

@@ -266,7 +266,7 @@ impl Market {
         let step = omega(level) * spread / fall - price;
         let step = step + if step * *moved > 0.0 { MOMENTUM * *moved } else { 0.0 };
         let most = excess.max(0.15 * price);
-        *moved = step.clamp(-most.min(price), most);
+        *moved = step.max(-most.min(price)).min(most);
         // Between checkpoints, demand gives way to a higher price too.
         let width = spread + 0.25 * fall * price * excess / (price + excess);
         Cell {

@@ -164,7 +164,7 @@ impl Volume {
     fn due(&self, log: &Timeline, now: f64, delay: f64, seen: &[f64]) -> Vec<f64> {
         let first = self.span.map_or(now, |(first, _)| first);
         let rows =
-            |stretch| log.rows_before(self.start_of(stretch).clamp(first, now) - delay) as f64;
+            |stretch| log.rows_before(self.start_of(stretch).max(first).min(now) - delay) as f64;
         let mut before = rows(0);
         (1..=seen.len()).map(rows).map(|end| end - std::mem::replace(&mut before, end)).collect()
     }
