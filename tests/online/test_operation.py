@@ -4,9 +4,11 @@ import math
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import tamrs
 from claim_markets import fleet
+from matplotlib import pyplot
 from support import SIZED_POLICIES, WEIGHTED_POLICIES, FirstFree, Random
 from tamrs import Adaptive, Greedy, Instance, Matcher, generators
 
@@ -176,3 +178,35 @@ def test_it_shows_its_pace_and_its_prices_and_text_stays_text():
     page = Matcher(Greedy(), offline=["<b>van"])._repr_html_()
     assert "&lt;b&gt;van" in page
     assert "<b>" not in page
+
+
+def test_budgets_in_dollars_beside_a_forecast_in_cents_draw_a_warning():
+    bids, dollars = (
+        {"word": ["a", "a"], "bidder": ["X", "Y"], "bid": [0.5, 0.4]},
+        {"X": 20, "Y": 10},
+    )
+    columns = {"weight_column": "bid", "units_column": "bid", "smallest_unit": 0.01}
+    forecast = Instance.from_requests(["a"] * 9, pd.DataFrame(bids), offline=dollars, **columns)
+    with pytest.warns(tamrs.TamrsWarning, match="30 units in all, beside 3,000"):
+        Matcher(Greedy(), forecast, offline=dollars)
+    matcher = Matcher(Greedy(), forecast)
+    matcher.next_period(offline={"X": 1500, "Y": 500})
+    with pytest.warns(tamrs.TamrsWarning, match="give money in cents"):
+        matcher.next_period(offline=dollars)
+
+
+def test_a_new_period_is_explained_from_its_own_start():
+    matcher = Matcher(Adaptive(), Instance.from_neighbors([["van"]] * 2), seed=0)
+    for _ in range(2):
+        matcher.match_many([["van"]] * 5)
+        assert "left the plan after 2 arrivals" in str(matcher.explain())
+        matcher.next_period()
+
+
+def test_a_saved_plot_of_usage_has_its_labels_and_legend():
+    figure = tamrs.plot.usage(tamrs.run(Adaptive(), fleet(1, n=60), fleet(0, n=60), seed=0)).figure
+    figure.draw_without_rendering()
+    box = figure.get_tightbbox()
+    assert figure.bbox_inches.contains(*box.min)
+    assert figure.bbox_inches.contains(*box.max)
+    pyplot.close(figure)

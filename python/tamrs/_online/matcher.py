@@ -41,6 +41,15 @@ def _free_units(free: object) -> tuple[Labels, list[int]]:
     return Labels.of(labels, "free"), units.astype(np.int64).tolist()
 
 
+def _warn_of_larger_units(side: OfflineSide, model: Instance | None, usual: int) -> None:
+    """A log's money is counted in its `smallest_unit`, which a bare roster knows nothing of."""
+    if model is not None and model._core.has_sizes and 0 < 50 * side.supply.total <= usual:
+        warn(
+            f"offline has {side.supply.total:,} units in all, beside {usual:,} so far; a matcher "
+            "counts in whole units, so give money in cents, or pass an instance as offline="
+        )
+
+
 class Matcher(Storable, _core.Matcher, kind="matcher"):
     """Decides requests as they come.
 
@@ -103,6 +112,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             raise ValueError("a Matcher needs its offline side; pass a forecast, or offline=")
         used = None if forecast is None else forecast._side.labels.__iter__
         side = source._side if isinstance(source, Instance) else OfflineSide.given(source, used)
+        if forecast is not None:
+            _warn_of_larger_units(side, forecast, forecast._side.supply.total)
         horizon = told = None if horizon is None else integer(horizon, "horizon")
         if told is None and forecast is not None:
             horizon = total(forecast, side.supply.total, "horizon=")
@@ -219,6 +230,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             side = (
                 source._side if isinstance(source, Instance) else OfflineSide.given(source, known)
             )
+            _warn_of_larger_units(side, forecast or self._names.menu, self._capacity().total)
         self._begin_period(forecast, side, None)
         self._has_roster |= offline is not None
 
@@ -350,11 +362,11 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         Explanation
             Its table `resources` has the units in use, those free, and the price of each.
         """
-        sentences = [
-            f"{self._summary()}.",
-            str(self.pace),
-            *map(str, filter(None, self._reports())),
-        ]
+        pace, reports = self.pace, self._reports()
+        if reports.adaptation:
+            since = reports.adaptation._since(self.arrivals - pace.arrivals)
+            reports = reports._replace(adaptation=since)
+        sentences = [f"{self._summary()}.", str(pace), *map(str, filter(None, reports))]
         table = resources(self._names.labels, self.in_use, self.free, self._prices())
         return Explanation(sentences, resources=table)
 

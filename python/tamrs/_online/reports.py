@@ -103,6 +103,14 @@ class Adaptation(_Report, kind="adaptation"):
     fell_back_at: int | None
     """When Ranking was clearly ahead of learning from the arrivals alone, and took over."""
 
+    def _since(self, start: int) -> Adaptation:
+        """With its times counted from the arrival `start`, where a period began."""
+        left, fired, fell = (
+            time and max(time - start, 0)
+            for time in (self.left_plan_at, self.guard_fired_at, self.fell_back_at)
+        )
+        return Adaptation(left, self.trust, fired, fell)
+
     def __str__(self) -> str:
         if self.left_plan_at is None:
             return "It never left the plan, which is the best matching of the forecast."

@@ -222,7 +222,8 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         )
         if not against[best].gain:
             return f"{best} ties with the best of the others, {others[0]}."
-        return f"{best} leads the best of the others, {others[0]}, by {gain} ({low} to {high})."
+        lead = f"{best} leads the best of the others, {others[0]}, by {gain} ({low} to {high})"
+        return lead + ", which may be chance" * (against[best].gain_low < 0) + "."
 
     def _gain(self, gain: float) -> str:
         """With weights, to about four digits of the largest bound."""

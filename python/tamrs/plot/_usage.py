@@ -55,8 +55,13 @@ def usage(
     )
     vertices, moments, units = instance._core.usage(result.assignment.astype(np.uint32))
     prices = np.array(result._prices()).reshape(-1, 3)
+    is_ours = ax is None
     ax, last = axes(ax, 5.0 if len(prices) else 4.0), max(moments.max(initial=0), starts.max())
     below = ax.inset_axes((0, -0.62, 1, 0.55), sharex=ax) if len(prices) else None
+    if below and is_ours:
+        # Matplotlib's own layout leaves too little room for so tall an inset.
+        ax.figure.figure.set_layout_engine("none")
+        ax.set_position((0.14, 0.5, 0.83, 0.47))
     lines = []
     for number, u in enumerate(shown.tolist()):
         own, colour = vertices == u, f"C{number}"

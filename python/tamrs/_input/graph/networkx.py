@@ -62,6 +62,7 @@ def _marked_online(graph: Any) -> list[Hashable]:
         if side not in (0, 1):
             raise ValueError(
                 f"cannot tell the side of node {show(node)}; pass the online nodes as online=, or "
-                "give each node the attribute bipartite: 0 for online, 1 for offline"
+                "give each node the attribute bipartite: 0 for online, 1 for offline. For a graph "
+                'that has no sides, save its edges and read them with layout="undirected"'
             )
     return [node for node, side in sides.items() if side == 0]
