@@ -222,8 +222,13 @@ impl<P: Pricer> Adaptive<P> {
         let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
         if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
             && let (Some(plan), row) = (&mut self.plan, arrival.row())
-            && let Some(hold) =
-                plan.cheapest_hold::<TAKES>(t, row, free, |u| self.pricer.cost(u, row, free))
+            && let Some(hold) = plan.cheapest_hold::<TAKES>(
+                t,
+                row,
+                free,
+                #[inline(always)]
+                |u| self.pricer.cost(u, row, free),
+            )
         {
             let is_loyal = self.pricer.is_loyal((hold.partner, hold.cost), cheapest, free);
             let planned = if TAKES { plan.take(hold, row) } else { hold.partner };
@@ -265,7 +270,7 @@ impl<P: Pricer> Adaptive<P> {
 }
 
 impl<P: Pricer> Policy for Adaptive<P> {
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
             return guard.race.take_over(arrival, free);
