@@ -15,6 +15,7 @@ use crate::support::interrupt::Pace;
 use crate::support::limits::{
     MAX_TOTAL, MAX_VERTICES, MAX_WEIGHT, MIN_WEIGHT, at_most, room_for, total,
 };
+use crate::support::prefetch::prefetch;
 use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
 use crate::time::Times;
@@ -167,9 +168,19 @@ impl Instance {
     }
 
     /// What online vertex `v` takes of each of its neighbours. Empty if each is 1.
-    #[inline]
+    #[inline(always)]
     pub fn units(&self, v: usize) -> &[f64] {
-        self.sizes.as_ref().map_or(&[], |sizes| sizes.of(v))
+        if let Some(sizes) = &self.sizes { sizes.of(v) } else { &[] }
+    }
+
+    /// Starts loading the times of `v`, and where its sizes are.
+    #[inline]
+    pub(crate) fn prefetch_terms(&self, v: usize) {
+        if let Some(times) = self.times() {
+            prefetch(times.at(), v);
+            times.spans().iter().filter(|own| !own.is_empty()).for_each(|own| prefetch(own, v));
+        }
+        self.sizes.iter().for_each(|sizes| prefetch(sizes.parts().1, v));
     }
 
     /// Whether any request has a span, a cancellation or a size.

@@ -96,7 +96,7 @@ impl Setting {
         now: &'a Option<Reading>,
     ) -> Result<Arrival<'a>> {
         let forecast = self.forecast.as_ref().filter(|_| reads_types && !self.has_claims);
-        let forecast_type = forecast.map_or(Ok(None), |forecast| forecast.types().find(row))?;
+        let forecast_type = if let Some(own) = forecast { own.types().find(row)? } else { None };
         let (at, time) = now.as_ref().map(|now| (now.at, &now.time)).unzip();
         let Row { neighbors, weights } = row;
         let (cache_key, claim) = (None, None);

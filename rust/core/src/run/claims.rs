@@ -3,8 +3,6 @@
 //! A call is checked first, and only then do the claims that are due end. What fails later, such as
 //! the caller's own policy, cannot undo that: the time has passed.
 
-use std::hint::select_unpredictable;
-
 use crate::graph::{NONE, Row, Supply, check_sizes};
 use crate::instance::Instance;
 use crate::ledger::{Ending, Entry, Id, Key};
@@ -128,14 +126,14 @@ impl Matcher {
         let first = start.map_or(now, Time::tick);
         let ticks = (first, told_end.map_or(Tick::NEVER, |end| end.tick().max(first)));
         let begins =
-            start.map(|start| self.reading(start)).or(self.now.map(|now| now.at)).unwrap_or(0.0);
+            start.map_or(self.now.as_ref().map_or(0.0, |now| now.at), |start| self.reading(start));
         let ends = told_end.map_or(f64::INFINITY, |end| self.reading(end).max(begins));
         Timing { ticks, begins, ends, told_end, is_for_good: start.or(told_end).is_none() }
     }
 
     #[inline(always)]
     fn reading(&self, time: &Time) -> f64 {
-        self.setting.origin.map_or(0.0, |origin| time.since(&origin))
+        self.setting.origin.as_ref().map_or(0.0, |origin| time.since(origin))
     }
 
     /// Shows the policy an arrival, and the units that are free for it.
@@ -206,7 +204,7 @@ impl Matcher {
     }
 
     /// Sets each neighbour's `room` to its units that are free for the whole span, if they suffice.
-    #[inline]
+    #[inline(always)]
     fn show_room(&mut self, row: Row, units: &[f64], span: (Tick, Tick)) -> Result<()> {
         if self.room.len() != self.books.free.len() {
             room_for(9 * self.books.free.len() as u64)?;
@@ -215,8 +213,9 @@ impl Matcher {
         }
         for (i, &u) in row.neighbors.iter().enumerate() {
             let room = self.ledger.room(u, span, &self.books);
-            let fits = units.get(i).is_none_or(|&units| units <= room as i64 as f64);
-            self.room.show(u, select_unpredictable(fits, room, 0));
+            // Whether it fits is unpredictable: use no branch.
+            let fits = units.get(i).copied().unwrap_or(0.0) <= room as i64 as f64;
+            self.room.show(u, room * u64::from(fits));
         }
         Ok(())
     }
@@ -239,7 +238,9 @@ impl Matcher {
             self.begin_claims().inspect_err(|_| self.setting.origin = origin)?;
         }
         for i in 0..vertices.len() {
-            if let Some(&later) = vertices.get(i + AHEAD) {
+            if let Some(&[later, .., last]) = vertices.get(i + AHEAD..i + 4 * AHEAD) {
+                prefetch(&type_of, last as usize);
+                batch.prefetch_terms(last as usize);
                 batch.types().prefetch_row(type_of[later as usize]);
                 prefetch(batch.units(later as usize), 0);
             }
@@ -276,9 +277,14 @@ impl Matcher {
     }
 
     /// Ends the claims that are due by the clock.
-    #[inline]
+    #[inline(always)]
     pub(super) fn catch_up(&mut self) -> Result<()> {
         self.ledger.now = self.tick();
+        if self.ledger.overdue().is_some() { self.close_overdue() } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn close_overdue(&mut self) -> Result<()> {
         while let Some((key, entry)) = self.ledger.overdue() {
             let entry = self.close(key, entry.units, entry.fate)?;
             // Its id stays until the clock moves on.

@@ -26,15 +26,15 @@ impl Matcher {
         done
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn tick(&self) -> Tick {
-        self.now.map_or(Tick::DAWN, |now| now.time.tick())
+        if let Some(now) = &self.now { now.time.tick() } else { Tick::DAWN }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance(&mut self, at: &Time) -> Result<()> {
         let origin = self.setting.origin_for(at, "at")?;
-        self.now = Some(later(self.now, at, &origin));
+        self.now = Some(later(&self.now, at, &origin));
         Ok(())
     }
 
@@ -48,15 +48,16 @@ impl Matcher {
         let mut times = times.peekable();
         let Some(first) = times.peek() else { return Ok(Vec::new()) };
         let origin = self.setting.origin_for(first, "each arrival's time")?;
-        Ok(times.map(|at| *self.now.insert(later(self.now, at, &origin))).collect())
+        Ok(times.map(|at| *self.now.insert(later(&self.now, at, &origin))).collect())
     }
 }
 
-#[inline]
-fn later(now: Option<Reading>, at: &Time, origin: &Time) -> Reading {
+#[inline(always)]
+fn later(now: &Option<Reading>, at: &Time, origin: &Time) -> Reading {
     match now {
-        Some(now) if at.compare(&now.time).is_lt() => now,
-        _ => Reading { at: at.since(origin).max(now.map_or(f64::MIN, |now| now.at)), time: *at },
+        Some(now) if at.compare(&now.time).is_lt() => *now,
+        Some(now) => Reading { at: at.since(origin).max(now.at), time: *at },
+        None => Reading { at: at.since(origin), time: *at },
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::forecast::{Forecast, Timeline};
 use crate::graph::Row;
 use crate::support::error::Result;
+use crate::support::prefetch::{AHEAD, prefetch};
 
 /// A request on the policy's clock. A time that it lacks is infinite.
 #[derive(Clone, Copy)]
@@ -33,6 +34,19 @@ impl Example<'_> {
 pub(crate) trait Source: Sync {
     fn len(&self) -> usize;
     fn get(&self, i: usize) -> Example<'_>;
+    fn prefetch(&self, _: usize) {}
+}
+
+/// The examples in these `rows`, which lie too far apart for the cache to guess them.
+pub(crate) fn examples_in(
+    source: &dyn Source,
+    rows: impl Iterator<Item = usize> + Clone,
+) -> impl Iterator<Item = Example<'_>> {
+    let mut later = rows.clone().skip(AHEAD);
+    rows.map(move |i| {
+        later.next().inspect(|&i| source.prefetch(i));
+        source.get(i)
+    })
 }
 
 /// At most `most` of `rows`, evenly spaced. `phase`, from 0 to 1, says where in each step.
@@ -88,6 +102,12 @@ impl Source for Expected {
             log.map_or([0.0, 0.0, f64::INFINITY, f64::INFINITY], |log| log.times_of(i));
         let (row, sizes) = (self.forecast.types().row(t), self.forecast.given().units(i));
         Example { row, sizes, at, start, end, cancelled }
+    }
+
+    #[inline]
+    fn prefetch(&self, i: usize) {
+        prefetch(self.forecast.log(), i);
+        self.forecast.given().prefetch_terms(i);
     }
 }
 

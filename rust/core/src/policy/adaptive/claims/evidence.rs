@@ -10,7 +10,7 @@ use crate::policy::adaptive::demand::Prospect;
 use crate::policy::adaptive::tuning::{
     FREQUENT, GROSS_PACE, Patience, SURVEY, UNFORESEEN, WINDOW_AHEAD,
 };
-use crate::policy::parts::examples::{Example, Expected, Source, spaced};
+use crate::policy::parts::examples::{Example, Expected, Source, examples_in, spaced};
 
 /// What a checkpoint knows, beside the examples and the books.
 #[derive(Clone, Copy)]
@@ -59,7 +59,7 @@ impl Evidence {
     }
 
     pub fn survey<'a>(&self, source: &'a dyn Source, rows: Range<usize>) -> Vec<Example<'a>> {
-        spaced(rows, SURVEY, self.phase()).map(|i| source.get(i)).collect()
+        examples_in(source, spaced(rows, SURVEY, self.phase())).collect()
     }
 
     /// Each checkpoint draws other samples.

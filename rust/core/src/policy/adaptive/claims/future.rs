@@ -11,7 +11,7 @@ use super::trust::Verdict;
 use crate::policy::adaptive::tuning::{
     FOR_LATER, FOR_NOW, OWN_SHARE, STANDING, SURVEY, WINDOW_AHEAD,
 };
-use crate::policy::parts::examples::{Example, Source, spaced};
+use crate::policy::parts::examples::{Example, Source, examples_in, spaced};
 
 /// A share of the demand to come.
 struct Account<'a> {
@@ -156,7 +156,7 @@ impl<'a> Future<'a> {
         &self,
         account: &Account,
         most: usize,
-    ) -> impl ExactSizeIterator<Item = usize> + use<> {
+    ) -> impl ExactSizeIterator<Item = usize> + Clone + use<> {
         let share = (account.total / self.total).min(1.0);
         let (most, rows) = ((most as f64 * share.sqrt()) as usize + 1, account.rows.len());
         let is_copied = self.turnover.is_finite() && !account.is_on_time;
@@ -171,8 +171,8 @@ impl<'a> Future<'a> {
             let Account { source, ref rows, total, scale, line, is_on_time } = *account;
             let taken = self.sample(account, most);
             let n = taken.len() as f64;
-            taken.enumerate().filter_map(move |(nth, i)| {
-                let own = source.get(rows.start + i % rows.len());
+            let taken = examples_in(source, taken.map(|i| rows.start + i % rows.len()));
+            taken.enumerate().filter_map(move |(nth, own)| {
                 let (at, start) =
                     if is_on_time { (own.at, None) } else { self.times_of((nth as f64 + 0.5) / n) };
                 // A booking comes again for a date that the forecast expects, not for a later one.

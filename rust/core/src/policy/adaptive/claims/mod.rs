@@ -280,6 +280,9 @@ impl OfClaims {
         let (reach, mut best) = (self.reach(example), (f64::MIN, None));
         for (i, (u, weight)) in arrival.row().edges().enumerate().filter(|(_, (u, _))| room.has(*u))
         {
+            if weight * (1.0 + TIE_BREAKS.0) < best.0 {
+                continue;
+            }
             let idle = room.units(u) as f64 / claim.capacity().units(u) as f64;
             let (cost, reserve) = self.cost(arrival, claim, example, reach, i);
             let gain = if self.table.cells.is_empty() {
