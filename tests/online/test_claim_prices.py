@@ -56,6 +56,12 @@ def test_budgets_follow_the_pace_of_the_day(n):
     assert aided > 0.97 * value(Adaptive(), budgets, budgets) > value(Balance(), budgets, None)
 
 
+@pytest.mark.parametrize("n", [600, 2400])
+def test_a_wrong_volume_of_steady_bookings_does_no_harm(n):
+    hotel = partial(bookings, rooms=80)
+    assert value(Adaptive(), hotel, partial(hotel, n=n)) > value(Balance(), hotel, None)
+
+
 def test_an_idle_fleet_refuses_next_to_nothing():
     idle = partial(fleet, length=0.3)
     assert value(Adaptive(), idle, fleet) > 0.99 * value(Greedy(), idle, None)

@@ -203,6 +203,8 @@ pub const WINDOW_AHEAD: (f64, f64) = (0.98, 1.5);
 pub const OWN_SHARE: f64 = 0.3;
 /// From this logarithm of today's volume over the forecast's on, the gap is sure to last.
 pub const GROSS_PACE: f64 = 0.7;
+/// The burstiness of a log that is too short to show its own.
+pub const BURSTY: f64 = 4.0;
 /// With so many times the forecast's arrivals, its times are wrong.
 pub const UNFORESEEN: f64 = 6.0;
 /// The gap in weights that rescales a forecast downwards, as a share of that upwards.
@@ -212,7 +214,7 @@ pub const STANDING: f64 = 0.8;
 
 /// How readily the arrivals so far overrule the forecast.
 pub struct Patience {
-    /// The arrivals that the forecast's pace counts for.
+    /// The most arrivals that the forecast's pace counts for.
     pub pace: f64,
     /// The gap in octaves, beyond chance, from which its weights are rescaled.
     pub weights: f64,

@@ -8,7 +8,7 @@ use super::recent::Recent;
 use super::trust::Verdict;
 use crate::policy::adaptive::demand::Prospect;
 use crate::policy::adaptive::tuning::{
-    FREQUENT, GROSS_PACE, Patience, SURVEY, UNFORESEEN, WINDOW_AHEAD,
+    BURSTY, FREQUENT, GROSS_PACE, Patience, SURVEY, UNFORESEEN, WINDOW_AHEAD,
 };
 use crate::policy::parts::examples::{Example, Expected, Source, examples_in, spaced};
 
@@ -113,6 +113,23 @@ impl Evidence {
         let gap = libm::log((seen + noise) / (due + noise));
         let prior = FREQUENT + prior / (1.0 + (gap / GROSS_PACE).powi(6));
         (seen < noise + UNFORESEEN * due).then_some((seen + prior * usual) / (due + prior))
+    }
+
+    /// How much the forecast's rate varies from one stretch of rows to the next: about 1 if its
+    /// requests come independently, and more if they come in bursts.
+    pub fn burstiness(&self) -> f64 {
+        let Some(log) = self.expected.as_ref().and_then(|own| own.timeline.as_ref()) else {
+            return BURSTY;
+        };
+        let stretch = FREQUENT as usize;
+        let pairs = spaced(0..log.types().len().saturating_sub(2 * stretch), 2 * stretch, 0.0);
+        let n_pairs = pairs.len() as f64;
+        let skew = |first| {
+            let [a, b, c] = [0, 1, 2].map(|k| log.time(first + k * stretch));
+            if c > a { ((a + c - 2.0 * b) / (c - a)).powi(2) } else { 1.0 }
+        };
+        // In a Poisson stream, the first stretch's share of the pair's time has a beta law.
+        ((2.0 * FREQUENT + 1.0) * pairs.map(skew).sum::<f64>() + BURSTY) / (n_pairs + 1.0)
     }
 
     /// Holds the arrivals that were `seen` against the forecast's rows for the same time. Returns

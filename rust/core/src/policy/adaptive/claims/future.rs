@@ -47,7 +47,9 @@ impl Evidence {
         let seen = self.survey(recent, 0..recent.len());
         let books_ahead = 2 * seen.iter().filter(|own| own.start > own.at).count() > seen.len();
         let pace = if books_ahead {
-            self.pace(usize::MAX, 1.0, FOR_LATER.pace)
+            // Bursts, such as a tour's, say little of the bookings still to come.
+            let prior = FOR_NOW.pace * self.burstiness().powi(2);
+            self.pace(usize::MAX, 1.0, prior.clamp(FOR_NOW.pace, FOR_LATER.pace))
         } else {
             let rest = n_rows as f64 * (1.0 - prospect.progress);
             let usual =
