@@ -76,6 +76,7 @@ MARKETS: dict[str, Callable[..., Instance]] = {
     "idle fleet": partial(fleet, length=0.4),
     "full hotel": bookings,
     "hotel with some room": partial(bookings, rooms=80),
+    "hotel that is seldom full": partial(bookings, rooms=100),
     "sizes": budgets,
     "adverts": adverts,
 }
