@@ -238,4 +238,7 @@ def _too_short(places: list[int], calendar: Calendar, lag: int) -> str:
     if not places:
         return "the log has no row with a time"
     span = plural(places[-1] - places[0] + 1, calendar.noun)
-    return f"the log spans {span}, and the first {lag:,} serve only as forecasts; lower lag= or period="
+    return (
+        f"the log spans {span}, and the first {lag:,} serve only as forecasts; "
+        "lower lag= or period="
+    )
