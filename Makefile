@@ -7,6 +7,8 @@ export PYO3_PYTHON := $(BIN)/python
 export PATH := $(BIN):$(PATH)
 # Cargo chooses its own number of jobs.
 unexport CONDA_PREFIX MAKEFLAGS MFLAGS
+# Packages are installed uncompiled, so Python must keep the few modules that it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo service docs test test-core test-python test-long lint format fuzz bench pictures build dist
 
