@@ -35,6 +35,11 @@ def one_row(**cells):
         ("length", 5400, {"duration_unit": "s"}),
         ("minutes", 90, {}),
         ("tripHours", "1,5", {}),
+        ("milliSeconds", 5_400_000, {}),
+        ("length_min", 90, {}),
+        ("length", "1,5 h", {}),
+        ("length", "5.400 s", {"decimal": ","}),
+        ("length", "5,400 s", {"decimal": "."}),
     ],
 )
 def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
@@ -50,6 +55,11 @@ def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
     ("cells", "options", "message"),
     [
         ({"x": 90}, {"duration_column": "x"}, "line 2: .*has no unit; pass duration_unit"),
+        ({"min_stay": 2}, {"duration_column": "min_stay"}, "has no unit"),
+        ({"hours_per_day": 2}, {"duration_column": "hours_per_day"}, "has no unit"),
+        ({"micro_seconds": 2}, {"duration_column": "micro_seconds"}, "has no unit"),
+        ({"driver's time": 2}, {"duration_column": "driver's time"}, "has no unit"),
+        ({"x": "5,400 s"}, {"duration_column": "x"}, "line 2: .*pass decimal="),
         ({"x": "1:30"}, {"duration_column": "x"}, "hours or minutes"),
         ({"x": "soon"}, {"duration_column": "x"}, "line 2: 'soon' is no duration"),
         ({"mins": -5}, {"duration_column": "mins"}, "negative"),
@@ -107,6 +117,46 @@ def test_money_in_files_becomes_exact_cents(mark, delimiter, tmp_path):
     matcher = tamrs.Matcher(Greedy(), market)
     assert [matcher.match(kind="shoes") for _ in "12"] == ["a", "b"]
     assert (matcher.free["a"], matcher.value) == (749, 12.79)
+
+
+def test_cents_in_32_bit_floats_are_exact():
+    def units(cost):
+        log = pd.DataFrame({"kind": ["ride"], "cost": np.float32([cost])})
+        options = {"units_column": "cost", "smallest_unit": 0.01, "offline": {"car": 100}}
+        return Instance.from_requests(log, SERVES, **options).units
+
+    assert units(19.99) == [{"car": 1999}]
+    with pytest.raises(ValueError, match="finer than"):
+        units(19.995)
+
+
+@pytest.mark.parametrize(
+    ("at", "cells", "hours"),
+    [
+        ("2024-03-30 12:00", {"hours": 24}, 24),
+        ("2024-03-30 12:00", {"length": "1440 min"}, 24),
+        ("2024-03-30 12:00", {"nights": 1}, 23),
+        ("2024-03-30 12:00", {"length": "1 day"}, 23),
+        ("2024-10-27 02:45+02:00", {"end": "2024-10-27 02:15"}, 0.5),
+    ],
+)
+def test_only_days_go_by_the_local_clock_when_it_changes(at, cells, hours):
+    (name,) = cells
+    option = {"end_column" if name == "end" else "duration_column": name}
+    ride = Instance.from_requests(
+        one_row(**cells).assign(at=at), SERVES, time_column="at", timezone="Europe/Berlin", **option
+    )
+    assert ride.ends[0] - ride.times[0] == timedelta(hours=hours)
+
+
+def test_ends_that_step_back_do_not_show_that_the_clocks_did():
+    at, end = ([f"2024-10-27 {t}" for t in own] for own in (("01:30", "01:55"), ("02:50", "02:05")))
+    log = {"at": at, "end": end, "kind": ["ride"] * 2}
+    with pytest.warns(tamrs.TamrsWarning, match="repeat or skip"):
+        rides = Instance.from_requests(
+            log, SERVES, time_column="at", end_column="end", timezone="Europe/Berlin"
+        )
+    assert rides.ends[1] - rides.times[1] == timedelta(minutes=10)
 
 
 def test_counted_requests_keep_their_sizes():

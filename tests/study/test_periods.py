@@ -156,7 +156,7 @@ def test_missing_times_are_counted(times):
         (["2023-02-29"], "no real time"),
         (["2024-01-01 25:00"], "no real time"),
         (["2024-01-01", "soon"], "'soon' is not a date.*time_format="),
-        (["08:30"], "is a time of day; give time_column= a pair"),
+        (["08:30"], "is a time of day; .* give time_column= a pair"),
         (["2024-01-01T00:00Z", "2024-01-02T00:00"], "timezone="),
         (["2024-01-01T00:00Z", "2024-01-02T00:00+09:00"], "timezone="),
         ([0, 1, 2], "time_format="),

@@ -411,3 +411,37 @@ def test_resources_may_be_numbers_in_a_header_and_worths_have_no_times(saved):
     worths = saved(f"on,vehicle,worth\n{THURSDAY},van,1\n{FRIDAY},bike,2\n")
     with pytest.raises(ValueError, match="'on' holds times, and a worth holds for all periods"):
         column("optimum", resource_worth=worths)
+
+
+@pytest.mark.parametrize("name", ["id", "driver_id", "driverId", "Staff No."])
+def test_an_id_is_no_capacity(name, saved):
+    roster = f"{name},date,vehicle\n7,2024-03-14,van\n8,2024-03-15,van\n9,2024-03-15,van\n"
+    assert column("optimum", offline=saved(roster)) == [1, 2]
+    fleet = saved(f"{name},vehicle\n17,van\n42,bike\n")
+    assert Instance.from_requests(["parcel"], SERVES, offline=fleet).capacities == {
+        "van": 1,
+        "bike": 1,
+    }
+
+
+@pytest.mark.parametrize("name", ["capacity", "budget"])
+def test_an_amount_is_no_serial_date(name, saved):
+    offline = saved(f"vehicle,{name}\nvan,45300\nbike,45400\n")
+    assert column("optimum", offline=offline) == column("arrivals")
+
+
+def test_dates_that_are_numbers_with_the_year_last_are_not_pooled_in_silence(saved):
+    forecast = saved("ds,kind,n\n14032024,parcel,2\n15032024,parcel,5\n")
+    with pytest.warns(TamrsWarning, match="all rows hold at once, though column 'ds'"):
+        column("horizon", forecast=forecast, count_column="n")
+
+
+def test_a_matrix_has_one_currency(saved):
+    with pytest.raises(ValueError, match=r"line 2: .* €, .* \$; .*column 'bike'"):
+        Instance.from_requests(["parcel"], saved("kind,van,bike\nparcel,$5,€4\n"), weights=True)
+
+
+def test_a_resource_with_no_capacity_is_named_with_its_cell(saved):
+    serves = saved("kind,vehicle\nparcel,van\nparcel,truck\n")
+    with pytest.raises(ValueError, match=r"table.csv: line 3: .*'truck'.*column 'vehicle'"):
+        Instance.from_requests(["parcel"], serves, offline={"van": 1})

@@ -339,3 +339,14 @@ def test_one_log_in_every_form_gives_the_same_through_every_entry_point(containe
     reader = Instance.from_frame if container in FORMS[:3] else tamrs.read
     edges = reader(log, **ends, decimal=options.get("decimal"))
     assert edges.to_neighbors() == [{kind: fare} for _, kind, _, fare in rows]
+
+
+def test_a_date_that_lost_its_first_zero_keeps_its_month():
+    assert read([1152024], time_format="%m%d%Y") == [datetime(2024, 1, 15)]
+    assert read(["1122024"], time_format="%d%m%Y") == [datetime(2024, 12, 1)]
+
+
+def test_a_time_slot_is_not_taken_for_an_offset():
+    with pytest.raises(ValueError, match="could be a stretch of time"):
+        read(["14.03.2024 09:00-10:00"], timezone="Europe/Berlin")
+    assert read(["2024-03-14 09:00-05:00"])[0].utcoffset() == timedelta(hours=-5)

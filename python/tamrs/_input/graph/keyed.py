@@ -18,9 +18,12 @@ from .axes import spelled
 
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "memo"}
 _AMOUNTS = {
-    "capacity": re.compile(r".*capacit.*|cap|units?|seats|slots|count|n|quantity|qty|supply"),
+    "capacity": re.compile(
+        r".*(capacit|budget).*|cap|units?|seats|slots|count|n|quantity|qty|supply"
+    ),
     "worth": re.compile(r".*(worth|weight|value|price|fare|revenue|gain|profit)s?"),
 }
+_ID = re.compile(r"(.*[ _.-])?(?i:id)|.+[ _.-](?i:no|nr)\.?|.*[a-z]I[dD]")
 _MOST_MENTIONED = 100_000
 
 
@@ -46,6 +49,15 @@ def is_data(column: Column) -> bool:
     return folded(column.name) not in _REMARKS or column.has_numbers
 
 
+def is_id(column: Column) -> bool:
+    """Whether its name says that its numbers only tell rows apart, as `driver_id` does."""
+    return _ID.fullmatch(str(column.name).strip()) is not None
+
+
+def is_named_amount(column: Column) -> bool:
+    return any(names.fullmatch(folded(column.name)) for names in _AMOUNTS.values())
+
+
 def label_and_amount(table: Table, known: Any, noun: str, name: Any = None) -> tuple[int, int]:
     """`known` are the labels of another table, and `name` is that of their column."""
     own, labels = list(range(table.width)), mentioned(known)
@@ -55,14 +67,14 @@ def label_and_amount(table: Table, known: Any, noun: str, name: Any = None) -> t
         lambda column: isinstance(name, str) and name and folded(column.name) == folded(name),
         lambda column: not folded(column.name).startswith(noun[:-1]),
         lambda column: not column.has_numbers and holds(column, labels),
+        lambda column: is_id(column) and (len(positions) == 2 or holds(column, labels)),
         lambda column: len(positions) == 2 or (is_data(column) and holds(column, labels)),
     )[:1]
     amounts = table.narrowed(
-        (position for position in positions if position not in label),
+        (p for p in positions if p not in label and not is_id(table.columns[p])),
         lambda column: _AMOUNTS[noun].fullmatch(folded(column.name)),
         lambda column: column.has_numbers,
         is_data,
-        lambda column: folded(column.name) != "id",
     )
     if len(amounts) != 1:
         raise table.error(

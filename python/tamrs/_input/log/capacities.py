@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import zip_longest
 from typing import Any
 
-from tamrs._input.graph.keyed import is_data, label_and_amount, mentioned
+from tamrs._input.graph.keyed import holds, is_data, is_id, label_and_amount, mentioned
 from tamrs._input.sniff.words import is_total
 from tamrs._input.table import Column, Numbers, Table
 from tamrs._input.table.amounts import in_units
@@ -21,7 +21,11 @@ from .serves import Serves
 
 def capacities_of(table: Table, serves: Serves) -> dict[Any, int]:
     """A row with no capacity is one unit. A roster's rows may be shifts, which add up."""
-    known, columns = mentioned(serves.parts.side.labels), table.columns
+    known = mentioned(serves.parts.side.labels)
+    if any(holds(column, known) for column in table.columns):
+        ids = [p for p, c in enumerate(table.columns) if is_id(c) and not holds(c, known)]
+        table = table.without(*ids) if ids else table
+    columns = table.columns
     is_roster = table.rows is not None  # Only a dated table is cut into periods.
     data = [p for p, column in enumerate(columns) if is_data(column)]
     headed = (

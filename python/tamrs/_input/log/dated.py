@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import time
 from typing import Any
 
-from tamrs._input.graph.keyed import holds, is_data
+from tamrs._input.graph.keyed import holds, is_data, is_id, is_named_amount
 from tamrs._input.table import Column, Origin, Table, TimeOptions
 from tamrs._input.table.times import is_time, looks_like_times
 from tamrs._input.table.zones import DAY
@@ -25,6 +25,7 @@ _LIKE_A_TIME = re.compile(
     rf"|(\d\d?\W*)?({_MONTH_OR_DAY})(\w*(ary|ber|day)|ch|il|e|y|ust)?\W*\d*",
     re.I,
 )
+_YEAR_LAST = re.compile(r"[0-3]?\d[0-3]\d20[0-4]\d")
 
 Role = tuple[Any, set[str]]
 """The name of a column that holds no times, if it is known, and labels that it may hold."""
@@ -55,7 +56,8 @@ def time_columns(
             last = Column(None, [column.cell(len(column) - 1).value], Origin())
             for _, reading in filter(None, (first, first_time(last, options))):
                 if span[0] - _YEAR < reading < span[1] + _YEAR:
-                    return is_named(column) or first[1] > 10 * _YEAR
+                    is_other = is_named_amount(column) or is_id(column)
+                    return is_named(column) or (first[1] > 10 * _YEAR and not is_other)
         return is_named(column) and column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
 
     def is_meant(column: Column) -> bool:
@@ -107,7 +109,7 @@ def _varies(column: Column) -> bool:
 
 def _may_hold_times(column: Column) -> bool:
     if column.has_numbers:
-        return folded(column.name) in ("date", "day", "weekday", "week", "month") and _varies(
-            column
-        )
+        is_named = folded(column.name) in ("date", "day", "weekday", "week", "month")
+        is_compact = all(_YEAR_LAST.fullmatch(str(cell)) for cell in column.sample[:20])
+        return (is_named or (is_compact and not is_named_amount(column))) and _varies(column)
     return column.mostly(lambda cell: _LIKE_A_TIME.fullmatch(str(cell)[:99])) and _varies(column)

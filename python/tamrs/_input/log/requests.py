@@ -23,7 +23,7 @@ from .stamps import SPANS
 
 COUNTS = "__counts__"
 """The name for a column that is known to hold counts."""
-_COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency")
+_COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency|orders|requests")
 _AMOUNT = re.compile(
     r"(.*_)?(count|size|sum|mean|total|share|demand|expected|forecast|quantity|qty)|(n|num)_.*"
 )

@@ -10,7 +10,7 @@ from tamrs._input.graph import build, grids, matrices
 from tamrs._input.graph.edges import from_columns
 from tamrs._input.graph.keyed import holds, is_data, mentioned
 from tamrs._input.sniff.ends import named_weight
-from tamrs._input.table import Numbers, Table
+from tamrs._input.table import Column, Numbers, Table
 from tamrs._input.table.amounts import in_units
 from tamrs._labels.columns import as_column, as_list
 from tamrs._labels.series import as_mapping, index_labels, is_series
@@ -24,9 +24,21 @@ class Serves(NamedTuple):
     parts: build.Parts
     is_text: bool = False
     is_matrix: bool = False
-    resource_column: Any = None
+    resources: Column | None = None
     smallest_unit: Fraction = Fraction(1)
     """That of the sizes, and so of the capacities."""
+
+    @property
+    def resource_column(self) -> Any:
+        return None if self.resources is None else self.resources.name
+
+    def error(self, resources: list[Any], fault: str) -> ValueError:
+        """With the first cell that names one of these, if there is one."""
+        cells, texts = self.resources.values if self.resources else (), set(map(str, resources))
+        rows = (row for row, cell in enumerate(cells) if str(cell) in texts)
+        if self.resources is None or (row := next(rows, None)) is None:
+            return ValueError(fault)
+        return self.resources.cell(row).error(fault)
 
     @classmethod
     def of(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
@@ -76,7 +88,7 @@ class Serves(NamedTuple):
         if twins := [own for own in idle if folded(own) in used]:
             kind_name = near_miss(twins, used.values())
             given.origin.warn(f"no request has the kind {kind_name}; spell them alike")
-        return cls(parts, given.is_text, resource_column=given.names[resource])
+        return cls(parts, given.is_text, resources=given.columns[resource])
 
 
 def _as_sizes(unit: Fraction, numbers: Numbers) -> Numbers:

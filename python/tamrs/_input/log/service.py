@@ -43,10 +43,11 @@ class Service:
                 joined(own.labels, side.labels, offline, "offline")
                 place, absent = np.arange(len(place), dtype=np.int32), []
             elif not varies:
-                raise ValueError(
+                raise serves.error(
+                    absent[:1],
                     f"the resource {side.labels.nearest(absent)} is not among the "
                     f"{side.labels.describe()} that have a capacity; correct it, or give it one, "
-                    "which may be 0"
+                    "which may be 0",
                 )
         self.shares_nothing = 0 < len(absent) == len(place) and len(side.labels) > 0
         self.absent: list[Any] = absent

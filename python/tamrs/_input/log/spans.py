@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tamrs._input.table import Column, Table, TimeOptions, zones
+from tamrs._input.table import Column, Table, TimeOptions
 from tamrs._input.table.durations import read_durations
 from tamrs._input.table.times import ABSENT, UNITS, Times
 from tamrs._input.table.zones import DAY, Micros
@@ -48,8 +48,8 @@ def read_spans(table: Table, columns: Columns, at: Stamps, clock: TimeOptions) -
         begins = np.where(facts["start"]["reading"] == ABSENT, at.times, facts["start"])
     if duration:
         unit = UNITS[clock.format] // 1000 if clock.format in UNITS else None
-        lengths = read_durations(duration, columns.terms.duration_unit, unit)
-        facts["end"] = _later(begins, np.where(is_used, lengths, np.nan), at)
+        lengths, are_days = read_durations(duration, columns.terms.duration_unit, unit)
+        facts["end"] = _later(begins, np.where(is_used, lengths, np.nan), are_days, at)
     if last := end or duration:
         ends = facts["end"] = read(end) if end else facts["end"]
         is_early = instants(ends) < np.maximum(instants(begins), arrivals)
@@ -73,12 +73,12 @@ def read_spans(table: Table, columns: Columns, at: Stamps, clock: TimeOptions) -
     return facts
 
 
-def _later(times: Times, lengths: Any, log: Stamps) -> Times:
-    """Whole days go by the local clock, so that a stay of three nights ends at the same hour."""
+def _later(times: Times, lengths: Any, are_days: bool, log: Stamps) -> Times:
+    """Days go by the local clock, so that a stay of three nights ends at the same hour."""
     is_known, later = ~np.isnan(lengths), times.copy()
-    later["reading"] += (by := np.nan_to_num(lengths).astype(np.int64))
-    if log.zone and not (by % DAY).any():
-        later["offset"][is_known] = zones.offsets_at_readings(later["reading"][is_known], log.zone)
+    later["reading"] += np.nan_to_num(lengths).astype(np.int64)
+    if are_days and log.is_zoned:
+        later["offset"][is_known] = log.offsets_at(later["reading"][is_known])
     later["reading"][~is_known] = ABSENT
     return later
 

@@ -32,7 +32,7 @@ class Stamps:
     ) -> None:
         """`columns` hold the times, or the dates and the times of day.
 
-        Unless a row `may_lack` its time, that is worth a warning.
+        Times that a row `may_lack`, with no warning, are further ones of the log's own rows.
         """
         column, *clock = columns
         if log and (first := first_time(column, options)):
@@ -46,7 +46,9 @@ class Stamps:
         self.zone: tzinfo | None = log.zone if log and log_is_zoned else options.zone or zone
         self.is_zoned: bool = bool(self.zone or aware.any() or log_is_zoned)
         if self.zone:
-            instants[~aware] -= self._local_offsets(readings[~aware], self.zone, rows[~aware])
+            arrivals = log.times[rows[~aware]] if log and may_lack else None
+            local = readings[~aware], rows[~aware]
+            instants[~aware] -= self._local_offsets(*local, self.zone, arrivals)
             offsets = zones.offsets_at_instants(instants, self.zone)
         elif log and log_is_zoned:
             known = log.times[log.rows]
@@ -88,16 +90,31 @@ class Stamps:
             times["offset"][is_present] = _offsets_after(beside, readings)
         return times
 
+    def offsets_at(self, readings: Micros) -> Micros:
+        """Of this clock, when it shows each."""
+        if self.zone:
+            return zones.offsets_at_readings(readings, self.zone)
+        return _offsets_after(self.times[self.rows], readings)
+
     def warn_of_changes(self) -> None:
         """For those to whom an hour matters."""
         if self._doubt:
             self._column.origin.warn(self._doubt)
 
-    def _local_offsets(self, readings: Micros, zone: tzinfo, rows: Micros) -> Micros:
-        """In a log in order, the rows of the repeated hour step back once, where the clocks did."""
+    def _local_offsets(
+        self, readings: Micros, rows: Micros, zone: tzinfo, arrivals: Times | None
+    ) -> Micros:
+        """In a log in order, the rows of the repeated hour step back once, where the clocks did.
+
+        The other times of its rows are in no order, but none comes before its row's `arrivals`.
+        """
         first, second = (zones.offsets_at_readings(readings, zone, fold) for fold in (0, 1))
         is_repeated, is_unclear = first > second, (first != second) & (readings % DAY > 0)
         steps = np.flatnonzero(np.diff(readings) < 0) + 1
+        if arrivals is not None:
+            is_later = is_repeated & (readings - first < arrivals["reading"] - arrivals["offset"])
+            first, steps = np.where(is_later, second, first), steps[:0]
+            is_unclear &= ~is_later
         for step in steps if (is_repeated[steps] & is_repeated[steps - 1]).all() else ():
             if (night := is_repeated & (abs(readings - readings[step]) < DAY))[steps].sum() == 1:
                 first[step:] = np.where(night, second, first)[step:]

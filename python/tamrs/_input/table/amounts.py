@@ -17,6 +17,8 @@ from .numbers import Numbers, Reals, Subject
 
 # From so many units on, a float may hide a finer digit, so the cell itself is read.
 _LARGE = 10**13
+# Up to so many, a 32-bit float tells them apart.
+_SMALL = 2**22
 
 
 def smallest_unit(given: Any) -> Fraction:
@@ -39,6 +41,9 @@ def in_units(numbers: Numbers, unit: Fraction, subject: Subject, noun: str, leas
     wholes = np.rint(near)
     # A sum in a spreadsheet may be off in its last bits.
     is_finer = abs(near - wholes) > (0 if unit == 1 else 1e-15) * abs(wholes)
+    # A column of 32-bit floats holds the nearest that it can.
+    small = np.flatnonzero(is_finer & (abs(wholes) < _SMALL) & (unit != 1))
+    is_finer[small] = (wholes[small] * float(unit)).astype(np.float32) != numbers.values[small]
     for row in np.flatnonzero(wholes >= _LARGE).tolist():
         exact = _exactly(numbers.cell(row).value, float(numbers.values[row])) / unit
         wholes[row] = float(exact) if exact <= _core.MAX_TOTAL else np.inf

@@ -45,6 +45,7 @@ class Numbers(NamedTuple):
         """Row after row. `counts` says that 1.000 may well be a thousand, whatever the file."""
         taken = slice(None) if rows is None else rows
         all_parsed = [parsed(column) for column in columns]
+        _check_one_currency(columns)
         has_commas = bool(columns) and _has_decimal_commas(columns, all_parsed, counts)
         unclear, found = UNCLEAR_COMMA if has_commas else UNCLEAR_POINT, []
         for values, marks, firsts in all_parsed:
@@ -82,7 +83,8 @@ class Numbers(NamedTuple):
         cause = "not finite" if math.isinf(value) else "negative" if value < 0 else "out of range"
         fault = f"the {noun} {show(cell.value)}, which is {cause}; {rule}"
         if is_gap(cell.value):
-            fault = f"a missing {noun}, {show(cell.value)}; fill it in, with 0 for none"
+            fault = f"a missing {noun}, {show(cell.value)}; fill it in"
+            fault += ", with 0 for none" * (noun != "size")
         elif math.isnan(value):
             fault = f"the {noun} {show(cell.value)}, which is not a number; correct it"
             if MONEY.search(str(cell.value)):
@@ -153,13 +155,22 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
     if np.isnan(values).any() and not np.nan_to_num(np.delete(values, typed)).any():
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
-        if len({before or after for before, after in MONEY.findall(text)}) == 1:
+        if len(signs := {before or after for before, after in MONEY.findall(text)}) == 1:
+            column.cache["currency"] = signs.pop()
             values, marks = _core.read_numbers(packed(MONEY.sub("", text).split("\0")[:-1]))
     if typed:
         values[typed], marks[typed] = as_numbers(np.fromiter(cells, object)[typed]), _ABSENT
     elif (values >= _EXACT).any():
         warn_of_rounding(map(int, re.findall(rb"(?<![^\0])[0-9]{16,99}(?=\0)", texts.tobytes())))
     return values, marks
+
+
+def _check_one_currency(columns: Sequence[Column]) -> None:
+    """They must have been parsed."""
+    signs = {own.cache["currency"]: own for own in columns if "currency" in own.cache}
+    for sign, column in list(signs.items())[1:2]:
+        fault = f"its amounts are in {sign}, and another column's in {next(iter(signs))}"
+        raise column.error(0, f"{fault}; convert them to one currency")
 
 
 def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: bool) -> bool:

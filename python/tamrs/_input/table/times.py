@@ -37,6 +37,7 @@ _USUAL_SECONDS = 315_532_800, 4_102_444_800
 # A year is left at each end for offsets and periods.
 _FIRST, _LAST = ((datetime(year, 1, 1) - EPOCH) // MICROSECOND for year in (2, 9999))
 _TOO_FAR = "{} is outside the years 2 to 9998; correct or drop it"
+_SLOT = re.compile(r" ([0-9]{1,2}:[0-9]{2}) ?- ?([0-9]{1,2}:[0-9]{2})$")
 _COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{2}){0,3}")
 
 
@@ -170,6 +171,9 @@ def _untyped(column: Column, options: TimeOptions) -> Read:
         raise column.error(0, f"{first} could be a date and an hour, or seconds; {remedy}")
     if is_amount(first) and not (pattern or is_compact or any(map(is_date, sample))):
         return _of_numbers(column, values(), unit)
+    if not pattern and first and all(_is_slot(cell) for cell in sample if cell is not None):
+        fault = "could be a stretch of time, or have an offset; write its start alone"
+        raise column.error(0, "{} " + fault + ", or pass time_format= with %z")
     texts, zone = column.native, None
     if pattern or column.typed or not column.is_text:
         texts = packed(_as_text(value, options) for value in values())
@@ -186,12 +190,21 @@ def _untyped(column: Column, options: TimeOptions) -> Read:
             "'%d %b %Y %H:%M' or 'excel'"
         )
         if is_time(f"1970-01-01 {first}") and not is_number(first):
-            fault = "is a time of day; give time_column= a pair: the date's column, then this one"
+            fault = (
+                "is a time of day; add its date, or for the arrival give time_column= a pair: "
+                "the date's column, then this one"
+            )
         is_absent &= [value is not None for value in values()]
         column.refuse(
             is_absent, "{} " + (f"does not fit time_format={pattern!r}" if pattern else fault)
         )
     return _times(*arrays), zone
+
+
+def _is_slot(cell: Any) -> bool:
+    """As 09:00-10:00 is. It has the form of a time in Hawaii too."""
+    found = _SLOT.search(cell) if isinstance(cell, str) else None
+    return found is not None and found[1].zfill(5) < found[2].zfill(5)
 
 
 def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
@@ -249,6 +262,9 @@ def _as_text(value: Any, options: TimeOptions) -> str:
 
 def _by_pattern(text: str, pattern: str, is_zoned: bool) -> str:
     """Left to itself, strptime matches a zone's name or a PM and then drops it."""
+    if text.isdigit() and re.fullmatch("%[dmyHI](%[YdmyHIMS])+", pattern):
+        # A number has lost its first zero, and strptime would cut it in other places.
+        text = "0" * (len(text) == len(pattern) + 2 * pattern.count("Y") - 1) + text
     if is_zoned and "%z" not in pattern.lower():
         pattern = re.sub(r"(?<!%)(Z|UTC|GMT)$", "%Z", pattern)
     if "%Z" in pattern and "%z" not in pattern:
