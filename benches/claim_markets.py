@@ -70,6 +70,17 @@ def adverts(seed: int, n: int = 2000, worth: float = 1) -> Instance:
     return queries.with_units(bids).with_times(np.sort(rng.uniform(0, 1, n)))
 
 
+def jobs(seed: int, n: int = 1000, worth: float = 1, known: bool = True) -> Instance:
+    """A job takes up to 8 of a pool's 8 or 16 cards. All pay the same for a card and a minute."""
+    rng = np.random.default_rng(seed)
+    at, minutes = np.sort(rng.normal(780, 220, n)), rng.lognormal(3.8, 0.8, n)
+    cards = rng.choice([1, 2, 4, 8], n, p=[0.5, 0.2, 0.2, 0.1])
+    grades, fees = rng.choice(3, n, p=[0.6, 0.25, 0.15]), worth * cards * minutes
+    rows = [dict.fromkeys(range(g, 3), fee) for g, fee in zip(grades, fees, strict=True)]
+    market = Instance.from_neighbors(rows, offline={0: 16, 1: 8, 2: 8}, weights=True)
+    return market.with_times(at, end=at + minutes, ends_are_known=known).with_units(cards)
+
+
 MARKETS: dict[str, Callable[..., Instance]] = {
     "busy fleet": fleet,
     "busy fleet, unknown ends": partial(fleet, known=False),
@@ -79,4 +90,6 @@ MARKETS: dict[str, Callable[..., Instance]] = {
     "hotel that is seldom full": partial(bookings, rooms=100),
     "sizes": budgets,
     "adverts": adverts,
+    "jobs at one rate": jobs,
+    "the same, unknown ends": partial(jobs, known=False),
 }

@@ -124,3 +124,11 @@ def test_the_plot_shows_the_units_in_use_and_the_prices():
     result = tamrs.run(tamrs.Adaptive(), fleet(1), fleet(2), seed=0)
     (prices,) = tamrs.plot.usage(result, resources=[0, 1]).child_axes
     assert [5 < line.get_ydata().mean() < 50 for line in prices.lines] == [True, True]
+
+
+def test_weights_a_thousandfold_apart_do_not_throw_the_search_off():
+    """The value is that of HiGHS."""
+    rows = [{"b": weight} for weight in (1, 1000, 1000, 3, 1000)]
+    day = Instance.from_neighbors(rows, offline={"b": 6}, weights=True).with_units([5, 3, 4, 4, 5])
+    day = day.with_times([5, 2, 1, 3, 2], start=[6, 3, 2, 4, 5], end=[8, 6, 5, 7, None])
+    assert tamrs.run(tamrs.Greedy(), day).optimum == pytest.approx(2467.0667)

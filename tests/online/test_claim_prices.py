@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 import tamrs
-from claim_markets import bookings, budgets, fleet
+from claim_markets import bookings, budgets, fleet, jobs
 from tamrs import Adaptive, Greedy, Instance, Matcher
 from tamrs.baselines import Balance, BidPrices, LeastFlexible
 
@@ -60,6 +60,13 @@ def test_budgets_follow_the_pace_of_the_day(n):
 def test_a_wrong_volume_of_steady_bookings_does_no_harm(n):
     hotel = partial(bookings, rooms=80)
     assert value(Adaptive(), hotel, partial(hotel, n=n)) > value(Balance(), hotel, None)
+
+
+@pytest.mark.parametrize(("known", "share"), [(True, 0.97), (False, 0.94)])
+@pytest.mark.parametrize("forecast", [jobs, None])
+def test_where_all_pay_one_rate_it_keeps_up_with_greedy(forecast, known, share):
+    today = partial(jobs, known=known)
+    assert value(Adaptive(), today, forecast) > share * value(Greedy(), today, None)
 
 
 def test_an_idle_fleet_refuses_next_to_nothing():

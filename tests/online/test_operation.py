@@ -210,3 +210,32 @@ def test_a_saved_plot_of_usage_has_its_labels_and_legend():
     assert figure.bbox_inches.contains(*box.min)
     assert figure.bbox_inches.contains(*box.max)
     pyplot.close(figure)
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [tamrs.Ranking(), tamrs.PlanFirst(), tamrs.TestAndMatchPlus(), tamrs.Hedged(Adaptive())],
+    ids=repr,
+)
+def test_a_matcher_that_is_stored_in_a_later_period_resumes_alike(policy):
+    forecast, rows = Instance.from_neighbors([["a"]], offline={"a": 6, "b": 6}), [["a", "b"]] * 8
+    for seed in range(5):
+        matcher = Matcher(policy, forecast, seed=seed)
+        matcher.match(rows[0])
+        matcher.next_period()
+        assert pickle.loads(pickle.dumps(matcher)).match_many(rows) == matcher.match_many(rows)
+
+
+def test_saying_that_nothing_is_free_does_not_bring_back_what_the_roster_dropped():
+    matcher = Matcher(Greedy(), offline={"a": 2})
+    matcher.match(["a"], at=0, end=50, units=2)
+    matcher.next_period(offline={"a": 0})
+    matcher.update(free={"a": 0})
+    matcher.update(at=60)
+    assert matcher.free == {"a": 0}
+
+
+def test_a_resource_that_only_a_new_forecast_has_is_not_dropped_in_silence():
+    forecast = Instance.from_neighbors([["a", "new"]], offline={"a": 3, "new": 5})
+    with pytest.warns(tamrs.TamrsWarning, match="'new' the capacity 5, .* its own, 0"):
+        Matcher(Greedy(), offline={"a": 3}).update(forecast=forecast)

@@ -339,3 +339,23 @@ def test_the_command_takes_the_same_columns(tmp_path, capsys, monkeypatch):
     assert scores["Adaptive"]["value"] == outcome["Adaptive"].value
     main(["run", *flags, "--explain"])
     assert "upper bound" in capsys.readouterr().out.splitlines()[0]
+
+
+def scored(log, **options):
+    usual = {"offline": {"car": 1}, "time_column": "at", "lag": 1, "seed": 0}
+    return tamrs.backtest([Greedy()], log, SERVES, **usual, **options)["Greedy"]
+
+
+def test_a_row_with_no_end_holds_its_unit_for_its_own_period():
+    at = [NOON + timedelta(days=day, hours=hour) for day in range(4) for hour in (0, 2)]
+    log = pd.DataFrame({"at": at, "kind": "ride", "minutes": [30, None] * 4})
+    with pytest.warns(tamrs.TamrsWarning, match="rows with no end"):
+        score = scored(log, duration_column="minutes")
+    assert (score.size, score.ratio) == (6, 1)
+
+
+def test_a_cancellation_to_come_does_not_keep_a_unit_from_the_next_period():
+    at = [NOON + timedelta(days=day) for day in range(3)]
+    off = [at[0] + timedelta(hours=1), at[2] + timedelta(hours=6), None]
+    log = pd.DataFrame({"at": at, "kind": "ride", "off": off})
+    assert scored(log, cancel_column="off").size == 1

@@ -248,18 +248,17 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         """One that was built with no capacities has a unit of each, which means nothing."""
         theirs, side = forecast._side.supply.units(), forecast._side
         places = self._names.labels.find(side.labels)
-        is_ours = (places >= 0) & (changed.find(side.labels) < 0) & (theirs != 1).any()
-        if is_ours.any() and any(
-            (theirs[is_ours] == ours[places[is_ours]]).all()
-            for ours in (self._capacity().units(), self._free())
-        ):
-            return
-        capacities = self._capacity().units()
-        for i in np.flatnonzero(is_ours):
-            if theirs[i] != capacities[places[i]]:
-                return warn(
+        is_told = (changed.find(side.labels) < 0) & (theirs != 1).any()
+        # A resource that the matcher lacks has no units.
+        capacities, free = (
+            np.append(own, np.zeros(1, own.dtype))[places]
+            for own in (self._capacity().units(), np.asarray(self._free()))
+        )
+        if (is_told & (theirs != free)).any():
+            for i in np.flatnonzero(is_told & (theirs != capacities))[:1]:
+                warn(
                     f"the forecast gives {show(side.labels.values[i])} the capacity {theirs[i]:,}, "
-                    f"and the matcher keeps its own, {capacities[places[i]]:,}; to change that, "
+                    f"and the matcher keeps its own, {capacities[i]:,}; to change that, "
                     f"pass {remedy}"
                 )
 

@@ -41,6 +41,8 @@ pub struct Entry {
     pub end: f64,
     pub(crate) span: (Tick, Tick),
     pub(crate) is_for_good: bool,
+    /// Whether it has no end at all, not even an unknown one, so that a new period restores it.
+    pub(crate) is_spent: bool,
     pub(crate) id: Option<Id>,
     /// Of the request, if it has an id. A retry must have the same.
     pub(crate) digest: u64,
@@ -140,19 +142,10 @@ impl Ledger {
         due.any(|(key, entry)| entry.units > 0 && key.due < entry.span.1)
     }
 
-    /// The claims that a replayed log will cancel, with their units.
-    pub(crate) fn doomed(&self) -> Vec<(Key, u64)> {
-        self.those(|_, entry| entry.fate == Ending::Cancelled)
-    }
-
-    /// The claims that have no time of their own, with their units.
-    pub(crate) fn held_for_good(&self) -> Vec<(Key, u64)> {
-        self.those(|key, entry| entry.is_for_good && key.due == Tick::NEVER)
-    }
-
-    fn those(&self, are_wanted: impl Fn(&Key, &Entry) -> bool) -> Vec<(Key, u64)> {
-        let wanted = self.entries.iter().filter(|(key, entry)| are_wanted(key, entry));
-        wanted.map(|(key, entry)| (*key, entry.units)).collect()
+    /// With their units, and how they will end.
+    pub(crate) fn those(&self, are_wanted: impl Fn(&Entry) -> bool) -> Vec<(Key, u64, Ending)> {
+        let wanted = self.entries.iter().filter(|(_, entry)| are_wanted(entry));
+        wanted.map(|(key, entry)| (*key, entry.units, entry.fate)).collect()
     }
 
     /// The claims on `vertex` that have begun by `now` and will not end by themselves, oldest first.

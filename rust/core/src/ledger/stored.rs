@@ -9,6 +9,7 @@ use crate::time::Tick;
 
 const FOR_GOOD: u32 = 1;
 const CANCELLED: u32 = 2;
+const SPENT: u32 = 4;
 /// The first item of an id's list. The others are its bytes.
 const NUMBER: u32 = 0;
 const OTHER: u32 = 1;
@@ -27,7 +28,9 @@ impl Ledger {
             serials.push(key.serial as f64);
             let is_cancelled = entry.fate == Ending::Cancelled;
             flags.push(
-                FOR_GOOD * u32::from(entry.is_for_good) + CANCELLED * u32::from(is_cancelled),
+                FOR_GOOD * u32::from(entry.is_for_good)
+                    + SPENT * u32::from(entry.is_spent)
+                    + CANCELLED * u32::from(is_cancelled),
             );
             let Entry { units, weight, at, start, end, ends_by, .. } = *entry;
             reals.extend([units as f64, weight, at, start, end, ends_by].map(|x| x.min(f64::MAX)));
@@ -58,7 +61,7 @@ impl Ledger {
         };
         let n = vertices.len();
         room_for(400 * n as u64)?;
-        let (ids, flags) = (record.lists("ids", 256)?, record.ids("flags", 4)?);
+        let (ids, flags) = (record.lists("ids", 256)?, record.ids("flags", 8)?);
         ensure!(ids.len() >= n && flags.len() == n, "the claims' columns differ in length");
         let (serials, reals) = (record.reals("serials", n)?, record.signed_reals("terms", 6 * n)?);
         let ticks = record.signed_reals("ticks", 2 + 6 * n)?;
@@ -79,6 +82,7 @@ impl Ledger {
                 ends_by,
                 span: (tick(3 * i + 2), tick(3 * i + 3)),
                 is_for_good: flags[i] & FOR_GOOD != 0,
+                is_spent: flags[i] & SPENT != 0,
                 id: decoded(ids.get(i as u32)),
                 digest: digests[i] as u64,
                 fate: if flags[i] & CANCELLED != 0 { Ending::Cancelled } else { Ending::Over },

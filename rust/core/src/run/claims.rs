@@ -184,6 +184,7 @@ impl Matcher {
             let (at, due) = (self.now.map_or(begins, |now| now.at), span.cancelled.or(span.end));
             let ends_by = due.map_or(f64::INFINITY, |due| self.reading(due).max(at));
             let due = due.map_or(Tick::NEVER, Time::tick);
+            let will_end = span.end.is_some() || (self.setting.has_ends() && !span.is_endless);
             let entry = Entry {
                 vertex,
                 units,
@@ -194,6 +195,7 @@ impl Matcher {
                 ends_by,
                 span: ticks,
                 is_for_good,
+                is_spent: is_for_good && !will_end,
                 id: id.cloned(),
                 digest,
                 fate: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },
@@ -327,8 +329,13 @@ impl Matcher {
 
     /// Lets a replayed log's last cancellations happen.
     pub(super) fn play_out(&mut self) -> Result<()> {
-        for (key, units) in self.ledger.doomed() {
-            self.close(key, units, Ending::Cancelled)?;
+        self.close_those(|entry| entry.fate == Ending::Cancelled)
+    }
+
+    /// Each ends now as it would have later.
+    pub(super) fn close_those(&mut self, are_wanted: impl Fn(&Entry) -> bool) -> Result<()> {
+        for (key, units, fate) in self.ledger.those(are_wanted) {
+            self.close(key, units, fate)?;
         }
         Ok(())
     }

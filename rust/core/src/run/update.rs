@@ -142,7 +142,10 @@ impl Matcher {
         for &(vertex, units) in update.free {
             let (in_use, booked) =
                 (self.books.in_use(vertex), self.ledger.peak(vertex, self.tick(), self.tick()));
-            let capacity = if update.is_new_period { units } else { units + in_use + booked };
+            // With nothing free, the units that a roster has dropped still go as they come back.
+            let retiring = if units == 0 { self.ledger.retiring(vertex) } else { 0 };
+            let held = (in_use + booked).saturating_sub(retiring);
+            let capacity = if update.is_new_period { units } else { units + held };
             self.set_capacity(vertex, capacity, n_offline);
         }
         Ok(())
@@ -164,17 +167,12 @@ impl Matcher {
         self.ledger.peak(vertex, now, Tick::NEVER) - self.ledger.peak(vertex, now, now)
     }
 
-    /// Brings back what was used for good. Where claims end, one with no end is still out.
+    /// Brings back what was used for good.
     fn restore_units(&mut self) -> Result<()> {
         for vertex in 0..self.books.free.len() as u32 {
             self.release_unlisted(vertex, self.ledger.unlisted(vertex, &self.books))?;
         }
-        if !self.setting.has_ends() {
-            for (key, units) in self.ledger.held_for_good() {
-                self.close(key, units, Ending::Over)?;
-            }
-        }
-        Ok(())
+        self.close_those(|entry| entry.is_spent)
     }
 
     fn begin_period(&mut self, update: &Update) -> Result<()> {
@@ -199,7 +197,8 @@ impl Matcher {
         (setting.horizon, setting.start, setting.until) = (horizon, *arrivals, None);
         (setting.now, setting.capacity) = (self.now.map(|now| now.at), books.capacity.clone());
         if !self.spec.is_external() {
-            self.policy = self.spec.start(&setting.with_fresh_seed(), &books.free)?;
+            *setting = setting.with_fresh_seed();
+            self.policy = self.spec.start(setting, &books.free)?;
         }
         self.get_ready()
     }

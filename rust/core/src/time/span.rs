@@ -12,6 +12,8 @@ pub struct Span<'a> {
     pub cancelled: Option<&'a Time>,
     /// Whether a policy learns of the end only when it comes.
     pub is_end_hidden: bool,
+    /// Whether it is known to have no end, as a row that lacks one in a log of ends is.
+    pub is_endless: bool,
 }
 
 impl<'a> Span<'a> {

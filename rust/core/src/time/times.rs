@@ -72,7 +72,8 @@ impl Times {
     #[inline]
     pub fn span(&self, row: usize) -> Span<'_> {
         let [start, end, cancelled] = self.spans.each_ref().map(|times| times.get(row)?.as_ref());
-        Span { start, end, cancelled, is_end_hidden: !self.ends_are_known }
+        let is_endless = self.has_ends() && end.is_none();
+        Span { start, end, cancelled, is_end_hidden: !self.ends_are_known, is_endless }
     }
 
     /// As [`Times::COLUMNS`] names them.

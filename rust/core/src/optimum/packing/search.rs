@@ -11,6 +11,8 @@ use crate::support::limits::room_for;
 
 /// The search ends when the upper side is within this share of the lower.
 const GAP: f64 = 0.002;
+/// Below this, prices overshoot so far that they lower it further, and never come back.
+const LEAST_BOLDNESS: f64 = 0.004;
 const MOST_PASSES: usize = 20_000;
 
 #[derive(Clone)]
@@ -55,6 +57,7 @@ pub fn search(program: &Program, spare_work: usize) -> Result<Found> {
         if a > 0.0 && b > 0.0 {
             // Each side should move about as far as the other.
             boldness *= (0.5 * a / b).sqrt().sqrt().clamp(0.25, 4.0);
+            boldness = boldness.max(LEAST_BOLDNESS);
         }
         at = next;
         passes += length;

@@ -100,7 +100,10 @@ impl Evidence {
             rows: if rows.is_empty() { 0..n_rows } else { rows.clone() },
             total: total * share,
             scale: verdict.scale,
-            line: self.habits.line,
+            line: Line {
+                mean_weight: self.moment.line.mean_weight / verdict.scale,
+                ..self.moment.line
+            },
             is_on_time: !rows.is_empty(),
         });
         let own = Account {

@@ -1,7 +1,8 @@
 //! How long a claim will last that gives no end.
 //!
-//! Its length is the mean one, times a line in its weight, as a fare tells of a ride's length, plus
-//! what its kind adds. The forecast gives a first idea of each, and today's returns correct it.
+//! Its length is the mean one, times a line in its weight for each unit, as a fare tells of a ride's
+//! length, plus what its kind adds. The forecast gives a first idea of each, and today's returns
+//! correct it.
 
 use crate::policy::adaptive::tuning::{FREQUENT, KINDS, SURVEY};
 use crate::policy::parts::examples::{Example, Expected, Source, spaced};
@@ -59,6 +60,11 @@ pub(super) struct Habits {
     by_kind: Vec<f64>,
 }
 
+fn unit_weight(example: &Example) -> f64 {
+    let weights = example.row.weights.iter().enumerate();
+    weights.map(|(i, weight)| weight / example.size(i)).reduce(f64::max).unwrap_or(1.0)
+}
+
 fn kind_of(example: &Example) -> usize {
     example.row.neighbors.iter().map(|&u| u.into()).fold(0, mixed) as usize % KINDS
 }
@@ -68,12 +74,13 @@ impl Habits {
         let rows = spaced(0..expected.len(), 32 * SURVEY, 0.5).map(|i| expected.get(i));
         let rows: Vec<_> = rows.filter(|own| own.end.is_finite()).collect();
         let mut fit = Fit::default();
-        rows.iter().for_each(|own| fit.add(own.heaviest(), own.end - own.start));
+        rows.iter().for_each(|own| fit.add(unit_weight(own), own.end - own.start));
         let (mean, line) = (fit.0[2] / fit.0[0].max(1.0), fit.line(Line::default(), FREQUENT));
         let mut sums = vec![(0.0, FREQUENT); KINDS];
         for own in rows.iter().filter(|_| mean > 0.0) {
             let (sum, n) = &mut sums[kind_of(own)];
-            (*sum, *n) = (*sum + (own.end - own.start) / mean - line.at(own.heaviest()), *n + 1.0);
+            (*sum, *n) =
+                (*sum + (own.end - own.start) / mean - line.at(unit_weight(own)), *n + 1.0);
         }
         Self { mean, line, by_kind: sums.iter().map(|(sum, n)| sum / n).collect() }
     }
@@ -82,7 +89,7 @@ impl Habits {
     #[inline]
     pub fn factor(&self, example: &Example, line: Line) -> f64 {
         let by_weight =
-            if example.row.weights.is_empty() { 1.0 } else { line.at(example.heaviest()) };
+            if example.row.weights.is_empty() { 1.0 } else { line.at(unit_weight(example)) };
         (by_weight + self.by_kind.get(kind_of(example)).unwrap_or(&0.0)).clamp(0.1, 10.0)
     }
 }

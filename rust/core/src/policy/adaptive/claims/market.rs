@@ -153,13 +153,15 @@ impl Market {
                 sales.get_mut(row.clone()).map(sum_up);
                 // What the sums have lost to rounding is no demand.
                 let least = 1e-9 * bids[row.clone()].iter().map(|own| own[0]).fold(1e-3, f64::max);
+                let units = self.free[row.clone()].iter().copied().fold(1.0, f64::max);
                 for c in first..row.end - 2 {
                     let cell = self.settled(c, bids[c], least, &mut moves[c]);
                     self.prices[c] = cell.price;
                     if let Some(&[soon, earnings]) = sales.get(c) {
+                        let busy = self.busy_share(units, bids[c][1] / cell.demand);
                         cells.push(Cell {
                             soon: soon.max(0.0),
-                            sale: earnings.max(0.0) / cell.demand,
+                            sale: busy * earnings.max(0.0) / cell.demand,
                             ..cell
                         });
                     }
@@ -168,6 +170,12 @@ impl Market {
             }
         }
         Ok(cells)
+    }
+
+    /// Of its time, for a unit that is kept back. It waits for its next claim, and the longer the
+    /// fewer claims of this `size` its resource's `units` hold at once.
+    fn busy_share(&self, units: f64, size: f64) -> f64 {
+        if self.row > 3 { units / (units + size.max(1.0)) } else { 1.0 }
     }
 
     /// `sales` is empty but in the last sweep, and `gains` is scratch space.

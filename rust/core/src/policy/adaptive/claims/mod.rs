@@ -378,7 +378,10 @@ impl Policy for OfClaims {
             _ => {}
         }
         if ending == Ending::Over && entry.end.is_infinite() {
-            self.tally.stays.fit.add(entry.weight, (at - entry.start).max(0.0));
+            self.tally
+                .stays
+                .fit
+                .add(entry.weight / entry.units as f64, (at - entry.start).max(0.0));
         }
         self.tally.cancelled += f64::from(ending == Ending::Cancelled);
         if !entry.is_for_good && at < entry.end {

@@ -10,7 +10,7 @@ use crate::support::quick;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Cell {
     pub price: f64,
-    /// What its bidders would lose without it, and what they pay.
+    /// What its bidders would lose without it, and what it can earn from them.
     pub excess: f64,
     pub sale: f64,
     /// The units that are still expected to be taken, and those of them before the next checkpoint.
