@@ -413,7 +413,7 @@ def test_resources_may_be_numbers_in_a_header_and_worths_have_no_times(saved):
         column("optimum", resource_worth=worths)
 
 
-@pytest.mark.parametrize("name", ["id", "driver_id", "driverId", "Staff No."])
+@pytest.mark.parametrize("name", ["id", "driver_id", "driverId", "Staff ID"])
 def test_an_id_is_no_capacity(name, saved):
     roster = f"{name},date,vehicle\n7,2024-03-14,van\n8,2024-03-15,van\n9,2024-03-15,van\n"
     assert column("optimum", offline=saved(roster)) == [1, 2]
@@ -445,3 +445,8 @@ def test_a_resource_with_no_capacity_is_named_with_its_cell(saved):
     serves = saved("kind,vehicle\nparcel,van\nparcel,truck\n")
     with pytest.raises(ValueError, match=r"table.csv: line 3: .*'truck'.*column 'vehicle'"):
         Instance.from_requests(["parcel"], serves, offline={"van": 1})
+
+
+def test_a_number_of_beds_is_no_id():
+    beds = pd.DataFrame({"ward": ["van", "bike"], "beds_no": [20, 30]})
+    assert Instance.from_requests([], SERVES, offline=beds).capacities == {"van": 20, "bike": 30}

@@ -349,4 +349,6 @@ def test_a_date_that_lost_its_first_zero_keeps_its_month():
 def test_a_time_slot_is_not_taken_for_an_offset():
     with pytest.raises(ValueError, match="could be a stretch of time"):
         read(["14.03.2024 09:00-10:00"], timezone="Europe/Berlin")
-    assert read(["2024-03-14 09:00-05:00"])[0].utcoffset() == timedelta(hours=-5)
+    with pytest.raises(ValueError, match="could be a stretch of time"):
+        read([f"2024-03-14 0{hour}:00-0{hour + 1}:00" for hour in (6, 7, 8)])
+    assert read(["2024-03-14 00:00-05:00"])[0].utcoffset() == timedelta(hours=-5)

@@ -23,7 +23,7 @@ _AMOUNTS = {
     ),
     "worth": re.compile(r".*(worth|weight|value|price|fare|revenue|gain|profit)s?"),
 }
-_ID = re.compile(r"(.*[ _.-])?(?i:id)|.+[ _.-](?i:no|nr)\.?|.*[a-z]I[dD]")
+_ID = re.compile(r"(.*[ _.-])?(?i:id)|.*[a-z]I[dD]")
 _MOST_MENTIONED = 100_000
 
 

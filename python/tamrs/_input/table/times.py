@@ -171,7 +171,7 @@ def _untyped(column: Column, options: TimeOptions) -> Read:
         raise column.error(0, f"{first} could be a date and an hour, or seconds; {remedy}")
     if is_amount(first) and not (pattern or is_compact or any(map(is_date, sample))):
         return _of_numbers(column, values(), unit)
-    if not pattern and first and all(_is_slot(cell) for cell in sample if cell is not None):
+    if not pattern and first and _are_slots([cell for cell in sample if cell is not None]):
         fault = "could be a stretch of time, or have an offset; write its start alone"
         raise column.error(0, "{} " + fault + ", or pass time_format= with %z")
     texts, zone = column.native, None
@@ -201,10 +201,13 @@ def _untyped(column: Column, options: TimeOptions) -> Read:
     return _times(*arrays), zone
 
 
-def _is_slot(cell: Any) -> bool:
-    """As 09:00-10:00 is. It has the form of a time in Hawaii too."""
-    found = _SLOT.search(cell) if isinstance(cell, str) else None
-    return found is not None and found[1].zfill(5) < found[2].zfill(5)
+def _are_slots(cells: list[Any]) -> bool:
+    """As 09:00-10:00 is. After an ISO date it is a time in Hawaii, unless the offsets are many."""
+    found = [own for cell in cells if isinstance(cell, str) and (own := _SLOT.search(cell))]
+    if len(found) < len(cells) or any(own[1].zfill(5) >= own[2].zfill(5) for own in found):
+        return False
+    is_iso = re.match("(?!1970-01-01)[0-9]{4}-", cells[0]) is not None
+    return not is_iso or len({own[2] for own in found}) > 2
 
 
 def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
