@@ -401,9 +401,10 @@ def _generate(name: str, seed: int | None, **parameters: Any) -> Instance:
 
 
 def _derive(instance: Instance, name: str, seed: int | None, **parameters: Any) -> Instance:
-    if instance._core.has_sizes:
+    if instance._core.has_claims:
         raise ValueError(
-            "a generator makes other requests, and cannot give them sizes; call with_units after it"
+            "a generator, as used by sweep and by i.i.d. arrivals, makes other requests, and "
+            "cannot give them sizes or spans; call with_units or with_times after it"
         )
     corruption = json.dumps({"name": name, **parameters})
     return instance._derived(instance._core.corrupted(corruption, seed_or_random(seed)))

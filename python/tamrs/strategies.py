@@ -200,6 +200,8 @@ def forecasts(
 def arrival_orders(instance: Instance) -> st.SearchStrategy[list[int]]:
     """Draw permutations for `run(order=...)`. They shrink towards the given order.
 
+    Requests with spans cannot change places, so they have the order of the clock alone.
+
     Parameters
     ----------
     instance : Instance
@@ -209,7 +211,10 @@ def arrival_orders(instance: Instance) -> st.SearchStrategy[list[int]]:
     -------
     strategy of list of int
     """
-    return st.permutations(range(checked_instance(instance).n_online))
+    rows, times = range(checked_instance(instance).n_online), instance.times
+    if times and (instance.starts or instance.ends or instance.cancellations):
+        return st.just(sorted(rows, key=times.__getitem__))
+    return st.permutations(rows)
 
 
 def seeds() -> st.SearchStrategy[int]:

@@ -132,3 +132,11 @@ def test_weights_a_thousandfold_apart_do_not_throw_the_search_off():
     day = Instance.from_neighbors(rows, offline={"b": 6}, weights=True).with_units([5, 3, 4, 4, 5])
     day = day.with_times([5, 2, 1, 3, 2], start=[6, 3, 2, 4, 5], end=[8, 6, 5, 7, None])
     assert tamrs.run(tamrs.Greedy(), day).optimum == pytest.approx(2467.0667)
+
+
+def test_a_resource_with_no_units_can_be_a_bottleneck():
+    rides = Instance.from_neighbors([["a"]] * 3, offline={"a": 0})
+    (row,) = (
+        tamrs.run(tamrs.Greedy(), rides.with_times([0, 1, 2], end=[1, 2, 3])).explain().bottlenecks
+    )
+    assert (row.resource, row.worth) == ("a", pytest.approx(3))

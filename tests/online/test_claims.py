@@ -299,3 +299,15 @@ def test_no_policy_beats_the_bound(instance, policy, data):
     testing.check_matching(instance, result)
     assert result.ratio <= 1 + 1e-6
     assert result.explain() == pickle.loads(pickle.dumps(result.explain()))
+
+
+def test_spans_are_not_dropped_by_drawn_arrivals_or_orders():
+    rides = Instance.from_neighbors([["a"]] * 3, offline=["a"]).with_times([2, 0, 1], end=[3, 1, 2])
+    with pytest.raises(ValueError, match="cannot give them sizes or spans"):
+        tamrs.compare([tamrs.Greedy()], rides, arrivals="iid")
+
+    @given(strategies.arrival_orders(rides))
+    def runs(order):
+        assert tamrs.run(tamrs.Greedy(), rides, order=order).size == 3
+
+    runs()

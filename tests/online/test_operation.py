@@ -239,3 +239,30 @@ def test_a_resource_that_only_a_new_forecast_has_is_not_dropped_in_silence():
     forecast = Instance.from_neighbors([["a", "new"]], offline={"a": 3, "new": 5})
     with pytest.warns(tamrs.TamrsWarning, match="'new' the capacity 5, .* its own, 0"):
         Matcher(Greedy(), offline={"a": 3}).update(forecast=forecast)
+
+
+def test_a_retry_after_the_end_of_its_claim_earns_nothing():
+    matcher = Matcher(Greedy(), offline={"a": 1}, weights=True)
+    matcher.match({"a": 30}, at=0, end=5, id=1)
+    matcher.update(at=6)
+    for call in (matcher.quote, matcher.match):
+        with pytest.raises(ValueError, match="its claim is over"):
+            call({"a": 30}, at=0, end=5, id=1)
+    assert (matcher.value, matcher.arrivals) == (30, 1)
+
+
+def test_a_quote_agrees_with_the_match_when_the_supply_changed_during_a_checkpoint():
+    rows, offline = [{"a": 5}, {"a": 1, "b": 5}], {"a": 1, "b": 1}
+    forecast = Instance.from_neighbors(rows, offline=offline, weights=True)
+    matcher = Matcher(Adaptive(), forecast.with_times([8, 10], end=[10, 13]), seed=0)
+    matcher.match(offline, at=0, end=3)
+    for row, end in [(offline, None), ({"b": 1}, 3), ({"b": 5}, 2), ({"a": 1}, 3)]:
+        matcher.match(row, at=1, end=end)
+    matcher.update(free={"b": 2}, at=3)
+    assert matcher.quote({"a": 1}, at=5).resource == matcher.match({"a": 1}, at=5)
+
+
+def test_a_quote_says_when_the_floor_overrules_the_price():
+    forecast = Instance.from_neighbors([{"van": 30}] * 15, offline={"van": 10}, weights=True)
+    matcher = Matcher(tamrs.Hedged(Adaptive(), max_weight=30), forecast, seed=0)
+    assert "below the usual price" in matcher.quote({"van": 4}).reason

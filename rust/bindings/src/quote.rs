@@ -69,6 +69,10 @@ impl Quote {
         let (u, weight, price) = (name(offer.vertex)?, money(offer.weight)?, money(offer.asked())?);
         let is_only = fitting.count() == 1;
         Ok(match (choice, offer.price) {
+            (Some(_), _) if offer.is_waived => format!(
+                "It gets {u} for the {weight} that it is worth, which is below the usual price, \
+                 because the policy's plan or floor calls for it."
+            ),
             (Some(_), Some(_)) => {
                 format!("It gets {u}, where it is worth {weight} and the price is {price}.")
             }
@@ -84,7 +88,7 @@ impl Quote {
                 if is_only { "" } else { ", and no other resource comes closer" }
             ),
             (None, _) => {
-                format!("It is refused, because the policy holds {u} back for later requests.")
+                format!("It is refused, because the policy holds {u} back, though it has room.")
             }
         })
     }

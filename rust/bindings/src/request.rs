@@ -93,7 +93,8 @@ fn is_mapping(value: &Bound<PyAny>) -> PyResult<bool> {
 fn multiplied(row: Row, weight: &Bound<PyAny>, is_weighted: bool) -> PyResult<Vec<f64>> {
     if !is_weighted {
         return Err(PyValueError::new_err(
-            "weight= needs a matcher with weights; give its forecast weights, or pass weights=True",
+            "weight= needs a matcher with weights; give its forecast weights, or with no \
+             forecast pass weights=True",
         ));
     }
     let number = weight.extract::<f64>().ok().filter(|_| !weight.is_instance_of::<PyBool>());

@@ -62,6 +62,7 @@ impl Matcher {
             if let Some(answer) = matcher.earlier_answer(terms.id, digest)? {
                 return Ok(answer);
             }
+            matcher.check_is_not_over(terms)?;
             if !terms.is_plain() {
                 matcher.begin_claims()?;
             }
@@ -102,6 +103,16 @@ impl Matcher {
             "a claim with an end needs a beginning; pass at= or start="
         );
         if units.is_empty() { Ok(()) } else { check_sizes(row.neighbors, units) }
+    }
+
+    /// An id is forgotten once its claim is over, so a retry that late would earn a second time.
+    pub(super) fn check_is_not_over(&self, Terms { span, id, .. }: Terms) -> Result<()> {
+        ensure!(
+            id.is_none() || span.end.is_none_or(|end| end.tick() >= self.tick()),
+            "end is before the matcher's clock, so the claim would end before it starts; if this is \
+             a retry, its claim is over"
+        );
+        Ok(())
     }
 
     /// From here on the policy is shown each arrival's [`Claim`]. An error changes nothing.

@@ -22,6 +22,8 @@ pub struct Offer {
     pub fits: bool,
     /// The least weight that gets it, if it fits and the policy has prices.
     pub price: Option<f64>,
+    /// Whether the request gets it for less than the usual price.
+    pub is_waived: bool,
 }
 
 impl Offer {
@@ -55,6 +57,7 @@ impl Matcher {
             if let Some(choice) = matcher.earlier_answer(terms.id, terms.digest(row, at))? {
                 return Ok(Quote { choice, is_retry: true, offers: Vec::new() });
             }
+            matcher.check_is_not_over(terms)?;
             let is_settled = (terms.is_plain() || matcher.setting.has_claims)
                 && !matcher.ledger.has_surprise_by(matcher.tick());
             if is_settled && let Some(quote) = matcher.ask(row, terms, false)? {
@@ -87,8 +90,9 @@ impl Matcher {
             if may_change {
                 choice = policy.choose(arrival, free)?;
             }
-            // A unit that a plan holds for this very request costs no more than it is worth.
+            // A unit that a plan or a floor gives this very request costs no more than it is worth.
             for offer in offers.iter_mut().filter(|offer| Some(offer.vertex) == choice) {
+                offer.is_waived = offer.price.is_some_and(|price| price > offer.weight);
                 offer.price = offer.price.map(|price| price.min(offer.weight));
             }
             Ok(Some(Quote { choice, is_retry: false, offers }))
@@ -105,6 +109,7 @@ fn offers(policy: &dyn Policy, arrival: Arrival, free: &Supply) -> Vec<Offer> {
             weight,
             fits,
             price: fits.then(|| policy.price(arrival, i, free)).flatten(),
+            is_waived: false,
         }
     };
     arrival.row().edges().enumerate().map(offer).collect()

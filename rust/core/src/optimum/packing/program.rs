@@ -38,7 +38,8 @@ pub struct Program {
 }
 
 pub struct Terms {
-    /// Each resource gets so many more units, less than one, which let no further edge fit.
+    /// Each resource gets so many more units, less than one. Only at a resource with none do they
+    /// let further edges fit, those of size 1, so that it gets a price.
     pub spare: f64,
     /// How often each request comes.
     pub mass: f64,
@@ -75,7 +76,7 @@ impl Program {
         mut terms: Terms,
     ) -> Result<Self> {
         let (mut program, mut pace) = (Self::default(), Pace::default());
-        let groups = program.merge(capacity, n_requests, &request)?;
+        let groups = program.merge((capacity, terms.spare), n_requests, &request)?;
         let n_edges = groups.iter().map(|&v| request(v).row.neighbors.len() as u64).sum();
         at_most(n_edges, MAX_VERTICES, "edges for a bound")?;
         room_for(96 * n_edges)?;
@@ -83,7 +84,7 @@ impl Program {
         let mut demands = Vec::with_capacity(n_edges as usize);
         for (&v, &count) in groups.iter().zip(&program.counts) {
             let Request { start, end, .. } = request(v);
-            for (resource, weight, size) in fitting(request(v), capacity) {
+            for (resource, weight, size) in fitting(request(v), (capacity, terms.spare)) {
                 let (edge, count) = (program.edges.len() as u32, count as u32);
                 demands.push(Demand { resource, edge, count });
                 // Sizes and ranks, until the resource's points are known.
@@ -107,7 +108,7 @@ impl Program {
     /// a pass walks along each resource's points.
     fn merge<'a>(
         &mut self,
-        capacity: &Supply,
+        capacity: (&Supply, f64),
         n_requests: u32,
         request: &impl Fn(u32) -> Request<'a>,
     ) -> Result<Vec<u32>> {
@@ -247,10 +248,13 @@ impl Edge {
 }
 
 /// The edges whose resource is large enough. An empty span takes nothing.
-fn fitting(request: Request, capacity: &Supply) -> impl Iterator<Item = (u32, f64, f64)> {
+fn fitting(
+    request: Request,
+    (capacity, spare): (&Supply, f64),
+) -> impl Iterator<Item = (u32, f64, f64)> {
     let is_empty = request.start >= request.end;
     let edges = request.edges().map(move |(u, w, size)| (u, w, if is_empty { 0.0 } else { size }));
-    edges.filter(|&(u, _, size)| size <= capacity.units(u) as f64)
+    edges.filter(move |&(u, _, size)| size <= (capacity.units(u) as f64).max(spare.ceil()))
 }
 
 /// Compares requests that have the same start.

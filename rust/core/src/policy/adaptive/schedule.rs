@@ -56,6 +56,11 @@ impl Schedule {
         (self.end, self.soonest) = (self.end.min(position), self.soonest.min(position));
     }
 
+    /// So that getting ready twice for the arrival at `position`, as a quote does, changes nothing.
+    pub fn rest_at(&mut self, position: u64) {
+        self.soonest = self.soonest.max(position + 1);
+    }
+
     /// Brings the next checkpoint forward, as far as the arrivals have paid for the last such one.
     pub fn heed_change(&mut self) {
         self.is_waiting = true;

@@ -172,6 +172,7 @@ impl OfClaims {
         let end_time =
             (self.tally.is_timed && table.now.1 > 0.0).then_some(table.now.0 + 1.5 * table.now.1);
         self.schedule.set(table.position.0 as u64, table.position.1 as u64, end_time);
+        self.schedule.rest_at(arrival.position);
         (self.table, self.held, self.checkpoint) = (table, held, None);
         (self.verdict, self.memory, self.steps) = (verdict, memory, steps);
         Ok(())
