@@ -1,42 +1,21 @@
 //! Policies written in Python, behind the same trait as ours.
 
 use std::cell::RefCell;
-use std::sync::Arc;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy, Spec, hedged};
+use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy};
 use tamrs_core::{Change, Record, Result, Sum, Supply};
 
 use crate::arrival::ArrivalFields;
-use crate::ceilings::Ceilings;
-use crate::gateway::{attached, from_json};
+use crate::gateway::attached;
 use crate::labels::LabelIndex;
 
 /// Python code lets in other threads and Ctrl-C by itself. A compiled `choose` may not.
 const PAUSE_EVERY: u64 = 1 << 14;
 
-/// A built-in policy as JSON, the arguments of `Hedged`, or a function that starts a `Driver`
-/// of `policies/custom.py`.
-pub fn spec(policy: &Bound<PyAny>) -> PyResult<Spec> {
-    if let Ok(json) = policy.extract::<String>() {
-        return from_json(&json);
-    }
-    if let Ok(parts) = policy.extract::<(Bound<PyAny>, f64, Bound<PyAny>, Option<Py<PyAny>>)>() {
-        let (inner, floor, baseline, ceilings) = parts;
-        let (policy, baseline) = (Box::new(spec(&inner)?), Box::new(spec(&baseline)?));
-        let max_weight = ceilings.map(|ceilings| Arc::new(Ceilings(ceilings)) as _);
-        return Ok(Spec::Hedged(hedged::Parameters { policy, floor, baseline, max_weight }));
-    }
-    let start = policy.clone().unbind();
-    Ok(Spec::External(Arc::new(move |setting| {
-        let arguments = (setting.seed, setting.is_weighted);
-        Ok(Box::new(attached(|py| Custom::of(&start.bind(py).call1(arguments)?))?))
-    })))
-}
-
-struct Custom {
+pub struct Custom {
     driver: Py<PyAny>,
     policy: Py<PyAny>,
     labels: Py<LabelIndex>,
@@ -45,7 +24,7 @@ struct Custom {
 }
 
 impl Custom {
-    fn of(driver: &Bound<PyAny>) -> PyResult<Self> {
+    pub fn of(driver: &Bound<PyAny>) -> PyResult<Self> {
         Ok(Self {
             policy: driver.getattr("policy")?.unbind(),
             labels: driver.getattr("labels")?.getattr("index")?.extract()?,

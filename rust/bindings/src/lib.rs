@@ -17,6 +17,7 @@ mod matcher;
 mod quote;
 mod read;
 mod request;
+mod spec;
 mod time;
 mod times;
 mod trial;

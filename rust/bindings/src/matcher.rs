@@ -9,13 +9,14 @@ use pyo3::types::{PyBool, PyList};
 use tamrs_core::policy::Setting;
 use tamrs_core::{self as core, Ending, NONE, Record, Shared, Turn, Update};
 
-use crate::custom::{self, spec};
+use crate::custom;
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::describe;
 use crate::quote::Quote;
 use crate::request::{Arguments, read_id};
+use crate::spec::spec;
 use crate::time;
 
 /// A matcher to start or a stored one to resume.

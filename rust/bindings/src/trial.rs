@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use tamrs_core as core;
 
 use crate::arrays::Indices;
-use crate::custom::spec;
 use crate::gateway::{attached, detached, to_json};
 use crate::instance::{Array, Forecast, Instance};
+use crate::spec::spec;
 use crate::time;
 use crate::times::Times;
 
