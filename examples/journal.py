@@ -1,10 +1,12 @@
 """A matcher that outlives its process: a snapshot, and a journal of the calls since."""
 
 import json
+import logging
 import os
 import pickle
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +26,7 @@ class Journalled:
             os.lockf(self._journal.fileno(), os.F_TLOCK, 0)
         except OSError:
             raise SystemExit(f"another service is using {folder}") from None
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._calls: int
         self.matcher: tamrs.Matcher
         is_new = not self._snapshot.exists()
@@ -32,12 +34,17 @@ class Journalled:
             (0, start()) if is_new else pickle.loads(self._snapshot.read_bytes())
         )
         self._replay()
-        self.take_snapshot()
+        if is_new:
+            self._write_snapshot()  # The journal is of no use without the matcher's seed.
+        else:
+            self.take_snapshot()
 
     def _replay(self) -> None:
         self._journal.seek(0)
+        *lines, cut_off = self._journal.read().split(b"\n")
         # A last line that was cut off was never answered.
-        for line in self._journal.read().split(b"\n")[:-1]:
+        self._journal.truncate(self._journal.tell() - len(cut_off))
+        for line in lines:
             number, method, arguments, answer = json.loads(line)
             if number > self._calls:
                 self._calls = number
@@ -66,6 +73,16 @@ class Journalled:
             return answer
 
     def take_snapshot(self) -> None:
+        """If it fails, nothing is lost: the journal grows until a later one succeeds."""
+        with self._lock:
+            try:
+                self._write_snapshot()
+            except (OSError, MemoryError) as error:
+                logging.warning("cannot take a snapshot: %s", error)
+                with suppress(OSError):
+                    self._snapshot.with_suffix(".new").unlink()
+
+    def _write_snapshot(self) -> None:
         """The old one stays until the new one is whole, and the journal until that is on disk."""
         draft = self._snapshot.with_suffix(".new")
         with draft.open("wb") as file:

@@ -1,4 +1,4 @@
-"""A service on FastAPI: match, quote, finish and cancel by id, and lose nothing in a crash.
+"""A service on FastAPI that offers the calls of a matcher, and loses nothing in a crash.
 
 `make service` starts it on localhost. Times are minutes, and its forecast is a made-up day.
 """
@@ -7,7 +7,7 @@ import argparse
 import math
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,19 +32,40 @@ def new_matcher() -> tamrs.Matcher:
     return tamrs.Matcher(tamrs.Adaptive(), jobs.with_times(at, end=at + rng.gamma(4, 12, n)))
 
 
-class Call(BaseModel):
+class Timed(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    id: Annotated[str, Field(min_length=1, max_length=200)]
     at: float | None = None
 
 
-class Job(Call):
-    kind: str
-    weight: float
+class Span(Timed):
     start: float | None = None
     end: float | None = None
+
+
+class Call(Timed):
+    id: Annotated[str, Field(min_length=1, max_length=200)]
+
+
+class Amendment(Call, Span):
+    weight: float | None = None
     units: int | None = None
+
+
+class Job(Amendment):
+    kind: str
+    weight: float
+
+
+class Decision(Amendment):
+    resource: str
+    kind: str | None = None
+    weight: float
+
+
+class Capacity(Span):
+    resource: str
+    units: int
 
 
 def application(books: Journalled) -> FastAPI:
@@ -84,6 +105,26 @@ def application(books: Journalled) -> FastAPI:
     def cancel(call: Call) -> None:
         books.call("cancel", **call.model_dump())
 
+    @app.post("/record", status_code=204)
+    def record(decision: Decision) -> None:
+        books.call("record", **decision.model_dump())
+
+    @app.post("/amend")
+    def amend(amendment: Amendment) -> dict[str, Any]:
+        return {"amended": books.call("amend", **amendment.model_dump())}
+
+    @app.post("/set_capacity", status_code=204)
+    def set_capacity(capacity: Capacity) -> None:
+        books.call("set_capacity", **capacity.model_dump())
+
+    @app.get("/claims")
+    def claims() -> list[dict[str, Any]]:
+        return [claim._asdict() for claim in books.matcher.claims]
+
+    @app.get("/room")
+    def room(start: float | None = None, end: float | None = None) -> dict[Any, int]:
+        return books.matcher.room(start, end)
+
     @app.get("/status")
     def status() -> dict[str, Any]:
         return {
@@ -101,8 +142,12 @@ def main() -> None:
     options = parser.parse_args()
     app = application(Journalled(options.folder, new_matcher, max(1, options.snapshot_every)))
     listener = socket.create_server(("127.0.0.1", options.port))
-    print(f"http://127.0.0.1:{listener.getsockname()[1]}", flush=True)
-    uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
+    # Its connections inherit this. Without it, each answer waits for the client's delayed ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    # Uvicorn shuts down in good order, and then raises the interrupt again.
+    with suppress(KeyboardInterrupt):
+        print(f"http://127.0.0.1:{listener.getsockname()[1]}", flush=True)
+        uvicorn.Server(uvicorn.Config(app, log_level="warning")).run([listener])
 
 
 if __name__ == "__main__":

@@ -37,6 +37,7 @@ from ._online.policies import (
     TestAndMatch,
     TestAndMatchPlus,
 )
+from ._online.policies.views import Claim
 from ._online.reports import Adaptation, Certificate, Hedging, TestReport
 from ._online.result import Result
 from ._online.run import run
@@ -52,6 +53,7 @@ __all__ = [
     "Backtest",
     "Certificate",
     "CertifyAndMatch",
+    "Claim",
     "Comparison",
     "CustomPolicy",
     "Explanation",

@@ -16,7 +16,7 @@ import sys
 import zlib
 from typing import Any, ClassVar, NoReturn
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 State = dict[str, Any]
 

@@ -1,6 +1,5 @@
 """Spans and sizes: the books, the errors, and the policies that take them."""
 
-import itertools
 import math
 import pickle
 import uuid
@@ -11,105 +10,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import tamrs
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from support import CLAIM_POLICIES, POLICIES, FirstFree
 from tamrs import Instance, Matcher, strategies, testing
-
-LABELS, MOMENTS = "abc", 200
-
-
-class Books(RuleBasedStateMachine):
-    """The model is an array of the free units of each resource at each moment."""
-
-    @initialize(
-        policy=st.sampled_from(CLAIM_POLICIES),
-        units=st.lists(st.integers(0, 4), min_size=3, max_size=3),
-    )
-    def start(self, policy, units):
-        offline = dict(zip(LABELS, units, strict=True))
-        forecast = Instance.from_neighbors(
-            [{"a": 2, "b": 1}, {"c": 3}] * 3, offline=offline, weights=True
-        )
-        self.matcher = Matcher(policy, forecast.with_times(range(6), end=range(4, 10)), seed=1)
-        self.is_maximal = policy in (tamrs.Greedy(), tamrs.Ranking(), tamrs.baselines.Balance())
-        self.capacity = offline
-        self.free = {label: np.full(MOMENTS, own) for label, own in offline.items()}
-        self.now, self.open, self.size, self.value, self.ids = 0, {}, 0, 0, itertools.count()
-
-    def tick(self, step):
-        self.now += step
-        self.open = {id: own for id, own in self.open.items() if own[2].stop > self.now}
-
-    @rule(
-        row=st.dictionaries(
-            st.sampled_from(LABELS), st.tuples(st.integers(1, 5), st.integers(1, 3))
-        ),
-        step=st.integers(0, 2),
-        lead=st.sampled_from([0, 0, 1, 4]),
-        length=st.none() | st.integers(1, 6),
-    )
-    def match(self, row, step, lead, length):
-        self.tick(step)
-        start, id = self.now + lead, next(self.ids)
-        span = slice(start, MOMENTS if length is None else start + length)
-        weights, units = ({u: own[i] for u, own in row.items()} for i in (0, 1))
-        told = {
-            "at": self.now,
-            "start": start,
-            "end": length and span.stop,
-            "units": units,
-            "id": id,
-        }
-        fitting = {u for u in row if self.free[u][span].min() >= units[u]}
-        quote = self.matcher.quote(weights, **told)
-        assert {u for u, price in quote.prices.items() if price < math.inf} == fitting
-        label = self.matcher.match(weights, **told)
-        assert label == quote.resource == self.matcher.match(weights, **told)
-        assert label in fitting if label else not (fitting and self.is_maximal)
-        if label:
-            self.free[label][span] -= units[label]
-            self.open[id] = label, units[label], span, weights[label]
-            self.size, self.value = self.size + 1, self.value + weights[label]
-
-    @precondition(lambda self: self.open)
-    @rule(data=st.data(), is_cancelled=st.booleans())
-    def end(self, data, is_cancelled):
-        label, units, span, weight = self.open.pop(
-            id := data.draw(st.sampled_from(list(self.open)))
-        )
-        (self.matcher.cancel if is_cancelled else self.matcher.finish)(id, at=self.now)
-        self.free[label][span] += units
-        self.size, self.value = self.size - is_cancelled, self.value - is_cancelled * weight
-        with pytest.raises(ValueError, match="no open claim"):
-            self.matcher.finish(id)
-
-    @rule(label=st.sampled_from(LABELS), units=st.integers(0, 4))
-    def update(self, label, units):
-        change = units - self.free[label][self.now]
-        if (self.free[label][self.now :] + change).min() < 0:
-            with pytest.raises(ValueError, match="later bookings"):
-                self.matcher.update(free={label: units}, at=self.now)
-        else:
-            self.matcher.update(free={label: units}, at=self.now)
-            self.free[label] += change
-            self.capacity[label] += change
-
-    @rule()
-    def restart(self):
-        self.matcher = pickle.loads(pickle.dumps(self.matcher))
-
-    @invariant()
-    def agree(self):
-        free = {label: own[self.now] for label, own in self.free.items()}
-        assert self.matcher.free == free
-        assert self.matcher.in_use == {u: self.capacity[u] - free[u] for u in LABELS}
-        assert (self.matcher.size, self.matcher.value) == (self.size, self.value)
-
-
-TestBooks = Books.TestCase
-TestBooks.settings = settings(max_examples=120, stateful_step_count=30)
 
 
 @pytest.mark.parametrize("policy", [*CLAIM_POLICIES, FirstFree()], ids=repr)

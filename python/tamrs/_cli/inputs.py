@@ -16,6 +16,7 @@ from tamrs._input.log.inputs import Given, Inputs
 from tamrs._input.log.periods import Calendar
 from tamrs._input.log.serves import Serves
 from tamrs._input.log.service import Service
+from tamrs._input.log.single import as_one_period
 from tamrs._input.options import Options
 from tamrs._input.table import TimeOptions
 from tamrs._model.instance import Instance
@@ -111,7 +112,7 @@ def _of_log(args: Namespace, beside: Options) -> Pair:
     given = Given(log, args.serves, args.capacities, forecast, args.resource_worth, args.kind_worth)
     clock = TimeOptions.checked(args.timezone, args.dayfirst, args.time_format)
     inputs = Inputs(given, columns, replace(beside, weights=args.weights), clock)
-    service, requests = inputs.as_one_period()
+    service, requests = as_one_period(inputs)
     instance = Instance._of(service.parts(requests.one_by_one()))
     if forecast is None:
         return instance, None

@@ -188,7 +188,7 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
     _add_times(command, is_required=True)
     add = command.add_argument_group("periods").add_argument
     add("--period", default="day", help="hour, day (the default), week, month, or such as 8h")
-    add("--lag", type=int, default=7, metavar="N", help="periods back to the forecast; default: 7")
+    add("--lag", type=int, metavar="N", help="periods back to the forecast; default: a week, or 1")
     add(
         "--horizon",
         type=_number_or_name,

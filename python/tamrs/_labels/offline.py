@@ -17,6 +17,8 @@ from .series import UNKNOWN, as_mapping
 
 Offline = int | Iterable[Hashable] | Mapping[Any, int]
 """A count (labels 0 to n - 1), a collection of labels, or a mapping from label to capacity."""
+Dated = tuple[Any, int, Any, Any]
+"""A resource, its units, and from when to when it has them. A time that is None is open."""
 Used = Callable[[], Iterable[Any]]
 """Gives the labels that edges name, which show whether a Series holds labels or capacities."""
 
@@ -57,6 +59,11 @@ class OfflineSide:
     def capacities(self) -> dict[Hashable, int]:
         _core.room_for(120 * len(self.labels))
         return dict(zip(self.labels.values, self.supply.units().tolist(), strict=True))
+
+    def dated(self) -> list[Dated]:
+        """The times at which a resource has other than its usual capacity."""
+        labels = self.labels.values
+        return [(labels[u], units, start, end) for u, units, start, end in self.supply.dated()]
 
 
 def fit_as_side(labels: list[Any], used: Used | None) -> float:

@@ -11,16 +11,17 @@ from typing import Any, Literal
 import numpy as np
 
 from tamrs._core import Instance as Core
-from tamrs._core import Times, room_for
+from tamrs._core import Supply, Times, room_for
 from tamrs._input.graph import build, edges, matrices, networkx
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
 from tamrs._input.log.columns import Columns, Terms
 from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.log.single import as_one_period
 from tamrs._input.options import Options
 from tamrs._input.table import Table, TimeOptions
 from tamrs._labels.labels import Labels
-from tamrs._labels.moments import AnyShift, as_times
+from tamrs._labels.moments import AnyShift, AnyTime, as_times
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.sizes import as_sizes
 from tamrs._stored import State, Storable
@@ -343,6 +344,7 @@ class Instance(Storable, kind="instance"):
             pair.
         offline : int, sequence, mapping or table, optional
             The resources and their capacities. By default each that `serves` names has one unit.
+            Where requests have spans, a roster with times gives the capacity at each time.
         kind_column, resource_column : str or int, optional
             The columns of the kinds, and of the resources in `serves`.
         id_column, count_column : str or int, optional
@@ -417,7 +419,7 @@ class Instance(Storable, kind="instance"):
             ),
             TimeOptions.checked(timezone, dayfirst, time_format),
         )
-        service, listed = inputs.as_one_period()
+        service, listed = as_one_period(inputs)
         return cls._of(service.parts(listed))
 
     @classmethod
@@ -515,7 +517,10 @@ class Instance(Storable, kind="instance"):
 
     @property
     def capacities(self) -> dict[Hashable, int]:
-        """The capacity of each offline label, in a new dict that `offline=` accepts."""
+        """The usual capacity of each offline label, in a new dict that `offline=` accepts.
+
+        It leaves out those of `with_capacity` that have a start or an end.
+        """
         return self._side.capacities()
 
     def scaled(self, n_online: int) -> Instance:
@@ -663,6 +668,56 @@ class Instance(Storable, kind="instance"):
         sizes = as_sizes(units, self.n_online)
         return self._with_core(self._core.with_units(sizes, self._side.labels.index))
 
+    def with_capacity(
+        self,
+        resource: Hashable,
+        units: int,
+        *,
+        start: AnyTime | None = None,
+        end: AnyTime | None = None,
+    ) -> Instance:
+        """Return a copy in which a resource has so many units in all, for some time or for good.
+
+        A request then needs room at every moment of its span. A `Matcher` that takes its resources
+        from the copy has these capacities too.
+
+        Parameters
+        ----------
+        resource : hashable
+            One of the offline labels.
+        units : int
+            Its capacity. 0 closes it.
+        start, end : number or datetime, optional
+            It holds from `start`, or else from the first, up to but not including `end`, or else
+            for good. It replaces whatever was set for that time before.
+
+        Returns
+        -------
+        Instance
+
+        Raises
+        ------
+        ValueError
+            If the resource is unknown, or `end` is before `start`.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> stays = tamrs.Instance.from_neighbors([["room"]] * 2)
+        >>> stays = stays.with_times([0, 1], start=[10, 20], end=[13, 22])
+        >>> tamrs.run(tamrs.Greedy(), stays.with_capacity("room", 0, start=12, end=20)).to_dict()
+        {0: None, 1: 'room'}
+        """
+        labels = self._side.labels
+        if (u := int(labels.find(Labels.of([resource], "resource"))[0])) < 0:
+            raise ValueError(f"{labels.nearest([resource])} is not among the {labels.describe()}")
+        return self._on(self._side.supply.with_dated([(u, integer(units, "units"), start, end)]))
+
+    def _on(self, supply: Supply) -> Instance:
+        """The same requests and resources, with these capacities."""
+        core, side = self._core.moved(None, supply), OfflineSide(self._side.labels, supply)
+        return self._of(build.Parts(core, self._online, side, self._kinds_given))
+
     def shifted(self, by: AnyShift) -> Instance:
         """Return the same requests at later times: last week's log as this week's forecast.
 
@@ -670,7 +725,7 @@ class Instance(Storable, kind="instance"):
         ----------
         by : number or timedelta
             A number if the times are numbers, and otherwise a timedelta. It may be negative. It
-            moves the starts, ends and cancellations too.
+            moves the starts, ends and cancellations too, and the times of `with_capacity`.
 
         Returns
         -------
@@ -683,7 +738,8 @@ class Instance(Storable, kind="instance"):
         """
         if self._core.times is None:
             raise ValueError("this instance has no times to shift; give it some with with_times")
-        return self._timed(self._core.times.shifted(by))
+        shifted, supply = self._timed(self._core.times.shifted(by)), self._side.supply
+        return shifted._on(supply.shifted(by)) if supply.is_dated else shifted
 
     def _timed(self, times: Times) -> Instance:
         return self._with_core(self._core.with_times(times))
@@ -758,6 +814,9 @@ class Instance(Storable, kind="instance"):
     def _summary(self) -> str:
         units = self._side.supply.total
         capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
+        capacity += (
+            f"{' and' if capacity else ' with'} dated capacities" * self._side.supply.is_dated
+        )
         edge = "weighted edge" if self.is_weighted else "edge"
         times = self._core.times
         terms = [] if times is None else ["spans" if times.has_spans else "times"]

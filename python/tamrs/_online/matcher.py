@@ -7,13 +7,12 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._input.graph import matrices, neighbors
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyTime, as_times
-from tamrs._labels.offline import Offline, OfflineSide
+from tamrs._labels.offline import Dated, Offline, OfflineSide
 from tamrs._labels.rows import is_sparse
 from tamrs._labels.series import as_mapping
 from tamrs._model import alignment
@@ -23,6 +22,7 @@ from tamrs._support.checks import amounts, flag, integer, seed_or_random, show
 from tamrs._support.display import amount, plural
 from tamrs._support.warnings import warn
 
+from .books import Books
 from .explain import Explanation
 from .horizon import total
 from .names import Names
@@ -50,16 +50,18 @@ def _warn_of_larger_units(side: OfflineSide, model: Instance | None, usual: int)
         )
 
 
-class Matcher(Storable, _core.Matcher, kind="matcher"):
+class Matcher(Storable, Books, kind="matcher"):
     """Decides requests as they come.
 
     `match` decides one, and `quote` says what it would do. `finish`, `cancel` and `release` give
-    units back, `update` changes the supply or the forecast, and `next_period` starts a new day.
+    units back. `record` enters a decision that was made elsewhere, `amend` changes a claim, and
+    `set_capacity` a resource. `update` changes the free units or the forecast, and `next_period`
+    starts a new day.
 
-    Times are numbers or datetimes, and all that one matcher is given must be of one sort. Its clock
-    never goes back: an earlier time counts as the last one. A call that raises an error changes
-    nothing. Threads may share a matcher. It pickles at any point, and resumes with the decisions
-    that it would have made.
+    Times are numbers or datetimes, and all that one matcher is given must be of one sort. Each
+    request needs room at its own time, so a late or a wrong one cannot overbook. A call that raises
+    an error changes nothing. Threads may share a matcher. It pickles at any point, and resumes with
+    the decisions that it would have made.
 
     Parameters
     ----------
@@ -90,8 +92,6 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
 
     _policy: Policy
     _seed: int
-    _has_roster: bool
-    """Whether its capacities were given apart from a forecast."""
 
     def __new__(
         cls,
@@ -156,6 +156,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             )
         else:
             batch = neighbors.core_of_rows(arrivals, side, "arrival", self._is_weighted)
+        if not isinstance(arrivals, Instance) and batch.n_stored_edges:
+            self._directory().check_default_size()
         if at is not None and batch.times and batch.times.has_spans:
             raise ValueError(
                 "these arrivals have spans of their own; leave out at=, or use shifted"
@@ -189,7 +191,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         Raises
         ------
         ValueError
-            If later bookings need more units than `free` leaves.
+            If later bookings need more units than `free` leaves. The message names them.
         """
         labels, units = _free_units(free)
         if forecast is not None:
@@ -197,7 +199,7 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             self._warn_of_capacities(forecast, labels, "free=, or call next_period")
         if remaining is not None:
             remaining = integer(remaining, "remaining")
-        while not self._try_update(labels, units, forecast, remaining, at, False):
+        while not self._try_update(labels, units, forecast, remaining, at, None):
             pass  # Another thread has just changed the names.
 
     def next_period(
@@ -217,7 +219,13 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         offline : int, sequence, mapping or Instance, optional
             The new roster. A resource that it lacks has no units, but keeps those that are out
             until they come back. By default it is the new forecast's, unless the matcher was ever
-            given a roster of its own, which then stays.
+            given a roster of its own, which then stays. So does a capacity that was set for a
+            time with an end, or for a later one.
+
+        Raises
+        ------
+        ValueError
+            If later bookings need more units than the new roster has. The message names them.
         """
         if forecast is not None:
             self._policy._check_claims(checked_instance(forecast, "forecast"))
@@ -237,12 +245,13 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     def _begin_period(
         self, forecast: Instance | None, side: OfflineSide | None, horizon: int | None
     ) -> None:
+        dated = [] if side is None else side.dated()
         is_done = False
         while not is_done:
             roster = (
                 {} if side is None else dict.fromkeys(self._names.labels, 0) | side.capacities()
             )
-            is_done = self._try_update(*_free_units(roster), forecast, horizon, None, True)
+            is_done = self._try_update(*_free_units(roster), forecast, horizon, None, dated)
 
     def _warn_of_capacities(self, forecast: Instance, changed: Labels, remedy: str) -> None:
         """One that was built with no capacities has a unit of each, which means nothing."""
@@ -269,8 +278,9 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         forecast: Instance | None,
         remaining: int | None,
         at: AnyTime | None,
-        is_new_period: bool,
+        dated: list[Dated] | None,
     ) -> bool:
+        """`dated` is that of a new period's roster, or None if the period goes on."""
         expected = remaining
         if remaining is None and forecast is not None:
             expected = total(forecast, self._capacity().total, "remaining=")
@@ -290,13 +300,10 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
             forecast, is_repeated = wider, True
         aligned = alignment.aligned(forecast, names.side) if forecast else None
         free = list(zip(vertices.tolist(), units, strict=True))
-        expectation = aligned, remaining, is_repeated, is_new_period
-        return self._update((old, new), free, expectation, at, notice)
-
-    @property
-    def _names(self) -> Names:
-        names: Names = self._directory().source
-        return names
+        places = dict(zip(labels, vertices.tolist(), strict=True)) if dated else {}
+        placed = sorted(((places[own[0]], *own[1:]) for own in dated or ()), key=lambda own: own[0])
+        expectation = aligned, remaining, is_repeated, dated is not None
+        return self._update((old, new), (free, placed), expectation, at, notice)
 
     @property
     def policy(self) -> Policy:
@@ -330,16 +337,6 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         return self.size if value is None else value
 
     @property
-    def free(self) -> dict[Hashable, int]:
-        """The units of each resource that are free now, in a new dict. Some may be booked later."""
-        return self._by_label(self._free())
-
-    @property
-    def in_use(self) -> dict[Hashable, int]:
-        """The units of each resource that are in use now, in a new dict."""
-        return self._by_label(self._in_use())
-
-    @property
     def prices(self) -> dict[Hashable, float]:
         """What the policy asks for one unit of each resource from now on, with no end given.
 
@@ -369,11 +366,6 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
         table = resources(self._names.labels, self.in_use, self.free, self._prices())
         return Explanation(sentences, resources=table)
 
-    def _by_label(self, units: NDArray[np.uint64]) -> dict[Hashable, int]:
-        _core.room_for(120 * len(units))
-        # Another thread may have added labels since.
-        return dict(zip(self._names.labels, units.tolist(), strict=False))
-
     @property
     def test(self) -> TestReport | None:
         """For a policy that tests its forecast. That of `CertifyAndMatch` is a `Certificate`."""
@@ -401,7 +393,8 @@ class Matcher(Storable, _core.Matcher, kind="matcher"):
     def _summary(self) -> str:
         arrivals, size, _ = self._progress()
         worth = f", worth {amount(self.value)}" if self._is_weighted else ""
-        matched = f"{size:,} of {plural(arrivals, 'arrival')}{worth}"
+        recorded = f" and {plural(n, 'recorded claim')}" if (n := self._recorded()) else ""
+        matched = f"{size:,} of {plural(arrivals, 'arrival')}{recorded}{worth}"
         return f"{self.policy!r} has matched {matched}"
 
     def _shared(self) -> tuple[object, ...]:

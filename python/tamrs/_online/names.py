@@ -21,6 +21,8 @@ class Names:
     """An online vertex for each kind, as `serves` gave it."""
     wider_forecast: Instance | None = None
     """The forecast, while it has resources that are not among `labels` but may yet come."""
+    is_money: bool = False
+    """Whether units are a `smallest_unit` of money, so that each request must give its size."""
 
     @classmethod
     def of(cls, labels: Labels, forecast: Instance | None, offline: object, weights: bool) -> Names:
@@ -32,7 +34,9 @@ class Names:
         )
         menus = list(filter(None, (_menu(offline, weights), _menu(forecast, weights))))
         menu = max(menus, key=lambda menu: menu.is_weighted, default=None)
-        return cls(labels, menu, forecast if is_wider else None)
+        known = (own._kinds_given for own in (forecast, offline) if isinstance(own, Instance))
+        is_money = any(kinds and kinds.is_money for kinds in known)
+        return cls(labels, menu, forecast if is_wider else None, is_money)
 
     def after(self, added: list[object], forecast: Instance | None) -> Names:
         """Once labels are `added`, and perhaps a new forecast is given."""
@@ -41,7 +45,7 @@ class Names:
             labels, forecast or self.wider_forecast, None, bool(forecast and forecast.is_weighted)
         )
         menu = (new.menu if forecast else None) or self.menu
-        return Names(labels, menu, new.wider_forecast)
+        return Names(labels, menu, new.wider_forecast, self.is_money or new.is_money)
 
     @cached_property
     def side(self) -> OfflineSide:
@@ -51,18 +55,19 @@ class Names:
     def directory(self) -> _core.Directory:
         menu = self.menu
         kinds = (menu._online.index, alignment.within(menu, self.side)) if menu else None
-        return _core.Directory(self.labels.index, kinds, self)
+        return _core.Directory(self.labels.index, kinds, self.is_money, self)
 
     def to_state(self) -> State:
         instances = {"menu": self.menu, "wider_forecast": self.wider_forecast}
-        return {"offline": self.labels.to_state(), **instances}
+        return {"offline": self.labels.to_state(), "is_money": self.is_money, **instances}
 
     @classmethod
     def from_state(cls, state: State) -> Names:
         """Before version 3, a matcher had labels alone."""
         instances = state.get("menu"), state.get("wider_forecast")
         menu, wider_forecast = (stored and checked_instance(stored) for stored in instances)
-        return cls(Labels.given(state["offline"], "offline"), menu, wider_forecast)
+        labels = Labels.given(state["offline"], "offline")
+        return cls(labels, menu, wider_forecast, state.get("is_money", False))
 
 
 def _menu(source: object, weights: bool) -> Instance | None:

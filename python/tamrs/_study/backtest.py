@@ -19,13 +19,14 @@ from tamrs._online.policies import Policy, Ranking
 from tamrs._support.checks import integer, one_of, seed_or_random
 from tamrs._support.progress import progress_bar
 
-from .carried import LOG, InTurn, Log
-from .execution import Experiment, Job, Scene
+from .carried import Carried
+from .execution import Experiment, Job, Scene, record_of
 from .history import History
+from .logged import LOG, NO_REPORT, Log, books_for, follow_log, result_of, warn_of_forbidden
 from .names import Policies, name_among, named
 from .replay import Replay
 from .scores import Backtest
-from .summaries import grouped
+from .summaries import Record, grouped
 
 __all__ = ["Backtest", "backtest"]
 
@@ -38,7 +39,7 @@ def backtest(
     offline: Any,
     time_column: str | int | tuple[str | int, str | int],
     period: str | timedelta = "day",
-    lag: int = 7,
+    lag: int | None = None,
     seed: int | None = None,
     forecast: Any = None,
     horizon: Literal["forecast", "actual"] | int = "forecast",
@@ -73,9 +74,13 @@ def backtest(
     """Play each period of a log in clock order, with the period `lag` earlier as its forecast.
 
     Each request comes with its time, and the forecast's times are moved onto the period's clock.
-    Units that were used for good are free again at the start of each period, and claims with an
-    end stay out until then. The first `lag` periods, and those with no request, are not scored. No
-    policy sees a later row, a later cancellation, or an end that is not known ahead.
+    Units that were used for good are free again at the start of each period. The first `lag`
+    periods, and those with no request, are not scored. No policy sees a later row, a later
+    cancellation, or an end that is not known ahead.
+
+    Where requests have a start or an end, each policy plays the whole log on one timeline, as a
+    live matcher would. The claims of the first `lag` periods hold their units for every policy:
+    those of `assigned_column`, or else first come, first served.
 
     Parameters
     ----------
@@ -86,13 +91,15 @@ def backtest(
         or a mapping from names to columns.
     serves, offline
         As for `Instance.from_requests`. To differ by period, either may be a table with a column
-        or an index of times, a mapping from dates, or a function of the period's start.
+        or an index of times, a mapping from dates, or a function of the period's start. With
+        spans, such an `offline` is the capacity at each time.
     time_column : str, int or pair
         The log's column of times, or a pair of columns with the date and the time of day.
     period : str or timedelta, default "day"
         "hour", "day", "week" or "month" of the local calendar, or a duration such as "8h".
-    lag : int, default 7
-        How many periods earlier the forecast is taken from.
+    lag : int, optional
+        How many periods earlier the forecast is taken from. By default it is a week's worth, or one
+        period if they are longer than that.
     seed : int, optional
         Fixes the policies' draws. By default one is drawn, and reported.
     forecast : Instance or table, optional
@@ -164,7 +171,9 @@ def backtest(
     elif isinstance(baseline, Policy):
         baseline = next((n for n, p in chosen.items() if p == baseline), baseline)
     baseline = name_among(baseline, chosen)
-    if integer(lag, "lag") == 0 and forecast is None:
+    calendar = Calendar.given(period)
+    lag = calendar.usual_lag if lag is None else integer(lag, "lag")
+    if lag == 0 and forecast is None:
         raise ValueError(
             "lag is 0, so each period would be its own forecast; it must be at least 1"
         )
@@ -172,7 +181,6 @@ def backtest(
         one_of(horizon, "horizon", ("forecast", "actual"))
     else:
         horizon = integer(horizon, "horizon")
-    calendar = Calendar.given(period)
     inputs = Inputs(
         Given(log, serves, offline, forecast, resource_worth, kind_worth),
         Columns(
@@ -194,36 +202,42 @@ def backtest(
         ),
         TimeOptions.checked(timezone, dayfirst, time_format),
     )
-    history = History(inputs, calendar, int(lag))
-    is_carried = bool(inputs.columns.spans)
-    in_turn = InTurn({n: p for n, p in chosen.items() if is_carried or isinstance(p, Log)})
-    jobs = _jobs(history.scenes(horizon), seed, in_turn)
-    apart = {name: policy for name, policy in chosen.items() if name not in in_turn.runs}
-    experiment = Experiment(apart, _as_given, "given", always_gives_value=True)
-    if apart:
-        records = experiment.records(jobs, len(history.scored), workers, executor, progress)
-    else:
-        records = []
+    history = History(inputs, calendar, lag)
+    if history.is_carried:
+        carried = Carried(chosen, history, seed)
         with progress_bar(len(history.scored), progress) as report:
-            for done, _ in enumerate(jobs, 1):
-                report(done)
+            carried.play(horizon, report)
+        warn_of_forbidden(carried.forbidden)
+        more = carried.bound(), carried.forbidden, carried.earnings()
+        return Backtest(carried.records(), seed, baseline, calendar.noun, carried, *more)
+    logged: list[Record] = []
+    forbidden: list[Record] = []
+
+    def jobs() -> Iterator[Job]:
+        for scene in history.scenes(horizon):
+            job = Job(scene, _seed_of(scene, seed), {})
+            if scene.logged:
+                partners, faults = follow_log(books_for(scene), scene)
+                result = result_of(chosen[LOG], scene, partners, job.seed, NO_REPORT)
+                logged.append(record_of(result, LOG, scene))
+                forbidden.extend(faults)
+            yield job
+
+    apart = {name: policy for name, policy in chosen.items() if not isinstance(policy, Log)}
+    experiment = Experiment(apart, _as_given, "given", always_gives_value=True)
+    records = experiment.records(jobs(), len(history.scored), workers, executor, progress)
+    warn_of_forbidden(forbidden)
     # Period by period, in the order of the policies.
-    by_name = grouped(records + in_turn.records, "policy")
+    by_name = grouped(records + logged, "policy")
     records = list(chain.from_iterable(zip(*(by_name[name] for name in chosen), strict=True)))
-    in_turn.warn_of_forbidden()
-    whole = history.whole() if is_carried else None
-    bound = None if whole is None else whole._core.optimal_value()
-    replay = Replay(chosen, history, horizon, is_carried)
-    return Backtest(records, seed, baseline, calendar.noun, replay, bound, in_turn.forbidden)
+    replay = Replay(chosen, history, horizon)
+    return Backtest(records, seed, baseline, calendar.noun, replay, None, forbidden)
 
 
-def _jobs(scenes: Iterator[Scene], seed: int, in_turn: InTurn) -> Iterator[Job]:
+def _seed_of(scene: Scene, seed: int) -> int:
     """A period's seed goes by its start, so that it does not depend on where the log begins."""
-    for scene in scenes:
-        reading = scene.facts["period"].replace(tzinfo=None) - datetime.min
-        job = Job(scene, _core.trial_seed(seed, reading // timedelta(microseconds=1)), {})
-        in_turn.play(scene, job.seed)
-        yield job
+    reading = scene.facts["period"].replace(tzinfo=None) - datetime.min
+    return _core.trial_seed(seed, reading // timedelta(microseconds=1))
 
 
 def _as_given(scene: Scene, seed: int) -> Scene:

@@ -1,111 +1,183 @@
-"""Periods played one after another through one matcher, so that claims outlast their period."""
+"""A backtest whose claims outlast their period: one replay for each policy, on one timeline."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Hashable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from tamrs import _core
+from tamrs._model.instance import Instance
+from tamrs._online.explain import Explanation, explain
+from tamrs._online.explain.claims import Hindsight
 from tamrs._online.matcher import Matcher
-from tamrs._online.policies import Arrival, CustomPolicy, Policy
+from tamrs._online.policies import Greedy, Policy
 from tamrs._online.result import Result
-from tamrs._support.checks import show
-from tamrs._support.display import moment, plural
-from tamrs._support.warnings import warn
 
-from .execution import Scene, record_of
+from .execution import Scene, Spans, record_of
+from .history import History
+from .logged import LOG, NO_REPORT, Log, Partners, books_for, follow_log, result_of
 from .summaries import Record
-
-LOG = "Log"
 
 
 class Carried:
-    def __init__(self, policy: Policy) -> None:
-        self._policy = policy
-        self._matcher: Matcher | None = None
+    """Its scenes are those of the unscored periods, and then those of the scored ones."""
 
-    def play(self, scene: Scene, seed: int) -> Result:
-        """The first period's seed is that of the whole run."""
-        instance, forecast, horizon = scene.instance, scene.ahead or scene.forecast, scene.horizon
-        if isinstance(self._policy, Log):
-            self._policy.begin(scene.assigned or [])
-        if self._matcher is None:
-            self._matcher = Matcher(
-                self._policy, forecast, offline=instance, horizon=horizon, seed=seed
-            )
-        else:
-            self._matcher._begin_period(forecast, instance._side, horizon)
-        places = {label: u for u, label in enumerate(instance.offline_labels)}
-        choices = np.array(
-            [places.get(u, -1) for u in self._matcher.match_many(instance)], np.int32
-        )
-        weights = instance._core.weights_of(choices.view(np.uint32))
-        size, value = (
-            int(np.count_nonzero(weights)),
-            float(weights.sum()) if instance.is_weighted else None,
-        )
-        report = json.loads(self._matcher._progress()[2])
-        outcome = choices, size, report, value
-        return Result(self._policy, instance, seed, _core.Order(False), *outcome, scene.forecast)
-
-
-class Log(CustomPolicy):
-    """Gives each request the resource that the log gave it, where the model allows that."""
-
-    def __init__(self) -> None:
-        self.assigned: list[Hashable | None] = []
-        self.faults: list[tuple[int, str]] = []
-        """The position in its period of each assignment that is forbidden, and why."""
-        self._position = 0
-
-    def __deepcopy__(self, memo: Any) -> Log:
-        return self  # The backtest hands it each period's column, and reads its faults.
-
-    def begin(self, assigned: list[Hashable | None]) -> None:
-        self.assigned, self.faults, self._position = assigned, [], 0
-
-    def choose(self, arrival: Arrival) -> Hashable | None:
-        resource, self._position = self.assigned[self._position], self._position + 1
-        if resource is None or resource in arrival.free:
-            return resource
-        fault = "had no room" if resource in arrival.neighbors else "does not serve it"
-        self.faults.append((self._position - 1, fault))
-        return None
-
-
-class InTurn:
-    """The policies whose periods depend on each other, and their records so far."""
-
-    def __init__(self, policies: dict[str, Policy]) -> None:
-        self.runs = {name: Carried(policy) for name, policy in policies.items()}
-        self.records: list[Record] = []
+    def __init__(self, policies: dict[str, Policy], history: History, seed: int) -> None:
+        self._policies, self._history, self._seed = policies, history, seed
+        self._scenes: list[Scene] = []
+        self._partners: dict[str, list[Partners]] = {name: [] for name in policies}
+        self._reports: dict[str, list[Record]] = {name: [] for name in policies}
+        self._matchers: dict[str, Matcher] = {}
+        self._n_unscored = 0
         self.forbidden: list[Record] = []
-        self._log = next((own for own in policies.values() if isinstance(own, Log)), None)
 
-    def play(self, scene: Scene, seed: int) -> None:
-        self.records += [
-            record_of(own.play(scene, seed), name, scene) for name, own in self.runs.items()
+    def play(self, horizon: str | int, report: Callable[[int], None]) -> None:
+        """`report` is told the number of scored periods that are done."""
+        for scene in self._history.unscored():
+            partners = self._follow_log(scene) if scene.logged else self._serve_in_turn(scene)
+            self._keep(scene, dict.fromkeys(self._policies, partners))
+        self._n_unscored, forecast = len(self._scenes), None
+        for done, scene in enumerate(self._history.scenes(horizon), 1):
+            last, forecast = forecast, scene.ahead or scene.forecast
+            # A forecast of the whole season needs no renewal.
+            is_new = forecast is not last or not (last and last._core.times) or scene.horizon
+            self._keep(scene, {n: self._decide(n, scene, bool(is_new)) for n in self._policies})
+            report(done)
+        self._matchers.clear()
+        self._firsts = np.array([_spans(scene).starts.min() for scene in self._scenes])
+        self._lasts = np.array([_spans(scene).ends.max() for scene in self._scenes])
+
+    def _keep(self, scene: Scene, partners: dict[str, Partners]) -> None:
+        self._scenes.append(scene._replace(ahead=None))
+        for name, own in partners.items():
+            self._partners[name].append(own)
+
+    def _follow_log(self, scene: Scene) -> Partners:
+        if LOG not in self._matchers:
+            self._matchers[LOG] = books_for(scene)
+        partners, forbidden = follow_log(self._matchers[LOG], scene)
+        self.forbidden += forbidden
+        return partners
+
+    def _serve_in_turn(self, scene: Scene) -> Partners:
+        """First come, first served."""
+        if not self._scenes:
+            self._in_turn = Matcher(Greedy(), offline=scene.instance, seed=0)
+        return _match(self._in_turn, scene.instance)
+
+    def _decide(self, name: str, scene: Scene, is_renewed: bool) -> Partners:
+        if isinstance(self._policies[name], Log):
+            self._reports[name].append(NO_REPORT)
+            return self._follow_log(scene)
+        if name not in self._matchers:
+            self._matchers[name] = self._go_live(name, scene)
+        elif is_renewed:
+            self._matchers[name]._begin_period(scene.ahead or scene.forecast, None, scene.horizon)
+        partners = _match(self._matchers[name], scene.instance)
+        self._reports[name].append(json.loads(self._matchers[name]._progress()[2]))
+        return partners
+
+    def _go_live(self, name: str, scene: Scene) -> Matcher:
+        """With the claims of the unscored periods that are still open."""
+        forecast, now = scene.ahead or scene.forecast, _spans(scene).first_arrival
+        options: Any = {"offline": scene.instance, "horizon": scene.horizon, "seed": self._seed}
+        matcher = Matcher(self._policies[name], forecast, **options)
+        for earlier, partners in zip(self._scenes, self._partners[name], strict=True):
+            still_open = np.where(_spans(earlier).ends > now, partners, np.int32(-1))
+            if (still_open >= 0).any():
+                matcher._record_all(_edges(earlier), still_open.view(np.uint32))
+        return matcher
+
+    def records(self) -> list[Record]:
+        """Period by period, in the order of the policies."""
+        return [
+            record_of(result, name, self._scenes[position])
+            for position in range(self._n_unscored, len(self._scenes))
+            for name, result in self._results(position, list(self._policies)).items()
         ]
-        if self._log and self._log.faults:
-            period, times = scene.facts["period"], scene.instance.times
-            self.forbidden += [
-                {
-                    "period": period,
-                    "time": times[v] if times else period,
-                    "resource": self._log.assigned[v],
-                    "fault": fault,
-                }
-                for v, fault in self._log.faults
-            ]
 
-    def warn_of_forbidden(self) -> None:
-        for first in self.forbidden[:1]:
-            warn(
-                f"the model forbids {plural(len(self.forbidden), 'assignment')} of the log, so "
-                "serves or the capacities are wrong. The first gave a request of "
-                f"{moment(first['period'])} to {show(first['resource'])}, which {first['fault']}. "
-                "They earn nothing for Log, which flatters the other policies; see .forbidden"
-            )
+    def _results(self, position: int, names: list[str]) -> dict[str, Result]:
+        """Each policy's period is held against the room that its other periods leave."""
+        scene, near = self._scenes[position], self._overlapping(position)
+        together, instances, results = self._joined(near, False), list[Instance](), {}
+        for name in names:
+            others = self._assignment(name, near, lambda own: own != position)
+            left = together.capacity_left(others, scene.instance._core)
+            # Policies that leave the same room share one bound.
+            instance = next((own for own in instances if own._side.supply.equals(left)), None)
+            instances.append(instance := instance or scene.instance._on(left))
+            report, policy = self._reports[name][position - self._n_unscored], self._policies[name]
+            own = scene._replace(instance=instance), self._partners[name][position]
+            results[name] = result_of(policy, *own, self._seed, report)
+        return results
+
+    def bound(self) -> float:
+        """On all scored requests, beside the claims of the unscored periods."""
+        return self._scored(list(range(len(self._scenes)))).optimal_value()
+
+    def earnings(self) -> dict[str, list[float]]:
+        """Each policy's value in each period in which a scored claim would start."""
+        scenes = self._scenes[self._n_unscored :]
+        periods = np.concatenate([_spans(scene).periods for scene in scenes])
+        period_of = np.unique(periods, return_inverse=True)[1]
+
+        def earned(partners: list[Partners]) -> list[float]:
+            pairs = zip(scenes, partners[self._n_unscored :], strict=True)
+            weights = [own.instance._core.weights_of(u.view(np.uint32)) for own, u in pairs]
+            return list(np.bincount(period_of, np.concatenate(weights)).tolist())
+
+        return {name: earned(partners) for name, partners in self._partners.items()}
+
+    def explain(self, name: str, scored: int, records: list[Record], when: str) -> Explanation:
+        """What was short or idle is read from all periods whose claims meet this one's."""
+        position = self._n_unscored + scored
+        result, near = self._results(position, [name])[name], self._overlapping(position)
+        own = result.instance._core
+        shortages, served = self._scored(near).shortages(own)
+        before = [self._scenes[p] for p in near if self._n_unscored <= p < position]
+        served = served[sum(scene.instance.n_online for scene in before) :][: own.n_online]
+        assignment = self._assignment(name, near, lambda _: True)
+        hindsight = Hindsight(shortages, served, *self._joined(near, False).idle(assignment, own))
+        return explain(result, result.forecast, f"{when}: {result._summary()}", False, hindsight)
+
+    def _overlapping(self, position: int) -> list[int]:
+        """The periods with a claim between this one's first arrival and its last end."""
+        first, last = _spans(self._scenes[position]).first_arrival, self._lasts[position]
+        return list(np.flatnonzero((self._firsts <= last) & (first <= self._lasts)).tolist())
+
+    def _joined(self, positions: list[int], has_weights: bool) -> _core.Instance:
+        scenes = [self._scenes[position] for position in positions]
+        parts = [scene.instance._core if has_weights else _edges(scene) for scene in scenes]
+        return _core.Instance.joined(parts, scenes[0].instance._side.supply, has_weights)
+
+    def _assignment(self, name: str, positions: list[int], counts: Callable[[int], bool]) -> Any:
+        """For the joined periods. Those that do not count get nothing."""
+        own = self._partners[name]
+        parts = [own[p] if counts(p) else np.full_like(own[p], -1) for p in positions]
+        return np.concatenate(parts).view(np.uint32)
+
+    def _scored(self, positions: list[int]) -> _core.Instance:
+        """The scored ones of these periods, on the room that the unscored ones leave."""
+        scored = self._joined([p for p in positions if p >= self._n_unscored], True)
+        if not (unscored := [p for p in positions if p < self._n_unscored]):
+            return scored
+        held = self._assignment(next(iter(self._policies)), unscored, lambda _: True)
+        return scored.moved(None, self._joined(unscored, False).capacity_left(held, scored))
+
+
+def _spans(scene: Scene) -> Spans:
+    assert scene.spans is not None
+    return scene.spans
+
+
+def _edges(scene: Scene) -> _core.Instance:
+    """With every edge that a claim of the scene may be on."""
+    return (scene.logged.served if scene.logged else scene.instance)._core
+
+
+def _match(matcher: Matcher, instance: Instance) -> Partners:
+    places = {label: u for u, label in enumerate(instance.offline_labels)}
+    return np.array([places.get(u, -1) for u in matcher.match_many(instance)], np.int32)

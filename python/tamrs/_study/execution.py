@@ -28,6 +28,25 @@ _BATCH_SIZE = 10**7
 _MAX_WORKERS = 4096
 
 
+class Logged(NamedTuple):
+    """What a log says was done."""
+
+    served: Instance
+    """The requests, with an edge to each resource that serves one, whatever that is worth."""
+    assigned: list[Any]
+    """The resource that it gave each."""
+
+
+class Spans(NamedTuple):
+    """The times of a scene's claims, in microseconds."""
+
+    first_arrival: int
+    starts: Any
+    ends: Any
+    periods: Any
+    """The start of the period in which each claim starts."""
+
+
 class Scene(NamedTuple):
     """What the policies meet in a trial."""
 
@@ -36,8 +55,8 @@ class Scene(NamedTuple):
     horizon: int | None
     facts: Record
     """They go into the records, as those of the job do."""
-    assigned: list[Any] | None = None
-    """The resource that a log gave each request."""
+    logged: Logged | None = None
+    spans: Spans | None = None
     ahead: Instance | None = None
     """With spans, the forecast of this period and of the later ones that its claims reach."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import cached_property
@@ -10,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from tamrs._input.log.capacities import Roster
 from tamrs._input.log.inputs import Inputs
 from tamrs._input.log.periods import Calendar, Period
 from tamrs._input.log.requests import Requests
+from tamrs._input.log.rosters import dated_roster, of_function
 from tamrs._input.log.serves import Serves
 from tamrs._input.log.service import Service
+from tamrs._input.log.spans import beginnings, ended, instants
 from tamrs._input.log.stamps import Stamps, core_times
 from tamrs._input.log.timeline import Timeline
 from tamrs._input.table import Column, Origin, Table
-from tamrs._input.table.times import ABSENT, Times
-from tamrs._input.table.zones import DAY
+from tamrs._input.table.times import Times
+from tamrs._input.table.zones import DAY, Micros
 from tamrs._labels.series import is_series
 from tamrs._labels.spelling import near_miss
 from tamrs._model.distance import l1_distance
@@ -27,7 +30,7 @@ from tamrs._model.instance import Instance
 from tamrs._support.display import moment, plural
 from tamrs._support.warnings import warn
 
-from .execution import Scene
+from .execution import Logged, Scene, Spans
 from .foresight import SURVEY, as_known, reach, within
 
 _NO_ROWS = np.zeros(0, np.intp)
@@ -47,22 +50,31 @@ class History:
         if not self.scored:
             raise ValueError(_too_short(self._places, calendar, lag))
 
-        def timeline(name: str, serves: Serves | None = None) -> Timeline:
-            return Timeline(
-                getattr(inputs, name), name, inputs.roles(name, serves), inputs, calendar
-            )
+        def timeline(name: str) -> Timeline:
+            return Timeline(getattr(inputs, name), name, inputs.roles(name), inputs, calendar)
 
-        self._inputs, self._calendar, self._rules, serves = (
-            inputs,
-            calendar,
-            timeline("serves"),
-            None,
+        self._inputs, self._calendar, self._rules = inputs, calendar, timeline("serves")
+        self.is_carried = inputs.requests.takes_time
+        """Whether claims outlast their period, so that all periods share one set of books."""
+        self._requests = (
+            ended(inputs.requests, stamps, calendar) if self.is_carried else inputs.requests
         )
-        if isinstance(inputs.offline, Table) or is_series(inputs.offline):
+        self._roster: Roster | None = None
+        serves = None
+        if self.is_carried or isinstance(inputs.offline, Table) or is_series(inputs.offline):
             # Its times may be the resources that `serves` names.
             with _during(first := self._periods[self.scored[0]]):
-                serves = inputs.served(self._rules.in_force(first), inputs.offline)
-        self._supply, self._own = timeline("offline", serves), timeline("forecast")
+                self._first_rules = self._rules.in_force(first)
+                serves = inputs.served(self._first_rules, inputs.offline)
+            self._roster = self._one_roster(serves) if self.is_carried else None
+        self._supply = Timeline(
+            self._roster or inputs.offline,
+            "offline",
+            inputs.roles("offline", serves),
+            inputs,
+            calendar,
+        )
+        self._own = timeline("forecast")
         keys = {self._periods[position].key for position in self.scored}
         if self._own.times is not None and keys.isdisjoint(self._own.rows):
             warn(
@@ -74,23 +86,41 @@ class History:
         """The rows that `_ahead` reads, in clock order, and their times."""
         self._usual: tuple[Service, Instance] | None = None
 
+    def _one_roster(self, serves: Serves) -> Roster | None:
+        """The capacities through time, if they differ by period or `serves` alone gives them."""
+        inputs, calendar = self._inputs, self._calendar
+        scored = self._requests.at(np.concatenate([self._periods[p].rows for p in self.scored]))
+        if callable(inputs.offline):
+            return of_function(inputs, serves, calendar, self._requests, scored)
+        if inputs.offline is None and self._rules.varies:
+            raise TypeError("serves differs by period, so offline must list all its resources")
+        return dated_roster(inputs, serves, calendar, beginnings(scored.facts))
+
+    def unscored(self) -> Iterator[Scene]:
+        """Their `serves` is the first scored period's, unless it has dates that reach them."""
+        for position, service in self._services(range(self.scored[0])):
+            with _during(period := self._periods[position]):
+                requests = self._logged(period)
+                instance = Instance._of(service.parts(requests))
+                more = self._assigned(service, requests), self._spans(requests)
+            yield Scene(instance, None, None, {"period": period.start}, *more)
+
     def scenes(self, horizon: str | int) -> Iterator[Scene]:
         """One for each scored period. What deserves a warning is told once, after the last."""
         unknown: dict[Any, None] = {}
         strangers: list[Period] = []
         absent: dict[Any, None] = {}
         idle: dict[Any, None] = {}
-        for position, service in self._services():
+        for position, service in self._services(self.scored):
             period = self._periods[position]
             with _during(period):
                 requests = self._logged(period)
                 times = requests.facts["time"]
                 is_timed = requests.has_spans or bool((times["reading"] % DAY).any())
-                instance = Instance._of(
-                    service.parts(requests.having("time", times if is_timed else None))
-                )
+                shown = requests.having("time", times if is_timed else None)
+                instance = Instance._of(service.parts(shown))
                 forecast = self._forecast(position, service, times if is_timed else None)
-                ahead = self._ahead(position, service, times) if requests.has_spans else None
+                ahead = self._ahead(position, service, times) if self.is_carried else None
             unknown |= service.unknown(requests)
             strangers += [period] * service.shares_nothing
             absent |= dict.fromkeys(service.absent if service.idle else ())
@@ -101,8 +131,8 @@ class History:
             # A run with times takes the forecast's total as a guess, and a horizon as the truth.
             is_guess = is_timed and horizon == "forecast" and _has_count(forecast)
             told = None if is_guess or (ahead and horizon == "forecast") else expected
-            assigned = service.resources(requests) if "assigned" in requests.facts else None
-            yield Scene(instance, forecast, told, facts | {"l1": l1}, assigned, ahead)
+            more = self._assigned(service, shown), self._spans(requests), ahead
+            yield Scene(instance, forecast, told, facts | {"l1": l1}, *more)
         service.warn_of(unknown, "kinds in the log")
         service.warn_of(self._unknown_expected, "kinds in the forecast")
         self._rules.warn_of_gaps()
@@ -115,22 +145,38 @@ class History:
                 f"as {moment(strangers[0].start)}; check that offline has the same ids and types"
             )
 
-    def _services(self) -> Iterator[tuple[int, Service]]:
+    def _services(self, positions: Iterable[int]) -> Iterator[tuple[int, Service]]:
         """Each is built anew only where its inputs change. A function may change one object."""
-        inputs = self._inputs
+        inputs, varies = self._inputs, self._supply.varies or self._roster is not None
         held: tuple[Any, Any] = object(), object()
-        for position in self.scored:
+        for position in positions:
             with _during(period := self._periods[position]):
-                rules, supply = self._rules.in_force(period), self._supply.in_force(period)
+                has_own = position >= self.scored[0] or self._rules.reaches_back_to(period)
+                rules = self._rules.in_force(period) if has_own else self._first_rules
+                supply = self._supply.in_force(period)
                 if is_new := rules is not held[0] or callable(self._rules.given):
-                    serves = inputs.served(rules, supply)
+                    serves = inputs.served(
+                        rules, supply.side.capacities() if self._roster else supply
+                    )
                 if is_new or supply is not held[1] or callable(self._supply.given):
-                    service = Service(serves, supply, inputs.worths, self._supply.varies)
+                    service = Service(serves, supply, inputs.worths, varies)
                 held = rules, supply
             yield position, service
 
     def _logged(self, period: Period | None) -> Requests:
-        return self._inputs.requests.at(period.rows if period else _NO_ROWS).one_by_one()
+        return self._requests.at(period.rows if period else _NO_ROWS).one_by_one()
+
+    def _assigned(self, service: Service, requests: Requests) -> Logged | None:
+        if "assigned" not in requests.facts:
+            return None
+        return Logged(Instance._of(service.served(requests)), service.resources(requests))
+
+    def _spans(self, requests: Requests) -> Spans | None:
+        if not self.is_carried:
+            return None
+        starts, first = beginnings(requests.facts), instants(requests.facts["time"]).min()
+        periods = self._calendar.start_of(starts["reading"])
+        return Spans(int(first), instants(starts), instants(requests.facts["end"]), periods)
 
     def _forecast(self, position: int, service: Service, today: Times | None) -> Instance:
         """It is served by this period's rules and resources, and is on the clock of `today`."""
@@ -146,8 +192,7 @@ class History:
             stamps = Stamps([Column("at", listed, Origin("forecast"))], inputs.clock, inputs.stamps)
             gap, readings = calendar.gap(stamps.times, today), stamps.times["reading"]
             if given._core.times and given._core.times.has_spans:
-                # One that covers this period is a forecast of the whole season.
-                is_moved = not 0 <= gap <= np.ptp(readings)
+                is_moved = not (0 <= gap <= np.ptp(readings) or self._is_season(readings))
                 return given.shifted(timedelta(microseconds=gap)) if is_moved else given
             assert inputs.stamps is not None
             return given._timed(
@@ -162,6 +207,16 @@ class History:
             self._usual = service, Instance._of(service.parts(requests))
         return self._usual[1]
 
+    def _is_season(self, readings: Micros) -> bool:
+        """Whether a forecast with these times covers most of the scored requests."""
+        low, high = np.searchsorted(self._scored_times, [readings.min(), readings.max()])
+        return bool(2 * (high - low) > len(self._scored_times))
+
+    @cached_property
+    def _scored_times(self) -> Micros:
+        rows = np.concatenate([self._periods[position].rows for position in self.scored])
+        return np.sort(self._requests.facts["time"]["reading"][rows])
+
     def _as_known(self, requests: Requests, today: Times) -> Requests:
         now = int(self._calendar.start_of(today["reading"].min()))
         return as_known(requests, now, requests.ends_are_known)._replace(ends_are_known=True)
@@ -175,7 +230,7 @@ class History:
         inputs, calendar = self._inputs, self._calendar
         now = int(calendar.start_of(today["reading"].min()))
         if self._own.given is None:
-            source, first, last = inputs.requests, calendar.moved(now, -self._lag), now
+            source, first, last = self._requests, calendar.moved(now, -self._lag), now
         elif isinstance(inputs.forecast, Table) and "time" in self._own_requests.facts:
             source, first, last = self._own_requests, now, 2**62
         else:
@@ -195,16 +250,6 @@ class History:
         return Instance._of(
             service.parts(inputs.shifted(requests.rounded().one_by_one(), now - first, today))
         )
-
-    def whole(self) -> Instance | None:
-        """All scored requests, if they share one set of resources and every claim ends."""
-        inputs = self._inputs
-        requests = inputs.requests.at(np.concatenate([self._periods[p].rows for p in self.scored]))
-        if self._rules.varies or self._supply.varies or "end" not in requests.facts:
-            return None
-        if (requests.facts["end"]["reading"] == ABSENT).any():
-            return None
-        return Instance._of(next(self._services())[1].parts(requests.one_by_one()))
 
     def _horizon(
         self, horizon: str | int, position: int, instance: Instance, forecast: Instance

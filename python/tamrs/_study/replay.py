@@ -1,4 +1,4 @@
-"""One run of a backtest, played again."""
+"""One period of a backtest whose periods are apart, played again."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from tamrs._online.explain import Explanation
 from tamrs._online.policies import Policy
-from tamrs._online.result import Result
 from tamrs._online.run import run
 from tamrs._support.checks import show
 from tamrs._support.display import moment
 
-from .carried import Carried, Log
 from .history import History
+from .logged import NO_REPORT, Log, books_for, follow_log, result_of
 from .summaries import Record, achieved
 
 
@@ -27,25 +27,18 @@ class Replay:
     policies: dict[str, Policy]
     history: History
     horizon: str | int
-    is_carried: bool
 
-    def result(self, position: int, records: list[Record]) -> Result:
-        """`position` counts the scored periods, and `records` are one policy's."""
-        record, seeds = records[position], [own["seed"] for own in records]
-        history = copy.copy(self.history)
-        policy = self.policies[record["policy"]]
-        if self.is_carried or isinstance(policy, Log):
-            history.scored, carried = history.scored[: position + 1], Carried(policy)
-            for scene, seed in zip(history.scenes(self.horizon), seeds, strict=False):
-                result, facts = carried.play(scene, seed), scene.facts
-                if facts["period"] == record["period"]:
-                    break
+    def explain(self, name: str, scored: int, records: list[Record], when: str) -> Explanation:
+        """`scored` counts the scored periods, and `records` are those of the policy `name`."""
+        record, history, policy = records[scored], copy.copy(self.history), self.policies[name]
+        history.scored = [history.scored[scored]]
+        scene, seed = next(history.scenes(self.horizon)), record["seed"]
+        instance, forecast, horizon, facts, *_ = scene
+        if isinstance(policy, Log):
+            partners, _ = follow_log(books_for(scene), scene)
+            result = result_of(policy, scene, partners, seed, NO_REPORT)
         else:
-            history.scored = [history.scored[position]]
-            instance, forecast, horizon, facts, *_ = next(history.scenes(self.horizon))
-            result = run(
-                policy, instance, forecast, order="given", seed=record["seed"], horizon=horizon
-            )
+            result = run(policy, instance, forecast, order="given", seed=seed, horizon=horizon)
         outcome = result.size, result.value, result.optimum
         recorded = record["size"], achieved(record), record["optimum"]
         if outcome != recorded or any(record[name] != fact for name, fact in facts.items()):
@@ -54,7 +47,7 @@ class Replay:
                 "policy or an input has changed since, or does not give the same twice; run the "
                 "backtest again"
             )
-        return result
+        return result._explained(f"{when}: {result._summary()}")
 
 
 def position_among(period: Any, starts: list[datetime]) -> int:

@@ -14,6 +14,7 @@ from tamrs._online.result import ratio
 from tamrs._stored import State
 from tamrs._support.display import Rows, aligned, amount, moment, optimum_noun, plural
 
+from .carried import Carried
 from .intervals import margin_of_mean
 from .names import name_among
 from .replay import Replay, position_among
@@ -47,15 +48,16 @@ class Score(Figures, kind="score"):
     value: float
     """The total weight, which is `size` if there are no weights. All below go by it."""
     optimum: float
-    """With spans or sizes it is an upper bound. With spans, the periods compete for the same units,
-    so it can be below the sum of their own bounds."""
+    """With spans or sizes it is an upper bound. With spans it is one bound on all periods together,
+    since they compete for the same units."""
     ratio: float
     """Of the totals, so that a busy period weighs more."""
     gain: float
     """How much more value it has than the baseline."""
     gain_low: float
     gain_high: float
-    """With `gain_low`, Student's 95% interval, from the differences period by period."""
+    """With `gain_low`, Student's 95% interval, from the differences period by period. With spans, a
+    claim counts in the period in which it starts."""
     worst_period: datetime
     worst_ratio: float
     acceptance_rate: float | None
@@ -63,11 +65,17 @@ class Score(Figures, kind="score"):
     periods: int
 
     @classmethod
-    def of(cls, records: list[Record], baseline: list[Record], bound: float | None = None) -> Score:
-        """`bound` is one on all periods together."""
+    def of(
+        cls,
+        records: list[Record],
+        baseline: list[Record],
+        bound: float | None = None,
+        gains_by_use: list[float] | None = None,
+    ) -> Score:
+        """With spans, `bound` is on all periods, and the interval is from `gains_by_use`."""
         gains, value = gains_of(records, baseline), _total(list(map(achieved, records)))
-        optimum, gain = _total([record["optimum"] for record in records]), _total(gains)
-        optimum = optimum if bound is None else min(optimum, bound)
+        optimum = _total([record["optimum"] for record in records]) if bound is None else bound
+        gain, gains = _total(gains), gains_by_use or gains
         margin = 0 if records is baseline else len(gains) * margin_of_mean(gains)
         worst = min(records, key=lambda record: record["ratio"])
         return cls(
@@ -99,17 +107,26 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         seed: int,
         baseline: str,
         noun: str,
-        replay: Replay | None = None,
+        replay: Replay | Carried | None = None,
         bound: float | None = None,
         forbidden: Sequence[Record] = (),
+        earnings: dict[str, list[float]] | None = None,
     ) -> None:
+        """With spans, `earnings` are each policy's by the period in which its claims start."""
         super().__init__(records, seed)
         self._baseline, self._noun, self._replay = baseline, noun, replay
-        self._bound, self._forbidden = bound, list(forbidden)
+        self._bound, self._forbidden, self._earnings = bound, list(forbidden), earnings
         groups = grouped(records, "policy")
         self._by_name = {
-            name: Score.of(own, groups[baseline], bound) for name, own in groups.items()
+            name: Score.of(own, groups[baseline], bound, self._gains_by_use(name))
+            for name, own in groups.items()
         }
+
+    def _gains_by_use(self, name: str) -> list[float] | None:
+        if self._earnings is None:
+            return None
+        pairs = zip(self._earnings[name], self._earnings[self._baseline], strict=True)
+        return [own - base for own, base in pairs]
 
     @property
     def baseline(self) -> str:
@@ -147,10 +164,13 @@ class Backtest(ByPolicy[Score], kind="backtest"):
             self._replay,
             self._bound,
             self._forbidden,
+            self._earnings,
         )
 
     def explain(self, policy: str | Policy, period: date | str | None = None) -> Explanation:
-        """Play one period again, and explain that run.
+        """Explain one policy's run of one period.
+
+        With spans, what was short or idle takes in the claims of the other periods too.
 
         Parameters
         ----------
@@ -177,9 +197,8 @@ class Backtest(ByPolicy[Score], kind="backtest"):
                 "this backtest was loaded from a pickle, which holds its records but not its log; "
                 f"run it again with seed={self.seed} to explain a period"
             )
-        result = self._replay.result(position, grouped(self._records, "policy")[name])
         when = f"{self._noun.capitalize()} {moment(self.periods[position])}"
-        return result._explained(f"{when}: {result._summary()}")
+        return self._replay.explain(name, position, grouped(self._records, "policy")[name], when)
 
     def _columns(self) -> dict[str, list[Any]]:
         """A column has one time zone, while a start in the repeated hour has a fixed offset."""
@@ -249,5 +268,13 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         ]
 
     def _to_state(self) -> State:
-        more = {"bound": self._bound, "forbidden": self._forbidden}
+        more = {"bound": self._bound, "forbidden": self._forbidden, "earnings": self._earnings}
         return super()._to_state() | {"baseline": self._baseline, "noun": self._noun} | more
+
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Backtest:
+        if state.get("bound") is not None and "earnings" not in state:
+            # Before version 5, the sum of the periods' own bounds counted where it was lower.
+            own = grouped(state["records"], "policy")[state["baseline"]]
+            state["bound"] = min(state["bound"], _total([record["optimum"] for record in own]))
+        return cls(**state)

@@ -53,10 +53,12 @@ def usage(
     starts = np.array(
         [_since(at if start is None else max(at, start), first) for at, start in pairs]
     )
-    vertices, moments, units = instance._core.usage(result.assignment.astype(np.uint32))
+    levels = instance._core.levels(result.assignment.astype(np.uint32)).reshape(-1, 4)
     prices = np.array(result._prices()).reshape(-1, 3)
     is_ours = ax is None
-    ax, last = axes(ax, 5.0 if len(prices) else 4.0), max(moments.max(initial=0), starts.max())
+    is_used = np.diff(levels[:, 3], prepend=0).astype(bool) & (levels[:, 1] > 0)
+    last = max(levels[is_used, 1].max(initial=0), starts.max())
+    ax = axes(ax, 5.0 if len(prices) else 4.0)
     below = ax.inset_axes((0, -0.62, 1, 0.55), sharex=ax) if len(prices) else None
     if below and is_ours:
         # Matplotlib's own layout leaves too little room for so tall an inset.
@@ -64,11 +66,12 @@ def usage(
         ax.set_position((0.14, 0.5, 0.83, 0.47))
     lines = []
     for number, u in enumerate(shown.tolist()):
-        own, colour = vertices == u, f"C{number}"
-        x = np.concatenate([[starts.min()], moments[own], [last]])
-        y = np.concatenate([[0], units[own], units[own][-1:] if own.any() else [0]])
-        lines += ax.plot(_dated(x, first), y, drawstyle="steps-post", color=colour, linewidth=1.2)
-        ax.axhline(instance._side.supply.units()[u], color=colour, linestyle="--", linewidth=0.8)
+        own, colour = levels[(levels[:, 0] == u) & (levels[:, 1] <= last)], f"C{number}"
+        x = _dated(np.append(own[:, 1], last).clip(starts.min()), first)
+        capacity, units = (np.append(y, y[-1]) for y in own[:, 2:].T)
+        style: dict[str, Any] = {"drawstyle": "steps-post", "color": colour}
+        lines += ax.plot(x, units, linewidth=1.2, **style)
+        ax.plot(x, capacity, linestyle="--", linewidth=0.8, **style)
         if below and len(asked := prices[prices[:, 1] == u]):
             x, y = _binned(starts[result.order[asked[:, 0].astype(np.intp)]], asked[:, 2])
             below.plot(_dated(x, first), y, color=colour, linewidth=1.2, marker=".", markersize=3)

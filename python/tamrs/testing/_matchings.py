@@ -19,7 +19,7 @@ from tamrs._model.optimum import Matching
 from tamrs._support.checks import indices, is_integer, show
 from tamrs._support.warnings import warn
 
-from ._claims import claims_of, peak, replay
+from ._claims import Ends, claims_of, fits, replay
 
 Partners = Matching | Mapping[Any, Any] | Sequence[Any] | ArrayLike
 
@@ -109,23 +109,21 @@ def _check_claims(
     instance: Instance, rows: list[Edges], partners: list[Hashable], is_maximal: bool
 ) -> None:
     """A refusal goes by what could be known, and a match by what really was."""
-    claims, capacities, times = claims_of(instance), instance.capacities, instance._core.times
-    if not (times and times.has_spans):
+    (claims, capacities), times = claims_of(instance), instance._core.times
+    if not (times and (times.has_spans or instance._side.supply.is_dated)):
         # They may have come in any order, and what is free at the end always was.
         claims.sort(key=lambda claim: partners[claim.vertex] is None)
+    are_known = not times or times.ends_are_known
     for claim, held in replay(claims, partners):
-        own = partners[claim.vertex]
-        is_known = own is not None or not times or times.ends_are_known
+        own, vertex = partners[claim.vertex], instance.online_labels[claim.vertex]
+        ends = Ends.KNOWN if are_known else Ends.HIDDEN if own is None else Ends.REVEALED
         for label in [own] if own is not None else rows[claim.vertex] if is_maximal else ():
-            taken = peak(claim, label, held.get(label, []), is_known)
-            fits, vertex = (
-                taken + claim.size(label) <= capacities[label],
-                instance.online_labels[claim.vertex],
-            )
+            has_room = fits(claim, label, held.get(label, []), capacities, ends)
             if own is None:
-                ensure(not fits, f"online vertex {vertex!r} is unmatched, though {label!r} is free")
+                fault = f"online vertex {vertex!r} is unmatched, though {label!r} is free"
+                ensure(not has_room, fault)
             else:
-                ensure(fits or claim.start == claim.end, _OVERUSED.format(label))
+                ensure(has_room, _OVERUSED.format(label))
 
 
 def _check_prices(

@@ -114,10 +114,6 @@ fn tuple<'py, T: IntoPyObject<'py>>(
     PyTuple::new(py, items).map(Bound::into_any)
 }
 
-fn shown(py: Python, time: Option<Time>) -> PyResult<Bound<PyAny>> {
-    time.map(|time| time::shown(py, &time)).transpose()?.into_bound_py_any(py)
-}
-
 #[pymethods]
 impl ArrivalFields {
     /// The arguments are for the dataclass's `__init__`.
@@ -158,17 +154,17 @@ impl ArrivalFields {
 
     #[getter]
     fn at<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.read(py, &self.at, |_| shown(py, self.raw_at))
+        self.read(py, &self.at, |_| time::shown_if_any(py, self.raw_at))
     }
 
     #[getter]
     fn start<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.read(py, &self.start, |_| shown(py, self.raw_start))
+        self.read(py, &self.start, |_| time::shown_if_any(py, self.raw_start))
     }
 
     #[getter]
     fn end<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.read(py, &self.end, |_| shown(py, self.raw_end))
+        self.read(py, &self.end, |_| time::shown_if_any(py, self.raw_end))
     }
 
     #[getter]

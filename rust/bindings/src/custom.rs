@@ -6,11 +6,13 @@ use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
 use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy};
-use tamrs_core::{Change, Record, Result, Sum, Supply};
+use tamrs_core::{Change, Record, Result, Stretch, Sum, Supply};
 
 use crate::arrival::ArrivalFields;
 use crate::gateway::attached;
 use crate::labels::LabelIndex;
+use crate::request::claims;
+use crate::time;
 
 /// Python code lets in other threads and Ctrl-C by itself. A compiled `choose` may not.
 const PAUSE_EVERY: u64 = 1 << 14;
@@ -110,6 +112,25 @@ impl Policy for Custom {
         let tell = |py: Python| match notice {
             Notice::Release { vertex, units } => {
                 self.driver.call_method1(py, "release", (vertex, units)).map(drop)
+            }
+            Notice::Record(claim) => self
+                .driver
+                .call_method1(py, "record", (claims::shown(py, claim, self.labels.get())?,))
+                .map(drop),
+            Notice::Amend { old, new } => self
+                .driver
+                .call_method1(
+                    py,
+                    "amend",
+                    (
+                        claims::shown(py, old, self.labels.get())?,
+                        claims::shown(py, new, self.labels.get())?,
+                    ),
+                )
+                .map(drop),
+            Notice::Capacity { vertex, stretch: Stretch { units, start, end } } => {
+                let (start, end) = (time::shown_if_any(py, start)?, time::shown_if_any(py, end)?);
+                self.driver.call_method1(py, "set_capacity", (vertex, units, start, end)).map(drop)
             }
             Notice::Update(update) => {
                 self.driver.call_method1(py, "update", (update.downcast_ref::<Py<PyAny>>(),))?;

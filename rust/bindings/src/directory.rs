@@ -16,6 +16,8 @@ pub struct Directory {
     labels: Py<LabelIndex>,
     /// The kinds, and an online vertex for each.
     menu: Option<(Py<LabelIndex>, Arc<core::Instance>)>,
+    /// Whether a unit is the smallest amount of some money.
+    is_money: bool,
     /// The `Names` of `_online/names.py` that this was made from.
     #[pyo3(get)]
     source: Py<PyAny>,
@@ -27,9 +29,27 @@ impl Directory {
     fn new(
         labels: Py<LabelIndex>,
         menu: Option<(Py<LabelIndex>, Bound<Instance>)>,
+        is_money: bool,
         source: Py<PyAny>,
     ) -> Self {
-        Self { labels, menu: menu.map(|(kinds, menu)| (kinds, menu.get().0.clone())), source }
+        Self {
+            labels,
+            menu: menu.map(|(kinds, menu)| (kinds, menu.get().0.clone())),
+            is_money,
+            source,
+        }
+    }
+
+    /// For a request that gives no size, and so would take one unit.
+    #[inline]
+    pub fn check_default_size(&self) -> PyResult<()> {
+        if !self.is_money {
+            return Ok(());
+        }
+        Err(PyValueError::new_err(
+            "this matcher counts money in its smallest_unit, and the request has no size, so it \
+             would spend just one of those; pass units=, or a kind= that has a size",
+        ))
     }
 }
 

@@ -1,4 +1,6 @@
-//! Capacities, instances and prepared forecasts.
+//! Instances and prepared forecasts.
+
+pub mod supply;
 
 use std::sync::Arc;
 
@@ -13,41 +15,9 @@ use crate::labels::LabelIndex;
 use crate::request::read_sizes;
 use crate::time;
 use crate::times::Times;
+pub use supply::Supply;
 
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
-
-#[pyclass(frozen, module = "tamrs._core")]
-pub struct Supply(pub Arc<core::Supply>);
-
-#[pymethods]
-impl Supply {
-    #[new]
-    fn new(units: PyReadonlyArray1<u64>) -> PyResult<Self> {
-        Ok(Self(Arc::new(core::Supply::new(copied(&units)?).map_err(to_python)?)))
-    }
-
-    #[staticmethod]
-    fn ones(len: u64) -> PyResult<Self> {
-        Ok(Self(Arc::new(core::Supply::ones(len).map_err(to_python)?)))
-    }
-
-    #[getter]
-    fn total(&self) -> u64 {
-        self.0.total()
-    }
-
-    fn __len__(&self) -> usize {
-        self.0.len()
-    }
-
-    fn equals(&self, other: &Self) -> bool {
-        self.0 == other.0
-    }
-
-    fn units<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u64>> {
-        Ok(detached(py, || self.0.to_vec())?.into_pyarray(py))
-    }
-}
 
 #[pyclass(frozen, module = "tamrs._core")]
 pub struct Instance(pub Arc<core::Instance>);
@@ -128,6 +98,17 @@ impl Instance {
         Self::build(py, || core::Instance::from_record(&Record::decode(bytes)?))
     }
 
+    #[staticmethod]
+    fn joined(
+        py: Python,
+        parts: Vec<Bound<Self>>,
+        supply: &Supply,
+        weights: bool,
+    ) -> PyResult<Self> {
+        let parts = Vec::from_iter(parts.iter().map(|part| &*part.get().0));
+        Self::build(py, || core::Instance::joined(&parts, supply.0.clone(), weights))
+    }
+
     fn encode(&self, py: Python) -> PyResult<Vec<u8>> {
         detached(py, || self.0.to_record()?.encode())
     }
@@ -202,6 +183,11 @@ impl Instance {
     #[getter]
     fn has_claims(&self) -> bool {
         self.0.has_claims()
+    }
+
+    #[getter]
+    fn has_spans_or_sizes(&self) -> bool {
+        self.0.has_spans_or_sizes()
     }
 
     #[getter]
@@ -312,27 +298,64 @@ impl Instance {
     }
 
     /// Each resource that was short, from when to when, and what one more unit was worth then; and
-    /// the share of each request that the bound serves.
-    fn shortages<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyList>, Array<'py, f64>)> {
-        let ((shortages, served), rows) = (detached(py, || self.0.shortages())?, PyList::empty(py));
+    /// the share of each request that the bound serves. It may be only `during` another instance.
+    #[pyo3(signature = (during=None))]
+    fn shortages<'py>(
+        &self,
+        py: Python<'py>,
+        during: Option<&Self>,
+    ) -> PyResult<(Bound<'py, PyList>, Array<'py, f64>)> {
+        let during = during.map_or([None; 2], |other| other.0.extent());
+        let (shortages, served) = detached(py, || self.0.shortages(during))?;
+        let rows = PyList::empty(py);
         for core::Shortage { vertex, start, end, worth } in shortages {
-            let [start, end] =
-                [start, end].map(|own| own.map(|own| time::shown(py, &own)).transpose());
-            rows.append((vertex, start?, end?, worth))?;
+            rows.append((
+                vertex,
+                time::shown_if_any(py, start)?,
+                time::shown_if_any(py, end)?,
+                worth,
+            ))?;
         }
         Ok((rows, served.into_pyarray(py)))
     }
 
-    /// For each change in the units in use of a vertex: that vertex, the time since the first
-    /// request, and the units from then on. They are in order of vertex, and then of time.
-    fn usage<'py>(
+    /// Four numbers for each level, in order of vertex and then of time: a vertex, a time since the first request,
+    /// and the vertex's capacity and load from then on.
+    fn levels<'py>(
         &self,
         py: Python<'py>,
         assignment: PyReadonlyArray1<u32>,
-    ) -> PyResult<(Array<'py, u32>, Array<'py, f64>, Array<'py, u64>)> {
+    ) -> PyResult<Array<'py, f64>> {
+        let (assignment, [first, _]) = (copied(&assignment)?, self.0.extent());
+        let levels = detached(py, || self.0.levels(&assignment, [first, None]))?;
+        let row = |level: core::Level| {
+            let since = level.from.zip(first).map_or(0.0, |(time, first)| time.since(&first));
+            [level.vertex.into(), since, level.capacity as f64, level.load as f64]
+        };
+        Ok(Vec::from_iter(levels.into_iter().flat_map(row)).into_pyarray(py))
+    }
+
+    /// The most units of each vertex `during` an instance, and those that stood idle throughout.
+    fn idle<'py>(
+        &self,
+        py: Python<'py>,
+        assignment: PyReadonlyArray1<u32>,
+        during: &Self,
+    ) -> PyResult<(Array<'py, u64>, Array<'py, u64>)> {
         let assignment = copied(&assignment)?;
-        let (vertices, times, units) = detached(py, || self.0.usage(&assignment))?;
-        Ok((vertices.into_pyarray(py), times.into_pyarray(py), units.into_pyarray(py)))
+        let (capacity, idle) = detached(py, || self.0.idle(&assignment, during.0.extent()))?;
+        Ok((capacity.into_pyarray(py), idle.into_pyarray(py)))
+    }
+
+    /// What the claims that stand leave of the capacity `during` an instance.
+    fn capacity_left(
+        &self,
+        py: Python,
+        assignment: PyReadonlyArray1<u32>,
+        during: &Self,
+    ) -> PyResult<Supply> {
+        let assignment = copied(&assignment)?;
+        Ok(Supply(Arc::new(detached(py, || self.0.capacity_left(&assignment, during.0.extent()))?)))
     }
 
     /// For each type of `other`, its number here or the largest 32-bit integer.

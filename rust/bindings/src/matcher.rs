@@ -2,20 +2,23 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyList};
+use pyo3::types::{PyBool, PyList, PyTuple};
 use tamrs_core::policy::Setting;
-use tamrs_core::{self as core, Ending, NONE, Record, Shared, Turn, Update};
+use tamrs_core::{self as core, Ending, NONE, Outcome, Record, Shared, Turn, Update};
 
+use crate::arrays::copied;
 use crate::custom;
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
+use crate::instance::supply::{Dated, read_dated, read_stretch};
 use crate::instance::{Array, Forecast, Instance, Supply};
 use crate::labels::describe;
 use crate::quote::Quote;
-use crate::request::{Arguments, read_id};
+use crate::request::Arguments;
+use crate::request::claims::{self, read_id};
 use crate::spec::spec;
 use crate::time;
 
@@ -88,17 +91,31 @@ impl Matcher {
         self.locked(py, |mut state| work(&mut state))
     }
 
+    /// For a call about `subject`, an id or a resource, that asks for so many `units`.
+    fn change<T: Send>(
+        &self,
+        (subject, units): (&Bound<PyAny>, u64),
+        is_long: impl FnOnce(&core::Matcher) -> bool,
+        work: impl FnOnce(&mut core::Matcher) -> Outcome<T> + Send,
+    ) -> PyResult<T> {
+        let py = subject.py();
+        self.briefly(py, is_long, |state| Ok(work(state)))?.map_err(|fault| {
+            claims::worded(fault, subject, units, self._directory(py).get().labels())
+        })
+    }
+
     fn end(&self, id: &Bound<PyAny>, ending: Ending, at: Option<&Bound<PyAny>>) -> PyResult<()> {
         let (key, at) = (read_id(id)?, time::optional(at, "at")?);
-        let end = |state: &mut core::Matcher| state.end(&key, ending, at.as_ref());
-        if self.briefly(id.py(), core::Matcher::is_external, end)? {
-            return Ok(());
-        }
-        Err(PyValueError::new_err(format!(
-            "no open claim has the id {}: it is unknown, or its request was refused, or it has \
-             already ended, at its end= or by finish or cancel",
-            describe(id)
-        )))
+        self.change((id, 0), core::Matcher::is_external, |state| {
+            state.end(&key, ending, at.as_ref())
+        })
+    }
+
+    /// `call` says in an error what named it.
+    fn vertex_of(&self, label: &Bound<PyAny>, call: &str) -> PyResult<u32> {
+        let directory = self._directory(label.py());
+        let labels = directory.get().labels();
+        labels.index(label).ok_or_else(|| labels.refusal(label, call))
     }
 
     /// Held only with the GIL, and never across a call into Python.
@@ -155,16 +172,16 @@ impl Matcher {
     /// weight : float, optional
     ///     What the request is worth. It multiplies the weights of its edges, if they have any.
     /// at : number or datetime, optional
-    ///     When it arrives. Without it, or if it is earlier than the last time given, it arrives at
-    ///     that last time.
+    ///     When it arrives. Without it, it arrives at the matcher's clock. It needs room from its own
+    ///     time on, even if that is behind the clock.
     /// start, end : number or datetime, optional
     ///     It holds its units from `start`, or else `at`, up to but not including `end`. With no
     ///     `end` it holds them until it is finished, cancelled or released.
     /// units : int or mapping, optional
     ///     How many units it takes, all from one resource; or a mapping from each resource to that.
     /// id : int, str, bytes, UUID or tuple, optional
-    ///     A name for `finish` and `cancel`. A second call with the id of an open claim, or of a
-    ///     request that was lately refused, is a retry: it gets the same answer and does nothing.
+    ///     A name for `finish`, `cancel` and `amend`. A second call with the same id and arguments is
+    ///     a retry: it does nothing, and gets the same answer, or an error once its claim is over.
     ///
     /// Returns
     /// -------
@@ -175,7 +192,7 @@ impl Matcher {
     /// ------
     /// ValueError
     ///     For an unknown label or kind, an end before the start, a size that is no positive whole
-    ///     number, or a retry with other arguments.
+    ///     number, an id that is in use with other arguments, or a retry whose claim is over.
     #[pyo3(name = "match", signature = (
         neighbors=None, *, kind=None, weight=None, at=None, start=None, end=None, units=None, id=None
     ))]
@@ -251,7 +268,7 @@ impl Matcher {
     /// Parameters
     /// ----------
     /// id : int, str, bytes, UUID or tuple
-    ///     The id that `match` was given.
+    ///     The id that `match` or `record` was given.
     /// at : number or datetime, optional
     ///     When it ends, as for `match`.
     ///
@@ -269,7 +286,7 @@ impl Matcher {
     /// Parameters
     /// ----------
     /// id : int, str, bytes, UUID or tuple
-    ///     The id that `match` was given.
+    ///     The id that `match` or `record` was given.
     /// at : number or datetime, optional
     ///     When it is cancelled, as for `match`.
     ///
@@ -302,27 +319,48 @@ impl Matcher {
     #[pyo3(signature = (label, *, units=Units(1), at=None), text_signature = "($self, label, *, units=1, at=None)")]
     fn release(
         &self,
-        py: Python,
         label: &Bound<PyAny>,
         units: Units,
         at: Option<&Bound<PyAny>>,
     ) -> PyResult<()> {
-        let at = time::optional(at, "at")?;
-        let (directory, Units(units)) = (self._directory(py), units);
-        let labels = directory.get().labels();
-        let u = labels.index(label).ok_or_else(|| labels.refusal(label, "the release"))?;
-        let release = |state: &mut core::Matcher| match state.releasable(u, units, at.as_ref()) {
-            in_use if in_use < units => Ok(Some(in_use)),
-            _ => state.release(u, units, at.as_ref()).map(|()| None),
-        };
-        let Some(in_use) = self.briefly(py, core::Matcher::is_external, release)? else {
-            return Ok(());
-        };
-        Err(PyValueError::new_err(format!(
-            "cannot release {units} of {}, which has {in_use} in use, beside any that come back at \
-             their end=; to add units, call update(free=...)",
-            describe(label)
-        )))
+        let (at, Units(units)) = (time::optional(at, "at")?, units);
+        let u = self.vertex_of(label, "the release")?;
+        self.change((label, units), core::Matcher::is_external, |state| {
+            state.release(u, units, at.as_ref())
+        })
+    }
+
+    fn _record(&self, resource: &Bound<PyAny>, given: [Option<Bound<PyAny>>; 7]) -> PyResult<()> {
+        let [kind, weight, at, start, end, units, id] = given.each_ref().map(Option::as_ref);
+        let arguments = Arguments { neighbors: None, kind, weight, at, start, end, units, id };
+        let directory = self._directory(resource.py());
+        arguments.read_record(resource, directory.get(), self.is_weighted, |claim, at, terms| {
+            let asked = (resource, terms.units[0] as u64);
+            self.change(asked, core::Matcher::is_external, |state| state.record(claim, at, terms))
+        })
+    }
+
+    fn _amend(&self, id: &Bound<PyAny>, given: [Option<Bound<PyAny>>; 5]) -> PyResult<bool> {
+        let [at, start, end, units, weight] = given.each_ref().map(Option::as_ref);
+        let arguments = Arguments { start, end, units, weight, ..Arguments::default() };
+        let (key, at) = (read_id(id)?, time::optional(at, "at")?);
+        let change = arguments.read_amendment(self.is_weighted)?;
+        self.change((id, 0), core::Matcher::has_long_step, |state| {
+            state.amend(&key, change, at.as_ref())
+        })
+    }
+
+    fn _set_capacity(
+        &self,
+        resource: &Bound<PyAny>,
+        units: u64,
+        times: [Option<Bound<PyAny>>; 3],
+    ) -> PyResult<()> {
+        let [at, start, end] = times.each_ref().map(Option::as_ref);
+        let (at, stretch) = (time::optional(at, "at")?, read_stretch(units, start, end)?);
+        let u = self.vertex_of(resource, "set_capacity")?;
+        let set = |state: &mut core::Matcher| state.set_capacity(u, stretch, at.as_ref());
+        self.change((resource, units), core::Matcher::is_external, set)
     }
 
     /// Returns false, and changes nothing, if another update has replaced the directory `old`.
@@ -331,7 +369,7 @@ impl Matcher {
         &self,
         py: Python,
         directories: (Py<Directory>, Py<Directory>),
-        free: Vec<(u32, u64)>,
+        supply: (Vec<(u32, u64)>, Vec<Dated>),
         expected: (Option<Bound<Instance>>, Option<u64>, bool, bool),
         at: Option<&Bound<PyAny>>,
         notice: Py<PyAny>,
@@ -340,31 +378,17 @@ impl Matcher {
             (&directories, expected);
         let (forecast, at) =
             (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
+        let (free, dated, notice) = (&supply.0, &read_dated(&supply.1)?, &notice);
         self.locked(py, |mut state| {
             if !attached(|py| Ok(self._directory(py).is(old)))? {
                 return Ok(false);
             }
-            for &(u, units) in free.iter().filter(|_| !is_new_period) {
-                let booked = state.booked_ahead(u, at.as_ref());
-                if units < booked {
-                    return attached(|py| {
-                        Err(PyValueError::new_err(format!(
-                            "{} needs {booked} free for its later bookings, not {units}; cancel \
-                             some of them first",
-                            describe(&old.get().labels().label(py, u)?)
-                        )))
-                    });
-                }
+            let update =
+                Update { free, dated, forecast, remaining, is_repeated, is_new_period, at, notice };
+            if let Err(fault) = state.update(&update) {
+                let labels = new.get().labels();
+                return attached(|py| Err(claims::worded(fault, py.None().bind(py), 0, labels)));
             }
-            state.update(&Update {
-                free: &free,
-                forecast,
-                remaining,
-                is_repeated,
-                is_new_period,
-                at,
-                notice: &notice,
-            })?;
             attached(|py| {
                 *self.directory_slot(py) = new.clone_ref(py);
                 Ok(true)
@@ -389,6 +413,42 @@ impl Matcher {
             })
         };
         self.locked(py, |mut state| state.match_many(&batch.0, deliver))
+    }
+
+    /// For a matcher that only a backtest holds, since an error leaves it half way.
+    fn _record_all<'py>(
+        &self,
+        py: Python<'py>,
+        batch: &Instance,
+        partners: PyReadonlyArray1<u32>,
+    ) -> PyResult<Array<'py, u32>> {
+        let partners = copied(&partners)?;
+        Ok(self.locked(py, |mut state| state.record_many(&batch.0, &partners))?.into_pyarray(py))
+    }
+
+    /// The units of each vertex that have no entry, and the fields of each open claim.
+    fn _claims<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Array<'py, u64>, Vec<Bound<'py, PyTuple>>)> {
+        let ((unlisted, claims), directory) =
+            (self.locked(py, |state| state.claims())?, self._directory(py));
+        let claims = claims.iter().map(|claim| claims::shown(py, claim, directory.get().labels()));
+        Ok((unlisted.into_pyarray(py), claims.collect::<PyResult<_>>()?))
+    }
+
+    fn _room<'py>(
+        &self,
+        py: Python<'py>,
+        start: Option<&Bound<PyAny>>,
+        end: Option<&Bound<PyAny>>,
+    ) -> PyResult<Array<'py, u64>> {
+        let (start, end) = (time::optional(start, "start")?, time::optional(end, "end")?);
+        Ok(self.locked(py, |mut state| state.room(start, end))?.into_pyarray(py))
+    }
+
+    fn _recorded(&self, py: Python) -> PyResult<u64> {
+        self.locked(py, |state| Ok(state.recorded()))
     }
 
     /// The arrivals and the matches so far, and the policy's report.
@@ -423,12 +483,7 @@ impl Matcher {
     }
 
     fn _in_use<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u64>> {
-        let in_use = |state: Turn<core::Matcher>| {
-            let mut units = state.capacity().to_vec()?;
-            units.iter_mut().zip(0..).for_each(|(units, u)| *units = state.in_use(u));
-            Ok(units)
-        };
-        Ok(self.locked(py, in_use)?.into_pyarray(py))
+        Ok(self.locked(py, |state| state.in_use())?.into_pyarray(py))
     }
 
     /// The record, the directory that goes with it, and a copy of each running custom policy.

@@ -1,22 +1,25 @@
-//! The arguments of `match` and `quote`, in the core's terms.
+//! The arguments of `match`, `quote`, `record` and `amend`, in the core's terms.
+
+pub mod claims;
 
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyString, PyTuple};
+use pyo3::types::{PyBool, PyDict, PyFloat, PyInt};
 use tamrs_core::limits::{MAX_TOTAL, MAX_WEIGHT, MIN_WEIGHT};
-use tamrs_core::{Id, Row, Span, Terms, Time, make_set};
+use tamrs_core::{Amendment, Row, Span, Terms, Time, make_set};
 
 use crate::directory::Directory;
 use crate::labels::{LabelIndex, describe};
 use crate::time;
+use claims::{encode, read_id};
 
 /// An arrival with no more neighbours than this needs no allocation.
 const SHORT: usize = 16;
 
 type Argument<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Arguments<'a, 'py> {
     pub neighbors: Argument<'a, 'py>,
     pub kind: Argument<'a, 'py>,
@@ -63,6 +66,9 @@ impl Arguments<'_, '_> {
                 ));
             }
         };
+        if sizes.is_empty() && self.units.is_none() && !row.neighbors.is_empty() {
+            directory.check_default_size()?;
+        }
         let more = [self.weight, self.start, self.end, self.units, self.id];
         if sizes.is_empty() && more.iter().all(Option::is_none) {
             return decide(row, at.as_ref(), None);
@@ -77,10 +83,78 @@ impl Arguments<'_, '_> {
             read_sizes(py, units, row.neighbors, labels, &mut own_sizes, &|| "units".to_owned())?;
         }
         let units = if self.units.is_some() { &own_sizes } else { sizes };
+        let units = &units[..units.len().min(row.neighbors.len())];
+        self.with_terms(units, |terms| decide(row, at.as_ref(), Some(terms)))
+    }
+
+    /// Hands `enter` a claim on `resource` that was decided elsewhere, with its weight.
+    pub fn read_record<T>(
+        self,
+        resource: &Bound<PyAny>,
+        directory: &Directory,
+        is_weighted: bool,
+        enter: impl FnOnce((u32, f64), Option<&Time>, Terms) -> PyResult<T>,
+    ) -> PyResult<T> {
+        let (at, labels) = (time::optional(self.at, "at")?, directory.labels());
+        let u = labels.index(resource).ok_or_else(|| labels.refusal(resource, "the claim"))?;
+        let (mut weight, mut size) = (1.0, None);
+        if let Some(kind) = self.kind {
+            let (row, sizes) = directory.row_of(kind, is_weighted && self.weight.is_none())?;
+            let edge = row.neighbors.binary_search(&u).map_err(|_| {
+                PyValueError::new_err(format!(
+                    "{} does not serve the kind {}; correct it, or leave out kind=",
+                    describe(resource),
+                    describe(kind)
+                ))
+            })?;
+            (weight, size) = (row.weight(u), sizes.get(edge).copied());
+        } else if is_weighted && self.weight.is_none() {
+            return Err(PyValueError::new_err(
+                "this matcher has weights, so the claim needs weight= or kind=",
+            ));
+        }
+        if let Some(factor) = self.weight {
+            weight = read_weight(weight, factor, is_weighted)?;
+        }
+        let mut sizes = vec![size.unwrap_or(1.0)];
+        if let Some(units) = self.units {
+            read_sizes(resource.py(), units, &[u], labels, &mut sizes, &|| "units".to_owned())?;
+        } else if size.is_none() {
+            directory.check_default_size()?;
+        }
+        self.with_terms(&sizes, |terms| enter((u, weight), at.as_ref(), terms))
+    }
+
+    pub fn read_amendment(self, is_weighted: bool) -> PyResult<Amendment> {
+        let units = self.units.map(|units| read_size(units, &|| "units".to_owned())).transpose()?;
+        Ok(Amendment {
+            start: time::optional(self.start, "start")?,
+            end: time::optional(self.end, "end")?,
+            units: units.map(|units| units as u64),
+            weight: self.weight.map(|weight| read_weight(1.0, weight, is_weighted)).transpose()?,
+        })
+    }
+
+    #[inline(always)]
+    fn with_terms<T>(self, units: &[f64], then: impl FnOnce(Terms) -> PyResult<T>) -> PyResult<T> {
         let (start, end) = (time::optional(self.start, "start")?, time::optional(self.end, "end")?);
         let span = Span { start: start.as_ref(), end: end.as_ref(), ..Span::default() };
-        let (id, len) = (self.id.map(read_id).transpose()?, units.len().min(row.neighbors.len()));
-        decide(row, at.as_ref(), Some(Terms { span, units: &units[..len], id: id.as_ref() }))
+        let (id, wording) = (self.id.map(read_id).transpose()?, self.wording(units)?);
+        then(Terms { span, units, id: id.as_ref(), wording: &wording })
+    }
+
+    /// For a request of a kind that has an id: the kind, and its own weight and `sizes`.
+    fn wording(self, sizes: &[f64]) -> PyResult<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let Some(kind) = self.kind.filter(|_| self.id.is_some()) else { return Ok(bytes) };
+        if encode(kind, &mut bytes, 0).is_err() {
+            bytes = kind.repr()?.to_string().into_bytes();
+        }
+        let mut numbers = self.units.map_or(Vec::new(), |_| sizes.to_vec());
+        numbers.dedup();
+        numbers.push(self.weight.map_or(Ok(-1.0), |weight| weight.extract())?);
+        bytes.extend(numbers.into_iter().flat_map(f64::to_le_bytes));
+        Ok(bytes)
     }
 }
 
@@ -113,6 +187,13 @@ fn multiplied(row: Row, weight: &Bound<PyAny>, is_weighted: bool) -> PyResult<Ve
             describe(weight)
         )))
     }
+}
+
+/// `own` times `factor`, which may be 0. Without weights, a claim's own weight of 1 may be passed.
+fn read_weight(own: f64, factor: &Bound<PyAny>, is_weighted: bool) -> PyResult<f64> {
+    let row = Row { neighbors: &[0], weights: &[own] };
+    let is_one = factor.extract().is_ok_and(|factor: f64| factor == 1.0);
+    Ok(multiplied(row, factor, is_weighted || is_one)?.first().copied().unwrap_or(0.0))
 }
 
 /// Makes `sizes` what a request takes of each of its `neighbors`, from one number or a mapping.
@@ -170,40 +251,4 @@ fn read_size(value: &Bound<PyAny>, name: &dyn Fn() -> String) -> PyResult<f64> {
         name(),
         describe(value)
     )))
-}
-
-/// Ids that are equal in Python are equal here, and stay so in another process.
-pub fn read_id(id: &Bound<PyAny>) -> PyResult<Id> {
-    if let Ok(number) = id.extract() {
-        return Ok(Id::Number(number));
-    }
-    let mut bytes = Vec::new();
-    encode(id, &mut bytes, 0).map(|()| Id::Other(bytes.into()))
-}
-
-fn encode(id: &Bound<PyAny>, bytes: &mut Vec<u8>, depth: usize) -> PyResult<()> {
-    const DEEPEST: usize = 16;
-    let mut put = |sort: u8, content: &[u8]| {
-        bytes.push(sort);
-        bytes.extend((content.len() as u32).to_le_bytes().iter().chain(content));
-    };
-    let py = id.py();
-    if let Ok(text) = id.cast::<PyString>() {
-        put(b's', text.to_str()?.as_bytes());
-    } else if let Ok(content) = id.cast::<PyBytes>() {
-        put(b'b', content.as_bytes());
-    } else if let Some(items) = id.cast::<PyTuple>().ok().filter(|_| depth < DEEPEST) {
-        put(b't', &(items.len() as u32).to_le_bytes());
-        items.iter().try_for_each(|item| encode(&item, bytes, depth + 1))?;
-    } else if let Ok(number) = id.call_method0(intern!(py, "__index__")) {
-        put(b'i', number.str()?.to_str()?.as_bytes());
-    } else if id.is_instance(&py.import("uuid")?.getattr("UUID")?)? {
-        put(b'u', id.getattr("bytes")?.extract()?);
-    } else {
-        return Err(PyTypeError::new_err(format!(
-            "an id must be an integer, a string, bytes, a UUID or a tuple of those, not {}",
-            describe(id)
-        )));
-    }
-    Ok(())
 }

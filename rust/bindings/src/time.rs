@@ -231,3 +231,8 @@ pub fn shown<'py>(py: Python<'py>, time: &Time) -> PyResult<Bound<'py, PyAny>> {
     let epoch = class!(py, "datetime", "datetime").call1((1970, 1, 1, 0, 0, 0, 0, zone))?;
     epoch.add(delta.call1((0, 0, local as i64))?)
 }
+
+/// As [`shown`], or else None.
+pub fn shown_if_any(py: Python, time: Option<Time>) -> PyResult<Bound<PyAny>> {
+    time.map(|time| shown(py, &time)).transpose()?.into_bound_py_any(py)
+}

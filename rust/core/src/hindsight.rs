@@ -6,7 +6,6 @@ use crate::optimum::alternating::reached;
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
-use crate::time::Time;
 
 pub struct Hindsight {
     /// The arrivals of each type that an optimum leaves unmatched.
@@ -16,39 +15,6 @@ pub struct Hindsight {
 }
 
 impl Instance {
-    /// For each change in the units in use of a vertex: that vertex, the time since the first
-    /// request, and the units from then on. Without times, a request's time is its row.
-    pub fn usage(&self, run: &[u32]) -> Result<(Vec<u32>, Vec<f64>, Vec<u64>)> {
-        let (type_of, times) = (self.type_of()?, self.times());
-        ensure!(run.len() == type_of.len(), "the run is of another instance");
-        room_for(100 * run.len() as u64)?;
-        let origin = times.and_then(|times| times.earliest());
-        let read = |time: Option<&Time>| time.zip(origin).map(|(time, origin)| time.since(origin));
-        let mut changes = Vec::new();
-        for (v, &u) in run.iter().enumerate().filter(|&(_, &u)| u != NONE) {
-            let edge = self.types().get(type_of[v]).partition_point(|&own| own < u);
-            let units = self.units(v).get(edge).map_or(1, |&units| units as i64);
-            let span = times.map(|times| times.span(v)).unwrap_or_default();
-            let at = read(times.map(|times| &times.at()[v])).unwrap_or(v as f64);
-            let (start, end) =
-                (read(span.start).unwrap_or(at).max(at), read(span.cancelled.or(span.end)));
-            if end.is_none_or(|end| start < end) {
-                changes.push((u, start, units));
-                changes.extend(end.map(|end| (u, end, -units)));
-            }
-        }
-        changes.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let mut steps: (Vec<u32>, Vec<f64>, Vec<u64>) = Default::default();
-        for own in changes.chunk_by(|a, b| a.0 == b.0) {
-            let mut in_use = 0;
-            for together in own.chunk_by(|a, b| a.1 == b.1) {
-                in_use += together.iter().map(|change| change.2).sum::<i64>();
-                steps.extend([(together[0].0, together[0].1, in_use as u64)]);
-            }
-        }
-        Ok(steps)
-    }
-
     /// `run` has each online vertex's partner, or [`NONE`]. Without weights, the optimum is one
     /// that serves all whom the run served.
     pub fn hindsight(&self, run: &[u32]) -> Result<Hindsight> {

@@ -1,6 +1,8 @@
 //! A bipartite graph whose online side is stored as types with counts.
 
 mod bound;
+mod join;
+mod usage;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -20,6 +22,7 @@ use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
 use crate::time::Times;
 pub use bound::Shortage;
+pub use usage::{Extent, Level};
 
 /// Serves as the real input and as a forecast.
 pub struct Instance {
@@ -183,8 +186,13 @@ impl Instance {
         self.sizes.iter().for_each(|sizes| prefetch(sizes.parts().1, v));
     }
 
-    /// Whether any request has a span, a cancellation or a size.
+    /// Whether it needs books with time, so that its optimum is only a bound.
     pub fn has_claims(&self) -> bool {
+        self.has_spans_or_sizes() || self.capacity.is_dated()
+    }
+
+    /// Whether any request has a span, a cancellation or a size.
+    pub fn has_spans_or_sizes(&self) -> bool {
         self.sizes.is_some() || self.times().is_some_and(|times| times.has_spans())
     }
 
@@ -301,8 +309,8 @@ impl Instance {
         self.require_whole()?;
         ensure!(
             !self.has_claims(),
-            "with starts, ends, cancellations or sizes a best matching is out of reach; the optimum \
-             of a run is an upper bound on its value"
+            "with starts, ends, cancellations, sizes or dated capacities a best matching is out of \
+             reach; the optimum of a run is an upper bound on its value"
         );
         self.optimum.get_or_compute(|| {
             // Only a forecast's counts are needed again, so they are not kept here.

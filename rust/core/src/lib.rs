@@ -31,27 +31,29 @@ mod instance;
 
 mod optimum;
 
-mod ledger;
+mod calendar;
 
 mod record;
 
 mod graph;
+
 mod time;
 
 mod support;
 
+pub use calendar::{Ending, Entry, Id};
 pub use estimate::{Estimator, estimate_l1};
 pub use forecast::{Forecast, Timeline, l1_distance};
 pub use graph::{
-    Change, Lists, NONE, Row, Rows, Sizes, Supply, Types, make_set, make_weighted_set,
+    Change, Lists, NONE, Row, Rows, Sizes, Stretch, Supply, Types, make_set, make_weighted_set,
 };
 pub use hindsight::Hindsight;
-pub use instance::{Instance, Online, Shortage};
-pub use ledger::{Ending, Entry, Id};
+pub use instance::{Extent, Instance, Level, Online, Shortage};
 pub use optimum::{Matching, weighted};
 pub use record::Record;
 pub use run::{
-    Matcher, Offer, Order, Pairing, Quote, Run, Summary, Terms, Trial, Update, run_trials,
+    Amendment, Fault, Matcher, Offer, Order, Outcome, Pairing, Quote, Run, Summary, Terms, Trial,
+    Update, run_trials,
 };
 pub use support::error::{Error, Result};
 pub use support::random::trial_seed;

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::{Books, Lists, Rows, Supply, Types, all_below};
+use crate::graph::{Books, Lists, Rows, Step, Supply, Types, all_below};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::{MAX_TOTAL, room_for};
 use crate::support::sum::Sum;
-use crate::time::{Form, Time};
+use crate::time::{Column, Form, Time};
 
 /// The order of the variants is part of the format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -97,6 +97,32 @@ impl Record {
         }
         if !capacity.is_single() && capacity.iter().all(|units| units <= 1) {
             self.put("capacity.was_multiple", 1u64);
+        }
+        if capacity.is_dated() {
+            self.put_part("capacity.steps", |part| part.put_steps(capacity));
+        }
+    }
+
+    /// A row for each step. The usual number of units is written as -1.
+    fn put_steps(&mut self, capacity: &Supply) {
+        let (mut vertices, mut steps) = (Vec::new(), Vec::new());
+        for u in capacity.dated() {
+            steps.extend_from_slice(&capacity.roster(u).steps);
+            vertices.resize(steps.len(), u);
+        }
+        let units = steps.iter().map(|step| step.units.map_or(-1.0, |units| units as f64));
+        self.put("vertices", vertices);
+        self.put("units", units.collect::<Vec<_>>());
+        self.put_column("from", steps.iter().map(|step| step.from));
+    }
+
+    /// Times that only some rows have. Writes nothing if none has.
+    pub(crate) fn put_column(&mut self, name: &str, column: impl Iterator<Item = Option<Time>>) {
+        let given = column.zip(0..).filter_map(|(time, row)| Some((time?, row)));
+        let (given, rows): (Vec<_>, Vec<u32>) = given.unzip();
+        if !rows.is_empty() {
+            self.put_times(name, &given);
+            self.put(&format!("{name}.rows"), rows);
         }
     }
 
@@ -267,13 +293,42 @@ impl Record {
             room_for(8 * len)?;
             capacity.count_units();
         }
+        if self.has("capacity.steps/vertices") {
+            self.part("capacity.steps").read_steps(&mut capacity)?;
+        }
         Ok(Arc::new(capacity))
+    }
+
+    fn read_steps(&self, capacity: &mut Supply) -> Result<()> {
+        let vertices = self.ids("vertices", capacity.len())?;
+        let (times, units) =
+            (self.column("from", vertices.len())?, self.signed_reals("units", vertices.len())?);
+        let step =
+            |(from, units): (_, f64)| Step { from, units: (units >= 0.0).then_some(units as u64) };
+        let mut steps = times.into_iter().zip(units).map(step);
+        for own in vertices.chunk_by(|a, b| a == b) {
+            capacity.set_steps(own[0], steps.by_ref().take(own.len()).collect())?;
+        }
+        Ok(())
+    }
+
+    /// What [`Record::put_column`] wrote for `len` rows.
+    pub(crate) fn column(&self, name: &str, len: usize) -> Result<Column> {
+        let mut column = vec![None; len];
+        if self.has(name) {
+            for (row, time) in self.ids(&format!("{name}.rows"), len)?.iter().zip(self.times(name)?)
+            {
+                column[*row as usize] = Some(time);
+            }
+        }
+        Ok(column)
     }
 
     pub(crate) fn books(&self) -> Result<Books> {
         let capacity = self.capacity()?;
         let (free, released) = (self.supply("free", &capacity)?, self.count_or_zero("released")?);
         let oversize = self.count_or_zero("oversize")?;
+        ensure!(!capacity.is_dated(), "plain books have no times");
         ensure!(oversize <= capacity.total() - free.total(), "the books have too few matches");
         Ok(Books { capacity, free, surplus: released as i64 - oversize as i64 })
     }

@@ -30,6 +30,8 @@ class Kinds:
     """For listed requests, the position of each one's kind in `requested`."""
     counts: NDArray[np.float64] | None = None
     """For counted requests, how many each of `requested` has."""
+    is_money: bool = False
+    """Whether sizes were counted in a `smallest_unit`, so that a size of 1 is no sound default."""
 
     def totals(self) -> NDArray[np.float64]:
         """The number of requests of each of `requested`."""
@@ -38,7 +40,7 @@ class Kinds:
         return np.zeros(0) if self.counts is None else self.counts
 
     def without_requests(self) -> Kinds:
-        return Kinds(self.served, self.menu)
+        return Kinds(self.served, self.menu, is_money=self.is_money)
 
     def with_menu(self, menu: _core.Instance) -> Kinds:
         return replace(self, menu=menu)
@@ -54,6 +56,7 @@ class Kinds:
             "requested": None if self.requested is None else self.requested.to_state(),
             "kind_of": None if self.kind_of is None else self.kind_of.astype("<i4").tobytes(),
             "counts": None if self.counts is None else self.counts.astype("<f8").tobytes(),
+            "is_money": self.is_money,
         }
 
     @classmethod
@@ -65,6 +68,7 @@ class Kinds:
             None if requested is None else _requested(requested),
             None if kind_of is None else np.frombuffer(kind_of, "<i4").astype(np.int32),
             None if counts is None else np.frombuffer(counts, "<f8").astype(np.float64),
+            state.get("is_money", False),
         )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import time
 from typing import Any
 
@@ -88,6 +88,24 @@ def time_columns(
         return folded(column.name) not in own[:1], not is_named(column), not _varies(column)
 
     return sorted(found, key=doubt)
+
+
+def dating_columns(
+    table: Table,
+    found: list[int],
+    roles: list[Role],
+    names: list[Any],
+    options: TimeOptions,
+    is_clock: Callable[[Column], bool] = is_time_of_day,
+) -> list[int]:
+    """The first of the `found` columns of times; or of dates, and any of their times of day."""
+    own, labels = found[:1], {table.find(name) for name, _ in roles}
+    first = first_time(table.columns[own[0]], options)
+    if first and first[1] % DAY == 0:
+        named = [table.find(name) for name in names[1:]]
+        clocks = [p for p, c in enumerate(table.columns) if p in named or is_clock(c)]
+        own += [p for p in clocks if p not in (*own, *labels)][:1]
+    return own
 
 
 def warn_of_pooling(

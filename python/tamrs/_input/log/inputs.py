@@ -19,11 +19,10 @@ from tamrs._input.table.zones import DAY
 from tamrs._support.checks import show
 
 from .columns import Columns
-from .dated import Role, time_columns, warn_of_pooling
+from .dated import Role, time_columns
 from .periods import Calendar
 from .requests import Requests
 from .serves import Serves
-from .service import Service
 from .spans import in_order, read_spans
 from .stamps import SPANS, Stamps
 
@@ -138,25 +137,11 @@ class Inputs:
         roles = [(self.columns.kind, self._kinds), (self.columns.resource, resources)]
         return roles if name == "serves" else roles[:1]
 
-    def times_in(self, table: Table, roles: list[Role]) -> list[int]:
-        others = [*self.columns.amounts, *self.columns.spans]
+    def times_in(self, table: Table, roles: list[Role], with_spans: bool = False) -> list[int]:
+        """Columns that are named as the log's spans count only `with_spans`."""
+        others = [*self.columns.amounts, *([] if with_spans else self.columns.spans)]
         roles = roles + [(name, set()) for name in others if table.find(name) is not None]
         return time_columns(table, roles, self.columns.time, self.clock, self.stamps)
-
-    def as_one_period(self) -> tuple[Service, Requests]:
-        serves = self.served(self.serves, self.offline)
-        for name, table in (("serves", self.serves), ("offline", self.offline)):
-            if isinstance(table, Table):
-                times = self.times_in(table, self.roles(name, serves))
-                warn_of_pooling(table.only(times).columns, [])
-        if not isinstance(self.log, Table):
-            self.requests = Requests.given(self.log, "requests", serves.parts.online)
-        service, requests = Service(serves, self.offline, self.worths), self.requests
-        if self.stamps:
-            self.stamps.warn_of_changes()
-            requests = requests.at(np.sort(self.stamps.rows)).one_by_one()
-        service.warn_of(service.unknown(requests), f"{len(requests.kinds):,} kinds requested")
-        return service, requests
 
 
 def _of_columns(given: Any, name: str, decimal: str | None) -> Any:

@@ -72,6 +72,11 @@ class Calendar:
         return "month" if self.length is None else names.get(self.length, "period")
 
     @property
+    def usual_lag(self) -> int:
+        """As many periods as make a week, or one if they are longer."""
+        return 1 if self.length is None else max(1, round(_NAMED["week"] / self.length))
+
+    @property
     def has_whole_days(self) -> bool:
         return self.length is None or self.length % DAY == 0
 
@@ -91,7 +96,7 @@ class Calendar:
             keys = starts - times["offset"]
         firsts = np.flatnonzero(np.diff(keys, prepend=ABSENT // 2))
         return [
-            Period(self._start(starts[i], int(times["offset"][i]), stamps.zone), int(keys[i]), rows)
+            Period(self.start(starts[i], int(times["offset"][i]), stamps.zone), int(keys[i]), rows)
             for i, rows in zip(firsts, np.split(stamps.rows, firsts[1:]), strict=False)
         ]
 
@@ -125,7 +130,15 @@ class Calendar:
         month = np.datetime64(start, "us").astype("M8[M]") + periods
         return int(month.astype("M8[us]").view("i8"))
 
-    def _start(self, reading: int, offset: int, zone: tzinfo | None) -> datetime:
+    def end_of(self, readings: Micros) -> Micros:
+        """What the clock shows at the start of the period after that of each."""
+        if self.length is not None:
+            return self.start_of(readings) + self.length
+        return np.asarray(
+            (readings.astype("M8[us]").astype("M8[M]") + 1).astype("M8[us]").view("i8")
+        )
+
+    def start(self, reading: int, offset: int, zone: tzinfo | None) -> datetime:
         start = as_datetime(reading)
         # A row's offset need not be that of its midnight.
         if offset == ABSENT or (zone is None and self.has_whole_days):

@@ -93,6 +93,11 @@ class Requests(NamedTuple):
     def has_spans(self) -> bool:
         return any(name in self.facts for name in SPANS)
 
+    @property
+    def takes_time(self) -> bool:
+        """Whether its claims start later or end, so that they belong to no one period."""
+        return "start" in self.facts or "end" in self.facts
+
     def untimed(self) -> Requests:
         return self._replace(
             facts={n: own for n, own in self.facts.items() if n not in ("time", *SPANS)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
 from tamrs._support.warnings import warn
 
-from .capacities import capacities_of, in_smallest_units
+from .capacities import Roster, capacities_of, in_smallest_units
 from .requests import Requests
 from .serves import Serves
 from .stamps import core_times
@@ -32,11 +33,17 @@ class Service:
     def __init__(self, serves: Serves, offline: Any, worths: Worths, varies: bool = False) -> None:
         core, self._kinds, own = serves.parts.core, serves.parts.online, serves.parts.side
         self._is_text = is_text = serves.is_text
+        self._is_money = serves.smallest_unit != 1
+        if isinstance(offline, Roster | Table):
+            is_text |= offline.is_text
         if isinstance(offline, Table):
-            offline, is_text = capacities_of(offline, serves), is_text or offline.is_text
-        elif serves.smallest_unit != 1:
+            offline = capacities_of(offline, serves)
+        elif serves.smallest_unit != 1 and not isinstance(offline, Roster):
             offline = in_smallest_units(offline, serves.smallest_unit)
-        side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
+        if isinstance(offline, Roster):
+            side = offline.side
+        else:
+            side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
         place = np.zeros(0, np.int32) if side is own else places(side.labels, own.labels, is_text)
         if absent := own.labels.at(np.flatnonzero(place < 0)):
             if not varies and serves.is_matrix and not is_text:
@@ -54,7 +61,8 @@ class Service:
         """The resources that only `serves` names. If there are any, `idle` are those it lacks."""
         self.idle = side.labels.at(np.setdiff1d(range(len(side.labels)), place)) if absent else []
         moved = core if side is own else core.moved(place.view(np.uint32), side.supply)
-        self.whole = worths.on(build.Parts(moved, self._kinds, side), is_text)
+        self._served = build.Parts(moved, self._kinds, side)
+        self.whole = worths.on(self._served, is_text)
         """With an online vertex for each kind."""
         self._known: tuple[Labels, NDArray[np.int32]] | None = None
 
@@ -75,13 +83,20 @@ class Service:
             menu = menu if sizes is None else menu.sized_by(sizes)
         if "size" in facts:
             core = core.with_units(facts["size"].tolist(), self.whole.side.labels.index)
-        kinds = Kinds(self._kinds, menu, requested, codes.astype(np.int32, copy=False))
+        kind_of = codes.astype(np.int32, copy=False)
+        kinds = Kinds(self._kinds, menu, requested, kind_of, is_money=self._is_money)
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)
             core, kinds = core.repeated(facts["count"]), replace(kinds, kind_of=None, counts=totals)
         if "time" in facts:
             core = core.with_times(core_times(facts, requests.ends_are_known))
         return build.parts(core, self.whole.side, facts.get("id"))._replace(kinds=kinds)
+
+    def served(self, requests: Requests) -> build.Parts:
+        """With an edge to each resource that serves a request, even where it is worth nothing."""
+        unpriced = copy.copy(self)
+        unpriced.whole = self._served
+        return unpriced.parts(requests.having("worth", None))
 
     def resources(self, requests: Requests) -> list[Any]:
         """The resource that the log gave each, spelled as the side has it if it does."""

@@ -12,6 +12,8 @@ from tamrs._input.table.times import ABSENT, UNITS, Times
 from tamrs._input.table.zones import DAY, Micros
 
 from .columns import Columns
+from .periods import Calendar
+from .requests import Requests
 from .stamps import Stamps
 
 
@@ -19,6 +21,29 @@ def instants(times: Times) -> Micros:
     """`ABSENT` where there is no time."""
     offsets = np.where(times["offset"] == ABSENT, 0, times["offset"])
     return np.where(times["reading"] == ABSENT, ABSENT, times["reading"] - offsets)
+
+
+def beginnings(facts: dict[str, Times]) -> Times:
+    """When each request's claim starts."""
+    at, start = facts["time"], facts.get("start", facts["time"])
+    return np.where(instants(start) > instants(at), start, at)
+
+
+def ended(requests: Requests, log: Stamps, calendar: Calendar) -> Requests:
+    """With an end for each claim that has none: that of the period in which it starts."""
+    facts = requests.facts
+    ends = beginnings(facts).copy()
+    is_endless = ends["reading"] != ABSENT
+    if "end" in facts:
+        is_endless &= facts["end"]["reading"] == ABSENT
+    readings = calendar.end_of(ends["reading"][is_endless])
+    ends["reading"][is_endless], ends["nanos"] = readings, 0
+    if log.is_zoned:
+        ends["offset"][is_endless] = log.offsets_at(readings)
+    ends = np.where(is_endless, ends, facts.get("end", ends))
+    if (offs := facts.get("cancelled")) is not None:
+        offs = np.where(instants(offs) > instants(ends), ends, offs)
+    return requests.having("end", ends).having("cancelled", offs)
 
 
 def read_spans(table: Table, columns: Columns, at: Stamps, clock: TimeOptions) -> dict[str, Times]:

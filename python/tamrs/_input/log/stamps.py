@@ -29,10 +29,12 @@ class Stamps:
         options: TimeOptions,
         log: Stamps | None,
         may_lack: bool = False,
+        is_of_log: bool = True,
     ) -> None:
         """`columns` hold the times, or the dates and the times of day.
 
-        Times that a row `may_lack`, with no warning, are further ones of the log's own rows.
+        Times that a row `may_lack`, with no warning, are further ones of the log's own rows, or
+        unless it `is_of_log`, of another table's.
         """
         column, *clock = columns
         if log and (first := first_time(column, options)):
@@ -46,7 +48,7 @@ class Stamps:
         self.zone: tzinfo | None = log.zone if log and log_is_zoned else options.zone or zone
         self.is_zoned: bool = bool(self.zone or aware.any() or log_is_zoned)
         if self.zone:
-            arrivals = log.times[rows[~aware]] if log and may_lack else None
+            arrivals = log.times[rows[~aware]] if log and may_lack and is_of_log else None
             local = readings[~aware], rows[~aware]
             instants[~aware] -= self._local_offsets(*local, self.zone, arrivals)
             offsets = zones.offsets_at_instants(instants, self.zone)

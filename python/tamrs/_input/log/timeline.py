@@ -12,16 +12,15 @@ import numpy as np
 
 from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times, is_date, is_time
-from tamrs._input.table.zones import DAY
 from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
-from .dated import Role, is_time_of_day, warn_of_pooling
+from .dated import Role, dating_columns, is_time_of_day, warn_of_pooling
 from .inputs import Inputs
 from .periods import Calendar, Period
 from .requests import COUNTS
-from .stamps import Stamps, first_time
+from .stamps import Stamps
 
 _WHOLE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|([0-9]{1,2}[./]){2}(19|20)[0-9]{2}\b")
 
@@ -39,14 +38,11 @@ class Timeline:
         """Those of each period, by its key."""
         self._held: tuple[int, Any] | None = None
         self._carried: dict[int, Period] = {}
-        if is_series(given) and is_labelled(given.index):
-            are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
-            table = inputs.table(given.to_frame(COUNTS if are_counts else given.name), name)
-            given = table if set(inputs.times_in(table, roles)) & set(table.levels) else given
+        given = as_dated_table(given, name, roles, inputs)
         if isinstance(given, Table) and (found := inputs.times_in(given, roles)):
             own = self._dating(given, found, roles)
             self.given, columns = given.without(*found, *own), [given.columns[p] for p in own]
-        elif _is_by_date(given, name):
+        elif is_by_date(given, name):
             self.given, columns = list(given.values()), [Column("key", list(given), Origin(name))]
         else:
             if isinstance(given, Table):
@@ -64,13 +60,7 @@ class Timeline:
         self.times, self._keys = stamps.times, sorted(self.rows)
 
     def _dating(self, table: Table, found: list[int], roles: list[Role]) -> list[int]:
-        """The column of times; or of dates, and any of their times of day."""
-        own, labels = found[:1], {table.find(name) for name, _ in roles}
-        first = first_time(table.columns[own[0]], self._inputs.clock)
-        if first and first[1] % DAY == 0:
-            named = [table.find(name) for name in self._inputs.columns.time[1:]]
-            clocks = [p for p, c in enumerate(table.columns) if p in named or is_time_of_day(c)]
-            own += [p for p in clocks if p not in (*own, *labels)][:1]
+        own = dating_columns(table, found, roles, self._inputs.columns.time, self._inputs.clock)
         for other in [position for position in found if position not in own][:1]:
             table.origin.warn(
                 f"each row is for the period of its {show(table.names[own[0]])}, and "
@@ -104,6 +94,10 @@ class Timeline:
             self._held = key, self._dated(key)
         return self._held[1]
 
+    def reaches_back_to(self, period: Period) -> bool:
+        """Whether it is dated, and has something for this period or before it."""
+        return self.times is not None and any(key <= period.key for key in self._keys[:1])
+
     def _dated(self, key: int) -> Any:
         if isinstance(self.given, Table):
             return self.given.at(self.rows[key])
@@ -121,6 +115,15 @@ class Timeline:
         return self.given.origin.named(f"{dated}, {self._name} has nothing for {what}")
 
 
+def as_dated_table(given: Any, name: str, roles: list[Role], inputs: Inputs) -> Any:
+    """A table if `given` is a Series with times in its index, and otherwise `given`."""
+    if not (is_series(given) and is_labelled(given.index)):
+        return given
+    are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
+    table = inputs.table(given.to_frame(COUNTS if are_counts else given.name), name)
+    return table if set(inputs.times_in(table, roles)) & set(table.levels) else given
+
+
 def _check_undated(table: Table, name: str, roles: list[Role], calendar: Calendar) -> None:
     """For times that stand where they cannot date a row. In `serves` they may head resources."""
     if name != "serves" and sum(map(is_time, table.names)) > 1:
@@ -130,7 +133,7 @@ def _check_undated(table: Table, name: str, roles: list[Role], calendar: Calenda
         warn_of_pooling(filter(is_time_of_day, table.columns), roles, why)
 
 
-def _is_by_date(value: Any, name: str) -> bool:
+def is_by_date(value: Any, name: str) -> bool:
     """Resources and kinds may be dates too, as the nights of a hotel are."""
     own = list | tuple | set | frozenset if name == "serves" else Number
     if not (isinstance(value, Mapping) and value) or any(

@@ -2,21 +2,40 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tamrs._model.instance import Instance
 from tamrs._model.optimum import Matching
 from tamrs._support.display import amount
 
 from .findings import Findings, label, ranked, when
 
 
-def hindsight(run: Matching) -> tuple[NDArray[np.int64], NDArray[np.float64], Findings]:
+class Hindsight(NamedTuple):
+    """What the bound and the books say of a run's time."""
+
+    shortages: list[tuple[int, Any, Any, float]]
+    """Each resource that was short, from when to when, and what one more unit was worth then."""
+    served: NDArray[np.float64]
+    """The share of each request that the bound serves."""
+    capacity: NDArray[np.uint64]
+    """The most units that each resource had."""
+    idle: NDArray[np.uint64]
+
+    @classmethod
+    def of(cls, run: Matching) -> Hindsight:
+        core = run.instance._core
+        return cls(*core.shortages(), *core.idle(run.assignment.astype(np.uint32), core))
+
+
+def tables(
+    instance: Instance, hindsight: Hindsight
+) -> tuple[NDArray[np.int64], NDArray[np.float64], Findings]:
     """The bound's losses by type, what one more unit of each resource adds, and the shortages."""
-    instance, core = run.instance, run.instance._core
-    rows, served = core.shortages()
+    core, (rows, served, *_) = instance._core, hindsight
     # Parts of requests add up to whole ones.
     lost = np.diff(np.rint(np.cumsum(1 - served)), prepend=0)
     losses = np.bincount(core.type_of(), lost, core.n_types).astype(np.int64)
@@ -30,14 +49,6 @@ def hindsight(run: Matching) -> tuple[NDArray[np.int64], NDArray[np.float64], Fi
     is_timed = np.array([start is not None for start in starts], bool)
     shortages = Findings("Shortages", "resource", names, ranked(is_timed, worths), numbers)
     return losses, np.bincount(vertices, worths, instance.n_offline).astype(np.float64), shortages
-
-
-def peak_use(run: Matching) -> NDArray[np.int64]:
-    """The most units of each resource that were in use at once."""
-    vertices, _, units = run.instance._core.usage(run.assignment.astype(np.uint32))
-    peaks = np.zeros(run.instance.n_offline, np.int64)
-    np.maximum.at(peaks, vertices, units.astype(np.int64))
-    return peaks
 
 
 def of_shortages(table: Findings) -> str:

@@ -32,11 +32,11 @@ class Explanation(Storable, kind="explanation"):
     """By `kind`: its `requests`, how many went `unmatched`, how many are `lost_by_optimum`, and
     with weights the `value` that it earned."""
     bottlenecks: Findings
-    """Each `resource` of which one more unit would raise the optimum: its `capacity`, the unmatched
+    """Each `resource` of which one more unit would raise the optimum: its `capacity`, the refused
     requests that it `turned_away`, and with weights the `worth` of that unit."""
     idle: Findings
     """Each `resource` with units left: its `capacity`, and how many were `used` and `idle`. With
-    spans, `used` is the most that were in use at once."""
+    spans, `idle` are those that were free whenever it had any, and `capacity` is its most."""
     forecast_errors: Findings
     """By `kind`: the `forecast` as it was given, the `actual` count, and their `difference`."""
 
@@ -79,20 +79,34 @@ class Explanation(Storable, kind="explanation"):
         )
 
 
-def explain(run: Matching, forecast: Instance | None, opening: str, is_best: bool) -> Explanation:
-    """`is_best` says that the run is an optimum itself, so that no other is held against it."""
+def explain(
+    run: Matching,
+    forecast: Instance | None,
+    opening: str,
+    is_best: bool,
+    hindsight: claims.Hindsight | None = None,
+) -> Explanation:
+    """`is_best` says that the run is an optimum itself, so that no other is held against it.
+
+    `hindsight` is given for a run that is a part of a longer one.
+    """
     instance, core = run.instance, run.instance._core
     arrivals = Arrivals(core.type_of(), (weights := run._weights()) == 0, weights)
     by_type = arrivals.tally(arrivals.type_of, core.n_types)
     more: dict[str, Findings] = {}
     losses: NDArray[Any]
     if core.has_claims:
-        losses, worths, more["shortages"] = claims.hindsight(run)
+        hindsight = hindsight or claims.Hindsight.of(run)
+        losses, worths, more["shortages"] = claims.tables(instance, hindsight)
+        capacity = hindsight.capacity.astype(np.int64)
+        used = capacity - hindsight.idle.astype(np.int64)
     else:
         losses, worths = core.hindsight(run.assignment.astype(np.uint32))
+        capacity = instance._side.supply.units().astype(np.int64)
+        used = np.bincount(run.assignment[run.assignment >= 0], minlength=instance.n_offline)
     by_type = by_type._replace(losses=by_type.unmatched if is_best else losses.astype(np.int64))
     unmatched = _unmatched(instance, arrivals, by_type)
-    bottlenecks, idle = _bottlenecks(instance, by_type, worths), _idle(run)
+    bottlenecks, idle = _bottlenecks(run, capacity, worths), _idle(instance, capacity, used)
     demand = Demand.of(instance, forecast)
     errors = demand.errors()
     sentences = [
@@ -100,7 +114,7 @@ def explain(run: Matching, forecast: Instance | None, opening: str, is_best: boo
         _of_losses(unmatched, by_type, instance),
         _of_bottlenecks(bottlenecks, instance),
         *map(claims.of_shortages, filter(None, more.values())),
-        _of_idle(idle, run),
+        _of_idle(idle, instance, int(capacity.sum())),
         *([] if forecast is None else [demand.verdict(errors)]),
     ]
     return Explanation(sentences, unmatched, bottlenecks, idle, errors, **more)
@@ -114,30 +128,28 @@ def _unmatched(instance: Instance, arrivals: Arrivals, by_type: Tally) -> Findin
     return Findings("Unmatched requests", "kind", names, ids, numbers)
 
 
-def _bottlenecks(instance: Instance, by_type: Tally, worths: NDArray[np.float64]) -> Findings:
-    offsets, items = instance._core.types()
-    of_edges = np.repeat(by_type.unmatched, np.diff(offsets))
+def _bottlenecks(
+    run: Matching, capacity: NDArray[np.int64], worths: NDArray[np.float64]
+) -> Findings:
+    """A request that is cancelled is not turned away, whether it was matched or not."""
+    instance, core = run.instance, run.instance._core
+    is_refused = run.assignment < 0
+    if offs := instance.cancellations:
+        is_refused &= np.array([off is None for off in offs])
+    offsets, items = core.types()
+    refused = np.bincount(core.type_of()[is_refused], minlength=core.n_types)
+    of_edges = np.repeat(refused, np.diff(offsets))
     turned_away = np.bincount(items, of_edges, instance.n_offline).astype(np.int64)
-    numbers: dict[str, NDArray[Any]] = {"capacity": _capacity(instance), "turned_away": turned_away}
-    numbers |= {"worth": worths} if instance.is_weighted or instance._core.has_claims else {}
+    numbers: dict[str, NDArray[Any]] = {"capacity": capacity, "turned_away": turned_away}
+    numbers |= {"worth": worths} if instance.is_weighted or core.has_claims else {}
     ids = ranked(worths > 0, worths, turned_away)
     return Findings("Bottlenecks", "resource", instance._side.labels.at, ids, numbers)
 
 
-def _idle(run: Matching) -> Findings:
-    instance, partners = run.instance, run.assignment
-    capacity = _capacity(instance)
-    if instance._core.has_claims:
-        used = claims.peak_use(run)
-    else:
-        used = np.bincount(partners[partners >= 0], minlength=instance.n_offline)
+def _idle(instance: Instance, capacity: NDArray[np.int64], used: NDArray[Any]) -> Findings:
     numbers = {"capacity": capacity, "used": used, "idle": capacity - used}
     ids = ranked(used < capacity, capacity - used)
     return Findings("Idle resources", "resource", instance._side.labels.at, ids, numbers)
-
-
-def _capacity(instance: Instance) -> NDArray[np.int64]:
-    return instance._side.supply.units().astype(np.int64)
 
 
 def _of_losses(table: Findings, by_type: Tally, instance: Instance) -> str:
@@ -166,11 +178,11 @@ def _of_bottlenecks(table: Findings, instance: Instance) -> str:
     return f"The {best} has {count}: one more unit of {label(top.resource)} would {effect}."
 
 
-def _of_idle(table: Findings, run: Matching) -> str:
-    always = " throughout" * bool(run.instance.ends)
+def _of_idle(table: Findings, instance: Instance, units: int) -> str:
+    always = " throughout" * bool(instance.ends)
     if not table:
         return f"No unit stood idle{always}."
-    units, top = run.instance._side.supply.total, table[0]
+    top = table[0]
     where = "all" if len(table) == 1 else amount(top.idle)
     idle = f"{int(table._numbers['idle'].sum()):,} of {plural(units, 'unit')}"
     return f"{idle} stood idle{always}, {where} at {label(top.resource)}."

@@ -18,7 +18,7 @@ from tamrs._model.instance import Instance
 from tamrs._support.checks import show
 
 from .base import Policy
-from .views import Arrival, Setting
+from .views import Arrival, Claim, Setting
 
 
 class CustomPolicy(Policy, ABC):
@@ -79,6 +79,39 @@ class CustomPolicy(Policy, ABC):
             The resource.
         units : int
             How many come back.
+        """
+
+    def on_record(self, claim: Claim) -> None:
+        """Hear of `Matcher.record`. An exception calls that off.
+
+        Parameters
+        ----------
+        claim : Claim
+            The claim that was decided elsewhere.
+        """
+
+    def on_amend(self, old: Claim, new: Claim) -> None:
+        """Hear of a `Matcher.amend` that succeeds. An exception calls that off.
+
+        If the claim is to take more, a copy of the policy is first asked to `choose` for the extra.
+
+        Parameters
+        ----------
+        old, new : Claim
+            The claim before and after.
+        """
+
+    def on_capacity(self, label: Hashable, units: int, start: Any, end: Any) -> None:
+        """Hear of `Matcher.set_capacity`. An exception calls that off.
+
+        Parameters
+        ----------
+        label : hashable
+            The resource.
+        units : int
+            Its capacity.
+        start, end : number, datetime or None
+            As they were given. None stands for now, and for good.
         """
 
     def on_update(
@@ -156,6 +189,15 @@ class Driver:
 
     def release(self, vertex: int, units: int) -> None:
         self.policy.on_release(self.labels.values[vertex], units)
+
+    def record(self, claim: tuple[Any, ...]) -> None:
+        self.policy.on_record(Claim(*claim))
+
+    def amend(self, old: tuple[Any, ...], new: tuple[Any, ...]) -> None:
+        self.policy.on_amend(Claim(*old), Claim(*new))
+
+    def set_capacity(self, vertex: int, units: int, start: Any, end: Any) -> None:
+        self.policy.on_capacity(self.labels.values[vertex], units, start, end)
 
     def update(self, update: Update) -> None:
         self.policy.on_update(dict(update.free), update.forecast, update.remaining)

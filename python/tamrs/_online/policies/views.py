@@ -1,11 +1,11 @@
-"""What a policy written in Python is shown. Both are dataclasses that build fields on first use."""
+"""What a policy written in Python is shown. The dataclasses build their fields on first use."""
 
 from __future__ import annotations
 
 import copyreg
 from collections.abc import Hashable
 from dataclasses import InitVar, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +23,27 @@ def _filled(view: Any, values: dict[str, Any]) -> None:
         object.__setattr__(view, name, value)
 
 
+class Claim(NamedTuple):
+    """Some units of one resource, for some time. `Matcher.claims` lists the open ones."""
+
+    id: Any
+    """As it was given, or None."""
+    resource: Any
+    units: int
+    start: Any
+    """As it was given, or else the time at which the claim was made, or None if that had none."""
+    end: Any
+    """None if none was given."""
+    weight: float | None
+    """What it adds to the value, which is 1 without weights."""
+
+
 @dataclass(frozen=True)
 class Setting:
     """What a policy knows before the first arrival."""
 
     capacities: dict[Hashable, int]
-    """The capacity of each offline label."""
+    """The usual capacity of each offline label."""
     forecast: Instance | None
     """On the real offline side, and not scaled to the horizon. With times, it is in clock order."""
     horizon: int | None
@@ -75,7 +90,7 @@ class Arrival(_core.ArrivalFields):
     """What a match with each of `free` is worth. Without weights, all are 1."""
     # Not a field, so that `asdict` and `repr` are the same with times and without.
     at: InitVar[Any] = field(default=None, kw_only=True)
-    """When it arrives: the latest time that has been given, or None if there has been none."""
+    """When it arrives: its own time, or the matcher's if that is later; or None with no times."""
 
     start: InitVar[Any] = field(default=None, kw_only=True)
     """When its claim starts, or None if that is at once."""

@@ -1,4 +1,5 @@
-//! What a matcher has, what of it is free, and the changes that come from outside.
+//! The books of plain matching, which need no time: what there is, what of it is free,
+//! and the changes that come from outside.
 
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use crate::graph::Supply;
 pub(crate) struct Books {
     pub capacity: Arc<Supply>,
     pub free: Supply,
-    /// The matches less the units in use: a unit may have come back, and a match may hold many.
+    /// The matches less the units in use, since a unit may have come back.
     pub surplus: i64,
 }
 
@@ -47,19 +48,6 @@ impl Books {
     #[inline]
     pub fn size(&self) -> u64 {
         (self.capacity.total() - self.free.total()).wrapping_add_signed(self.surplus)
-    }
-
-    /// A match that takes `units` for good, which may be none.
-    #[inline]
-    pub fn count_match(&mut self, vertex: u32, units: u64) {
-        if units > 0 {
-            self.free.take(vertex, units);
-        }
-        self.surplus += 1 - units as i64;
-    }
-
-    pub fn uncount_match(&mut self) {
-        self.surplus -= 1;
     }
 
     /// 0 for a vertex that is still to be added.

@@ -3,6 +3,7 @@
 mod books;
 pub(crate) mod index;
 mod lists;
+mod roster;
 mod rows;
 mod sizes;
 mod supply;
@@ -12,6 +13,7 @@ pub(crate) use books::Books;
 pub use books::Change;
 pub use lists::Lists;
 pub(crate) use lists::all_below;
+pub use roster::{Roster, Step, Stretch};
 pub use rows::{Row, Rows, make_set, make_weighted_set};
 pub use sizes::Sizes;
 pub(crate) use sizes::check_sizes;

@@ -1,5 +1,9 @@
 //! Units of capacity on the offline side: all of them, or those still free.
 
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::roster::Step;
 use crate::support::error::Result;
 use crate::support::limits::{MAX_VERTICES, at_most, room_for, total};
 use crate::support::sift::set_bits;
@@ -12,6 +16,8 @@ pub struct Supply {
     any: Vec<u64>,
     /// Units per vertex. Empty if no vertex has ever had more than one.
     units: Vec<u64>,
+    /// Of the vertices whose capacity changes with time. All else here is their usual number.
+    pub(super) steps: BTreeMap<u32, Arc<[Step]>>,
 }
 
 impl Supply {
@@ -20,7 +26,7 @@ impl Supply {
         at_most(len, MAX_VERTICES, "offline vertices")?;
         room_for(len / 8)?;
         let any = vec![u64::MAX; (len as usize).div_ceil(64)];
-        Ok(Self { len: len as usize, total: len, any, units: Vec::new() })
+        Ok(Self { len: len as usize, total: len, any, ..Self::default() })
     }
 
     pub fn new(units: Vec<u64>) -> Result<Self> {
@@ -162,7 +168,9 @@ impl Supply {
 impl PartialEq for Supply {
     fn eq(&self, other: &Self) -> bool {
         let all_ones = self.is_all_ones() && other.is_all_ones();
-        self.len == other.len && (all_ones || self.iter().eq(other.iter()))
+        self.len == other.len
+            && self.steps == other.steps
+            && (all_ones || self.iter().eq(other.iter()))
     }
 }
 

@@ -1,11 +1,13 @@
 //! An instance's claims as a packing problem: its bound in hindsight, and when units were short.
 
-use super::Instance;
-use crate::graph::Row;
-use crate::optimum::packing::{self, Request};
-use crate::support::error::Result;
+use std::sync::Arc;
+
+use super::{Extent, Instance};
+use crate::graph::{Row, Rows, Stretch, Supply};
+use crate::optimum::packing::{self, Hold, Request};
+use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use crate::time::Time;
+use crate::time::{Tick, Time};
 
 /// A stretch of time in which a resource is a bottleneck. A time that is absent is open.
 pub struct Shortage {
@@ -16,35 +18,47 @@ pub struct Shortage {
     pub worth: f64,
 }
 
-/// The claims, with each time as its rank among the distinct ones.
+/// The claims and the closures, with each time as its rank among the distinct ones.
 struct Ranked<'a> {
     instance: &'a Instance,
     type_of: &'a [u32],
     times: Vec<Time>,
     spans: Vec<[u32; 2]>,
+    /// The most units that each resource has, and those of them that are closed for a time.
+    capacity: Arc<Supply>,
+    closures: Vec<Hold>,
 }
 
 impl<'a> Ranked<'a> {
     fn new(instance: &'a Instance, type_of: &'a [u32]) -> Result<Self> {
-        let mut ranked = Self { instance, type_of, times: Vec::new(), spans: Vec::new() };
-        let Some(times) = instance.times().filter(|times| times.has_ends()) else {
+        instance.check_is_timed_if_dated()?;
+        let (capacity, closed) = instance.capacity().as_closures(Tick::DAWN);
+        let (times, spans, closures) = Default::default();
+        let mut ranked = Self { instance, type_of, times, spans, capacity, closures };
+        if closed.is_empty() && !instance.times().is_some_and(|times| times.has_ends()) {
             return Ok(ranked);
-        };
-        room_for(120 * type_of.len() as u64)?;
-        let mut all = Vec::with_capacity(2 * type_of.len());
-        for (row, at) in times.at().iter().enumerate() {
-            let span = times.span(row);
-            all.push((span.start.filter(|start| start.tick() > at.tick()).unwrap_or(at), 2 * row));
-            all.extend(span.end.map(|end| (end, 2 * row + 1)));
         }
+        let n = type_of.len();
+        room_for(160 * (n + closed.len()) as u64)?;
+        let of_requests = (0..n).map(|v| instance.surely_held(v, type_of[v]));
+        let spans = of_requests.chain(closed.iter().map(|(_, own)| [own.start, own.end]));
+        let places = spans.flatten().enumerate();
+        let mut all = Vec::from_iter(places.filter_map(|(place, time)| Some((time?, place))));
         all.sort_unstable_by_key(|(time, _)| time.tick());
-        ranked.spans = vec![[0, u32::MAX]; type_of.len()];
+        ranked.spans = vec![[0, u32::MAX]; n + closed.len()];
         for equal in all.chunk_by(|a, b| a.0.tick() == b.0.tick()) {
             equal
                 .iter()
                 .for_each(|(_, at)| ranked.spans[at / 2][at % 2] = ranked.times.len() as u32);
-            ranked.times.push(*equal[0].0);
+            ranked.times.push(equal[0].0);
         }
+        let hold = |([start, end], &(resource, own)): ([u32; 2], &(u32, Stretch))| Hold {
+            resource,
+            units: own.units as f64,
+            start,
+            end,
+        };
+        ranked.closures = ranked.spans.drain(n..).zip(&closed).map(hold).collect();
         Ok(ranked)
     }
 
@@ -58,6 +72,25 @@ impl<'a> Ranked<'a> {
         Request { row, sizes: instance.units(v as usize), start, end }
     }
 
+    /// The weights and the sizes of each request's edges to resources that are large enough
+    /// throughout its span.
+    fn fitting_edges(&self) -> Result<[Rows; 2]> {
+        let (mut weights, mut sizes) = (Rows::empty(true), Rows::empty(true));
+        let tick = |rank: u32| Tick::or_never(self.times.get(rank as usize));
+        for request in (0..self.type_of.len() as u32).map(|v| self.request(v)) {
+            let span = (tick(request.start), tick(request.end));
+            let fits = |&(u, _, size): &(u32, f64, f64)| {
+                let roster = self.instance.capacity().roster(u);
+                roster.stretches_in(span).all(|stretch| size <= stretch.units as f64)
+            };
+            let (neighbors, own_weights, own_sizes): (Vec<_>, Vec<_>, Vec<_>) =
+                request.edges().filter(fits).collect();
+            weights.push(Row { neighbors: &neighbors, weights: &own_weights })?;
+            sizes.push(Row { neighbors: &neighbors, weights: &own_sizes })?;
+        }
+        Ok([weights, sizes])
+    }
+
     fn mean_length(&self) -> f64 {
         let length = |&[start, end]: &[u32; 2]| {
             Some(self.times.get(end as usize)?.since(&self.times[start as usize]))
@@ -69,24 +102,63 @@ impl<'a> Ranked<'a> {
 }
 
 impl Instance {
-    pub(super) fn bound(&self) -> Result<f64> {
-        let type_of = self.type_of()?;
-        let ranked = Ranked::new(self, &type_of)?;
-        packing::bound(self.capacity(), type_of.len() as u32, |v| ranked.request(v))
+    pub(crate) fn check_is_timed_if_dated(&self) -> Result<()> {
+        let Some(step) = self.capacity().times().next() else { return Ok(()) };
+        ensure!(
+            self.times().is_some(),
+            "the capacities change with time, so the requests need times; give them with with_times"
+        );
+        let first = self.times().and_then(|times| times.earliest());
+        first.map_or(Ok(()), |first| step.check_sort("the time of each capacity", first, "at"))
     }
 
-    /// With the share of each request that the bound serves. Moments of shortage that are closer
-    /// together than the mean claim lasts count as one stretch.
-    pub fn shortages(&self) -> Result<(Vec<Shortage>, Vec<f64>)> {
+    /// The span in which request `v`, of type `t`, counts against the capacity. If nobody knows its
+    /// end ahead it may run over into a time of less capacity, so it counts only up to there.
+    fn surely_held(&self, v: usize, t: u32) -> [Option<Time>; 2] {
+        let Some(times) = self.times() else { return [None; 2] };
+        let (at, span) = (&times.at()[v], times.span(v));
+        let start = *span.start.filter(|start| start.tick() > at.tick()).unwrap_or(at);
+        let mut end = span.end.copied();
+        if span.is_end_hidden && end.is_some() && self.capacity().is_dated() {
+            for roster in self.types().get(t).iter().map(|&u| self.capacity().roster(u)) {
+                let stretches =
+                    || roster.stretches_in((start.tick(), Tick::or_never(end.as_ref())));
+                let cut = stretches().zip(stretches().skip(1)).find(|(a, b)| b.units < a.units);
+                end = cut.map_or(end, |(_, lower)| lower.start);
+            }
+        }
+        [Some(start), end]
+    }
+
+    pub(super) fn bound(&self) -> Result<f64> {
         let type_of = self.type_of()?;
-        let ranked = Ranked::new(self, &type_of)?;
-        let prices = packing::prices(self.capacity(), type_of.len() as u32, |v| ranked.request(v))?;
+        let (ranked, n) = (Ranked::new(self, &type_of)?, type_of.len() as u32);
+        if ranked.closures.is_empty() {
+            return packing::bound(&ranked.capacity, n, |v| ranked.request(v), Vec::new());
+        }
+        let [weights, sizes] = ranked.fitting_edges()?;
+        let request =
+            |v| Request { row: weights.row(v), sizes: sizes.row(v).weights, ..ranked.request(v) };
+        packing::bound(&ranked.capacity, n, request, ranked.closures.clone())
+    }
+
+    /// Those that meet the time `during`, and the share of each request that the bound serves.
+    /// Moments of shortage that are closer together than the mean claim lasts count as one stretch.
+    pub fn shortages(&self, during: Extent) -> Result<(Vec<Shortage>, Vec<f64>)> {
+        let type_of = self.type_of()?;
+        let (ranked, n) = (Ranked::new(self, &type_of)?, type_of.len() as u32);
+        let closures = ranked.closures.clone();
+        let prices = packing::prices(&ranked.capacity, n, |v| ranked.request(v), closures)?;
+        let (first, last) = (Tick::or_dawn(during[0].as_ref()), Tick::or_never(during[1].as_ref()));
         let (time, length) =
             (|rank: u32| ranked.times.get(rank as usize).copied(), ranked.mean_length());
         let mut shortages = Vec::<Shortage>::new();
         for stretch in prices.stretches {
             let (vertex, start, end) =
                 (stretch.resource, time(stretch.ranks.start), time(stretch.ranks.end));
+            if Tick::or_never(end.as_ref()) <= first || last <= Tick::or_dawn(start.as_ref()) {
+                continue;
+            }
             let is_near = |last: &&mut Shortage| {
                 last.vertex == vertex
                     && start.zip(last.end).is_some_and(|(start, end)| start.since(&end) <= length)

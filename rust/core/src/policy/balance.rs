@@ -25,7 +25,8 @@ impl Policy for Balance {
     #[inline]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let used_share = |u| {
-            let capacity = self.capacity.units(u);
+            let capacity =
+                arrival.claim.map_or_else(|| self.capacity.units(u), |own| own.capacity(u));
             (capacity - free.units(u)) as f64 / capacity as f64
         };
         if arrival.has_weights() {

@@ -2,7 +2,7 @@
 //! scaled by today's pace and solved again now and then.
 
 use super::parts::examples::{Example, Expected, Source, spaced};
-use super::{Arrival, Policy, Setting};
+use super::{Arrival, Event, Policy, Setting};
 use crate::graph::{Change, Supply};
 use crate::optimum::packing::{self, Hold, Request};
 use crate::record::Record;
@@ -33,6 +33,8 @@ pub(super) struct BidPrices {
     /// The position at which it started, and the arrivals that are expected from there.
     start: u64,
     horizon: f64,
+    /// The forecast's rows before the first arrival, if it took over claims from that time.
+    skipped: u64,
 }
 
 impl BidPrices {
@@ -69,6 +71,7 @@ impl BidPrices {
             due: 0,
             start: setting.start,
             horizon,
+            skipped: 0,
         })
     }
 
@@ -76,8 +79,11 @@ impl BidPrices {
     fn span(&self, start: f64, end: f64) -> (u32, u32) {
         let (end, n) =
             (if end.is_finite() { end } else { start + self.length }, self.points.len() as u32);
-        let rank = |time: f64| self.points.partition_point(|&point| point < time) as u32;
-        if end.is_finite() { (rank(start), rank(end)) } else { (n - 1, n) }
+        if end.is_finite() { (self.rank(start), self.rank(end)) } else { (n - 1, n) }
+    }
+
+    fn rank(&self, time: f64) -> u32 {
+        self.points.partition_point(|&point| point < time) as u32
     }
 
     /// The forecast's rows that are past: by the clock, or else by the count.
@@ -100,11 +106,16 @@ impl BidPrices {
         let (n_rows, passed) = (self.expected.len(), self.passed(arrival, false));
         let seen = arrival.position.saturating_sub(self.start) as f64;
         let now = arrival.at.filter(|_| self.expected.timeline.is_some());
+        if arrival.position == 0
+            && arrival.claim.is_some_and(|own| own.books.open().next().is_some())
+        {
+            self.skipped = passed as u64;
+        }
+        let watched = (passed as u64).saturating_sub(self.skipped) as f64;
         let (rest, total) = match now {
-            Some(_) => (
-                passed..n_rows,
-                (n_rows - passed) as f64 * (seen + PRIOR) / (passed as f64 + PRIOR),
-            ),
+            Some(_) => {
+                (passed..n_rows, (n_rows - passed) as f64 * (seen + PRIOR) / (watched + PRIOR))
+            }
             None => (0..n_rows, (self.horizon - seen).max(0.0)),
         };
         let rows = spaced(rest, MOST_ROWS, 0.5);
@@ -119,25 +130,35 @@ impl BidPrices {
             past.filter(|&cancelled| now.is_some_and(|now| cancelled > now)).collect();
         let stays =
             1.0 - open.iter().filter(|at| at.is_finite()).count() as f64 / open.len().max(1) as f64;
-        let hold = |resource, units: u64, (start, end)| Hold {
+        let hold = |resource, units: f64, (start, end)| Hold {
             resource,
-            units: stays * units as f64,
+            units: stays * units,
             start,
             end,
         };
         let (mut holds, n) = (Vec::new(), self.points.len());
-        if let Some(claim) = arrival.claim {
-            holds.extend(
-                claim.open().map(|own| hold(own.vertex, own.units, self.span(own.start, own.end))),
-            );
-            holds.extend((0..free.len() as u32).map(|u| hold(u, claim.unlisted(u), (0, n as u32))));
+        let envelope = arrival.claim.map(|claim| claim.books.envelope());
+        if let Some((books, envelope)) =
+            arrival.claim.map(|claim| claim.books).zip(envelope.as_ref())
+        {
+            let open = books.open().map(|own| own.hold);
+            holds
+                .extend(open.map(|own| hold(own.vertex, own.units, self.span(own.start, own.end))));
+            let unlisted = |u| hold(u, books.unlisted(u) as f64, (0, n as u32));
+            holds.extend((0..free.len() as u32).map(unlisted));
+            holds.extend(envelope.closures.iter().map(|own| Hold {
+                resource: own.vertex,
+                units: own.units,
+                start: self.rank(own.start),
+                end: self.rank(own.end),
+            }));
         }
         let request = |v: u32| {
             let Example { row, sizes, start, end, .. } = rows[v as usize];
             let (start, end) = self.span(start, end);
             Request { row, sizes, start, end }
         };
-        let capacity = arrival.claim.map_or(free, |claim| claim.capacity());
+        let capacity = envelope.as_ref().map_or(free, |envelope| &envelope.most);
         let stretches = packing::bid_prices(capacity, rows.len() as u32, request, mass, holds)?;
 
         room_for(8 * (free.len() * (n + 1)) as u64)?;
@@ -198,6 +219,15 @@ impl Policy for BidPrices {
 
     fn resupply(&mut self, _: Change, _: &Supply) {}
 
+    /// A claim that it did not choose brings the next solve one row nearer.
+    fn hear(&mut self, event: Event) {
+        match event {
+            Event::Capacity { .. } => self.sums.clear(),
+            Event::Recorded(_) | Event::Amended { .. } => self.due = self.due.saturating_sub(1),
+            Event::Released { .. } | Event::Ended { .. } => {}
+        }
+    }
+
     /// Any arrival may meet a solve.
     fn longest_step(&self, _: u64) -> u64 {
         1 << 24
@@ -205,12 +235,14 @@ impl Policy for BidPrices {
 
     fn save(&self, record: &mut Record) {
         record.put("due", self.due);
+        record.put("skipped", self.skipped);
         record.put("prices.len", self.sums.len() as u64);
         record.put("prices", self.sums.clone());
     }
 
     fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
         self.sums = record.reals("prices", record.count("prices.len")? as usize)?;
+        self.skipped = record.count_or_zero("skipped")?;
         record.count("due").map(|due| self.due = due)
     }
 }

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Arrival, Claim, News, Policy, Setting};
+use super::{Arrival, Claim, Event, News, Policy, Setting};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
@@ -62,21 +62,31 @@ impl DualDescent {
     }
 
     #[inline]
-    fn price(&self, u: u32) -> f64 {
-        let fall = self.capacity.units(u) as f64 * (self.clock - self.written_at[u as usize]);
+    fn price_at(&self, u: u32, capacity: u64) -> f64 {
+        let fall = capacity as f64 * (self.clock - self.written_at[u as usize]);
         (self.prices[u as usize] - fall).max(0.0)
     }
 
-    fn raise(&mut self, u: u32, rise: f64) {
-        self.prices[u as usize] = (self.price(u) + rise).max(0.0);
-        self.written_at[u as usize] = self.clock;
+    #[inline]
+    fn price_for(&self, u: u32, arrival: Arrival) -> f64 {
+        let now = |claim: &Claim| claim.books.capacity_now(u);
+        self.price_at(u, arrival.claim.map_or_else(|| self.capacity.units(u), now))
+    }
+
+    fn write(&mut self, u: u32, price: f64) {
+        (self.prices[u as usize], self.written_at[u as usize]) = (price.max(0.0), self.clock);
+    }
+
+    fn extend_to(&mut self, n_offline: usize) {
+        self.prices.resize(n_offline, 0.0);
+        self.written_at.resize(n_offline, 0.0);
     }
 
     fn choose_claim(&mut self, arrival: Arrival, claim: &Claim, room: &Supply) -> Option<u32> {
         let mut best = (0.0, None);
         for (i, (u, weight)) in arrival.row().edges().enumerate() {
             let used = use_of(claim, i);
-            let gain = weight - used * self.price(u);
+            let gain = weight - used * self.price_for(u, arrival);
             if gain > best.0 && room.has(u) {
                 best = (gain, Some((u, used)));
             }
@@ -88,7 +98,7 @@ impl DualDescent {
             }
         }
         if let Some((u, used)) = best.1 {
-            self.raise(u, self.eta() * used);
+            self.write(u, self.price_for(u, arrival) + self.eta() * used);
         }
         if claim.end.is_infinite() {
             self.clock += self.eta() / self.horizon;
@@ -108,18 +118,18 @@ impl Policy for DualDescent {
             self.get_ready(arrival, free)?;
             return Ok(self.choose_claim(arrival, claim, free));
         }
-        let best = arrival.row().best(free, |u, weight| weight - self.price(u));
+        let best = arrival.row().best(free, |u, weight| weight - self.price_for(u, arrival));
         let choice = best.filter(|&(_, gain)| gain > 0.0).map(|(u, _)| u);
         self.heaviest = arrival.row().edges().fold(self.heaviest, |most, (_, w)| most.max(w));
         if let Some(u) = choice {
-            self.raise(u, self.eta());
+            self.write(u, self.price_for(u, arrival) + self.eta());
         }
         self.clock += self.eta() / self.horizon;
         Ok(choice)
     }
 
     fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
-        let best = || arrival.row().best(free, |u, weight| weight - self.price(u));
+        let best = || arrival.row().best(free, |u, weight| weight - self.price_for(u, arrival));
         Ok(arrival.claim.is_none().then(|| best().filter(|&(_, gain)| gain > 0.0).map(|(u, _)| u)))
     }
 
@@ -128,20 +138,32 @@ impl Policy for DualDescent {
             let now = arrival.at.unwrap_or(claim.start);
             let last = self.last_at.unwrap_or(now);
             self.clock += self.eta() * (now - last).max(0.0);
-            self.last_at = Some(now.max(last));
+            // The clock goes back only from a wrong time. Starts come in any order.
+            self.last_at = Some(arrival.at.unwrap_or(now.max(last)));
         }
         Ok(())
     }
 
     /// A release takes back the rise that its match caused.
     fn resupply(&mut self, change: Change, free: &Supply) {
-        self.prices.resize(free.len(), 0.0);
-        self.written_at.resize(free.len(), 0.0);
+        self.extend_to(free.len());
         if (change.vertex as usize) < self.capacity.len() {
             let released = if change.is_release { change.after - change.before } else { 0 };
-            self.raise(change.vertex, -self.eta() * released as f64);
+            let price = self.price_at(change.vertex, self.capacity.units(change.vertex));
+            self.write(change.vertex, price - self.eta() * released as f64);
         }
         change.apply_to(&mut self.capacity, free);
+    }
+
+    fn hear(&mut self, event: Event) {
+        match event {
+            Event::Released { vertex, units } => {
+                let price = self.prices[vertex as usize] - self.eta() * units as f64;
+                self.prices[vertex as usize] = price.max(0.0);
+            }
+            Event::Capacity { n_offline } => self.extend_to(n_offline),
+            _ => {}
+        }
     }
 
     fn goes_on_with(&mut self, news: News, _: &Supply) -> Result<bool> {
@@ -150,7 +172,10 @@ impl Policy for DualDescent {
     }
 
     fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
-        Some(self.price(arrival.neighbors[i]) * arrival.claim.map_or(1.0, |claim| use_of(claim, i)))
+        Some(
+            self.price_for(arrival.neighbors[i], arrival)
+                * arrival.claim.map_or(1.0, |claim| use_of(claim, i)),
+        )
     }
 
     fn reads_horizon(&self) -> bool {

@@ -30,7 +30,6 @@ use dyn_clone::DynClone;
 use serde::Serialize;
 
 use crate::graph::{Change, NONE, Row, Rows, Supply};
-use crate::ledger::{Ending, Entry};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -39,7 +38,7 @@ use crate::support::sum::Sum;
 use crate::time::Time;
 pub use adaptive::Adaptation;
 pub use certify_and_match::rejection_risk;
-pub use claim::Claim;
+pub use claim::{Claim, Envelope, Event, Held, Hold, View};
 pub use news::{News, Notice};
 pub use parts::verdict::{Bounds, Outcome, TestReport};
 pub use setting::Setting;
@@ -56,7 +55,7 @@ pub struct Arrival<'a> {
     pub forecast_type: Option<u32>,
     /// How many arrivals came before it.
     pub position: u64,
-    /// The matcher's clock, which never goes back: seconds, or the caller's own unit, since
+    /// The matcher's clock, which goes back only from a wrong time: seconds, or the caller's own unit, since
     /// [`Setting::origin`]. `None` until a call has given a time.
     pub at: Option<f64>,
     /// The same in the caller's terms, for a policy that is the caller's own code.
@@ -159,8 +158,8 @@ pub trait Policy: DynClone + Send {
     /// gained vertices, or ceased to be single; otherwise this takes constant time for each unit.
     fn resupply(&mut self, change: Change, free: &Supply);
 
-    /// A claim of [`Claim::open`] ended at this time. If it was held for good, that was a change too.
-    fn claim_ended(&mut self, _entry: &Entry, _ending: Ending, _at: f64) {}
+    /// With claims, this takes the place of [`Policy::resupply`]. The books show the change already.
+    fn hear(&mut self, _event: Event) {}
 
     /// Comes before any such change, or any [`News`]. An error calls it off.
     fn announce(&mut self, _notice: Notice) -> Result<()> {

@@ -3,7 +3,8 @@
 use std::any::Any;
 
 use super::{Policy, Setting, Spec};
-use crate::graph::Supply;
+use crate::calendar::Entry;
+use crate::graph::{Stretch, Supply};
 use crate::support::error::Result;
 
 /// A change that is about to be made.
@@ -12,6 +13,16 @@ pub enum Notice<'a> {
     Release {
         vertex: u32,
         units: u64,
+    },
+    Record(&'a Entry),
+    Amend {
+        old: &'a Entry,
+        new: &'a Entry,
+    },
+    /// With no start, it holds from the time of the call.
+    Capacity {
+        vertex: u32,
+        stretch: Stretch,
     },
     /// In the caller's own terms, for a policy that is the caller's own code.
     Update(&'a dyn Any),

@@ -132,8 +132,8 @@ impl OfClaims {
 
 impl Policy for OfClaims {
     fn choose(&mut self, arrival: Arrival, room: &Supply) -> Result<Option<u32>> {
-        let capacity = arrival.claim.map_or(room, |claim| claim.capacity());
-        let rest_of_rank = |u| libm::exp(-self.0.after_lowest(u, room.units(u), capacity.units(u)));
+        let capacity = |u| arrival.claim.map_or(room.units(u), |claim| claim.capacity(u));
+        let rest_of_rank = |u| libm::exp(-self.0.after_lowest(u, room.units(u), capacity(u)));
         Ok(heaviest_perturbed(arrival.row(), room, rest_of_rank))
     }
 

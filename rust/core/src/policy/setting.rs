@@ -28,7 +28,7 @@ pub struct Setting {
     pub seed: u64,
     /// Whether the arrivals have weights. The forecast then has them too.
     pub is_weighted: bool,
-    /// Whether the forecast or an arrival has had a span, a cancellation or a size. It stays so.
+    /// Whether there has been a span, a cancellation, a size or a dated capacity. It stays so.
     pub has_claims: bool,
     /// The position at which the forecast was given.
     pub start: u64,
@@ -44,12 +44,13 @@ impl Setting {
         horizon: Option<u64>,
         seed: u64,
     ) -> Self {
+        let has_claims = forecast.as_ref().is_some_and(|forecast| forecast.given().has_claims());
         Self {
+            has_claims: has_claims || capacity.is_dated(),
             capacity,
             horizon: horizon.or(forecast.as_ref().map(|forecast| forecast.given().n_online())),
             knows_count: horizon.is_some(),
             origin: forecast.as_ref().and_then(|forecast| forecast.earliest().copied()),
-            has_claims: forecast.as_ref().is_some_and(|forecast| forecast.given().has_claims()),
             forecast,
             until: None,
             now: None,
@@ -85,6 +86,13 @@ impl Setting {
     pub fn has_ends(&self) -> bool {
         let times = self.forecast.as_ref().and_then(|forecast| forecast.given().times());
         times.is_some_and(|times| times.has_ends())
+    }
+
+    /// Whether the forecast says that nobody knows an end before it comes.
+    #[inline]
+    pub fn hides_ends(&self) -> bool {
+        let times = self.forecast.as_ref().and_then(|forecast| forecast.given().times());
+        times.is_some_and(|times| !times.ends_are_known())
     }
 
     #[inline(always)]

@@ -1,13 +1,14 @@
-//! The books of one run: what is free, and a policy that is asked about each arrival.
+//! One run: its books, and a policy that is asked about each arrival. Plain matching is all here.
 
 use std::sync::Arc;
 
-use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
+use crate::calendar::{Calendar, Units};
+use crate::graph::{Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
-use crate::ledger::Ledger;
 use crate::policy::{Batch, Policy, Reading, Report, Setting, Spec};
 use crate::run::Terms;
-use crate::support::error::{Result, ensure};
+use crate::run::clock::Clock;
+use crate::support::error::{Result, ensure, invalid};
 use crate::support::interrupt::unwatched;
 use crate::support::limits::room_for;
 use crate::support::sum::Sum;
@@ -23,38 +24,39 @@ pub struct Matcher {
     /// Its capacities may be out of date; those of the books are not.
     pub(crate) setting: Setting,
     pub(crate) policy: Box<dyn Policy>,
-    pub(crate) books: Books,
-    pub(crate) ledger: Ledger,
+    pub(crate) calendar: Calendar,
     /// What the policy is shown of the free units, where there are claims.
     pub(crate) room: Supply,
     pub(crate) arrivals: u64,
-    /// The latest time that a call has given.
-    pub(crate) now: Option<Reading>,
+    /// The matches that were decided elsewhere. They are no arrivals.
+    pub(crate) recorded: u64,
+    pub(crate) clock: Clock,
     /// The weight of the matches so far, if there are weights.
     pub(crate) value: Sum,
     pub(crate) reads_types: bool,
 }
 
 impl Matcher {
-    pub fn new(spec: &Spec, setting: Setting) -> Result<Self> {
-        room_for(setting.capacity.bytes())?;
+    pub fn new(spec: &Spec, mut setting: Setting) -> Result<Self> {
         if let Some(forecast) = &setting.forecast {
             setting.check_weights(forecast.given().is_weighted(), "the forecast")?;
         }
-        let books = Books::new(setting.capacity.clone());
-        let (policy, reads_types) = (spec.start(&setting, &books.free)?, spec.reads_types());
-        let value = Sum::default();
+        if let Some(&time) = setting.capacity.clone().times().next() {
+            setting.origin_for(&time, "the time of each capacity")?;
+        }
+        let calendar = Calendar::new(setting.capacity.clone(), setting.has_claims)?;
+        let policy = spec.start(&setting, &*calendar.units.free_at_start()?)?;
         Ok(Self {
             spec: spec.clone(),
             setting,
             policy,
-            books,
-            ledger: Ledger::default(),
+            calendar,
             room: Supply::default(),
             arrivals: 0,
-            now: None,
-            value,
-            reads_types,
+            recorded: 0,
+            clock: Clock::default(),
+            value: Sum::default(),
+            reads_types: spec.reads_types(),
         })
     }
 
@@ -72,7 +74,7 @@ impl Matcher {
     ) -> Result<Option<u32>> {
         match at {
             _ if self.setting.has_claims => self.claim(row.into(), at, Terms::default()),
-            Some(_) => self.at_time(at, |matcher| matcher.decide(row.into())),
+            Some(_) => self.call(at, |matcher| matcher.decide(row.into())),
             None => self.decide(row.into()),
         }
     }
@@ -92,10 +94,12 @@ impl Matcher {
     #[inline(always)]
     fn decide(&mut self, row: Row) -> Result<Option<u32>> {
         self.check_row(row)?;
-        let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, &self.now)?;
-        let choice = self.policy.choose(arrival, &self.books.free)?;
+        let arrival =
+            self.setting.arrival(row, self.reads_types, self.arrivals, &self.clock.now)?;
+        let free = plain_free(&mut self.calendar)?;
+        let choice = self.policy.choose(arrival, free)?;
         if let Some(u) = choice {
-            arrival.settle(u, &mut self.books.free, &mut self.value);
+            arrival.settle(u, free, &mut self.value);
         }
         self.arrivals += 1;
         Ok(choice)
@@ -120,18 +124,23 @@ impl Matcher {
             Some(forecast) => forecast.find_all(types)?,
             None => Vec::new(),
         };
+        let times = batch.times().map_or(&[][..], |times| times.at());
+        let is_plain = !self.setting.has_claims && !batch.has_spans_or_sizes();
         let mut serve = |matcher: &mut Self| {
-            if matcher.setting.has_claims || batch.has_claims() {
-                arrivals.iter_mut().zip(0..).for_each(|(arrival, v)| *arrival = v);
-                return matcher.serve_claims(batch, None, &mut arrivals, None);
+            if is_plain && matcher.serve(types, &forecast_types, times.iter(), &mut arrivals)? {
+                return Ok(());
             }
-            let times = batch.times().map_or(&[][..], |times| times.at()).iter();
-            matcher.serve(types, &forecast_types, times, &mut arrivals)
+            arrivals.iter_mut().zip(0..).for_each(|(arrival, v)| *arrival = v);
+            matcher.replay(batch, None, &mut arrivals, Self::decide_request)
         };
         let last = self.arrivals + batch.n_online();
+        // A request that is late may be too late for the books, which is an error.
+        let is_in_order = times.first().is_none_or(|first| first.tick() >= self.clock.present())
+            && times.is_sorted_by_key(Time::tick);
         let can_undo = batch.n_edges()? + u128::from(batch.n_online()) >= LONG_BATCH
             || u128::from(self.policy.longest_step(last)) >= LONG_BATCH
-            || self.spec.is_external();
+            || self.spec.is_external()
+            || !(is_plain || is_in_order);
         if !can_undo {
             unwatched(|| serve(self))?;
             return deliver(&arrivals, false);
@@ -142,34 +151,65 @@ impl Matcher {
     }
 
     pub(super) fn backup(&self) -> Result<Self> {
-        let n_types = self.forecast_types().map_or(0, |types| types.len());
-        room_for(32 * (self.books.free.len() + n_types) as u64)?;
-        Ok(self.clone())
+        self.check_room_for_copy().map(|()| self.clone())
     }
 
-    /// As [`Matcher::match_many`], but an error leaves the matcher half way. `times` has one
-    /// for each arrival, or none.
+    pub(super) fn check_room_for_copy(&self) -> Result<()> {
+        let n_types = self.forecast_types().map_or(0, |types| types.len());
+        room_for(32 * (self.capacity().len() + n_types) as u64)
+    }
+
+    /// As [`Matcher::match_many`] for plain requests, but an error leaves the matcher half way.
+    /// `times` has one for each arrival, or none. It returns false, and decides nothing, if they
+    /// show that the clock was wrong, since the policy may then have to start again on the way.
     pub(crate) fn serve<'a>(
         &mut self,
         types: &Rows,
         forecast_types: &[u32],
         times: impl ExactSizeIterator<Item = &'a Time>,
         arrivals: &mut [u32],
-    ) -> Result<()> {
+    ) -> Result<bool> {
         self.policy.admit(&mut arrivals.iter().map(|&t| types.row(t)))?;
-        let (readings, now) = (&self.pass(times)?, self.now.as_ref());
-        let batch = Batch { types, forecast_types, first_position: self.arrivals, readings, now };
+        let Some(readings) = &self.pass(times)? else { return Ok(false) };
+        let (first_position, now) = (self.arrivals, self.clock.now.as_ref());
+        let batch = Batch { types, forecast_types, first_position, readings, now };
         self.arrivals += arrivals.len() as u64;
-        self.policy.serve(batch, arrivals, &mut self.books.free, &mut self.value)
+        self.policy.serve(batch, arrivals, plain_free(&mut self.calendar)?, &mut self.value)?;
+        Ok(true)
+    }
+
+    /// Moves the clock through `times`, which are of one sort, and returns its reading at each.
+    fn pass<'a>(
+        &mut self,
+        times: impl ExactSizeIterator<Item = &'a Time>,
+    ) -> Result<Option<Vec<Reading>>> {
+        room_for((size_of::<Reading>() * times.len()) as u64)?;
+        let (mut readings, mut clock) = (Vec::with_capacity(times.len()), self.clock);
+        let mut times = times.peekable();
+        let Some(first) = times.peek() else { return Ok(Some(readings)) };
+        let origin = self.setting.origin_for(first, "each arrival's time")?;
+        for at in times {
+            if clock.may_start_over || clock.advance(at, &origin, || self.setting.timeline()) {
+                return Ok(None);
+            }
+            readings.extend(clock.now);
+        }
+        self.clock = clock;
+        Ok(Some(readings))
     }
 
     pub fn arrivals(&self) -> u64 {
         self.arrivals
     }
 
+    /// The matches that were decided elsewhere, cancelled or not.
+    pub fn recorded(&self) -> u64 {
+        self.recorded
+    }
+
     /// The number of matches so far that were not cancelled.
     pub fn size(&self) -> u64 {
-        self.books.size()
+        self.calendar.units.size()
     }
 
     /// Their total weight, if there are weights.
@@ -182,24 +222,8 @@ impl Matcher {
         self.setting.is_weighted
     }
 
-    /// The units of `vertex` that claims hold now. Bookings for later do not count.
-    #[inline]
-    pub fn in_use(&self, vertex: u32) -> u64 {
-        self.books.in_use(vertex) + self.ledger.peak(vertex, self.tick(), self.tick())
-    }
-
-    /// The units of each vertex that no claim holds now.
-    pub fn free(&self) -> Result<Vec<u64>> {
-        let mut free = self.books.capacity.to_vec()?;
-        free.iter_mut().zip(0..).for_each(|(units, u)| {
-            *units = (*units - self.in_use(u)).saturating_sub(self.ledger.retiring(u))
-        });
-        Ok(free)
-    }
-
-    /// The units that are free or in use.
     pub fn capacity(&self) -> &Arc<Supply> {
-        &self.books.capacity
+        self.calendar.capacity()
     }
 
     /// The expected number of arrivals, those so far included.
@@ -210,7 +234,9 @@ impl Matcher {
     /// The arrivals since the forecast was given, and its rows up to the clock, if it has times.
     pub fn pace(&self) -> (u64, Option<u64>) {
         let log = self.setting.timeline();
-        let due = log.map(|log| self.now.map_or(0, |now| log.rows_before(now.at.next_up())) as u64);
+        let now =
+            self.clock.now.zip(self.setting.origin).map(|(now, origin)| now.time.since(&origin));
+        let due = log.map(|log| now.map_or(0, |now| log.rows_before(now.next_up())) as u64);
         (self.arrivals - self.setting.start, due)
     }
 
@@ -240,12 +266,20 @@ impl Matcher {
     }
 
     #[inline]
-    fn check_range(&self, neighbors: &[u32]) -> Result<()> {
-        let n_offline = self.books.free.len();
+    pub(super) fn check_range(&self, neighbors: &[u32]) -> Result<()> {
+        let n_offline = self.capacity().len();
         ensure!(
             all_below(neighbors, n_offline),
             "a neighbour is out of range for {n_offline} vertices"
         );
         Ok(())
+    }
+}
+
+#[inline(always)]
+fn plain_free(calendar: &mut Calendar) -> Result<&mut Supply> {
+    match &mut calendar.units {
+        Units::Plain(books) => Ok(&mut books.free),
+        Units::Timed(_) => Err(invalid!("books with time have no plain free units")),
     }
 }

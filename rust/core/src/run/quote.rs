@@ -2,6 +2,7 @@
 
 use crate::graph::{Row, Supply};
 use crate::policy::{Arrival, Policy};
+use crate::run::claims::Timing;
 use crate::run::{Matcher, Terms};
 use crate::support::error::Result;
 use crate::time::Time;
@@ -36,13 +37,13 @@ impl Offer {
 impl Matcher {
     /// An offer of each vertex, for one unit from now on with no end.
     pub fn prices(&self) -> Result<Vec<Offer>> {
-        let (mut twin, all) = (self.backup()?, Vec::from_iter(0..self.books.free.len() as u32));
+        let (mut twin, all) = (self.backup()?, Vec::from_iter(0..self.capacity().len() as u32));
         let first = self.setting.forecast.as_ref().and_then(|forecast| forecast.earliest());
-        first.filter(|_| self.now.is_none()).map(|first| twin.advance(first)).transpose()?;
+        twin.move_to(first.filter(|_| self.clock.now.is_none()))?;
         // It is no type of the forecast, so this is what an arrival off the plan would be asked.
         twin.reads_types = false;
         let (row, terms) = (Row::from(&all), Terms::default());
-        let timing = twin.timing(terms.span);
+        let timing = twin.timing(None, terms.span)?;
         twin.consult(row, terms, &timing, |policy, arrival, free| {
             policy.get_ready(arrival, free).map(|()| offers(policy, arrival, free))
         })
@@ -50,34 +51,73 @@ impl Matcher {
 
     /// For the arguments of [`Matcher::claim`], with the same errors.
     pub fn quote(&mut self, row: Row, at: Option<&Time>, terms: Terms) -> Result<Quote> {
-        let before = (self.setting.origin, self.now);
-        let quote = self.at_time(at, |matcher| {
-            matcher.check_row(row)?;
-            matcher.check_terms(row, at, terms)?;
-            if let Some(choice) = matcher.earlier_answer(terms.id, terms.digest(row, at))? {
-                return Ok(Quote { choice, is_retry: true, offers: Vec::new() });
-            }
-            matcher.check_is_not_over(terms)?;
-            let is_settled = (terms.is_plain() || matcher.setting.has_claims)
-                && !matcher.ledger.has_surprise_by(matcher.tick());
-            if is_settled && let Some(quote) = matcher.ask(row, terms, false)? {
-                return Ok(quote);
-            }
-            let mut twin = matcher.backup()?;
-            if !terms.is_plain() {
-                twin.begin_claims()?;
-            }
-            twin.catch_up()?;
-            Ok(twin.ask(row, terms, true)?.expect("a policy that may change always answers"))
-        });
-        (self.setting.origin, self.now) = before;
-        quote
+        if let Some(choice) = self.earlier_answer(terms.id, terms.digests(row, at), at)? {
+            return Ok(Quote { choice, is_retry: true, offers: Vec::new() });
+        }
+        self.check_row(row)?;
+        let before = (self.setting.origin, self.clock);
+        let quote = self.quote_in_place(row, at, terms);
+        (self.setting.origin, self.clock) = before;
+        if let Some(quote) = quote? {
+            return Ok(quote);
+        }
+        let mut twin = self.backup()?;
+        twin.move_to(at)?;
+        let timing = twin.checked_timing(row, at, terms)?;
+        if !terms.is_plain() {
+            twin.begin_claims()?;
+        }
+        twin.quote_at(row, terms, &timing)
+    }
+
+    /// `None` if more than the clock would have to change first.
+    fn quote_in_place(
+        &mut self,
+        row: Row,
+        at: Option<&Time>,
+        terms: Terms,
+    ) -> Result<Option<Quote>> {
+        let is_ready = (terms.is_plain() || self.setting.has_claims)
+            && self.hear_quietly(at)?
+            && !(self.is_external() && self.calendar.overdue(self.clock.present()).is_some());
+        if !is_ready {
+            return Ok(None);
+        }
+        let timing = self.checked_timing(row, at, terms)?;
+        self.quote_at(row, terms, &timing).map(Some)
+    }
+
+    /// For a request that the clock has reached.
+    pub(super) fn quote_at(&mut self, row: Row, terms: Terms, timing: &Timing) -> Result<Quote> {
+        if let Some(quote) = self.ask(row, terms, timing, false)? {
+            return Ok(quote);
+        }
+        let quote = self.with_copy_of_policy(|matcher| matcher.ask(row, terms, timing, true))?;
+        Ok(quote.expect("a policy that may change always answers"))
+    }
+
+    /// So that the policy itself learns nothing from `work`.
+    pub(super) fn with_copy_of_policy<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.check_room_for_copy()?;
+        let copy = self.policy.clone();
+        let original = std::mem::replace(&mut self.policy, copy);
+        let done = work(self);
+        self.policy = original;
+        done
     }
 
     /// `None` if the policy would have to change to answer, and it may not.
-    fn ask(&mut self, row: Row, terms: Terms, may_change: bool) -> Result<Option<Quote>> {
-        let timing = self.timing(terms.span);
-        self.consult(row, terms, &timing, |policy, arrival, free| {
+    fn ask(
+        &mut self,
+        row: Row,
+        terms: Terms,
+        timing: &Timing,
+        may_change: bool,
+    ) -> Result<Option<Quote>> {
+        self.consult(row, terms, timing, |policy, arrival, free| {
             let mut choice = None;
             if may_change {
                 policy.get_ready(arrival, free)?;

@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use crate::calendar::Calendar;
 use crate::forecast::Forecast;
 use crate::graph::Supply;
 use crate::instance::{Instance, Online};
-use crate::ledger::Ledger;
 use crate::optimum::Matching;
-use crate::policy::{Reading, Setting, Spec};
+use crate::policy::{Setting, Spec};
 use crate::record::Record;
 use crate::run::Matcher;
+use crate::run::clock::Clock;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
-use crate::time::{Column, Times};
+use crate::time::Times;
 
 impl Instance {
     pub fn to_record(&self) -> Result<Record> {
@@ -48,12 +49,7 @@ impl Instance {
         if let Some(times) = self.times() {
             record.put_times("online.at", times.at());
             for (name, column) in Times::COLUMNS.iter().zip(times.spans()) {
-                let given = column.iter().zip(0..).filter_map(|(time, row)| Some(((*time)?, row)));
-                let (given, rows): (Vec<_>, Vec<u32>) = given.unzip();
-                if !rows.is_empty() {
-                    record.put_times(&format!("online.{name}"), &given);
-                    record.put(&format!("online.{name}.rows"), rows);
-                }
+                record.put_column(&format!("online.{name}"), column.iter().copied());
             }
             record.put_some("online.hides_ends", (!times.ends_are_known()).then_some(1u64));
         }
@@ -78,21 +74,13 @@ impl Instance {
             instance = instance.with_sizes((&rows, &record.ids("online.sizes", rows.len())?))?;
         }
         let Some(at) = record.optional("online.at", Record::times)? else { return Ok(instance) };
-        let read = |record: &Record, name: &str| read_column(record, name, at.len());
+        let read = |record: &Record, name: &str| record.column(name, at.len());
         let [start, end, cancelled] =
             Times::COLUMNS.map(|name| record.optional(&format!("online.{name}"), read));
         let (spans, ends_are_known) =
             ([start?, end?, cancelled?], !record.has("online.hides_ends"));
         instance.with_times(Arc::new(Times::new(at)?.with_spans(spans, ends_are_known)?))
     }
-}
-
-fn read_column(record: &Record, name: &str, len: usize) -> Result<Column> {
-    let mut column = vec![None; len];
-    for (row, time) in record.ids(&format!("{name}.rows"), len)?.iter().zip(record.times(name)?) {
-        column[*row as usize] = Some(time);
-    }
-    Ok(column)
 }
 
 impl Matcher {
@@ -104,16 +92,13 @@ impl Matcher {
             forecast.as_ref().map_or(0, |forecast| forecast.given().stored_bytes());
         room_for(forecast_bytes + 64 * capacity.len() as u64)?;
         let mut record = Record::default();
-        record.put_books(&self.books);
+        self.calendar.save(&mut record)?;
         record.put_some("horizon", *horizon);
         record.put("horizon.is_told", u64::from(self.setting.knows_count));
         record.put_part("clock", |part| self.save_clock(part));
-        let mut claims = Record::default();
-        self.ledger.save(&mut claims)?;
-        claims.put_some("are_in_play", self.setting.has_claims.then_some(1u64));
-        record.put_part("claims", |part| *part = claims);
         record.put("seed", *seed);
         record.put("arrivals", self.arrivals);
+        record.put("recorded", self.recorded);
         record.put("start", *start);
         if self.setting.is_weighted {
             record.put_sum("value", self.value);
@@ -140,23 +125,18 @@ impl Matcher {
         if let Some(origin) = self.setting.origin {
             record.put_times("origin", &[origin]);
         }
-        if let Some(Reading { at, time }) = self.now {
-            record.put("at", at);
-            record.put_times("time", &[time]);
-        }
+        self.clock.save(record);
         record.put_some("until", self.setting.until);
         record.put_some("at_news", self.setting.now);
     }
 
     /// `spec` must be the one that the stored matcher was started with.
     pub fn from_record(spec: &Spec, record: &Record) -> Result<Self> {
-        let books = record.books()?;
-        let capacity = books.capacity.clone();
+        let capacity = record.capacity()?;
         let read = |record: &Record, _: &str| read_forecast(record, &capacity);
         let forecast = record.optional("forecast.counts", read)?.map(Arc::new);
         let (horizon, seed) = (record.optional("horizon", Record::count)?, record.integer("seed")?);
         let (start, arrivals) = (record.count_or_zero("start")?, record.count("arrivals")?);
-        ensure!(books.size().max(start) <= arrivals, "the books do not fit the arrivals");
         let (is_weighted, is_restored) = (record.has("value"), true);
         // Before version 4, every horizon counted as told.
         let knows_count = record.optional("horizon.is_told", Record::integer)? != Some(0);
@@ -171,27 +151,27 @@ impl Matcher {
             now: clock.optional("at_news", Record::real)?,
             seed,
             is_weighted,
-            has_claims: record.has("claims/are_in_play"),
+            has_claims: false,
             start,
             is_restored,
         };
-        let read = |clock: &Record, at: &str| {
-            Ok(Reading { at: clock.real(at)?, time: clock.time("time")? })
-        };
-        let now = clock.optional("at", read)?;
+        let calendar = Calendar::stored(record, setting.origin, setting.has_ends())?;
+        let (clock, recorded) = (Clock::stored(&clock)?, record.count_or_zero("recorded")?);
+        let fits = calendar.units.size() <= arrivals + recorded && start <= arrivals;
+        ensure!(fits, "the books do not fit the arrivals");
+        ensure!(calendar.units.settled() <= clock.tick(), "the books are ahead of the clock");
         let first = setting.forecast.as_ref().and_then(|forecast| forecast.earliest().copied());
-        for time in first.into_iter().chain(now.map(|now| now.time)) {
-            setting.origin_for(&time, "a stored time")?;
+        let own = [first, clock.trusted, clock.now.map(|now| now.time)];
+        for time in own.iter().flatten().chain(calendar.times()) {
+            setting.origin_for(time, "a stored time")?;
         }
-        let mut matcher = Self::new(spec, setting)?;
+        (setting.has_claims, setting.capacity) = (calendar.is_timed(), calendar.capacity().clone());
+        let mut matcher = Self { calendar, arrivals, recorded, clock, ..Self::new(spec, setting)? };
         matcher.setting.is_restored = false;
-        matcher.ledger = Ledger::stored(&record.part("claims"), &books)?;
-        (matcher.books, matcher.arrivals, matcher.now) = (books, arrivals, now);
-        ensure!(matcher.ledger.now <= matcher.tick(), "the claims are ahead of the clock");
         if is_weighted {
             matcher.value = record.sum("value")?;
         }
-        matcher.policy.restore(record, &matcher.books.free)?;
+        matcher.policy.restore(record, &*matcher.calendar.units.free_at_start()?)?;
         Ok(matcher)
     }
 }

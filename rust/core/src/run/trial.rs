@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use crate::calendar::Past;
 use crate::forecast::Forecast;
 use crate::graph::NONE;
 use crate::instance::Instance;
 use crate::policy::{Report, Setting, Spec};
+use crate::run::replay::Request;
 use crate::run::{Matcher, Quote};
 use crate::support::error::{Result, ensure, invalid};
 use crate::support::limits::room_for;
@@ -123,20 +125,25 @@ impl Trial {
     pub fn quotes(&self) -> Result<Vec<Quote>> {
         let mut quotes = Vec::new();
         room_for(200 * self.pairing.instance.n_online())?;
-        self.play_claims(&mut self.start()?, Some(&mut quotes)).map(|_| quotes)
+        self.play_one_by_one(&mut self.start()?, |matcher, request| {
+            quotes.push(matcher.quote_at(request.row, request.terms, &request.timing)?);
+            matcher.decide_request(request)
+        })?;
+        Ok(quotes)
     }
 
     pub fn run(&self) -> Result<Run> {
         let mut matcher = self.start()?;
-        let choices = if matcher.setting.has_claims {
-            self.play_claims(&mut matcher, None)
-        } else {
-            self.play(&mut matcher)
-        }?;
+        let plain = if matcher.setting.has_claims { None } else { self.play(&mut matcher)? };
+        let choices = match plain {
+            Some(choices) => choices,
+            None => self.play_one_by_one(&mut matcher, Matcher::decide_request)?,
+        };
         Ok(Run { choices, size: matcher.size(), value: matcher.value(), report: matcher.report() })
     }
 
-    fn play(&self, matcher: &mut Matcher) -> Result<Vec<u32>> {
+    /// `None` where [`Matcher::serve`] declines.
+    fn play(&self, matcher: &mut Matcher) -> Result<Option<Vec<u32>>> {
         let Pairing { instance, forecast, forecast_types } = &*self.pairing;
         let type_of = instance.type_of()?;
         room_for(4 * type_of.len() as u64)?;
@@ -152,31 +159,32 @@ impl Trial {
             None => Default::default(),
         };
         let times = rows.iter().map(|&row| &at[row as usize]);
-        matcher.serve(instance.types(), forecast_types, times, &mut arrivals)?;
-        Ok(arrivals)
+        let is_served = matcher.serve(instance.types(), forecast_types, times, &mut arrivals)?;
+        Ok(is_served.then_some(arrivals))
     }
 
-    fn play_claims(
+    fn play_one_by_one(
         &self,
         matcher: &mut Matcher,
-        quotes: Option<&mut Vec<Quote>>,
+        decide: impl FnMut(&mut Matcher, &Request) -> Result<Option<u32>>,
     ) -> Result<Vec<u32>> {
         let instance = &*self.pairing.instance;
         let mut arrivals = self.order.vertices(instance.type_of()?.len() as u32, self.seed)?;
         let timed_as = instance.times().map(|times| self.rows_of_times(times)).transpose()?;
-        if instance.times().is_some_and(|times| times.has_spans()) {
+        if instance.times().is_some_and(|times| times.has_spans() || instance.capacity().is_dated())
+        {
             ensure!(
                 !matches!(self.order, Order::Random) && timed_as.as_deref() == Some(&arrivals),
-                "requests with starts, ends or cancellations cannot change places; leave out \
-                 order=, or pass order=\"given\""
+                "requests with starts, ends or cancellations cannot change places, nor can those \
+                 that meet dated capacities; leave out order=, or pass order=\"given\""
             );
         }
-        matcher.serve_claims(
-            instance,
-            timed_as.as_ref().map(|rows| &rows[..]),
-            &mut arrivals,
-            quotes,
-        )?;
+        instance.check_is_timed_if_dated()?;
+        let timed_as = timed_as.as_ref().map(|rows| &rows[..]);
+        let is_in_order =
+            instance.times().is_none_or(|times| timed_as == Some(times.clock_order()));
+        matcher.calendar.past = if is_in_order { Past::None } else { Past::All };
+        matcher.replay(instance, timed_as, &mut arrivals, decide)?;
         matcher.play_out().map(|()| arrivals)
     }
 

@@ -137,12 +137,33 @@ impl Time {
     /// How much later it is than `origin`: in seconds, if they are datetimes.
     #[inline]
     pub fn since(&self, origin: &Self) -> f64 {
+        origin.until(self.tick())
+    }
+
+    /// The same, from this time to a tick of its sort. It is infinite to the dawn and to never.
+    #[inline]
+    pub(crate) fn until(&self, tick: Tick) -> f64 {
+        let [rounded, lost] = tick.to_parts();
+        if rounded.abs() == f64::MAX {
+            return rounded * f64::INFINITY;
+        }
         // Knuth's two-sum, so that the difference is rounded once and keeps the order of times.
-        let rough = self.rounded - origin.rounded;
-        let taken = self.rounded - rough;
-        let error = (self.rounded - (rough + taken)) + (taken - origin.rounded);
-        let difference = rough + (error + (self.lost - origin.lost));
+        let rough = rounded - self.rounded;
+        let taken = rounded - rough;
+        let error = (rounded - (rough + taken)) + (taken - self.rounded);
+        let difference = rough + (error + (lost - self.lost));
         if self.form.is_number() { difference } else { difference / SECOND as f64 }
+    }
+
+    /// The time at `tick`, written as this one is where it can be. The dawn and never are none.
+    pub(crate) fn written_at(&self, tick: Tick) -> Option<Self> {
+        let [rounded, lost] = tick.to_parts();
+        let form = match self.form {
+            Form::Integer if rounded.fract() != 0.0 => Form::Real,
+            Form::Real if lost != 0.0 => Form::Integer,
+            form => form,
+        };
+        Self::from_parts(rounded, lost, form).ok()
     }
 
     /// An integer stays exact if the shift is whole. Other numbers add up as floats.

@@ -17,6 +17,12 @@ pub struct Span<'a> {
 }
 
 impl<'a> Span<'a> {
+    /// Its end, if a policy may know that.
+    #[inline(always)]
+    pub(crate) fn told_end(self) -> Option<&'a Time> {
+        self.end.filter(|_| !self.is_end_hidden)
+    }
+
     /// Those that it has, by name.
     #[inline]
     pub(crate) fn times(self) -> impl Iterator<Item = (&'static str, &'a Time)> {

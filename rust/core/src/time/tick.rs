@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use super::Time;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tick([f64; 2]);
 
@@ -17,6 +19,16 @@ impl Tick {
         Self([rounded + 0.0, lost + 0.0])
     }
 
+    #[inline(always)]
+    pub(crate) fn or_dawn(time: Option<&Time>) -> Self {
+        time.map_or(Self::DAWN, Time::tick)
+    }
+
+    #[inline(always)]
+    pub(crate) fn or_never(time: Option<&Time>) -> Self {
+        time.map_or(Self::NEVER, Time::tick)
+    }
+
     pub(crate) fn to_parts(self) -> [f64; 2] {
         self.0
     }
@@ -26,6 +38,7 @@ impl Tick {
     }
 
     /// Later than this, and earlier than any later time.
+    #[inline]
     pub(crate) fn just_after(self) -> Self {
         Self([self.0[0], self.0[1].next_up()])
     }

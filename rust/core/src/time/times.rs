@@ -106,6 +106,19 @@ impl Times {
         self.derived(0..self.at.len(), |time| time.shifted(by))
     }
 
+    /// The rows of all `parts` in turn. Ends are known only if they are in every part.
+    pub(crate) fn joined(parts: &[&Self]) -> Result<Self> {
+        room_for(parts.iter().map(|part| 2 * part.bytes()).sum())?;
+        let column = |i: usize| {
+            let rows = parts.iter().flat_map(|part| (0..part.at.len()).map(move |row| (part, row)));
+            let has_any = parts.iter().any(|part| !part.spans[i].is_empty());
+            has_any.then(|| rows.map(|(part, row)| *part.spans[i].get(row)?).collect())
+        };
+        let at = parts.iter().flat_map(|part| part.at.iter().copied()).collect();
+        let ends_are_known = parts.iter().all(|part| part.ends_are_known);
+        Self::new(at)?.with_spans(std::array::from_fn(column), ends_are_known)
+    }
+
     /// The times of these rows.
     pub(crate) fn selected(&self, rows: &[u32]) -> Result<Self> {
         self.derived(rows.iter().map(|&row| row as usize), |time| Ok(*time))

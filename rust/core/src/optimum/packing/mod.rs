@@ -38,13 +38,13 @@ pub struct Request<'a> {
 
 impl Request<'_> {
     /// Each neighbour with its weight and size.
-    fn edges(self) -> impl Iterator<Item = (u32, f64, f64)> + Clone {
+    pub(crate) fn edges(self) -> impl Iterator<Item = (u32, f64, f64)> + Clone {
         let size = move |i: usize| self.sizes.get(i).or(self.sizes.first()).map_or(1.0, |&s| s);
         self.row.edges().enumerate().map(move |(i, (u, weight))| (u, weight, size(i)))
     }
 }
 
-/// Units that are taken already.
+/// Units that are taken already, or closed.
 #[derive(Clone, Copy)]
 pub struct Hold {
     pub resource: u32,
@@ -68,8 +68,10 @@ pub fn bound<'a>(
     capacity: &Supply,
     n_requests: u32,
     request: impl Fn(u32) -> Request<'a>,
+    holds: Vec<Hold>,
 ) -> Result<f64> {
-    let program = Program::new(capacity, n_requests, request, Terms::default())?;
+    let program =
+        Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass: 1.0, holds })?;
     let upper = search(&program, CLOSE)?.bound.upper;
     // Whole weights earn a whole number, which a bound that is this close may as well be.
     let is_whole =
@@ -82,12 +84,13 @@ pub fn prices<'a>(
     capacity: &Supply,
     n_requests: u32,
     request: impl Fn(u32) -> Request<'a>,
+    holds: Vec<Hold>,
 ) -> Result<Prices> {
     // Where a resource is exactly full, any price from what one more unit would add to what one
     // less would lose is optimal. A sliver of spare capacity picks the first.
     const SLIVER: f64 = 1.0 / 32.0;
     let program =
-        Program::new(capacity, n_requests, request, Terms { spare: SLIVER, ..Terms::default() })?;
+        Program::new(capacity, n_requests, request, Terms { spare: SLIVER, mass: 1.0, holds })?;
     Ok(Prices::of(&program, &search(&program, CLOSER)?))
 }
 

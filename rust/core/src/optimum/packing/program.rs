@@ -46,12 +46,6 @@ pub struct Terms {
     pub holds: Vec<Hold>,
 }
 
-impl Default for Terms {
-    fn default() -> Self {
-        Self { spare: 0.0, mass: 1.0, holds: Vec::new() }
-    }
-}
-
 pub struct Resource {
     pub index: u32,
     pub capacity: f64,
@@ -247,14 +241,16 @@ impl Edge {
     }
 }
 
-/// The edges whose resource is large enough. An empty span takes nothing.
+/// The edges whose resource is large enough. An empty span then takes nothing.
 fn fitting(
     request: Request,
     (capacity, spare): (&Supply, f64),
 ) -> impl Iterator<Item = (u32, f64, f64)> {
     let is_empty = request.start >= request.end;
-    let edges = request.edges().map(move |(u, w, size)| (u, w, if is_empty { 0.0 } else { size }));
-    edges.filter(move |&(u, _, size)| size <= (capacity.units(u) as f64).max(spare.ceil()))
+    let most =
+        move |u: u32| (capacity.units(u) as f64).max(if is_empty { 0.0 } else { spare.ceil() });
+    let edges = request.edges().filter(move |&(u, _, size)| size <= most(u));
+    edges.map(move |(u, weight, size)| (u, weight, if is_empty { 0.0 } else { size }))
 }
 
 /// Compares requests that have the same start.

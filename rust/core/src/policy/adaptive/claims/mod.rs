@@ -23,19 +23,19 @@ use super::effort::{Effort, run_to_end};
 use super::schedule::Schedule;
 use super::spread::{Spread, Task};
 use super::tuning::{CLAIMS_SLICE, FREQUENT, MEMORY_EDGES, TIE_BREAKS, Without};
+use crate::calendar::Ending;
 use crate::graph::{Change, Supply};
-use crate::ledger::{Ending, Entry};
 use crate::policy::parts::examples::{Example, Expected, Source};
-use crate::policy::{Arrival, Claim, News, Policy, Report, Setting};
+use crate::policy::{Arrival, Claim, Envelope, Event, Held, Hold, News, Policy, Report, Setting};
 use crate::record::Record;
 use crate::support::error::{Result, invalid};
-use crate::support::limits::room_for;
+use crate::time::Tick;
 use evidence::{Evidence, Moment};
 use grid::Reach;
 use lengths::{Habits, Line, Stays};
 use recent::{Page, Recent};
 use renewal::{Renewal, Snapshot};
-use table::{Hold, Table};
+use table::Table;
 use trust::Verdict;
 
 #[derive(Clone)]
@@ -118,7 +118,11 @@ impl OfClaims {
         let out = (setting.capacity.total() - free.total()) as f64;
         self.tally = Tally { is_timed: at.is_some(), last: at.unwrap_or(0.0), ..self.tally };
         let moment = self.moment(arrival, (self.tally.last, first.end), out);
-        let snapshot = self.snapshot(moment, setting.capacity.clone(), free.clone(), Vec::new());
+        let capacity = Envelope::of(&setting.capacity, setting.origin.as_ref(), Tick::DAWN);
+        let left =
+            |u| capacity.most.units(u).saturating_sub(setting.capacity.units(u) - free.units(u));
+        let free = Supply::new((0..free.len() as u32).map(left).collect())?;
+        let snapshot = self.snapshot(moment, capacity, free, Vec::new());
         let renewal = run_to_end(Arc::new(snapshot).run((), Effort::unbroken()))?;
         (self.table, self.held) = (renewal.table, renewal.held);
         Ok(self)
@@ -133,7 +137,7 @@ impl OfClaims {
         let untimed =
             if has_start || self.tally.is_anchored { DAWN } else { arrival.position as f64 };
         let at = arrival.at.unwrap_or(untimed);
-        let start = if has_start { claim.start } else { at };
+        let start = if has_start || claim.is_stray { claim.start } else { at };
         let (row, sizes, end, cancelled) = (arrival.row(), claim.units, claim.end, f64::INFINITY);
         Ok((arrival, claim, Example { row, sizes, at, start, end, cancelled }))
     }
@@ -184,21 +188,18 @@ impl OfClaims {
         claim: &Claim,
         example: &Example,
     ) -> Result<Spread<Snapshot>> {
-        let (capacity, free) = (claim.books.capacity.clone(), &claim.books.free);
-        room_for(free.bytes())?;
-        let holds = claim
-            .open()
-            .filter(|entry| !entry.is_for_good)
-            .map(|entry| hold_of(entry, 1.0))
-            .collect();
+        let capacity = claim.books.envelope();
+        let free = claim.books.unspent(&capacity.most)?;
+        let holds =
+            claim.books.open().filter(|own| !own.is_open_ended).map(|own| own.hold).collect();
         self.schedule.begin(arrival.position, self.steps as usize / 8);
         self.late.clear();
         self.recent
             .add(std::mem::replace(&mut self.page, Page::new(self.is_weighted)), self.memory);
-        let out = (capacity.total() - free.total()) as f64;
+        let out = claim.books.all_open_ended() as f64;
         self.tally.stays.fade(out);
         let moment = self.moment(arrival, (example.at, example.end), out);
-        Ok(Spread::new(self.snapshot(moment, capacity, free.clone(), holds), ()))
+        Ok(Spread::new(self.snapshot(moment, capacity, free, holds), ()))
     }
 
     /// At an arrival with these times, while so many units are `out` with no end.
@@ -230,7 +231,7 @@ impl OfClaims {
     fn snapshot(
         &self,
         moment: Moment,
-        capacity: Arc<Supply>,
+        capacity: Envelope,
         free: Supply,
         holds: Vec<Hold>,
     ) -> Snapshot {
@@ -261,9 +262,9 @@ impl OfClaims {
     ) -> (f64, f64) {
         let (u, size) = (arrival.neighbors[i], example.size(i));
         // The price of its middle unit.
-        let units = claim.capacity().units(u) as f64 - (size - 1.0) / 2.0;
-        let (stock, clock) =
-            ((units, claim.books.in_use(u) as f64), (example.at, arrival.position as f64));
+        let units = |slot| claim.books.mean_capacity(u, slot) - (size - 1.0) / 2.0;
+        let stock = (units, claim.books.open_ended(u) as f64);
+        let clock = (example.at, arrival.position as f64);
         let (cost, reserve) = self.table.cost(u, reach, stock, &self.held, clock);
         // A request that pays just what the others do must not be refused for a rounding error.
         (size * cost, size * reserve * 0.999)
@@ -284,7 +285,7 @@ impl OfClaims {
             if weight * (1.0 + TIE_BREAKS.0) < best.0 {
                 continue;
             }
-            let idle = room.units(u) as f64 / claim.capacity().units(u) as f64;
+            let idle = room.units(u) as f64 / claim.capacity(u) as f64;
             let (cost, reserve) = self.cost(arrival, claim, example, reach, i);
             let gain = if self.table.cells.is_empty() {
                 -weight * libm::expm1(-idle)
@@ -304,14 +305,33 @@ impl OfClaims {
             self.late.push(hold);
         }
     }
-}
 
-fn hold_of(entry: &Entry, sign: f64) -> Hold {
-    Hold {
-        vertex: entry.vertex,
-        units: sign * entry.units as f64,
-        start: entry.start,
-        end: entry.end,
+    /// Counts a claim in the cells, or with the sign -1 calls it off. One that is open-ended is
+    /// read from the books instead.
+    fn enter_claim(&mut self, Held { hold, is_open_ended, .. }: Held, sign: f64) {
+        if !is_open_ended {
+            self.enter(Hold { units: sign * hold.units, ..hold });
+        }
+    }
+
+    /// Learns from a claim that has ended at `at`, which is not the end that it told.
+    fn learn_from_end(&mut self, claim: Held, ending: Ending, at: f64) {
+        let (Hold { units, start, end, .. }, stays) = (claim.hold, &mut self.tally.stays);
+        match (ending, claim.is_open_ended) {
+            (Ending::Cancelled, true) => stays.returned = (stays.returned - units).max(0.0),
+            (Ending::Over, false) if end.is_infinite() => {
+                stays.returned += units;
+                stays.away += units * (at - start).max(0.0);
+            }
+            _ => {}
+        }
+        if ending == Ending::Over && end.is_infinite() && claim.weight > 0.0 {
+            stays.fit.add(claim.weight / units, (at - start).max(0.0));
+        }
+        self.tally.cancelled += f64::from(ending == Ending::Cancelled);
+        if at < end {
+            self.enter_claim(claim, -1.0);
+        }
     }
 }
 
@@ -320,15 +340,17 @@ impl Policy for OfClaims {
         self.get_ready(arrival, room)?;
         let (arrival, claim, example) = self.read(arrival)?;
         let edge = self.pick(arrival, claim, &example, room);
-        self.page.push(example)?;
-        arrival.at.inspect(|&at| self.volume.observe(at));
-        let out = claim.capacity().total() - claim.books.free.total();
-        self.tally.stays.away += out as f64 * (example.at - self.tally.last).max(0.0);
-        self.tally.last = example.at;
+        if !claim.is_stray {
+            self.page.push(example)?;
+            arrival.at.inspect(|&at| self.volume.observe(at));
+            let out = claim.books.all_open_ended() as f64;
+            self.tally.stays.away += out * (example.at - self.tally.last).max(0.0);
+            self.tally.last = example.at;
+        }
         let Some(i) = edge else { return Ok(None) };
         self.tally.taken += 1.0;
-        let (vertex, Example { at, start, end, .. }) = (arrival.neighbors[i], example);
-        if start > at || end.is_finite() {
+        let (vertex, Example { start, end, .. }) = (arrival.neighbors[i], example);
+        if !claim.is_open_ended {
             self.enter(Hold { vertex, units: example.size(i), start, end });
         }
         Ok(Some(vertex))
@@ -358,35 +380,27 @@ impl Policy for OfClaims {
         Some(self.cost(arrival, claim, &example, self.reach(&example), i).1)
     }
 
-    fn resupply(&mut self, change: Change, _: &Supply) {
-        if change.is_release {
-            self.tally.stays.returned += (change.after - change.before) as f64;
-        }
-        let is_news = !change.is_release || self.table.length == f64::MAX;
-        if is_news && change.before != change.after {
-            self.schedule.heed_change();
-        }
-    }
+    fn resupply(&mut self, _: Change, _: &Supply) {}
 
-    fn claim_ended(&mut self, entry: &Entry, ending: Ending, at: f64) {
-        let (returned, units) = (&mut self.tally.stays.returned, entry.units as f64);
-        match (ending, entry.is_for_good) {
-            (Ending::Cancelled, true) => *returned = (*returned - units).max(0.0),
-            (Ending::Over, false) if entry.end.is_infinite() => {
-                *returned += units;
-                self.tally.stays.away += units * (at - entry.start).max(0.0);
+    fn hear(&mut self, event: Event) {
+        match event {
+            Event::Recorded(claim) => {
+                self.tally.taken += 1.0;
+                self.enter_claim(claim, 1.0);
             }
-            _ => {}
-        }
-        if ending == Ending::Over && entry.end.is_infinite() {
-            self.tally
-                .stays
-                .fit
-                .add(entry.weight / entry.units as f64, (at - entry.start).max(0.0));
-        }
-        self.tally.cancelled += f64::from(ending == Ending::Cancelled);
-        if !entry.is_for_good && at < entry.end {
-            self.enter(hold_of(entry, -1.0));
+            Event::Amended { old, new } => {
+                self.enter_claim(old, -1.0);
+                self.enter_claim(new, 1.0);
+            }
+            Event::Released { units, .. } => {
+                self.tally.stays.returned += units as f64;
+                // That units come back at all is news.
+                if self.table.length == f64::MAX {
+                    self.schedule.heed_change();
+                }
+            }
+            Event::Ended { claim, ending, at } => self.learn_from_end(claim, ending, at),
+            Event::Capacity { .. } => self.schedule.heed_change(),
         }
     }
 

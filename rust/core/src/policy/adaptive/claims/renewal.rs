@@ -6,7 +6,7 @@ use super::evidence::{Evidence, Moment};
 use super::future::Future;
 use super::grid::{Grid, Reach};
 use super::market::Market;
-use super::table::{Hold, Table};
+use super::table::Table;
 use super::trust::Verdict;
 use crate::graph::Supply;
 use crate::policy::adaptive::effort::Effort;
@@ -16,6 +16,7 @@ use crate::policy::adaptive::tuning::{
     STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_WINDOW, SURVEY,
 };
 use crate::policy::parts::examples::{Example, Source};
+use crate::policy::{Envelope, Hold};
 use crate::support::error::Result;
 use crate::support::interrupt;
 use crate::support::limits::room_for;
@@ -23,7 +24,7 @@ use crate::support::limits::room_for;
 pub(super) struct Snapshot {
     pub evidence: Evidence,
     pub old: Arc<Table>,
-    pub capacity: Arc<Supply>,
+    pub capacity: Envelope,
     /// The units that are not held for good, and the other claims.
     pub free: Supply,
     pub holds: Vec<Hold>,
@@ -69,7 +70,7 @@ impl Snapshot {
         future: &Future<'_>,
         effort: &mut Effort,
     ) -> Result<(Vec<f64>, Market)> {
-        let (n, slots) = (self.capacity.len(), table.grid.len());
+        let (n, slots) = (self.capacity.most.len(), table.grid.len());
         let (mut held, mut free, mut prices) = (Vec::new(), Vec::new(), Vec::new());
         effort.zero(&mut held, n * slots).await?;
         for &hold in &self.holds {
@@ -77,11 +78,20 @@ impl Snapshot {
             effort.spend(2 * STEPS_PER_BID).await?;
         }
         let reaches = self.first_prices(&table.grid, future);
+        let (mut closures, mut closed) =
+            (self.capacity.closures.iter().peekable(), vec![0.0; slots]);
         for u in 0..n as u32 {
-            let (units, held) = (self.capacity.units(u) as f64, &held[u as usize * slots..]);
+            closed.fill(0.0);
+            while let Some(closure) = closures.next_if(|closure| closure.vertex == u) {
+                let reach = table.grid.reach(closure.start, closure.end);
+                reach.slots().for_each(|(s, share)| closed[s] += share * closure.units);
+                effort.spend(2 * STEPS_PER_BID).await?;
+            }
+            let (units, held) = (self.capacity.most.units(u) as f64, &held[u as usize * slots..]);
             let out = (units - self.free.units(u) as f64) * table.standing;
-            let left =
-                |s: usize| (units - held[s] - out * table.still_out(s, table.now.0)).max(0.0);
+            let left = |s: usize| {
+                (units - closed[s] - held[s] - out * table.still_out(s, table.now.0)).max(0.0)
+            };
             free.extend((0..slots).map(left).chain([0.0; 2]));
             prices
                 .extend(reaches.iter().map(|&reach| self.old.price_for(u, reach)).chain([0.0; 2]));
@@ -135,7 +145,7 @@ impl Task for Snapshot {
         // Taking the snapshot was this arrival's work too.
         effort.spend(STEPS_PER_CELL * self.holds.len()).await?;
         let (moment, future, n) =
-            (self.evidence.moment, self.evidence.future(), self.capacity.len());
+            (self.evidence.moment, self.evidence.future(), self.capacity.most.len());
         // The rows of a long forecast are not in the cache.
         let n_rows = self.evidence.expected.as_ref().map_or(0, Source::len);
         let cold = (n_rows / 8).min(CLAIMS_SLICE as usize);

@@ -3,7 +3,7 @@
 use super::evidence::Moment;
 use super::lengths::{Line, Stays};
 use super::recent::{Page, Recent};
-use super::table::{Hold, Table};
+use super::table::Table;
 use super::trust::Verdict;
 use super::{OfClaims, Tally};
 use crate::graph::Books;
@@ -11,6 +11,7 @@ use crate::policy::adaptive::demand::Prospect;
 use crate::policy::adaptive::schedule::Schedule;
 use crate::policy::adaptive::spread::Spread;
 use crate::policy::adaptive::stored::{put_scratch, scratch_of};
+use crate::policy::{Envelope, Hold};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 
@@ -32,11 +33,12 @@ impl OfClaims {
         scratch.put("memory", self.memory as u64);
         scratch.put("steps", self.steps);
         if let Some(snapshot) = self.checkpoint.as_ref().map(Spread::task) {
-            let (capacity, free) = (snapshot.capacity.clone(), snapshot.free.clone());
+            let (capacity, free) = (snapshot.capacity.most.clone(), snapshot.free.clone());
             scratch.put_part("checkpoint", |part| {
                 part.put_books(&Books { capacity, free, surplus: 0 });
                 snapshot.evidence.moment.save(part);
                 put_holds(part, "holds", &snapshot.holds);
+                put_holds(part, "closures", &snapshot.capacity.closures);
                 put_holds(part, "late", &self.late);
             });
         }
@@ -68,6 +70,8 @@ impl OfClaims {
         self.schedule = Schedule::stored(&scratch)?;
         (self.memory, self.steps) = (scratch.integer("memory")? as usize, scratch.count("steps")?);
         if let Some((part, Books { capacity, free, .. })) = part.zip(books) {
+            let closures = part.optional("closures", holds)?.unwrap_or_default();
+            let capacity = Envelope { most: capacity, closures };
             let snapshot =
                 self.snapshot(Moment::stored(&part)?, capacity, free, holds(&part, "holds")?);
             (self.checkpoint, self.late) = (Some(Spread::new(snapshot, ())), holds(&part, "late")?);

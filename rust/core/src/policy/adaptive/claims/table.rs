@@ -2,6 +2,7 @@
 
 use super::grid::{Grid, Reach};
 use super::lengths::Line;
+use crate::policy::Hold;
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::quick;
@@ -35,15 +36,6 @@ impl Cell {
         let against = self.excess * quick::exp(spare.clamp(-40.0, 40.0));
         (self.price + self.excess) * self.price / (self.price + against)
     }
-}
-
-/// A claim that holds `units` for a part of the time. They are negative if it is called off.
-#[derive(Clone, Copy)]
-pub(super) struct Hold {
-    pub vertex: u32,
-    pub units: f64,
-    pub start: f64,
-    pub end: f64,
 }
 
 #[derive(Default)]
@@ -85,7 +77,7 @@ impl Table {
         self.grid.reach(hold.start, if is_known { hold.end } else { guess() })
     }
 
-    /// Enters a claim in `held`, which is parallel to the cells.
+    /// Enters a claim in `held`, which is parallel to the cells. Negative units call it off.
     #[inline]
     pub fn enter(&self, hold: Hold, held: &mut [f64]) {
         let first = hold.vertex as usize * self.grid.len();
@@ -97,13 +89,13 @@ impl Table {
     }
 
     /// What one unit of `u` costs over `reach`, and the least that it may be had for: no cell is
-    /// held for more than it will be sold for. `out` of its `units` have no end.
+    /// held for more than it will be sold for. It has `units` in a slot, and `out` of them have no end.
     #[inline]
     pub fn cost(
         &self,
         u: u32,
         reach: Reach,
-        (units, out): (f64, f64),
+        (units, out): (impl Fn([f64; 2]) -> f64, f64),
         held: &[f64],
         (now, position): (f64, f64),
     ) -> (f64, f64) {
@@ -116,7 +108,8 @@ impl Table {
             } else {
                 (position - self.position.0) / self.position.1
             };
-            let free = units - held[s] - out * self.standing * self.still_out(s, now);
+            let away = out * self.standing * self.still_out(s, now);
+            let free = units(self.grid.slots[s]) - held[s] - away;
             let price = cells[s].price_at(free, passed.min(2.0));
             (cost, reserve) = (cost + share * price, reserve + share * price.min(cells[s].sale));
         }

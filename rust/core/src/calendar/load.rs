@@ -51,8 +51,23 @@ impl Climb {
 }
 
 impl Load {
-    /// From `time` on. `now` is the earliest time that will be asked about.
-    pub fn add(&mut self, time: Tick, rise: i64, now: Tick) {
+    /// So many units over a span. `settled` is the earliest time that will be asked about.
+    #[inline]
+    pub fn hold(&mut self, (start, end): (Tick, Tick), units: i64, settled: Tick) {
+        if start < end && settled < end {
+            self.add(start, units, settled);
+            self.add(end, -units, settled);
+        }
+    }
+
+    /// The time of its last step, or the dawn.
+    pub fn last_change(&self) -> Tick {
+        let latest = std::iter::successors(self.steps.as_ref(), |step| step.later.as_ref());
+        latest.last().map_or(Tick::DAWN, |step| step.time)
+    }
+
+    /// From `time` on.
+    fn add(&mut self, time: Tick, rise: i64, now: Tick) {
         if time <= now {
             self.base += rise;
         } else if time < Tick::NEVER {
@@ -182,8 +197,7 @@ mod tests {
                 let changes = [Some(claim), doomed.pop().map(|(s, e, n): (_, _, i64)| (s, e, -n))];
                 doomed.extend(is_cancelled.then_some(claim));
                 for (start, end, units) in changes.into_iter().flatten() {
-                    load.add(tick(start), units, tick(now));
-                    load.add(tick(end), -units, tick(now));
+                    load.hold((tick(start), tick(end)), units, tick(now));
                     array[start..end].iter_mut().for_each(|held| *held += units);
                 }
                 if length % 2 == 0 {
