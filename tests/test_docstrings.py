@@ -10,8 +10,8 @@ from test_releases import MODULES, members
 
 # Users get these from the package, and never build them.
 RESULTS = (
-    "Adaptation Arrival Backtest Certificate Comparison Explanation Hedging Instance Matching "
-    "Quote Result Setting Summary Sweep TamrsWarning TestReport"
+    "Adaptation Arrival Backtest Certificate Claim Comparison Explanation Hedging Instance "
+    "Matching Quote Result Setting Summary Sweep TamrsWarning TestReport"
 )
 
 

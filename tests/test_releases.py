@@ -18,8 +18,9 @@ MODULES = ["", ".baselines", ".generators", ".paper", ".plot", ".strategies", ".
 OPERATORS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 REQUIRED = "required"
-# None still means random order where there are no times, and strings for a text's labels.
-SAME_DEFAULTS = {("order", "'random'", "None"), ("label_type", "...", "None")}
+# None still means random order where there are no times, strings for a text's labels, and a lag of
+# seven days.
+SAME_DEFAULTS = {("lag", "7", "None"), ("order", "'random'", "None"), ("label_type", "...", "None")}
 
 
 def parameters(function):

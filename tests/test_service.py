@@ -4,6 +4,7 @@ import contextlib
 import http.client
 import json
 import random
+import signal
 import subprocess
 import sys
 import threading
@@ -110,3 +111,44 @@ def test_a_quote_takes_nothing(ask):
     assert (offer["resource"], list(offer["prices"])) == ("van", ["van"])
     assert ask("/quote", JOB | {"units": 5})[1]["prices"] == {"van": None}
     assert ask("/status")[1]["free"] == FLEET
+
+
+def test_the_calls_of_a_desk_outlive_a_crash(tmp_path):
+    stay = {"id": "a", "resource": "van", "weight": 9, "at": 0, "start": 30, "end": 90, "units": 3}
+    closure = {"resource": "van", "units": 1, "start": 60, "end": 120}
+    with service(tmp_path) as (_, ask):
+        assert ask("/record", stay)[0] == 204
+        status, answer = ask("/set_capacity", closure)
+        assert (status, "'a'" in answer["error"]) == (422, True)
+        assert ask("/amend", {"id": "a", "end": 60})[1] == {"amended": True}
+        assert ask("/set_capacity", closure)[0] == 204
+    with service(tmp_path) as (_, ask):
+        assert [(own["id"], own["end"]) for own in ask("/claims")[1]] == [("a", 60)]
+        rooms = (ask(f"/room?start={at}&end={at + 30}")[1]["van"] for at in (0, 30, 90, 120))
+        assert list(rooms) == [4, 1, 1, 4]
+
+
+def test_a_stamp_in_the_wrong_unit_locks_nobody_out(tmp_path):
+    with service(tmp_path) as (_, ask):
+        for id, at in enumerate([10, 1.7e9, 11]):
+            answer = ask("/match", JOB | {"id": str(id), "at": at, "end": at + 40})
+            assert answer == (200, {"resource": "van"})
+
+
+def test_a_snapshot_that_fails_loses_no_call(tmp_path):
+    with service(tmp_path) as (_, ask):
+        ask("/status")
+        (tmp_path / "snapshot.new").mkdir()
+        assert {ask("/match", JOB | {"id": str(id)})[0] for id in range(16)} == {200}
+    with service(tmp_path) as (_, ask):
+        assert ask("/status")[1]["arrivals"] == 16
+
+
+def test_ctrl_c_takes_a_snapshot_and_stops(tmp_path):
+    with service(tmp_path) as (process, ask):
+        ask("/match", JOB)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 0
+    assert (tmp_path / "journal.jsonl").read_bytes() == b""
+    with service(tmp_path) as (_, ask):
+        assert ask("/status")[1]["size"] == 1

@@ -140,6 +140,9 @@ def claimed_matchers():
             matcher.match_many(first)
             for id in ("kept", 7):
                 matcher.match({0: 1e3, 1: 1e3}, start=5000, end=5001, id=id)
+            matcher.record(1, weight=3, start=6000, end=6004, id="recorded")
+            matcher.amend("recorded", end=6002)
+            matcher.set_capacity(0, 1, start=7000, end=7010)
             rest = rest.shifted(max(first.times) - min(rest.times))
             yield restored(matcher), rest, matcher.match_many(rest)
 
@@ -216,6 +219,7 @@ def write_fixture():
     for claims in (claim_markets.bookings(0, n=9), claim_markets.budgets(0, n=9, units=5)):
         result = tamrs.run(tamrs.Greedy(), claims, seed=1)
         values += [claims, result.explain()]
+    values.append(claim_markets.bookings(0, n=9).with_capacity(0, 1, start=205, end=210))
     content = {
         "values": [(value, facts(value)) for value in values],
         "matchers": [*stopped_matchers(), *changed_matchers(), *timed_matchers()],
@@ -243,6 +247,15 @@ def test_every_format_version_still_opens(version):
         assert matcher.quote({0: 1e3, 1: 1e3}, start=5000, end=5001, id=7).reason.startswith(
             "This id"
         )
+
+
+def test_a_booking_of_no_length_opens_though_its_own_release_could_not_load_it():
+    stored = gzip.decompress((FIXTURES / "format-4-no-length.pickle.gz").read_bytes())
+    for matcher in pickle.loads(stored):
+        assert (matcher.size, matcher.room(9, 12)) == (2, {"room": 0})
+        matcher.cancel("empty", at=2)
+        matcher.cancel("stay", at=2)
+        assert (restored(matcher).size, matcher.room()) == (0, {"room": 1})
 
 
 def check_it_goes_on(matcher, rest, former_choices):

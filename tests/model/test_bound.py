@@ -14,7 +14,8 @@ from scipy.optimize import linprog
 from tamrs import Instance, strategies, testing
 
 
-def by_highs(instance):
+def by_highs(instance, closure=None):
+    """A closure is a resource, its units for some time, and the start and end of that."""
     n, rows = instance.n_online, instance.to_neighbors()
     columns = instance.times, instance.starts, instance.ends, instance.cancellations, instance.units
     claims = [
@@ -24,7 +25,8 @@ def by_highs(instance):
         )
         if off is None
     ]
-    moments, capacities = np.unique([claim[1] for claim in claims]), instance.capacities
+    moments = np.unique([*(claim[1] for claim in claims), *(closure or ())[2:]])
+    capacities = instance.capacities
     first = {u: n + i * len(moments) for i, u in enumerate(capacities)}
     entries, gains = [], []
     for v, start, end, units in claims:
@@ -36,6 +38,10 @@ def by_highs(instance):
     if not gains:
         return 0
     limits = [1] * n + np.repeat(list(capacities.values()), len(moments)).tolist()
+    if closure:
+        u, units, *span = closure
+        for m in range(*np.searchsorted(moments, span)):
+            limits[first[u] + m] = units
     constraints, variables, sizes = zip(*entries, strict=True)
     matrix = sparse.coo_array((sizes, (constraints, variables)), (len(limits), len(gains)))
     return -linprog(gains, A_ub=matrix, b_ub=limits).fun
@@ -119,11 +125,25 @@ def test_the_worth_of_a_unit_is_what_it_adds_to_the_bound():
 
 def test_the_plot_shows_the_units_in_use_and_the_prices():
     ax = tamrs.plot.usage(tamrs.run(tamrs.Greedy(), two_rides()))
-    assert ax.lines[0].get_xydata().tolist() == [[0, 0], [0, 1], [20, 0], [90, 1], [95, 0], [95, 0]]
+    assert ax.lines[0].get_xydata().tolist() == [[0, 1], [20, 0], [90, 1], [95, 0], [95, 0]]
     assert not ax.child_axes
     result = tamrs.run(tamrs.Adaptive(), fleet(1), fleet(2), seed=0)
     (prices,) = tamrs.plot.usage(result, resources=[0, 1]).child_axes
     assert [5 < line.get_ydata().mean() < 50 for line in prices.lines] == [True, True]
+
+
+@pytest.mark.parametrize("units", [0, 4, 45])
+def test_the_bound_with_a_dated_capacity_agrees_with_highs(units):
+    season = bookings(0, n=400, rooms=20)
+    changed = season.with_capacity(0, units, start=208, end=215.5)
+    exact = by_highs(season, (0, units, 208, 215.5))
+    assert exact != pytest.approx(by_highs(season), rel=0.02)
+    assert exact * (1 - 1e-6) <= bound(changed) <= exact * 1.002
+    result = tamrs.run(tamrs.Greedy(), changed)
+    testing.check_matching(changed, result)
+    if units < 12:
+        with pytest.raises(AssertionError):
+            testing.check_matching(changed, tamrs.run(tamrs.Greedy(), season).to_dict())
 
 
 def test_weights_a_thousandfold_apart_do_not_throw_the_search_off():

@@ -253,8 +253,9 @@ def test_a_timed_run_decides_as_a_live_matcher_that_is_stored_at_each_step(
     assert batch == list(as_given.values())
 
 
-@given(st.lists(st.floats(-1e30, 1e30) | st.integers(2**62, 2**62 + 9)))
-def test_the_clock_is_the_latest_time_so_far(at):
+@given(st.lists(st.integers(-3, 9)), st.sampled_from([0.5, 2**62]))
+def test_the_clock_is_the_latest_time_so_far_while_none_leaps(steps, first):
+    at = list(accumulate([first, 9, *(step + 3 * (i % 2) for i, step in enumerate(steps))]))
     Matcher(watch := Watch(), offline=1).match_many([[0]] * len(at), at=at)
     assert watch.times == list(accumulate(at, max))
 

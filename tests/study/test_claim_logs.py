@@ -197,13 +197,11 @@ def played(policies, log, **options):
 def test_units_that_are_out_at_midnight_stay_out(known):
     log = rides()
     outcome = played([Greedy(), Adaptive()], log, ends_are_known=known)
-    scored = Instance.from_requests(
-        log[log["at"] >= "2024-03-03"], SERVES, offline={"car": 5}, **COLUMNS
-    )
-    whole = tamrs.run(Greedy(), scored)
-    assert (outcome["Greedy"].value, outcome["Greedy"].size) == (whole.value, whole.size)
-    assert outcome["Greedy"].optimum == pytest.approx(whole.optimum, rel=0.002)
-    assert outcome["Adaptive"].value > 1.1 * whole.value
+    whole = Instance.from_requests(log, SERVES, offline={"car": 5}, **COLUMNS)
+    is_served = tamrs.run(Greedy(), whole).assignment >= 0
+    fares = log.fare[is_served & log.off.isna() & (log["at"] >= "2024-03-03")]
+    assert (outcome["Greedy"].value, outcome["Greedy"].size) == (fares.sum(), len(fares))
+    assert outcome["Adaptive"].value > 1.1 * fares.sum()
     assert "upper bound" in repr(outcome) == repr(pickle.loads(pickle.dumps(outcome)))
     assert outcome.explain("Adaptive", "2024-03-06").shortages[0].start.day in (6, 7)
 

@@ -29,13 +29,8 @@ pub struct Change {
 }
 
 impl Change {
-    /// Keeps a copy of the capacities up to date. `free` is the supply that has changed.
-    pub(crate) fn apply_to(self, capacity: &mut Arc<Supply>, free: &Supply) {
-        if !self.is_release {
-            let capacity = Arc::make_mut(capacity);
-            capacity.shape_like(free);
-            capacity.set(self.vertex, self.capacity);
-        }
+    pub(crate) fn former_capacity(self) -> u64 {
+        if self.is_release { self.capacity } else { self.capacity - self.after + self.before }
     }
 }
 

@@ -1,24 +1,15 @@
 //! Balance (Kalyanasundaram and Pruhs): the neighbour with the largest share of its units free.
 //! With weights it is the rule of Mehta, Saberi, Vazirani and Vazirani.
 
-use std::sync::Arc;
-
 use super::parts::picker::Picker;
 use super::{Arrival, News, Policy};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::Result;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Balance {
-    capacity: Arc<Supply>,
     picker: Picker,
-}
-
-impl Balance {
-    pub fn new(capacity: Arc<Supply>) -> Self {
-        Self { capacity, picker: Picker::default() }
-    }
 }
 
 impl Policy for Balance {
@@ -26,7 +17,7 @@ impl Policy for Balance {
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let used_share = |u| {
             let capacity =
-                arrival.claim.map_or_else(|| self.capacity.units(u), |own| own.capacity(u));
+                arrival.claim.map_or_else(|| arrival.capacity.units(u), |own| own.capacity(u));
             (capacity - free.units(u)) as f64 / capacity as f64
         };
         if arrival.has_weights() {
@@ -42,7 +33,6 @@ impl Policy for Balance {
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
-        change.apply_to(&mut self.capacity, free);
         self.picker.resupply(change.vertex, free);
     }
 

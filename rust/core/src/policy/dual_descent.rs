@@ -2,8 +2,6 @@
 //! between its use and an even pace. A claim with an end uses its units times its length, and the
 //! pace is then the clock's.
 
-use std::sync::Arc;
-
 use super::{Arrival, Claim, Event, News, Policy, Setting};
 use crate::graph::{Change, Supply};
 use crate::record::Record;
@@ -20,7 +18,6 @@ pub struct Parameters {
 #[derive(Clone)]
 pub(super) struct DualDescent {
     step: f64,
-    capacity: Arc<Supply>,
     /// The arrivals expected since the stream began, n.
     horizon: f64,
     heaviest: f64,
@@ -46,7 +43,6 @@ impl DualDescent {
         room_for(16 * n_offline as u64)?;
         Ok(Self {
             step: p.step,
-            capacity: setting.capacity.clone(),
             horizon: horizon_of(setting).ok_or_else(needs)?,
             heaviest: 0.0,
             usual: (1.0, 0.0),
@@ -70,7 +66,7 @@ impl DualDescent {
     #[inline]
     fn price_for(&self, u: u32, arrival: Arrival) -> f64 {
         let now = |claim: &Claim| claim.books.capacity_now(u);
-        self.price_at(u, arrival.claim.map_or_else(|| self.capacity.units(u), now))
+        self.price_at(u, arrival.claim.map_or_else(|| arrival.capacity.units(u), now))
     }
 
     fn write(&mut self, u: u32, price: f64) {
@@ -147,12 +143,9 @@ impl Policy for DualDescent {
     /// A release takes back the rise that its match caused.
     fn resupply(&mut self, change: Change, free: &Supply) {
         self.extend_to(free.len());
-        if (change.vertex as usize) < self.capacity.len() {
-            let released = if change.is_release { change.after - change.before } else { 0 };
-            let price = self.price_at(change.vertex, self.capacity.units(change.vertex));
-            self.write(change.vertex, price - self.eta() * released as f64);
-        }
-        change.apply_to(&mut self.capacity, free);
+        let released = if change.is_release { change.after - change.before } else { 0 };
+        let price = self.price_at(change.vertex, change.former_capacity());
+        self.write(change.vertex, price - self.eta() * released as f64);
     }
 
     fn hear(&mut self, event: Event) {

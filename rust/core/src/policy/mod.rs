@@ -25,6 +25,7 @@ mod test_and_match;
 mod test_and_match_plus;
 
 use std::num::NonZeroU64;
+use std::sync::Arc;
 
 use dyn_clone::DynClone;
 use serde::Serialize;
@@ -61,6 +62,8 @@ pub struct Arrival<'a> {
     /// The same in the caller's terms, for a policy that is the caller's own code.
     pub time: Option<&'a Time>,
     pub cache_key: Option<CacheKey>,
+    /// The books' own capacities. Where they vary with time, [`Claim::books`] reads them.
+    pub capacity: &'a Arc<Supply>,
     /// Present just if [`Setting::has_claims`].
     pub claim: Option<&'a Claim<'a>>,
 }
@@ -119,6 +122,7 @@ pub struct Batch<'a> {
     pub(crate) types: &'a Rows,
     /// Empty if the policy does not read types.
     pub(crate) forecast_types: &'a [u32],
+    pub(crate) capacity: &'a Arc<Supply>,
     pub(crate) first_position: u64,
     /// The clock at each arrival. If there are none, it stays at `now`.
     pub(crate) readings: &'a [Reading],
@@ -261,6 +265,7 @@ pub trait Policy: DynClone + Send {
                 at: now.map(|now| now.at),
                 time: now.map(|now| &now.time),
                 cache_key: Some(CacheKey::new(batch.first_position, batch_type)),
+                capacity: batch.capacity,
                 claim: None,
             };
             let choice = self.choose(arrival, free)?;

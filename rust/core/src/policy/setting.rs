@@ -102,13 +102,24 @@ impl Setting {
         reads_types: bool,
         position: u64,
         now: &'a Option<Reading>,
+        capacity: &'a Arc<Supply>,
     ) -> Result<Arrival<'a>> {
         let forecast = self.forecast.as_ref().filter(|_| reads_types && !self.has_claims);
         let forecast_type = if let Some(own) = forecast { own.types().find(row)? } else { None };
         let (at, time) = now.as_ref().map(|now| (now.at, &now.time)).unzip();
         let Row { neighbors, weights } = row;
         let (cache_key, claim) = (None, None);
-        Ok(Arrival { neighbors, weights, forecast_type, position, at, time, cache_key, claim })
+        Ok(Arrival {
+            neighbors,
+            weights,
+            forecast_type,
+            position,
+            at,
+            time,
+            cache_key,
+            capacity,
+            claim,
+        })
     }
 
     /// The clock's origin, which `time` becomes if there is none. A time of another sort is refused.

@@ -62,7 +62,7 @@ impl Spec {
             Self::MinPredictedDegree {} => {
                 Box::new(min_predicted_degree::MinPredictedDegree::new(setting, free)?)
             }
-            Self::Balance {} => Box::new(balance::Balance::new(setting.capacity.clone())),
+            Self::Balance {} => Box::new(balance::Balance::default()),
             Self::DualDescent(p) => Box::new(dual_descent::DualDescent::new(p, setting)?),
             Self::LeastFlexible {} => Box::new(least_flexible::LeastFlexible::new(setting)?),
             Self::BidPrices {} => Box::new(bid_prices::BidPrices::new(setting)?),

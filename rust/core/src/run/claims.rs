@@ -165,8 +165,8 @@ impl Matcher {
         if self.setting.has_claims {
             self.show_room(row, terms, timing)?;
         }
-        let arrival =
-            self.setting.arrival(row, self.reads_types, self.arrivals, &self.clock.now)?;
+        let (now, capacity) = (&self.clock.now, self.calendar.capacity());
+        let arrival = self.setting.arrival(row, self.reads_types, self.arrivals, now, capacity)?;
         if let Units::Plain(books) = &self.calendar.units {
             return ask(&mut *self.policy, arrival, &books.free);
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::calendar::{Calendar, Units};
-use crate::graph::{Row, Rows, Supply, Types, all_below};
+use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
 use crate::policy::{Batch, Policy, Reading, Report, Setting, Spec};
 use crate::run::Terms;
@@ -94,9 +94,14 @@ impl Matcher {
     #[inline(always)]
     fn decide(&mut self, row: Row) -> Result<Option<u32>> {
         self.check_row(row)?;
-        let arrival =
-            self.setting.arrival(row, self.reads_types, self.arrivals, &self.clock.now)?;
-        let free = plain_free(&mut self.calendar)?;
+        let Books { capacity, free, .. } = plain_books(&mut self.calendar)?;
+        let arrival = self.setting.arrival(
+            row,
+            self.reads_types,
+            self.arrivals,
+            &self.clock.now,
+            capacity,
+        )?;
         let choice = self.policy.choose(arrival, free)?;
         if let Some(u) = choice {
             arrival.settle(u, free, &mut self.value);
@@ -172,9 +177,10 @@ impl Matcher {
         self.policy.admit(&mut arrivals.iter().map(|&t| types.row(t)))?;
         let Some(readings) = &self.pass(times)? else { return Ok(false) };
         let (first_position, now) = (self.arrivals, self.clock.now.as_ref());
-        let batch = Batch { types, forecast_types, first_position, readings, now };
+        let Books { capacity, free, .. } = plain_books(&mut self.calendar)?;
+        let batch = Batch { types, forecast_types, capacity, first_position, readings, now };
         self.arrivals += arrivals.len() as u64;
-        self.policy.serve(batch, arrivals, plain_free(&mut self.calendar)?, &mut self.value)?;
+        self.policy.serve(batch, arrivals, free, &mut self.value)?;
         Ok(true)
     }
 
@@ -277,9 +283,9 @@ impl Matcher {
 }
 
 #[inline(always)]
-fn plain_free(calendar: &mut Calendar) -> Result<&mut Supply> {
+fn plain_books(calendar: &mut Calendar) -> Result<&mut Books> {
     match &mut calendar.units {
-        Units::Plain(books) => Ok(&mut books.free),
+        Units::Plain(books) => Ok(books),
         Units::Timed(_) => Err(invalid!("books with time have no plain free units")),
     }
 }

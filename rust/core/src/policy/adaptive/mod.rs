@@ -17,7 +17,6 @@ mod stored;
 mod tuning;
 
 use std::hint::select_unpredictable;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -85,7 +84,7 @@ struct Adaptive<P: Pricer> {
     checkpoint: Option<Checkpoint<P>>,
     workspace: Uncloned<Workspace<P>>,
     guard: Option<Guard>,
-    capacity: Arc<Supply>,
+    n_offline: usize,
     story: Adaptation,
     /// The arrivals before it was started. Its parts count positions from there.
     start: u64,
@@ -103,7 +102,7 @@ impl<P: Pricer> Adaptive<P> {
             checkpoint: None,
             workspace: Uncloned::default(),
             guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
-            capacity: setting.capacity.clone(),
+            n_offline: free.len(),
             story: Adaptation::default(),
             start: setting.start,
             without: p.without,
@@ -179,8 +178,8 @@ impl<P: Pricer> Adaptive<P> {
         }
         room_for(free.bytes())?;
         self.schedule.begin(arrival.position, free.len() + self.demand.n_edges());
-        let evidence = self.demand.lend(self.demand.moment(arrival, believed), &self.capacity);
-        let (basis, capacity) = (self.pricer.basis(), self.capacity.clone());
+        let evidence = self.demand.lend(self.demand.moment(arrival, believed), arrival.capacity);
+        let (basis, capacity) = (self.pricer.basis(), arrival.capacity.clone());
         let snapshot = Snapshot { evidence, basis, capacity, free: free.clone() };
         Ok(Checkpoint::new(snapshot, std::mem::take(&mut self.workspace.0)))
     }
@@ -196,7 +195,7 @@ impl<P: Pricer> Adaptive<P> {
         free: &Supply,
     ) -> Option<u32> {
         let (plan, pricer) = (self.plan.as_mut()?, &mut self.pricer);
-        let (row, stock) = (arrival.row(), Stock { capacity: &self.capacity, free });
+        let (row, stock) = (arrival.row(), Stock { capacity: arrival.capacity, free });
         let choice = match plan.cheapest_hold::<TAKES>(t, row, free, |u| pricer.cost(u, row, free))
         {
             Some(hold)
@@ -217,7 +216,7 @@ impl<P: Pricer> Adaptive<P> {
     /// Step 3, off the plan.
     #[inline(always)]
     fn follow_prices<const TAKES: bool>(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let stock = Stock { capacity: &self.capacity, free };
+        let stock = Stock { capacity: arrival.capacity, free };
         let cheapest = self.pricer.cheapest(arrival, stock, |_, _| true)?;
         let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
         if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
@@ -280,7 +279,7 @@ impl<P: Pricer> Policy for Adaptive<P> {
         let is_due = self.is_due(arrival, on_plan, free);
         let is_renewed =
             (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
-        self.demand.observe(arrival, self.capacity.total().saturating_sub(free.total()))?;
+        self.demand.observe(arrival, arrival.capacity.total().saturating_sub(free.total()))?;
         // Both sides look before either writes, so that the processor can overlap them.
         let theirs = self.guard.as_mut().and_then(|guard| guard.race.rankings_pick(arrival));
         let choice = if let Some(t) = arrival.forecast_type.filter(|_| on_plan) {
@@ -325,7 +324,7 @@ impl<P: Pricer> Policy for Adaptive<P> {
     }
 
     fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
-        let (u, stock) = (arrival.neighbors[i], Stock { capacity: &self.capacity, free });
+        let (u, stock) = (arrival.neighbors[i], Stock { capacity: arrival.capacity, free });
         let plan = self
             .plan
             .as_ref()
@@ -338,7 +337,7 @@ impl<P: Pricer> Policy for Adaptive<P> {
     fn resupply(&mut self, change: Change, free: &Supply) {
         let has_taken_over = self.story.fell_back_at.is_some();
         self.guard.iter_mut().for_each(|guard| guard.race.resupply(change, free, has_taken_over));
-        change.apply_to(&mut self.capacity, free);
+        self.n_offline = free.len();
         self.pricer.resupply(change.vertex, free);
         if change.before == change.after {
             return;
@@ -373,17 +372,14 @@ impl<P: Pricer> Policy for Adaptive<P> {
 
     fn longest_step(&self, position: u64) -> u64 {
         let position = position.saturating_sub(self.start);
-        let soonest = if self.demand.is_crowded(self.capacity.len()) {
-            position
-        } else {
-            self.schedule.soonest()
-        };
+        let soonest =
+            if self.demand.is_crowded(self.n_offline) { position } else { self.schedule.soonest() };
         match (&self.checkpoint, position.checked_sub(soonest)) {
             _ if self.story.fell_back_at.is_some() => 0,
             (Some(checkpoint), _) => checkpoint.steps_until(position),
             // At worst, every later arrival meets a checkpoint.
             (None, Some(later)) => {
-                let size = (self.capacity.len() + self.demand.n_edges()) as u64;
+                let size = (self.n_offline + self.demand.n_edges()) as u64;
                 size.saturating_mul(later.saturating_add(1))
             }
             (None, None) => 0,

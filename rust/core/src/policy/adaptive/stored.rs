@@ -37,7 +37,7 @@ impl<P: Pricer> Adaptive<P> {
         facts.put_some("fell_back_at", self.story.fell_back_at);
         facts.put("trust", self.story.trust);
 
-        self.pricer.save(&mut scratch, self.capacity.len());
+        self.pricer.save(&mut scratch, self.n_offline);
         self.schedule.save(&mut scratch);
         self.checkpoint.iter().for_each(|checkpoint| checkpoint.save(&mut scratch));
         put_scratch(facts, scratch);

@@ -98,18 +98,19 @@ impl Hedged {
     #[inline(always)]
     fn ask_both(&mut self, arrival: Arrival, free: &Supply) -> Result<[Option<u32>; 2]> {
         let (policy, their_free) = (&mut *self.policy, &self.baseline_books.free);
+        let their_arrival = Arrival { capacity: &self.baseline_books.capacity, ..arrival };
         Ok(match &mut self.baseline {
             Baseline::Ranking(ranking) => {
-                let theirs = ranking.pick(arrival, their_free);
+                let theirs = ranking.pick(their_arrival, their_free);
                 [policy.choose(arrival, free)?, theirs.map(|u| ranking.take(u, their_free))]
             }
             Baseline::Other(baseline) if self.baseline_goes_first => {
-                let theirs = baseline.choose(arrival, their_free)?;
+                let theirs = baseline.choose(their_arrival, their_free)?;
                 [choose_unwatched(policy, arrival, free)?, theirs]
             }
             Baseline::Other(baseline) => [
                 policy.choose(arrival, free)?,
-                choose_unwatched(&mut **baseline, arrival, their_free)?,
+                choose_unwatched(&mut **baseline, their_arrival, their_free)?,
             ],
         })
     }

@@ -93,7 +93,11 @@ impl Verdict {
     pub fn run_baseline(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
         let baseline = match &mut self.baseline {
             Some(baseline) => baseline,
-            none => none.insert(Baseline::start(&self.baseline_spec, &self.setting, free)?),
+            none => {
+                let setting =
+                    Setting { capacity: arrival.capacity.clone(), ..self.setting.clone() };
+                none.insert(Baseline::start(&self.baseline_spec, &setting, free)?)
+            }
         };
         match baseline {
             Baseline::Ranking(ranking) => ranking.choose(arrival, free),
@@ -103,7 +107,6 @@ impl Verdict {
 
     #[inline]
     pub fn resupply(&mut self, change: Change, free: &Supply) {
-        change.apply_to(&mut self.setting.capacity, free);
         self.baseline.iter_mut().for_each(|baseline| baseline.resupply(change, free));
     }
 

@@ -64,8 +64,14 @@ fn simulate(baseline: &Spec, forecast: &Arc<Forecast>) -> Result<f64> {
         let seed = draws.at(2 * run + 1);
         let setting = Setting::new(capacity.clone(), Some(forecast.clone()), None, seed);
         let types = instance.types();
-        let batch =
-            Batch { types, forecast_types: &[], first_position: 0, readings: &[], now: None };
+        let batch = Batch {
+            types,
+            forecast_types: &[],
+            capacity,
+            first_position: 0,
+            readings: &[],
+            now: None,
+        };
         let mut policy = baseline.start(&setting, &free)?;
         policy.serve(batch, &mut arrivals, &mut free, &mut Sum::default())?;
         matches += capacity.total() - free.total();

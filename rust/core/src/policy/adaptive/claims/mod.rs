@@ -114,7 +114,8 @@ impl OfClaims {
         };
         let first = expected.get(0);
         let at = expected.timeline.is_some().then(|| first.at.max(setting.now.unwrap_or(f64::MIN)));
-        let arrival = Arrival { at, ..setting.arrival(first.row, false, 0, &None)? };
+        let arrival =
+            Arrival { at, ..setting.arrival(first.row, false, 0, &None, &setting.capacity)? };
         let out = (setting.capacity.total() - free.total()) as f64;
         self.tally = Tally { is_timed: at.is_some(), last: at.unwrap_or(0.0), ..self.tally };
         let moment = self.moment(arrival, (self.tally.last, first.end), out);

@@ -91,6 +91,7 @@ fn comes_next(forecast: &Forecast, counts: &[u64], t: u32, seen: &[u64], positio
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::graph::Supply;
     use crate::graph::{Lists, Supply};
     use crate::instance::Instance;
 
@@ -115,6 +116,7 @@ mod tests {
                 at: None,
                 time: None,
                 cache_key: None,
+                capacity: &Supply::ones(0).unwrap().into(),
                 claim: None,
             };
             alarm.observe(arrival, &seen).unwrap();
