@@ -63,5 +63,6 @@ nav:
       - quality.md
       - benchmarks.md
       - architecture.md
+  - CHANGELOG.md
   - API:
       - api.md

@@ -100,6 +100,22 @@ def live() -> None:
         figures = np.median(seconds), seconds.mean(), np.quantile(seconds, 0.999), seconds.max()
         print_row(name, *map(duration, figures))
 
+    def desk() -> Any:
+        """A hotel with room for all: each stay is recorded, and then cut by half."""
+        matcher = tamrs.Matcher(tamrs.Adaptive(), forecast, offline={0: N}, seed=0)
+        now, ticks = time.perf_counter, np.zeros((N // 10, 3))
+        for i, (_, fare, at, end) in enumerate(rows[: len(ticks)]):
+            first = now()
+            matcher.record(0, weight=fare, at=at, end=end, id=i)
+            second = now()
+            matcher.amend(i, end=(at + end) / 2)
+            ticks[i] = first, second, now()
+        return np.diff(ticks)
+
+    for name, seconds in zip(("record", "amend"), np.minimum(desk(), desk()).T, strict=True):
+        figures = np.median(seconds), seconds.mean(), np.quantile(seconds, 0.999), seconds.max()
+        print_row(f"Adaptive's {name}", *map(duration, figures))
+
 
 def stream() -> None:
     """Prints its peak memory and its time after 10⁶ and 10⁷ rides, of which none is kept."""

@@ -23,6 +23,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         files.append(File.generated(config, path, content=content))
 
     add("index.md", (ROOT / "README.md").read_text().replace("](docs/", "]("))
+    add("CHANGELOG.md", (ROOT / "CHANGELOG.md").read_text().replace("](docs/", "]("))
     for path in [ROOT / "LICENSE", *(ROOT / "examples").glob("*.*")]:
         add(path.relative_to(ROOT).as_posix(), path.read_bytes())
     for name in MODULES:
