@@ -16,7 +16,7 @@ from .parser import parser
 
 # A remedy that names a function's option names the command's instead.
 _SPELLED_ALIKE = (
-    "time_format timezone kind_column resource_column count_column id_column lag period "
+    "time_format timezone kind_column resource_column count_column id_column lag history period "
     "weight_column decimal time_column max_weight"
 )
 _FLAG_OF = {

@@ -44,7 +44,7 @@ def _backtest(args: Namespace) -> None:
     log, forecast, columns = read_log(args)
     names = args.policies or usual(BACKTESTED, asks_for_weights(args), asks_for_claims(args))
     passed = (
-        "period lag seed horizon baseline kind_column resource_column count_column weights "
+        "period lag history seed horizon baseline kind_column resource_column count_column weights "
         "weight_column resource_worth kind_worth decimal encoding timezone dayfirst time_format "
         "start_column end_column duration_column duration_unit cancel_column ends_are_known "
         "units_column smallest_unit assigned_column"

@@ -189,6 +189,7 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("periods").add_argument
     add("--period", default="day", help="hour, day (the default), week, month, or such as 8h")
     add("--lag", type=int, metavar="N", help="periods back to the forecast; default: a week, or 1")
+    add("--history", type=int, default=4, metavar="N", help="periods in a forecast; default: 4")
     add(
         "--horizon",
         type=_number_or_name,

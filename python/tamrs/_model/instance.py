@@ -25,11 +25,11 @@ from tamrs._labels.moments import AnyShift, AnyTime, as_times
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.sizes import as_sizes
 from tamrs._stored import State, Storable
-from tamrs._support.checks import flag, instance_of, integer, show
+from tamrs._support.checks import flag, instance_of, integer, items_of, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
-from . import export
+from . import export, pool
 from .listed_kinds import listed_kinds
 
 Online = int | Iterable[Hashable]
@@ -448,6 +448,42 @@ class Instance(Storable, kind="instance"):
         """
         return cls._of(networkx.from_networkx(graph, online, weights))
 
+    @classmethod
+    def pooled(cls, logs: Iterable[Instance]) -> Instance:
+        """Return the mean of several logs, as a forecast.
+
+        One log is one sample, and its chance peaks are no forecast. A pool has the mean counts of
+        its logs, keeps the times, spans and sizes of all their requests, and knows how much the
+        logs differ. Every policy takes it as a forecast. It cannot be the real input.
+
+        Parameters
+        ----------
+        logs : iterable of Instance
+            If they have times, these must be on one clock: move each onto the day to be forecast
+            with `shifted`. A resource has its capacity in the first log that lists it.
+
+        Returns
+        -------
+        Instance
+            Its `n_online` is the mean number of requests, and its `times` are those of all logs.
+
+        Raises
+        ------
+        ValueError
+            If there is no log, or only some have times or weights.
+
+        Examples
+        --------
+        >>> import tamrs
+        >>> days = [tamrs.Instance.from_neighbors([["van"]] * n) for n in (3, 4, 8)]
+        >>> tamrs.Instance.pooled(days).to_counts()
+        {('van',): 5.0}
+        """
+        given = items_of(logs, "logs", "a list of instances")
+        checked = (checked_instance(log, "each log") for log in given)
+        parts = [build.Parts(log._core, log._online, log._side, log._kinds_given) for log in checked]
+        return cls._of(pool.pooled(parts))
+
     @property
     def n_online(self) -> int:
         """The number of online vertices; for fractional counts, their rounded sum."""
@@ -541,7 +577,7 @@ class Instance(Storable, kind="instance"):
         n_online = integer(n_online, "n_online")
         if self._core.has_sizes:
             room_for(48 * n_online)
-            rows = (np.arange(n_online) + 0.5) * (self.n_online / max(n_online, 1))
+            rows = (np.arange(n_online) + 0.5) * (self._core.n_rows / max(n_online, 1))
             core = self._core.selected(rows.astype(np.uint32))
         else:
             core = self._core.scaled(n_online)
@@ -822,6 +858,7 @@ class Instance(Storable, kind="instance"):
         terms = [] if times is None else ["spans" if times.has_spans else "times"]
         terms += ["sizes"] * self._core.has_sizes
         timed = " with " * bool(terms) + " and ".join(terms)
+        timed += f" in the mean of {self._core.n_logs:,} logs" * (self._core.n_logs > 1)
         return (
             f"{self.n_online:,} online{timed}, {self.n_offline:,} offline{capacity}, "
             f"{plural(self.n_edges, edge)}, {plural(self.n_types, 'type')}"

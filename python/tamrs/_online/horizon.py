@@ -6,7 +6,7 @@ from tamrs._support.warnings import warn
 
 def _holds_shares(forecast: Instance, units: int) -> bool:
     """Fractions that add up to 1; or to less, as the largest shares do, for a large side."""
-    if forecast.n_online > 1 or not forecast._core.is_fractional:
+    if forecast.n_online > 1 or not forecast._core.is_fractional or forecast._core.n_logs > 1:
         return False
     is_whole = abs(forecast._core.real_counts().sum() - 1) < 0.05
     return units > (1 if is_whole else 30)

@@ -40,6 +40,7 @@ def backtest(
     time_column: str | int | tuple[str | int, str | int],
     period: str | timedelta = "day",
     lag: int | None = None,
+    history: int = 4,
     seed: int | None = None,
     forecast: Any = None,
     horizon: Literal["forecast", "actual"] | int = "forecast",
@@ -100,6 +101,8 @@ def backtest(
     lag : int, optional
         How many periods earlier the forecast is taken from. By default it is a week's worth, or one
         period if they are longer than that.
+    history : int, default 4
+        The forecast is the mean of up to so many earlier periods, `lag` apart.
     seed : int, optional
         Fixes the policies' draws. By default one is drawn, and reported.
     forecast : Instance or table, optional
@@ -173,6 +176,7 @@ def backtest(
     baseline = name_among(baseline, chosen)
     calendar = Calendar.given(period)
     lag = calendar.usual_lag if lag is None else integer(lag, "lag")
+    depth = integer(history, "history", 1)
     if lag == 0 and forecast is None:
         raise ValueError(
             "lag is 0, so each period would be its own forecast; it must be at least 1"
@@ -202,10 +206,10 @@ def backtest(
         ),
         TimeOptions.checked(timezone, dayfirst, time_format),
     )
-    history = History(inputs, calendar, lag)
-    if history.is_carried:
-        carried = Carried(chosen, history, seed)
-        with progress_bar(len(history.scored), progress) as report:
+    periods = History(inputs, calendar, lag, depth)
+    if periods.is_carried:
+        carried = Carried(chosen, periods, seed)
+        with progress_bar(len(periods.scored), progress) as report:
             carried.play(horizon, report)
         warn_of_forbidden(carried.forbidden)
         more = carried.bound(), carried.forbidden, carried.earnings()
@@ -214,7 +218,7 @@ def backtest(
     forbidden: list[Record] = []
 
     def jobs() -> Iterator[Job]:
-        for scene in history.scenes(horizon):
+        for scene in periods.scenes(horizon):
             job = Job(scene, _seed_of(scene, seed), {})
             if scene.logged:
                 partners, faults = follow_log(books_for(scene), scene)
@@ -225,12 +229,12 @@ def backtest(
 
     apart = {name: policy for name, policy in chosen.items() if not isinstance(policy, Log)}
     experiment = Experiment(apart, _as_given, "given", always_gives_value=True)
-    records = experiment.records(jobs(), len(history.scored), workers, executor, progress)
+    records = experiment.records(jobs(), len(periods.scored), workers, executor, progress)
     warn_of_forbidden(forbidden)
     # Period by period, in the order of the policies.
     by_name = grouped(records + logged, "policy")
     records = list(chain.from_iterable(zip(*(by_name[name] for name in chosen), strict=True)))
-    replay = Replay(chosen, history, horizon)
+    replay = Replay(chosen, periods, horizon)
     return Backtest(records, seed, baseline, calendar.noun, replay, None, forbidden)
 
 

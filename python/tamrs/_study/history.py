@@ -37,13 +37,15 @@ _NO_ROWS = np.zeros(0, np.intp)
 
 
 class History:
-    def __init__(self, inputs: Inputs, calendar: Calendar, lag: int) -> None:
+    def __init__(self, inputs: Inputs, calendar: Calendar, lag: int, depth: int) -> None:
+        """A forecast pools up to `depth` earlier periods, `lag` apart."""
         if (stamps := inputs.stamps) is None:
             raise TypeError("time_column must be a name, a position or a pair of them, not None")
         readings = stamps.times["reading"][stamps.rows]
         if not calendar.has_whole_days and len(readings) and not (readings % DAY).any():
             warn("the log has dates and no times of day, so a day's rows all fall in one period")
         self._lag, self._periods = lag, calendar.cut(stamps, stamps)
+        self._depth = depth
         self._places = calendar.places(self._periods, lag)
         self._at_place = dict(zip(self._places, self._periods, strict=True))
         self.scored = [i for i, place in enumerate(self._places) if place - self._places[0] >= lag]
@@ -182,10 +184,14 @@ class History:
         """It is served by this period's rules and resources, and is on the clock of `today`."""
         inputs, own, calendar = self._inputs, self._own, self._calendar
         if own.given is None:
-            requests = self._logged(self._at_place.get(self._places[position] - self._lag))
-            if today is not None and requests.has_spans:
-                requests = self._as_known(requests, today)
-            return Instance._of(service.parts(inputs.onto(requests, today, calendar)))
+
+            def log(lag: int) -> Instance:
+                requests = self._logged(self._at_place.get(self._places[position] - lag))
+                if today is not None and requests.has_spans:
+                    requests = self._as_known(requests, today)
+                return Instance._of(service.parts(inputs.onto(requests, today, calendar)))
+
+            return _pooled([log(lag) for lag in self._lags(position)])
         if isinstance(given := own.of(self._periods[position]), Instance):
             if today is None or not (listed := given.times):
                 return given
@@ -206,6 +212,11 @@ class History:
             requests = inputs.onto(requests, today if own.varies else None, calendar)
             self._usual = service, Instance._of(service.parts(requests))
         return self._usual[1]
+
+    def _lags(self, position: int) -> range:
+        """How many periods back each log of a forecast lies. There is at least one."""
+        elapsed = self._places[position] - self._places[0]
+        return range(self._lag, min(self._depth * self._lag, elapsed) + 1, self._lag)
 
     def _is_season(self, readings: Micros) -> bool:
         """Whether a forecast with these times covers most of the scored requests."""
@@ -230,9 +241,9 @@ class History:
         inputs, calendar = self._inputs, self._calendar
         now = int(calendar.start_of(today["reading"].min()))
         if self._own.given is None:
-            source, first, last = self._requests, calendar.moved(now, -self._lag), now
+            source, firsts = self._requests, [calendar.moved(now, -n) for n in self._lags(position)]
         elif isinstance(inputs.forecast, Table) and "time" in self._own_requests.facts:
-            source, first, last = self._own_requests, now, 2**62
+            source, firsts = self._own_requests, [now]
         else:
             return None
         if self._sorted is None:
@@ -240,16 +251,19 @@ class History:
             self._sorted = order, source.facts["time"]["reading"][order]
         order, readings = self._sorted
 
-        def rows_until(end: int, most: int | None = None) -> Requests:
-            requests = source.at(order[within(readings, first, min(end, last))][:most])
-            return self._as_known(requests, today) if self._own.given is None else requests
+        def rows(first: int, end: int, most: int | None = None) -> Requests:
+            if self._own.given is not None:
+                return source.at(order[within(readings, first, end)][:most])
+            # The latest log cannot go beyond now, and all are to be equally long.
+            end = min(end, calendar.moved(first, self._lag))
+            return self._as_known(source.at(order[within(readings, first, end)][:most]), today)
 
-        requests = rows_until(calendar.moved(first, 1) + reach(rows_until(last, SURVEY)))
-        if not len(requests.codes):
-            return None
-        return Instance._of(
-            service.parts(inputs.shifted(requests.rounded().one_by_one(), now - first, today))
-        )
+        beyond, logs = reach(rows(firsts[0], 2**62, SURVEY)), []
+        for first in firsts:
+            if len((requests := rows(first, calendar.moved(first, 1) + beyond)).codes):
+                moved = inputs.shifted(requests.rounded().one_by_one(), now - first, today)
+                logs.append(Instance._of(service.parts(moved)))
+        return _pooled(logs) if logs else None
 
     def _horizon(
         self, horizon: str | int, position: int, instance: Instance, forecast: Instance
@@ -264,9 +278,16 @@ class History:
         return len(self._logged(self._periods[position - 1]).codes)
 
 
+def _pooled(logs: list[Instance]) -> Instance:
+    """A period with no request, such as a holiday, says nothing of the others."""
+    busy = [log for log in logs if log.n_types] or logs[:1]
+    timed = [log for log in busy if log._core.times] or busy
+    return Instance.pooled(timed) if len(timed) > 1 else timed[0]
+
+
 def _has_count(forecast: Instance) -> bool:
     """An empty forecast has none, and nor has one of shares."""
-    return forecast.n_online > forecast._core.is_fractional
+    return forecast.n_online > (forecast._core.is_fractional and forecast._core.n_logs == 1)
 
 
 @contextmanager

@@ -109,6 +109,12 @@ impl Instance {
         Self::build(py, || core::Instance::joined(&parts, supply.0.clone(), weights))
     }
 
+    #[staticmethod]
+    fn pooled(py: Python, logs: Vec<Bound<Self>>, supply: &Supply) -> PyResult<Self> {
+        let logs = Vec::from_iter(logs.iter().map(|log| &*log.get().0));
+        Self::build(py, || core::Instance::pooled(&logs, supply.0.clone()))
+    }
+
     fn encode(&self, py: Python) -> PyResult<Vec<u8>> {
         detached(py, || self.0.to_record()?.encode())
     }
@@ -215,6 +221,16 @@ impl Instance {
     #[getter]
     fn n_online(&self) -> u64 {
         self.0.n_online()
+    }
+
+    #[getter]
+    fn n_rows(&self) -> u64 {
+        self.0.n_rows()
+    }
+
+    #[getter]
+    fn n_logs(&self) -> u32 {
+        self.0.n_logs()
     }
 
     #[getter]

@@ -2,6 +2,7 @@
 
 mod bound;
 mod join;
+mod pool;
 mod usage;
 
 use std::borrow::Cow;
@@ -22,6 +23,7 @@ use crate::support::random::{Draws, Purpose};
 use crate::support::turns::Lazy;
 use crate::time::Times;
 pub use bound::Shortage;
+pub use pool::Pool;
 pub use usage::{Extent, Level};
 
 /// Serves as the real input and as a forecast.
@@ -32,7 +34,8 @@ pub struct Instance {
     /// Only a listed online side has times, or sizes other than 1.
     times: Option<Arc<Times>>,
     sizes: Option<Arc<Sizes>>,
-    n_online: u64,
+    pool: Option<Pool>,
+    n_rows: u64,
     counts: Lazy<Vec<u64>>,
     /// With its value, and with weights its least prices.
     optimum: Lazy<(Arc<Matching>, f64, Vec<f64>)>,
@@ -57,7 +60,7 @@ impl Instance {
             "a neighbour is out of range for {} offline vertices",
             capacity.len()
         );
-        let (n_online, fits) = match &online {
+        let (n_rows, fits) = match &online {
             Online::Listed(type_of) => (type_of.len() as u64, all_below(type_of, types.len())),
             Online::Counted(counts) => (total(counts, "arrivals")?, counts.len() == types.len()),
             Online::Fractional(counts) => (rounded_total(counts)?, counts.len() == types.len()),
@@ -70,7 +73,8 @@ impl Instance {
             online,
             times: None,
             sizes: None,
-            n_online,
+            pool: None,
+            n_rows,
             counts,
             optimum,
             bound,
@@ -154,11 +158,11 @@ impl Instance {
     /// The same online vertices, with these times.
     pub fn with_times(&self, times: Arc<Times>) -> Result<Self> {
         ensure!(
-            !self.is_fractional(),
+            !matches!(self.online, Online::Fractional(_)),
             "an instance with fractional counts has no single requests to give times to; round it \
              with .scaled(n)"
         );
-        let (n_times, n_online) = (times.at().len() as u64, self.n_online);
+        let (n_times, n_online) = (times.at().len() as u64, self.n_rows);
         ensure!(
             n_times == n_online,
             "at has length {n_times}, but the number of requests is {n_online}; give one time for each"
@@ -199,7 +203,7 @@ impl Instance {
     /// The same online vertices. Vertex `v` has the sizes in `rows.row(row_of[v])`, which may name
     /// more than its neighbours.
     pub fn with_sizes(&self, (rows, row_of): (&Rows, &[u32])) -> Result<Self> {
-        let type_of = self.type_of()?;
+        let type_of = self.row_types()?;
         ensure!(row_of.len() == type_of.len(), "each request needs its sizes");
         let requests = type_of.iter().zip(row_of).map(|(&t, &r)| (self.types.get(t), rows.row(r)));
         let sizes = Some(Sizes::gathered(requests)?).filter(|sizes| !sizes.are_all_ones());
@@ -207,17 +211,24 @@ impl Instance {
     }
 
     fn listed(&self) -> Result<Self> {
-        let online = Online::Listed(self.type_of()?.into_owned());
+        let online = Online::Listed(self.row_types()?.into_owned());
         let listed = Self::new(self.types.clone(), online, self.capacity.clone())?;
-        Ok(Self { times: self.times.clone(), sizes: self.sizes.clone(), ..listed })
+        Ok(self.with_terms_of_rows(listed))
+    }
+
+    /// `other` has the same rows, and gets their times, their sizes and their logs.
+    fn with_terms_of_rows(&self, other: Self) -> Self {
+        let (times, sizes, pool) = (self.times.clone(), self.sizes.clone(), self.pool.clone());
+        Self { times, sizes, pool, ..other }
     }
 
     /// These online vertices, with their times and sizes.
     pub fn subset(&self, vertices: &[u32]) -> Result<Self> {
-        ensure!(all_below(vertices, self.n_online as usize), "a request is out of range");
+        ensure!(all_below(vertices, self.n_rows as usize), "a request is out of range");
         let mut subset = self.selected(vertices.to_vec())?;
         subset.times =
             self.times().map(|times| times.selected(vertices)).transpose()?.map(Arc::new);
+        subset.pool = self.pool().map(|pool| pool.selected(vertices));
         Ok(subset)
     }
 
@@ -229,9 +240,15 @@ impl Instance {
         self.subset(times.clock_order()).map(Arc::new)
     }
 
-    /// The number of online vertices; for fractional counts, their rounded sum.
+    /// The number of online vertices; for fractional counts or a pool, their rounded sum.
     pub fn n_online(&self) -> u64 {
-        self.n_online
+        let n_logs = u64::from(self.n_logs());
+        (self.n_rows + n_logs / 2) / n_logs
+    }
+
+    /// The same, except that a pool has the rows of all its logs.
+    pub fn n_rows(&self) -> u64 {
+        self.n_rows
     }
 
     /// Edges of the graph, counting a type once for each of its vertices.
@@ -245,7 +262,10 @@ impl Instance {
         let derived = match &self.online {
             Online::Counted(counts) => return Ok(counts),
             Online::Fractional(counts) => {
-                self.counts.get_or_compute(|| apportion(counts, self.n_online))
+                self.counts.get_or_compute(|| apportion(counts, self.n_rows))
+            }
+            Online::Listed(_) if self.pool.is_some() => {
+                self.counts.get_or_compute(|| apportion(&self.real_counts()?, self.n_online()))
             }
             Online::Listed(type_of) => self.counts.get_or_compute(|| self.tally(type_of)),
         };
@@ -265,18 +285,27 @@ impl Instance {
             return Ok(Cow::Borrowed(counts));
         }
         room_for(8 * self.types.len() as u64)?;
+        if let Some(pool) = self.pool() {
+            let mean = |&count: &u64| count as f64 / f64::from(pool.n_logs);
+            return Ok(self.tally(&self.row_types()?)?.iter().map(mean).collect());
+        }
         Ok(self.counts()?.iter().map(|&count| count as f64).collect())
     }
 
     /// The type of each online vertex.
     pub fn type_of(&self) -> Result<Cow<'_, [u32]>> {
-        self.require_whole()?;
+        self.require_whole().and_then(|()| self.row_types())
+    }
+
+    /// The same, or for a pool the type of each row.
+    fn row_types(&self) -> Result<Cow<'_, [u32]>> {
         if let Online::Listed(type_of) = &self.online {
             return Ok(Cow::Borrowed(type_of));
         }
-        at_most(self.n_online, MAX_VERTICES, "arrivals to list one by one")?;
-        room_for(4 * self.n_online)?;
-        let mut type_of = Vec::with_capacity(self.n_online as usize);
+        self.require_whole()?;
+        at_most(self.n_rows, MAX_VERTICES, "arrivals to list one by one")?;
+        room_for(4 * self.n_rows)?;
+        let mut type_of = Vec::with_capacity(self.n_rows as usize);
         for (&count, t) in self.counts()?.iter().zip(0..) {
             type_of.extend(std::iter::repeat_n(t, count as usize));
             if count > 1 << 16 {
@@ -358,7 +387,7 @@ impl Instance {
         by_resource: Option<&[f64]>,
     ) -> Result<Self> {
         ensure!(
-            by_vertex.is_none_or(|worths| worths.len() as u64 == self.n_online)
+            by_vertex.is_none_or(|worths| worths.len() as u64 == self.n_rows)
                 && by_resource.is_none_or(|worths| worths.len() == self.capacity.len()),
             "each vertex needs one worth"
         );
@@ -383,7 +412,7 @@ impl Instance {
             // The vertices of one type and one worth share a row.
             room_for(48 * worths.len() as u64)?;
             let (mut known, mut row_of) = (HashMap::new(), Vec::with_capacity(worths.len()));
-            for (&t, &worth) in self.type_of()?.iter().zip(worths) {
+            for (&t, &worth) in self.row_types()?.iter().zip(worths) {
                 row_of.push(match known.entry((t, worth.to_bits())) {
                     Entry::Occupied(row) => *row.get(),
                     Entry::Vacant(row) => *row.insert(add(t, worth)?),
@@ -395,7 +424,7 @@ impl Instance {
             self.online.clone()
         };
         let multiplied = Self::from_shared_rows(rows, online, self.capacity.clone())?;
-        let multiplied = Self { times: self.times.clone(), ..multiplied };
+        let multiplied = Self { sizes: None, ..self.with_terms_of_rows(multiplied) };
         match self.sizes() {
             Some(sizes) => multiplied.with_sizes(sizes.parts()),
             None => Ok(multiplied),
@@ -414,7 +443,7 @@ impl Instance {
         } else {
             Self::new(self.types.clone(), self.online.clone(), capacity)?
         };
-        let moved = Self { times: self.times.clone(), sizes: self.sizes.clone(), ..moved };
+        let moved = self.with_terms_of_rows(moved);
         let Some((place, sizes)) = place.zip(self.sizes()) else { return Ok(moved) };
         let mut rows = sizes.parts().0.clone();
         rows.renumber(place).and_then(|()| rows.make_sets())?;
@@ -435,7 +464,7 @@ impl Instance {
             let own = vertices.iter().map(|&v| row_of.get(v as usize).copied().unwrap_or(0));
             (rows, own.collect::<Vec<_>>())
         });
-        let (type_of, mut rows) = (self.type_of()?, Rows::clone(&self.types));
+        let (type_of, mut rows) = (self.row_types()?, Rows::clone(&self.types));
         let empty = rows.len() as u32;
         rows.push(Row::from(&[]))?;
         vertices.iter_mut().for_each(|v| *v = type_of.get(*v as usize).copied().unwrap_or(empty));
@@ -470,8 +499,9 @@ impl Instance {
         Ok(**self.types == **other.types
             && self.times == other.times
             && self.sizes == other.sizes
+            && self.pool == other.pool
             && self.real_counts()? == other.real_counts()?
-            && (!is_listed(self) && !is_listed(other) || self.type_of()? == other.type_of()?))
+            && (!is_listed(self) && !is_listed(other) || self.row_types()? == other.row_types()?))
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -479,10 +509,15 @@ impl Instance {
     }
 
     pub fn is_fractional(&self) -> bool {
-        matches!(self.online, Online::Fractional(_))
+        matches!(self.online, Online::Fractional(_)) || self.pool.is_some()
     }
 
     fn require_whole(&self) -> Result<()> {
+        ensure!(
+            self.pool.is_none(),
+            "a pool of several logs can only be a forecast; use one of the logs, or make this \
+             change to each before they are pooled"
+        );
         ensure!(
             !self.is_fractional(),
             "an instance with fractional counts can only be a forecast; round it with .scaled(n)"

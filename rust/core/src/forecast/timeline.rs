@@ -25,6 +25,12 @@ impl Timeline {
         if let Online::Listed(type_of) = self.rows.online() { type_of } else { &[] }
     }
 
+    /// The arrivals that a row stands for, which is less than 1 in a pool of logs.
+    #[inline]
+    pub fn row_mass(&self) -> f64 {
+        1.0 / f64::from(self.rows.n_logs())
+    }
+
     #[inline]
     pub fn time(&self, row: usize) -> f64 {
         self.times()[row].since(&self.origin)

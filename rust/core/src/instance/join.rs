@@ -12,7 +12,7 @@ impl Instance {
     /// The requests of all `parts` in turn, with their times and sizes. All must number their
     /// resources as `capacity` does. It has weights if all have them and it `keeps_weights`.
     pub fn joined(parts: &[&Self], capacity: Arc<Supply>, keeps_weights: bool) -> Result<Self> {
-        let n_online = parts.iter().map(|part| part.n_online()).sum();
+        let n_online = parts.iter().map(|part| part.n_rows()).sum();
         at_most(n_online, MAX_VERTICES, "requests")?;
         room_for(64 * n_online)?;
         let is_weighted = keeps_weights && parts.iter().all(|part| part.is_weighted());
@@ -20,7 +20,7 @@ impl Instance {
         let (mut rows, mut row_of) = (Rows::empty(is_weighted), Vec::new());
         let (mut sizes, mut units) = (Sizes::default(), Vec::new());
         for part in parts {
-            let (first, types, type_of) = (rows.len() as u32, part.types(), part.type_of()?);
+            let (first, types, type_of) = (rows.len() as u32, part.types(), part.row_types()?);
             for t in 0..types.len() as u32 {
                 rows.push(if is_weighted { types.row(t) } else { types.get(t).into() })?;
             }
@@ -33,8 +33,12 @@ impl Instance {
         }
         let joined = Self::from_shared_rows(rows, Online::Listed(row_of), capacity)?;
         let times = Vec::from_iter(parts.iter().filter_map(|part| part.times().map(|own| &**own)));
-        ensure!(times.len() == parts.len(), "every part needs times");
-        let times = Some(Arc::new(Times::joined(&times)?));
+        let is_timed_or_empty = |part: &&Self| part.times().is_some() || part.n_rows() == 0;
+        ensure!(
+            times.is_empty() || parts.iter().all(is_timed_or_empty),
+            "some of the logs have times and some have none; give times to all, or to none"
+        );
+        let times = (!times.is_empty()).then(|| Times::joined(&times)).transpose()?.map(Arc::new);
         Ok(Self { times, sizes: has_sizes.then(|| Arc::new(sizes)), ..joined })
     }
 }

@@ -1,14 +1,20 @@
 //! Bid prices (Talluri and van Ryzin): the duals of a linear program on the rest of the forecast,
 //! scaled by today's pace and solved again now and then.
+//!
+//! A request that pays just its price is *marginal*. The program serves only some of those, and one
+//! is taken if at least half of its like are still to be served: the Bayes selector of Vera and
+//! Banerjee. Taking them all would lose in proportion to the length of the day.
 
 use super::parts::examples::{Example, Expected, Source, spaced};
 use super::{Arrival, Event, Policy, Setting};
+use crate::forecast::Timeline;
 use crate::graph::{Change, Supply};
-use crate::optimum::packing::{self, Hold, Request};
+use crate::optimum::packing::{self, Hold, Prices, Request};
 use crate::record::Record;
 use crate::support::error::Result;
 use crate::support::limits::room_for;
 
+/// A solve comes after this part of the forecast; or near the end, after half of what is left.
 const SOLVES: usize = 20;
 /// The most moments at which a resource has a price.
 const POINTS: usize = 96;
@@ -28,6 +34,10 @@ pub(super) struct BidPrices {
     length: f64,
     /// Each resource's running sums of its prices, from 0 on.
     sums: Vec<f64>,
+    /// For each resource and point, the marginal requests that start there and are still expected,
+    /// and how many of them are to be served.
+    expected_at_margin: Vec<f64>,
+    served_at_margin: Vec<f64>,
     /// The forecast's row that the next solve waits for.
     due: u64,
     /// The position at which it started, and the arrivals that are expected from there.
@@ -68,6 +78,8 @@ impl BidPrices {
             points,
             length,
             sums: Vec::new(),
+            expected_at_margin: Vec::new(),
+            served_at_margin: Vec::new(),
             due: 0,
             start: setting.start,
             horizon,
@@ -111,11 +123,11 @@ impl BidPrices {
         {
             self.skipped = passed as u64;
         }
-        let watched = (passed as u64).saturating_sub(self.skipped) as f64;
+        let row_mass = self.expected.timeline.as_ref().map_or(1.0, Timeline::row_mass);
+        let watched = row_mass * (passed as u64).saturating_sub(self.skipped) as f64;
+        let pace = (seen + PRIOR) / (watched + PRIOR);
         let (rest, total) = match now {
-            Some(_) => {
-                (passed..n_rows, (n_rows - passed) as f64 * (seen + PRIOR) / (watched + PRIOR))
-            }
+            Some(_) => (passed..n_rows, row_mass * (n_rows - passed) as f64 * pace),
             None => (0..n_rows, (self.horizon - seen).max(0.0)),
         };
         let rows = spaced(rest, MOST_ROWS, 0.5);
@@ -159,9 +171,10 @@ impl BidPrices {
             Request { row, sizes, start, end }
         };
         let capacity = envelope.as_ref().map_or(free, |envelope| &envelope.most);
-        let stretches = packing::bid_prices(capacity, rows.len() as u32, request, mass, holds)?;
+        let Prices { stretches, served } =
+            packing::bid_prices(capacity, rows.len() as u32, request, mass, holds)?;
 
-        room_for(8 * (free.len() * (n + 1)) as u64)?;
+        room_for(24 * (free.len() * (n + 1)) as u64)?;
         self.sums = vec![0.0; free.len() * (n + 1)];
         for stretch in stretches {
             let (first, share) = (
@@ -173,24 +186,83 @@ impl BidPrices {
         for sums in self.sums.chunks_mut(n + 1) {
             (1..=n).for_each(|rank| sums[rank] += sums[rank - 1]);
         }
-        self.due = (passed + n_rows / SOLVES + 1) as u64;
+        let (mut expected, mut to_serve) = (vec![0.0; self.sums.len()], vec![0.0; self.sums.len()]);
+        for (example, served) in rows.iter().zip(served) {
+            let span = self.span(example.start, example.end);
+            let edges = example.row.edges().enumerate();
+            let gains = edges.map(|(i, (u, w))| (u, w, w - example.size(i) * self.cost(u, span)));
+            if gains.clone().all(|(_, weight, gain)| gain <= TOLERANCE * weight) {
+                for (u, ..) in gains.filter(|&(_, weight, gain)| gain >= -TOLERANCE * weight) {
+                    expected[self.place(u, span.0)] += mass;
+                    to_serve[self.place(u, span.0)] += mass * served;
+                }
+            }
+        }
+        (self.expected_at_margin, self.served_at_margin) = (expected, to_serve);
+        let step = (n_rows / SOLVES).min(((n_rows - passed) / 2).max(PRIOR as usize));
+        self.due = (passed + step + 1) as u64;
         Ok(())
     }
 
-    fn cost(&self, arrival: Arrival, i: usize) -> f64 {
-        let claim = arrival.claim;
-        let (start, end) = claim.map_or((0, 1), |claim| self.span(claim.start, claim.end));
-        let first = arrival.neighbors[i] as usize * (self.points.len() + 1);
-        let sum = |rank: u32| self.sums.get(first + rank as usize).copied().unwrap_or(0.0);
-        claim.map_or(1.0, |claim| claim.units(i)) * (sum(end.max(start)) - sum(start))
+    fn place(&self, u: u32, rank: u32) -> usize {
+        u as usize * (self.points.len() + 1) + rank as usize
+    }
+
+    /// Of one unit of `u`.
+    fn cost(&self, u: u32, (start, end): (u32, u32)) -> f64 {
+        let sum = |rank: u32| self.sums.get(self.place(u, rank)).copied().unwrap_or(0.0);
+        sum(end.max(start)) - sum(start)
+    }
+
+    fn span_of(&self, arrival: Arrival) -> (u32, u32) {
+        let (start, end) = arrival.claim.map_or((0.0, f64::INFINITY), |own| (own.start, own.end));
+        self.span(start, end)
+    }
+
+    /// What the `i`-th edge costs, and whether the arrival is marginal on it.
+    fn cost_of_edge(&self, arrival: Arrival, i: usize) -> (f64, bool) {
+        let units = arrival.claim.map_or(1.0, |claim| claim.units(i));
+        let cost = units * self.cost(arrival.neighbors[i], self.span_of(arrival));
+        let weight = arrival.weights.get(i).copied().unwrap_or(1.0);
+        (cost, (weight - cost).abs() <= TOLERANCE * weight)
+    }
+
+    /// The least weight that gets the `i`-th edge.
+    fn least_weight(&self, arrival: Arrival, i: usize) -> f64 {
+        let place = self.place(arrival.neighbors[i], self.span_of(arrival).0);
+        let counts = self.expected_at_margin.get(place).zip(self.served_at_margin.get(place));
+        let takes_marginal = counts.is_none_or(|(&expected, &served)| 2.0 * served >= expected);
+        let slack = if takes_marginal { TOLERANCE } else { -TOLERANCE };
+        self.cost_of_edge(arrival, i).0 / (1.0 + slack)
+    }
+
+    /// Counts a marginal arrival off what is expected.
+    fn count_at_margin(&mut self, arrival: Arrival, choice: Option<u32>) {
+        let edges = 0..arrival.neighbors.len();
+        let is_taken_at_a_gain =
+            |i| Some(arrival.neighbors[i]) == choice && !self.cost_of_edge(arrival, i).1;
+        if edges.clone().any(is_taken_at_a_gain) {
+            return;
+        }
+        for i in edges {
+            let place = self.place(arrival.neighbors[i], self.span_of(arrival).0);
+            if self.expected_at_margin.get(place).is_some_and(|&expected| expected > 0.0)
+                && self.cost_of_edge(arrival, i).1
+            {
+                let expected = (self.expected_at_margin[place] - 1.0).max(0.0);
+                let served = self.served_at_margin[place] - f64::from(choice.is_some());
+                (self.expected_at_margin[place], self.served_at_margin[place]) =
+                    (expected, served.max(0.0));
+            }
+        }
     }
 
     /// Of the edges that gain the most, the one with the most room for each request that can use it.
     fn pick(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let edges = arrival.row().edges().enumerate().filter(|&(_, (u, _))| free.has(u));
-        let gains = edges.map(|(i, (u, w))| (u, w, w * (1.0 + TOLERANCE) - self.cost(arrival, i)));
-        let best =
-            gains.clone().map(|(.., gain)| gain).reduce(f64::max).filter(|&best| best >= 0.0)?;
+        let paying = edges.filter(|&(i, (_, weight))| weight >= self.least_weight(arrival, i));
+        let gains = paying.map(|(i, (u, w))| (u, w, w - self.cost_of_edge(arrival, i).0));
+        let best = gains.clone().map(|(.., gain)| gain).reduce(f64::max)?;
         let ease = |u: u32| {
             free.units(u) as f64 / self.degrees.get(u as usize).map_or(0.5, |own| own.max(0.5))
         };
@@ -202,7 +274,10 @@ impl BidPrices {
 
 impl Policy for BidPrices {
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        self.get_ready(arrival, free).map(|()| self.pick(arrival, free))
+        self.get_ready(arrival, free)?;
+        let choice = self.pick(arrival, free);
+        self.count_at_margin(arrival, choice);
+        Ok(choice)
     }
 
     fn get_ready(&mut self, arrival: Arrival, free: &Supply) -> Result<()> {
@@ -214,7 +289,7 @@ impl Policy for BidPrices {
     }
 
     fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
-        Some(self.cost(arrival, i) / (1.0 + TOLERANCE))
+        Some(self.least_weight(arrival, i))
     }
 
     fn resupply(&mut self, _: Change, _: &Supply) {}
@@ -238,10 +313,17 @@ impl Policy for BidPrices {
         record.put("skipped", self.skipped);
         record.put("prices.len", self.sums.len() as u64);
         record.put("prices", self.sums.clone());
+        record.put("margin.len", self.expected_at_margin.len() as u64);
+        record.put("margin.expected", self.expected_at_margin.clone());
+        record.put("margin.served", self.served_at_margin.clone());
     }
 
     fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
         self.sums = record.reals("prices", record.count("prices.len")? as usize)?;
+        if let Some(len) = record.optional("margin.len", Record::count)? {
+            self.expected_at_margin = record.reals("margin.expected", len as usize)?;
+            self.served_at_margin = record.reals("margin.served", len as usize)?;
+        }
         self.skipped = record.count_or_zero("skipped")?;
         record.count("due").map(|due| self.due = due)
     }

@@ -98,9 +98,9 @@ impl Clock {
         let rows = log.types().len();
         let (first, last) = (log.time(0), log.time(rows - 1));
         let passed = log.rows_before(to).saturating_sub(log.rows_before(from.next_up()));
-        let usual =
-            if self.usual_step > 0.0 { self.usual_step } else { (last - first) / rows as f64 };
-        let is_explained = first - (last - first) <= from && to <= last && passed as f64 <= LEAP;
+        let (passed, rows) = (passed as f64 * log.row_mass(), rows as f64 * log.row_mass());
+        let usual = if self.usual_step > 0.0 { self.usual_step } else { (last - first) / rows };
+        let is_explained = first - (last - first) <= from && to <= last && passed <= LEAP;
         !is_explained && usual > 0.0 && to - from > LEAP * usual
     }
 

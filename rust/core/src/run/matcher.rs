@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::calendar::{Calendar, Units};
+use crate::forecast::Timeline;
 use crate::graph::{Books, Row, Rows, Supply, Types, all_below};
 use crate::instance::Instance;
 use crate::policy::{Batch, Policy, Reading, Report, Setting, Spec};
@@ -242,7 +243,8 @@ impl Matcher {
         let log = self.setting.timeline();
         let now =
             self.clock.now.zip(self.setting.origin).map(|(now, origin)| now.time.since(&origin));
-        let due = log.map(|log| now.map_or(0, |now| log.rows_before(now.next_up())) as u64);
+        let rows = |log: &Timeline| now.map_or(0, |now| log.rows_before(now.next_up())) as f64;
+        let due = log.map(|log| (rows(&log) * log.row_mass()).round() as u64);
         (self.arrivals - self.setting.start, due)
     }
 

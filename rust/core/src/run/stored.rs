@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::calendar::Calendar;
 use crate::forecast::Forecast;
 use crate::graph::Supply;
-use crate::instance::{Instance, Online};
+use crate::instance::{Instance, Online, Pool};
 use crate::optimum::Matching;
 use crate::policy::{Setting, Spec};
 use crate::record::Record;
@@ -57,6 +57,10 @@ impl Instance {
             record.put_rows("sizes", rows);
             record.put("online.sizes", row_of.to_vec());
         }
+        if let Some(pool) = self.pool() {
+            record.put("logs", u64::from(pool.n_logs));
+            record.put("online.logs", pool.log_of.to_vec());
+        }
     }
 
     fn read_online_side(record: &Record, capacity: Arc<Supply>) -> Result<Self> {
@@ -72,6 +76,10 @@ impl Instance {
         if record.has("online.sizes") {
             let rows = record.rows("sizes", instance.capacity().len())?;
             instance = instance.with_sizes((&rows, &record.ids("online.sizes", rows.len())?))?;
+        }
+        if let Some(n_logs) = record.optional("logs", Record::count)? {
+            let log_of = record.ids("online.logs", n_logs as usize)?.into();
+            instance = instance.with_pool(Pool { n_logs: n_logs as u32, log_of })?;
         }
         let Some(at) = record.optional("online.at", Record::times)? else { return Ok(instance) };
         let read = |record: &Record, name: &str| record.column(name, at.len());

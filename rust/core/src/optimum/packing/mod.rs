@@ -20,7 +20,7 @@ use crate::graph::{Row, Supply};
 use crate::support::error::Result;
 use program::{Program, Terms};
 use search::search;
-pub use shortages::{Prices, Stretch};
+pub use shortages::Prices;
 
 /// A search may read so many edges to go on beyond its usual gap. Prices settle later than values.
 const CLOSE: usize = 200_000;
@@ -101,7 +101,7 @@ pub fn bid_prices<'a>(
     request: impl Fn(u32) -> Request<'a>,
     mass: f64,
     holds: Vec<Hold>,
-) -> Result<Vec<Stretch>> {
+) -> Result<Prices> {
     let program = Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass, holds })?;
-    Ok(Prices::of(&program, &search(&program, CLOSER / 4)?).stretches)
+    Ok(Prices::of(&program, &search(&program, CLOSER / 4)?))
 }
