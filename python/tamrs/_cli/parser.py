@@ -41,6 +41,7 @@ _LATER_FLAGS = (
         "--smallest-unit",
         "--assigned-column",
     ),
+    ("--history",),
 )
 
 
