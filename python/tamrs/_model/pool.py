@@ -55,4 +55,4 @@ def _mean_kinds(logs: list[build.Parts], side: OfflineSide) -> Kinds | None:
             return kinds
         for kind, count in zip(log.kinds.requested, log.kinds.totals().tolist(), strict=False):
             counts[kind] += count * log.core.n_logs / n_logs
-    return replace(kinds, requested=Labels(list(counts)), counts=np.array(list(counts.values())))
+    return replace(kinds, requested=Labels(tuple(counts)), counts=np.array(list(counts.values())))

@@ -91,7 +91,6 @@ fn comes_next(forecast: &Forecast, counts: &[u64], t: u32, seen: &[u64], positio
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::Supply;
     use crate::graph::{Lists, Supply};
     use crate::instance::Instance;
 
