@@ -9,6 +9,7 @@ use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch};
 
+/// It differs between machines and between releases, so it must reach no result.
 #[inline(always)]
 pub(crate) fn hash<T: Hash>(items: &[T]) -> u32 {
     let mut hasher = FixedState::default().build_hasher();

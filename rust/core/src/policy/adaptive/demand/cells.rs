@@ -7,13 +7,14 @@ use hashbrown::HashMap;
 
 use super::scale::{Spectrum, nearest, octaves};
 use crate::forecast::Forecast;
-use crate::graph::index::{Index, hash, possible_repeats};
+use crate::graph::index::{Index, possible_repeats};
 use crate::graph::{NONE, Row, Types};
 use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, FREQUENT};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::support::prefetch::AHEAD;
+use crate::support::random::stable_hash;
 
 /// The cells of a forecast with weights.
 pub(super) struct Cells {
@@ -109,7 +110,7 @@ fn rows_of_type(forecast: &Forecast) -> Result<Vec<f32>> {
 }
 
 fn frequent_shapes(types: &Types, rows_of_type: &[f32]) -> Result<HashMap<u32, f64>> {
-    let hashes: Vec<u32> = types.iter().map(hash).collect();
+    let hashes: Vec<u32> = types.iter().map(stable_hash).collect();
     let mut repeats = possible_repeats(&hashes)?.into_iter().peekable();
     let (mut shapes, mut pace) = (HashMap::new(), Pace::default());
     for ((&shape, &rows), t) in hashes.iter().zip(rows_of_type).zip(0..) {
@@ -133,12 +134,12 @@ fn key_of(shapes: &HashMap<u32, f64>, row: Row, band: i32) -> u32 {
         n_tied = select_unpredictable(weight > heaviest, 1, n_tied + u32::from(weight == heaviest));
         heaviest = if weight > heaviest { weight } else { heaviest };
     }
-    let shape = hash(row.neighbors);
+    let shape = stable_hash(row.neighbors);
     if n_tied > 1 {
         let mut tied = row.edges().filter(|&(_, weight)| weight == heaviest);
         vertex = tied.nth((shape % n_tied) as usize).map_or(NONE, |(u, _)| u);
     }
-    hash(&[if shapes.contains_key(&shape) { shape } else { 0 }, vertex, band as u32])
+    stable_hash(&[if shapes.contains_key(&shape) { shape } else { 0 }, vertex, band as u32])
 }
 
 #[cfg(test)]
