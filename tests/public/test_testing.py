@@ -1,13 +1,15 @@
 """Each check of `tamrs.testing` passes what is right, and catches a fault of its own."""
 
 import inspect
+import re
 
 import numpy as np
 import pandas
 import pytest
 import tamrs
-from hypothesis import find, given
+from hypothesis import find, given, settings
 from hypothesis import strategies as st
+from hypothesis.vendor.pretty import pretty
 from support import FirstFree, Random
 from tamrs import CustomPolicy, Instance, run, strategies, testing
 
@@ -171,6 +173,37 @@ def test_a_result_with_a_wrong_size_is_caught():
 def test_forecasts_keep_their_bound(data, instance, bound):
     forecast = data.draw(strategies.forecasts(instance, max_l1=bound))
     assert tamrs.l1_distance(instance, forecast) <= bound + 1e-12
+
+
+def test_a_counterexample_can_be_pasted_and_run():
+    def greedy_ratio(instance):
+        return run(tamrs.Greedy(), instance, order="given").ratio
+
+    @settings(max_examples=1000)
+    @given(strategies.instances(max_capacity=1))
+    def conjecture(instance):
+        assert greedy_ratio(instance) > 1 / 2
+
+    with pytest.raises(AssertionError) as caught:
+        conjecture()
+    (code,) = re.findall(r"instance=(Instance\.from_neighbors.*),", "".join(caught.value.__notes__))
+    assert greedy_ratio(eval(code)) == 1 / 2
+
+
+@given(st.data(), st.booleans(), st.booleans(), st.booleans(), st.none() | st.just(st.text()))
+def test_a_drawn_instance_prints_as_code_for_an_equal_one(data, weights, spans, sizes, labels):
+    instances = strategies.instances(weights=weights, spans=spans, sizes=sizes, labels=labels)
+    instance = data.draw(instances)
+    for own in (instance, data.draw(strategies.forecasts(instance))):
+        assert eval(pretty(own)) == own
+
+
+def test_an_instance_prints_its_names_and_dated_capacities_unless_it_is_large():
+    named = Instance.from_neighbors({"early": ["a"], "late": ["a"]}).with_times([1, 2])
+    named = named.with_capacity("a", 2, start=2)
+    assert eval(pretty(named)) == named
+    large = Instance.from_counts({(0,): 10**12})
+    assert pretty(large) == repr(large)
 
 
 def test_strategies_shrink_to_small_cases():

@@ -30,6 +30,7 @@ from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
 from . import export, pool
+from .as_code import as_code
 from .listed_kinds import listed_kinds
 
 Online = int | Iterable[Hashable]
@@ -481,7 +482,9 @@ class Instance(Storable, kind="instance"):
         """
         given = items_of(logs, "logs", "a list of instances")
         checked = (checked_instance(log, "each log") for log in given)
-        parts = [build.Parts(log._core, log._online, log._side, log._kinds_given) for log in checked]
+        parts = [
+            build.Parts(log._core, log._online, log._side, log._kinds_given) for log in checked
+        ]
         return cls._of(pool.pooled(parts))
 
     @property
@@ -866,6 +869,10 @@ class Instance(Storable, kind="instance"):
 
     def __repr__(self) -> str:
         return f"<Instance: {self._summary()}>"
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        """How Hypothesis and IPython print it."""
+        printer.text(as_code(self) or repr(self))
 
     def _repr_html_(self) -> str:
         counts = self._core.real_counts()[:SHOWN_ROWS]
