@@ -11,7 +11,7 @@ from test_releases import MODULES, members
 # Users get these from the package, and never build them.
 RESULTS = (
     "Adaptation Arrival Backtest Certificate Claim Comparison Explanation Hedging Instance "
-    "Matching Quote Result Setting Summary Sweep TamrsWarning TestReport"
+    "Matching Quote Result SampleReport Setting Summary Sweep TamrsWarning TestReport"
 )
 
 

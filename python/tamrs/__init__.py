@@ -38,7 +38,7 @@ from ._online.policies import (
     TestAndMatchPlus,
 )
 from ._online.policies.views import Claim
-from ._online.reports import Adaptation, Certificate, Hedging, TestReport
+from ._online.reports import Adaptation, Certificate, Hedging, SampleReport, TestReport
 from ._online.result import Result
 from ._online.run import run
 from ._study.backtest import Backtest, backtest
@@ -71,6 +71,7 @@ __all__ = [
     "Quote",
     "Ranking",
     "Result",
+    "SampleReport",
     "Setting",
     "Summary",
     "Sweep",

@@ -1,4 +1,7 @@
-"""Hypothesis strategies. They shrink towards few vertices, few edges, single units and weight 1."""
+"""Hypothesis strategies. They shrink towards few vertices, few edges, single units and weight 1.
+
+Hypothesis prints a small instance as the call that builds it.
+"""
 
 from __future__ import annotations
 
@@ -160,8 +163,9 @@ def forecasts(
     instance : Instance
         The real requests.
     max_l1 : float, optional
-        The largest L1 error. The forecast then has the instance's number of requests. Without it, a
-        forecast may be empty, and may have any total and fractional counts.
+        The largest L1 error. The forecast is then one of the paper's model: its counts are whole,
+        and add up to the instance's number of requests. 2 allows every such forecast. Without it,
+        a forecast may be empty, and may have any total and fractional counts.
     weights : bool or strategy, optional
         As for `instances`, for new edges. A forecast has weights just if its instance has.
 
@@ -272,8 +276,9 @@ def _bare_policies(with_forecast: bool) -> st.SearchStrategy[_policies.Policy]:
     adaptive = st.builds(_policies.Adaptive, guard=st.booleans())
     if not with_forecast:
         return st.sampled_from(plain) | adaptive
-    baselines = st.sampled_from([*plain, _policies.MinPredictedDegree()])
-    shared: dict[str, Any] = {"beta": st.sampled_from([0.696, 0.5, 0.05]), "baseline": baselines}
+    baselines = st.sampled_from([*plain, _policies.MinPredictedDegree(), _policies.PlanFirst()])
+    betas = st.sampled_from([0.696, 0.5, 0.05])
+    shared: dict[str, Any] = {"beta": betas, "baseline": baselines | adaptive}
     plus = {
         "alpha": st.sampled_from([0.1, 0.5, 1.0]),
         "delta": st.sampled_from([0.05, 0.5]),

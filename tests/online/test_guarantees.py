@@ -243,12 +243,12 @@ def test_the_ranks_after_a_rejection_know_nothing_of_earlier_choices(policy, res
     assert fmean(wins) == pytest.approx(0.5, abs=0.07)
 
 
-def test_a_simulated_beta_keeps_up_with_ranking_on_large_capacities():
+def test_a_given_and_a_simulated_beta_keep_up_with_ranking_on_large_capacities():
     """The standard errors are below 0.001."""
     instance, forecast = CASES["Capacities of 400, counts off by 30%"](0)
     policies = Ranking(), TestAndMatchPlus(), TestAndMatchPlus(beta="auto")
     ranking, fixed, simulated = (mean_ratio(p, instance, forecast, trials=20) for p in policies)
-    assert fixed + 0.005 < ranking < simulated + 0.003
+    assert ranking < min(fixed, simulated) + 0.003
     assert mean_ratio(policies[2], instance, instance, trials=20) == 1
 
 
@@ -266,12 +266,12 @@ def test_a_higher_beta_rejects_a_bad_forecast_no_later(beta):
 
 @pytest.mark.parametrize("baseline", [Ranking(), tamrs.MinDegree()], ids=repr)
 def test_the_simulated_beta_is_the_baselines_ratio_on_the_forecast(baseline):
-    """Before any arrival the threshold is 3τ/4, which gives β away. Tolerance: 0.005."""
+    """Before any arrival the threshold is 3τ/4, which gives β away. Tolerance: 3 deviations."""
     forecast = generators.manshadi(2000, seed=0)
     test = Matcher(TestAndMatchPlus(beta="auto", baseline=baseline), forecast).test
     half_tau = test.threshold / 1.5 / test.planned_share
     beta = (1 - half_tau) / (1 + half_tau)
-    assert beta == pytest.approx(mean_ratio(baseline, forecast), abs=0.005)
+    assert beta == pytest.approx(mean_ratio(baseline, forecast), abs=0.01)
 
 
 def test_a_simulated_beta_needs_no_run_as_long_as_the_horizon():

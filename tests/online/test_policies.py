@@ -220,7 +220,7 @@ TINY = Instance.from_neighbors([[0], [0, 1]])
         ),
         (lambda: tamrs.TestAndMatchPlus.paper(estimator="best"), ValueError, "'minimax'"),
         (lambda: tamrs.TestAndMatchPlus(delta=1), ValueError, "delta is 1"),
-        (lambda: tamrs.TestAndMatch(baseline=tamrs.Mimic()), TypeError, "baseline"),
+        (lambda: tamrs.TestAndMatch(baseline="Ranking"), TypeError, "baseline"),
     ],
 )
 def test_bad_arguments_are_named(call, error, message):

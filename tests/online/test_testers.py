@@ -1,9 +1,13 @@
 """TestAndMatchPlus at real sizes, and TestAndMatch against its authors' figures."""
 
+import pickle
+
 import pytest
 import tamrs
 from support import mean_ratio
 from tamrs import Instance, Matcher, Ranking, TestAndMatch, TestAndMatchPlus, generators, run
+from trailing import HARDEST, Scale
+from verdicts import tau_of
 
 FAMILIES = {
     "distinct": lambda n: generators.regular(n, degree=3, seed=0),
@@ -21,18 +25,58 @@ def acceptance(forecast, l1, kind, trials):
 
 @pytest.mark.parametrize("kind", ["unseen", "counts", "both"])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_error_rates(family, kind):
+def test_an_error_above_tau_is_seldom_accepted(family, kind):
     """δ is 0.05, and 0.08 is three standard deviations above it in 500 trials."""
     forecast = FAMILIES[family](2000)
-    tau = tamrs.paper.threshold(tamrs.maximum_matching(forecast).size / 2000)
-    assert acceptance(forecast, tau + 0.002, kind, 500) <= 0.08
-    assert acceptance(forecast, tau / 4, kind, 500) >= 0.92
+    assert acceptance(forecast, tau_of(forecast) + 0.002, kind, 500) <= 0.08
+
+
+@pytest.mark.parametrize("kind", ["unseen", "counts", "both"])
+def test_a_small_error_is_accepted_where_the_plan_has_much_to_gain(kind):
+    forecast = FAMILIES["distinct"](2000)
+    assert acceptance(forecast, tau_of(forecast) / 4, kind, 500) >= 0.92
 
 
 def test_a_forecast_near_half_the_threshold_gets_time_to_pass():
-    """About 0.95 is measured, and 0.9 is five standard deviations below it."""
+    """About 0.8 is measured, and 0.7 is five standard deviations below it."""
     forecast = FAMILIES["distinct"](2000)
-    assert acceptance(forecast, tamrs.paper.threshold(1) / 2 - 0.001, "counts", 500) >= 0.9
+    assert acceptance(forecast, tau_of(forecast) / 2 - 0.001, "counts", 500) >= 0.7
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_threshold_is_what_the_plan_gains_over_the_baseline(family):
+    """And a margin of 0.01 of the plan. The tolerance is three deviations of the simulation."""
+    forecast = FAMILIES[family](2000)
+    test = Matcher(TestAndMatchPlus(), forecast).test
+    gain = 1 - mean_ratio(Ranking(), forecast, trials=200)
+    assert test.threshold / 2 / test.planned_share == pytest.approx(gain + 0.01, abs=0.008)
+
+
+@pytest.mark.parametrize("k", [250, 2000, 20_000])
+def test_a_plan_with_nothing_to_gain_is_not_kept_for_a_modest_error(k):
+    """The L1 error is 0.25, within the paper's τ. The plan alone has 0.88, and Ranking nearly 1."""
+    offline = {"west": 2 * k, "middle": 4 * k, "east": 2 * k}
+    west, east = ("west", "middle"), ("middle", "east")
+    actual = Instance.from_counts({west: 5 * k, east: 3 * k}, offline=offline)
+    forecast = Instance.from_counts({west: 4 * k, east: 3 * k, (*offline,): k}, offline=offline)
+    assert mean_ratio(TestAndMatchPlus(), actual, forecast) > mean_ratio(Ranking(), actual) - 0.005
+
+
+@pytest.mark.parametrize("copies", [1, 50, 2000])
+def test_the_hardest_known_markets_cost_little_against_ranking(copies):
+    """The largest gap is about 0.038, and its standard error here 0.002."""
+    grown = Scale(2000, copies, idle_share=0)
+    assert max(grown.gap(pattern, 100, 0) for pattern in HARDEST[:4]) < 0.045
+
+
+def test_a_stored_matcher_keeps_the_plan_that_it_made_from_the_baseline():
+    instance = FAMILIES["few"](2000)
+    rows = generators.resample(instance, seed=0).to_neighbors()
+    matcher = Matcher(TestAndMatchPlus(), instance, seed=0)
+    matcher.match_many(rows[:50])
+    copy = pickle.loads(pickle.dumps(matcher))
+    assert matcher.test.outcome == "undecided"
+    assert copy.match_many(rows[50:]) == matcher.match_many(rows[50:])
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -41,18 +85,14 @@ def test_an_exact_forecast_gives_the_optimum(family):
     assert mean_ratio(TestAndMatchPlus(), instance, instance, trials=200) == 1
 
 
-@pytest.mark.parametrize("family", ["distinct", "few"])
-def test_the_verdict_takes_at_most_a_hundredth_of_a_million_arrivals(family):
+@pytest.mark.parametrize(("family", "latest"), [("distinct", 15_000), ("few", 100_000)])
+def test_the_verdict_takes_a_small_share_of_a_million_arrivals(family, latest):
     forecast = FAMILIES[family](10**6)
     for l1, outcomes in ((0, {"accepted"}), (0.27, {"accepted", "rejected"}), (1, {"rejected"})):
-        test = run(
-            TestAndMatchPlus(),
-            generators.with_l1(forecast, l1, kind="both", seed=0),
-            forecast,
-            seed=0,
-        ).test
+        instance = generators.with_l1(forecast, l1, kind="both", seed=0)
+        test = run(TestAndMatchPlus(), instance, forecast, seed=0).test
         assert test.outcome in outcomes
-        assert test.arrivals_used <= 10**4
+        assert test.arrivals_used <= latest
 
 
 @pytest.mark.parametrize("kind", ["unseen", "counts"])

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from tamrs import paper
 from tamrs._stored import State, Storable
 from tamrs._support.display import amount, plural
 
@@ -57,6 +62,34 @@ class TestReport(_Report, kind="test report"):
             f"The forecast was {self.outcome} after {arrivals}: its estimated L1 error, "
             f"{self.l1_estimate:.3f}, is {side} the threshold, {self.threshold:.3f}."
         )
+
+
+@dataclass(frozen=True)
+class SampleReport(TestReport, kind="sample report"):
+    """What the test of `TestAndMatchPlus.paper()` did, with its sample."""
+
+    sample_sizes: tuple[int, int]
+    """s₁ and s₂, which add up to `sample_size`."""
+    horizon: int
+    """n, the number of arrivals that the sample is drawn from."""
+    seed: int
+    """With it, `paper.sample_positions(sample_sizes, horizon, seed=seed)` is the whole sample."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sample_sizes", tuple(self.sample_sizes))
+
+    @cached_property
+    def sample(self) -> NDArray[np.int64]:
+        """The draws so far, as positions among the arrivals since the forecast was given.
+
+        So `result.order[result.test.sample]` has the requests that were drawn.
+        """
+        sizes = self.sample_sizes if self.arrivals_used else 0
+        positions = paper.sample_positions(sizes, max(self.horizon, 1), seed=self.seed)
+        # The loop stops at the first draw that needs an arrival that has not come.
+        drawn = positions[np.maximum.accumulate(positions) < self.arrivals_used]
+        drawn.flags.writeable = False
+        return drawn
 
 
 @dataclass(frozen=True)
@@ -165,7 +198,13 @@ class Reports(NamedTuple):
         """From the core's report. In format version 1 it has no hedging."""
         test, adaptation, hedging = report["test"], report["adaptation"], report.get("hedging")
         return cls(
-            test and (Certificate if "guarantee" in test else TestReport)(**test),
+            test and _kind_of(test)(**test),
             adaptation and Adaptation(**adaptation),
             hedging and Hedging(**hedging),
         )
+
+
+def _kind_of(test: State) -> type[TestReport]:
+    if "guarantee" in test:
+        return Certificate
+    return SampleReport if "sample_sizes" in test else TestReport

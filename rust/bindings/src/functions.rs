@@ -1,13 +1,13 @@
 //! Plain functions of the core.
 
-use numpy::PyReadonlyArray1;
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use tamrs_core as core;
 use tamrs_core::policy::paper;
 
 use crate::arrays::{Indices, copied};
 use crate::gateway::{detached, from_json, to_python};
-use crate::instance::{Forecast, Instance};
+use crate::instance::{Array, Forecast, Instance};
 
 #[pyfunction]
 pub fn estimate_l1(
@@ -36,6 +36,38 @@ pub fn paper_threshold(planned_share: f64, beta: f64) -> f64 {
 #[pyfunction]
 pub fn paper_sample_size(n: u64, epsilon: f64, delta: f64, constant: f64) -> f64 {
     paper::sample_size(n, epsilon, delta, constant)
+}
+
+#[pyfunction]
+pub fn paper_draw_sample_sizes(s: f64, seed: u64) -> PyResult<(u64, u64)> {
+    paper::draw_sample_sizes(s, seed).map(Into::into).map_err(to_python)
+}
+
+#[pyfunction]
+pub fn paper_sample_positions(
+    py: Python<'_>,
+    sizes: (u64, u64),
+    n: u64,
+    seed: u64,
+) -> PyResult<Array<'_, u32>> {
+    Ok(detached(py, || paper::sample_positions(sizes.into(), n, seed))?.into_pyarray(py))
+}
+
+/// The partners of each of the forecast's types, with their units.
+#[pyfunction]
+pub fn planned_partners(py: Python, forecast: &Forecast) -> PyResult<Vec<Vec<(u32, u64)>>> {
+    detached(py, || {
+        let (plan, types) = (forecast.0.plan()?, 0..forecast.0.types().len() as u32);
+        core::limits::room_for(
+            types.clone().map(|t| 400 + 200 * plan.of_type(t).count() as u64).sum(),
+        )?;
+        Ok(types.map(|t| plan.of_type(t).collect()).collect())
+    })
+}
+
+#[pyfunction]
+pub fn planned_share(py: Python, forecast: &Forecast) -> PyResult<f64> {
+    detached(py, || forecast.0.planned_share())
 }
 
 #[pyfunction]

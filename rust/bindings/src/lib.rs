@@ -32,8 +32,8 @@ mod _core {
     use super::directory::Directory;
     #[pymodule_export]
     use super::functions::{
-        estimate_l1, generate, paper_sample_size, paper_threshold, rejection_risk, room_for,
-        trial_seed,
+        estimate_l1, generate, paper_draw_sample_sizes, paper_sample_positions, paper_sample_size,
+        paper_threshold, planned_partners, planned_share, rejection_risk, room_for, trial_seed,
     };
     #[pymodule_export]
     use super::instance::{Forecast, Instance, Supply};

@@ -68,19 +68,23 @@ class BuiltIn(Policy, Storable):
         self._set(name, real(getattr(self, name), name, low, high, ends))
 
     def _to_state(self) -> State:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        plain = {k: v._to_state() if isinstance(v, BuiltIn) else v for k, v in values.items()}
-        return {"name": self._kind, **plain}
+        """A policy or a function among the values is left to the caller's own pickler."""
+        return {"name": self._kind, **{f.name: getattr(self, f.name) for f in fields(self)}}
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Policy:
+        # Before format version 5, a baseline was stored as its state.
         options = {k: cls._from_state(v) if isinstance(v, dict) else v for k, v in state.items()}
         del options["name"]
         return checked_policy(Storable._kinds[state["name"]](**options))
 
+    def _parameters(self) -> State:
+        """The part of its state that the core reads as JSON."""
+        return self._to_state()
+
     @cached_property
     def _json(self) -> str:
-        return json.dumps(self._to_state())
+        return json.dumps(self._parameters())
 
     def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
         if forecast is None and self._needs_forecast:

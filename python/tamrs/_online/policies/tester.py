@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
-from tamrs import paper
-from tamrs._support.checks import show
+from tamrs import _core, paper
+from tamrs._labels.labels import Labels
+from tamrs._labels.offline import OfflineSide
+from tamrs._stored import State
 
-from .balance import Balance
-from .base import BuiltIn, Policy
-from .greedy import Greedy
-from .min_degree import MinDegree
-from .min_predicted_degree import MinPredictedDegree
+from .base import BuiltIn, Policy, checked_policy
 from .ranking import Ranking
 
 
@@ -24,13 +24,25 @@ class Tester(BuiltIn):
 
     def __post_init__(self) -> None:
         self._check_beta()
-        if not isinstance(
-            self.baseline, Ranking | Greedy | MinDegree | MinPredictedDegree | Balance
-        ):
-            raise TypeError(
-                f"baseline is {show(self.baseline)}; it must be Ranking(), Greedy(), MinDegree(), "
-                "MinPredictedDegree() or baselines.Balance()"
-            )
+        checked_policy(self.baseline, "baseline")
 
     def _check_beta(self) -> None:
         self._set_real("beta", 0, 1, "()")
+
+    def _estimator_function(self) -> Callable[..., float] | None:
+        """What the core calls in place of its own estimator."""
+        return None
+
+    @property
+    def _is_built_in(self) -> bool:
+        return self.baseline._is_built_in and self._estimator_function() is None
+
+    def _spec(self, side: OfflineSide, forecast: _core.Forecast | None, horizon: int | None) -> Any:
+        own = super()._spec(side, forecast, horizon)
+        return own, self.baseline._spec(side, forecast, horizon), self._estimator_function()
+
+    def _stored_spec(self, labels: Labels, running: Iterator[Any]) -> Any:
+        return self._json, self.baseline._stored_spec(labels, running), self._estimator_function()
+
+    def _parameters(self) -> State:
+        return {name: value for name, value in self._to_state().items() if name != "baseline"}

@@ -12,7 +12,7 @@ use crate::support::error::{Result, ensure};
 use crate::support::interrupt::Pace;
 use crate::support::limits::room_for;
 use crate::support::random::{Draws, Purpose};
-pub(crate) use sampler::Sampler;
+pub(crate) use sampler::{Sampler, sample_positions};
 
 /// How often a cell occurs in each half of a sample.
 pub(crate) type Halves = [u64; 2];

@@ -2,6 +2,7 @@
 
 mod cache;
 mod plan;
+mod stored;
 mod timeline;
 
 use std::any::Any;
@@ -79,6 +80,13 @@ impl Forecast {
     /// An optimum of the forecast, M̂.
     pub fn plan(&self) -> Result<&Arc<Matching>> {
         self.plan.get_or_compute(|| plan::plan(&self.scaled))
+    }
+
+    /// The same forecast, with a plan that changes little of these matches of a type and a vertex.
+    pub(crate) fn planned_from(&self, start: impl Iterator<Item = (u32, u32)>) -> Result<Self> {
+        let other = Self::from_parts(self.given.clone(), self.scaled.clone());
+        other.plan.get_or_compute(|| plan::completed(&self.scaled, start))?;
+        Ok(other)
     }
 
     /// The `T` that all runs on this forecast share. A policy keeps what it derives in one.

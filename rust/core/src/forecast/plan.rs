@@ -24,6 +24,20 @@ pub(super) fn plan(forecast: &Instance) -> Result<Arc<Matching>> {
     }
 }
 
+/// A maximum matching of `forecast` that changes little of `start`, a type and a vertex for each match.
+pub(super) fn completed(
+    forecast: &Instance,
+    start: impl Iterator<Item = (u32, u32)>,
+) -> Result<Arc<Matching>> {
+    let start = start.map(|(t, u)| (t, u, 1));
+    scattered(Arc::new(flow::solve(
+        forecast.types(),
+        forecast.counts()?,
+        forecast.capacity(),
+        start,
+    )?))
+}
+
 /// Starts from the optimum for as many arrivals as there are units. Otherwise ample supply is
 /// drained at some vertices, and scarce supply goes to some types, which costs up to a tenth of
 /// the matches when the horizon is wrong.

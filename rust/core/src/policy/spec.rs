@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
+use super::certify_and_match::CertifyAndMatch;
+use super::parts::tested::Tested;
+use super::test_and_match::TestAndMatch;
 use super::test_and_match_plus::{paper, real_sizes};
 use super::{
-    Policy, Setting, adaptive, balance, bid_prices, certify_and_match, dual_descent, greedy,
-    hedged, known_iid, least_flexible, mimic, min_degree, min_predicted_degree, plan_first,
-    ranking, test_and_match,
+    Policy, Setting, adaptive, balance, bid_prices, dual_descent, greedy, hedged, known_iid,
+    least_flexible, mimic, min_degree, min_predicted_degree, plan_first, ranking, test_and_match,
 };
 use crate::graph::Supply;
-use crate::support::error::{Result, ensure};
+use crate::support::error::{Result, ensure, invalid};
 
 /// Starts a policy that is written outside this crate.
 pub type Starter = Arc<dyn Fn(&Setting) -> Result<Box<dyn Policy>> + Send + Sync>;
@@ -45,7 +47,32 @@ pub enum Spec {
     External(Starter),
 }
 
+/// The usual baseline.
+impl Default for Spec {
+    fn default() -> Self {
+        Self::Ranking {}
+    }
+}
+
 impl Spec {
+    /// Sets the parts of a test-and-match policy, which JSON cannot hold if they are the caller's
+    /// own code.
+    pub fn with_parts(
+        mut self,
+        baseline: Spec,
+        estimator: Option<paper::EstimatorFunction>,
+    ) -> Result<Self> {
+        match (&mut self, estimator) {
+            (Self::TestAndMatch(p), None) => *p.baseline = baseline,
+            (Self::TestAndMatchPlus(p), None) => *p.baseline = baseline,
+            (Self::PaperTestAndMatchPlus(p), estimator) => {
+                (*p.baseline, p.estimator_function) = (baseline, estimator);
+            }
+            _ => return Err(invalid!("this policy has no such parts")),
+        }
+        Ok(self)
+    }
+
     /// A policy that has seen no arrival, and finds the units of `free` available.
     pub(crate) fn start(&self, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
         ensure!(self.takes_weights() || !setting.is_weighted, "this policy has no weighted form");
@@ -72,13 +99,20 @@ impl Spec {
                 Box::new(plan_first::PlanFirst::new(forecast, free, setting.seed)?)
             }
             Self::CertifyAndMatch {} => {
-                Box::new(certify_and_match::CertifyAndMatch::new(setting, free)?)
+                Box::new(Tested::<CertifyAndMatch>::new(&(), &Self::Ranking {}, setting, free)?)
             }
-            Self::TestAndMatch(p) => Box::new(test_and_match::TestAndMatch::new(p, setting)?),
-            Self::TestAndMatchPlus(p) => {
-                Box::new(real_sizes::TestAndMatchPlus::new(p, setting, free)?)
+            Self::TestAndMatch(p) => {
+                Box::new(Tested::<TestAndMatch>::new(p, &p.baseline, setting, free)?)
             }
-            Self::PaperTestAndMatchPlus(p) => Box::new(paper::TestAndMatchPlus::new(p, setting)?),
+            Self::TestAndMatchPlus(p) => Box::new(Tested::<real_sizes::TestAndMatchPlus>::new(
+                p,
+                &p.baseline,
+                setting,
+                free,
+            )?),
+            Self::PaperTestAndMatchPlus(p) => {
+                Box::new(Tested::<paper::TestAndMatchPlus>::new(p, &p.baseline, setting, free)?)
+            }
             Self::Adaptive(p) => adaptive::start(p, setting, free)?,
             Self::TwoSuggested {} => Box::new(known_iid::TwoSuggested::new(setting)?),
             Self::TwoChoices(p) => Box::new(known_iid::TwoChoices::new(p, setting)?),
@@ -137,6 +171,12 @@ impl Spec {
         matches!(self, Self::Ranking {} | Self::Adaptive(_))
     }
 
+    /// Whether it is a quick rule with no parameters, which reads neither a plan nor the horizon.
+    pub(super) fn is_simple_rule(&self) -> bool {
+        use Spec::*;
+        matches!(self, Greedy {} | Ranking {} | MinDegree {} | MinPredictedDegree {} | Balance {})
+    }
+
     /// Whether the policy follows a plan, and so needs each arrival's forecast type.
     pub fn reads_types(&self) -> bool {
         match self {
@@ -159,6 +199,11 @@ impl Spec {
     pub(crate) fn is_external(&self) -> bool {
         match self {
             Self::Hedged(p) => p.policy.is_external() || p.baseline.is_external(),
+            Self::TestAndMatch(p) => p.baseline.is_external(),
+            Self::TestAndMatchPlus(p) => p.baseline.is_external(),
+            Self::PaperTestAndMatchPlus(p) => {
+                p.baseline.is_external() || p.estimator_function.is_some()
+            }
             other => matches!(other, Self::External(_)),
         }
     }

@@ -15,9 +15,10 @@ use std::sync::Arc;
 use rand_distr::{Binomial, Distribution};
 
 use super::parts::tally::Tally;
-use super::parts::verdict::{Bounds, Outcome, Verdict};
+use super::parts::tested::Tester;
+use super::parts::verdict::{Bounds, Outcome, TestReport};
 use super::plan_first::PlanFirst;
-use super::{Arrival, Policy, Report, Setting, Spec};
+use super::{Arrival, Policy, Setting};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Supply};
 use crate::record::Record;
@@ -76,24 +77,25 @@ pub(super) struct CertifyAndMatch {
     prefix: Tally,
     /// The prefix's arrivals that have a neighbour outside the cover, Y.
     uncovered: u64,
-    verdict: Verdict,
+    verdict: TestReport,
 }
 
-impl CertifyAndMatch {
-    pub fn new(setting: &Setting, free: &Supply) -> Result<Self> {
-        let (setting, ranking) = (&setting.with_fresh_seed(), &Spec::Ranking {});
+impl Tester for CertifyAndMatch {
+    type Parameters = ();
+    const DRAWS_AFRESH: bool = true;
+
+    fn start(_: &(), setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("CertifyAndMatch")?;
         let design = Design::of(forecast)?;
-        let mut verdict = Verdict::pending(forecast.planned_share()?, BETA, ranking, setting)?;
-        verdict.test.bounds = Some(Bounds { guarantee: design.guarantee(), ..Bounds::default() });
+        let mut verdict = TestReport::pending(forecast.planned_share()?, BETA);
+        verdict.bounds = Some(Bounds { guarantee: design.guarantee(), ..Bounds::default() });
         if forecast.plan()?.size() == 0 {
-            verdict.test.outcome = Outcome::SmallForecast;
+            verdict.outcome = Outcome::SmallForecast;
         } else {
             // A binomial length puts each arrival in the prefix independently of the others.
             let length = Binomial::new(forecast.total(), design.share);
             let mut rng = Draws::new(setting.seed, Purpose::SampleSize).generator(0);
-            verdict.test.sample_size =
-                length.map_err(|error| invalid!("{error}"))?.sample(&mut rng);
+            verdict.sample_size = length.map_err(|error| invalid!("{error}"))?.sample(&mut rng);
         }
         let lists = PlanFirst::new(forecast, free, setting.seed)?;
         let mut policy = Self { design, lists, prefix: Tally::default(), uncovered: 0, verdict };
@@ -101,22 +103,29 @@ impl CertifyAndMatch {
         Ok(policy)
     }
 
+    #[inline(always)]
+    fn verdict(&self) -> &TestReport {
+        &self.verdict
+    }
+}
+
+impl CertifyAndMatch {
     #[inline(never)]
     fn observe(&mut self, arrival: Arrival) {
         self.prefix.add(arrival.forecast_type);
         self.uncovered += u64::from(!self.design.upper.covers(arrival.neighbors));
-        self.verdict.test.arrivals_used += 1;
+        self.verdict.arrivals_used += 1;
         self.decide_if_due();
     }
 
     fn decide_if_due(&mut self) {
-        if !self.verdict.is_pending() || self.prefix.arrivals < self.verdict.test.sample_size {
+        if !self.verdict.is_pending() || self.prefix.arrivals < self.verdict.sample_size {
             return;
         }
         let (lower, upper) =
             (self.design.lower.given(&self.prefix), self.design.upper.given(self.uncovered));
         let is_certified = lower as f64 >= BETA * upper as f64;
-        let test = &mut self.verdict.test;
+        let test = &mut self.verdict;
         test.outcome = if is_certified { Outcome::Accepted } else { Outcome::Rejected };
         if let Some(bounds) = &mut test.bounds {
             (bounds.lower_bound, bounds.upper_bound) = (Some(lower), Some(upper));
@@ -127,9 +136,6 @@ impl CertifyAndMatch {
 impl Policy for CertifyAndMatch {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        if !self.verdict.follows_plan() {
-            return self.verdict.run_baseline(arrival, free);
-        }
         if self.verdict.is_pending() {
             self.observe(arrival);
         }
@@ -138,23 +144,16 @@ impl Policy for CertifyAndMatch {
 
     #[inline(always)]
     fn prefetch(&self, forecast_type: u32) {
-        if self.verdict.follows_plan() {
-            self.lists.prefetch(forecast_type);
-        }
+        self.lists.prefetch(forecast_type);
     }
 
     fn longest_step(&self, position: u64) -> u64 {
-        let is_due = self.verdict.is_pending() && position + 1 >= self.verdict.test.sample_size;
+        let is_due = self.verdict.is_pending() && position + 1 >= self.verdict.sample_size;
         if is_due { self.prefix.seen.len() as u64 } else { 0 }
-    }
-
-    fn report(&self) -> Report {
-        self.verdict.report()
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
         self.lists.resupply(change, free);
-        self.verdict.resupply(change, free);
     }
 
     fn save(&self, record: &mut Record) {
@@ -169,6 +168,6 @@ impl Policy for CertifyAndMatch {
         self.uncovered = record.count("prefix.uncovered")?;
         ensure!(self.uncovered <= self.prefix.arrivals, "the prefix counts are too large");
         self.lists.restore(record, free)?;
-        self.verdict.restore(record, free)
+        self.verdict.restore(record)
     }
 }

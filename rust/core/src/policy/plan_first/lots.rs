@@ -74,7 +74,7 @@ impl Lots {
     }
 
     #[inline(always)]
-    fn next_of(&self, lot: u32) -> Option<Next> {
+    pub fn next_of(&self, lot: u32) -> Option<Next> {
         let (left, size) = (self.left[lot as usize], self.plan.amount(lot as usize));
         (left > 0).then(|| (place(left, size, self.draws.uniform(lot.into())), lot))
     }

@@ -25,6 +25,9 @@ use lots::{Lots, place};
 /// Added to the place of a unit that is not spare.
 const HELD: u64 = 1 << 62;
 
+/// [`PlanFirst::choose_evenly`] draws on this many of a type's lots at a time.
+const LOTS_AT_A_TIME: usize = 16;
+
 /// With single units, each type's first partner, so that most arrivals cost one cache miss and a
 /// run needs no copy of the plan.
 #[derive(Default)]
@@ -76,6 +79,20 @@ impl PlanFirst {
             draws: Draws::new(seed, Purpose::Lists),
             picker: Picker::default(),
         })
+    }
+
+    /// As [`Policy::choose`], but a type draws down its own lots in proportion, not one by one.
+    pub fn choose_evenly(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
+        if let Some((t, lots)) = arrival.forecast_type.zip(self.lots.as_mut()) {
+            let (partners, passed) = (self.plan.partners(), self.passed[t as usize] as usize);
+            let own = partners.span(t).skip(passed).take(LOTS_AT_A_TIME);
+            let open = own.filter(|&lot| free.has(partners.items()[lot]));
+            if let Some((_, lot)) = open.filter_map(|lot| lots.next_of(lot as u32)).min() {
+                lots.take(lot as usize);
+                return Ok(Some(partners.items()[lot as usize]));
+            }
+        }
+        self.choose(arrival, free)
     }
 
     #[inline(always)]

@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use serde::Deserialize;
 
-use super::parts::verdict::{Outcome, Verdict};
-use super::{Arrival, Policy, Report, Setting, Spec};
+use super::parts::tested::Tester;
+use super::parts::verdict::{Outcome, TestReport};
+use super::{Arrival, Policy, Setting, Spec};
 use crate::estimate::{Estimator, Sampler};
 use crate::graph::{Change, NONE, Supply};
 use crate::optimum::Partners;
@@ -24,6 +25,7 @@ pub struct Parameters {
     pub bucket: u64,
     pub remap: bool,
     pub patch: bool,
+    #[serde(default)]
     pub baseline: Box<Spec>,
 }
 
@@ -38,7 +40,7 @@ pub(super) struct TestAndMatch {
     /// The planned partners that each type has not been given.
     left: Vec<u64>,
     sampler: Sampler,
-    verdict: Verdict,
+    verdict: TestReport,
 }
 
 /// The cells of the test. The last holds all types outside the forecast.
@@ -70,8 +72,11 @@ impl Cells {
     }
 }
 
-impl TestAndMatch {
-    pub fn new(p: &Parameters, setting: &Setting) -> Result<Self> {
+impl Tester for TestAndMatch {
+    type Parameters = Parameters;
+    const DRAWS_AFRESH: bool = false;
+
+    fn start(p: &Parameters, setting: &Setting, _: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("TestAndMatch")?;
         let (n, plan) = (forecast.total(), PatchedPlan::of(forecast, p.patch)?);
         room_for(32 * plan.counts.len() as u64)?;
@@ -79,21 +84,21 @@ impl TestAndMatch {
         let planned_share = plan.plan.size() as f64 / n.max(1) as f64;
         let epsilon = planned_share - p.beta;
         let threshold = 2.0 * (planned_share - p.beta) - epsilon;
-        let mut verdict = Verdict::pending(planned_share, threshold, &p.baseline, setting)?;
+        let mut verdict = TestReport::pending(planned_share, threshold);
         if planned_share <= p.beta {
-            verdict.test.outcome = Outcome::SmallForecast;
+            verdict.outcome = Outcome::SmallForecast;
         } else {
             let k = (cells.q.len() - 1) as f64 / (epsilon * epsilon);
-            verdict.test.sample_size = (k as u64).min(2 * MAX_TOTAL);
-            if verdict.test.sample_size > n {
-                verdict.test.outcome = Outcome::SampleLimit;
+            verdict.sample_size = (k as u64).min(2 * MAX_TOTAL);
+            if verdict.sample_size > n {
+                verdict.outcome = Outcome::SampleLimit;
             }
         }
         let partners = Partners::new(plan.plan.clone())?;
         Ok(Self {
             n_offline: forecast.given().capacity().len() as u32,
             remap: p.remap,
-            sampler: Sampler::new([verdict.test.sample_size, 0], n, cells.q.len(), setting.seed)?,
+            sampler: Sampler::new([verdict.sample_size, 0], n, cells.q.len(), setting.seed)?,
             cells: Arc::new(cells),
             left: partners.left(),
             partners,
@@ -102,6 +107,13 @@ impl TestAndMatch {
         })
     }
 
+    #[inline(always)]
+    fn verdict(&self) -> &TestReport {
+        &self.verdict
+    }
+}
+
+impl TestAndMatch {
     /// The type that the arrival counts as, in matching and in the test.
     fn type_of(&self, arrival: Arrival) -> Result<Option<u32>> {
         let PatchedPlan { types, left_out, subsets, .. } = &*self.plan;
@@ -126,11 +138,11 @@ impl TestAndMatch {
 
     fn observe(&mut self, forecast_type: Option<u32>) -> Result<()> {
         self.sampler.add(self.cells.of(forecast_type));
-        self.verdict.test.arrivals_used += 1;
-        if self.verdict.test.arrivals_used >= self.verdict.test.sample_size {
+        self.verdict.arrivals_used += 1;
+        if self.verdict.arrivals_used >= self.verdict.sample_size {
             let cells = self.cells.q.iter().copied().zip(self.sampler.counts());
             let estimate = Estimator::Plugin.estimate(cells, 0.0)?;
-            self.verdict.decide(estimate, estimate < self.verdict.test.threshold);
+            self.verdict.decide(estimate, estimate < self.verdict.threshold);
         }
         Ok(())
     }
@@ -138,9 +150,6 @@ impl TestAndMatch {
 
 impl Policy for TestAndMatch {
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        if !self.verdict.follows_plan() {
-            return self.verdict.run_baseline(arrival, free);
-        }
         let counts_as = self.type_of(arrival)?;
         if self.verdict.is_pending() {
             self.observe(counts_as)?;
@@ -151,13 +160,7 @@ impl Policy for TestAndMatch {
         Ok(partner)
     }
 
-    fn report(&self) -> Report {
-        self.verdict.report()
-    }
-
-    fn resupply(&mut self, change: Change, free: &Supply) {
-        self.verdict.resupply(change, free);
-    }
+    fn resupply(&mut self, _: Change, _: &Supply) {}
 
     fn save(&self, record: &mut Record) {
         self.sampler.save(record);
@@ -166,12 +169,12 @@ impl Policy for TestAndMatch {
         self.verdict.save(record);
     }
 
-    fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
+    fn restore(&mut self, record: &Record, _: &Supply) -> Result<()> {
         self.sampler.restore(record)?;
         self.partners.restore(record)?;
         let left =
             record.optional("remap.left", |record, name| record.counts(name, self.left.len()))?;
         self.left = left.unwrap_or_else(|| self.partners.left());
-        self.verdict.restore(record, free)
+        self.verdict.restore(record)
     }
 }

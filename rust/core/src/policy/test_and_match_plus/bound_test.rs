@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::misfit::{self, Seen};
 use super::paper;
 use crate::forecast::Forecast;
 use crate::policy::certify_and_match::BETA;
@@ -17,10 +18,16 @@ use crate::support::error::Result;
 
 /// The test looks after 16, 20, 24, 28, 32, 40, … arrivals: four times per doubling.
 const FIRST_LOOK: u64 = 16;
+/// From the horizon over this on, a late verdict costs more, and it looks twice as often.
+const LATE: u64 = 32;
 /// The values of a/ĉ tried, in units of τ. Each parabola is tight where |d| is about a.
 const SLOPES: [f64; 3] = [0.25, 0.5, 1.0];
-/// Standard deviations needed to reject a forecast that no arrival has contradicted yet.
+/// Standard deviations needed to reject a forecast that may still be exact.
 const Z_UNCONTRADICTED: f64 = 5.0;
+/// Waiting is *dear* once the estimated unpredicted arrivals so far, beyond those that the threshold
+/// allows, come to this share of the plan's matches. `Z_DEAR` deviations then suffice to reject.
+const DEAR_SHARE: f64 = 0.01;
+const Z_DEAR: f64 = 1.0;
 /// Arrivals, in units of 1/τ², that an estimate below the threshold gets to become safe.
 const PATIENCE: f64 = 256.0;
 
@@ -38,9 +45,17 @@ pub(super) struct BoundTest {
     /// The τ of the usual β. A smaller τ takes long to test, so the halves of this one that are above
     /// it are tested too, for a rejection alone.
     coarsest: f64,
+    /// Whether only an exact forecast is worth following.
+    must_be_exact: bool,
     z_early: f64,
     z_last: f64,
     z_reject: f64,
+    /// The chance that belongs to `z_reject`.
+    rejection_risk: f64,
+    /// The chance that an exact forecast is ever held to be contradicted.
+    misfit_risk: f64,
+    /// n̂.
+    planned: f64,
     /// From here on, a verdict is forced as soon as the estimate is sharp enough.
     deadline: u64,
     tally: Tally,
@@ -58,7 +73,13 @@ struct Bound {
 }
 
 impl BoundTest {
-    pub fn new(forecast: &Arc<Forecast>, tau: f64, epsilon: f64, delta: f64) -> Result<Self> {
+    pub fn new(
+        forecast: &Arc<Forecast>,
+        tau: f64,
+        epsilon: f64,
+        delta: f64,
+        must_be_exact: bool,
+    ) -> Result<Self> {
         // Computed now so that a look cannot be interrupted.
         forecast.count_classes()?;
         Ok(Self {
@@ -66,9 +87,13 @@ impl BoundTest {
             tau,
             epsilon,
             coarsest: paper::threshold(forecast.planned_share()?, BETA),
+            must_be_exact,
             z_early: upper_quantile(delta / 10.0),
             z_last: upper_quantile(delta / 2.0),
             z_reject: upper_quantile(delta / 4.0),
+            rejection_risk: delta / 4.0,
+            misfit_risk: delta / 10.0,
+            planned: forecast.plan()?.size() as f64,
             deadline: (10.0 * (forecast.total() as f64).sqrt()).max(64.0 / (tau * tau)) as u64,
             tally: Tally::default(),
         })
@@ -79,7 +104,8 @@ impl BoundTest {
         let counts = self.forecast.counts()?;
         self.tally.add(forecast_type.filter(|&t| counts[t as usize] > 0));
         let k = self.tally.arrivals;
-        let scheduled = k >= FIRST_LOOK && k.ilog2() - k.trailing_zeros() <= 2;
+        let log_looks = if k >= self.forecast.total() / LATE { 3 } else { 2 };
+        let scheduled = k >= FIRST_LOOK && k.ilog2() - k.trailing_zeros() <= log_looks;
         if scheduled || k == self.deadline || k >= self.forecast.total() {
             self.look()
         } else {
@@ -115,9 +141,19 @@ impl BoundTest {
         if self.is_too_high(&prefix, &bounds, self.epsilon) {
             return finding(lowest(&bounds), threshold);
         }
+        if prefix.is_contradicted {
+            let good = bad - self.epsilon;
+            let error = misfit::clear_error(&prefix.pools, prefix.n, good, self.rejection_risk);
+            if error > threshold {
+                return finding(error, threshold);
+            }
+            if self.must_be_exact {
+                return finding(lowest(&bounds).max(1.0 / prefix.k), 0.0);
+            }
+        }
         let is_promising =
             lowest(&bounds) <= threshold && prefix.k * self.tau * self.tau < PATIENCE;
-        if is_last && prefix.has_unpredicted() && !is_promising {
+        if is_last && prefix.is_contradicted && !is_promising {
             return finding(best.estimate, allowed(best));
         }
         prefix.tau = self.coarsest;
@@ -134,7 +170,12 @@ impl BoundTest {
     /// Whether every bound is above the threshold, and safely above τ − 2ε.
     fn is_too_high(&self, prefix: &Prefix, bounds: &[Bound], epsilon: f64) -> bool {
         let (threshold, good) = ((prefix.tau - epsilon) / 2.0, prefix.tau / 2.0 - epsilon);
-        let z = if prefix.has_unpredicted() { self.z_reject } else { Z_UNCONTRADICTED };
+        let is_dear = prefix.k * (lowest(bounds) - threshold) > DEAR_SHARE * self.planned;
+        let z = match (prefix.is_contradicted, is_dear) {
+            (false, _) => Z_UNCONTRADICTED,
+            (true, false) => self.z_reject,
+            (true, true) => Z_DEAR.min(self.z_reject),
+        };
         let least_noise = (good * (1.0 - good) / prefix.k).sqrt();
         bounds.iter().all(|bound| {
             let noise = bound.noise_observed.max(bound.noise_if_exact).max(least_noise);
@@ -167,6 +208,10 @@ struct Prefix<'a> {
     seen: BTreeMap<(u64, u64), f64>,
     /// Arrivals of types outside the forecast.
     outside: f64,
+    /// The types of each class together, and then those outside the forecast.
+    pools: Vec<Seen>,
+    /// Whether the arrivals rule out an exact forecast, for certain or nearly so.
+    is_contradicted: bool,
 }
 
 impl<'a> Prefix<'a> {
@@ -176,18 +221,32 @@ impl<'a> Prefix<'a> {
         for (&t, &arrivals) in &test.tally.seen {
             *seen.entry((counts[t as usize], arrivals)).or_default() += 1.0;
         }
+        let n = test.forecast.total() as f64;
+        let outside = (test.tally.arrivals - test.tally.seen.values().sum::<u64>()) as f64;
+        let alike = |(&(count, x), &how_many): (&(u64, u64), &f64)| Seen {
+            count: count as f64,
+            arrivals: x as f64,
+            how_many,
+        };
+        let pool = |&(count, n_types): &(u64, u64)| {
+            let own = seen.range((count, 0)..=(count, u64::MAX)).map(alike);
+            let arrivals = own.map(|own| own.how_many * own.arrivals).sum();
+            Seen { count: (count * n_types) as f64, arrivals, how_many: 1.0 }
+        };
+        let classes = test.forecast.count_classes()?;
+        let mut pools: Vec<Seen> = classes.iter().map(pool).collect();
+        pools.push(Seen { count: 0.0, arrivals: outside, how_many: 1.0 });
+        let types: Vec<Seen> = seen.iter().map(alike).collect();
         Ok(Self {
-            n: test.forecast.total() as f64,
+            n,
             k: test.tally.arrivals as f64,
             tau: test.tau,
-            classes: test.forecast.count_classes()?,
+            classes,
+            is_contradicted: misfit::is_not_exact(&types, &pools, n, test.misfit_risk),
+            pools,
             seen,
-            outside: (test.tally.arrivals - test.tally.seen.values().sum::<u64>()) as f64,
+            outside,
         })
-    }
-
-    fn has_unpredicted(&self) -> bool {
-        self.outside > 0.0 || self.seen.keys().any(|&(count, arrivals)| arrivals > count)
     }
 
     /// The parabola's a for a type, or `None` if the plug-in term serves it: that term's bias,
@@ -277,7 +336,16 @@ mod tests {
     fn the_expected_term_bounds_the_excess() {
         let (n, k) = (400, 60);
         let (classes, seen) = (&[], BTreeMap::new());
-        let prefix = Prefix { n: n as f64, k: k as f64, tau: 0.358, classes, seen, outside: 0.0 };
+        let prefix = Prefix {
+            n: n as f64,
+            k: k as f64,
+            tau: 0.358,
+            classes,
+            seen,
+            outside: 0.0,
+            pools: Vec::new(),
+            is_contradicted: false,
+        };
         for (predicted, actual) in (1..40).flat_map(|c| (0..120).map(move |a| (c, a))) {
             for slope in SLOPES.map(Some).into_iter().chain([None]) {
                 let chance = |x| choose(actual, x) * choose(n - actual, k - x) / choose(n, k);

@@ -2,6 +2,7 @@
 //! variant in [`real_sizes`].
 
 mod bound_test;
+mod misfit;
 pub mod paper;
 pub(super) mod real_sizes;
-mod simulated_ratio;
+mod simulation;
