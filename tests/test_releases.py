@@ -18,9 +18,14 @@ MODULES = ["", ".baselines", ".generators", ".paper", ".plot", ".strategies", ".
 OPERATORS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 REQUIRED = "required"
-# None still means random order where there are no times, strings for a text's labels, and a lag of
-# seven days.
-SAME_DEFAULTS = {("lag", "7", "None"), ("order", "'random'", "None"), ("label_type", "...", "None")}
+# None still means random order where there are no times, strings for a text's labels, a lag of
+# seven days, and a planned share of 1 where the plans match every arrival.
+SAME_DEFAULTS = {
+    ("lag", "7", "None"),
+    ("order", "'random'", "None"),
+    ("label_type", "...", "None"),
+    ("planned_share", "1.0", "None"),
+}
 
 
 def parameters(function):

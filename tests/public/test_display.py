@@ -73,6 +73,24 @@ def test_the_sweep_plot(ax):
     assert (len(ax.collections), len(ax.get_legend().get_texts())) == (2, 3)
 
 
+def test_the_bound_of_a_sweep_takes_its_alpha_from_the_plans(ax):
+    """The plan matches a quarter. Each moved request costs Mimic one match."""
+
+    def with_moved(moved):
+        counts = {(0,): 100 - moved, (1,): moved, (): 300}
+        return Instance.from_counts(counts, offline={0: 100, 1: 100})
+
+    def case(moved, seed):
+        return with_moved(moved), with_moved(0)
+
+    outcome = tamrs.sweep([tamrs.Mimic()], case, [0, 10], trials=2, seed=0)
+    curve, bound = plot.sweep(outcome, ax=ax).get_lines()
+    assert curve.get_ydata()[-1] == pytest.approx(90 / 100)
+    assert bound.get_ydata()[-1] == pytest.approx(90 / 110)
+    assert legend_of(ax)[-1] == "the paper's bound, α = 0.25"
+    assert plot.sweep(outcome, ax=ax, planned_share=1).get_lines()[-1].get_ydata()[-1] > 0.95
+
+
 def test_the_run_plot(ax):
     result = rejected()
     curve, _, verdict = plot.run(result, ax=ax).get_lines()

@@ -11,6 +11,7 @@ from tamrs import _core, generators
 from tamrs._labels.columns import as_column
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyTime
+from tamrs._model import alignment
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._online.run import Order
@@ -171,7 +172,16 @@ def _swept(case: Case, horizon: int | None, value: Any, seed: int) -> Scene:
         raise TypeError(f"case must return (instance, forecast), not {show(pair)}")
     instance, forecast = checked_instance(pair[0]), pair[1]
     l1 = None if forecast is None else l1_distance(instance, checked_instance(forecast, "forecast"))
-    return Scene(instance, forecast, horizon, {"value": value, "l1": l1})
+    facts = {"value": value, "l1": l1, "planned_share": _planned_share(instance, forecast)}
+    return Scene(instance, forecast, horizon, facts)
+
+
+def _planned_share(instance: Instance, forecast: Instance | None) -> float | None:
+    """n̂/n, where the paper's model has one. The policies then find the plan made."""
+    if forecast is None or any(i.is_weighted or i._core.has_claims for i in (instance, forecast)):
+        return None
+    ready = alignment.prepared(forecast, instance._side, instance.n_online)
+    return ready and _core.planned_share(ready)
 
 
 def _drawn(known: Scene, value: None, seed: int) -> Scene:

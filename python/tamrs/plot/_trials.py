@@ -26,7 +26,7 @@ def sweep(
     ax: Axes | None = None,
     x: Literal["l1", "value"] = "l1",
     bound: bool = True,
-    planned_share: float = 1.0,
+    planned_share: float | None = None,
 ) -> Axes:
     """Draw each policy's mean ratio over a sweep, with 95% bands.
 
@@ -42,10 +42,12 @@ def sweep(
     x : {"l1", "value"}, default "l1"
         The forecast's L1 error, or the swept value.
     bound : bool, default True
-        Whether to add the paper's guarantee, against L1 and without weights. It holds for
-        `TestAndMatchPlus.paper()` as n grows, and for no other policy.
-    planned_share : float, default 1
-        The share of the arrivals that the plan matches, for that guarantee.
+        Whether to add the paper's guarantee, against L1 and without weights, spans or sizes. It
+        holds for `TestAndMatchPlus.paper()` as n grows, and for no other policy. Its sloping part
+        is proven only up to an error of τ − 2ε.
+    planned_share : float, optional
+        The α of that guarantee. By default it is the least share of the arrivals that the plan
+        matches in any trial.
 
     Returns
     -------
@@ -74,11 +76,12 @@ def sweep(
     competes = (means.max(axis=0) - means).max(axis=1) < _CONTENDING_GAP
     shown = [*curves[competes].ravel(), *means.max(axis=0)]
     is_weighted = has_weights(sweep._records)
-    if by_l1 and bound and not is_weighted:
+    alpha = _least_planned_share(sweep) if planned_share is None else planned_share
+    if by_l1 and bound and not is_weighted and alpha is not None:
         errors = np.linspace(0, max(points), 200)
-        bounds = [paper.smoothness_bound(l1, planned_share=planned_share) for l1 in errors]
+        bounds = [paper.smoothness_bound(l1, planned_share=alpha) for l1 in errors]
         lines += ax.plot(errors, bounds, **REFERENCE)
-        names.append("the paper's bound")
+        names.append(f"the paper's bound, α = {alpha:.2f}")
         shown += bounds
     # Limits that an earlier sweep has set must grow, and those that the user has set must stay.
     if competes.any() and (not competes.all() if ax.get_autoscaley_on() else is_used):
@@ -93,6 +96,12 @@ def sweep(
     )
     legend(ax, lines, names)
     return ax
+
+
+def _least_planned_share(sweep: Sweep) -> float | None:
+    """None if a trial had no plan. It is never quite 0, since α must be positive."""
+    shares: list[Any] = [record.get("planned_share") for record in sweep._records]
+    return None if None in shares else max(min(shares), 1e-9)
 
 
 def comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
