@@ -126,7 +126,7 @@ class Adaptation(_Report, kind="adaptation"):
 
     left_plan_at: int | None
     """When it stopped following the forecast's best matching, and went by prices: at the first
-    arrival that the forecast lacked, or once expected ones were clearly missing. With spans or
+    arrival that the forecast lacked, or once expected ones were missing. With spans or unequal
     sizes there is no such plan, so this is its start."""
     trust: float
     """How far it relied on the forecast at its last estimate of the demand to come: from 0, for
@@ -134,7 +134,16 @@ class Adaptation(_Report, kind="adaptation"):
     guard_fired_at: int | None
     """When Ranking was first clearly ahead, and the forecast was dropped."""
     fell_back_at: int | None
-    """When Ranking was clearly ahead of learning from the arrivals alone, and took over."""
+    """When a simple rule was first clearly ahead of its prices, and took over: Ranking, or Greedy
+    where claims end."""
+    method: Literal["counts", "prices", "packing"] | None = None
+    """How it chose off the plan, in the end. With "counts" all requests were worth the same, and it
+    refused none. With "prices" a request had to pay its price. With "packing" it also put small
+    requests where they left room for large ones. None if an earlier release stored it."""
+    pace: float = 1.0
+    """Its last estimate of the day's volume over the forecast's. It is 1 without times."""
+    scale: float = 1.0
+    """Its last estimate of the real weights over the forecast's."""
 
     def _since(self, start: int) -> Adaptation:
         """With its times counted from the arrival `start`, where a period began."""
@@ -142,11 +151,14 @@ class Adaptation(_Report, kind="adaptation"):
             time and max(time - start, 0)
             for time in (self.left_plan_at, self.guard_fired_at, self.fell_back_at)
         )
-        return Adaptation(left, self.trust, fired, fell)
+        return replace(self, left_plan_at=left, guard_fired_at=fired, fell_back_at=fell)
 
     def __str__(self) -> str:
         if self.left_plan_at is None:
             return "It never left the plan, which is the best matching of the forecast."
+        return " ".join([self._course(), *self._choices()])
+
+    def _course(self) -> str:
         if (self.left_plan_at, self.trust, self.guard_fired_at) == (0, 0, None):
             return "It went by the arrivals alone."
         story = "It went by prices"
@@ -161,6 +173,18 @@ class Adaptation(_Report, kind="adaptation"):
         if self.fell_back_at is None:
             return f"{story}: it dropped the forecast, and went on from the arrivals alone."
         return f"{story}, and Ranking took over after {self.fell_back_at:,}."
+
+    def _choices(self) -> Iterator[str]:
+        for factor, subject in (self.pace, "volume was"), (self.scale, "weights were"):
+            if not 0.8 < factor < 1.25:
+                yield f"It judged that the {subject} {factor:.2g} times the forecast's."
+        if self.method == "packing":
+            yield "Some requests need much of a resource, so it packed the small ones together."
+        if self.fell_back_at is not None and self.guard_fired_at is None:
+            yield (
+                f"Greedy was clearly ahead after {plural(self.fell_back_at, 'arrival')}, so it "
+                "followed that rule for as many again before it tried its prices anew."
+            )
 
 
 @dataclass(frozen=True)

@@ -508,6 +508,16 @@ impl Instance {
         self.types.is_weighted()
     }
 
+    /// The weight of every edge, if all have the same.
+    pub(crate) fn only_weight(&self) -> Option<f64> {
+        only(self.types.weights())
+    }
+
+    /// The size of every request on every edge, if all have the same.
+    pub(crate) fn only_size(&self) -> Option<f64> {
+        only(self.sizes().and_then(|sizes| sizes.parts().0.weights()))
+    }
+
     pub fn is_fractional(&self) -> bool {
         matches!(self.online, Online::Fractional(_)) || self.pool.is_some()
     }
@@ -524,6 +534,12 @@ impl Instance {
         );
         Ok(())
     }
+}
+
+/// It is 1 if there are no values.
+fn only(values: Option<&[f64]>) -> Option<f64> {
+    let Some([first, rest @ ..]) = values else { return Some(1.0) };
+    rest.iter().all(|value| value == first).then_some(*first)
 }
 
 fn rounded_total(counts: &[f64]) -> Result<u64> {

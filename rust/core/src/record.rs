@@ -7,6 +7,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::graph::{Books, Lists, Rows, Step, Supply, Types, all_below};
@@ -23,6 +24,7 @@ pub enum Value {
     Ids(Vec<u32>),
     Counts(Vec<u64>),
     Reals(Vec<f64>),
+    Encoded(Vec<u8>),
 }
 
 macro_rules! value_from {
@@ -57,6 +59,12 @@ impl Record {
         if let Some(value) = value {
             self.put(name, value);
         }
+    }
+
+    /// For a value whose layout may change, and which a later version can do without.
+    pub(crate) fn put_encoded(&mut self, name: &str, value: &impl Serialize) {
+        // Only a type that Postcard does not support can fail.
+        self.put_some(name, postcard::to_allocvec(value).ok().map(Value::Encoded));
     }
 
     pub(crate) fn put_lists(&mut self, name: &str, lists: &Lists) {
@@ -198,6 +206,13 @@ impl Record {
     pub(crate) fn real(&self, name: &str) -> Result<f64> {
         self.read(name, |value| match value {
             Value::Real(value) if value.is_finite() => Some(*value),
+            _ => None,
+        })
+    }
+
+    pub(crate) fn encoded<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        self.read(name, |value| match value {
+            Value::Encoded(bytes) => postcard::from_bytes(bytes).ok(),
             _ => None,
         })
     }

@@ -9,7 +9,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::graph::{NONE, Supply, Types};
+use crate::graph::{Lists, NONE, Rows, Supply, Types};
 use crate::instance::{Instance, Online};
 use crate::optimum::Matching;
 use crate::support::error::Result;
@@ -43,6 +43,29 @@ impl Forecast {
     pub(crate) fn from_parts(given: Arc<Instance>, scaled: Arc<Instance>) -> Self {
         let (plan, count_classes, unplanned, cache) = Default::default();
         Self { given, scaled, plan, count_classes, unplanned, cache }
+    }
+
+    /// Without its sizes, on the whole lots of `lot` units; and without weights, if all are the same.
+    /// Its types keep their numbers.
+    pub(crate) fn as_plain(this: &Arc<Self>, lot: u64) -> Result<Arc<Self>> {
+        #[derive(Default)]
+        struct Plain(Lazy<Arc<Forecast>>);
+
+        let drops_weights = this.given.is_weighted() && this.given.only_weight().is_some();
+        if lot == 1 && !drops_weights {
+            return Ok(this.clone());
+        }
+        let plain = || {
+            let capacity = Arc::new(this.given.capacity().in_lots_of(lot)?);
+            room_for(this.types().bytes())?;
+            let unweighted = || Rows::new(Lists::clone(this.types()), None).map(Types::of_distinct);
+            let types = if drops_weights { Arc::new(unweighted()?) } else { this.types().clone() };
+            let like = |own: &Instance| {
+                Instance::new(types.clone(), own.online().clone(), capacity.clone())
+            };
+            Ok(Arc::new(Self::from_parts(like(&this.given)?.into(), like(&this.scaled)?.into())))
+        };
+        this.cached::<Plain>().0.get_or_compute(plain).cloned()
     }
 
     pub fn given(&self) -> &Arc<Instance> {

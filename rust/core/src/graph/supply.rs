@@ -91,6 +91,12 @@ impl Supply {
             .filter(|&u| (u as usize) < self.len)
     }
 
+    /// How many whole lots of `size` units each vertex has.
+    pub(crate) fn in_lots_of(&self, size: u64) -> Result<Self> {
+        room_for(8 * self.len as u64)?;
+        Self::new(self.iter().map(|units| units / size).collect())
+    }
+
     pub fn to_vec(&self) -> Result<Vec<u64>> {
         room_for(8 * self.len as u64)?;
         Ok(self.iter().collect())

@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::calendar::{Calendar, Ending, Entry};
 use crate::graph::{Stretch, Supply};
 use crate::support::error::Result;
@@ -42,7 +44,7 @@ impl Claim<'_> {
 }
 
 /// Some units of a resource for some time on the policy's clock. An end that is unknown is infinite.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Hold {
     pub vertex: u32,
     pub units: f64,

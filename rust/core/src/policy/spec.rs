@@ -113,7 +113,7 @@ impl Spec {
             Self::PaperTestAndMatchPlus(p) => {
                 Box::new(Tested::<paper::TestAndMatchPlus>::new(p, &p.baseline, setting, free)?)
             }
-            Self::Adaptive(p) => adaptive::start(p, setting, free)?,
+            Self::Adaptive(p) => Box::new(adaptive::Adaptive::new(p, setting, free)?),
             Self::TwoSuggested {} => Box::new(known_iid::TwoSuggested::new(setting)?),
             Self::TwoChoices(p) => Box::new(known_iid::TwoChoices::new(p, setting)?),
             Self::SamplingWithoutReplacement(p) => {
@@ -168,7 +168,7 @@ impl Spec {
 
     /// Whether it has another form for [`Setting::has_claims`].
     pub(crate) fn starts_again_for_claims(&self) -> bool {
-        matches!(self, Self::Ranking {} | Self::Adaptive(_))
+        matches!(self, Self::Ranking {})
     }
 
     /// Whether it is a quick rule with no parameters, which reads neither a plan nor the horizon.

@@ -9,8 +9,6 @@ pub(crate) mod quick;
 pub(crate) mod random;
 #[cfg(test)]
 pub(crate) mod seeded;
-pub(crate) mod short;
 pub(crate) mod sift;
 pub(crate) mod sum;
 pub(crate) mod turns;
-pub(crate) mod vectors;

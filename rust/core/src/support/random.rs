@@ -25,7 +25,6 @@ pub(crate) enum Purpose {
     Corruption = 9,
     Period = 10,
     Plan = 11,
-    Cell = 12,
     SampledOptimum = 13,
     Choice = 14,
     Preference = 15,
@@ -111,15 +110,6 @@ pub(crate) fn shuffle<T>(items: &mut [T], rng: &mut Generator) -> Result<()> {
 #[inline(always)]
 pub(crate) fn mixed(state: u64, word: u64) -> u64 {
     Draws(state).at(word)
-}
-
-/// A hash that may reach a result, since it is the same on every machine and in every release.
-#[inline(always)]
-pub(crate) fn stable_hash(items: &[u32]) -> u32 {
-    let step = |state: u64, &item: &u32| {
-        (state.rotate_left(26) ^ u64::from(item)).wrapping_mul(0x9E37_79B9_7F4A_7C15)
-    };
-    (mixed(items.iter().fold(1, step), items.len() as u64) >> 32) as u32
 }
 
 #[cfg(test)]

@@ -1,111 +1,166 @@
-//! A checkpoint for plain matching: from the demand to come to new prices.
+//! A checkpoint: from the arrivals and the books to new prices. Its work is spread over the
+//! arrivals that follow it, which meanwhile use the old prices.
+//!
+//! Invariant: its result is a function of the [`Snapshot`] that is taken at its start, and takes
+//! effect at a position that depends on that alone. So the work in progress reaches no decision. A
+//! copy or a stored matcher keeps only the snapshot, and does the work again.
 
+use std::pin::Pin;
 use std::sync::Arc;
 
-use super::demand::{self, Demand, Evidence, Moment, Turn};
-use super::effort::Effort;
-use super::pricer::{Pricer, Stock};
-use super::schedule;
-use super::spread::{Pacing, Spread, Task};
-use super::tuning::{AT_ONCE, LONGEST_DELAY, SLICE};
-use crate::graph::{Books, Supply};
-use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use super::demand::profile::Uniform;
+use super::demand::{Counts, Evidence};
+use super::effort::{Effort, run_slice};
+use super::prices::{Basis, Cells, Period, Renewed, Stock, Table, renewed_cells};
+use super::tuning::{FIRST_SLICE, LONGEST_DELAY, SLICE};
+use crate::support::error::Result;
 use crate::support::interrupt;
 
-pub(super) type Checkpoint<P> = Spread<Snapshot<P>>;
-
-pub(super) struct Snapshot<P: Pricer> {
+pub(super) struct Snapshot {
     pub evidence: Evidence,
-    pub basis: P::Basis,
-    pub capacity: Arc<Supply>,
-    pub free: Supply,
+    pub stock: Stock,
+    /// The old prices, in both their forms.
+    pub basis: Basis,
+    pub table: Arc<Table>,
 }
 
-pub(super) type Workspace<P> = (demand::Buffers, <P as Pricer>::Buffers);
+#[derive(Clone)]
+pub(super) enum NewPrices {
+    Beliefs(Renewed),
+    Cells(Cells),
+}
 
 /// What a checkpoint has found.
-pub(super) struct Renewal<P: Pricer> {
-    /// Where its period starts, its arrivals, and their share of the stream.
-    pub position: u64,
-    pub length: u64,
-    pub share: f64,
+#[derive(Clone)]
+pub(super) struct Renewal {
+    pub prices: NewPrices,
+    pub period: Period,
+    pub counts: Arc<Counts>,
+    /// The share of the demand that came from the forecast.
     pub trust: f64,
-    pub turn: Turn,
-    /// It holds the new prices.
-    pub workspace: Workspace<P>,
+    /// The real weights over the forecast's.
+    pub scale: f64,
+    /// The arrivals that are worth remembering.
+    pub memory: f64,
+    pub uniform: Option<Uniform>,
 }
 
-impl<P: Pricer> Snapshot<P> {
-    fn steps(&self) -> u64 {
-        (self.evidence.steps() + P::steps(&self.basis, &self.evidence)) as u64
-    }
-}
-
-impl<P: Pricer> Task for Snapshot<P> {
-    type Workspace = Workspace<P>;
-    type Output = Renewal<P>;
-
-    fn position(&self) -> u64 {
-        self.evidence.moment.position
-    }
-
-    fn pacing(&self) -> Pacing {
-        let (steps, stream) = (self.steps(), self.evidence.extent().stream);
-        let longest = (stream / LONGEST_DELAY).min(self.evidence.moment.stay) as u64;
-        let delay = if steps < AT_ONCE { 0 } else { (steps / SLICE).min(longest) };
-        Pacing { delay: Some(delay), slice: steps / (delay + 1) }
-    }
-
-    async fn run(
-        self: Arc<Self>,
-        mut workspace: Workspace<P>,
-        mut effort: Effort,
-    ) -> Result<Box<Renewal<P>>> {
+impl Snapshot {
+    pub async fn run(self: Arc<Self>, mut effort: Effort) -> Result<Box<Renewal>> {
         // Many small checkpoints add up to a long call.
         interrupt::check()?;
-        let (Self { evidence, basis, capacity, free }, effort) = (&*self, &mut effort);
-        let position = evidence.moment.position;
-        let outlook = evidence.outlook(&mut workspace.0, effort).await?;
-        let length = schedule::length(position as f64, &outlook, P::BUDGET, self.steps() as f64);
-        let (confidence, share) = (outlook.confidence, length as f64 / outlook.extent.stream);
-        P::renew(basis, outlook, Stock { capacity, free }, position, &mut workspace.1, effort)
-            .await?;
-        let turn = evidence.turn(confidence.doubt(), &mut workspace.0, effort).await?;
-        Ok(Box::new(Renewal { position, length, share, trust: confidence.trust, turn, workspace }))
+        let outlook = self.evidence.outlook(&mut effort).await?;
+        let (prices, period, trust) = if let Some(uniform) = outlook.uniform {
+            let (new, period) =
+                self.basis.renewed(&outlook, uniform, &self.stock, &mut effort).await?;
+            (NewPrices::Beliefs(new), period, outlook.mix.trust)
+        } else {
+            let sampler = outlook.sampler();
+            let (table, held, period) =
+                renewed_cells(&self.table, &outlook, &sampler, &self.stock, &mut effort).await?;
+            let trust = sampler.forecast_share();
+            (NewPrices::Cells(Cells { table: Arc::new(table), held }), period, trust)
+        };
+        let (counts, scale, memory) = (outlook.counts.clone(), outlook.scale(), outlook.memory);
+        Ok(Box::new(Renewal {
+            prices,
+            period,
+            counts,
+            trust,
+            scale,
+            memory,
+            uniform: outlook.uniform,
+        }))
+    }
+
+    /// The steps for each later arrival: enough that the prices are late by only a small part of
+    /// the stream.
+    fn slice(&self) -> u64 {
+        let moment = &self.evidence.moment;
+        let stream = moment.position as f64 + moment.prospect.remaining;
+        let steps = if self.table.is_empty() { 4 } else { 32 } * self.evidence.n_edges();
+        let wanted = (steps as f64 / (stream * LONGEST_DELAY).max(4.0)) as u64;
+        if self.table.is_empty() { wanted.max(SLICE) } else { wanted.clamp(SLICE, FIRST_SLICE) }
     }
 }
 
-impl<P: Pricer> Checkpoint<P> {
-    /// The history and the prices in the snapshot are those that the policy stores anyway.
-    pub fn save(&self, scratch: &mut Record) {
-        let Snapshot { evidence, capacity, free, .. } = self.task();
-        scratch.put_part("checkpoint", |part| {
-            part.put_books(&Books { capacity: capacity.clone(), free: free.clone(), surplus: 0 });
-            evidence.moment.save(part);
-        });
+pub(super) struct Checkpoint {
+    pub snapshot: Arc<Snapshot>,
+    progress: Progress,
+}
+
+#[derive(Default)]
+enum Progress {
+    #[default]
+    NotBegun,
+    Running {
+        work: Pin<Box<dyn Future<Output = Result<Box<Renewal>>> + Send>>,
+        slices: u64,
+    },
+    Done(Box<Renewal>),
+}
+
+impl Clone for Checkpoint {
+    fn clone(&self) -> Self {
+        let progress = match &self.progress {
+            Progress::Done(renewal) => Progress::Done(renewal.clone()),
+            _ => Progress::NotBegun,
+        };
+        Self { snapshot: self.snapshot.clone(), progress }
+    }
+}
+
+impl Checkpoint {
+    pub fn new(snapshot: Snapshot) -> Self {
+        Self { snapshot: Arc::new(snapshot), progress: Progress::NotBegun }
     }
 
-    /// Lends the history of `demand` again, if a checkpoint was under way.
-    pub fn stored(
-        scratch: &Record,
-        demand: &mut Demand,
-        pricer: &P,
-        n_offline: usize,
-    ) -> Result<Option<Self>> {
-        if !scratch.has("checkpoint/position") {
-            return Ok(None);
+    /// Of the arrival at which it began.
+    pub fn position(&self) -> u64 {
+        self.snapshot.evidence.moment.position
+    }
+
+    /// Does the work that is due by the arrival at `position`, and returns whether that is decided
+    /// by the new prices. An error only loses work.
+    pub fn is_over(&mut self, position: u64) -> Result<bool> {
+        let slices_due = position.saturating_sub(self.position()).saturating_add(1);
+        let mut progress = std::mem::take(&mut self.progress);
+        if matches!(progress, Progress::NotBegun) {
+            let slice = self.snapshot.slice();
+            let effort = Effort::in_slices(slice.max(FIRST_SLICE) as usize, slice as usize);
+            progress =
+                Progress::Running { work: Box::pin(self.snapshot.clone().run(effort)), slices: 0 };
         }
-        let part = scratch.part("checkpoint");
-        let Books { capacity, free, .. } = part.books()?;
-        ensure!(
-            free.len() <= n_offline && demand.lies_within(free.len()),
-            "the checkpoint has another offline side"
-        );
-        let evidence = demand.lend(Moment::stored(&part)?, &capacity);
-        Ok(Some(Self::new(
-            Snapshot { evidence, basis: pricer.basis(), capacity, free },
-            Default::default(),
-        )))
+        while let Progress::Running { work, slices } = &mut progress
+            && *slices < slices_due
+        {
+            *slices += 1;
+            if let Some(renewal) = run_slice(work.as_mut()) {
+                progress = Progress::Done(renewal?);
+            }
+        }
+        self.progress = progress;
+        Ok(matches!(self.progress, Progress::Done(_)))
+    }
+
+    /// As [`Checkpoint::is_over`], with the result if it is.
+    pub fn advance(&mut self, position: u64) -> Result<Option<Box<Renewal>>> {
+        if self.is_over(position)?
+            && let Progress::Done(renewal) = std::mem::take(&mut self.progress)
+        {
+            return Ok(Some(renewal));
+        }
+        Ok(None)
+    }
+
+    /// About the steps that the arrivals up to `position` will take.
+    pub fn steps_until(&self, position: u64) -> u64 {
+        let due = position.saturating_sub(self.position()).saturating_add(1);
+        let (first, done) = match self.progress {
+            Progress::NotBegun => (FIRST_SLICE, 0),
+            Progress::Running { slices, .. } => (0, slices),
+            Progress::Done(_) => (0, due),
+        };
+        self.snapshot.slice().saturating_mul(due.saturating_sub(done).max(1)).saturating_add(first)
     }
 }

@@ -14,25 +14,30 @@ use crate::support::limits::grow;
 /// Counts work in *steps*, each about as long as reading an edge.
 pub(super) struct Effort {
     slice: usize,
-    spent: usize,
+    /// Of the present slice.
+    left: usize,
     pace: Pace,
 }
 
 impl Effort {
-    pub fn in_slices_of(steps: usize) -> Self {
-        Self { slice: steps.max(1), spent: 0, pace: Pace::default() }
+    /// The `first` slice may be longer than the `later` ones.
+    pub fn in_slices(first: usize, later: usize) -> Self {
+        Self { left: first.max(1), slice: later.max(1), pace: Pace::default() }
     }
 
     pub fn unbroken() -> Self {
-        Self::in_slices_of(usize::MAX)
+        Self::in_slices(usize::MAX, usize::MAX)
     }
 
     /// Pauses once for each slice that these `steps` complete.
     pub async fn spend(&mut self, steps: usize) -> Result<()> {
-        self.spent += steps;
+        let mut owed = steps;
         poll_fn(|_| {
-            let Some(over) = self.spent.checked_sub(self.slice) else { return Poll::Ready(()) };
-            self.spent = over;
+            if owed < self.left {
+                self.left -= owed;
+                return Poll::Ready(());
+            }
+            (owed, self.left) = (owed - self.left, self.slice);
             Poll::Pending
         })
         .await;
@@ -98,23 +103,13 @@ pub(super) fn run_to_end<T>(work: impl Future<Output = T>) -> T {
     }
 }
 
-/// Memory or work that can be had again, so that a clone starts without it.
-#[derive(Default)]
-pub(super) struct Uncloned<T>(pub T);
-
-impl<T: Default> Clone for Uncloned<T> {
-    fn clone(&self) -> Self {
-        Self::default()
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn work_pauses_once_for_each_slice() {
-        let mut effort = Effort::in_slices_of(3 * BLOCK);
+        let mut effort = Effort::in_slices(3 * BLOCK, 3 * BLOCK);
         let mut work = pin!(effort.over(10 * BLOCK, |_| ()));
         assert_eq!((0..).find(|_| run_slice(work.as_mut()).is_some()), Some(3));
     }

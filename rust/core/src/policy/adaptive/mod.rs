@@ -1,38 +1,63 @@
 //! Adaptive: uses what is right in a wrong forecast.
 //!
-//! Each arrival takes four steps, which [`Adaptive::choose`] names: hold it against the forecast,
-//! renew the [`pricer`]'s prices from the [`demand`] to come if the [`schedule`] says so, pick a
-//! neighbour by the [`plan`] or by its price, and let the [`guard`] see the outcome.
+//! # The method
+//!
+//! It is bid-price control (Talluri and van Ryzin), with the demand estimated as it goes. Each
+//! arrival takes four steps, which [`Adaptive::choose`] names:
+//!
+//! 1. Hold it against the forecast. While that may be exact, follow its optimum, the [`plan`].
+//! 2. If the [`schedule`] says so, begin a [`checkpoint`]: estimate the [`demand`] to come, and find
+//!    [`prices`] for each resource in each slot of time.
+//! 3. Take the edge whose weight most exceeds its price, or refuse if none does.
+//! 4. Let the [`guard`] see the outcome.
+//!
+//! Plain matching is weight 1, size 1 and one slot. Each checkpoint looks at the values, and not at
+//! how they were stated, to see whether the fast path for that case applies.
+//!
+//! # Glossary
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | Type | The edges of a request, with their weights |
+//! | Kind | The set of resources that pay a request best |
+//! | Example, mass | A request of the forecast or of today, and how often its like is expected |
+//! | Pace | Today's volume over the forecast's |
+//! | Window | The time ahead whose arrivals bear on the present ones |
+//! | Slot, cell | A stretch of time, and one resource in one slot |
+//! | Bid price | What one unit of a cell is expected to earn later; just *price* here |
+//! | Excess | What a request would lose without one of its edges |
+//! | Checkpoint, period | A renewal of the prices, and the time until the next |
+//! | Step | A unit of work, about as long as reading an edge |
 
 mod checkpoint;
-mod claims;
+mod choice;
 mod demand;
 mod effort;
 mod guard;
 mod plan;
-mod pricer;
+mod prices;
+mod renewal;
+mod retreat;
 mod schedule;
-mod spread;
 mod stored;
 mod tuning;
 
-use std::hint::select_unpredictable;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Arrival, News, Policy, Report, Setting};
-use crate::graph::{Change, Row, Supply};
+use super::{Arrival, Event, Held, Hold, News, Policy, Report, Setting};
+use crate::forecast::Forecast;
+use crate::graph::{Change, Supply};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
-use crate::support::limits::room_for;
-use checkpoint::{Checkpoint, Renewal, Snapshot, Workspace};
+use checkpoint::Checkpoint;
 use demand::Demand;
-use effort::Uncloned;
 use guard::Guard;
 use plan::Plan;
-use pricer::{Beliefs, Dual, Pricer, Stock};
+use prices::{Beliefs, Cells};
 use schedule::Schedule;
-use tuning::{MENDED_EDGES, Mechanism, Without};
+use tuning::{FIRST_SLICE, MENDED_EDGES, Mechanism, Without};
 
 #[derive(Clone, Deserialize)]
 pub struct Parameters {
@@ -42,310 +67,290 @@ pub struct Parameters {
     without: Without,
 }
 
+/// How it chooses off the plan.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// All requests are worth the same, so none is refused.
+    #[default]
+    Counts,
+    Prices,
+    /// Prices, and small requests go where they leave room for large ones.
+    Packing,
+}
+
 /// What Adaptive did. Times count the arrivals that came before the event.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Adaptation {
     /// At the first unpredicted arrival, or at the alarm.
     pub left_plan_at: Option<u64>,
-    /// The share of the forecast's demand that it believes in.
+    /// The share of the expected demand that came from the forecast.
     pub trust: f64,
     /// When Ranking was clearly ahead, and the forecast was dropped.
     pub guard_fired_at: Option<u64>,
     /// When Ranking was clearly ahead with no forecast in use, and took over.
     pub fell_back_at: Option<u64>,
+    pub method: Method,
+    /// Today's volume and weights over the forecast's.
+    pub pace: f64,
+    pub scale: f64,
 }
 
-pub(super) fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Box<dyn Policy>> {
-    if setting.has_claims {
-        return Ok(Box::new(claims::OfClaims::new(setting, p.without)?.opened(setting, free)?));
+impl Default for Adaptation {
+    fn default() -> Self {
+        let (left_plan_at, guard_fired_at, fell_back_at, method) = Default::default();
+        Self {
+            left_plan_at,
+            trust: 0.0,
+            guard_fired_at,
+            fell_back_at,
+            method,
+            pace: 1.0,
+            scale: 1.0,
+        }
     }
-    ensure!(
-        setting.horizon.is_some() || setting.until.is_some(),
-        "Adaptive needs a forecast or a horizon, or until= with timed arrivals; pass one of them"
-    );
-    Ok(if setting.is_weighted {
-        Box::new(Adaptive::<Dual>::new(p, setting, free)?)
-    } else {
-        Box::new(Adaptive::<Beliefs>::new(p, setting, free)?)
-    })
 }
-
-/// Ours, and Ranking's.
-type Picks = (Option<u32>, Option<u32>);
 
 #[derive(Clone)]
-struct Adaptive<P: Pricer> {
-    /// Absent if there is no forecast.
+pub(super) struct Adaptive {
+    /// Absent without a forecast, or if its optimum is out of reach.
     plan: Option<Plan>,
     demand: Demand,
-    pricer: P,
+    /// The prices are in `cells`, or where that is absent in `beliefs`.
+    cells: Option<Cells>,
+    beliefs: Beliefs,
     schedule: Schedule,
-    /// One that has begun and not yet taken effect.
-    checkpoint: Option<Checkpoint<P>>,
-    workspace: Uncloned<Workspace<P>>,
+    /// One that has begun and not yet taken effect, and the claims that its snapshot lacks.
+    checkpoint: Option<Checkpoint>,
+    late: Vec<Hold>,
     guard: Option<Guard>,
-    n_offline: usize,
     story: Adaptation,
+    n_offline: usize,
     /// The arrivals before it was started. Its parts count positions from there.
     start: u64,
     without: Without,
 }
 
-impl<P: Pricer> Adaptive<P> {
-    fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
+/// The units that claims hold which began at once, with no end in sight.
+#[inline(always)]
+fn units_out(arrival: Arrival, free: &Supply) -> u64 {
+    match arrival.claim {
+        Some(claim) => claim.books.all_open_ended(),
+        None => arrival.capacity.total().saturating_sub(free.total()),
+    }
+}
+
+impl Adaptive {
+    pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
+        ensure!(
+            setting.horizon.is_some() || setting.until.is_some() || setting.has_claims,
+            "Adaptive needs a forecast or a horizon, or until= with timed arrivals; pass one of them"
+        );
         let forecast = setting.forecast.as_ref().filter(|forecast| forecast.total() > 0);
-        Ok(Self {
-            plan: forecast.map(|forecast| Plan::new::<P>(forecast, p.without)).transpose()?,
-            demand: Demand::new(forecast, setting, p.without)?,
-            pricer: P::new(forecast, setting.seed, p.without)?,
+        let demand = Demand::new(setting, p.without)?;
+        let is_plain = forecast.map_or(!setting.is_weighted, |_| demand.uniform().is_some());
+        // A mean of several logs is never exact, but without weights its plan is a good guide.
+        let is_guide = |forecast: &&Arc<Forecast>| is_plain || forecast.given().pool().is_none();
+        let plan =
+            forecast.filter(is_guide).map(|own| Plan::new(own, p.without)).transpose()?.flatten();
+        let mut policy = Self {
+            beliefs: Beliefs::new(
+                plan.as_ref().filter(|_| is_plain).map(Plan::forecast),
+                setting.seed,
+            )?,
+            cells: (!is_plain).then(Cells::default),
+            plan,
+            demand,
             schedule: Schedule::default(),
             checkpoint: None,
-            workspace: Uncloned::default(),
+            late: Vec::new(),
             guard: p.guard.then(|| Guard::new(setting, free)).transpose()?,
+            story: Adaptation {
+                method: if is_plain { Method::Counts } else { Method::Prices },
+                ..Adaptation::default()
+            },
             n_offline: free.len(),
-            story: Adaptation::default(),
             start: setting.start,
             without: p.without,
-        })
+        };
+        let is_cheap = forecast.is_some_and(|own| own.types().items().len() < MENDED_EDGES);
+        if !is_plain && (policy.plan.is_none() || is_cheap) && !setting.is_restored {
+            policy.open(setting, free)?;
+        }
+        Ok(policy)
     }
 
     fn uses_forecast(&self) -> bool {
-        self.plan.is_some() && self.story.guard_fired_at.is_none()
+        self.demand.has_forecast() && self.story.guard_fired_at.is_none()
     }
 
-    /// Step 1. Invariant: on the plan, no type has come more often than forecast, and no alarm has
-    /// sounded. A plan that is left is left for good.
+    /// With its position counted from our start, and with its type even if it is a claim.
+    #[inline(always)]
+    fn own<'a>(&self, arrival: Arrival<'a>) -> Result<Arrival<'a>> {
+        let (position, mut forecast_type) =
+            (arrival.position.saturating_sub(self.start), arrival.forecast_type);
+        if arrival.claim.is_some() {
+            forecast_type = self
+                .demand
+                .type_of(arrival.row(), self.plan.is_some() && self.story.left_plan_at.is_none())?;
+        }
+        Ok(Arrival { position, forecast_type, ..arrival })
+    }
+
+    /// Step 1. Invariant: on the plan, no type has come more often than forecast, none is overdue,
+    /// and no alarm has sounded. A plan that is left is left for good.
     #[inline(always)]
     fn is_on_plan(&self, arrival: Arrival) -> Result<bool> {
         let Some(plan) = self.plan.as_ref().filter(|_| self.story.left_plan_at.is_none()) else {
             return Ok(false);
         };
-        let (volume, keeps) = (&self.demand.volume, |mechanism| self.without.keeps(mechanism));
+        let keeps = |mechanism| self.without.keeps(mechanism);
         let is_alarmed = |guard: &Guard| {
             (guard.alarm.sounds(arrival.position) && keeps(Mechanism::Alarm))
-                || (volume.is_off_pace(arrival) && keeps(Mechanism::PaceAlarm))
+                || (!self.demand.volume.is_on_schedule(arrival) && keeps(Mechanism::Overdue))
         };
         Ok(plan.expects(arrival)? && !self.guard.as_ref().is_some_and(is_alarmed))
     }
 
     fn leave_plan(&mut self, position: u64) {
-        self.story.left_plan_at = Some(self.start + position);
+        self.story.left_plan_at.get_or_insert(self.start + position);
         self.plan.iter_mut().for_each(Plan::leave);
     }
 
-    #[inline(always)]
-    fn is_due(&self, arrival: Arrival, on_plan: bool, free: &Supply) -> bool {
-        let needs_prices = !on_plan
-            || self.schedule.has_changed
-            || self.plan.as_ref().is_some_and(Plan::leaves_choice);
-        needs_prices && (self.schedule.is_due(arrival) || self.demand.is_crowded(free.len()))
-    }
-
-    /// With its position counted from our start.
-    #[inline(always)]
-    fn own<'a>(&self, arrival: Arrival<'a>) -> Arrival<'a> {
-        Arrival { position: arrival.position.saturating_sub(self.start), ..arrival }
-    }
-
-    /// Step 2. Invariant: off the plan, the prices are those of the present period, or its
-    /// checkpoint is under way. After an error, it can be taken again with the same result.
-    /// Returns whether they are new.
-    #[inline(never)]
-    fn renew_prices(&mut self, arrival: Arrival, free: &Supply) -> Result<bool> {
-        let mut checkpoint = match self.checkpoint.take() {
-            Some(checkpoint) => checkpoint,
-            None => self.begin_checkpoint(arrival, free)?,
-        };
-        let renewal = checkpoint.advance(arrival.position);
-        self.checkpoint = Some(checkpoint);
-        let Some(renewal) = renewal? else { return Ok(false) };
-        let Renewal { position, length, share, trust, turn, workspace } = *renewal;
-        (self.checkpoint, self.workspace.0) = (None, workspace);
-        self.pricer.adopt(&mut self.workspace.0.1, free.len());
-        let end_time = arrival.at.and_then(|now| self.demand.volume.time_after(now, share));
-        self.schedule.set(position, length, end_time);
-        self.story.trust = if self.uses_forecast() { trust } else { 0.0 };
-        self.demand.take_back(turn, &mut self.workspace.0.0).map(|()| true)
-    }
-
-    fn begin_checkpoint(&mut self, arrival: Arrival, free: &Supply) -> Result<Checkpoint<P>> {
-        let believed = self.uses_forecast();
-        // Mending cannot be spread. Off the plan its holds only break near ties, which is not worth
-        // a long call.
-        let is_wanted = self.story.left_plan_at.is_none() || self.demand.n_edges() < MENDED_EDGES;
-        if let Some(plan) = self.plan.as_mut().filter(|_| believed && is_wanted) {
-            plan.mend(self.demand.seen(), free)?;
+    /// Counts a claim in the cells, or with the sign -1 calls it off. One that is open-ended is
+    /// read from the books instead.
+    fn enter(&mut self, hold: Hold, is_open_ended: bool, sign: f64) {
+        if !is_open_ended {
+            let hold = Hold { units: sign * hold.units, ..hold };
+            self.cells.iter_mut().for_each(|cells| cells.enter(hold));
+            self.late.extend(self.checkpoint.is_some().then_some(hold));
         }
-        room_for(free.bytes())?;
-        self.schedule.begin(arrival.position, free.len() + self.demand.n_edges());
-        let evidence = self.demand.lend(self.demand.moment(arrival, believed), arrival.capacity);
-        let (basis, capacity) = (self.pricer.basis(), arrival.capacity.clone());
-        let snapshot = Snapshot { evidence, basis, capacity, free: free.clone() };
-        Ok(Checkpoint::new(snapshot, std::mem::take(&mut self.workspace.0)))
-    }
-
-    /// Step 3, on the plan. Invariant: if the forecast is exact, what has been earned and what the
-    /// open holds will earn add up to the optimum. So a hold is passed up only if a later arrival of
-    /// its type will take it, and an arrival without one displaces none that is worth more.
-    #[inline(always)]
-    fn follow_plan<const TAKES: bool>(
-        &mut self,
-        arrival: Arrival,
-        t: u32,
-        free: &Supply,
-    ) -> Option<u32> {
-        let (plan, pricer) = (self.plan.as_mut()?, &mut self.pricer);
-        let (row, stock) = (arrival.row(), Stock { capacity: arrival.capacity, free });
-        let choice = match plan.cheapest_hold::<TAKES>(t, row, free, |u| pricer.cost(u, row, free))
-        {
-            Some(hold)
-                if !P::REFUSES
-                    || row.weight(hold.partner) >= pricer.price(hold.partner, row, stock)
-                    || !plan.has_surplus(t) =>
-            {
-                Some(if TAKES { plan.take(hold, row) } else { hold.partner })
-            }
-            _ => pricer.cheapest(arrival, stock, |u, weight| plan.can_spare(u, weight, free)),
-        };
-        if TAKES {
-            plan.count(t);
-        }
-        choice
-    }
-
-    /// Step 3, off the plan.
-    #[inline(always)]
-    fn follow_prices<const TAKES: bool>(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let stock = Stock { capacity: arrival.capacity, free };
-        let cheapest = self.pricer.cheapest(arrival, stock, |_, _| true)?;
-        let may_be_loyal = !P::REFUSES && self.without.keeps(Mechanism::Loyalty);
-        if let Some(t) = arrival.forecast_type.filter(|_| may_be_loyal && self.uses_forecast())
-            && let (Some(plan), row) = (&mut self.plan, arrival.row())
-            && let Some(hold) = plan.cheapest_hold::<TAKES>(
-                t,
-                row,
-                free,
-                #[inline(always)]
-                |u| self.pricer.cost(u, row, free),
-            )
-        {
-            let is_loyal = self.pricer.is_loyal((hold.partner, hold.cost), cheapest, free);
-            let planned = if TAKES { plan.take(hold, row) } else { hold.partner };
-            return Some(select_unpredictable(is_loyal, planned, cheapest));
-        }
-        Some(cheapest)
-    }
-
-    /// Step 4. Invariant: off the plan, Ranking has no clear lead since the last retreat. Units that
-    /// are kept back count at their worth, which only a checkpoint knows.
-    #[inline(always)]
-    fn race_ranking(
-        &mut self,
-        arrival: Arrival,
-        (ours, theirs): Picks,
-        is_renewed: bool,
-        free: &Supply,
-    ) {
-        let Some(Guard { race, .. }) = &mut self.guard else { return };
-        race.score(arrival.row(), ours, theirs, free);
-        let worth = (P::REFUSES && is_renewed).then_some(|u| self.pricer.worth(u));
-        let is_racing = || self.story.left_plan_at.is_some() && self.without.keeps(Mechanism::Race);
-        if race.is_losing(free, worth) && is_racing() {
-            race.restart(free, ours);
-            self.retreat(arrival.position + 1);
-        }
-    }
-
-    /// Drops the forecast, or the prices if the forecast is gone already.
-    #[cold]
-    fn retreat(&mut self, now: u64) {
-        if !self.uses_forecast() {
-            self.story.fell_back_at = Some(self.start + now);
-        }
-        self.story.guard_fired_at.get_or_insert(self.start + now);
-        self.story.trust = 0.0;
-        self.schedule.end_by(now);
     }
 }
 
-impl<P: Pricer> Policy for Adaptive<P> {
+impl Policy for Adaptive {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
-            return guard.race.take_over(arrival, free);
+        if let Some(race) = self.taken_over(arrival) {
+            return race.take_over(arrival, free);
         }
-        let arrival = self.own(arrival);
+        let arrival = self.own(arrival)?;
         let on_plan = self.is_on_plan(arrival)?;
-        let is_due = self.is_due(arrival, on_plan, free);
-        let is_renewed =
-            (is_due || self.checkpoint.is_some()) && self.renew_prices(arrival, free)?;
-        self.demand.observe(arrival, arrival.capacity.total().saturating_sub(free.total()))?;
+        let is_busy = self.checkpoint.is_some() || self.is_due(arrival, on_plan);
+        let is_renewed = is_busy && self.renew_prices(arrival, free)?;
+        let example = self.demand.example(arrival);
+        if !arrival.claim.is_some_and(|claim| claim.is_stray) {
+            let is_plain = self.demand.observe(arrival, &example, units_out(arrival, free))?;
+            if !is_plain && self.cells.is_none() {
+                self.schedule.heed_change();
+            }
+        }
         // Both sides look before either writes, so that the processor can overlap them.
-        let theirs = self.guard.as_mut().and_then(|guard| guard.race.rankings_pick(arrival));
-        let choice = if let Some(t) = arrival.forecast_type.filter(|_| on_plan) {
-            let choice = self.follow_plan::<true>(arrival, t, free);
-            if let Some((guard, plan)) = self.guard.as_mut().zip(self.plan.as_ref()) {
-                guard.alarm.observe(arrival, plan.seen())?;
+        let theirs =
+            self.guard.as_mut().and_then(|guard| guard.race.as_mut()?.rankings_pick(arrival));
+        if !on_plan && self.story.left_plan_at.is_none() {
+            self.leave_plan(arrival.position);
+        }
+        let choice = self.pick::<true>(arrival, on_plan, free);
+        if let Some((guard, plan)) = self.guard.as_mut().zip(self.plan.as_ref()).filter(|_| on_plan)
+        {
+            guard.alarm.observe(arrival, plan.seen())?;
+        }
+        if let Some(claim) = arrival.claim {
+            let edge = choice.map(|vertex| arrival.neighbors.partition_point(|&u| u < vertex));
+            if let Some((vertex, i)) = choice.zip(edge) {
+                let hold =
+                    Hold { vertex, units: claim.units(i), start: example.start, end: example.end };
+                self.enter(hold, claim.is_open_ended, 1.0);
+                self.demand.hear_of_claim();
             }
-            choice
-        } else {
-            if self.story.left_plan_at.is_none() {
-                self.leave_plan(arrival.position);
-            }
-            self.follow_prices::<true>(arrival, free)
-        };
-        self.race_ranking(arrival, (choice, theirs), is_renewed, free);
+            self.race_greedy(arrival, &example, edge, is_renewed);
+        }
+        self.race_ranking(arrival, [choice, theirs], is_renewed, free);
         Ok(choice)
     }
 
     fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
-        if let (Some(guard), Some(_)) = (&mut self.guard, self.story.fell_back_at) {
-            return guard.race.peek(arrival, free);
+        if let Some(race) = self.taken_over(arrival) {
+            return race.peek(arrival, free);
         }
-        let arrival = self.own(arrival);
+        let arrival = self.own(arrival)?;
         let on_plan = self.is_on_plan(arrival)?;
-        let is_stale = match &mut self.checkpoint {
-            Some(checkpoint) => checkpoint.is_over(arrival.position)?,
-            None => self.is_due(arrival, on_plan, free),
-        };
-        Ok((!is_stale).then(|| match arrival.forecast_type.filter(|_| on_plan) {
-            Some(t) => self.follow_plan::<false>(arrival, t, free),
-            None => self.follow_prices::<false>(arrival, free),
-        }))
+        let is_over =
+            self.checkpoint.as_mut().map_or(Ok(false), |own| own.is_over(arrival.position))?;
+        let is_stale = is_over || self.is_due(arrival, on_plan);
+        Ok((!is_stale).then(|| self.pick::<false>(arrival, on_plan, free)))
     }
 
     fn get_ready(&mut self, arrival: Arrival, free: &Supply) -> Result<()> {
-        let arrival = self.own(arrival);
-        let is_due = self.is_due(arrival, self.is_on_plan(arrival)?, free);
-        if self.story.fell_back_at.is_none() && (is_due || self.checkpoint.is_some()) {
+        let (is_taken_over, arrival) = (self.taken_over(arrival).is_some(), self.own(arrival)?);
+        let is_busy = self.checkpoint.is_some() || self.is_due(arrival, self.is_on_plan(arrival)?);
+        if is_busy && !is_taken_over {
             self.renew_prices(arrival, free)?;
         }
         Ok(())
     }
 
     fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
-        let (u, stock) = (arrival.neighbors[i], Stock { capacity: arrival.capacity, free });
-        let plan = self
-            .plan
-            .as_ref()
-            .filter(|_| P::REFUSES && self.is_on_plan(self.own(arrival)).unwrap_or(false));
-        let price =
-            plan.map_or(0.0, |plan| plan.price(u)).max(self.pricer.price(u, arrival.row(), stock));
-        self.story.fell_back_at.is_none().then_some(price)
+        let (u, arrival) = (arrival.neighbors[i], self.own(arrival).ok()?);
+        let Some(cells) = &self.cells else {
+            return (!self.has_fallen_back()).then(|| self.beliefs.price(u));
+        };
+        let plan = self.plan.as_ref().filter(|_| self.is_on_plan(arrival).unwrap_or(false));
+        let reserve = f64::from(!self.follows_greedy(arrival))
+            * cells.cost(self.ask(cells, arrival, free), i).1;
+        (!self.has_fallen_back()).then(|| plan.map_or(0.0, |plan| plan.price(u)).max(reserve))
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {
         let has_taken_over = self.story.fell_back_at.is_some();
-        self.guard.iter_mut().for_each(|guard| guard.race.resupply(change, free, has_taken_over));
+        if let Some(race) = self.guard.as_mut().and_then(|guard| guard.race.as_mut()) {
+            race.resupply(change, free, has_taken_over);
+        }
         self.n_offline = free.len();
-        self.pricer.resupply(change.vertex, free);
+        self.beliefs.resupply(change.vertex, free);
         if change.before == change.after {
             return;
         }
         self.schedule.has_changed = true;
         self.plan.iter_mut().for_each(|plan| plan.resupply(change));
-        if !change.is_release || self.demand.returns.release(change.after - change.before) {
+        if !change.is_release || self.demand.hear_of_release(change.after - change.before) {
             self.schedule.heed_change();
+        }
+    }
+
+    fn hear(&mut self, event: Event) {
+        self.guard.iter_mut().for_each(|guard| guard.race = None);
+        if self.story.left_plan_at.is_none() {
+            self.leave_plan(self.plan.as_ref().map_or(0, |plan| plan.seen().iter().sum()));
+        }
+        let mut enter =
+            |Held { hold, is_open_ended, .. }: Held, sign| self.enter(hold, is_open_ended, sign);
+        match event {
+            Event::Recorded(claim) => {
+                enter(claim, 1.0);
+                self.demand.hear_of_claim();
+            }
+            Event::Amended { old, new } => {
+                enter(old, -1.0);
+                enter(new, 1.0);
+            }
+            Event::Ended { claim, ending, at } => {
+                if at < claim.hold.end {
+                    enter(claim, -1.0);
+                }
+                self.demand.hear_of_end(claim, ending, at);
+            }
+            Event::Released { units, .. } => {
+                if self.demand.hear_of_release(units) {
+                    self.schedule.heed_change();
+                }
+            }
+            Event::Capacity { n_offline } => {
+                self.n_offline = n_offline;
+                self.beliefs.extend_to(n_offline);
+                self.schedule.heed_change();
+            }
         }
     }
 
@@ -367,20 +372,23 @@ impl<P: Pricer> Policy for Adaptive<P> {
     }
 
     fn cost(&self, u: u32, free: &Supply) -> Option<f32> {
-        self.story.fell_back_at.is_none().then(|| self.pricer.cost(u, Row::from(&[]), free) as f32)
+        let cost =
+            self.cells.as_ref().map_or_else(|| self.beliefs.cost(u, free), |cells| cells.price(u));
+        (!self.has_fallen_back()).then_some(cost as f32)
     }
 
     fn longest_step(&self, position: u64) -> u64 {
         let position = position.saturating_sub(self.start);
-        let soonest =
-            if self.demand.is_crowded(self.n_offline) { position } else { self.schedule.soonest() };
+        let is_crowded = self.demand.is_crowded(self.n_offline);
+        let soonest = if is_crowded { position } else { self.schedule.soonest() };
         match (&self.checkpoint, position.checked_sub(soonest)) {
-            _ if self.story.fell_back_at.is_some() => 0,
+            _ if self.has_fallen_back() => 0,
             (Some(checkpoint), _) => checkpoint.steps_until(position),
             // At worst, every later arrival meets a checkpoint.
             (None, Some(later)) => {
                 let size = (self.n_offline + self.demand.n_edges()) as u64;
-                size.saturating_mul(later.saturating_add(1))
+                (if self.cells.is_some() { size.max(FIRST_SLICE / 8) } else { size })
+                    .saturating_mul(later.saturating_add(1))
             }
             (None, None) => 0,
         }
@@ -388,18 +396,20 @@ impl<P: Pricer> Policy for Adaptive<P> {
 
     #[inline(always)]
     fn prefetch(&self, forecast_type: u32) {
-        self.demand.prefetch(forecast_type);
         self.plan.iter().for_each(|plan| plan.prefetch(forecast_type));
     }
 
     #[inline(always)]
     fn prefetch_neighbors(&self, neighbors: &[u32]) {
-        self.pricer.prefetch(neighbors);
+        self.beliefs.prefetch(neighbors);
     }
 
     fn report(&self) -> Report {
-        let on_plan = self.plan.is_some() && self.story.left_plan_at.is_none();
-        let trust = if on_plan { 1.0 } else { self.story.trust };
+        let trust = match (&self.plan, self.story.left_plan_at) {
+            _ if !self.uses_forecast() => 0.0,
+            (Some(_), None) => 1.0,
+            _ => self.story.trust,
+        };
         Report { adaptation: Some(Adaptation { trust, ..self.story }), ..Report::default() }
     }
 

@@ -3,12 +3,12 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use super::pricer::Pricer;
+use super::prices::rehearsed_plan;
 use super::tuning::{CHOICES, MENDED_EDGES, Mechanism, REPEATS, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Lists, NONE, Row, Supply};
 use crate::optimum::{self, Matching, flow};
-use crate::policy::Arrival;
+use crate::policy::{Arrival, Claim};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use crate::support::limits::room_for;
@@ -16,7 +16,10 @@ use crate::support::prefetch::{AHEAD, prefetch};
 
 #[derive(Clone)]
 pub(super) struct Plan {
+    /// As plain matching: see [`Plan::new`].
     forecast: Arc<Forecast>,
+    /// The size of every request of the forecast.
+    lot: u64,
     /// A linked list for each type. That of type t starts at place t, so that a type with one
     /// partner costs one cache miss.
     holds: Vec<Hold>,
@@ -54,16 +57,33 @@ pub(super) struct Offer {
 }
 
 impl Plan {
-    pub fn new<P: Pricer>(forecast: &Arc<Forecast>, without: Without) -> Result<Self> {
+    /// There is one if all requests are for good and have one size. The units are then counted in
+    /// lots of that size, and weights that are all the same are left out.
+    pub fn new(forecast: &Arc<Forecast>, without: Without) -> Result<Option<Self>> {
+        let given = forecast.given();
+        let is_timeless =
+            !given.capacity().is_dated() && given.times().is_none_or(|own| !own.has_spans());
+        let Some(lot) = given.only_size().filter(|_| is_timeless) else { return Ok(None) };
+        let forecast = Forecast::as_plain(forecast, lot as u64)?;
         room_for(8 * forecast.types().len() as u64)?;
         let (seen, (holds, margins)) = (vec![0; forecast.types().len()], Default::default());
-        let (forecast, is_stale) = (forecast.clone(), false);
-        let mut plan = Self { forecast, holds, margins, seen, is_stale, without };
-        let rehearses = plan.leaves_choice() && without.keeps(Mechanism::Rehearsal);
+        let mut plan =
+            Self { forecast, lot: lot as u64, holds, margins, seen, is_stale: false, without };
+        let rehearses =
+            plan.leaves_choice() && !plan.is_weighted() && without.keeps(Mechanism::Rehearsal);
         let matching =
-            if rehearses { P::plan(&plan.forecast)? } else { plan.forecast.plan()?.clone() };
+            if rehearses { rehearsed_plan(&plan.forecast)? } else { plan.forecast.plan()?.clone() };
         plan.hold(&matching)?;
-        Ok(plan)
+        Ok(Some(plan))
+    }
+
+    #[inline(always)]
+    pub fn is_weighted(&self) -> bool {
+        self.forecast.given().is_weighted()
+    }
+
+    pub fn forecast(&self) -> &Arc<Forecast> {
+        &self.forecast
     }
 
     /// Whether prices are worth computing while the plan is followed.
@@ -93,7 +113,7 @@ impl Plan {
                 self.holds.push(hold);
             }
         }
-        if self.forecast.given().is_weighted() {
+        if self.is_weighted() {
             self.margins = margins(&self.forecast, matching)?;
         }
         Ok(())
@@ -102,9 +122,14 @@ impl Plan {
     /// Whether the arrival's type has come less often than forecast. Only on the plan.
     #[inline(always)]
     pub fn expects(&self, arrival: Arrival) -> Result<bool> {
-        let is_void = self.is_stale && self.forecast.given().is_weighted();
+        let is_void = self.is_stale && self.is_weighted();
         let Some(t) = arrival.forecast_type.filter(|_| !is_void) else { return Ok(false) };
-        Ok(self.seen[t as usize] < self.forecast.counts()?[t as usize])
+        let is_plain = |claim: &Claim| {
+            claim.is_open_ended
+                && (0..arrival.neighbors.len()).all(|i| claim.units(i) == self.lot as f64)
+        };
+        Ok(self.seen[t as usize] < self.forecast.counts()?[t as usize]
+            && arrival.claim.is_none_or(is_plain))
     }
 
     #[inline(always)]
@@ -120,25 +145,25 @@ impl Plan {
     /// With weights, a plan that is left is of no more use.
     pub fn leave(&mut self) {
         self.seen = Vec::new();
-        if self.forecast.given().is_weighted() {
+        if self.is_weighted() {
             (self.holds, self.margins) = Default::default();
         }
     }
 
     /// A unit that comes back spoils no hold, but with weights it may call for other ones.
     pub fn resupply(&mut self, change: Change) {
-        self.is_stale |= !change.is_release || self.forecast.given().is_weighted();
+        self.is_stale |= !change.is_release || self.is_weighted();
     }
 
     /// Makes stale holds a maximum matching again: of the arrivals not yet seen to the `free` units.
     /// Off the plan, it goes by those that are `remembered`. With weights it would take a new optimum.
-    pub fn mend(&mut self, remembered: &[u64], free: &Supply) -> Result<()> {
-        if !self.is_stale || self.forecast.given().is_weighted() {
+    pub fn mend(&mut self, remembered: impl FnOnce() -> Vec<u64>, free: &Supply) -> Result<()> {
+        if !self.is_stale || self.is_weighted() {
             return Ok(());
         }
         let (types, counts) = (self.forecast.types(), self.forecast.counts()?);
         room_for(8 * types.len() as u64 + 16 * self.holds.len() as u64 + free.bytes())?;
-        let seen = if self.seen.is_empty() { remembered } else { &self.seen };
+        let seen = if self.seen.is_empty() { &remembered() } else { &self.seen };
         let waiting: Vec<u64> =
             counts.iter().zip(seen).map(|(c, &s)| c.saturating_sub(s)).collect();
         let supply = Supply::new(free.to_vec()?)?;
@@ -175,7 +200,7 @@ impl Plan {
     pub fn can_spare(&self, u: u32, weight: f64, free: &Supply) -> bool {
         let margin = self.margins.get(u as usize).copied().unwrap_or_default();
         weight >= margin.weight
-            && free.units(u) > margin.heavier
+            && free.units(u) / self.lot > margin.heavier
             && self.without.keeps(Mechanism::Spare)
     }
 
@@ -201,9 +226,11 @@ impl Plan {
         free: &Supply,
         cost: impl Fn(u32) -> f64,
     ) -> Option<Offer> {
+        let lot = self.lot;
         let (holds, margins, mut at) = (&mut self.holds[..], &self.margins[..], t as usize);
         let is_displaced = |u: u32| {
-            let is_lost = |m: &Margin| free.units(u) <= m.heavier && row.weight(u) <= m.weight;
+            let is_lost =
+                |m: &Margin| free.units(u) / lot <= m.heavier && row.weight(u) <= m.weight;
             margins.get(u as usize).is_some_and(is_lost)
         };
         let is_open =
@@ -280,7 +307,7 @@ impl Plan {
     }
 
     pub fn restore(&mut self, record: &Record, on_plan: bool, free: &Supply) -> Result<()> {
-        if !on_plan && self.forecast.given().is_weighted() {
+        if !on_plan && self.is_weighted() {
             self.leave();
             return Ok(());
         }

@@ -1,30 +1,11 @@
 //! When checkpoints are due. The time from one to the next is a *period*.
 
-use super::demand::Outlook;
-use super::tuning::{BRISK, Budget, EASY, EDGES_PER_ARRIVAL, MAX_PARTS, SPARING};
+use serde::{Deserialize, Serialize};
+
+use super::tuning::EDGES_PER_ARRIVAL;
 use crate::policy::Arrival;
-use crate::record::Record;
-use crate::support::error::Result;
 
-/// The arrivals in the period of a checkpoint that takes `steps`, after `done` arrivals.
-pub(super) fn length(done: f64, outlook: &Outlook, budget: Budget, steps: f64) -> u64 {
-    let extent = outlook.extent;
-    let rhythm = match outlook.is_calm() {
-        true if extent.is_large() => SPARING,
-        true if extent.bulk == 0.0 && budget.periods == 0.0 => EASY,
-        _ => BRISK,
-    };
-    let affordable = (rhythm.work * extent.stream + budget.types) / extent.n_types.max(1) as f64;
-    let parts = (rhythm.parts.max(budget.periods) * extent.repeats.sqrt()).min(affordable);
-    let early = (rhythm.warm_up * done).max(rhythm.ends[0] * extent.stream);
-    let late = (3.0 * (extent.stream - done)).max(rhythm.ends[1] * extent.stream);
-    let length = extent.stream.min(early).min(late) / parts.clamp(rhythm.parts, MAX_PARTS);
-    // Where units come back, prices are for one stay.
-    let fresh = (outlook.stay / 2.0).max(steps / budget.steps_per_arrival);
-    (length.min(fresh) as u64).max(1)
-}
-
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Schedule {
     /// The position at which the period ends.
     end: u64,
@@ -82,26 +63,6 @@ impl Schedule {
             (self.end_time, self.soonest) =
                 (end_time, self.soonest.min(position + length.div_ceil(4)));
         }
-    }
-
-    pub fn save(&self, scratch: &mut Record) {
-        scratch.put("period.end", self.end);
-        scratch.put("period.end_time", self.end_time);
-        scratch.put("period.soonest", self.soonest);
-        scratch.put("period.earliest_change", self.earliest_change);
-        scratch.put("period.has_changed", u64::from(self.has_changed));
-        scratch.put("period.is_waiting", u64::from(self.is_waiting));
-    }
-
-    pub fn stored(scratch: &Record) -> Result<Self> {
-        Ok(Self {
-            end: scratch.integer("period.end")?,
-            end_time: scratch.real("period.end_time")?,
-            soonest: scratch.integer("period.soonest")?,
-            earliest_change: scratch.count("period.earliest_change")?,
-            has_changed: scratch.integer("period.has_changed")? != 0,
-            is_waiting: scratch.integer("period.is_waiting")? != 0,
-        })
     }
 }
 

@@ -1,5 +1,5 @@
 //! Every constant that shapes Adaptive's choices or their cost, and the mechanisms that can be
-//! switched off. All were set by measurement; `benches/ablation.py` shows who misses what.
+//! switched off. All were set by measurement; `benches/ablation.py` shows what each mechanism gains.
 
 use serde::Deserialize;
 
@@ -21,134 +21,213 @@ pub const FALSE_ALARM_RATE: f64 = 1e-4;
 pub const QUIET_START: u64 = 32;
 /// A light prior finds a gross error early, and a heavy one finds a slight error at all.
 pub const GAMBLERS: [f64; 6] = [16.0, 128.0, 1024.0, 8192.0, 65_536.0, 524_288.0];
-/// A count is off its pace by this many roots of the forecast's: 2·exp(−3.2²) is below δ.
-pub const OFF_PACE: f64 = 3.2;
 /// The lead, in standard deviations of a fair coin, that counts as clear. It is checked at every
 /// arrival, so two would often be reached by chance.
 pub const CLEAR_LEAD: f64 = 3.0;
+/// Where claims end, the race remembers about so many arrivals.
+pub const RACE_MEMORY: f64 = 16_384.0;
 
-// The schedule. A *step* takes about as long as reading an edge.
-/// How the stream is cut into periods. They are shorter while little is known, and near the end.
-pub struct Rhythm {
-    /// The least number of periods of full length in the stream.
-    pub parts: f64,
-    /// The most types that their checkpoints may read for each arrival, beyond the [`Budget`].
-    pub work: f64,
-    /// Periods reach their full length once the stream is this many times its past.
-    pub warm_up: f64,
-    /// The shortest period at the start and at the end, as shares of the full length.
-    pub ends: [f64; 2],
-}
-pub const BRISK: Rhythm = Rhythm { parts: 8.0, work: 1.0, warm_up: 8.0, ends: [0.0625; 2] };
-/// For a calm stream with no load to balance. Little is at stake at its start, or at its end.
-pub const EASY: Rhythm = Rhythm { warm_up: 24.0, ends: [0.0625, 0.33], ..BRISK };
-/// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
-pub const SPARING: Rhythm = Rhythm { parts: 6.0, work: 0.25, warm_up: 32.0, ends: [0.17, 0.25] };
-/// Where types repeat, prices age faster and are cheap beside the arrivals: there are more periods.
-pub const MAX_PARTS: f64 = 128.0;
-/// A stream is calm if this share of it is foreseen or familiar, and comes at an even pace.
-pub const CALM: f64 = 0.75;
-pub const MANY_TYPES: usize = 1 << 16;
-/// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
-pub const SMALL: f64 = 3.0;
+// Estimates in general.
+/// A count from which something speaks for itself, and which a usual value counts for.
+pub const FEW: f64 = 32.0;
+/// The examples that are read to estimate a mean or a quantile.
+pub const SURVEY: usize = 256;
+/// The standard deviations from which a change of the mix, or of the weights, is not put down to chance.
+pub const CLEAR_CHANGE: f64 = 3.0;
+pub const CLEAR_SHIFT: f64 = 2.5;
+/// How often a day's weights or a moment's rate are far from the forecast's, and the variance of
+/// their logarithm then.
+pub const ODD_DAY_CHANCE: f64 = 0.2;
+pub const ODD_DAY_VARIANCE: f64 = 0.5;
+/// No weight or length counts for more than this many times nearly the largest of the others.
+pub const OUTLIER_RATIO: f64 = 3.0;
 
-/// How much a pricer's checkpoints are worth.
-pub struct Budget {
-    /// How many periods a stream of distinct types should have, if it can afford them.
-    pub periods: f64,
-    /// The types that its checkpoints may read in all, however short the stream is.
-    pub types: f64,
-    /// The steps for each arrival, in a stream that never ends.
-    pub steps_per_arrival: f64,
-}
-pub const BELIEFS_BUDGET: Budget = Budget { periods: 0.0, types: 5e4, steps_per_arrival: 12.0 };
-pub const DUAL_BUDGET: Budget = Budget { periods: 64.0, types: 1e5, steps_per_arrival: 2048.0 };
-/// The edges that checkpoints may read for each arrival, on account of changes of the supply.
-pub const EDGES_PER_ARRIVAL: u64 = 64;
-/// A checkpoint of fewer steps than this, about a millisecond, is done at once.
-pub const AT_ONCE: u64 = 1 << 20;
-/// Otherwise an arrival does this many, or more if the prices would be late by over a
-/// [`LONGEST_DELAY`]th of the stream.
-pub const SLICE: u64 = 1 << 16;
-pub const LONGEST_DELAY: f64 = 512.0;
-/// A loop reports its work after this many items.
-pub const BLOCK: usize = 1024;
-/// The most steps for a type, for a vertex, and for an edge with a weight.
-pub const STEPS_PER_TYPE: usize = 7;
-pub const STEPS_PER_VERTEX: usize = 6;
-pub const STEPS_PER_BID: usize = 8;
-/// And for a type that is put in a bin, or a row in a cell.
-pub const STEPS_TO_SORT: usize = 12;
+// The history.
+/// The latest arrivals are remembered up to about so many edges, or so many for each resource.
+pub const MEMORY_EDGES: usize = 1 << 20;
+pub const MEMORY_EDGES_PER_RESOURCE: usize = 8;
+/// Where units come back, the arrivals of so many windows are remembered, or at least so many.
+pub const MEMORY_WINDOWS: f64 = 3.0;
+pub const LEAST_MEMORY: f64 = 512.0;
+/// A market is still one of plain counts with this share of other requests.
+pub const ODD_SHARE: f64 = 0.002;
 
 // The volume.
 pub const STRETCHES: usize = 32;
 /// The weight that a stretch keeps in the pace with each later one.
-pub const FADING: f64 = 0.95;
-/// Gamma priors of the pace, each with its mass and its chance: an ordinary day, and an odd one.
-pub const PACE_PRIORS: [(f64, f64); 2] = [(45.0, 0.7), (6.0, 0.3)];
+pub const FADING: f64 = 0.94;
+/// The relative variance of an ordinary day's volume, unless a pool of logs shows it.
+pub const USUAL_VOLUME_VARIANCE: f64 = 0.015;
+/// How often a day's volume is far from the forecast's, and its relative variance then.
+pub const ODD_VOLUME_CHANCE: f64 = 0.4;
+pub const ODD_VOLUME_VARIANCE: f64 = 0.2;
+/// Arrivals that come in bursts also come in waves, so the burstiness counts to this power.
+pub const BURST_POWER: f64 = 1.5;
 /// A day may be so many steps late or early, each this share of the forecast's busy time.
-pub const DELAYS: (i32, f64) = (12, 0.025);
+pub const DELAY_STEPS: i32 = 12;
+pub const DELAY_STEP: f64 = 0.025;
 /// The logarithm of the odds against any delay, and against each step of it.
-pub const DELAY_ODDS: (f64, f64) = (4.0, 0.3);
+pub const ODDS_AGAINST_DELAY: f64 = 4.0;
+pub const ODDS_AGAINST_STEP: f64 = 0.3;
 
-// The history.
-/// A new window opens at a checkpoint once the old one is this share of the past.
-pub const WINDOW: f64 = 0.1;
-/// A window is full with this many types outside the forecast, or twice the vertices if that is more.
-pub const CROWD: usize = 1 << 13;
-/// Where units come back, it is full after so many stays, but never before so many arrivals.
-pub const MEMORY: (f64, f64) = (2.0, 128.0);
-/// The arrivals, seen or forecast, from which a type or a window speaks for itself.
-pub const FREQUENT: f64 = 32.0;
-/// The types on a page of the history, and the tables that find them.
-pub const PAGE: usize = 1 << 13;
-pub const TABLES: usize = 256;
-/// So many sorts of type are remembered, and any others stand alone.
-pub const MAX_SORTS: usize = 1 << 12;
+// The window.
+/// It reaches as far as this share of the claims do, and so many mean lengths further.
+pub const REACH_QUANTILE: f64 = 0.95;
+pub const LENGTHS_AHEAD: f64 = 1.5;
+/// With no forecast, the rate is that of so many reaches.
+pub const RATE_MEMORY: f64 = 1.5;
+/// A surge is sought in so many mean lengths, and the usual one has this variance.
+pub const SURGE_MEMORY: f64 = 1.0;
+pub const USUAL_SURGE_VARIANCE: f64 = 0.005;
+pub const SURGE_NOISE: f64 = 1.2;
 
-// The revision of the forecast.
-pub const MAGNITUDES: usize = 16;
-pub const LEVELS: usize = 4;
+// The mix of kinds.
+/// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
+pub const SMALL: f64 = 3.0;
 /// Classes differ by more than their clear dispersion, which is a lower bound.
-pub const BOLDNESS: f64 = 3.0;
-/// A type that is corrected to less than this share of its forecast is left out of the sweeps.
+pub const CLASS_BOLDNESS: f64 = 3.0;
+/// A kind that is corrected to less than this share of its forecast is left out.
 pub const NEGLIGIBLE: f64 = 0.05;
 /// So is one that has reached its count, if its own arrivals cut its future to less than this share.
 pub const SPENT: f64 = 0.2;
 /// With this share of the arrivals clearly beyond the forecast, its counts hold by half.
 pub const TOLERATED_OVERFLOW: f64 = 0.06;
-pub const LEAST_BINS: usize = 64;
 /// The log's own chance flattens the slope of even a true clock.
 pub const SLOPE_CORRECTION: f64 = 1.2;
-/// The standard deviations of drift that are put down to chance.
-pub const DRIFT_NOISE: f64 = 3.0;
+/// What a clock with times counts for against the arrivals, and the most weight of any clock.
+pub const CLOCK_PRIOR: f64 = 5.0;
+pub const MOST_CLOCK: f64 = 0.99;
+/// Drift is measured once the latest stretch is this share of the past.
+pub const LATEST_STRETCH: f64 = 0.1;
 /// The relative variance of the rates at which a stream counts as half steady.
 pub const TOLERATED_DRIFT: f64 = 0.05;
-pub const BANDS_PER_OCTAVE: f64 = 3.0;
 
-// The scale of the forecast's weights.
-pub const BINS_PER_OCTAVE: f64 = 8.0;
-/// The factor is sought within so many bins, which is about a thousandfold, either way.
-pub const REACH: i32 = 84;
-/// A log has a histogram for each of this many parts.
-pub const LOG_PARTS: usize = 8;
-/// The chance of a bin that the forecast leaves empty, and how a bin spills into those beside it.
-pub const SURPRISE: f64 = 1e-3;
-pub const BLUR: [f64; 5] = [0.05, 0.25, 0.4, 0.25, 0.05];
-/// The score of the factor 1 at first: most forecasts are on the right scale.
-pub const HEAD_START: f64 = 6.0;
+// The weights.
+/// In natural logarithms.
+pub const BAND_WIDTH: f64 = 0.35;
+/// The variance of the logarithm of an ordinary day's level of weights, and the least of one weight's.
+pub const USUAL_WEIGHT_VARIANCE: f64 = 0.0004;
+pub const LEAST_WEIGHT_VARIANCE: f64 = 0.01;
+/// A factor of about a thousand.
+pub const LARGEST_RESIDUAL: f64 = 7.0;
+/// A fall in the weights is believed as if its variance were this much smaller: prices that are too
+/// high lose more than prices that are too low.
+pub const DOWNWARD_HASTE: f64 = 1.5;
+
+// The examples.
+/// What an arrival of today counts for beside a row of the forecast: as an example, and in the count
+/// of its kind.
+pub const OWN_WORTH: f64 = 1.3;
+pub const KIND_WORTH: f64 = 0.5;
+/// The latest example that the forecast lacks counts for this much more than the mean one.
+pub const RECENCY: f64 = 0.5;
+/// With so many such examples for each resource, half of their demand is spread over all resources.
+pub const FEW_EXAMPLES: f64 = 0.5;
+/// The rows of a log that a request is worth, in a forecast that has only counts.
+pub const COUNTS_WORTH: f64 = 4.0;
+/// An example of today counts for at most so many, however much more of its like is forecast.
+pub const MOST_TREND: f64 = 3.0;
+/// A stratum with a smaller share of the demand is left out.
+pub const NEGLIGIBLE_STRATUM: f64 = 0.03;
+/// Where claims end, there are at least so many examples for each arrival in the window.
+pub const COPIES: f64 = 2.0;
+/// A checkpoint reads at least so many examples, or so many for each resource.
+pub const LEAST_EXAMPLES: f64 = 512.0;
+pub const LEAST_EXAMPLES_FOR_GOOD: f64 = 1024.0;
+pub const EXAMPLES_PER_RESOURCE: usize = 64;
+/// Equal examples are merged until so many distinct ones have been met.
+pub const MERGED_BIDDERS: usize = 1 << 12;
+/// Belief propagation reads at least so many arrivals that the forecast lacked.
+pub const UNFORESEEN_EXAMPLES: usize = 1 << 12;
+
+// Prices in cells.
+/// The slots that the usual claim meets, the most that there are, and the most cells.
+pub const SLOTS_PER_CLAIM: f64 = 8.0;
+pub const MOST_SLOTS: usize = 512;
+pub const MOST_CELLS: usize = 1 << 18;
+/// What differs between units that are used for good and those that come back.
+pub struct Softness {
+    /// As shares of a request's weight.
+    pub least_temperature: f64,
+    pub most_temperature: f64,
+    /// The most relative variance of the volume that counts.
+    pub most_doubt: f64,
+    /// The share of its last step that a price takes again, if it goes the same way.
+    pub momentum: f64,
+    /// Prices are at rest once they move by less than this share of what bidders pay.
+    pub rest: f64,
+    /// How far a cell whose future is uncertain is kept for last.
+    pub premium: f64,
+}
+pub const FOR_GOOD: Softness = Softness {
+    least_temperature: 0.01,
+    most_temperature: 0.1,
+    most_doubt: 1.0,
+    momentum: 0.3,
+    rest: 0.001,
+    premium: 3.0,
+};
+pub const IN_TIME: Softness = Softness {
+    least_temperature: 0.13,
+    most_temperature: 0.13,
+    most_doubt: 0.02,
+    momentum: 0.5,
+    rest: 0.01,
+    premium: 0.0,
+};
+/// The overload that multiplies the odds by e, in standard deviations of the demand.
+pub const SPREAD: f64 = 0.38;
+/// The odds of a cell that is just full, where units come back. They are high, since a resource
+/// that is full for one moment loses a whole claim.
+pub const LOSS_ODDS: f64 = 4.5;
+/// They fall with this power of the share that its bidders give to one resource.
+pub const POOLING_POWER: f64 = 0.35;
+/// The demand that units for good are offered beyond their number, in standard deviations of the volume.
+pub const DOUBT_SLACK: f64 = 0.3;
+/// A temperature settles at this share of the excess, and goes this share of the way in a sweep.
+pub const TEMPERATURE_PER_EXCESS: f64 = 0.35;
+pub const TEMPERATURE_DAMPING: f64 = 0.3;
+/// Choices that are this many temperatures behind get no share.
+pub const HOPELESS: f64 = 12.0;
+/// Prices that move together go further by at most so many steps.
+pub const MOST_OVERSHOOT: f64 = 2.0;
+/// The old prices keep their times for this share of the window, and beyond it move with its end.
+pub const ANCHORED_SHARE: f64 = 0.2;
+/// Between checkpoints: the spread over that at one, and how far demand gives way to a rising price.
+pub const WIDTH_PER_SPREAD: f64 = 1.3;
+pub const YIELDING: f64 = 0.35;
+/// The power of its chance to stand at which an open claim counts. A doomed one blocks others too.
+pub const SURVIVAL_POWER: f64 = 0.8;
+/// Units with no end are all back within so many mean lengths.
+pub const RETURN_SPAN: f64 = 1.8;
+/// A claim is never refused that pays this share of the rate at this quantile.
+pub const TOP_RATE_SHARE: f64 = 0.9;
+pub const TOP_RATE_QUANTILE: f64 = 0.9;
+/// Beside its gain, an edge is chosen by its idle share, and by its price above what it sells for.
+pub const IDLE_BONUS: f64 = 0.04;
+pub const UNSOLD_SHARE: f64 = 0.4;
+/// Requests are large if they take this share of a resource, and matter with this share of the value.
+pub const LARGE_CAPACITY_SHARE: f64 = 0.4;
+pub const LARGE_VALUE_SHARE: f64 = 0.05;
+/// Then an edge loses this share of its weight if it takes a resource's last room for one of them,
+/// and up to that share for being idle.
+pub const WASTE: f64 = 0.7;
+pub const FULL_BONUS: f64 = 0.1;
 
 // Prices by belief propagation.
 /// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
 pub const LAMBDA: f32 = 100.0;
 /// The first update makes so many sweeps. A large graph makes fewer, and starts at the degrees.
-pub const FIRST_SWEEPS: [usize; 2] = [5, 3];
+pub const FIRST_SWEEPS: usize = 5;
+pub const FIRST_SWEEPS_IF_LARGE: usize = 3;
 /// Later ones make so many for the root of the arrivals per type, and at most so many.
-pub const SWEEPS: (f64, f64) = (0.3, 4.0);
+pub const SWEEPS_PER_ROOT: f64 = 0.3;
+pub const MOST_BELIEF_SWEEPS: f64 = 4.0;
 /// Its square is within `f32`.
 pub const MAX_PRICE: f32 = 1.8e19;
 /// The weight of load balancing until the demand has foretold a change, and once it has.
-pub const BALANCE: (f64, f64) = (5.0, 0.6);
+pub const BALANCE: f64 = 5.0;
+pub const BALANCE_WITH_FORESIGHT: f64 = 0.6;
 /// Just enough to break ties at random.
 pub const JITTER: f32 = 1e-3;
 /// Up to here, the vertices with equal hits are many enough to learn from.
@@ -160,112 +239,94 @@ pub const PRIOR_WEIGHT: f64 = 4.0;
 /// A load that may fall anywhere threatens a vertex less than its mean suggests.
 pub const DISCOUNT: f32 = 0.7;
 /// A forecast is sampled if it has so many edges, and so many for each type on average.
-pub const DENSE: (usize, usize) = (1 << 20, 256);
+pub const DENSE_EDGES: usize = 1 << 20;
+pub const DENSE_DEGREE: usize = 256;
 /// Each type and each vertex then keeps about this many edges, or more.
-pub const KEPT: f32 = 48.0;
+pub const KEPT_EDGES: f32 = 48.0;
 /// So few vertices stay in the cache without a hint.
 pub const CACHED: usize = 1 << 15;
 
-// Prices by the smoothed dual.
-/// A checkpoint sweeps over about so many edges, in at least and at most so many sweeps.
-pub const DUAL_SWEEPS: (usize, usize, usize) = (40_000, 2, 12);
-/// The first one makes this many times as many.
-pub const COLD_START: usize = 8;
-/// With a large forecast: the first one's sweeps, and those of later ones while all is calm.
-pub const LARGE_SWEEPS: (usize, usize) = (4, 1);
-/// Rows bid together until they have so many edges, whose vertices then stay in the nearest cache.
-pub const BATCH_EDGES: usize = 256;
-/// A temperature's least and first share of a weight.
-pub const TEMPERATURES: (f64, f64) = (0.01, 0.1);
-/// It settles at this share of the excess, and goes this share of the way in a sweep.
-pub const WARMTH: (f64, f64) = (0.35, 0.3);
-/// Choices that are this many temperatures behind get no share.
-pub const HOPELESS: f64 = 16.0;
-/// How thin the tail of whole bids is, and how much thinner where units come back.
-pub const THINNESS: (f64, f64) = (0.5, 0.4);
-/// How much the doubt about the volume fattens it.
-pub const DOUBT: f64 = 0.75;
-/// The examples for each vertex at which half of their bids are spread over all vertices.
-pub const FEW_EXAMPLES: f64 = 0.5;
-
-// Claims with spans or sizes: the demand to come.
-/// The examples that are read to judge the forecast, or to see how long claims last.
-pub const SURVEY: usize = 512;
-/// A checkpoint reads so many examples, and so many more for each cell, but at most so many.
-pub const EXAMPLES: (usize, usize, usize) = (4096, 64, 1 << 16);
-/// The latest arrivals are remembered up to about so many edges.
-pub const MEMORY_EDGES: usize = 1 << 18;
-/// So many kinds of request have a mean length of their own.
-pub const KINDS: usize = 256;
-/// A window reaches as far as this share of the claims do, and so many mean lengths further.
-pub const WINDOW_AHEAD: (f64, f64) = (0.98, 1.5);
-/// The latest arrivals have up to this share of the demand, however right the forecast is.
-pub const OWN_SHARE: f64 = 0.3;
-/// From this logarithm of today's volume over the forecast's on, the gap is sure to last.
-pub const GROSS_PACE: f64 = 0.7;
-/// The burstiness of a log that is too short to show its own.
-pub const BURSTY: f64 = 4.0;
-/// With so many times the forecast's arrivals, its times are wrong.
-pub const UNFORESEEN: f64 = 6.0;
-/// The gap in weights that rescales a forecast downwards, as a share of that upwards.
-pub const DOWNWARDS: f64 = 0.3;
-/// The power of its chance to stand at which an open claim counts. A doomed one blocks others too.
-pub const STANDING: f64 = 0.8;
-
-/// How readily the arrivals so far overrule the forecast.
-pub struct Patience {
-    /// The most arrivals that the forecast's pace counts for.
-    pub pace: f64,
-    /// The gap in octaves, beyond chance, from which its weights are rescaled.
-    pub weights: f64,
-    /// The distance between the mixes of requests at which it keeps half of its trust.
-    pub mix: f64,
+// The periods of belief propagation. They are shorter while little is known, and near the end.
+pub struct Rhythm {
+    /// The least number of periods of full length in the stream.
+    pub parts: f64,
+    /// The most types that their checkpoints may read for each arrival, beyond [`FREE_TYPES`].
+    pub types_per_arrival: f64,
+    /// Periods reach their full length once the stream is this many times its past.
+    pub warm_up: f64,
+    /// The shortest period at the start and at the end, as shares of the full length.
+    pub shortest_first: f64,
+    pub shortest_last: f64,
 }
-pub const FOR_NOW: Patience = Patience { pace: 70.0, weights: 0.3, mix: 0.06 };
-/// Early bookers are no sample of late ones.
-pub const FOR_LATER: Patience = Patience { pace: 1000.0, weights: 1.0, mix: 0.2 };
+pub const BRISK: Rhythm = Rhythm {
+    parts: 8.0,
+    types_per_arrival: 1.0,
+    warm_up: 8.0,
+    shortest_first: 0.0625,
+    shortest_last: 0.0625,
+};
+/// For a calm stream with no load to balance. Little is at stake at its start, or at its end.
+pub const EASY: Rhythm = Rhythm { warm_up: 24.0, shortest_last: 0.33, ..BRISK };
+/// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
+pub const SPARING: Rhythm = Rhythm {
+    parts: 6.0,
+    types_per_arrival: 0.25,
+    warm_up: 32.0,
+    shortest_first: 0.17,
+    shortest_last: 0.25,
+};
+pub const FREE_TYPES: f64 = 5e4;
+/// Where types repeat, prices age faster and are cheap beside the arrivals: there are more periods.
+pub const MOST_PARTS: f64 = 128.0;
+/// A stream is calm if this share of it is foreseen or familiar, and comes at an even pace.
+pub const CALM: f64 = 0.75;
+pub const MANY_TYPES: usize = 1 << 16;
+/// In a stream that never ends, a period has at least so many arrivals for each type and vertex.
+pub const ARRIVALS_PER_TYPE: f64 = 2.0;
 
-// Their prices.
-/// The slots that the usual claim meets, the most that there are, and the most cells.
-pub const SLOTS: (f64, usize, usize) = (12.0, 512, 1 << 18);
-/// How prices follow demand.
-pub struct Softness {
-    /// As a share of a request's heaviest weight.
-    pub temperature: f64,
-    /// The overload that multiplies a price by e, in standard deviations of the demand.
-    pub spread: f64,
-    /// The price of a cell that is just full, over its bidders' excess.
-    pub odds: f64,
-    /// The most relative variance of the volume that counts.
-    pub doubt: f64,
-}
-pub const FOR_GOOD: Softness = Softness { temperature: 0.07, spread: 0.4, odds: 1.5, doubt: 1.0 };
-/// A pool that is full for one moment loses a whole claim, and no later price makes up for that.
-pub const IN_TIME: Softness = Softness { temperature: 0.1, spread: 0.6, odds: 3.5, doubt: 0.02 };
-/// The share of its last step that a price takes again, if it goes the same way.
-pub const MOMENTUM: f64 = 0.5;
-/// Beside its gain, an edge is chosen by its idle share and by its price above what it sells for.
-pub const TIE_BREAKS: (f64, f64) = (0.01, 0.2);
-
-// Their checkpoints.
+// The periods of prices in cells.
 /// The periods in the time that a claim lasts, and in a stream of claims for good.
-pub const RENEWALS: (f64, f64) = (4.0, 48.0);
-/// The steps for each arrival in time and for good, and those for a whole stream beyond that.
-pub const CLAIMS_BUDGET: (f64, f64, f64) = (350.0, 80.0, 1e7);
+pub const PERIODS_PER_LENGTH: f64 = 3.0;
+pub const PERIODS_FOR_GOOD: f64 = 48.0;
+/// The first periods have at most so many arrivals.
+pub const FIRST_PERIOD: f64 = 8.0;
+/// The steps for each arrival where claims end and where they do not, and those for a whole stream
+/// beyond that.
+pub const STEPS_IN_TIME: f64 = 350.0;
+pub const STEPS_FOR_GOOD: f64 = 120.0;
+pub const FREE_STEPS: f64 = 3.5e6;
+pub const FREE_STEPS_FOR_GOOD: f64 = 8e6;
 /// What one example costs in all the checkpoints that one window should have.
 pub const STEPS_PER_WINDOW: f64 = 1024.0;
-pub const CLAIMS_SWEEPS: (f64, f64) = (4.0, 16.0);
-/// An arrival does so many steps of a checkpoint, until that is done.
-pub const CLAIMS_SLICE: u64 = 1 << 17;
+pub const LEAST_SWEEPS: f64 = 4.0;
+pub const MOST_SWEEPS: f64 = 12.0;
+/// The first checkpoint makes more sweeps, as far as so many steps allow, and within these factors.
+pub const COLD_STEPS: f64 = 1e6;
+pub const LEAST_COLD_BOOST: f64 = 4.0;
+pub const MOST_COLD_BOOST: f64 = 8.0;
+
+// The work of a checkpoint.
+/// The arrival that begins it does so many steps, about a millisecond, and each later one so many.
+pub const FIRST_SLICE: u64 = 1 << 19;
+pub const SLICE: u64 = 1 << 17;
+/// They do more if the prices would be late by over this share of the stream.
+pub const LONGEST_DELAY: f64 = 1.0 / 512.0;
+/// The edges that checkpoints may read for each arrival, on account of changes of the supply.
+pub const EDGES_PER_ARRIVAL: u64 = 64;
+/// A loop reports its work after this many items.
+pub const BLOCK: usize = 1024;
+pub const STEPS_PER_KIND: usize = 4;
+pub const STEPS_PER_BID: usize = 8;
 pub const STEPS_PER_CELL: usize = 24;
+pub const STEPS_PER_EXAMPLE: usize = 32;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[rustfmt::skip]
 pub enum Mechanism {
-    Pace, Delay, Clock, Backlog, Levels, Classes, Cells, Lasting, Scale, StandIns, Pooling, Doubt,
-    Returns, Forgetting, Idle, Reserve, Futures, Premium, Background, Robbins, Balance, Foresight,
-    Rehearsal, Choices, Spare, Loyalty, CountsHold, Alarm, PaceAlarm, Race,
+    Pace, Delay, Surge, Clock, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
+    Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Rehearsal, Choices, Spare, Loyalty,
+    CountsHold, Alarm, Overdue, Race,
 }
 
 /// The mechanisms that are off.

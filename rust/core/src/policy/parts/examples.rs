@@ -5,7 +5,6 @@ use std::sync::Arc;
 use crate::forecast::{Forecast, Timeline};
 use crate::graph::Row;
 use crate::support::error::Result;
-use crate::support::prefetch::{AHEAD, prefetch};
 
 /// A request on the policy's clock. A time that it lacks is infinite.
 #[derive(Clone, Copy)]
@@ -19,7 +18,13 @@ pub(crate) struct Example<'a> {
     pub cancelled: f64,
 }
 
-impl Example<'_> {
+impl<'a> Example<'a> {
+    /// One that takes one unit, from `at` on and for good.
+    #[inline(always)]
+    pub fn for_good(row: Row<'a>, at: f64) -> Self {
+        Self { row, sizes: &[], at, start: at, end: f64::INFINITY, cancelled: f64::INFINITY }
+    }
+
     #[inline(always)]
     pub fn size(&self, i: usize) -> f64 {
         self.sizes.get(i).copied().unwrap_or(1.0)
@@ -34,19 +39,6 @@ impl Example<'_> {
 pub(crate) trait Source: Sync {
     fn len(&self) -> usize;
     fn get(&self, i: usize) -> Example<'_>;
-    fn prefetch(&self, _: usize) {}
-}
-
-/// The examples in these `rows`, which lie too far apart for the cache to guess them.
-pub(crate) fn examples_in(
-    source: &dyn Source,
-    rows: impl Iterator<Item = usize> + Clone,
-) -> impl Iterator<Item = Example<'_>> {
-    let mut later = rows.clone().skip(AHEAD);
-    rows.map(move |i| {
-        later.next().inspect(|&i| source.prefetch(i));
-        source.get(i)
-    })
 }
 
 /// At most `most` of `rows`, evenly spaced. `phase`, from 0 to 1, says where in each step.
@@ -102,12 +94,6 @@ impl Source for Expected {
             log.map_or([0.0, 0.0, f64::INFINITY, f64::INFINITY], |log| log.times_of(i));
         let (row, sizes) = (self.forecast.types().row(t), self.forecast.given().units(i));
         Example { row, sizes, at, start, end, cancelled }
-    }
-
-    #[inline]
-    fn prefetch(&self, i: usize) {
-        prefetch(self.forecast.log(), i);
-        self.forecast.given().prefetch_terms(i);
     }
 }
 

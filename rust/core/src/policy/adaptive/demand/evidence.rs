@@ -1,223 +1,235 @@
-//! What a checkpoint knows at its start, and the steps from there to its [`Outlook`].
+//! All that a checkpoint knows of the demand, and the steps from there to its [`Outlook`].
 
 use std::sync::Arc;
 
-use super::groups::Groups;
-use super::history::{History, Mark, Past, Source, Turn};
-use super::outlook::{Extent, Outlook};
-use super::profile::Profile;
-use super::rates::Rates;
-use super::revision::Revision;
-use super::sorting::{self, Sorting};
-use super::timetable::{Clock, Timetable};
-use super::timing::Bins;
+use serde::{Deserialize, Serialize};
+
+use super::counts::Counts;
+use super::history::History;
+use super::lengths::{Law, Lengths, outlier_limit};
+use super::mix::{Mix, Question, Regression};
+use super::outlook::Outlook;
+use super::profile::{Prior, Uniform};
 use super::volume::Prospect;
-use crate::forecast::Forecast;
+use super::weights::{Weights, since_last_change};
 use crate::policy::adaptive::effort::Effort;
-use crate::policy::adaptive::tuning::{FREQUENT, MEMORY, Mechanism, SMALL, WINDOW, Without};
-use crate::policy::adaptive::tuning::{STEPS_PER_TYPE, STEPS_TO_SORT};
-use crate::record::Record;
+use crate::policy::adaptive::tuning::{
+    FEW, KIND_WORTH, LEAST_MEMORY, MEMORY_WINDOWS, Mechanism, ODD_SHARE, SMALL, STEPS_PER_EXAMPLE,
+    SURVEY, Without,
+};
+use crate::policy::parts::examples::{Example, Source, spaced};
 use crate::support::error::Result;
 
+/// What tells how far the stream has come.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Clock {
+    /// Arrivals have no times, so their number is the clock.
+    #[default]
+    Positions,
+    /// They have none, but their claims have starts.
+    Dates,
+    Times,
+}
+
 /// Where the stream stands.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Moment {
     pub position: u64,
+    pub clock: Clock,
+    pub now: f64,
     pub prospect: Prospect,
-    /// For how many arrivals a unit stays away.
-    pub stay: f64,
-    /// Whether the forecast is still in use.
-    pub believed: bool,
+    /// Whether the forecast is still in use, and whether its times are today's.
+    pub believes: bool,
+    pub reads_log: bool,
+    /// If the caller has told them: when arrivals stop, and how many more will come.
+    pub until: Option<f64>,
+    pub most: Option<f64>,
+    /// For claims that give no end, if those are known to come back.
+    pub law: Option<Law>,
+    /// Whether arrivals give their ends.
+    pub tells_ends: bool,
+    /// The share of today's claims that were not cancelled.
+    pub survival: f64,
+    pub mean_capacity: f64,
+    /// Whether some capacity varies with time.
+    pub is_dated: bool,
 }
 
 pub(crate) struct Evidence {
-    pub(super) forecast: Option<(Arc<Forecast>, Arc<Profile>)>,
-    pub(super) history: Arc<History>,
     pub moment: Moment,
-    pub(super) n_offline: usize,
-    pub(super) mean_capacity: f64,
-    pub(super) is_weighted: bool,
-    pub(super) without: Without,
-}
-
-#[derive(Default)]
-pub(crate) struct Buffers {
-    clock: Clock,
-    bins: Bins,
-    sorting: Sorting,
-    groups: Groups,
-    /// Of each of `groups`, and with weights of each row.
-    rates: Vec<f32>,
-    row_rates: Vec<Vec<f32>>,
-    /// For the forecast's types in the next window.
-    pub(super) before: Vec<f32>,
+    pub(super) prior: Option<Prior>,
+    pub(super) history: History,
+    /// As of the last checkpoint, and the kind of each arrival since.
+    pub(super) counts: Arc<Counts>,
+    pub(super) latest: Vec<u32>,
+    pub without: Without,
 }
 
 impl Evidence {
-    /// The demand still to come.
-    pub(crate) async fn outlook<'a>(
-        &'a self,
-        buffers: &'a mut Buffers,
-        effort: &mut Effort,
-    ) -> Result<Outlook<'a>> {
-        let Buffers { clock, bins, sorting, groups, rates, row_rates, .. } = buffers;
-        let (history, Moment { position, prospect, .. }) = (&*self.history, self.moment);
-        let (arrivals, extent) = (history.arrivals(position), self.extent());
-        let mut outlook = Outlook::new(self.moment, self.remaining(), extent);
-        let believed = self.forecast.as_ref().filter(|_| self.moment.believed);
+    pub fn believed(&self) -> Option<&Prior> {
+        self.prior.as_ref().filter(|_| self.moment.believes)
+    }
 
-        // Which arrivals did the forecast foresee?
-        let (sources, mut tally) = (self.sources(), &history.known);
-        let mut unforeseen = sources[usize::from(believed.is_some())..].to_vec();
-        let (cells, mut shift) = (believed.and_then(|(_, profile)| profile.cells.as_ref()), 0.0);
-        if let Some(cells) = cells {
-            if self.without.keeps(Mechanism::Scale) {
-                let span = history.start.progress..prospect.progress;
-                shift = sorting::shift(cells, &sources, span, effort).await?;
-            }
-            sorting.sort(cells, &sources, shift, effort).await?;
-            unforeseen = sorting.unforeseen(&sources);
-            (tally, outlook.scale) = (&sorting.by_cell, libm::exp2(shift));
-        }
+    /// The edges that a checkpoint may read.
+    pub fn n_edges(&self) -> usize {
+        self.prior.as_ref().map_or(0, |prior| prior.forecast.types().items().len())
+            + self.history.bulk()
+    }
 
-        // Have they kept to its clock, and has their mix moved?
-        let judges_timing = extent.bulk > 0.0 || self.is_weighted;
-        clock.stop();
-        let has_clock = judges_timing && self.without.keeps(Mechanism::Clock);
-        if let Some((forecast, profile)) = believed.filter(|_| has_clock) {
-            let marks = [history.start.progress, history.window.progress, prospect.progress];
-            clock.wind(forecast, profile, marks, effort).await?;
-        }
-        let revision = believed.map(|(forecast, profile)| Revision {
-            forecast,
-            profile,
-            tally,
-            timetable: Timetable::new(forecast, clock, arrivals, outlook.remaining),
-            arrivals: arrivals.total(),
-            volume: (arrivals.total() + prospect.remaining + 1.0) / forecast.total() as f64,
-            excused: 0.0,
-            without: self.without,
-        });
-        if judges_timing {
-            // With weights, bins go by band and not by vertex.
-            let n_shared = if self.is_weighted { 0 } else { extent.n_offline.min(extent.n_types) };
-            bins.fill((n_shared, extent.n_types), &unforeseen, revision.as_ref(), shift, effort)
-                .await?;
-            let window = arrivals.recent / arrivals.total().max(1.0);
-            let punctuality = bins.punctuality(effort).await?;
-            outlook.confidence.steadiness = bins.steadiness(punctuality, window, effort).await?;
-            outlook.confidence.punctuality = punctuality;
-        }
+    /// With the end that a policy would expect, if it would not be told.
+    #[inline]
+    pub(super) fn as_known<'a>(&self, example: Example<'a>, law: Option<Law>) -> Example<'a> {
+        let is_told = example.end.is_finite() && self.moment.tells_ends;
+        let Some(law) = law.filter(|_| !is_told) else { return example };
+        let length = match &self.prior {
+            Some(prior) => prior.profile.lengths.expected(&example, law),
+            None => Lengths::default().expected(&example, law),
+        };
+        Example { end: example.start + length, ..example }
+    }
 
-        // The forecast, as the arrivals correct it, and then more of what it lacks.
-        let mut unforeseen_weight = 1.0;
-        if let Some((revision, (forecast, _))) = revision.zip(believed) {
-            unforeseen_weight =
-                revision.revise(&mut outlook.confidence, groups, rates, effort).await?;
-            if let Some(cells) = cells {
-                let rate = |cell: usize| rates[groups.of_item[cell] as usize];
-                let own = self.without.factor(Mechanism::Pooling) as f32;
-                outlook.known = sorting
-                    .share_out(cells, &sources, (rate, own), outlook.scale, row_rates, effort)
-                    .await?;
+    /// Each checkpoint draws other samples.
+    pub(super) fn phase(&self) -> f64 {
+        (self.moment.position as f64 * std::f64::consts::SQRT_2).fract()
+    }
+
+    /// The weight and the size that all requests have, if this is a market of plain counts. One
+    /// that differs, or one in some hundreds, does not change that.
+    fn uniform(&self, own: &[Example], arrivals: f64) -> Option<Uniform> {
+        let usual = |own: &Example| Uniform { weight: own.heaviest(), size: own.size(0) };
+        let by_arrivals = own.get(own.len() / 2).map_or(Uniform { weight: 1.0, size: 1.0 }, usual);
+        let uniform =
+            self.prior.as_ref().map_or(Some(by_arrivals), |prior| prior.profile.uniform)?;
+        let n_odd = own.iter().filter(|own| !uniform.fits(own)).count();
+        let odd = n_odd as f64 * self.history.len() as f64 / own.len().max(1) as f64;
+        let is_plain = n_odd == 0 || (odd <= 1.0 + ODD_SHARE * arrivals && self.prior.is_some());
+        (is_plain || (n_odd == 1 && own.len() >= FEW as usize)).then_some(uniform)
+    }
+
+    /// The demand to come.
+    pub async fn outlook(&self, effort: &mut Effort) -> Result<Outlook<'_>> {
+        let Moment { position, prospect, law, mean_capacity, .. } = self.moment;
+        let (history, prior, n_passed) = (&self.history, self.believed(), self.n_passed());
+        let survey = spaced(0..history.len(), SURVEY, self.phase()).map(|i| history.get(i));
+        let mut examples = Vec::from_iter(survey);
+        let uniform = self.uniform(&examples, position as f64).filter(|_| !self.moment.is_dated);
+
+        // How far ahead to look, and how many will come in that time.
+        let n_own = examples.len();
+        if let Some(prior) = prior.filter(|_| uniform.is_none() || law.is_some()) {
+            let first = n_passed.min(prior.len().saturating_sub(SURVEY));
+            let rows = first..if prior.has_ends() {
+                prior.len().min(first + 4 * SURVEY)
             } else {
-                outlook.known.push(Rates::by_group(forecast.types(), &groups.of_item, rates));
+                prior.len()
+            };
+            examples.extend(spaced(rows, SURVEY, self.phase()).map(|i| prior.get(i)));
+        }
+        let known = examples.iter().map(|&own| self.as_known(own, law));
+        let mut window = self.window(&Vec::from_iter(known));
+        if uniform.is_some() && window.turnover.is_none() && window.total <= 0.0 {
+            // Nobody is refused here, so a stream that should be over is taken to go on for a while.
+            window.total = (position / 8 + 1) as f64;
+        }
+        effort.spend(STEPS_PER_EXAMPLE * examples.len()).await?;
+
+        // What has come.
+        let memory = window
+            .turnover
+            .map_or(f64::INFINITY, |_| (MEMORY_WINDOWS * window.total).max(LEAST_MEMORY));
+        let repeats =
+            |prior: &Prior| prior.forecast.total() as f64 / prior.profile.shares.len() as f64;
+        let shows_timing =
+            |prior: &&Prior| uniform.is_none() || repeats(prior).max(mean_capacity) > SMALL;
+        let timed = self.prior.as_ref().filter(shows_timing).map(|_| n_passed);
+        let counts =
+            self.counts.updated((&self.latest, memory), self.prior.as_ref(), timed, effort).await?;
+        let mut own = history.len().saturating_sub(memory as usize)..history.len();
+        if uniform.is_none() && self.without.keeps(Mechanism::Forgetting) {
+            own.start = own.start.max(since_last_change(history, prior).start);
+        }
+
+        // How that bears on the forecast.
+        let (mut weights, mut mix) = (Weights::default(), Mix::default());
+        if let Some(prior) = prior {
+            let has_clock = !window.rows.is_empty() && self.without.keeps(Mechanism::Clock);
+            let ahead = if has_clock { window.rows.clone() } else { 0..0 };
+            let beside = (n_passed * own.len()).div_ceil((position as usize).max(1));
+            let lack = (FEW as usize).min(prior.len() / 8).saturating_sub(beside) / 2;
+            let past = n_passed.saturating_sub(beside + lack)..prior.len().min(n_passed + lack);
+            let past = if has_clock { past } else { 0..0 };
+            let burstiness = if window.turnover.is_some() { prospect.burstiness } else { 1.0 };
+            weights = Weights::compare(
+                (prior, self.moment.tells_ends),
+                (history, own.clone()),
+                [past, ahead.clone()],
+                burstiness,
+            );
+            if !self.without.keeps(Mechanism::Scale) {
+                (weights.shift, weights.scale) = (0.0, 1.0);
             }
+            effort
+                .spend(
+                    STEPS_PER_EXAMPLE
+                        * 3
+                        * SURVEY.min(prior.len())
+                        * usize::from(uniform.is_none()),
+                )
+                .await?;
+            let mut clock = Regression::default();
+            weights.add_to(&mut clock);
+            let sample = prior.len() as f64 / (prior.len() as f64 + counts.arrivals);
+            let question = Question {
+                rows: ahead,
+                is_for_good: window.turnover.is_none(),
+                total: window.total,
+                excused: if uniform.is_some() { 0.0 } else { sample * prior.profile.singletons },
+                may_be_exact: uniform.is_some() && window.turnover.is_none(),
+                sampling_variance: KIND_WORTH / prior.worth() / burstiness,
+                burstiness,
+                clock,
+                without: self.without,
+            };
+            mix = Mix::estimate(prior, &counts, question, effort).await?;
         }
-        let pace = unforeseen_weight * outlook.remaining / arrivals.total().max(1.0);
-        outlook.extrapolate(&unforeseen, pace as f32);
-        Ok(outlook.while_away())
-    }
 
-    /// The forecast's types first, if there is one.
-    fn sources(&self) -> Vec<Source<'_>> {
-        let History { known, novel, .. } = &*self.history;
-        let forecast = self.forecast.iter().map(|(f, _)| Source { types: f.types(), tally: known });
-        let pages =
-            novel.pages.iter().map(|page| Source { types: &page.types, tally: &page.tally });
-        forecast.chain(pages).collect()
-    }
-
-    /// What the history does next, given the outlook's `doubt`.
-    pub(crate) async fn turn(
-        &self,
-        doubt: f64,
-        buffers: &mut Buffers,
-        effort: &mut Effort,
-    ) -> Result<Turn> {
-        let (history, Moment { position, prospect, stay, .. }) = (&*self.history, self.moment);
-        let Past { before, recent } = history.arrivals(position);
-        // Where units come back, only the next few stays matter, and the last few tell of them.
-        let span = (MEMORY.0 * stay).max(MEMORY.1) / self.without.factor(Mechanism::Forgetting);
-        let is_full = |arrivals, novel| arrivals >= span || history.is_full(novel, self.n_offline);
-        let is_past_full = is_full(before, history.n_novel_before);
-        let is_window_full = is_full(recent, history.novel.len() - history.n_novel_before);
-        let is_ripe = is_window_full || recent >= WINDOW * (before + recent).max(1.0);
-        let may_turn = self.is_weighted && self.without.keeps(Mechanism::Doubt);
-        let has_turned = may_turn && is_ripe && recent >= FREQUENT && doubt > 0.5;
-        let now = Mark { position, progress: prospect.progress };
-        if (is_past_full && is_window_full) || has_turned {
-            history.recent(now, effort).await
-        } else if is_ripe && !is_past_full {
-            history.next_window(now, std::mem::take(&mut buffers.before), effort).await
+        let scale = |i: usize| if i < n_own { 1.0 } else { weights.scale };
+        let heaviest = examples.iter().enumerate().map(|(i, own)| scale(i) * own.heaviest());
+        let weight_limit = if self.without.keeps(Mechanism::Outliers) {
+            outlier_limit(heaviest)
         } else {
-            Ok(Turn::Stay)
-        }
-    }
-
-    /// A stream that should be over is taken to go on for a while.
-    pub fn remaining(&self) -> f64 {
-        let Moment { position, prospect, .. } = self.moment;
-        if prospect.remaining > 0.0 { prospect.remaining } else { (position / 8 + 1) as f64 }
-    }
-
-    /// Types repeat as often as the forecast says or as the arrivals show, whichever is more: types
-    /// that never come must not slow the checkpoints.
-    pub fn extent(&self) -> Extent {
-        let (n_types, position) = (self.history.n_types(), self.moment.position);
-        let stream = position as f64 + self.remaining();
-        let by_forecast =
-            if self.forecast.is_some() { stream / n_types.max(1) as f64 } else { 0.0 };
-        let by_arrivals =
-            self.history.arrivals(position).total() / self.history.n_types_seen().max(1) as f64;
-        let repeats = by_forecast.max(by_arrivals).max(1.0);
-        let bulk = (1.0 - SMALL / repeats.max(self.mean_capacity)).max(0.0);
-        let n_edges = self.sources().iter().map(|source| source.types.items().len()).sum();
-        Extent { n_types, n_edges, n_offline: self.n_offline, stream, repeats, bulk }
-    }
-
-    /// The types and edges of the outlook's examples, at most.
-    pub fn size_of_examples(&self) -> usize {
-        let unforeseen = self.sources().into_iter().skip(usize::from(self.moment.believed));
-        unforeseen.map(|source| source.types.len() + source.types.items().len()).sum()
-    }
-
-    /// The most steps that the outlook and the turn take.
-    pub fn steps(&self) -> usize {
-        let Extent { n_types, bulk, .. } = self.extent();
-        let log = self.forecast.as_ref().map_or(0, |(forecast, _)| forecast.log().len());
-        let sorting = STEPS_TO_SORT * n_types;
-        let timing = usize::from(bulk > 0.0 || self.is_weighted) * (sorting + log);
-        STEPS_PER_TYPE * n_types + usize::from(self.is_weighted) * sorting + timing
-    }
-}
-
-impl Moment {
-    pub fn save(&self, record: &mut Record) {
-        let Prospect { remaining, spread, progress } = self.prospect;
-        record.put("position", self.position);
-        record.put("prospect", vec![remaining, spread, progress]);
-        record.put_some("stay", Some(self.stay).filter(|stay| stay.is_finite()));
-        record.put("believed", u64::from(self.believed));
-    }
-
-    pub fn stored(record: &Record) -> Result<Self> {
-        let [remaining, spread, progress] = record.reals("prospect", 3)?.as_chunks().0[0];
-        Ok(Self {
-            position: record.count("position")?,
-            prospect: Prospect { remaining, spread, progress },
-            stay: record.optional("stay", Record::real)?.unwrap_or(f64::INFINITY),
-            believed: record.integer("believed")? != 0,
+            f64::INFINITY
+        };
+        Ok(Outlook {
+            evidence: self,
+            window,
+            mix,
+            weights,
+            own,
+            uniform,
+            weight_limit,
+            memory,
+            counts: Arc::new(counts),
         })
+    }
+
+    /// The chance that an open claim will not be cancelled: that of the forecast's claims which
+    /// were open at this time, or else today's.
+    pub fn survival(&self) -> f64 {
+        let Moment { now, survival, prospect, .. } = self.moment;
+        let Some(prior) = self.prior.as_ref().filter(|prior| prior.has_cancellations()) else {
+            return survival;
+        };
+        let survey = |rows| spaced(rows, SURVEY, self.phase()).map(|i| prior.get(i));
+        let share = |rows: &mut dyn Iterator<Item = Example>, prior_rows: f64, prior_share: f64| {
+            let (n, standing) = rows
+                .fold((prior_rows, prior_rows * prior_share), |(n, standing), own| {
+                    (n + 1.0, standing + f64::from(own.cancelled.is_infinite()))
+                });
+            standing / n
+        };
+        let usual = share(&mut survey(0..prior.len()), 1.0, 1.0);
+        let past = survey(0..self.rows_before(now).unwrap_or(0));
+        share(&mut past.filter(|own| own.cancelled.min(own.end) > now - prospect.delay), FEW, usual)
     }
 }

@@ -1,99 +1,290 @@
-//! What a checkpoint knows of the demand to come: all that a pricer is told.
+//! The demand to come, as examples with their masses: all that a pricer is told.
+//!
+//! The examples come from three *strata*: the forecast's rows for the window, its rows for any
+//! time, and today's own arrivals. Even a right forecast is one sample and today is another, so
+//! today's share grows with its count, and the faster the worse the forecast's weights fit. An
+//! example of a kind that the forecast lacks stands for that part of the demand besides.
 
-use super::confidence::Confidence;
-use super::evidence::Moment;
-use super::history::{Source, Tally};
-use super::rates::Rates;
-use crate::graph::Rows;
-use crate::policy::adaptive::tuning::{CALM, MANY_TYPES};
+use std::ops::Range;
+use std::sync::Arc;
 
-/// How far the stream is from the paper's setting, in which each type and each vertex counts once.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Extent {
-    /// Forecast or seen.
-    pub n_types: usize,
-    pub n_edges: usize,
-    pub n_offline: usize,
-    /// The arrivals so far and to come.
-    pub stream: f64,
-    /// Arrivals per type; at least 1.
-    pub repeats: f64,
-    /// 0 for rare types on small capacities, and near 1 where either is counted in bulk. Only
-    /// there is a load to balance, or a mix of types whose change can be seen.
-    pub bulk: f64,
-}
+use super::counts::Counts;
+use super::evidence::{Clock, Evidence, Moment};
+use super::mix::{Mix, Shares};
+use super::profile::{Prior, Uniform};
+use super::weights::Weights;
+use super::window::Window;
+use crate::policy::adaptive::tuning::{
+    COPIES, FEW_EXAMPLES, MOST_TREND, Mechanism, NEGLIGIBLE_STRATUM, OWN_WORTH, RECENCY, SURVEY,
+};
+use crate::policy::parts::examples::{Example, Source, spaced};
 
-impl Extent {
-    /// Whether a checkpoint takes long enough to be sparing with them.
-    pub fn is_large(self) -> bool {
-        self.n_types >= MANY_TYPES
-    }
-
-    /// The steps of one pass over the demand.
-    pub fn sweep(self) -> usize {
-        self.n_types + self.n_edges + self.n_offline
-    }
-}
-
-#[derive(Default)]
 pub(crate) struct Outlook<'a> {
-    /// Demand from known types. The forecast's come first, if it is believed.
-    pub known: Vec<Rates<'a>>,
-    pub has_forecast: bool,
-    /// Past types as examples of the new types still to come.
-    pub examples: Vec<Rates<'a>>,
-    /// The arrivals still to come.
-    pub remaining: f64,
-    /// The relative variance of that number, beyond a Poisson's.
-    pub spread: f64,
-    /// Whether the stream should be over, so that `remaining` is only a guess.
-    pub is_over: bool,
-    /// For how many arrivals a unit stays away, and the chance that it is back in time.
-    pub stay: f64,
-    pub comeback: f64,
-    /// The real weights over the forecast's.
+    pub evidence: &'a Evidence,
+    pub window: Window,
+    pub mix: Mix,
+    pub(super) weights: Weights<'a>,
+    /// The examples of the history that are recent enough to count.
+    pub(super) own: Range<usize>,
+    /// Present in a market of plain counts.
+    pub uniform: Option<Uniform>,
+    /// No example's weights count for more.
+    pub(super) weight_limit: f64,
+    /// The arrivals that are worth remembering.
+    pub memory: f64,
+    pub counts: Arc<Counts>,
+}
+
+/// One example as it is expected, so many times and with its weights times `scale`.
+pub(crate) struct Bid<'a> {
+    pub example: Example<'a>,
+    pub mass: f64,
     pub scale: f64,
-    pub extent: Extent,
-    pub confidence: Confidence,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    Window,
+    Forecast,
+    Today,
+}
+
+struct Stratum {
+    origin: Origin,
+    rows: Range<usize>,
+    /// What all its examples would count for, as a share of the window's arrivals, if each had the mass 1.
+    weight: f64,
+    /// About what they do count for.
+    share: f64,
+}
+
+/// How the demand is shared among the strata.
+pub(crate) struct Sampler<'a> {
+    outlook: &'a Outlook<'a>,
+    strata: Vec<Stratum>,
+    /// What today's examples are worth together, as a multiple of the forecast.
+    odds: f64,
+    /// The share of the demand that is of the forecast's kinds, and the mass that each of today's
+    /// other examples has for the rest.
+    coverage: f64,
+    unforeseen_mass: f64,
+    /// How far the starts of today's bookings move with their arrivals, from 0 to 1.
+    date_slope: f64,
 }
 
 impl<'a> Outlook<'a> {
-    pub(super) fn new(moment: Moment, remaining: f64, extent: Extent) -> Self {
-        let Moment { prospect, stay, believed: has_forecast, .. } = moment;
-        let (spread, is_over, scale) = (prospect.spread, prospect.remaining <= 0.0, 1.0);
-        Self { has_forecast, remaining, spread, is_over, stay, scale, extent, ..Self::default() }
+    /// The real weights over the forecast's.
+    pub fn scale(&self) -> f64 {
+        libm::exp(self.weights.shift)
     }
 
-    /// For arrivals that are known for certain: so many of each type.
-    pub fn exactly(types: &'a Rows, counts: &'a [u64]) -> Self {
-        let known = vec![Rates::by_count(types, counts, u64::MAX, 0.0)];
-        Self { known, ..Self::default() }
+    /// At most `most` of the examples of today. In a market of plain counts, those are just the
+    /// arrivals of no type of the forecast.
+    pub fn examples(&self, most: usize) -> impl Iterator<Item = Example<'a>> + Send + use<'a> {
+        let evidence = self.evidence;
+        spaced(self.own.clone(), most, evidence.phase()).map(|i| evidence.history.get(i))
     }
 
-    /// Whether most arrivals are foreseen or familiar, and come at an even pace.
-    pub fn is_calm(&self) -> bool {
-        let Confidence { trust, steadiness, punctuality, .. } = self.confidence;
-        trust.max(1.0 - 1.0 / self.extent.repeats) * steadiness * (1.0 - punctuality) > CALM
+    /// Of one of today's examples.
+    #[inline]
+    fn kind_of(&self, example: &Example) -> Option<usize> {
+        let prior = self.evidence.believed()?;
+        let kind = match prior.profile.goes_by_type() {
+            true => prior.forecast.types().find(example.row).ok()?,
+            false => prior.kind_of_arrival(example.row, None),
+        };
+        kind.map(|kind| kind as usize)
     }
 
-    /// Expects each arrival that no forecast speaks for to stand for `pace` more. The first of a
-    /// type was a surprise, so it stands for new types; the others stand for that type.
-    pub(super) fn extrapolate(&mut self, unforeseen: &[Source<'a>], pace: f32) {
-        for Source { types, tally: Tally { seen, .. } } in unforeseen {
-            self.known.push(Rates::by_count(types, seen, u64::MAX, 1.0).times(pace));
-            self.examples.push(Rates::by_count(types, seen, 1, 0.0).times(pace));
-        }
+    /// Of requests like `example`, whose weights are e^`shift` times the forecast's.
+    #[inline]
+    fn timing(&self, prior: &Prior, example: &Example, kind: usize, shift: f64) -> Shares {
+        let (of_kind, of_weight) = (
+            self.mix.timing(prior, &self.counts, kind),
+            self.weights.timing(example, kind, shift, (2.0 * self.mix.clock).min(1.0)),
+        );
+        Shares { past: of_kind.past * of_weight.past, ahead: of_kind.ahead * of_weight.ahead }
     }
 
-    /// Keeps only the demand that comes while a unit is away.
-    pub(super) fn while_away(mut self) -> Self {
-        self.comeback = -libm::expm1(-self.remaining / self.stay);
-        if self.comeback > 0.0 {
-            let share = self.stay * self.comeback / self.remaining;
-            for rates in self.known.iter_mut().chain(&mut self.examples) {
-                *rates = rates.times(share as f32);
+    pub fn sampler(&'a self) -> Sampler<'a> {
+        let (evidence, mix) = (self.evidence, &self.mix);
+        let survey = Vec::from_iter(self.examples(SURVEY));
+        let n_unforeseen = survey.iter().filter(|own| self.kind_of(own).is_none()).count();
+        let (mut strata, mut odds, mut coverage) = (Vec::new(), 0.0, 0.0);
+        if let Some(prior) = evidence.believed() {
+            let misfit = self.weights.misfit(mix.clock) + mix.misfit;
+            let each = (OWN_WORTH / prior.worth() + misfit) / evidence.moment.prospect.burstiness;
+            odds = each * self.own.len() as f64 * evidence.without.factor(Mechanism::OwnExamples);
+            odds *= f64::from(odds > NEGLIGIBLE_STRATUM);
+            coverage = if n_unforeseen > 0 { mix.coverage } else { 1.0 };
+            let clock = match mix.clock {
+                clock if clock < NEGLIGIBLE_STRATUM => 0.0,
+                clock if clock > 1.0 - NEGLIGIBLE_STRATUM && mix.backlog < NEGLIGIBLE_STRATUM => {
+                    1.0
+                }
+                clock => clock,
+            };
+            for (origin, rows, part) in [
+                (Origin::Window, self.window.rows.clone(), clock),
+                (Origin::Forecast, 0..prior.len(), 1.0 - clock),
+            ] {
+                let weight = coverage * part;
+                strata.push(Stratum { origin, rows, weight, share: weight / (1.0 + odds).sqrt() });
             }
         }
-        self
+        strata.push(Stratum {
+            origin: Origin::Today,
+            rows: self.own.clone(),
+            weight: 1.0,
+            share: 1.0 - coverage / (1.0 + odds),
+        });
+        strata.retain(|own| own.share > 0.0 && !own.rows.is_empty());
+        let unforeseen_mass = (1.0 - coverage) * survey.len() as f64 / n_unforeseen.max(1) as f64;
+        Sampler {
+            outlook: self,
+            strata,
+            odds,
+            coverage,
+            unforeseen_mass,
+            date_slope: date_slope(&survey),
+        }
+    }
+}
+
+/// The slope of the starts against the arrivals. It is 1 for rides, and 0 for the nights of a fair.
+fn date_slope(examples: &[Example]) -> f64 {
+    let mean =
+        |of: fn(&Example) -> f64| examples.iter().map(of).sum::<f64>() / examples.len() as f64;
+    let (at, start) = (mean(|own| own.at), mean(|own| own.start));
+    let variance: f64 = examples.iter().map(|own| (own.at - at).powi(2)).sum();
+    let covariance: f64 = examples.iter().map(|own| (own.at - at) * (own.start - start)).sum();
+    if variance > 0.0 { (covariance / variance).clamp(0.0, 1.0) } else { 1.0 }
+}
+
+impl<'a> Sampler<'a> {
+    /// About the share of the demand that the forecast's examples stand for.
+    pub fn forecast_share(&self) -> f64 {
+        self.coverage / (1.0 + self.odds)
+    }
+
+    /// The share of the demand whose examples are too few to say on which of `n_offline` resources it
+    /// will fall.
+    pub fn scattered(&self, n_offline: usize) -> f64 {
+        let few = FEW_EXAMPLES
+            * n_offline as f64
+            * self.outlook.evidence.without.factor(Mechanism::Background);
+        (1.0 - self.coverage) * few / (few + self.outlook.own.len() as f64).max(1.0)
+    }
+
+    /// When this `share` of the window's arrivals will have come.
+    pub fn time_after(&self, share: f64) -> f64 {
+        let Outlook { evidence, window, .. } = self.outlook;
+        match evidence.believed().filter(|_| window.has_times) {
+            Some(prior) => prior.get(self.row_at(share)).at + evidence.moment.prospect.delay,
+            None => evidence.moment.now + share * window.duration,
+        }
+    }
+
+    #[inline]
+    fn row_at(&self, share: f64) -> usize {
+        let rows = &self.outlook.window.rows;
+        (rows.start + (share * rows.len() as f64) as usize).min(rows.end - 1)
+    }
+
+    /// About `most` bids, or fewer. Where claims end, a few examples come several times, each
+    /// time at another moment.
+    pub fn bids(&self, most: usize) -> impl Iterator<Item = Bid<'a>> + Send {
+        let Outlook { evidence, window, .. } = self.outlook;
+        self.strata.iter().flat_map(move |stratum| {
+            let (most, n_rows) =
+                ((most as f64 * stratum.share.sqrt()) as usize + 1, stratum.rows.len());
+            let is_moved = window.turnover.is_some() && stratum.origin != Origin::Window;
+            let wanted =
+                if is_moved { (COPIES * stratum.share * window.total) as usize } else { 0 };
+            let taken =
+                spaced(0..n_rows * (wanted.min(most) / n_rows).max(1), most, evidence.phase());
+            let n = taken.len() as f64;
+            taken.enumerate().filter_map(move |(nth, i)| {
+                // Multiples of the golden ratio spread the examples evenly over the window.
+                let place = (evidence.phase() + nth as f64 * 0.618_033_988_75).fract();
+                let bid = self.bid(stratum.origin, stratum.rows.start + i % n_rows, place)?;
+                Some(Bid { mass: bid.mass * stratum.weight * window.total / n, ..bid })
+            })
+        })
+    }
+
+    /// The `i`-th example of its source, at this `place` in the window. Its mass is about 1.
+    #[inline]
+    fn bid(&self, origin: Origin, i: usize, place: f64) -> Option<Bid<'a>> {
+        let outlook = self.outlook;
+        let (evidence, Moment { law, survival, .. }) = (outlook.evidence, outlook.evidence.moment);
+        let (example, mass, scale) = match evidence.believed().filter(|_| origin != Origin::Today) {
+            Some(prior) => {
+                let example = Some(prior.get(i)).filter(|own| own.cancelled.is_infinite())?;
+                let law = law.map(|law| law.shifted(outlook.weights.shift));
+
+                let kind = prior.kind(i);
+                let past = if self.odds > 0.0 {
+                    outlook.timing(prior, &example, kind, 0.0).past
+                } else {
+                    0.0
+                };
+                let mass = prior.mass(i) * outlook.mix.correction(kind)
+                    / outlook.mix.coverage
+                    / (1.0 + self.odds * past);
+                (evidence.as_known(example, law), mass, outlook.weights.scale)
+            }
+            None => {
+                let example = evidence.history.get(i);
+                let known = evidence.believed().zip(outlook.kind_of(&example));
+                let timing = known.map(|(prior, kind)| {
+                    outlook.timing(prior, &example, kind, outlook.weights.shift)
+                });
+                let Shares { past, ahead } = timing.unwrap_or(Shares::EVEN);
+                let foreseen =
+                    self.coverage * (ahead * self.odds / (1.0 + self.odds * past)).min(MOST_TREND);
+                // Later arrivals are more like those to come.
+                let age = ((i - outlook.own.start) as f64 + 0.5) / outlook.own.len() as f64;
+                let unforeseen = self.unforeseen_mass * (1.0 + RECENCY * (2.0 * age - 1.0));
+                let mass = foreseen + f64::from(known.is_none()) * unforeseen;
+                (evidence.as_known(example, law), mass * survival, 1.0)
+            }
+        };
+        let example = self.moved(example, origin, place)?;
+        let scale = scale.min(outlook.weight_limit / example.heaviest());
+        (mass > 0.0).then_some(Bid { example, mass, scale })
+    }
+
+    /// The example at its time in the window, unless its date will be past by then.
+    #[inline]
+    fn moved(&self, example: Example<'a>, origin: Origin, place: f64) -> Option<Example<'a>> {
+        let Outlook { evidence, window, .. } = self.outlook;
+        let Moment { now, clock, prospect, .. } = evidence.moment;
+        let (at, start) = match evidence.believed().filter(|_| window.has_times) {
+            _ if clock == Clock::Dates => return Some(example),
+            Some(_) if origin == Origin::Window => {
+                (example.at + prospect.delay, example.start + prospect.delay)
+            }
+            // It takes the place of one of the window's rows.
+            Some(prior) => {
+                let row = self.row_at(place);
+                let (host, within) = (prior.get(row), (place * window.rows.len() as f64).fract());
+                let before = if row > window.rows.start { prior.get(row - 1).at } else { host.at };
+                let at = before + within * (host.at - before) + prospect.delay;
+                (at, if host.start > host.at { host.start } else { at })
+            }
+            None => {
+                let at = now + place * window.duration;
+                let slope = if origin == Origin::Today { self.date_slope } else { 1.0 };
+                let is_booking = example.start > example.at;
+                (at, if is_booking { example.start + slope * (at - example.at) } else { at })
+            }
+        };
+        let end = if start == example.start {
+            example.end
+        } else {
+            start + (example.end - example.start)
+        };
+        (start >= at).then_some(Example { at, start, end, ..example })
     }
 }

@@ -1,215 +1,270 @@
-//! Sorts a forecast's types and offline vertices into classes that look alike. A rare type or
-//! vertex shows too little by itself, so what the arrivals teach is pooled by class.
+//! What is read once from a forecast, for all runs on it.
+//!
+//! Its requests are sorted into *kinds*, by the set of resources that pay them best. Without
+//! weights that is the set of neighbours, so each type is a kind.
 
-use std::f64::consts::LOG2_E;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
 
-use super::cells::Cells;
-use super::pool::magnitude;
-use super::scale::nearest;
-use crate::forecast::Forecast;
-use crate::policy::adaptive::tuning::{BANDS_PER_OCTAVE, LEVELS, MAGNITUDES, MAX_SORTS};
+use super::lengths::Lengths;
+use super::variation::Variation;
+use super::weights::Levels;
+use crate::forecast::{Forecast, Timeline};
+use crate::graph::{Row, Rows};
+use crate::policy::adaptive::tuning::{COUNTS_WORTH, SURVEY};
+use crate::policy::parts::examples::{Example, Expected, Source, spaced};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::{grow, room_for};
-use crate::support::prefetch::{AHEAD, prefetch_each};
-use crate::support::quick;
+use crate::support::limits::room_for;
+use crate::support::random::mixed;
 use crate::support::turns::Lazy;
 
+/// Amounts are sorted by their number of binary digits, up to this many.
+pub(crate) const MAGNITUDES: usize = 16;
 pub(crate) const CLASSES: usize = MAGNITUDES * MAGNITUDES;
 
-pub(crate) struct Profile {
-    /// Absent without weights, where each type is a cell.
-    pub(super) cells: Option<Cells>,
-    /// Many types share one.
-    sorts: Vec<TypeProfile>,
-    pub(super) sort_of: Vec<u32>,
-    /// By forecast degree, and by the demand per unit if each type splits evenly.
-    pub vertex_classes: Vec<u8>,
+/// The class of something that is described by two amounts.
+pub(crate) fn class_of(first: u64, second: u64) -> u8 {
+    let magnitude = |x: u64| ((u64::BITS - x.leading_zeros()) as usize).min(MAGNITUDES - 1);
+    (magnitude(first) * MAGNITUDES + magnitude(second)) as u8
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct TypeProfile {
-    /// The count, scaled to the horizon but not rounded.
-    pub expected: f32,
-    /// The whole count.
-    pub count: u64,
-    /// By size and count, or with weights by worth and count.
-    pub class: u8,
-    /// The quartile of its neighbours' mean degree.
-    pub level: u8,
+/// The one weight and the one size that all requests have, in a market of plain counts.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Uniform {
+    pub weight: f64,
+    pub size: f64,
 }
 
-impl TypeProfile {
+impl Uniform {
+    /// Whether `example` has them on every edge, and is for good.
     #[inline(always)]
-    pub fn count_class(self) -> usize {
-        self.class as usize % MAGNITUDES
+    pub fn fits(self, example: &Example) -> bool {
+        example.end.is_infinite()
+            && example.row.weights.iter().all(|&weight| weight == self.weight)
+            && example.sizes.iter().all(|&size| size == self.size)
+            && (self.size == 1.0 || example.sizes.len() == example.row.neighbors.len())
     }
+}
+
+#[derive(Default)]
+pub(crate) struct Profile {
+    /// Empty if each type is a kind.
+    kind_of_type: Vec<u32>,
+    kind_of_key: HashMap<u64, u32>,
+    /// Each kind's share of the requests.
+    pub shares: Vec<f32>,
+    /// By the kind's degree, its count and its neighbours' degrees. A rare kind shows too little by itself, so what the
+    /// arrivals teach is pooled by class.
+    pub classes: Vec<u16>,
+    /// Of the counts of each class.
+    pub magnitudes: Vec<u8>,
+    /// For arrivals that give no end, and for those that do. Absent if all weights are the same.
+    pub levels: Option<[Levels; 2]>,
+    /// The share of the rows that are alone of their kind. By Good and Turing, that share of
+    /// another day's requests will be of kinds that a right forecast lacks.
+    pub singletons: f64,
+    /// Each type's count over the mean one, if the forecast has only counts.
+    masses: Vec<f32>,
+    pub lengths: Lengths,
+    pub variation: Variation,
+    pub uniform: Option<Uniform>,
 }
 
 #[derive(Default)]
 struct Profiled(Lazy<Arc<Profile>>);
 
+/// A forecast as a source of examples: its rows, or its types if it has only counts.
+#[derive(Clone)]
+pub(crate) struct Prior {
+    pub forecast: Arc<Forecast>,
+    pub profile: Arc<Profile>,
+    pub timeline: Option<Timeline>,
+    rows: Option<Expected>,
+    /// When each row arrives, starts, ends and is cancelled, if any has a span. It is quicker to read.
+    times: Arc<[[f64; 4]]>,
+}
+
+impl Prior {
+    pub fn new(forecast: &Arc<Forecast>, timeline: Option<Timeline>) -> Result<Self> {
+        let is_log = !forecast.log().is_empty();
+        let rows = is_log.then(|| Expected::new(forecast, timeline.clone())).transpose()?;
+        let spanned = timeline
+            .as_ref()
+            .filter(|_| forecast.given().times().is_some_and(|own| own.has_spans()));
+        room_for(spanned.map_or(0, |log| 32 * log.types().len() as u64))?;
+        let times = spanned
+            .iter()
+            .flat_map(|log| (0..log.types().len()).map(|row| log.times_of(row)))
+            .collect();
+        let bare =
+            Self { forecast: forecast.clone(), profile: Arc::default(), timeline, rows, times };
+        let cached = forecast.cached::<Profiled>();
+        let profile = cached.0.get_or_compute(|| Profile::new(&bare).map(Arc::new))?.clone();
+        Ok(Self { profile, ..bare })
+    }
+
+    /// Whether its examples are in order of arrival.
+    #[inline]
+    pub fn is_log(&self) -> bool {
+        self.rows.is_some()
+    }
+
+    #[inline(always)]
+    pub fn kind(&self, i: usize) -> usize {
+        self.profile.kind_of(self.forecast.log().get(i).copied().unwrap_or(i as u32)) as usize
+    }
+
+    #[inline(always)]
+    pub fn mass(&self, i: usize) -> f64 {
+        self.profile.masses.get(i).map_or(1.0, |&mass| mass.into())
+    }
+
+    /// Of an arrival with these edges, whose type is `known` if it has been looked up.
+    #[inline(always)]
+    pub fn kind_of_arrival(&self, row: Row, known: Option<u32>) -> Option<u32> {
+        match known {
+            Some(t) => Some(self.profile.kind_of(t)),
+            None if self.profile.kind_of_type.is_empty() => None,
+            None => self.profile.kind_of_key.get(&key_of(row)).copied(),
+        }
+    }
+
+    /// In rows of a log. Counts are somebody's estimate, and are worth more than one sample.
+    pub fn worth(&self) -> f64 {
+        let rows = self.len() as f64;
+        if self.is_log() { rows } else { COUNTS_WORTH * rows.max(self.forecast.total() as f64) }
+    }
+
+    pub fn has_ends(&self) -> bool {
+        self.rows.as_ref().is_some_and(|rows| rows.has(1))
+    }
+
+    pub fn has_cancellations(&self) -> bool {
+        self.rows.as_ref().is_some_and(|rows| rows.has(2))
+    }
+}
+
+impl Source for Prior {
+    fn len(&self) -> usize {
+        self.rows.as_ref().map_or(self.forecast.types().len(), Source::len)
+    }
+
+    #[inline]
+    fn get(&self, i: usize) -> Example<'_> {
+        if let Some(&[at, start, end, cancelled]) = self.times.get(i) {
+            let (row, sizes) =
+                (self.forecast.types().row(self.forecast.log()[i]), self.forecast.given().units(i));
+            return Example { row, sizes, at, start, end, cancelled };
+        }
+        match &self.rows {
+            Some(rows) => rows.get(i),
+            None => Example::for_good(self.forecast.types().row(i as u32), 0.0),
+        }
+    }
+}
+
+/// The same for requests whose heaviest edges go to the same resources.
+fn key_of(row: Row) -> u64 {
+    let heaviest = row.weights.iter().copied().fold(0.0, f64::max);
+    row.edges()
+        .filter(|&(_, weight)| weight >= heaviest)
+        .fold(0, |key, (u, _)| mixed(key, u.into()))
+}
+
+/// For each type, whether its neighbours' mean degree is above the median.
+fn are_popular(types: &Rows, shares: &[f32], n_offline: usize) -> Result<Vec<bool>> {
+    room_for(4 * n_offline as u64 + 9 * types.len() as u64)?;
+    let (mut degrees, mut pace) = (vec![0.0f32; n_offline], Pace::default());
+    for (set, share) in types.iter().zip(shares) {
+        set.iter().for_each(|&u| degrees[u as usize] += share);
+        pace.step(set.len())?;
+    }
+    let mean = |set: &[u32]| {
+        set.iter().map(|&u| degrees[u as usize]).sum::<f32>() / set.len().max(1) as f32
+    };
+    let means = Vec::from_iter(types.iter().map(mean));
+    let mut sample = Vec::from_iter(spaced(0..means.len(), 16 * SURVEY, 0.5).map(|t| means[t]));
+    sample.sort_unstable_by(f32::total_cmp);
+    let median = sample.get(sample.len() / 2).copied().unwrap_or(0.0);
+    Ok(means.iter().map(|&mean| mean > median).collect())
+}
+
 impl Profile {
-    pub fn of(forecast: &Forecast) -> Result<Arc<Self>> {
-        forecast
-            .cached::<Profiled>()
-            .0
-            .get_or_compute(|| Self::new(forecast).map(Arc::new))
-            .cloned()
-    }
-
     #[inline(always)]
-    pub(super) fn of_cell(&self, cell: usize) -> TypeProfile {
-        self.sorts[self.sort_of[cell] as usize]
+    fn kind_of(&self, t: u32) -> u32 {
+        self.kind_of_type.get(t as usize).copied().unwrap_or(t)
     }
 
-    /// The number of cells.
-    pub(super) fn len(&self) -> usize {
-        self.sort_of.len()
+    /// Whether an arrival has a kind only if it has a type.
+    #[inline]
+    pub fn goes_by_type(&self) -> bool {
+        self.kind_of_type.is_empty()
     }
 
-    #[inline(always)]
-    pub(super) fn cell_of(&self, t: u32) -> usize {
-        self.cells.as_ref().map_or(t, |cells| cells.of_type[t as usize]) as usize
-    }
-
-    fn with_weights(forecast: &Forecast) -> Result<Self> {
-        let cells = Cells::new(forecast)?;
-        let factor = forecast.total() as f64 / cells.n_rows;
-        let bands = bands_above_usual(forecast, &cells)?;
-        let top = bands.iter().copied().max().unwrap_or(0);
-        let of_cell = |(&band, &rows): (&i32, &f64)| {
-            let (expected, depth) = (rows * factor, (top - band) as usize);
-            // Cells of a few rows differ by chance alone, so they share a class.
-            let class = (depth.min(MAGNITUDES - 1) * MAGNITUDES + magnitude(rows as u64 / 4)) as u8;
-            TypeProfile {
-                expected: expected as f32,
-                count: (expected + 0.5) as u64,
-                class,
-                level: 0,
+    fn new(prior: &Prior) -> Result<Self> {
+        let (forecast, types) = (&prior.forecast, prior.forecast.types());
+        room_for(64 * types.len() as u64 + 4 * prior.len() as u64)?;
+        let counts = forecast.given().real_counts()?;
+        let total = counts.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let (weight, size) = (forecast.given().only_weight(), forecast.given().only_size());
+        let uniform = weight.zip(size).map(|(weight, size)| Uniform { weight, size });
+        let mut profile =
+            Self { uniform: uniform.filter(|_| !prior.has_ends()), ..Self::default() };
+        let mut degrees = Vec::new();
+        let mut pace = Pace::default();
+        for ((row, count), t) in types.rows().zip(counts.iter()).zip(0..) {
+            if weight.is_none() {
+                let kind = *profile.kind_of_key.entry(key_of(row)).or_insert(degrees.len() as u32);
+                profile.kind_of_type.push(kind);
             }
+            let kind = profile.kind_of(t) as usize;
+            if kind == degrees.len() {
+                degrees.push(if weight.is_some() { row.neighbors.len() as u64 } else { 0 });
+                profile.shares.push(0.0);
+            }
+            profile.shares[kind] += (count / total) as f32;
+            pace.step(row.weights.len())?;
+        }
+        let count = |share: f32, total: f64| (f64::from(share) * total + 0.5) as u64;
+        let popularity = if weight.is_some() {
+            are_popular(types, &profile.shares, forecast.given().capacity().len())?
+        } else {
+            Vec::new()
         };
-        let (sorts, sort_of) = sorted_out(bands.iter().zip(&cells.rows).map(of_cell))?;
-        Ok(Self { cells: Some(cells), sorts, sort_of, vertex_classes: Vec::new() })
-    }
-
-    fn new(forecast: &Forecast) -> Result<Self> {
-        if forecast.given().is_weighted() {
-            return Self::with_weights(forecast);
-        }
-        let (types, capacity, weights) =
-            (forecast.types(), forecast.given().capacity(), forecast.given().real_counts()?);
-        room_for(9 * capacity.len() as u64 + 16 * types.len() as u64)?;
-        let sum = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-        let expected =
-            || weights.iter().map(|weight| (weight / sum * forecast.total() as f64) as f32);
-
-        let (mut vertices, mut pace) = (vec![(0.0f32, 0.0f32); capacity.len()], Pace::default());
-        let later = || types.iter().skip(AHEAD).chain(std::iter::repeat(&[][..]));
-        for ((set, count), later) in types.iter().zip(expected()).zip(later()) {
-            prefetch_each(&vertices, later);
-            let share = count / set.len() as f32;
-            for &u in set {
-                vertices[u as usize].0 += count;
-                vertices[u as usize].1 += share;
+        let mut numbers = vec![u16::MAX; CLASSES * 2];
+        for (kind, (&degree, &share)) in degrees.iter().zip(&profile.shares).enumerate() {
+            let class = class_of(degree, count(share, forecast.total() as f64));
+            let number = &mut numbers[2 * usize::from(class)
+                + popularity.get(kind).map_or(0, |&is_popular| usize::from(is_popular))];
+            if *number == u16::MAX {
+                *number = profile.magnitudes.len() as u16;
+                profile.magnitudes.push(class % MAGNITUDES as u8);
             }
-            pace.step(set.len())?;
+            profile.classes.push(*number);
         }
-        let mut popularity = Vec::with_capacity(types.len());
-        for (set, later) in types.iter().zip(later()) {
-            prefetch_each(&vertices, later);
-            popularity.push(
-                set.iter().map(|&u| vertices[u as usize].0).sum::<f32>() / set.len().max(1) as f32,
-            );
-            pace.step(set.len())?;
+        if prior.is_log() {
+            let rows = prior.len() as f64;
+            let alone = profile.shares.iter().filter(|&&share| count(share, rows) <= 1);
+            profile.singletons = alone.count() as f64 / rows;
+            profile.variation = Variation::of(prior);
+        } else {
+            let mass = |count: &f64| (count / total * types.len() as f64) as f32;
+            profile.masses = counts.iter().map(mass).collect();
         }
-        let cuts = quantiles(popularity.clone());
-
-        let of_type =
-            |(((set, &count), expected), popularity): (((&[u32], &u64), f32), f32)| TypeProfile {
-                expected,
-                count,
-                class: class(set.len() as u64, count),
-                level: cuts.iter().filter(|&&cut| popularity > cut).count() as u8,
-            };
-        let of_vertex = |((degree, demand), units): ((f32, f32), u64)| {
-            class((degree + 0.5) as u64, (4.0 * demand / units.max(1) as f32 + 0.5) as u64)
-        };
-        let figures = types.iter().zip(forecast.counts()?).zip(expected()).zip(popularity);
-        let (sorts, sort_of) = sorted_out(figures.map(of_type))?;
-        Ok(Self {
-            cells: None,
-            sorts,
-            sort_of,
-            vertex_classes: vertices.into_iter().zip(capacity.iter()).map(of_vertex).collect(),
-        })
-    }
-}
-
-/// For each cell, by how many bands its first type's edges lie above what is usual at their vertices.
-fn bands_above_usual(forecast: &Forecast, cells: &Cells) -> Result<Vec<i32>> {
-    let (types, n_offline) = (forecast.types(), forecast.given().capacity().len());
-    room_for(20 * n_offline as u64 + 4 * cells.rows.len() as u64)?;
-    let (mut sums, mut pace) = (vec![(0.0, 0.0); n_offline], Pace::default());
-    let later = types.iter().skip(AHEAD).chain(std::iter::repeat(&[][..]));
-    for ((row, &rows), later) in types.rows().zip(&cells.rows_of_type).zip(later) {
-        prefetch_each(&sums, later);
-        for (&u, &weight) in row.neighbors.iter().zip(row.weights) {
-            sums[u as usize].0 += f64::from(rows) * quick::ln(weight);
-            sums[u as usize].1 += f64::from(rows);
+        if prior.has_ends() {
+            profile.lengths = Lengths::of(prior);
         }
-        pace.step(row.neighbors.len())?;
-    }
-    let mean = |&(logs, rows): &(f64, f64)| (logs / rows.max(f64::MIN_POSITIVE)) as f32;
-    let (usual, mut bands) = (Vec::from_iter(sums.iter().map(mean)), Vec::new());
-    for (cell, &t) in cells.first_types.iter().enumerate() {
-        cells.first_types.get(cell + AHEAD).inspect(|&&t| prefetch_each(&usual, types.get(t)));
-        let row = types.row(t);
-        let above = |(&u, &weight)| quick::ln(weight) - f64::from(usual[u as usize]);
-        let logs = row.neighbors.iter().zip(row.weights).map(above).sum::<f64>();
-        bands.push(nearest(BANDS_PER_OCTAVE * LOG2_E * logs / row.weights.len().max(1) as f64));
-        pace.step(row.neighbors.len())?;
-    }
-    Ok(bands)
-}
-
-/// The sorts among `profiles`, and the sort of each.
-fn sorted_out(
-    profiles: impl ExactSizeIterator<Item = TypeProfile>,
-) -> Result<(Vec<TypeProfile>, Vec<u32>)> {
-    let (mut sorts, mut sort_of) = (Vec::new(), Vec::with_capacity(profiles.len()));
-    let (mut shared, mut pace) = (HashMap::new(), Pace::default());
-    for profile in profiles {
-        let key = (profile.expected.to_bits(), profile.count, profile.class, profile.level);
-        let sort = shared.get(&key).copied().unwrap_or(sorts.len() as u32);
-        if sort as usize == sorts.len() {
-            grow(&mut sorts, 1)?;
-            sorts.push(profile);
-            if shared.len() < MAX_SORTS {
-                shared.insert(key, sort);
-            }
+        if weight.is_none() {
+            let kind =
+                |i: usize| profile.kind_of(forecast.log().get(i).copied().unwrap_or(i as u32));
+            let mass = |i: usize| if prior.is_log() { 1.0 } else { counts[i] };
+            let rows = (0..prior.len()).map(|i| (prior.get(i), kind(i) as usize, mass(i)));
+            profile.levels =
+                Some(Levels::of(rows, profile.shares.len(), size.is_none(), prior.has_ends()));
         }
-        sort_of.push(sort);
-        pace.step(4)?;
+        Ok(profile)
     }
-    Ok((sorts, sort_of))
-}
-
-fn class(first: u64, second: u64) -> u8 {
-    (magnitude(first) * MAGNITUDES + magnitude(second)) as u8
-}
-
-/// About the forecast degree of a vertex of this class, and at least 1.
-#[inline(always)]
-pub(crate) fn rough_degree(class: u8) -> f32 {
-    (1 << (class as usize / MAGNITUDES).saturating_sub(1)) as f32
-}
-
-fn quantiles(mut values: Vec<f32>) -> Vec<f32> {
-    let len = values.len();
-    let ranks = (1..LEVELS).map(|level| level * len / LEVELS).filter(|&rank| rank < len);
-    ranks.map(|rank| *values.select_nth_unstable_by(rank, f32::total_cmp).1).collect()
 }

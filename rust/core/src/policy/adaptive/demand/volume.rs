@@ -4,14 +4,19 @@
 //! some *pace*, and perhaps with some *delay*. A late day and a quiet one look alike at first, so
 //! each delay is a guess of its own, which Bayes' rule weighs by the arrivals in each *stretch*.
 
+use serde::{Deserialize, Serialize};
+
+use super::variation::Variation;
 use crate::forecast::Timeline;
-use crate::policy::adaptive::tuning::{DELAY_ODDS, DELAYS, FADING, OFF_PACE, PACE_PRIORS};
-use crate::policy::adaptive::tuning::{Mechanism, QUIET_START, STRETCHES, Without};
+use crate::policy::adaptive::tuning::{
+    BURST_POWER, DELAY_STEP, DELAY_STEPS, FADING, Mechanism, ODD_VOLUME_CHANCE,
+    ODD_VOLUME_VARIANCE, ODDS_AGAINST_DELAY, ODDS_AGAINST_STEP, STRETCHES, Without,
+};
 use crate::policy::{Arrival, Setting};
 use crate::record::Record;
 use crate::support::error::Result;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Prospect {
     /// The mean number of arrivals after the present one.
     pub remaining: f64,
@@ -19,6 +24,11 @@ pub(crate) struct Prospect {
     pub spread: f64,
     /// The share of the forecast that is past.
     pub progress: f64,
+    /// Today's volume over the forecast's, and how much later today is.
+    pub pace: f64,
+    pub delay: f64,
+    /// See [`Variation::burstiness`].
+    pub burstiness: f64,
 }
 
 #[derive(Clone)]
@@ -34,14 +44,31 @@ pub(crate) struct Volume {
     ties: u64,
     /// The arrivals in each stretch so far. Stretches hold equal parts of the forecast.
     by_stretch: Vec<u64>,
+    variation: Variation,
+    /// Bookings are made over weeks, and are not late as a whole.
+    may_be_late: bool,
     without: Without,
 }
 
 impl Volume {
-    pub fn new(setting: &Setting, without: Without) -> Self {
+    pub fn new(setting: &Setting, variation: Variation, without: Without) -> Self {
         let Setting { horizon, knows_count, until, .. } = *setting;
         let (timeline, by_stretch) = (setting.timeline(), vec![0]);
-        Self { horizon, knows_count, until, timeline, span: None, ties: 0, by_stretch, without }
+        let times = setting.forecast.as_ref().and_then(|forecast| forecast.given().times());
+        let may_be_late = times.is_none_or(|times| times.spans()[0].is_empty())
+            && without.keeps(Mechanism::Delay);
+        Self {
+            may_be_late,
+            horizon,
+            knows_count,
+            until,
+            timeline,
+            span: None,
+            ties: 0,
+            by_stretch,
+            variation,
+            without,
+        }
     }
 
     /// Returns whether this is news.
@@ -74,32 +101,29 @@ impl Volume {
         (start - (end - start) <= first && first <= end && start < end).then_some(log)
     }
 
-    /// What the caller has told: when arrivals stop, and how many more will come. What was not told
-    /// is the largest number.
-    pub fn limits(&self, arrival: Arrival) -> (f64, f64) {
+    /// What the caller has told: when arrivals stop, and how many more will come.
+    pub fn limits(&self, arrival: Arrival) -> (Option<f64>, Option<f64>) {
         let until = self.until.filter(|&until| arrival.at.is_some_and(|now| now <= until));
         let left = self
             .horizon
             .filter(|_| self.knows_count)
             .and_then(|n| n.checked_sub(arrival.position + 1));
-        (until.unwrap_or(f64::MAX), left.map_or(f64::MAX, |left| left as f64))
+        (until, left.map(|left| left as f64))
     }
 
     pub fn prospect(&self, arrival: Arrival) -> Prospect {
         let (done, horizon) = (arrival.position as f64, self.horizon.unwrap_or(0) as f64);
         let remaining = (horizon - done - 1.0).max(0.0);
-        let by_count = Prospect { remaining, spread: 0.0, progress: done / horizon.max(1.0) };
+        let (progress, burstiness) = (done / horizon.max(1.0), self.variation.burstiness);
+        let by_count =
+            Prospect { remaining, spread: 0.0, progress, pace: 1.0, delay: 0.0, burstiness };
         let now = arrival.at.filter(|_| self.without.keeps(Mechanism::Pace));
         let by_clock = match (now, now.and_then(|now| self.log(now)), self.until) {
             (Some(now), Some(log), _) => self.by_log(log, now),
             (Some(now), None, Some(until)) => self.at_even_pace(now, until),
             _ => return by_count,
         };
-        if self.knows_count {
-            Prospect { progress: by_clock.progress, ..by_count }
-        } else {
-            by_clock
-        }
+        if self.knows_count { Prospect { remaining, spread: 0.0, ..by_clock } } else { by_clock }
     }
 
     /// The arrivals strictly before `now` in each stretch up to it, and those at `now`.
@@ -117,25 +141,28 @@ impl Volume {
         let seen: f64 = self.seen(now).0.iter().sum();
         let (pace, spread) = match self.horizon {
             Some(total) => {
-                let pace = Pace::of(seen, total as f64 * progress);
+                let pace = self.pace(seen, total as f64 * progress);
                 (pace.mean * total as f64, pace.spread)
             }
             None => (if progress > 0.0 { seen / progress } else { 0.0 }, 1.0 / seen.max(1.0)),
         };
-        Prospect { remaining: pace * (1.0 - progress), spread, progress }
+        let remaining = pace * (1.0 - progress);
+        Prospect { remaining, spread, progress, pace: 1.0, delay: 0.0, burstiness: 1.0 }
     }
 
     fn by_log(&self, log: &Timeline, now: f64) -> Prospect {
         let ((seen, ties), rows) = (self.seen(now), log.types().len());
         let length = log.time(rows * 19 / 20) - log.time(rows / 20);
-        let reach = DELAYS.0 * i32::from(self.without.keeps(Mechanism::Delay));
-        let delay = |step: i32| length * DELAYS.1 * f64::from(step);
+        let reach = DELAY_STEPS * i32::from(self.may_be_late);
+        let delay = |step: i32| length * DELAY_STEP * f64::from(step);
         let dues: Vec<_> = (-reach..=reach).map(|i| self.due(log, now, delay(i), &seen)).collect();
         // The forecast is as noisy as the day, and real days are noisier still. But a misfit that
         // a delay explains is no noise.
         let (on_time, sum) = (&dues[reach as usize], |counts: &[f64]| counts.iter().sum::<f64>());
         let least = dues.iter().map(|due| dispersion(&seen, due)).fold(f64::MAX, f64::min);
-        let usual = 1.0 + (sum(&seen) + 1.0) / (sum(on_time) + 1.0);
+        let mass = log.row_mass();
+        let chance = 1.0 + mass * (sum(&seen) + 1.0) / (sum(on_time) + 1.0);
+        let usual = chance * libm::pow(self.variation.burstiness, BURST_POWER);
         let noise = dispersion(&seen, on_time).min(3.0 * least).max(usual);
 
         let guess = |(due, step): (&Vec<f64>, i32)| {
@@ -145,16 +172,18 @@ impl Volume {
                 fit += seen / noise * libm::log(due + 0.5);
                 sums = [fading * sums[0] + seen / noise, fading * sums[1] + due / noise];
             }
-            let whole = Pace::of(sum(&seen) / noise, (sum(due) + 0.5 * seen.len() as f64) / noise);
-            let prior = -DELAY_ODDS.0 * f64::from(step != 0) - DELAY_ODDS.1 * f64::from(step.abs());
+            let whole = self.pace(sum(&seen) / noise, (sum(due) + 0.5 * seen.len() as f64) / noise);
+            let prior = -ODDS_AGAINST_DELAY * f64::from(step != 0)
+                - ODDS_AGAINST_STEP * f64::from(step.abs());
             let rows_before = |at: f64| log.rows_before(at - delay(step)) as f64;
-            let Pace { mean: pace, spread, .. } = Pace::of(sums[0], sums[1]);
+            let Pace { mean: pace, spread, .. } = self.pace(sums[0], sums[1]);
             // Of the rows at this very time, as many are past as have come.
-            let passed = (rows_before(now) + ties / pace).min(rows_before(now.next_up()));
+            let passed = (rows_before(now) + ties / pace / mass).min(rows_before(now.next_up()));
             let last = Some(log.time(rows - 1)).filter(|&last| now <= last);
             let end = self.until.or(last).map_or(rows as f64, |until| rows_before(until.next_up()));
-            let remaining = pace * (end - passed).max(0.0);
-            let prospect = Prospect { remaining, spread, progress: passed / rows as f64 };
+            let remaining = pace * mass * (end - passed).max(0.0);
+            let (progress, delay, burstiness) = (passed / rows as f64, delay(step), noise / chance);
+            let prospect = Prospect { remaining, spread, progress, pace, delay, burstiness };
             (prior + fit + whole.evidence, prospect)
         };
         mixed(dues.iter().zip(-reach..).map(guess).collect())
@@ -163,22 +192,45 @@ impl Volume {
     /// The forecast's rows in each stretch that has been `seen`, from the first arrival to `now`.
     fn due(&self, log: &Timeline, now: f64, delay: f64, seen: &[f64]) -> Vec<f64> {
         let first = self.span.map_or(now, |(first, _)| first);
-        let rows =
-            |stretch| log.rows_before(self.start_of(stretch).max(first).min(now) - delay) as f64;
+        let rows = |stretch| {
+            log.rows_before(self.start_of(stretch).max(first).min(now) - delay) as f64
+                * log.row_mass()
+        };
         let mut before = rows(0);
         (1..=seen.len()).map(rows).map(|end| end - std::mem::replace(&mut before, end)).collect()
     }
 
-    /// Whether the count has strayed further from the forecast's than chance allows. If both sets of
-    /// times are drawn alike, the two-sample bound of Kolmogorov and Smirnov applies.
-    pub fn is_off_pace(&self, arrival: Arrival) -> bool {
-        let is_watched = !self.knows_count && arrival.position >= QUIET_START;
-        let Some(now) = arrival.at.filter(|_| is_watched) else { return false };
-        self.log(now).is_some_and(|log| {
-            let slack = OFF_PACE * (log.types().len() as f64).sqrt();
-            let [least, most] = [now, now.next_up()].map(|at| log.rows_before(at) as f64);
-            !(least - slack..=most + slack).contains(&(arrival.position as f64))
-        })
+    /// Whether the arrival at `position` comes when the forecast has its row of that number. It is
+    /// taken to, if the count was told or there are no times to go by.
+    #[inline]
+    pub fn is_on_schedule(&self, arrival: Arrival) -> bool {
+        let Some((now, log)) =
+            arrival.at.filter(|_| !self.knows_count).and_then(|now| Some((now, self.log(now)?)))
+        else {
+            return true;
+        };
+        (arrival.position as usize) < log.types().len()
+            && log.time(arrival.position as usize) == now
+    }
+
+    /// By Poisson counts, and gamma priors for an ordinary day and for an odd one.
+    fn pace(&self, seen: f64, due: f64) -> Pace {
+        let ordinary = 1.0 / (self.variation.volume + self.sampling_variance());
+        let odd = 1.0 / (ODD_VOLUME_VARIANCE + 1.0 / ordinary);
+        let guesses =
+            [(ordinary, 1.0 - ODD_VOLUME_CHANCE), (odd, ODD_VOLUME_CHANCE)].map(|(mass, prior)| {
+                let term = |shape: f64, rate: f64| libm::lgamma(shape) - shape * libm::log(rate);
+                let score = libm::log(prior) + term(mass + seen, mass + due) - term(mass, mass);
+                let (remaining, spread) = ((mass + seen) / (mass + due), 1.0 / (mass + seen));
+                (score, Prospect { remaining, spread, ..Prospect::default() })
+            });
+        let [a, b] = guesses.map(|(score, _)| score);
+        let Prospect { remaining: mean, spread, .. } = mixed(guesses.into());
+        Pace { mean, spread, evidence: a.max(b) + libm::log1p(libm::exp(-(a - b).abs())) }
+    }
+
+    fn sampling_variance(&self) -> f64 {
+        self.timeline.as_ref().map_or(0.0, |log| 1.0 / log.types().len() as f64)
     }
 
     /// When a further `share` of the day will have passed, whatever comes.
@@ -211,27 +263,13 @@ impl Volume {
     }
 }
 
-/// Today's volume over the forecast's, by Poisson counts and a mixture of gamma priors.
+/// Today's volume over the forecast's.
 struct Pace {
     mean: f64,
     /// Its relative variance.
     spread: f64,
     /// The logarithm of the chance of the count, up to terms that all guesses share.
     evidence: f64,
-}
-
-impl Pace {
-    fn of(seen: f64, due: f64) -> Self {
-        let guesses = PACE_PRIORS.map(|(mass, prior)| {
-            let term = |shape: f64, rate: f64| libm::lgamma(shape) - shape * libm::log(rate);
-            let score = libm::log(prior) + term(mass + seen, mass + due) - term(mass, mass);
-            let (remaining, spread) = ((mass + seen) / (mass + due), 1.0 / (mass + seen));
-            (score, Prospect { remaining, spread, progress: 0.0 })
-        });
-        let [a, b] = guesses.map(|(score, _)| score);
-        let Prospect { remaining: mean, spread, .. } = mixed(guesses.into());
-        Self { mean, spread, evidence: a.max(b) + libm::log1p(libm::exp(-(a - b).abs())) }
-    }
 }
 
 /// The mean and the spread over guesses, each with the logarithm of its weight.
@@ -245,7 +283,14 @@ fn mixed(guesses: Vec<(f64, Prospect)>) -> Prospect {
     let remaining = mean(&|guess| guess.remaining);
     let square = mean(&|guess| guess.remaining * guess.remaining * (1.0 + guess.spread));
     let spread = (square / (remaining * remaining).max(1e-9) - 1.0).max(0.0);
-    Prospect { remaining, spread, progress: mean(&|guess| guess.progress) }
+    Prospect {
+        remaining,
+        spread,
+        progress: mean(&|guess| guess.progress),
+        pace: mean(&|guess| guess.pace),
+        delay: mean(&|guess| guess.delay),
+        burstiness: guesses[0].1.burstiness,
+    }
 }
 
 /// The variance of the counts around the `due` ones at their common pace, over a Poisson's.
@@ -279,7 +324,7 @@ mod tests {
         let setting =
             Setting::new(supply, Some(forecast), None, 0).ending(Some(&Time::real(2.0)?))?;
         for (n, delay) in [(4000, 0.0), (9000, 0.0), (20_000, 0.0), (9000, 0.15)] {
-            let mut volume = Volume::new(&setting, Without::default());
+            let mut volume = Volume::new(&setting, Variation::default(), Without::default());
             ramp(n).take(n as usize / 2).for_each(|at| volume.observe(at + delay));
             let found = volume.by_log(&setting.timeline().unwrap(), 0.5f64.sqrt() + delay);
             assert!((2.0 * found.remaining / f64::from(n) - 1.0).abs() < 0.05, "{n}, {delay}");

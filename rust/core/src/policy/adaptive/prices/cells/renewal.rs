@@ -1,0 +1,229 @@
+//! From the demand to come and the books to a table of prices.
+
+use super::dual::{Level, Market};
+use super::grid::{Grid, Reach};
+use super::table::{Stretch, Table};
+use crate::policy::adaptive::demand::{Bid, Outlook, Sampler};
+use crate::policy::adaptive::effort::Effort;
+use crate::policy::adaptive::prices::{Period, Stock};
+use crate::policy::adaptive::tuning::{
+    ANCHORED_SHARE, COLD_STEPS, EXAMPLES_PER_RESOURCE, FIRST_PERIOD, FREE_STEPS,
+    FREE_STEPS_FOR_GOOD, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, LEAST_COLD_BOOST, LEAST_EXAMPLES,
+    LEAST_EXAMPLES_FOR_GOOD, LEAST_SWEEPS, MOST_CELLS, MOST_COLD_BOOST, MOST_SLOTS, MOST_SWEEPS,
+    Mechanism, PERIODS_FOR_GOOD, PERIODS_PER_LENGTH, STEPS_FOR_GOOD, STEPS_IN_TIME, STEPS_PER_BID,
+    STEPS_PER_CELL, STEPS_PER_EXAMPLE, STEPS_PER_WINDOW, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE,
+    TOP_RATE_SHARE,
+};
+use crate::policy::parts::examples::spaced;
+use crate::support::error::Result;
+use crate::support::limits::{grow, room_for};
+
+/// The table that follows the `old` one, the units that claims hold in its cells, and its period.
+pub(crate) async fn renewed(
+    old: &Table,
+    outlook: &Outlook<'_>,
+    sampler: &Sampler<'_>,
+    stock: &Stock,
+    effort: &mut Effort,
+) -> Result<(Table, Vec<f64>, Period)> {
+    let (moment, window, n) = (outlook.evidence.moment, &outlook.window, stock.free.len());
+    // The steps that each arrival can pay. A short stream can pay more.
+    let stream = (moment.position as f64 + moment.prospect.remaining).max(window.total).max(1.0);
+    let allowance = if window.turnover.is_some() {
+        STEPS_IN_TIME + FREE_STEPS / stream
+    } else {
+        STEPS_FOR_GOOD + FREE_STEPS_FOR_GOOD / stream
+    };
+    let mut most = EXAMPLES_PER_RESOURCE * n;
+    if window.goes_on {
+        // More would make the period outlast the prices, which hold for a part of the window only.
+        most = most.min((allowance * window.total / STEPS_PER_WINDOW) as usize);
+    }
+    let least = if window.turnover.is_some() { LEAST_EXAMPLES } else { LEAST_EXAMPLES_FOR_GOOD };
+    let mut bids = Vec::new();
+    for bid in
+        sampler.bids(most.max(least as usize).max((window.total / 16.0).min(8.0 * least) as usize))
+    {
+        grow(&mut bids, 1)?;
+        bids.push(bid);
+        effort.spend(STEPS_PER_EXAMPLE).await?;
+    }
+    let survey = Vec::from_iter(spaced(0..bids.len(), 4 * SURVEY, 0.5).map(|i| &bids[i]));
+    let spans = Vec::from_iter(survey.iter().map(|bid| [bid.example.start, bid.example.end]));
+    let grid = Grid::new(&spans, (MOST_CELLS / n.max(1)).clamp(2, MOST_SLOTS));
+    room_for(200 * (n * Market::row_length(&grid)) as u64)?;
+
+    let large_size =
+        large_size(&survey, stock).filter(|_| outlook.evidence.without.keeps(Mechanism::Packing));
+    let mut table = Table {
+        grid,
+        cells: Vec::new(),
+        time: Stretch { from: moment.now, length: 0.0 },
+        position: Stretch { from: moment.position as f64, length: 1.0 },
+        law: moment.law,
+        survival: libm::pow(outlook.evidence.survival(), SURVIVAL_POWER),
+        large_size,
+        top_rate: if outlook.evidence.without.keeps(Mechanism::TopRate) {
+            top_rate(&survey)
+        } else {
+            f64::INFINITY
+        },
+        units_out: (stock.capacity.most.total() - stock.free.total()) as f64
+            + stock.holds.iter().map(|own| own.units).sum::<f64>(),
+        usual_weight: survey
+            .iter()
+            .map(|bid| bid.scale * bid.example.heaviest() / bid.example.size(0))
+            .sum::<f64>()
+            / survey.len().max(1) as f64,
+    };
+    let (held, mut market) = supply(&table, old, outlook, stock, effort).await?;
+
+    market.scattered = sampler.scattered(n);
+    let reading = (STEPS_PER_EXAMPLE * (bids.len() + 4 * SURVEY.min(bids.len()))) as f64;
+    for bid in bids {
+        let (reach, degree) =
+            (table.grid.reach(bid.example.start, bid.example.end), bid.example.row.neighbors.len());
+        market.add(bid, reach)?;
+        effort.spend(STEPS_PER_BID * (degree + 1)).await?;
+    }
+
+    let wanted = match window.turnover.filter(|&turnover| turnover >= window.total / 16.0) {
+        Some(turnover) => (turnover / PERIODS_PER_LENGTH).min(window.total / 16.0),
+        // Prices age as the demand that is left does.
+        None if window.goes_on => window.total / 32.0,
+        None => (window.total / 8.0).max(stream / 512.0).min(stream / PERIODS_FOR_GOOD),
+    };
+    // The period is longer if the arrivals could not pay for the checkpoints, but not for the first
+    // arrivals, which teach the most.
+    let sweep = market.sweep_steps() as f64;
+    let early = (moment.position as f64 / 2.0).max(FIRST_PERIOD).max(stream / 512.0);
+    let arrivals =
+        wanted.max(((LEAST_SWEEPS + 1.0) * sweep + reading) / allowance).min(early).ceil().max(1.0);
+    let share = (arrivals / window.total).min(1.0);
+    let next = window.turnover.map(|_| sampler.time_after(share)).filter(|&next| next > moment.now);
+    (table.time.length, table.position.length) =
+        (next.map_or(0.0, |next| next - moment.now), arrivals);
+    market.set_period(|at| next.map_or(share, |next| f64::from(at < next)));
+
+    if table.grid.len() > 0 {
+        let sweeps =
+            ((allowance * arrivals - reading) / sweep - 1.0).max(LEAST_SWEEPS).min(MOST_SWEEPS);
+        let is_cold = old.cells.is_empty() || (moment.position == 0 && !stock.holds.is_empty());
+        let boost = if is_cold {
+            (COLD_STEPS / sweep).clamp(LEAST_COLD_BOOST, MOST_COLD_BOOST)
+        } else {
+            1.0
+        };
+        table.cells = market.settle((boost * sweeps) as usize, effort).await?;
+    }
+    let end_time = next.map(|next| next + (next - moment.now) / 2.0);
+    let share = window.turnover.is_none().then_some(1.5 * arrivals / stream);
+    Ok((table, held, Period { arrivals: arrivals as u64, share, end_time }))
+}
+
+/// Nearly the most that the claims to come pay for each unit and each unit of time. To refuse a claim
+/// that pays as much gains nothing, so where all pay one rate, none is refused.
+fn top_rate(survey: &[&Bid]) -> f64 {
+    let rate = |bid: &&Bid| {
+        let own = &bid.example;
+        bid.scale * own.heaviest() / own.size(0) / (own.end - own.start)
+    };
+    let mut rates = Vec::from_iter(survey.iter().map(rate).filter(|rate| rate.is_normal()));
+    if 2 * rates.len() <= survey.len() {
+        return f64::INFINITY;
+    }
+    let rank = ((rates.len() - 1) as f64 * TOP_RATE_QUANTILE) as usize;
+    TOP_RATE_SHARE * *rates.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+/// The size of the largest requests, if small ones can leave a resource without room for them, and
+/// they bring a good part of the value.
+fn large_size(survey: &[&Bid], stock: &Stock) -> Option<f64> {
+    if survey.iter().all(|bid| bid.example.sizes.is_empty()) {
+        return None;
+    }
+    let mut bids = Vec::from_iter(
+        survey.iter().filter(|bid| !bid.example.row.neighbors.is_empty()).map(|bid| {
+            let capacity = stock.capacity.most.units(bid.example.row.neighbors[0]) as f64;
+            (bid.example.size(0), capacity, bid.mass * bid.scale * bid.example.heaviest())
+        }),
+    );
+    bids.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    let (value, mut above) = (bids.iter().map(|bid| bid.2).sum::<f64>(), 0.0);
+    let &(size, capacity, _) = bids.iter().find(|bid| {
+        above += bid.2;
+        above >= LARGE_VALUE_SHARE * value
+    })?;
+    (size >= LARGE_CAPACITY_SHARE * capacity && size > bids[bids.len() - 1].0).then_some(size)
+}
+
+/// What claims hold in each cell of `table`, and a market of the rest at the `old` prices.
+async fn supply(
+    table: &Table,
+    old: &Table,
+    outlook: &Outlook<'_>,
+    stock: &Stock,
+    effort: &mut Effort,
+) -> Result<(Vec<f64>, Market)> {
+    let (n, slots, row) = (stock.free.len(), table.grid.len(), Market::row_length(&table.grid));
+    let (mut held, mut free, mut levels) =
+        (Vec::new(), Vec::with_capacity(n * row), Vec::with_capacity(n * row));
+    effort.zero(&mut held, n * slots).await?;
+    for &hold in &stock.holds {
+        table.enter(hold, &mut held);
+        effort.spend(STEPS_PER_CELL).await?;
+    }
+    let reaches = places_in_old(&table.grid, old, outlook);
+    let still_out =
+        Vec::from_iter((0..slots).map(|s| table.survival * table.still_out(s, table.time.from)));
+    let (mut closures, mut closed) = (stock.capacity.closures.iter().peekable(), vec![0.0; slots]);
+    let warmest = Market::softness(table.grid.is_single_slot()).most_temperature;
+    for u in 0..n as u32 {
+        closed.fill(0.0);
+        while let Some(closure) = closures.next_if(|closure| closure.vertex == u) {
+            let reach = table.grid.reach(closure.start, closure.end);
+            reach.slots().for_each(|(s, share)| closed[s] += share * closure.units);
+            effort.spend(STEPS_PER_CELL).await?;
+        }
+        let (units, held) = (stock.capacity.most.units(u) as f64, &held[u as usize * slots..]);
+        let out = units - stock.free.units(u) as f64;
+        free.extend(
+            (0..slots).map(|s| (units - closed[s] - held[s] - out * still_out[s]).max(0.0)),
+        );
+        let temperature = |reach: Reach| {
+            old.cells_of(u).get(reach.from as usize).map_or(warmest, |own| own.temperature)
+        };
+        levels.extend(
+            reaches.iter().map(|&reach| Level::new(old.price_for(u, reach), temperature(reach))),
+        );
+        free.resize(free.len() + row - slots, 0.0);
+        levels.resize(free.len(), Level::new(0.0, warmest));
+        effort.spend(STEPS_PER_BID * row).await?;
+    }
+    Ok((held, Market::new(&table.grid, free, levels, outlook.evidence.moment.prospect.spread)))
+}
+
+/// For each new slot, the slots of the `old` table whose prices it starts from. The last ones bear
+/// the price of all that lies beyond them, so where demand goes on they move with the window.
+fn places_in_old(grid: &Grid, old: &Table, outlook: &Outlook) -> Vec<Reach> {
+    let now = outlook.evidence.moment.now;
+    let n_instants = grid.slots.iter().filter(|slot| slot[0] == slot[1]).count();
+    let is_sliding = outlook.window.goes_on && n_instants <= 1;
+    let lasts = grid.slots.last().zip(old.grid.slots.last()).map(|(new, old)| (new[0], old[0]));
+    let slope = lasts
+        .filter(|&(new, old)| is_sliding && now < old && old < new)
+        .map_or(0.0, |(new, old)| (new - old) / (new - now));
+    let reach = |(s, &[first, last]): (usize, &[f64; 2])| {
+        let ahead = lasts.map_or(0.0, |(new, _)| {
+            ((first - now) - ANCHORED_SHARE * (new - now)).max(0.0) / (1.0 - ANCHORED_SHARE)
+        });
+        let (shift, end) = (if slope > 0.0 { slope * ahead } else { 0.0 }, old.grid.len() as f64);
+        if s + 1 == grid.len() {
+            return Reach { from: (end - 1.0).max(0.0), to: end };
+        }
+        let Reach { from, to } =
+            old.grid.reach(first - shift, (last - shift).max(first.next_up() - shift));
+        Reach { from: from.min(end - 1.0).max(0.0), to: to.min(end - 1.0).max(0.0) }
+    };
+    grid.slots.iter().enumerate().map(reach).collect()
+}
