@@ -288,8 +288,8 @@ impl Policy for BidPrices {
         Ok((!self.is_due(arrival)).then(|| self.pick(arrival, free)))
     }
 
-    fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
-        Some(self.least_weight(arrival, i))
+    fn prices(&self, arrival: Arrival, _: &Supply) -> Option<Vec<f64>> {
+        Some((0..arrival.neighbors.len()).map(|i| self.least_weight(arrival, i)).collect())
     }
 
     fn resupply(&mut self, _: Change, _: &Supply) {}

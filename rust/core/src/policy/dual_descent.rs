@@ -164,11 +164,10 @@ impl Policy for DualDescent {
         Ok(true)
     }
 
-    fn price(&self, arrival: Arrival, i: usize, _: &Supply) -> Option<f64> {
-        Some(
-            self.price_for(arrival.neighbors[i], arrival)
-                * arrival.claim.map_or(1.0, |claim| use_of(claim, i)),
-        )
+    fn prices(&self, arrival: Arrival, _: &Supply) -> Option<Vec<f64>> {
+        let used = |i: usize| arrival.claim.map_or(1.0, |claim| use_of(claim, i));
+        let neighbors = arrival.neighbors.iter().enumerate();
+        Some(neighbors.map(|(i, &u)| self.price_for(u, arrival) * used(i)).collect())
     }
 
     fn reads_horizon(&self) -> bool {

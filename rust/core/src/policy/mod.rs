@@ -196,8 +196,9 @@ pub trait Policy: DynClone + Send {
         None
     }
 
-    /// The weight that the arrival's `i`-th edge must exceed, if the policy has prices.
-    fn price(&self, _arrival: Arrival, _i: usize, _free: &Supply) -> Option<f64> {
+    /// The weight that each of the arrival's edges must have, if the policy has prices. That of an
+    /// edge with no room means nothing.
+    fn prices(&self, _arrival: Arrival, _free: &Supply) -> Option<Vec<f64>> {
         None
     }
 

@@ -152,7 +152,7 @@ impl Matcher {
         let timing = Timing { made, held: part.held, term: part.term };
         self.consult(row, terms, &timing, |policy, arrival, free| {
             policy.get_ready(arrival, free)?;
-            let price = policy.price(arrival, 0, free).unwrap_or(0.0);
+            let price = policy.prices(arrival, free).map_or(0.0, |prices| prices[0]);
             Ok((price, weight.is_some() && policy.choose(arrival, free)?.is_some()))
         })
     }

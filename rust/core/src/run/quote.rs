@@ -142,13 +142,14 @@ impl Matcher {
 
 #[inline]
 fn offers(policy: &dyn Policy, arrival: Arrival, free: &Supply) -> Vec<Offer> {
+    let prices = policy.prices(arrival, free);
     let offer = |(i, (vertex, weight))| {
         let fits = free.has(vertex);
         Offer {
             vertex,
             weight,
             fits,
-            price: fits.then(|| policy.price(arrival, i, free)).flatten(),
+            price: prices.as_ref().filter(|_| fits).map(|prices: &Vec<f64>| prices[i]),
             is_waived: false,
         }
     };

@@ -291,15 +291,18 @@ impl Policy for Adaptive {
         Ok(())
     }
 
-    fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
-        let (u, arrival) = (arrival.neighbors[i], self.own(arrival).ok()?);
+    fn prices(&self, arrival: Arrival, free: &Supply) -> Option<Vec<f64>> {
+        let arrival = self.own(arrival).ok().filter(|_| !self.has_fallen_back())?;
         let Some(cells) = &self.cells else {
-            return (!self.has_fallen_back()).then(|| self.beliefs.price(u));
+            return Some(arrival.neighbors.iter().map(|&u| self.beliefs.price(u)).collect());
         };
         let plan = self.plan.as_ref().filter(|_| self.is_on_plan(arrival).unwrap_or(false));
-        let reserve = f64::from(!self.follows_greedy(arrival))
-            * cells.cost(self.ask(cells, arrival, free), i).1;
-        (!self.has_fallen_back()).then(|| plan.map_or(0.0, |plan| plan.price(u)).max(reserve))
+        let ask = self.ask(cells, arrival, free);
+        let price = |(i, &u): (usize, &u32)| {
+            let reserve = if self.follows_greedy(arrival) { 0.0 } else { cells.cost(ask, i).1 };
+            plan.map_or(0.0, |plan| plan.price(u)).max(reserve)
+        };
+        Some(arrival.neighbors.iter().enumerate().map(price).collect())
     }
 
     fn resupply(&mut self, change: Change, free: &Supply) {

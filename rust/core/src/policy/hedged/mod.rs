@@ -156,6 +156,32 @@ impl Hedged {
         self.debt.add(sign * debt);
     }
 
+    #[inline(always)]
+    fn enter_theirs(&mut self, row: Row, theirs: Option<u32>, free: &Supply) {
+        if let Some(u) = theirs {
+            self.baseline_books.free.take(u, 1);
+            self.baseline_value.add(weight(row, u));
+            self.debt.add(-self.ceiling(u) * f64::from(!self.is_covered(u, free)));
+        }
+    }
+
+    /// What to do in place of the `wanted` choice, if that is not safe once `theirs` is entered.
+    #[inline(always)]
+    fn safer_choice(
+        &self,
+        row: Row,
+        [wanted, theirs]: [Option<u32>; 2],
+        free: &Supply,
+    ) -> Option<Option<u32>> {
+        let effect = self.effect(row, wanted, free);
+        if self.keeps_floor(effect) {
+            return None;
+        }
+        let sure = theirs.filter(|&u| self.is_covered(u, free));
+        (!self.is_as_good(effect, sure.map_or(0.0, |u| weight(row, u))))
+            .then(|| self.fallback(row, sure, free))
+    }
+
     /// The safe move that is best by the policy's costs, or the `sure` one if it has none.
     #[inline(always)]
     fn fallback(&self, row: Row, sure: Option<u32>, free: &Supply) -> Option<u32> {
@@ -239,25 +265,31 @@ fn choose_unwatched(
 impl Policy for Hedged {
     #[inline(always)]
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        let [mut choice, theirs] = self.ask_both(arrival, free)?;
-        let row = arrival.row();
-        if let Some(u) = theirs {
-            self.baseline_books.free.take(u, 1);
-            self.baseline_value.add(weight(row, u));
-            self.debt.add(-self.ceiling(u) * f64::from(!self.is_covered(u, free)));
+        let ([wanted, theirs], row) = (self.ask_both(arrival, free)?, arrival.row());
+        self.enter_theirs(row, theirs, free);
+        let mut choice = wanted;
+        if let Some(safe) = self.safer_choice(row, [wanted, theirs], free) {
+            self.policy.overrule(row, wanted, safe, free);
+            (choice, self.overruled) = (safe, self.overruled + 1);
         }
-        let mut effect = self.effect(row, choice, free);
-        if !self.keeps_floor(effect) {
-            let sure = theirs.filter(|&u| self.is_covered(u, free));
-            if !self.is_as_good(effect, sure.map_or(0.0, |u| weight(row, u))) {
-                let taken = self.fallback(row, sure, free);
-                self.policy.overrule(row, choice, taken, free);
-                (choice, effect) = (taken, self.effect(row, taken, free));
-                self.overruled += 1;
-            }
-        }
-        self.enter(effect, 1.0);
+        self.enter(self.effect(row, choice, free), 1.0);
         Ok(choice)
+    }
+
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        let Books { capacity, free: their_free, .. } = &self.baseline_books;
+        let theirs = self.baseline.peek(Arrival { capacity, ..arrival }, their_free)?;
+        let Some((wanted, theirs)) = self.policy.peek(arrival, free)?.zip(theirs) else {
+            return Ok(None);
+        };
+        let before = (self.baseline_value, self.debt);
+        self.enter_theirs(arrival.row(), theirs, free);
+        let choice = self.safer_choice(arrival.row(), [wanted, theirs], free).unwrap_or(wanted);
+        (self.baseline_value, self.debt) = before;
+        if let Some(u) = theirs {
+            self.baseline_books.free.set(u, self.baseline_books.free.units(u) + 1);
+        }
+        Ok(Some(choice))
     }
 
     fn admit(&self, rows: &mut dyn Iterator<Item = Row>) -> Result<()> {
@@ -345,8 +377,8 @@ impl Policy for Hedged {
         Report { hedging, ..self.policy.report() }
     }
 
-    fn price(&self, arrival: Arrival, i: usize, free: &Supply) -> Option<f64> {
-        self.policy.price(arrival, i, free)
+    fn prices(&self, arrival: Arrival, free: &Supply) -> Option<Vec<f64>> {
+        self.policy.prices(arrival, free)
     }
 
     fn get_ready(&mut self, arrival: Arrival, free: &Supply) -> Result<()> {

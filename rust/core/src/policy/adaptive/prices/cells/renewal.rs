@@ -107,7 +107,7 @@ pub(crate) async fn renewed(
 
     if table.grid.len() > 0 {
         let sweeps =
-            ((allowance * arrivals - reading) / sweep - 1.0).max(LEAST_SWEEPS).min(MOST_SWEEPS);
+            ((allowance * arrivals - reading) / sweep - 1.0).clamp(LEAST_SWEEPS, MOST_SWEEPS);
         let is_cold = old.cells.is_empty() || (moment.position == 0 && !stock.holds.is_empty());
         let boost = if is_cold {
             (COLD_STEPS / sweep).clamp(LEAST_COLD_BOOST, MOST_COLD_BOOST)
