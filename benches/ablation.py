@@ -1,16 +1,18 @@
-"""Switches each of Adaptive's mechanisms off in turn, and shows the row that misses it most.
+"""Switches each of Adaptive's mechanisms off in turn, and shows what it gains and where it harms.
 
-A mechanism that no row misses by 0.003 has no place in Adaptive, unless a proof needs it.
+A mechanism earns its place by the mean or the tail of the drawn markets, by a published case, or by
+a proof that needs it.
 """
 
 import json
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
-from statistics import fmean
 from typing import Any
 
 import choo
+import drawn_markets
 import markets
+import numpy as np
 import priced_markets
 import single_units
 import stress
@@ -19,26 +21,23 @@ import volume
 from tamrs import Instance, generators
 from timing import chosen_sections, print_header, print_row
 
-DAYS = 6
+DAYS = 4
+DRAWN_MARKETS = 32
 MECHANISMS = {
     "pace": "Reading today's volume from the clock",
     "delay": "Telling a late day from a quiet one",
+    "surge": "Following a rush as it begins and ends",
     "clock": "Following the order of the forecast's log",
     "backlog": "Expecting what is late",
-    "levels": "Correcting the forecast by how popular a type's neighbours are",
-    "classes": "Correcting it by class of types",
-    "cells": "Correcting it type by type",
-    "lasting": "Telling a burst from a lasting error",
+    "classes": "Correcting the forecast by class of kinds",
+    "kinds": "Correcting it kind by kind",
     "scale": "Correcting the scale of its weights",
-    "stand_ins": "Letting its rows stand in for similar ones",
-    "pooling": "Letting past arrivals stand in for its rows",
-    "doubt": "Forgetting the past when the mix turns",
-    "returns": "Pricing only the time that a unit is away",
-    "forgetting": "Forgetting what came many rides ago",
-    "idle": "Lowering a price where units stand idle",
-    "reserve": "Holding no unit for more than it will fetch",
-    "futures": "Pricing the doubt about the volume",
-    "premium": "Keeping for last the units whose demand is in doubt",
+    "own_examples": "Mixing today's arrivals with its rows",
+    "forgetting": "Forgetting the weights from before a change",
+    "outliers": "Capping outliers",
+    "returns": "Learning when units come back",
+    "top_rate": "Refusing nobody who pays the top rate",
+    "packing": "Packing small claims",
     "background": "Spreading unforeseen demand over similar resources",
     "robbins": "Robbins' formula in that spreading",
     "balance": "Load balancing",
@@ -49,13 +48,14 @@ MECHANISMS = {
     "loyalty": "Preferring planned partners off the plan",
     "counts_hold": "Preferring them more while the counts hold",
     "alarm": "Leaving the plan when demand is missing",
-    "pace_alarm": "Leaving it when the volume is off",
-    "race": "Racing Ranking",
+    "overdue": "Leaving it when a request is overdue",
+    "race": "Racing a simple rule",
 }
 DECEPTIVE = "134 1 3 01234 013", "01234 0234 3 4 01234", 4000
 """One of the worst gadgets that `stress.py` finds."""
 Days = list[tuple[Instance, Instance | None]]
-Row = Callable[[tamrs.Policy], float]
+Row = Callable[[tamrs.Policy], list[float]]
+"""What a policy earns on each of some days."""
 
 
 def adaptive(**hidden: object) -> tamrs.Policy:
@@ -66,11 +66,11 @@ def adaptive(**hidden: object) -> tamrs.Policy:
 
 
 def played(days: Callable[[], Iterable[Any]], **options: Any) -> Row:
-    """The mean ratio on pairs of an instance and its forecast, which are made once."""
+    """On pairs of an instance and its forecast, which are made once."""
     made, options = cache(lambda: list(days())), {"order": "given"} | options
-    return lambda policy: fmean(
-        tamrs.run(policy, *day, seed=seed, **options).ratio for seed, day in enumerate(made())
-    )
+    return lambda policy: [
+        tamrs.run(policy, *day, seed=seed, **options).value for seed, day in enumerate(made())
+    ]
 
 
 def seeded(day: Callable[..., Any], *case: Any) -> Callable[[], Days]:
@@ -157,16 +157,40 @@ def weighted_rows() -> Iterator[tuple[str, Row]]:
         for twist in volume.TWISTS:
             yield f"timed {market}, {twist}", played(seeded(timed_day, market, twist))
     for fleet in volume.FLEETS:
-        yield f"fleet, {fleet}", partial(volume.fleet_share, fleet=fleet, seeds=2)
+        yield f"fleet, {fleet}", partial(fleet_values, fleet)
+
+
+def fleet_values(fleet: str, policy: tamrs.Policy) -> list[float]:
+    return [volume.fleet_value(policy, fleet, seed) for seed in range(2)]
+
+
+def drawn_rows() -> Iterator[tuple[str, Row]]:
+    for market in map(drawn_markets.Market, range(DRAWN_MARKETS)):
+        yield f"drawn market {market.seed}", played(market.days)
+
+
+def with_error(mean: float, error: float, digits: int = 3) -> str:
+    return f"{mean:+.{digits}f} ± {error:.{digits}f}"
+
+
+def main() -> None:
+    chosen = chosen_sections(MECHANISMS, __doc__)
+    rows = dict([*drawn_rows(), *counting_rows(), *weighted_rows()])
+    whole = {name: np.array(row(adaptive()), float) for name, row in rows.items()}
+    means = "mean gain, drawn markets", "mean gain, fixed rows"
+    print_header("mechanism", *means, "greatest gain", "on", "worst harm", "on")
+    for mechanism in chosen:
+        maimed = adaptive(without=[mechanism])
+        gains = {
+            name: drawn_markets.gap(whole[name], np.array(row(maimed), float))
+            for name, row in rows.items()
+        }
+        groups = np.split(np.array([gain for gain, _ in gains.values()]), [DRAWN_MARKETS])
+        figures = [with_error(own.mean(), own.std(ddof=1) / len(own) ** 0.5, 4) for own in groups]
+        for name in max(gains, key=gains.__getitem__), min(gains, key=gains.__getitem__):
+            figures += [with_error(*gains[name]), name * bool(gains[name][0])]
+        print_row(MECHANISMS[mechanism], *figures)
 
 
 if __name__ == "__main__":
-    chosen, rows = chosen_sections(MECHANISMS, __doc__), dict([*counting_rows(), *weighted_rows()])
-    whole = {name: row(adaptive()) for name, row in rows.items()}
-    print_header("mechanism", "the row that misses it most", "with", "without", "most gained")
-    for mechanism in chosen:
-        maimed = {name: row(adaptive(without=[mechanism])) for name, row in rows.items()}
-        gains = {name: maimed[name] - whole[name] for name in rows}
-        worst = min(gains, key=gains.__getitem__)
-        figures = whole[worst], maimed[worst], max(0, *gains.values())
-        print_row(MECHANISMS[mechanism], worst, *(f"{figure:.3f}" for figure in figures))
+    main()

@@ -234,9 +234,11 @@ def test_every_format_version_still_opens(version):
     content = pickle.loads(gzip.decompress((FIXTURES / f"format-{version}.pickle.gz").read_bytes()))
     assert (len(content["values"]), len(content["matchers"])) >= (11, 44)
     for value, expected in content["values"]:
-        assert facts(value) == expected
+        found = facts(value)
+        # A later release may add attributes.
+        assert ({name: found[name] for name in expected} if type(found) is dict else found) == expected
     for matcher, rest, choices in content["matchers"]:
-        may_differ = re.search(r"Adaptive|TestAndMatchPlus\(", repr(matcher.policy))
+        may_differ = re.search(r"Adaptive|BidPrices|TestAndMatchPlus\(", repr(matcher.policy))
         if not may_differ:
             assert matcher.match_many(rest) == choices
         else:

@@ -52,7 +52,7 @@ def test_a_day_with_no_request_counts():
         ([], ValueError, "empty"),
         ([day("parcel"), "Monday"], TypeError, "each log"),
         ([day("parcel"), Instance.from_neighbors([["van"]])], ValueError, "some have none"),
-        ([day("parcel"), day("parcel").with_weights(kind_worth={"parcel": 2})], ValueError, "weights"),
+        ([day("parcel"), day("parcel").with_weights(resource_worth={"bike": 1, "van": 2})], ValueError, "weights"),
     ],
 )
 def test_logs_that_do_not_go_together_are_refused(logs, error, cause):

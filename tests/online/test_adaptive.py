@@ -70,7 +70,7 @@ def test_it_says_when_it_left_the_plan():
     forecast = Instance.from_counts({(0, 1): 2, (2,): 1})
     matcher = Matcher(Adaptive(), forecast, seed=0)
     matcher.match_many([[0, 1], [2]])
-    assert matcher.adaptation == tamrs.Adaptation(None, 1, None, None)
+    assert matcher.adaptation == tamrs.Adaptation(None, 1, None, None, "counts")
     matcher.match([2])
     assert matcher.adaptation.left_plan_at == 2
 

@@ -24,7 +24,7 @@ def case(name):
 
 
 def is_within_a_checkpoint(stored):
-    return b"checkpoint/position" in stored
+    return b"checkpoint/moment" in stored
 
 
 @pytest.mark.parametrize("name", GRAPHS)

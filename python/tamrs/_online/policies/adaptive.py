@@ -24,17 +24,19 @@ class Adaptive(BuiltIn, kind="Adaptive"):
     a factor is rescaled. With spans it has a price for each resource at each time, and a request
     must pay for all of its units and its whole span.
 
+    Where some requests need much of a resource, it packs the small ones together. A forecast from
+    `Instance.pooled` also shows it how much days differ.
+
     It is optimal on an exact forecast as `guard` says. Beyond that its quality is measured, not
     proven: `Hedged` adds a proof. Its seeded results may change between releases.
 
     Parameters
     ----------
     guard : bool, default True
-        Whether to leave the plan when demand is missing, and to drop the forecast if Ranking is
-        clearly ahead. An exact forecast then gives the optimum in its own order, in random order
-        but for a chance of 1 in 10,000, and in any order of up to 32 arrivals. With False it does
-        in any order, but a wrong forecast is followed until some type exceeds its count. It has no
-        effect with spans or sizes, where there is no plan.
+        Whether to leave the plan when demand is missing or overdue, and to give way if a simple
+        rule is clearly ahead. An exact forecast then gives the optimum in its own order, in random
+        order but for a chance of 1 in 10,000, and in any order of up to 32 arrivals. With False it
+        does in any order, but a wrong forecast is followed until some type exceeds its count.
     """
 
     _takes_weights = True

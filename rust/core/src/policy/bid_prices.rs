@@ -231,7 +231,10 @@ impl BidPrices {
     fn least_weight(&self, arrival: Arrival, i: usize) -> f64 {
         let place = self.place(arrival.neighbors[i], self.span_of(arrival).0);
         let counts = self.expected_at_margin.get(place).zip(self.served_at_margin.get(place));
-        let takes_marginal = counts.is_none_or(|(&expected, &served)| 2.0 * served >= expected);
+        // Where all requests are worth the same, to refuse one gains nothing.
+        let are_alike = arrival.weights.is_empty() && arrival.claim.is_none();
+        let takes_marginal =
+            are_alike || counts.is_none_or(|(&expected, &served)| 2.0 * served >= expected);
         let slack = if takes_marginal { TOLERANCE } else { -TOLERANCE };
         self.cost_of_edge(arrival, i).0 / (1.0 + slack)
     }

@@ -53,6 +53,7 @@ use crate::record::Record;
 use crate::support::error::{Result, ensure};
 use checkpoint::Checkpoint;
 use demand::Demand;
+use demand::profile::Uniform;
 use guard::Guard;
 use plan::Plan;
 use prices::{Beliefs, Cells};
@@ -156,6 +157,7 @@ impl Adaptive {
         let mut policy = Self {
             beliefs: Beliefs::new(
                 plan.as_ref().filter(|_| is_plain).map(Plan::forecast),
+                demand.uniform().unwrap_or(Uniform::ONES),
                 setting.seed,
             )?,
             cells: (!is_plain).then(Cells::default),
@@ -294,7 +296,9 @@ impl Policy for Adaptive {
     fn prices(&self, arrival: Arrival, free: &Supply) -> Option<Vec<f64>> {
         let arrival = self.own(arrival).ok().filter(|_| !self.has_fallen_back())?;
         let Some(cells) = &self.cells else {
-            return Some(arrival.neighbors.iter().map(|&u| self.beliefs.price(u)).collect());
+            return Some(
+                (0..arrival.neighbors.len()).map(|i| self.beliefs.price(arrival, i)).collect(),
+            );
         };
         let plan = self.plan.as_ref().filter(|_| self.is_on_plan(arrival).unwrap_or(false));
         let ask = self.ask(cells, arrival, free);

@@ -43,9 +43,9 @@ pub const ODD_DAY_VARIANCE: f64 = 0.5;
 pub const OUTLIER_RATIO: f64 = 3.0;
 
 // The history.
-/// The latest arrivals are remembered up to about so many edges, or so many for each resource.
-pub const MEMORY_EDGES: usize = 1 << 20;
-pub const MEMORY_EDGES_PER_RESOURCE: usize = 8;
+/// About so many of the latest arrivals are remembered, or so many for each resource.
+pub const MEMORY_ARRIVALS: usize = 1 << 13;
+pub const MEMORY_PER_RESOURCE: usize = 2;
 /// Where units come back, the arrivals of so many windows are remembered, or at least so many.
 pub const MEMORY_WINDOWS: f64 = 3.0;
 pub const LEAST_MEMORY: f64 = 512.0;
@@ -119,9 +119,9 @@ pub const DOWNWARD_HASTE: f64 = 1.5;
 /// of its kind.
 pub const OWN_WORTH: f64 = 1.3;
 pub const KIND_WORTH: f64 = 0.5;
-/// The latest example that the forecast lacks counts for this much more than the mean one.
+/// As far as the forecast is out of use, the latest example counts for this much more than the mean.
 pub const RECENCY: f64 = 0.5;
-/// With so many such examples for each resource, half of their demand is spread over all resources.
+/// With so many examples that the forecast lacks for each resource, half of their demand is spread over all resources.
 pub const FEW_EXAMPLES: f64 = 0.5;
 /// The rows of a log that a request is worth, in a forecast that has only counts.
 pub const COUNTS_WORTH: f64 = 4.0;

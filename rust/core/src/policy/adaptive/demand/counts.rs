@@ -38,9 +38,8 @@ pub(super) struct Timing {
 }
 
 impl Counts {
-    pub fn of_kinds(seen: Vec<f64>, arrivals: f64) -> Self {
-        let unforeseen = (arrivals - seen.iter().sum::<f64>()).max(0.0);
-        Self { arrivals, unforeseen, seen, ..Self::default() }
+    pub fn of_kinds(seen: Vec<f64>) -> Self {
+        Self { arrivals: seen.iter().sum(), seen, ..Self::default() }
     }
 
     /// The mean length of the run that an arrival is in.

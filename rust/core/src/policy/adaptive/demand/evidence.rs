@@ -11,7 +11,7 @@ use super::mix::{Mix, Question, Regression};
 use super::outlook::Outlook;
 use super::profile::{Prior, Uniform};
 use super::volume::Prospect;
-use super::weights::{Weights, since_last_change};
+use super::weights::{Weights, misfit_of_use, since_last_change};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{
     FEW, KIND_WORTH, LEAST_MEMORY, MEMORY_WINDOWS, Mechanism, ODD_SHARE, SMALL, STEPS_PER_EXAMPLE,
@@ -73,7 +73,7 @@ impl Evidence {
     /// The edges that a checkpoint may read.
     pub fn n_edges(&self) -> usize {
         self.prior.as_ref().map_or(0, |prior| prior.forecast.types().items().len())
-            + self.history.bulk()
+            + self.history.n_edges()
     }
 
     /// With the end that a policy would expect, if it would not be told.
@@ -97,7 +97,7 @@ impl Evidence {
     /// that differs, or one in some hundreds, does not change that.
     fn uniform(&self, own: &[Example], arrivals: f64) -> Option<Uniform> {
         let usual = |own: &Example| Uniform { weight: own.heaviest(), size: own.size(0) };
-        let by_arrivals = own.get(own.len() / 2).map_or(Uniform { weight: 1.0, size: 1.0 }, usual);
+        let by_arrivals = own.get(own.len() / 2).map_or(Uniform::ONES, usual);
         let uniform =
             self.prior.as_ref().map_or(Some(by_arrivals), |prior| prior.profile.uniform)?;
         let n_odd = own.iter().filter(|own| !uniform.fits(own)).count();
@@ -160,9 +160,9 @@ impl Evidence {
             let past = if has_clock { past } else { 0..0 };
             let burstiness = if window.turnover.is_some() { prospect.burstiness } else { 1.0 };
             weights = Weights::compare(
-                (prior, self.moment.tells_ends),
+                (prior, &self.moment),
                 (history, own.clone()),
-                [past, ahead.clone()],
+                [past.clone(), ahead.clone()],
                 burstiness,
             );
             if !self.without.keeps(Mechanism::Scale) {
@@ -181,6 +181,7 @@ impl Evidence {
             let sample = prior.len() as f64 / (prior.len() as f64 + counts.arrivals);
             let question = Question {
                 rows: ahead,
+                has_times: self.moment.reads_log,
                 is_for_good: window.turnover.is_none(),
                 total: window.total,
                 excused: if uniform.is_some() { 0.0 } else { sample * prior.profile.singletons },
@@ -191,6 +192,10 @@ impl Evidence {
                 without: self.without,
             };
             mix = Mix::estimate(prior, &counts, question, effort).await?;
+            mix.misfit += weights.misfit(mix.clock);
+            if prior.forecast.given().has_spans_or_sizes() {
+                mix.misfit += misfit_of_use((prior, &self.moment), (history, own.clone()), past);
+            }
         }
 
         let scale = |i: usize| if i < n_own { 1.0 } else { weights.scale };

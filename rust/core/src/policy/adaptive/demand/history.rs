@@ -5,15 +5,18 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use crate::graph::Rows;
-use crate::policy::adaptive::tuning::{MEMORY_EDGES, MEMORY_EDGES_PER_RESOURCE};
+use crate::policy::adaptive::tuning::{MEMORY_ARRIVALS, MEMORY_PER_RESOURCE};
 use crate::policy::parts::examples::{Example, Source};
 use crate::record::Record;
 use crate::support::error::{Result, ensure};
 
-/// About so many edges are remembered.
+/// What is remembered is measured in edges, and each arrival counts as so many more.
+const BULK_PER_ARRIVAL: usize = 64;
+
+/// The bulk that is remembered.
 #[inline(always)]
-pub(super) fn most_edges(n_offline: usize) -> usize {
-    MEMORY_EDGES.max(MEMORY_EDGES_PER_RESOURCE * n_offline)
+pub(super) fn most_bulk(n_offline: usize) -> usize {
+    BULK_PER_ARRIVAL * MEMORY_ARRIVALS.max(MEMORY_PER_RESOURCE * n_offline)
 }
 
 #[derive(Clone)]
@@ -43,7 +46,11 @@ impl Page {
 
     #[inline(always)]
     pub fn bulk(&self) -> usize {
-        self.rows.items().len() + self.times.len()
+        self.rows.items().len() + BULK_PER_ARRIVAL * self.times.len()
+    }
+
+    pub fn n_edges(&self) -> usize {
+        self.rows.items().len()
     }
 
     pub fn save(&self, record: &mut Record) {
@@ -95,15 +102,15 @@ impl History {
         }
         while let Some((_, oldest)) = self.pages.front()
             && (self.len() - oldest.len() >= wanted
-                || self.bulk - oldest.bulk() >= most_edges(n_offline))
+                || self.bulk - oldest.bulk() >= most_bulk(n_offline))
         {
             self.bulk -= oldest.bulk();
             self.pages.pop_front();
         }
     }
 
-    pub fn bulk(&self) -> usize {
-        self.bulk
+    pub fn n_edges(&self) -> usize {
+        self.bulk - BULK_PER_ARRIVAL * self.len()
     }
 
     /// The arrivals since a time, and that time. It is later if the history does not reach back so far.

@@ -94,6 +94,8 @@ pub(super) struct Question {
     /// The forecast's rows for the time ahead, and whether they are all that are left.
     pub rows: Range<usize>,
     pub is_for_good: bool,
+    /// Whether those rows have times for today.
+    pub has_times: bool,
     /// The arrivals in that time.
     pub total: f64,
     /// The share of the arrivals that may be unforeseen by chance alone.
@@ -266,7 +268,7 @@ impl Mix {
         prior: &Prior,
         counts: &Counts,
         timing: &Timing,
-        Question { rows, clock, burstiness, .. }: &mut Question,
+        Question { rows, has_times, clock, burstiness, .. }: &mut Question,
         effort: &mut Effort,
     ) -> Result<()> {
         let (whole, n_rows) = (&prior.profile.shares, prior.forecast.log().len());
@@ -296,9 +298,8 @@ impl Mix {
             clock.add_past(counts.seen[kind] / *burstiness, n * f64::from(share), n * past(kind));
             clock.add_ahead(n_ahead * f64::from(share), ahead[kind]);
         }
-        let slope = clock
-            .slope(prior.timeline.is_some(), 1.0 - n_ahead / n_rows as f64)
-            .max(by_kinds.slope(false, 0.0));
+        let slope =
+            clock.slope(*has_times, 1.0 - n_ahead / n_rows as f64).max(by_kinds.slope(false, 0.0));
         let blend = |kind: usize, share: f64| {
             whole[kind] + (slope * (share - f64::from(whole[kind]))) as f32
         };

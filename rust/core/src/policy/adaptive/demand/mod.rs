@@ -207,7 +207,7 @@ impl Demand {
     /// Whether a checkpoint must make room. A stream may never end.
     #[inline(always)]
     pub fn is_crowded(&self, n_offline: usize) -> bool {
-        self.page.bulk() + self.latest.len() / 4 >= history::most_edges(n_offline)
+        self.page.bulk() + self.latest.len() >= history::most_bulk(n_offline)
     }
 
     #[inline]
@@ -317,6 +317,6 @@ impl Demand {
     /// The edges that a checkpoint may read.
     pub fn n_edges(&self) -> usize {
         let forecast = self.prior.iter().map(|prior| prior.forecast.types().items().len());
-        forecast.sum::<usize>() + self.history.bulk() + self.page.bulk()
+        forecast.sum::<usize>() + self.history.n_edges() + self.page.n_edges()
     }
 }

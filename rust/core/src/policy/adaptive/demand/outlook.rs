@@ -112,8 +112,8 @@ impl<'a> Outlook<'a> {
         let n_unforeseen = survey.iter().filter(|own| self.kind_of(own).is_none()).count();
         let (mut strata, mut odds, mut coverage) = (Vec::new(), 0.0, 0.0);
         if let Some(prior) = evidence.believed() {
-            let misfit = self.weights.misfit(mix.clock) + mix.misfit;
-            let each = (OWN_WORTH / prior.worth() + misfit) / evidence.moment.prospect.burstiness;
+            let each =
+                (OWN_WORTH / prior.worth() + mix.misfit) / evidence.moment.prospect.burstiness;
             odds = each * self.own.len() as f64 * evidence.without.factor(Mechanism::OwnExamples);
             odds *= f64::from(odds > NEGLIGIBLE_STRATUM);
             coverage = if n_unforeseen > 0 { mix.coverage } else { 1.0 };
@@ -245,8 +245,8 @@ impl<'a> Sampler<'a> {
                     self.coverage * (ahead * self.odds / (1.0 + self.odds * past)).min(MOST_TREND);
                 // Later arrivals are more like those to come.
                 let age = ((i - outlook.own.start) as f64 + 0.5) / outlook.own.len() as f64;
-                let unforeseen = self.unforeseen_mass * (1.0 + RECENCY * (2.0 * age - 1.0));
-                let mass = foreseen + f64::from(known.is_none()) * unforeseen;
+                let recency = 1.0 + RECENCY * (2.0 * age - 1.0) * (1.0 - self.forecast_share());
+                let mass = recency * (foreseen + f64::from(known.is_none()) * self.unforeseen_mass);
                 (evidence.as_known(example, law), mass * survival, 1.0)
             }
         };

@@ -39,6 +39,8 @@ pub(crate) struct Uniform {
 }
 
 impl Uniform {
+    pub const ONES: Self = Self { weight: 1.0, size: 1.0 };
+
     /// Whether `example` has them on every edge, and is for good.
     #[inline(always)]
     pub fn fits(self, example: &Example) -> bool {

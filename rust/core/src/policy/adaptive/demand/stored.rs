@@ -44,8 +44,7 @@ impl Demand {
         let read = |record: &Record, name: &str| record.counts(name, prior.profile.shares.len());
         if let Some(seen) = record.optional("seen", read)? {
             let seen = Vec::from_iter(seen.iter().map(|&count| count as f64));
-            let arrivals = record.count("arrivals")?.saturating_sub(record.count_or_zero("start")?);
-            self.counts = Arc::new(Counts::of_kinds(seen, arrivals as f64));
+            self.counts = Arc::new(Counts::of_kinds(seen));
         }
         Ok(())
     }

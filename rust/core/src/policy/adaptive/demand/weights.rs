@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::evidence::Moment;
 use super::history::History;
 use super::mix::{Regression, Shares};
 use super::profile::Prior;
@@ -126,17 +127,40 @@ pub(super) fn since_last_change(history: &History, prior: Option<&Prior>) -> Ran
             rows.map(|i| history.get(i)).filter(|own| is_comparable(own)).map(level),
         ))
     };
-    let (len, mut kept) = (history.len(), FEW as usize);
+    let (len, mut kept) = (history.len(), 2 * FEW as usize);
     while kept + FEW as usize / 2 <= len {
         let (later, earlier) =
             (levels(len - kept..len), levels(len.saturating_sub(2 * kept)..len - kept));
-        let variance = later.2 / later.0 + earlier.2 / earlier.0;
-        if (later.1 - earlier.1).powi(2) > CLEAR_SHIFT * CLEAR_SHIFT * variance + 1e-6 {
+        let error = |(n, _, variance): (f64, f64, f64)| (variance + LEAST_WEIGHT_VARIANCE) / n;
+        let variance = error(later) + error(earlier);
+        if (later.1 - earlier.1).powi(2) > CLEAR_SHIFT * CLEAR_SHIFT * variance {
             return len - kept..len;
         }
         kept *= 2;
     }
     0..len
+}
+
+/// As [`Weights::misfit`], for what requests take: their sizes, times their lengths if they tell those.
+pub(super) fn misfit_of_use(
+    (prior, moment): (&Prior, &Moment),
+    (history, own): (&History, Range<usize>),
+    past: Range<usize>,
+) -> f64 {
+    let level = |own: Example| {
+        let length =
+            Some(own.end - own.start).filter(|length| moment.tells_ends && length.is_normal());
+        quick::ln(own.size(0) * length.unwrap_or(1.0))
+    };
+    let levels = |source: &dyn Source, rows| {
+        moments(&Vec::from_iter(spaced(rows, SURVEY / 2, 0.5).map(|i| level(source.get(i)))))
+    };
+    let rows = if moment.reads_log && !past.is_empty() { past } else { 0..prior.len() };
+    let ((n, mean, variance), (n_rows, mean_of_rows, variance_of_rows)) =
+        (levels(history, own), levels(prior, rows));
+    let spread = variance.max(variance_of_rows) + LEAST_WEIGHT_VARIANCE;
+    let error = moment.prospect.burstiness * spread * (1.0 / n.max(1e-3) + 1.0 / n_rows);
+    shrunk(mean - mean_of_rows, error, USUAL_WEIGHT_VARIANCE).powi(2) / 4.0
 }
 
 /// Shares by band.
@@ -170,12 +194,13 @@ impl Default for Weights<'_> {
 impl<'a> Weights<'a> {
     /// Of the `own` examples, beside the forecast's `past` rows and those `ahead`.
     pub fn compare(
-        (prior, tells_ends): (&'a Prior, bool),
+        (prior, moment): (&'a Prior, &Moment),
         (history, own): (&History, Range<usize>),
         [past, ahead]: [Range<usize>; 2],
         burstiness: f64,
     ) -> Self {
-        let Some(levels) = prior.profile.levels.as_ref().map(|both| &both[usize::from(tells_ends)])
+        let Some(levels) =
+            prior.profile.levels.as_ref().map(|both| &both[usize::from(moment.tells_ends)])
         else {
             return Self::default();
         };
@@ -193,7 +218,7 @@ impl<'a> Weights<'a> {
         let ((n, mean, variance), (n_past, mean_past, _)) = (moments(&own), moments(&past));
         // The order of a log without times may mean nothing, so the lesser gap counts.
         let is_nearer = (mean - mean_past).abs() < mean.abs();
-        let by_clock = n_past > 0.0 && (prior.timeline.is_some() || is_nearer);
+        let by_clock = n_past > 0.0 && (moment.reads_log || is_nearer);
         let (gap, rows) =
             if by_clock { (mean - mean_past, n_past) } else { (mean, prior.len() as f64) };
         let spread = (n * variance + 4.0 * levels.variance) / (n + 4.0) + LEAST_WEIGHT_VARIANCE;

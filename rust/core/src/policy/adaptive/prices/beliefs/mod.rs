@@ -1,5 +1,5 @@
 //! The fast path for plain counts: [`prices`] by belief propagation, and from them the [`costs`]
-//! that arrivals compare. It never refuses a free neighbour.
+//! that arrivals compare. It never refuses one of the usual requests a free neighbour.
 
 mod background;
 mod classes;
@@ -16,8 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Period, Stock};
 use crate::forecast::Forecast;
-use crate::graph::{Row, Supply, Types};
-use crate::policy::Arrival;
+use crate::graph::{Supply, Types};
 use crate::policy::adaptive::demand::Outlook;
 use crate::policy::adaptive::demand::profile::Uniform;
 use crate::policy::adaptive::effort::Effort;
@@ -25,6 +24,7 @@ use crate::policy::adaptive::tuning::{
     ARRIVALS_PER_TYPE, BRISK, CALM, EASY, FREE_TYPES, LOYALTY, MANY_TYPES, MOST_BELIEF_SWEEPS,
     MOST_PARTS, Mechanism, SMALL, SPARING, STEPS_PER_EXAMPLE, SWEEPS_PER_ROOT, UNFORESEEN_EXAMPLES,
 };
+use crate::policy::{Arrival, Claim};
 use crate::record::Record;
 use crate::support::error::Result;
 use costs::{Costs, Tariff};
@@ -37,6 +37,8 @@ pub(crate) struct Beliefs {
     pub basis: Basis,
     costs: Costs,
     loyalty: Loyalty,
+    /// What the usual request is worth and takes.
+    uniform: Uniform,
 }
 
 /// What a checkpoint starts from.
@@ -57,8 +59,6 @@ struct Loyalty {
     factor: f32,
     /// Whether the forecast may yet be right in all but its timing.
     counts_hold: bool,
-    /// What every match is worth.
-    weight: f64,
 }
 
 #[derive(Clone)]
@@ -66,6 +66,8 @@ pub(crate) struct Renewed {
     prices: Prices,
     costs: Vec<f32>,
     loyalty: Loyalty,
+    /// What the usual request is worth and takes.
+    uniform: Uniform,
 }
 
 /// How far the stream is from the paper's setting, in which each type and each vertex counts once.
@@ -101,11 +103,12 @@ impl Basis {
     pub async fn renewed(
         &self,
         outlook: &Outlook<'_>,
-        Uniform { weight, size }: Uniform,
+        uniform: Uniform,
         stock: &Stock,
         effort: &mut Effort,
     ) -> Result<(Renewed, Period)> {
         let (evidence, mix, window) = (outlook.evidence, &outlook.mix, &outlook.window);
+        let size = uniform.size;
         let (position, without) = (evidence.moment.position, evidence.without);
         let (mut capacity, mut free) = (&*stock.capacity.most, &stock.free);
         let lots;
@@ -154,9 +157,8 @@ impl Basis {
         let loyalty = Loyalty {
             factor: (1.0 + LOYALTY / mix.error / repeats) as f32,
             counts_hold: may_hold && mix.containment > 0.9 && mix.clock < 0.5,
-            weight,
         };
-        Ok((Renewed { prices, costs, loyalty }, extent.period(outlook, free.len())))
+        Ok((Renewed { prices, costs, loyalty, uniform }, extent.period(outlook, free.len())))
     }
 }
 
@@ -191,19 +193,23 @@ impl Extent {
 
 impl Beliefs {
     /// The `forecast` is one of plain counts, on lots of its size.
-    pub fn new(forecast: Option<&Arc<Forecast>>, seed: u64) -> Result<Self> {
+    pub fn new(forecast: Option<&Arc<Forecast>>, uniform: Uniform, seed: u64) -> Result<Self> {
         let vertex_classes =
             forecast.map(|own| classes::vertex_classes(own)).transpose()?.unwrap_or_default();
         let sample = forecast.map_or(Ok(None), |forecast| sample::sample(forecast))?;
         let basis = Basis { prices: Prices::default(), vertex_classes, sample, seed };
         // Until the first costs are ready, the plan is all that is known.
-        let loyalty = Loyalty { factor: f32::MAX, counts_hold: false, weight: 1.0 };
-        Ok(Self { basis, costs: Costs::new(seed), loyalty })
+        let loyalty = Loyalty { factor: f32::MAX, counts_hold: false };
+        Ok(Self { basis, costs: Costs::new(seed), loyalty, uniform })
     }
 
-    pub fn adopt(&mut self, Renewed { prices, costs, loyalty }: Renewed, n_offline: usize) {
+    pub fn adopt(
+        &mut self,
+        Renewed { prices, costs, loyalty, uniform }: Renewed,
+        n_offline: usize,
+    ) {
         self.costs.adopt(costs, n_offline);
-        (self.basis.prices, self.loyalty) = (prices, loyalty);
+        (self.basis.prices, self.loyalty, self.uniform) = (prices, loyalty, uniform);
     }
 
     /// A new vertex is the cheapest until the next checkpoint.
@@ -221,25 +227,34 @@ impl Beliefs {
         self.costs.of(u, free).into()
     }
 
-    /// The weight of a match, times the chance that the unit will be needed for one.
-    pub fn price(&self, u: u32) -> f64 {
-        self.loyalty.weight * (1.0 - 1.0 / f64::from(self.basis.prices.of(u))).max(0.0)
+    /// Of the arrival's `i`-th edge: the usual weight for as many units, times the chance that they
+    /// will be needed.
+    pub fn price(&self, arrival: Arrival, i: usize) -> f64 {
+        let Uniform { weight, size } = self.uniform;
+        let units = arrival.claim.map_or(1.0, |claim| claim.units(i));
+        let needed = 1.0 - 1.0 / f64::from(self.basis.prices.of(arrival.neighbors[i]));
+        weight * units / size * needed.max(0.0)
     }
 
     #[inline(always)]
     pub fn cheapest(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        match arrival.weights {
-            [first, rest @ ..] if rest.iter().any(|weight| weight != first) => {
-                self.best_gain(arrival.row(), free)
-            }
-            _ => self.costs.cheapest(arrival, free),
+        let Uniform { weight, size } = self.uniform;
+        let has_usual_size =
+            |claim: &Claim| (0..arrival.neighbors.len()).all(|i| claim.units(i) == size);
+        if arrival.weights.iter().all(|&own| own == weight)
+            && arrival.claim.is_none_or(has_usual_size)
+        {
+            return self.costs.cheapest(arrival, free);
         }
+        self.best_gain(arrival, free)
     }
 
-    /// For the odd arrival whose edges differ in weight.
+    /// For the odd arrival with another weight or size, which must pay its price.
     #[cold]
-    fn best_gain(&self, row: Row, free: &Supply) -> Option<u32> {
-        row.best(free, |u, weight| weight - self.price(u)).map(|(u, _)| u)
+    fn best_gain(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        let edges = arrival.row().edges().enumerate().filter(|&(_, (u, _))| free.has(u));
+        let gains = edges.map(|(i, (u, weight))| (u, weight - self.price(arrival, i)));
+        gains.filter(|&(_, gain)| gain >= 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(u, _)| u)
     }
 
     /// The plan knows of long chains that prices miss, so its partner wins unless it is clearly
@@ -259,11 +274,11 @@ impl Beliefs {
     pub fn save(&self, scratch: &mut Record) {
         self.basis.prices.save(scratch);
         self.costs.save(scratch);
-        scratch.put_encoded("loyalty", &self.loyalty);
+        scratch.put_encoded("loyalty", &(self.loyalty, self.uniform));
     }
 
     pub fn restore(&mut self, scratch: &Record, n_offline: usize) -> Result<()> {
-        self.loyalty = scratch.encoded("loyalty")?;
+        (self.loyalty, self.uniform) = scratch.encoded("loyalty")?;
         self.basis.prices.restore(scratch)?;
         self.costs.restore(scratch, n_offline)
     }
