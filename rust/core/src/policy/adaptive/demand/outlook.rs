@@ -15,7 +15,8 @@ use super::profile::{Prior, Uniform};
 use super::weights::Weights;
 use super::window::Window;
 use crate::policy::adaptive::tuning::{
-    COPIES, FEW_EXAMPLES, MOST_TREND, Mechanism, NEGLIGIBLE_STRATUM, OWN_WORTH, RECENCY, SURVEY,
+    COPIES, FEW, FEW_EXAMPLES, MOST_TREND, Mechanism, NEGLIGIBLE_STRATUM, OWN_WORTH, RECENCY,
+    SURVEY,
 };
 use crate::policy::parts::examples::{Example, Source, spaced};
 
@@ -99,10 +100,10 @@ impl<'a> Outlook<'a> {
     /// Of requests like `example`, whose weights are e^`shift` times the forecast's.
     #[inline]
     fn timing(&self, prior: &Prior, example: &Example, kind: usize, shift: f64) -> Shares {
-        let (of_kind, of_weight) = (
-            self.mix.timing(prior, &self.counts, kind),
-            self.weights.timing(example, kind, shift, (2.0 * self.mix.clock).min(1.0)),
-        );
+        // Weights that do not fit the forecast's say nothing of its order.
+        let clock = (2.0 * self.mix.clock).min(1.0) / (1.0 + FEW * self.mix.misfit);
+        let of_kind = self.mix.timing(prior, &self.counts, kind);
+        let of_weight = self.weights.timing(example, kind, shift, clock);
         Shares { past: of_kind.past * of_weight.past, ahead: of_kind.ahead * of_weight.ahead }
     }
 
@@ -213,6 +214,12 @@ impl<'a> Sampler<'a> {
         })
     }
 
+    /// Of one of today's examples, whose like the forecast has with this timing.
+    #[inline]
+    fn own_mass(&self, Shares { past, ahead }: Shares) -> f64 {
+        (ahead * self.odds / (1.0 + self.odds * past)).min(MOST_TREND)
+    }
+
     /// The `i`-th example of its source, at this `place` in the window. Its mass is about 1.
     #[inline]
     fn bid(&self, origin: Origin, i: usize, place: f64) -> Option<Bid<'a>> {
@@ -224,14 +231,13 @@ impl<'a> Sampler<'a> {
                 let law = law.map(|law| law.shifted(outlook.weights.shift));
 
                 let kind = prior.kind(i);
-                let past = if self.odds > 0.0 {
-                    outlook.timing(prior, &example, kind, 0.0).past
-                } else {
-                    0.0
-                };
-                let mass = prior.mass(i) * outlook.mix.correction(kind)
-                    / outlook.mix.coverage
-                    / (1.0 + self.odds * past);
+                let timing = (self.odds > 0.0).then(|| outlook.timing(prior, &example, kind, 0.0));
+                // The forecast stands for whatever today's examples do not.
+                let rest = timing.map_or(1.0, |own| {
+                    1.0 - self.own_mass(own) * own.past / own.ahead.max(f64::MIN_POSITIVE)
+                });
+                let mass =
+                    rest * prior.mass(i) * outlook.mix.correction(kind) / outlook.mix.coverage;
                 (evidence.as_known(example, law), mass, outlook.weights.scale)
             }
             None => {
@@ -240,9 +246,7 @@ impl<'a> Sampler<'a> {
                 let timing = known.map(|(prior, kind)| {
                     outlook.timing(prior, &example, kind, outlook.weights.shift)
                 });
-                let Shares { past, ahead } = timing.unwrap_or(Shares::EVEN);
-                let foreseen =
-                    self.coverage * (ahead * self.odds / (1.0 + self.odds * past)).min(MOST_TREND);
+                let foreseen = self.coverage * self.own_mass(timing.unwrap_or(Shares::EVEN));
                 // Later arrivals are more like those to come.
                 let age = ((i - outlook.own.start) as f64 + 0.5) / outlook.own.len() as f64;
                 let recency = 1.0 + RECENCY * (2.0 * age - 1.0) * (1.0 - self.forecast_share());

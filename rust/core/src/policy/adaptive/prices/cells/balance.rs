@@ -16,9 +16,6 @@ use crate::policy::adaptive::tuning::{
 };
 use crate::support::quick;
 
-static KNOB: std::sync::LazyLock<f64> =
-    std::sync::LazyLock::new(|| std::env::var("KNOB").map_or(0.5, |x| x.parse().unwrap()));
-
 /// Sums over the bids for a cell. Amounts of money are for one slot.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Bids {
@@ -111,9 +108,7 @@ impl Balance<'_> {
             .max(softness.least_temperature)
             .min(softness.most_temperature);
         // A unit that is kept back waits for its next claim, the longer the fewer its resource holds.
-        let busy = self
-            .most_free
-            .map_or(1.0, |units| units / (units + size * means.wholeness.powf(*KNOB)));
+        let busy = self.most_free.map_or(1.0, |units| units / (units + size));
         Cell {
             price: price + *moved,
             ceiling: price + *moved + excess,

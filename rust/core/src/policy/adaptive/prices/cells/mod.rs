@@ -43,11 +43,12 @@ impl Cells {
     /// `example` has the end that is expected of it.
     #[inline]
     pub fn ask<'a>(&self, arrival: Arrival<'a>, example: &Example, room: &'a Supply) -> Ask<'a> {
+        let lag = self.table.lag(example.at);
         Ask {
             arrival,
-            now: example.at,
+            now: example.at - lag,
             length: example.end - example.start,
-            reach: self.table.grid.reach(example.start, example.end),
+            reach: self.table.grid.reach(example.start - lag, example.end - lag),
             room,
         }
     }

@@ -3,7 +3,7 @@
 use super::dual::{Level, Market};
 use super::grid::{Grid, Reach};
 use super::table::{Stretch, Table};
-use crate::policy::adaptive::demand::{Bid, Outlook, Sampler};
+use crate::policy::adaptive::demand::{Bid, Clock, Outlook, Sampler};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::prices::{Period, Stock};
 use crate::policy::adaptive::tuning::{
@@ -39,7 +39,10 @@ pub(crate) async fn renewed(
         // More would make the period outlast the prices, which hold for a part of the window only.
         most = most.min((allowance * window.total / STEPS_PER_WINDOW) as usize);
     }
-    let least = if window.turnover.is_some() { LEAST_EXAMPLES } else { LEAST_EXAMPLES_FOR_GOOD };
+    let affordable = |turnover| {
+        (allowance * turnover / STEPS_PER_TURNOVER).clamp(FEWEST_EXAMPLES, LEAST_EXAMPLES)
+    };
+    let least = window.turnover.map_or(LEAST_EXAMPLES_FOR_GOOD, affordable);
     let mut bids = Vec::new();
     for bid in
         sampler.bids(most.max(least as usize).max((window.total / 16.0).min(8.0 * least) as usize))
@@ -60,6 +63,9 @@ pub(crate) async fn renewed(
         cells: Vec::new(),
         time: Stretch { from: moment.now, length: 0.0 },
         position: Stretch { from: moment.position as f64, length: 1.0 },
+        is_stationary: moment.clock == Clock::Positions
+            && moment.law.is_some()
+            && !moment.tells_ends,
         law: moment.law,
         survival: libm::pow(outlook.evidence.survival(), SURVIVAL_POWER),
         large_size,
@@ -97,8 +103,13 @@ pub(crate) async fn renewed(
     // arrivals, which teach the most.
     let sweep = market.sweep_steps() as f64;
     let early = (moment.position as f64 / 2.0).max(FIRST_PERIOD).max(stream / 512.0);
-    let arrivals =
-        wanted.max(((LEAST_SWEEPS + 1.0) * sweep + reading) / allowance).min(early).ceil().max(1.0);
+    let paid = ((LEAST_SWEEPS + 1.0) * sweep + reading) / allowance;
+    // However dear they are, prices must not outlast the time that they were found for.
+    let longest =
+        window.total * if table.is_stationary { knob("KS", 2.0) } else { knob("KP", 0.5) };
+    let longest =
+        if window.turnover.is_some() && window.goes_on { longest.max(4.0) } else { f64::INFINITY };
+    let arrivals = wanted.max(paid.min(longest)).min(early).ceil().max(1.0);
     let share = (arrivals / window.total).min(1.0);
     let next = window.turnover.map(|_| sampler.time_after(share)).filter(|&next| next > moment.now);
     (table.time.length, table.position.length) =
@@ -207,6 +218,12 @@ async fn supply(
 /// the price of all that lies beyond them, so where demand goes on they move with the window.
 fn places_in_old(grid: &Grid, old: &Table, outlook: &Outlook) -> Vec<Reach> {
     let now = outlook.evidence.moment.now;
+    if old.is_stationary {
+        let lag = old.lag(now);
+        return Vec::from_iter(
+            grid.slots.iter().map(|[first, last]| old.grid.reach(first - lag, last - lag)),
+        );
+    }
     let n_instants = grid.slots.iter().filter(|slot| slot[0] == slot[1]).count();
     let is_sliding = outlook.window.goes_on && n_instants <= 1;
     let lasts = grid.slots.last().zip(old.grid.slots.last()).map(|(new, old)| (new[0], old[0]));

@@ -62,6 +62,9 @@ pub(crate) struct Table {
     pub(super) cells: Vec<Cell>,
     pub(super) time: Stretch,
     pub(super) position: Stretch,
+    /// Whether it holds for any time as it does for its own. So it is where no claim tells its end
+    /// and no arrival its time.
+    pub(super) is_stationary: bool,
     /// For claims that give no end, if those come back.
     pub law: Option<Law>,
     /// What an open claim counts for, since it may be cancelled.
@@ -78,6 +81,12 @@ pub(crate) struct Table {
 impl Table {
     pub fn is_empty(&self) -> bool {
         self.cells.is_empty()
+    }
+
+    /// What is taken off the times of a request that arrives `now`.
+    #[inline(always)]
+    pub(super) fn lag(&self, now: f64) -> f64 {
+        if self.is_stationary { now - self.time.from } else { 0.0 }
     }
 
     #[inline(always)]
