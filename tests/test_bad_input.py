@@ -2,7 +2,9 @@
 
 import contextlib
 import inspect
+import tempfile
 import warnings
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -22,6 +24,9 @@ POLICY = tamrs.Adaptive()
 RESULT = tamrs.run(POLICY, INSTANCE, seed=0)
 LOG = {"t": ["2024-01-01", "2024-01-08"], "kind": [0, 0]}
 BACKTEST = tamrs.backtest([POLICY], LOG, {0: [1]}, offline=2, time_column="t")
+FOLDER = tempfile.TemporaryDirectory()
+FILE = Path(FOLDER.name, "edges.csv")
+FILE.write_text("rider,car\nr1,c1\n")
 
 ODD_VALUES = [
     *(
@@ -125,12 +130,14 @@ GOOD = {
     "comparison": tamrs.compare([POLICY], INSTANCE, trials=2),
     "sweep": tamrs.sweep([POLICY], INSTANCE, [0], trials=2),
     "backtest": BACKTEST,
-    "path": __file__,
+    "path": FILE,
     "log": LOG,
     "time_column": "t",
 }
 OWN_GOOD = {
-    tamrs.backtest: {"offline": 2},
+    tamrs.backtest: {"offline": 2, "forecast": None},
+    Instance.from_requests: {"requests": LOG},
+    INSTANCE.with_weights: {"resource_worth": {0: 1, 1: 2, 2: 3}},
     tamrs.compare: {"arrivals": "fixed"},
     BACKTEST.against: {"baseline": POLICY},
     **{getattr(baselines, name): {"samples": 2} for name in baselines.__all__},
@@ -161,26 +168,38 @@ ENTRY_POINTS = [function for function in ENTRY_POINTS if inspect.signature(funct
 READERS = tamrs.read, tamrs.backtest, Instance.from_requests, INSTANCE.with_weights
 
 
-def call_with(function, name, value):
-    """The test fails if any other exception, or a Rust panic, comes out."""
+def call(function, **changed):
     parameters = inspect.signature(function).parameters
     good = GOOD | OWN_GOOD.get(function, {})
-    arguments = {key: good[key] for key in parameters if key in good} | {name: value}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            outcome = function(**{key: good[key] for key in parameters if key in good} | changed)
+            if isinstance(outcome, tamrs.Policy):
+                outcome = tamrs.run(outcome, INSTANCE, INSTANCE, seed=0)
+            return repr(outcome)
+    finally:
+        pyplot.close("all")
+
+
+def call_with(function, name, value):
+    """The test fails if any other exception, or a Rust panic, comes out."""
     documented = [ValueError, TypeError]
     documented += [OSError] * (function in READERS)
     documented += [AssertionError] * (function.__module__.startswith("tamrs.testing"))
-    with warnings.catch_warnings(), contextlib.suppress(*documented):
-        warnings.simplefilter("ignore")
-        outcome = function(**arguments)
-        if isinstance(outcome, tamrs.Policy):
-            outcome = tamrs.run(outcome, INSTANCE, INSTANCE, seed=0)
-        repr(outcome)
-    pyplot.close("all")
+    with contextlib.suppress(*documented):
+        call(function, **{name: value})
 
 
 entry_points = pytest.mark.parametrize(
     "function", ENTRY_POINTS, ids=lambda f: f"{f.__module__}.{f.__qualname__}"
 )
+
+
+@entry_points
+def test_the_call_with_no_junk_succeeds(function):
+    """Otherwise its error would hide whatever the junk does."""
+    assert call(function)
 
 
 @entry_points

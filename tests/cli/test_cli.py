@@ -87,7 +87,7 @@ def test_no_label_becomes_a_formula(tmp_path):
         ("run gone.csv", "gone.csv: No such file"),
         ("run rides.csv --policy Mimic", "needs a forecast"),
         ("run rides.csv --policy Best", "no policy is named 'Best'"),
-        ("run rides.csv --online-column nope", "line 1"),
+        ("run rides.csv --online-column nope", "the names 'rider', 'car'"),
         ("run rides.csv --output rides.csv", "is an input"),
         ("run rides.csv --output nowhere/out.csv", "no such folder"),
         ("compare rides.csv --trials 0", "trials is 0"),

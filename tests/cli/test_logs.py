@@ -68,12 +68,19 @@ def test_the_assignment_of_a_log_has_its_ids(capsys):
     assert capsys.readouterr().out.splitlines()[1] == '"j10","van",0'
 
 
-def test_counts_that_are_not_named_and_a_doubtful_header_draw_a_warning(capsys):
+def test_counts_that_are_not_named_and_a_doubtful_header_are_refused(capsys):
     main(f"run {LOG} --forecast usual.csv".split())
-    assert "'n' looks like counts; pass --count-column='n'" in capsys.readouterr().err
+    assert "--count-column='n' if so, or --no-count-column" in capsys.readouterr().err
     Path("bare.csv").write_text("pallet,van\nparcel,bike\n")
     main(["run", "log.csv", "--serves", "bare.csv", "--kind-column", "job"])
-    assert "'pallet,van' could be a row" in capsys.readouterr().err
+    assert "could be the header or say who serves 'pallet'" in capsys.readouterr().err
+
+
+def test_labels_that_differ_in_case_stay_apart_if_that_is_asked_for(answer, capsys):
+    Path("ids.csv").write_text("rider,car\nr1,aB\nr2,Ab\n")
+    assert main(["run", "ids.csv"]) == 1
+    assert "--label-type=str" in capsys.readouterr().err
+    assert answer("run ids.csv --label-type=str")["optimum"] == 2
 
 
 def test_a_log_may_be_one_column(answer):
@@ -105,7 +112,8 @@ def test_every_baseline_has_a_name_and_short_flags_keep_their_meaning(answer):
         (f"{BACKTEST} --dayfirst --lag 7", "spans 3 days"),
         (f"{BACKTEST} --output serves.csv", "is an input"),
         ("run rides.csv --capacities vans.csv", "'bike' is not among"),
-        ("run rides.csv --capacities usual.csv", "it must be whole"),
+        ("run rides.csv --capacities usual.csv --capacity-column n", "it must be whole"),
+        ("run rides.csv --capacities usual.csv", "or --no-capacity-column"),
         ("run log.csv --serves serves.csv --capacities words.csv", "not a number"),
         ("run rides.csv --kind-column rider", "needs --serves"),
         (f"run {LOG} --online-column 0", "is for a file of edges"),

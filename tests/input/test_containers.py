@@ -85,7 +85,6 @@ PACKED = {
     "zip": zipped({"rides.csv": CSV}),
     "zip from a Mac": zipped({"d/": "", "d/r.csv": CSV, "d/.DS_Store": "x", "__MACOSX/d/._r": "x"}),
     "zip of gzip": zipped({"rides.csv.gz": gzip.compress(CSV)}),
-    "zip of UTF-16": zipped({"rides.csv": CSV.decode().encode("utf-16")}),
     **{f"tar {kind}": tarred({"./r.csv": CSV}, f"w:{kind}") for kind in ("", "gz", "bz2", "xz")},
     "as KONECT packs": tarred({"r/README.r": b"x", "r/meta.r": b"x", "r/out.r": CSV}, "w:bz2"),
     "Parquet from pandas": written(TABLE.to_parquet),
@@ -121,11 +120,11 @@ def test_one_of_several_files_is_chosen_by_name(read, pack):
 
 def test_one_of_several_sheets_is_chosen_by_name(read):
     book = workbook(new=ROWS, old=[(1, 2)])
-    with pytest.warns(TamrsWarning, match="only the first is read; pass member="):
-        assert read(book) == EXPECTED
+    assert read(book, member="new") == EXPECTED
     assert edges(read(book, member="old")) == {("1", "2")}
-    with pytest.raises(ValueError, match=r"member=.*'new', 'old'"):
-        read(book, member="gone")
+    for member in (None, "gone"):
+        with pytest.raises(ValueError, match=r"member=.*'new', 'old'"):
+            read(book, member=member)
 
 
 def test_cells_are_read_as_they_are_shown_and_rows_keep_their_numbers(read):
@@ -230,11 +229,24 @@ def test_a_bomb_is_refused_under_a_memory_cap(bomb, tmp_path):
     assert causes.get(bomb, "archive bomb") in run_python(script, tmp_path / "bomb")
 
 
-def test_an_error_cell_of_opendocument_is_told_of(read):
+def test_an_error_cell_of_opendocument_is_refused(read):
     with zipfile.ZipFile(io.BytesIO(opendocument([*ROWS, ("bo", "#REF!")]))) as book:
         parts = {name: book.read(name).decode() for name in book.namelist()}
     error = ' office:string-value="" calcext:value-type="error"><text:p>#'
     parts["content.xml"] = parts["content.xml"].replace("><text:p>#", error)
-    with pytest.warns(TamrsWarning) as caught:
-        assert read(zipped(parts)) == EXPECTED
-    assert "cells with an error" in str(caught[0].message)
+    with pytest.raises(ValueError, match="line 5: '#REF!' is a spreadsheet's error"):
+        read(zipped(parts))
+
+
+def test_a_damaged_parquet_list_is_refused_wherever_the_damage_is(read):
+    whole, outcomes = PACKED["Parquet of lists"], set()
+    for at in range(4, len(whole), 3):
+        content = bytearray(whole)
+        content[at] ^= 1
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TamrsWarning)
+            try:
+                outcomes.add(type(read(bytes(content))))
+            except ValueError:
+                outcomes.add(ValueError)
+    assert outcomes == {Instance, ValueError}

@@ -20,7 +20,7 @@ import tamrs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import edges
-from tamrs import Instance, TamrsWarning
+from tamrs import Instance
 
 CLOCKS_GO_BACK = 1_698_541_200  # In Berlin, in seconds.
 TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -266,7 +266,7 @@ def test_a_list_column_holds_neighbours(make, rows):
         warnings.simplefilter("always")
         instance = Instance.from_neighbors(make(rows))
         from_table = Instance.from_frame(table_of(make(rows)))
-    assert len(caught) == 2 * any(row is None or None in row for row in rows)
+    assert len(caught) == any(row is None or None in row for row in rows)
     assert list(map(numbers, instance.to_neighbors())) == expected
     assert edges(from_table) == edges(instance)
 
@@ -288,10 +288,9 @@ def test_a_matcher_takes_a_list_column_whole_or_row_by_row(column):
     assert matcher().match_many(column) == list(map(matcher().match, column)) == ["y", "z"]
 
 
-def test_floats_too_large_for_ids_draw_a_warning():
-    with pytest.warns(TamrsWarning) as caught:
+def test_floats_too_large_for_ids_are_refused():
+    with pytest.raises(ValueError, match="too large to keep ids apart"):
         Instance.from_frame(pd.DataFrame({"a": [1, 2, 3], "b": [2**60, 2**60 + 1, None]}))
-    assert "too large to keep ids apart" in str(caught[0].message)
 
 
 def test_products_of_the_sparse_form_do_not_overflow():

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from support import edges
-from tamrs import Instance, TamrsWarning
+from tamrs import Instance
 
 ZONES = [1, 2, 2, 2, 3, 3]
 SERVES = {1: ["north"], 2: ["north", "south"], 3: ["south"]}
@@ -31,7 +31,7 @@ GRID = pd.crosstab(RIDES.rider, RIDES.car)
         LOG.zone.astype("category").value_counts(),
         LOG.groupby("zone").size(),
         LOG[["zone"]].value_counts(),
-        LOG.groupby("zone").ticket.count() * 1.0,
+        LOG.groupby("zone").ticket.count().rename(None) * 1.0,
         LOG.set_index("ticket").zone,
         LOG.set_index(pd.date_range("2024", periods=6)).zone,
         LOG.set_index(pd.Index(list("aabbcc"))).zone,
@@ -40,7 +40,6 @@ GRID = pd.crosstab(RIDES.rider, RIDES.car)
         LOG[["zone"]].set_index(LOG.ticket),
     ],
 )
-@pytest.mark.filterwarnings("ignore:requests is a Series.*from its index")
 def test_a_series_is_a_log_or_its_counts(requests):
     assert Instance.from_requests(requests, SERVES).to_counts() == DEMAND
 
@@ -54,15 +53,21 @@ def test_counting_never_changes_the_demand(kinds):
         assert Instance.from_requests(requests, serves).to_counts() == expected
 
 
-def test_a_series_that_fits_both_ways_draws_a_warning():
+def test_a_series_that_fits_both_ways_is_refused():
     both = pd.Series([3, 3, 1], pd.Index([1, 2, 3], name="ticket"), name="zone")
-    with pytest.warns(TamrsWarning, match=r"could be its index.*\.to_dict\(\) or \.tolist\(\)"):
-        Instance.from_requests(both, SERVES)
-    with pytest.warns(TamrsWarning, match="could be its index"):
-        Instance.from_requests(pd.Series(ZONES).value_counts().rename("last week"), SERVES)
-    with pytest.warns(TamrsWarning, match="taken from its index"):
-        assert Instance.from_neighbors([[0]], offline=pd.Series([2, 2])).capacities == {0: 2, 1: 2}
+    for requests in (both, pd.Series(ZONES).value_counts().rename("last week")):
+        with pytest.raises(ValueError, match=r"could be its index.*\.to_dict\(\).*\.tolist\(\)"):
+            Instance.from_requests(requests, SERVES)
+    with pytest.raises(ValueError, match="could be its index"):
+        Instance.from_neighbors([[0]], offline=pd.Series([2, 2]))
     assert Instance.from_requests(pd.Series({3: 50, 1: 20}), SERVES).n_online == 70
+
+
+def test_a_series_of_numbers_needs_the_names_that_pandas_2_gives(monkeypatch):
+    counts = pd.Series([3, 2, 1], name="zone")  # As value_counts() of pandas 1.5 leaves them.
+    monkeypatch.setattr(pd, "__version__", "1.5.3")
+    with pytest.raises(ValueError, match=r"pandas before 2\.0.*\.to_dict\(\)"):
+        Instance.from_requests(counts, SERVES)
 
 
 @pytest.mark.parametrize(
@@ -76,10 +81,13 @@ def test_a_series_that_fits_both_ways_draws_a_warning():
     ],
 )
 def test_a_table_of_counts_asks_for_its_column(table, column):
-    with pytest.warns(TamrsWarning, match=f"count_column='{column}'"):
+    with pytest.raises(ValueError, match=f"count_column='{column}'"):
         Instance.from_requests(table, SERVES, kind_column="zone")
     counted = Instance.from_requests(table, SERVES, kind_column="zone", count_column=column)
     assert counted.to_counts() == DEMAND
+    assert (
+        Instance.from_requests(table, SERVES, kind_column="zone", count_column=False).n_online == 3
+    )
 
 
 def test_a_log_with_other_numbers_stays_quiet_and_its_index_gives_ids():
@@ -139,14 +147,16 @@ def test_a_matcher_takes_a_series_of_capacities():
     forecast = Instance.from_counts({(10, 20): 2})
     matcher = tamrs.Matcher(tamrs.Greedy(), forecast, offline=pd.Series({10: 2, 20: 5}))
     assert matcher.free == {10: 2, 20: 5}
-    with pytest.warns(TamrsWarning, match="offline is a Series"):
+    with pytest.raises(ValueError, match="offline is a Series"):
         tamrs.Matcher(tamrs.Greedy(), offline=pd.Series({10: 2, 20: 5}))
 
 
 @pytest.mark.parametrize("offline", [CARS, CARS[["seats", "car"]], CARS.set_index("car")])
 def test_a_table_of_capacities_is_read_by_name(offline):
     serves = pd.DataFrame({"kind": "a", "car": [10, 20]})
-    instance = Instance.from_requests(pd.Series(["a"], name="kind"), serves, offline=offline)
+    instance = Instance.from_requests(
+        pd.Series(["a"], name="kind"), serves, offline=offline, capacity_column="seats"
+    )
     assert instance.capacities == {20: 2, 10: 1, 30: 4}
 
 
@@ -172,12 +182,12 @@ def test_a_labelled_matrix_is_joined_by_label(grid):
         Instance.from_dense(grid, offline=["red", "green"])
 
 
-def test_a_matrix_is_renamed_in_order_only_if_no_label_is_shared():
+def test_a_matrix_is_renamed_in_order_only_if_it_has_no_labels():
     plain = Instance.from_dense(pd.DataFrame(GRID.to_numpy()), offline=["blue", "red"])
     assert plain.to_neighbors() == [("blue", "red"), ("red",)]
     assert Instance.from_dense(GRID, offline=2).to_neighbors() == [(0, 1), (1,)]
-    with pytest.warns(TamrsWarning, match="renames them in order"):
-        assert Instance.from_dense(GRID, offline=["b", "r"]).to_neighbors() == [("b", "r"), ("r",)]
+    with pytest.raises(ValueError, match="has none of the table's"):
+        Instance.from_dense(GRID, offline=["b", "r"])
 
 
 @pytest.mark.parametrize(
@@ -188,23 +198,21 @@ def test_a_matrix_is_renamed_in_order_only_if_no_label_is_shared():
     ],
 )
 def test_the_gaps_of_a_pivot_are_no_edges(pivot):
-    with pytest.warns(TamrsWarning, match="missing entries, 1 in all"):
-        assert edges(Instance.from_dense(pivot)) == PAIRS
+    assert edges(Instance.from_dense(pivot)) == PAIRS
 
 
 @pytest.mark.parametrize(
-    ("table", "message"),
+    "table",
     [
-        (GRID, "looks like a matrix|index 'rider'"),
-        (pd.DataFrame(np.eye(3)), "looks like a matrix"),
-        (pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0, 1, 1]}), "like a matrix"),
-        (RIDES.assign(zone="z").set_index("rider"), "index 'rider' is left out"),
-        (RIDES.reset_index(), "looks like row numbers"),
-        (pl.DataFrame({"id": [1], "source": [2], "target": [3]}), "not from 'source'"),
+        GRID,
+        pd.DataFrame(np.eye(3)),
+        pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0, 1, 1]}),
+        pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0, 1.5, 1]}),
+        RIDES.assign(zone="z").set_index("rider"),
     ],
 )
-def test_a_table_whose_first_columns_may_not_be_edges(table, message):
-    with pytest.warns(TamrsWarning, match=f"({message}).*online_column="):
+def test_a_table_whose_first_columns_may_not_be_edges(table):
+    with pytest.raises(ValueError, match=r"online_column=.*from_dense"):
         Instance.from_frame(table)
     assert Instance.from_frame(table, online_column=0, offline_column=1).n_edges
 
@@ -213,6 +221,7 @@ def test_a_table_whose_first_columns_may_not_be_edges(table, message):
     "table",
     [
         RIDES[::-1],
+        RIDES.reset_index(),
         RIDES.set_index("rider"),
         RIDES.set_index(["rider", "car"]),
         RIDES.value_counts().to_frame(),
@@ -235,8 +244,7 @@ def test_a_grouped_series_keeps_its_labels_and_is_joined_by_them():
 
 
 def test_two_series_are_joined_by_their_index():
-    with pytest.warns(TamrsWarning, match="one index in two orders"):
-        assert edges(Instance.from_edges(RIDES.rider, RIDES.car[::-1])) == PAIRS
+    assert edges(Instance.from_edges(RIDES.rider, RIDES.car[::-1])) == PAIRS
 
 
 def test_counts_in_a_series_lose_their_padding():
@@ -260,8 +268,7 @@ def test_the_values_of_a_row_say_which_are_edges(read):
         assert read(row) == ("van",)
     for gap in (0, np.inf, -np.inf, np.nan, None):
         for row in ({"bike": gap, "van": 3}, pd.Series({"bike": gap, "van": 1})):
-            with pytest.warns(TamrsWarning, match="are no edges"):
-                assert read(row) == ("van",)
+            assert read(row) == ("van",)
 
 
 def test_a_series_of_ids_stays_a_row_of_labels():
@@ -270,16 +277,16 @@ def test_a_series_of_ids_stays_a_row_of_labels():
     assert Instance.from_neighbors(rows).to_neighbors() == [(1, 2), (1,)]
     choices = pd.Series({"first": 5, "second": 7})
     assert Instance.from_neighbors([choices], offline=8).to_neighbors() == [(5, 7)]
-    with pytest.warns(TamrsWarning, match="taken from its values"):
-        assert Instance.from_neighbors([choices]).to_neighbors() == [(5, 7)]
+    with pytest.raises(ValueError, match="could be its index"):
+        Instance.from_neighbors([choices])
 
 
-def test_the_totals_of_a_crosstab_draw_a_warning():
-    with pytest.warns(TamrsWarning, match="look like totals"):
+def test_the_totals_of_a_crosstab_are_refused():
+    with pytest.raises(ValueError, match="holds totals"):
         Instance.from_dense(pd.crosstab(RIDES.rider, RIDES.car, margins=True))
 
 
-def test_flags_are_not_taken_for_labels_in_silence():
+def test_flags_are_not_taken_for_labels():
     matcher = tamrs.Matcher(tamrs.Greedy(), offline=[2, 1, 0])
     for row in ([True, False, True], np.array([True, False, True])):
         with pytest.raises(ValueError, match="names True"):
@@ -288,31 +295,34 @@ def test_flags_are_not_taken_for_labels_in_silence():
         matcher.match(sparse.csr_array(np.eye(3, dtype=int))[0])
     eye = np.eye(3, dtype=int)
     for rows in (eye, eye.tolist(), eye > 0):
-        with pytest.warns(TamrsWarning, match="from_dense"):
+        with pytest.raises(ValueError, match="from_dense"):
             Instance.from_neighbors(rows)
-    with pytest.warns(TamrsWarning, match="from_dense"):
+    with pytest.raises(ValueError, match="from_dense"):
         matcher.match_many(eye)
-    with pytest.warns(TamrsWarning, match="-1 is read as a label"):
+    with pytest.raises(ValueError, match="-1 could pad"):
         Instance.from_neighbors(np.array([[4, 7], [4, -1]]))
 
 
 @pytest.mark.parametrize("form", [np.array, pd.DataFrame, sparse.csr_array, sparse.coo_array])
 def test_an_infinite_entry_is_no_edge(form):
-    with pytest.warns(TamrsWarning, match="infinite entries, 2 in all"):
-        instance = Instance.from_sparse(form(np.array([[1, np.inf], [-np.inf, 2]])))
+    instance = Instance.from_sparse(form(np.array([[1, np.inf], [-np.inf, 2]])))
     assert instance.to_neighbors() == [(0,), (1,)]
 
 
 @pytest.mark.parametrize("pad", [lambda m: m.tobsr((2, 2)), sparse.dia_array])
 def test_padding_is_never_an_edge(pad):
     matrix = pad(sparse.csr_array(np.diag([1, 0, 0, 1])))
-    with pytest.warns(TamrsWarning, match="padding"):
-        assert edges(Instance.from_sparse(matrix, keep_zeros=True)) == {(0, 0), (3, 3)}
+    with pytest.raises(ValueError, match="padding"):
+        Instance.from_sparse(matrix, keep_zeros=True)
+    assert edges(Instance.from_sparse(matrix)) == {(0, 0), (3, 3)}
 
 
 def test_shares_are_no_horizon():
     shares = Instance.from_counts({("a",): 0.7, ("b",): 0.3}, offline={"a": 70, "b": 30})
-    with pytest.warns(TamrsWarning, match="look like shares.*horizon="):
+    with pytest.raises(ValueError, match=r"look like shares.*horizon="):
         tamrs.Matcher(tamrs.Adaptive(), shares)
+    alike = Instance.from_requests({1: 0.6, 2: 0.4}, {1: ["a"], 2: ["a"]}, offline={"a": 500})
+    with pytest.raises(ValueError, match="look like shares"):
+        tamrs.Matcher(tamrs.TestAndMatchPlus(), alike)
     assert tamrs.Matcher(tamrs.Adaptive(), shares, horizon=100).horizon == 100
     assert tamrs.Matcher(tamrs.Adaptive(), Instance.from_counts({("a",): 70.5})).horizon in (70, 71)

@@ -1,4 +1,4 @@
-"""Every line of a file is an edge, a header, a comment, or counted in a warning."""
+"""Every line of a file is an edge, a header, a comment, or the cause of an error."""
 
 import io
 import warnings
@@ -11,7 +11,7 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import edges
-from tamrs import Instance, TamrsWarning
+from tamrs import Instance
 
 
 def pairs(text):
@@ -31,114 +31,98 @@ def pairs(text):
         ("V1,V2\nr7,c1\n", "r7>c1"),
         ("0,1\nann,red\n", "ann>red"),
         ("fahrer;wagen\nAnn;Rot\nBo;Blau\n", "Ann>Rot Bo>Blau"),
-        ("rider,car,2023\nann,red,5\n", "ann>red"),
-        ("# my edges\nrider car\nann red\n", "ann>red"),
-        ("# my edges\n1 2\n1 4 5\n", "1>2 1>4"),
+        ("# my edges\n1 2\n# more\n1 4\n", "1>2 1>4"),
         ("% bip positive\n4\t5 2 99\n6\t5\n", "4>5 6>5"),
         ("% 7 12\nr1 c1\n", "r1>c1"),
         ("Report\nDate: 2024-01-01\n\nrider;car\nann;red\n", "ann>red"),
-        (",Rides,\nrider,car,fare\nann,red,1\n", "ann>red"),
+        (",Rides,\nrider,car,fare\nann,red,1.5\n", "ann>red"),
         ("rider,car\n-----,---\nann,red\n", "ann>red"),
         ("7::8::5::99\n9::8::3::98\n", "7>8 9>8"),
         ('rider::car\n"a::b"::12:30\n', "a::b>12:30"),
         ("caller,id\nstd::a,x::y\n", "std::a>x::y"),
-        ("r1 -> c1\nr2 -> c-2\n", "r1>c1 r2>c-2"),
         ("1\t2\n3 4\n5\t6\n", "1>2 3>4 5>6"),
         ('"from" "to"\n"1" "ann" "red"\n"2" "bo" "red"\n', "ann>red bo>red"),
         ('"V1"\t"V2"\n"3"\t5\t7\n"9"\t6\t8\n', "5>7 6>8"),
         (",Unnamed: 0,rider,car\n0,4,ann,red\n0,5,bo,red\n", "ann>red bo>red"),
         ("rider,,car\nann,,red\n", "ann>red"),
         (",1,2\n,3,4\n", "1>2 3>4"),
-        ("# Source: us,,\nrider,car,fare\nann,red,1\n", "ann>red"),
+        ("# Source: us,,\nrider,car,fare\nann,red,1.5\n", "ann>red"),
         ("#,rider,car\n1,ann,red\n", "ann>red"),
-        ("v,u\nann,red\n# the end, at last\n", "ann>red"),
+        ("v,u\nann,red\n# the end\n", "ann>red"),
+        ("tag,user\n#rust,ann\ngo,bob\n", "#rust>ann go>bob"),
+        ("#1,a\n#2,b\n", "#1>a #2>b"),
+        ("#Drug\tGene\nD1\tP1\n#Drug\tGene\nD2\tP1\n", "D1>P1 D2>P1"),
+        ("id,source,target\n1,a,x\n", "a>x"),
+        ("rider,fare,car\nann,9.5,red\n", "ann>red"),
+        ("a x {}\nb y {}\n", "a>x b>y"),
+        (",0,1\n0,5,7\n1,5,8\n", "5>7 5>8"),
+        ("% sym unweighted\n1 2\n", "1>2 2>1"),
+        ("# Undirected graph: g\n1 2\n", "1>2 2>1"),
+        ("% bip dynamic\n1 1 +1\n2 2 +1\n1 1 -1\n", "2>2"),
     ],
 )
 def test_what_can_be_meant_in_one_way_is_read_in_silence(read, text, expected):
     assert edges(read(text)) == pairs(expected)
 
 
+ENDS = {"online_column": "rider", "offline_column": "car"}
+LISTS, MATRIX = {"layout": "adjacency"}, {"layout": "matrix"}
+
+
 @pytest.mark.parametrize(
-    ("text", "expected", "message", "options", "meant"),
+    ("text", "message", "options", "meant"),
     [
-        ("ann,red\nbo,blue\n", "bo>blue", "header=", {"header": False}, "ann>red bo>blue"),
-        ("1,x\n2,3\n4,5\n", "1>x 2>3 4>5", "as an edge", {"header": True}, "2>3 4>5"),
-        ("3 3\n1 2\n2 3\n3 1\n", "3>3 1>2 2>3 3>1", "the sizes", {"header": True}, "1>2 2>3 3>1"),
-        ("v,u\nab,cd\n1,2\n3,4\n", "ab>cd 1>2 3>4", "one too", {"header": True}, "ab>cd 1>2 3>4"),
-        ("1;8,2.5\n2;9,.7\n", "1>8 2>9", "both ';' and ','", {"delimiter": ";"}, "1>8,2.5 2>9,.7"),
-        ("1\t2,0.5\n", "1>2,0.5", "as one label", {"delimiter": "\t"}, "1>2,0.5"),
-        (
-            "0,a,x\n1,b,y\n",
-            "0>a 1>b",
-            "counts the rows",
-            {"online_column": 2, "offline_column": 1},
-            "x>a y>b",
-        ),
-        (
-            ",v,u\nr1,a,x\n",
-            "r1>a",
-            "like an index",
-            {"online_column": "v", "offline_column": "u"},
-            "a>x",
-        ),
-        (
-            "id,source,target\n1,a,x\n",
-            "1>a",
-            "not from",
-            {"online_column": "target", "offline_column": "source"},
-            "x>a",
-        ),
-        ("1 7 8\n2 8\n", "1>7 2>8", "layout='adjacency'", {"layout": "adjacency"}, "1>7 1>8 2>8"),
-        ("r1: a b\nr2: c\n", "r1:>a r2:>c", "adjacency", {"layout": "adjacency"}, "r1>a r1>b r2>c"),
-        ("1,a,b\n3,b,\n", "1>a 3>b", "adjacency", {"layout": "adjacency"}, "1>a 1>b 3>b"),
-        (",x,y\na,2,0\nb,0,3\n", "a>2 b>0", "layout='matrix'", {"layout": "matrix"}, "a>x b>y"),
-        ("id,x,y\n7,2,0\n8,0,3\n", "7>2 8>0", "a matrix", {"layout": "matrix"}, "7>x 8>y"),
-        ("% sym unweighted\n1 2\n", "1>2 2>1", "both ways", {"layout": "edges"}, "1>2"),
-        (
-            "# Undirected graph: g\n1 2\n",
-            "1>2 2>1",
-            "both ways",
-            {"layout": "undirected"},
-            "1>2 2>1",
-        ),
-        ("# is undirected\n1 2\n", "1>2", "undirected", {"layout": "undirected"}, "1>2 2>1"),
-        (
-            "% bip dynamic\n1 1 +1\n2 2 +1\n1 1 -1\n",
-            "2>2",
-            "1 in all",
-            {"layout": "edges"},
-            "1>1 2>2",
-        ),
+        ("ann,red\nbo,red\n", "header=", {"header": False}, "ann>red bo>red"),
+        ("JFK,LAX\nBOS,SFO\n", "header=", {"header": False}, "JFK>LAX BOS>SFO"),
+        ("ann red\nbo blue\n", "header=", {"header": False}, "ann>red bo>blue"),
+        ("1,x\n2,3\n4,5\n", "header=", {"header": True}, "2>3 4>5"),
+        ("rider,car,2023\nann,red,5\n", "header=", ENDS, "ann>red"),
+        ("3 3\n1 2\n2 3\n3 1\n", "the sizes", {"header": True}, "1>2 2>3 3>1"),
+        ("x,y\nab,cd\n1,2\n3,4\n", "line 1.*or line 2", {"header": True}, "ab>cd 1>2 3>4"),
+        ("Week,three\n\nrider,car\nann,red\n", "line 1.*or line 3", ENDS, "ann>red"),
+        ("# rider,car\nann,red\nbo,blue\n", "a comment or the header", ENDS, "ann>red bo>blue"),
+        ("trip,rider,car\nt1,a,x\nt2,b,x\n", "'trip', 'rider', 'car'", ENDS, "a>x b>x"),
+        (",rider,car\nr1,a,x\n", "online_column=", ENDS, "a>x"),
+        ("0,5,7\n1,6,7\n", "row numbers", {"online_column": 1, "offline_column": 2}, "5>7 6>7"),
+        ("1 7 8\n2 8\n", "layout='adjacency'", LISTS, "1>7 1>8 2>8"),
+        ("1 7 8\n2 8\n", "layout='edges'", {"layout": "edges"}, "1>7 2>8"),
+        ("r1: a b\nr2: c\n", "adjacency", LISTS, "r1>a r1>b r2>c"),
+        ("1,a,b\n3,b,\n", "adjacency", LISTS, "1>a 1>b 3>b"),
+        (",x,y\na,2,0\nb,0,3\n", "layout='matrix'", MATRIX, "a>x b>y"),
+        ("id,x,y\n7,2,0\n8,0,3\n", "layout='matrix'", MATRIX, "7>x 8>y"),
+        ("v,u\n1,2\n3,NA\n5,6\n", "line 3: 'NA' among", {"label_type": str}, "1>2 3>NA 5>6"),
+        ("v,u\na,Van\nb,van\n", "line 3: 'van' and 'Van'", {"label_type": str}, "a>Van b>van"),
+        ("v,u\na,Van\nb,van\n", "spell them alike", {"offline": ["van"]}, "a>van b>van"),
+        ("v,u\n\xe9,x\ne\u0301,y\n", "Unicode form", {"label_type": str}, "\xe9>x e\u0301>y"),
     ],
 )
-def test_what_can_be_meant_in_two_ways_is_settled_by_an_option(
-    read, text, expected, message, options, meant
+def test_what_can_be_meant_in_two_ways_is_refused_until_an_option_settles_it(
+    read, text, message, options, meant
 ):
-    with pytest.warns(TamrsWarning, match=message):
-        assert edges(read(text)) == pairs(expected)
+    with pytest.raises(ValueError, match=message):
+        read(text)
     assert edges(read(text, **options)) == pairs(meant)
 
 
 @pytest.mark.parametrize(
-    ("text", "expected", "message"),
+    ("text", "message"),
     [
-        ("#1,a\n2,b\n", "2>b", "1 of them could be rows; if so, pass header=False"),
-        ("rider,fare,car\nann,9.5,red\n", "ann>9.5", "looks like an amount"),
-        ("Edge list\n1,2\n", "1>2", "1 in all, are skipped as its title"),
-        ("v,u\n# late,x\nb,y\n", "b>y", "1 in all, are skipped as comments"),
-        ("v,u\n1,2\n3,NA\n5,6\n", "1>2 3>NA 5>6", "'NA' among numbers"),
-        ("rider,cars\nann,red;blue\nbo,red\n", "ann>red;blue bo>red", "as one label"),
+        ("Edge list\n1,2\n", "line 1: .* if it is a title"),
+        ("v,u\n# late,x\nb,y\n", "line 2: .* could start a comment"),
+        ("1 2\n#3 4\n", "line 2: .* could start a comment"),
+        ("v,u\na,#REF!\n", "line 2: .* a spreadsheet's error"),
+        ("1 -> 2\n3 -> 4\n", "online_column="),
+        ("0,0,1\n1,0,0\n", "layout='matrix'"),
     ],
 )
-def test_what_is_left_out_or_odd_is_reported(read, text, expected, message):
-    with pytest.warns(TamrsWarning, match=message):
-        assert edges(read(text)) == pairs(expected)
+def test_a_line_that_may_be_no_edge_is_refused(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
 
 
 def test_free_text_may_start_like_a_comment(read):
     text = "note,v,u\n# 2 bags,a,x\nfine,b,y\n% tip,c,z\n# the end\n"
-    with pytest.warns(TamrsWarning, match="2 in all, are read as rows"):
-        assert edges(read(text, online_column="v", offline_column="u")) == pairs("a>x b>y c>z")
+    assert edges(read(text, online_column="v", offline_column="u")) == pairs("a>x b>y c>z")
 
 
 @pytest.mark.parametrize(
@@ -168,7 +152,7 @@ def outcome(read, text):
             found = edges(read(text))
         except ValueError as error:
             return str(error).split(": ", 2)[2]
-    return found, [str(warning.message).partition("(first")[0] for warning in caught]
+    return found, [str(warning.message).partition("the first")[0] for warning in caught]
 
 
 @pytest.mark.parametrize("header", ["", "rider,car\n"])
@@ -225,7 +209,6 @@ def test_a_matrix_as_numpy_and_pandas_write_it(read):
         read(",p,q\na,1,0\nb,1\n", layout="matrix")
 
 
-@pytest.mark.filterwarnings("ignore:.*declares the graph")
 @settings(max_examples=50)
 @given(
     st.lists(st.tuples(*[st.integers(1, 3)] * 2, st.booleans(), st.integers(8, 11)), min_size=1),
@@ -243,5 +226,4 @@ def test_a_dynamic_graph_ends_as_networkx_leaves_it(read, events, is_undirected)
 def test_matrix_market_with_a_comment_of_numbers_and_infinite_entries(read):
     file = io.BytesIO()
     scipy.io.mmwrite(file, np.array([[np.inf, 2, 0], [3, 0, 1]]), comment="12 5")
-    with pytest.warns(TamrsWarning, match="infinite entries, 1 in all"):
-        assert read(file.getvalue()).to_neighbors() == [(1,), (0, 2)]
+    assert read(file.getvalue()).to_neighbors() == [(1,), (0, 2)]

@@ -17,9 +17,11 @@ frames = pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pl.LazyFr
 
 
 @frames
-def test_columns_are_the_first_two_or_named(frame):
+def test_columns_are_the_only_two_or_named(frame):
     table = frame({"id": [7, 7, 9], "car": ["a", "b", "a"], "zone": [BIG, 1, 1]})
-    assert edges(Instance.from_frame(table)) == {(7, "a"), (7, "b"), (9, "a")}
+    with pytest.raises(ValueError, match=r"'id', 'car', 'zone' are the ends.*online_column="):
+        Instance.from_frame(table)
+    assert edges(Instance.from_frame(table, weight_column="id")) == {("a", BIG), ("b", 1), ("a", 1)}
     named = Instance.from_frame(table, online_column="car", offline_column="zone")
     assert edges(named) == {("a", BIG), ("b", 1), ("a", 1)}
     with pytest.raises(ValueError, match=r"'nope'.*'id', 'car', 'zone'"):
@@ -56,7 +58,7 @@ def test_a_result_becomes_a_frame_with_exact_labels(backend):
 @frames
 def test_a_log_a_table_of_who_serves_and_capacities(frame):
     log = frame({"ride": [11, 12, 13], "kind": ["car", "van", "car"]})
-    capacities = frame({"driver": list(CAPACITIES), "seats": list(CAPACITIES.values())})
+    capacities = frame({"driver": list(CAPACITIES), "capacity": list(CAPACITIES.values())})
     instance = Instance.from_requests(log, frame(SERVES), offline=capacities, id_column="ride")
     assert instance == Instance.from_neighbors(
         {11: ["bo"], 12: ["ann", "bo"], 13: ["bo"]}, offline=CAPACITIES
@@ -82,10 +84,14 @@ def test_each_form_of_demand_gives_the_same_forecast(requests, options):
     assert forecast.capacities == CAPACITIES
 
 
-def test_a_kind_that_nobody_serves_still_arrives():
-    with pytest.warns(TamrsWarning, match="lacks 1 of the 2 kinds.*'bus'"):
-        instance = Instance.from_requests(["bus", "car"], pd.DataFrame(SERVES), kind_column="kind")
-    assert instance.to_neighbors() == [(), ("bo",)]
+def test_a_kind_that_nobody_serves_arrives_if_serves_lists_it():
+    serves = pd.DataFrame(SERVES)
+    with pytest.raises(ValueError, match=r"the kind 'bus' is not among.*with no resource"):
+        Instance.from_requests(["bus", "car"], serves, kind_column="kind")
+    serves.loc[3] = "bus", None
+    for given in (serves, {"bus": [], "car": ["bo"]}):
+        instance = Instance.from_requests(["bus", "car"], given, kind_column="kind")
+        assert instance.to_neighbors() == [(), ("bo",)]
 
 
 def test_an_unclear_kind_column_is_not_guessed():

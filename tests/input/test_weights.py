@@ -110,7 +110,7 @@ def test_a_pair_may_come_twice_only_with_one_weight():
 
 def test_a_row_keeps_its_number_after_others_are_skipped():
     table = pd.DataFrame({"rider": [None, "ann", "bo"], "car": "red", "fare": [None, 1, -2]})
-    with pytest.warns(tamrs.TamrsWarning, match="skipped"):
+    with pytest.warns(tamrs.TamrsWarning, match="no edges"):
         assert Instance.from_frame(table[:2], weight_column="fare").to_neighbors() == [{"red": 1}]
     with pytest.warns(tamrs.TamrsWarning), pytest.raises(ValueError, match=r"row 2: .* negative"):
         Instance.from_frame(table, weight_column="fare")
@@ -118,14 +118,16 @@ def test_a_row_keeps_its_number_after_others_are_skipped():
 
 def test_series_are_joined_by_their_index():
     riders, fares = pd.Series(RIDERS), pd.Series([1.5, 2.0, 0.25])
-    with pytest.warns(tamrs.TamrsWarning, match="joined"):
-        assert as_rows(Instance.from_edges(riders, CARS, weights=fares[::-1])) == ROWS
+    assert as_rows(Instance.from_edges(riders, CARS, weights=fares[::-1])) == ROWS
 
 
 def test_whole_ids_beside_a_pivot_are_labels_if_their_name_says_so():
     table = pl.DataFrame({"rider": [7, 9], "blue": [3, 0], "red": [2, 5]})
-    with pytest.warns(tamrs.TamrsWarning, match="online labels"):
-        assert as_rows(Instance.from_dense(table, weights=True))[9] == {"red": 5}
+    with pytest.raises(ValueError, match=r"'rider' could hold the labels.*call it 'id'"):
+        Instance.from_dense(table, weights=True)
+    assert as_rows(Instance.from_dense(table.rename({"rider": "id"}), weights=True))[9] == {
+        "red": 5
+    }
     assert Instance.from_dense(table.drop("rider"), weights=True).n_edges == 3
 
 
@@ -210,9 +212,9 @@ def test_a_weighted_matcher_takes_a_sparse_matrix():
 @pytest.mark.parametrize(
     "name", ["neighbors", "edges", "series", "frame", "dense", "graph", "arrow"]
 )
-def test_a_whole_weight_that_a_float_cannot_hold_is_told_of(name):
+def test_a_whole_weight_that_a_float_cannot_hold_is_refused(name):
     assert as_rows(ALL_BUILDERS[name]([1, 2, 2**60]))["bo"] == {"red": 2**60}
-    with pytest.warns(tamrs.TamrsWarning, match=f"such as {2**60 + 1}, are rounded"):
+    with pytest.raises(ValueError, match=f"{2**60 + 1}, a whole number above"):
         ALL_BUILDERS[name]([0.5 if name in ("dense", "edges") else 1, 2, 2**60 + 1])
 
 

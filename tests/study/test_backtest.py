@@ -162,7 +162,9 @@ def test_every_kind_of_table_and_file_gives_the_same(tmp_path):
     for serves in (matrix, tmp_path / "serves.csv", str(tmp_path / "matrix.csv")):
         assert played(serves=serves, offline=tmp_path / "fleet.txt") == expected, serves
     assert played(offline=pd.Series(FLEET)) == expected
-    assert played(offline=pl.DataFrame({"id": list(FLEET), "n": list(FLEET.values())})) == expected
+    assert (
+        played(offline=pl.DataFrame({"id": list(FLEET), "units": list(FLEET.values())})) == expected
+    )
 
 
 def test_the_text_of_a_file_finds_labels_that_are_numbers(tmp_path):
@@ -202,18 +204,28 @@ def test_a_forecast_of_ones_own():
     assert shares.records[0]["horizon"] == len(kinds_on(DAYS[6]))
 
 
-def test_what_is_skipped_or_cannot_be_served_is_told_once():
-    extra = pd.DataFrame({"at": [None, None, DAYS[8], DAYS[9], DAYS[9]]})
-    log = pd.concat([LOG, extra.assign(kind=["piano", "piano", "yacht", "yacht", None])])
-    with pytest.warns(TamrsWarning) as caught:
-        outcome = played(log, serves_on, policies=[tamrs.Greedy()])
-    kindless, timeless, unknown = (str(warning.message) for warning in caught)
-    assert "no kind, 1 in all" in kindless
-    assert "no time, 2 in all, are skipped; the first is row 420" in timeless
-    assert "1 of the kinds in the log, such as 'yacht'" in unknown
-    assert outcome["Greedy"].size == played(serves=serves_on)["Greedy"].size
-    with pytest.warns(TamrsWarning, match="none of the resources of 7 periods"):
-        played(offline=lambda day: {"boat": 1})
+@pytest.mark.parametrize("serves", [SERVES, serves_on])
+@pytest.mark.parametrize(
+    ("row", "fault"),
+    [
+        ((None, "piano"), "the row has no time"),
+        ((DAYS[8], None), "the request has no kind"),
+        ((DAYS[8], "yacht"), "the kind 'yacht' is not among"),
+    ],
+)
+def test_no_row_is_dropped(row, fault, serves):
+    log = pd.concat([LOG, pd.DataFrame([row], columns=LOG.columns)])
+    with pytest.raises(ValueError, match=f"row 420: {fault}"):
+        played(log, serves, policies=[tamrs.Greedy()])
+
+
+def test_serves_may_lack_a_kind_in_some_periods():
+    def serves(lacking):
+        return lambda day: (
+            SERVES if day.day % 2 else {k: SERVES[k] for k in list(SERVES)[:2]} | lacking
+        )
+
+    assert played(serves=serves({})) == played(serves=serves({"piano": []})) != played()
 
 
 def test_the_scores_are_those_of_pandas_and_scipy():
@@ -247,7 +259,7 @@ def test_it_is_the_same_in_a_process_pool_and_after_pickling(capsys):
     ("options", "error", "message"),
     [
         ({"log": [1, 2]}, TypeError, "log must be a pandas"),
-        ({"log": LOG[:0]}, ValueError, "no row with a time"),
+        ({"log": LOG[:0]}, ValueError, "has no rows"),
         ({"log": {"at": [1], "kind": []}}, ValueError, "differ in length"),
         ({"log": LOG.rename(columns={"kind": "a"}).assign(b=LOG.kind)}, ValueError, "kind_column="),
         ({"time_column": "when"}, ValueError, "'at', 'kind'"),

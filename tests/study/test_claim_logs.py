@@ -7,8 +7,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import tamrs
+from logs import command
 from support import FirstFree
 from tamrs import Adaptive, Greedy, Instance
 from tamrs._cli import main
@@ -29,6 +31,10 @@ def one_row(**cells):
         ("length", "1:30:00", {}),
         ("length", "0 days 01:30:00", {}),
         ("length", "1h 30m", {}),
+        ("length", "0-01:30:00", {}),
+        ("length", "0-01:30", {}),
+        ("length", "0.01:30:00", {}),
+        ("micro_seconds", 5_400_000_000, {}),
         ("length", "90 min", {}),
         ("length", "PT1H30M", {}),
         ("length", "1:30", {"duration_unit": "h"}),
@@ -57,7 +63,6 @@ def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
         ({"x": 90}, {"duration_column": "x"}, "line 2: .*has no unit; pass duration_unit"),
         ({"min_stay": 2}, {"duration_column": "min_stay"}, "has no unit"),
         ({"hours_per_day": 2}, {"duration_column": "hours_per_day"}, "has no unit"),
-        ({"micro_seconds": 2}, {"duration_column": "micro_seconds"}, "has no unit"),
         ({"driver's time": 2}, {"duration_column": "driver's time"}, "has no unit"),
         ({"x": "5,400 s"}, {"duration_column": "x"}, "line 2: .*pass decimal="),
         ({"x": "1:30"}, {"duration_column": "x"}, "hours or minutes"),
@@ -74,8 +79,10 @@ def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
             {"end_column": "x", "cancel_column": "y"},
             "after its end",
         ),
-        ({"x": "2024-03-02 10:00Z"}, {"end_column": "x"}, "have a zone"),
-        ({"x": 0}, {"units_column": "x"}, "line 2: .*size '0'.* from 1"),
+        ({"x": "2024-03-02 10:00Z"}, {"end_column": "x"}, "has a zone"),
+        ({"x": "2024-03-01"}, {"end_column": "x"}, "line 2: .* midnight.*its time of day"),
+        ({"x": "P1M"}, {"duration_column": "x"}, "is no duration"),
+        ({"x": None}, {"id_column": "x"}, "line 2: the request has no id"),
         ({"x": -3}, {"units_column": "x"}, "negative"),
         ({"x": 12.5}, {"units_column": "x"}, "pass smallest_unit=0.01"),
         (
@@ -83,10 +90,9 @@ def test_a_duration_in_any_spelling(name, cell, options, tmp_path):
             {"units_column": "x", "smallest_unit": 0.01, "offline": {"car": 1}},
             "finer than",
         ),
-        ({"x": 2**53 + 1}, {"units_column": "x"}, "from 1 to 9007199254740992"),
+        ({"x": 2**53 + 1}, {"units_column": "x"}, "from 0 to 9007199254740992"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:whole numbers above")
 def test_a_bad_cell_is_named(cells, options, message, tmp_path):
     one_row(**cells).to_csv(tmp_path / "log.csv", index=False)
     with pytest.raises(ValueError, match=f"log.csv: .*{message}"):
@@ -152,11 +158,126 @@ def test_only_days_go_by_the_local_clock_when_it_changes(at, cells, hours):
 def test_ends_that_step_back_do_not_show_that_the_clocks_did():
     at, end = ([f"2024-10-27 {t}" for t in own] for own in (("01:30", "01:55"), ("02:50", "02:05")))
     log = {"at": at, "end": end, "kind": ["ride"] * 2}
-    with pytest.warns(tamrs.TamrsWarning, match="repeat or skip"):
-        rides = Instance.from_requests(
+    with pytest.raises(ValueError, match="repeat or skip"):
+        Instance.from_requests(
             log, SERVES, time_column="at", end_column="end", timezone="Europe/Berlin"
         )
-    assert rides.ends[1] - rides.times[1] == timedelta(minutes=10)
+
+
+def claims(**columns):
+    """Each keyword names a column of the log for its option."""
+    log = {"kind": ["ride"] * len(columns["time"]), **columns}
+    return Instance.from_requests(log, SERVES, **{f"{name}_column": name for name in columns})
+
+
+@pytest.mark.parametrize(
+    ("lengths", "expected"),
+    [
+        (["1-02:03:04"], timedelta(days=1, hours=2, minutes=3, seconds=4)),
+        (["2-12"], timedelta(days=2, hours=12)),
+        (pa.array([(0, 1, 5400 * 10**9)], pa.month_day_nano_interval()), timedelta(minutes=1530)),
+        (np.array([3], "m8[h]"), timedelta(hours=3)),
+    ],
+)
+def test_lengths_as_schedulers_and_databases_give_them(lengths, expected):
+    assert claims(time=[NOON], duration=lengths).ends == [NOON + expected]
+
+
+@pytest.mark.parametrize("other", ["48h", "1h"])
+def test_a_typed_length_is_elapsed_time_whatever_the_other_rows(other):
+    at = pd.to_datetime(["2024-03-30 12:00"] * 2).tz_localize("Europe/Paris")
+    found = claims(time=at, duration=pd.to_timedelta(["24h", other]))
+    assert found.ends[0] == at[0] + pd.Timedelta("24h")
+
+
+@pytest.mark.parametrize("length", [pd.Timedelta(1_000_000_600), "1.0000006 s", "0:00:01.0000006"])
+def test_a_claim_may_start_in_the_nanosecond_in_which_another_ends(length):
+    at = pd.Timestamp(NOON) + pd.to_timedelta([0, 1_000_000_600, 2_000_001_199], "ns")
+    result = tamrs.run(Greedy(), claims(time=at, duration=[length] * 3))
+    assert list(result.to_dict().values()) == ["car", "car", None]
+
+
+def test_nights_over_a_change_of_the_clocks_need_the_zone():
+    log = {"at": ["2024-01-01T10:00+01:00"] * 2, "nights": [2, 1], "kind": ["ride"] * 2}
+    log["from"] = ["2024-03-30T15:00+01:00", "2024-04-01T15:00+02:00"]
+    options = {"time_column": "at", "start_column": "from", "duration_column": "nights"}
+    with pytest.raises(ValueError, match="pass timezone="):
+        Instance.from_requests(log, SERVES, **options)
+    stays = Instance.from_requests(log, SERVES, **options, timezone="Europe/Paris")
+    assert tamrs.run(Greedy(), stays).size == 2
+
+
+@pytest.mark.parametrize(
+    "never",
+    [
+        *("9999-12-31", "9999-12-31 23:59:59.999", "12/31/9999", "0001-01-01T00:00:00"),
+        *("0000-00-00", "0000-00-00 00:00:00", "infinity", "Never", datetime.max, pd.Timestamp.max),
+    ],
+)
+@pytest.mark.parametrize("option", ["end", "cancel"])
+def test_never_is_no_time(never, option):
+    later = "2024-03-02" if isinstance(never, str) else datetime(2024, 3, 2)
+    found = claims(time=[NOON] * 2, **{option: [never, later]})
+    assert (found.ends or found.cancellations) == [None, datetime(2024, 3, 2)]
+
+
+def test_a_zero_among_unix_times_is_named():
+    with pytest.raises(ValueError, match=r"row 0: the number 0 .*\(column 'cancel'\)"):
+        claims(time=[1704103200] * 2, cancel=[0, 1704303200])
+
+
+def test_any_time_may_be_a_pair_of_columns(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text(
+        "d,t,d1,t1,d2,t2,d3,t3,kind\n"
+        "2024-02-01,9:00,2024-02-01,23:00,2024-02-02,01:00,,,ride\n"
+        "2024-02-01,9:30,2024-02-03,8:00,2024-02-04,8:00,2024-02-02,7:15,ride\n"
+    )
+    pairs = {"time": ("d", "t"), "start": ("d1", "t1"), "end": ("d2", "t2"), "cancel": ("d3", "t3")}
+    found = Instance.from_requests(path, SERVES, **{f"{k}_column": v for k, v in pairs.items()})
+    assert (found.starts[0], found.ends[0]) == (datetime(2024, 2, 1, 23), datetime(2024, 2, 2, 1))
+    assert found.cancellations == [None, datetime(2024, 2, 2, 7, 15)]
+    (tmp_path / "serves").write_text("kind,resource\nride,car\n")
+    flags = [f"--{name}-column={','.join(pair)}" for name, pair in pairs.items()]
+    assert command("run", path, "--serves", tmp_path / "serves", *flags)["size"] == 1
+
+
+def test_a_size_of_0_takes_nothing():
+    found = claims(time=[NOON] * 2, duration=["3h"] * 2, units=[0, 1])
+    assert tamrs.run(Greedy(), found).to_dict() == {0: None, 1: "car"}
+
+
+def test_a_repeated_id_is_named_with_both_its_rows():
+    with pytest.raises(ValueError, match="row 2: the id 'A' repeats that of row 0"):
+        claims(time=[NOON] * 3, id=["A", "B", "A"])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "options"),
+    [
+        ("start,end", "2024-03-01 06:00,2024-03-01 14:00", {}),
+        ("date,start,end", "2024-03-01,06:00,14:00", {}),
+        ("Date,Start,Until", "2024-03-01,6,14", {}),
+        (
+            "on,off",
+            "2024-03-01 06:00,2024-03-01 14:00",
+            {"date_column": "on", "until_column": "off"},
+        ),
+    ],
+)
+def test_a_shift_ends_by_a_column_that_is_named_for_it(header, row, options, tmp_path):
+    def served(**options):
+        log = {"at": [NOON, NOON + timedelta(hours=8)], "kind": ["ride"] * 2, "hours": [1, 1]}
+        options |= {"time_column": "at", "duration_column": "hours", "offline": roster}
+        return tamrs.run(Greedy(), Instance.from_requests(log, SERVES, **options)).to_dict()
+
+    (roster := tmp_path / "roster.csv").write_text(f"driver,{header}\ncar,{row}\n")
+    assert served(**options) == {0: "car", 1: None}
+    if options:
+        with pytest.raises(ValueError, match=r"the times in 'on', 'off'.*until_column="):
+            served()
+        with pytest.raises(ValueError, match=r"the times in 'off'.*until_column="):
+            served(date_column="on")
 
 
 def test_counted_requests_keep_their_sizes():
@@ -347,8 +468,7 @@ def scored(log, **options):
 def test_a_row_with_no_end_holds_its_unit_for_its_own_period():
     at = [NOON + timedelta(days=day, hours=hour) for day in range(4) for hour in (0, 2)]
     log = pd.DataFrame({"at": at, "kind": "ride", "minutes": [30, None] * 4})
-    with pytest.warns(tamrs.TamrsWarning, match="rows with no end"):
-        score = scored(log, duration_column="minutes")
+    score = scored(log, duration_column="minutes")
     assert (score.size, score.ratio) == (6, 1)
 
 

@@ -142,9 +142,9 @@ def test_dates_without_times():
         pd.Series([20240101, None, None]),
     ],
 )
-def test_missing_times_are_counted(times):
-    with pytest.warns(tamrs.TamrsWarning, match="no time, 2 in all"):
-        assert [(str(start.date()), n) for start, n in counts(times)] == [("2024-01-01", 1)]
+def test_a_row_with_no_time_is_refused(times):
+    with pytest.raises(ValueError, match="row 1: the row has no time"):
+        counts(times)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_missing_times_are_counted(times):
         (["2023-02-29"], "no real time"),
         (["2024-01-01 25:00"], "no real time"),
         (["2024-01-01", "soon"], "'soon' is not a date.*time_format="),
-        (["08:30"], "is a time of day; .* give time_column= a pair"),
+        (["08:30"], "is a time of day; .* name a pair of columns"),
         (["2024-01-01T00:00Z", "2024-01-02T00:00"], "timezone="),
         (["2024-01-01T00:00Z", "2024-01-02T00:00+09:00"], "timezone="),
         ([0, 1, 2], "time_format="),

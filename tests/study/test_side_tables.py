@@ -32,10 +32,10 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("spelling", SPELLED_DAYS)
-def test_a_table_with_times_is_dated_whatever_their_name(spelling, form, tmp_path):
+def test_a_table_with_times_is_dated_in_any_spelling(spelling, form, tmp_path):
     def table(**columns):
         return handed(
-            pd.DataFrame({**columns, "from": SPELLED_DAYS[spelling]}), form, tmp_path / "t"
+            pd.DataFrame({**columns, "Date": SPELLED_DAYS[spelling]}), form, tmp_path / "t"
         )
 
     forecast = table(kind="parcel", yhat=[3, 7])
@@ -62,7 +62,7 @@ def test_an_index_of_times_dates_a_table_and_its_file(index, saved):
 def test_times_that_are_kinds_or_resources_date_nothing(name, form, tmp_path):
     nights = [date(2024, 3, 14), date(2024, 3, 15)]
     serves = handed(pd.DataFrame({"kind": "parcel", name: nights}), form, tmp_path / "serves")
-    rooms = handed(pd.DataFrame({name: nights, "rooms": [1, 2]}), form, tmp_path / "rooms")
+    rooms = handed(pd.DataFrame({name: nights, "units": [1, 2]}), form, tmp_path / "rooms")
     for given in (serves, {"parcel": nights}, lambda _: {"parcel": nights}):
         assert column("optimum", serves=given, offline=rooms) == [3, 3]
     assert Instance.from_requests(["parcel"], serves, offline=rooms).n_edges == 2
@@ -72,19 +72,33 @@ def test_times_that_are_kinds_or_resources_date_nothing(name, form, tmp_path):
     assert column("horizon", log, serves, forecast=forecast, count_column="n") == [5, 5]
 
 
-def test_times_that_cannot_be_followed_are_told_of(saved):
-    serves = saved(f"since,until,kind,vehicle\n{THURSDAY},{FRIDAY},parcel,van\n")
-    with pytest.warns(TamrsWarning) as caught:
-        assert column("optimum", serves=serves) == [1, 1]
-    assert "period of its 'since', and 'until' is passed over" in str(caught[0].message)
-    with pytest.warns(
-        TamrsWarning, match="at once, though column 'since' has times.*only a backtest"
+def test_times_that_cannot_be_followed_are_refused(saved):
+    serves = saved(f"date,until,kind,vehicle\n{THURSDAY},{FRIDAY},parcel,van\n")
+    with pytest.raises(
+        ValueError, match=r"the times in 'until'.*'date' alone gives a row its period"
     ):
-        Instance.from_requests(["parcel"], serves, resource_column="vehicle")
-    with pytest.warns(TamrsWarning, match="the forecast has times, and none in a scored period"):
-        column("size", forecast=saved("made,kind\n2023-01-05,parcel\n"))
-    with pytest.raises(ValueError, match=r"table.csv: line 3: '2024-03-32' .*\(column 'ds'\)"):
-        column("size", offline=saved(f"ds,van\n{THURSDAY},1\n2024-03-32,2\n"))
+        column("optimum", serves=serves)
+    serves = saved(f"date,kind,vehicle\n{THURSDAY},parcel,van\n{FRIDAY},parcel,bike\n")
+    with pytest.raises(ValueError, match=r"line 2: the times in 'date'.*only a backtest"):
+        Instance.from_requests(["parcel"], serves)
+    pooled = Instance.from_requests(
+        ["parcel"], serves, date_column=False, resource_column="vehicle"
+    )
+    assert pooled.n_edges == 2
+    with pytest.raises(ValueError, match="the forecast has times, and none in a scored period"):
+        column("size", forecast=saved("date,kind\n2023-01-05,parcel\n"))
+    with pytest.raises(ValueError, match=r"table.csv: line 3: '2024-03-32' .*\(column 'date'\)"):
+        column("size", offline=saved(f"date,van\n{THURSDAY},1\n2024-03-32,2\n"))
+
+
+@pytest.mark.parametrize("spelling", SPELLED_DAYS)
+def test_times_under_another_name_date_a_table_only_if_that_is_asked_for(spelling):
+    fleet = pd.DataFrame({"vehicle": ["van", "bike"], "capacity": [2, 1]})
+    fleet["last_service"] = SPELLED_DAYS[spelling]
+    with pytest.raises(ValueError, match=r"the times in 'last_service'.*date_column=False"):
+        column("optimum", offline=fleet)
+    assert column("optimum", offline=fleet, date_column=False) == [3, 3]
+    assert column("optimum", offline=fleet, date_column="last_service") == [2, 1]
 
 
 @pytest.mark.parametrize(
@@ -98,45 +112,43 @@ def test_times_that_cannot_be_followed_are_told_of(saved):
         pd.interval_range(TIMES[0], periods=2),
     ],
 )
-def test_times_in_no_known_form_are_never_pooled_in_silence(days):
+def test_times_in_no_known_form_are_never_pooled(days):
     table = pd.DataFrame({"ds": days, "kind": "parcel", "n": [3, 7]})
-    with pytest.warns(TamrsWarning, match="hold at once, though column 'ds' looks like times"):
-        assert column("horizon", forecast=table, count_column="n") == [10, 10]
+    with pytest.raises(ValueError, match="the times in 'ds'"):
+        column("horizon", forecast=table, count_column="n")
     serves = table.drop(columns="n").assign(resource=["van", "bike"])
-    with pytest.warns(TamrsWarning, match="column 'ds' looks like times"):
+    with pytest.raises(ValueError, match="the times in 'ds'"):
         Instance.from_requests(["parcel"], serves)
 
 
-def test_times_that_stand_where_they_date_no_row_are_told_of(saved):
+def test_times_that_stand_where_they_date_no_row_are_refused(saved):
     with pytest.raises(ValueError, match=r"table\.csv: its columns are headed by times"):
         column("horizon", forecast=saved(f"kind,{THURSDAY},{FRIDAY}\nparcel,3,7\n"))
-    with pytest.warns(TamrsWarning, match="column 'day' looks like times"):
+    with pytest.raises(ValueError, match="the times in 'day'"):
         column("size", offline=saved("month,day,vehicle,capacity\n3,14,van,1\n3,15,bike,2\n"))
     hourly = {"forecast": saved("at,kind,n\n9:00,parcel,3\n10:00,parcel,1\n"), "count_column": "n"}
     assert column("horizon", **hourly) == [4, 4]
-    with pytest.warns(TamrsWarning, match="column 'at' has times of day; add a column"):
+    with pytest.raises(ValueError, match="the times in 'at'"):
         column("horizon", parcels([f"{THURSDAY} 09:30"]), **hourly, period="hour")
-    roster = saved(f"on,car,seats\n{THURSDAY},van,2\n{FRIDAY},bike,1\n", "roster")
-    told = command("run", saved("rider,car\nann,van\n"), "--capacities", roster)
-    assert "all rows hold at once, though column 'on' has times" in told
+    roster = saved(f"on,car,units\n{THURSDAY},van,2\n{FRIDAY},bike,1\n", "roster")
+    arguments = "run", saved("rider,car\nann,van\n"), "--capacities", roster
+    assert "pass --no-date-column if all hold at once" in command(*arguments)
+    assert command(*arguments, "--no-date-column")["size"] == 1
 
 
-def test_the_column_that_dates_a_table_is_chosen_by_what_it_holds_and_named(saved):
-    roster = saved(f"day,ds,van\nThu,{THURSDAY},3\nFri,{FRIDAY},1\n")
+def test_a_table_may_have_other_times_beside_its_dates(saved):
+    roster = saved(f"day,date,van\nThu,{THURSDAY},3\nFri,{FRIDAY},1\n")
     assert column("optimum", offline=roster) == [3, 1]
     forecast = saved(
         f"made,ds,kind,n\n2024-03-01,{THURSDAY},parcel,3\n2024-03-01,{FRIDAY},parcel,7\n"
     )
-    with pytest.warns(TamrsWarning, match="period of its 'ds', and 'made' is passed over"):
-        assert column("horizon", forecast=forecast, count_column="n") == [3, 7]
-    with pytest.warns(TamrsWarning, match="by the times in column 'bought', offline has nothing"):
-        column("size", offline=saved("vehicle,capacity,bought\nvan,2,2019-05-01\n"))
+    assert column("horizon", forecast=forecast, count_column="n", date_column="ds") == [3, 7]
 
 
 @pytest.mark.parametrize("form", ["%d.%m.%Y", "%Y%m%d"])
 def test_a_table_may_start_years_before_the_log(form):
     days = pd.date_range("2021-01-01", FRIDAY)
-    table = {"ds": days.strftime(form), "kind": ["parcel"] * len(days), "n": days.day}
+    table = {"date": days.strftime(form), "kind": ["parcel"] * len(days), "n": days.day}
     assert column("horizon", forecast=table, count_column="n") == [14, 15]
 
 
@@ -164,17 +176,17 @@ IN_UTC = pd.date_range(f"{THURSDAY} 08:00", periods=3, freq="h", tz="UTC")
     ],
 )
 def test_times_in_other_zones_are_joined_by_instant(times, hours):
-    log, roster = parcels(times), pd.DataFrame({"shift": hours, "van": [1, 2, 3]})
+    log, roster = parcels(times), pd.DataFrame({"start": hours, "van": [1, 2, 3]})
     assert column("optimum", log, offline=roster, period="hour") == [1, 2]
-    forecast = pd.DataFrame({"ds": hours, "kind": "parcel", "n": [5, 6, 7]})
+    forecast = pd.DataFrame({"time": hours, "kind": "parcel", "n": [5, 6, 7]})
     assert column("horizon", log, forecast=forecast, count_column="n", period="hour") == [5, 6]
 
 
-def test_a_day_in_utc_starts_at_the_logs_midnight_and_a_log_without_a_zone_says_so():
+def test_a_day_in_utc_starts_at_the_logs_midnight_and_a_log_without_a_zone_needs_one():
     log = parcels(["2024-10-26T09:00+02:00"] * 3 + ["2024-10-27T09:00+01:00"] * 3)
     roster = {datetime(2024, 10, 24 + n, 22, tzinfo=timezone.utc): {"van": n} for n in (1, 2)}
     assert column("optimum", log, offline=roster) == [1, 2]
-    with pytest.warns(TamrsWarning, match="the log's have none.*timezone="):
+    with pytest.raises(ValueError, match=r"the arrivals have none.*timezone="):
         column("size", offline=pd.DataFrame({"van": 1}, TIMES.tz_localize("UTC")))
 
 
@@ -220,12 +232,11 @@ def test_the_decimal_mark_reaches_a_series_and_text_among_numbers():
     assert column("arrivals", log, count_column="n", decimal=",") == [1000, 950]
 
 
-def test_a_count_that_could_be_a_thousand_is_never_one_in_silence(saved):
+def test_a_count_that_could_be_a_thousand_is_refused(saved):
     rows = f"time,kind,orders\n{THURSDAY},parcel,1.000\n"
-    with pytest.warns(TamrsWarning, match="line 2: '1.000' could be 1 or 1000.*decimal="):
-        assert column("arrivals", saved(rows), count_column="orders") == [1]
-    with pytest.raises(ValueError, match=r"line 2: '1.000' could be 1 or 1000.*\(column 'orders'"):
-        column("arrivals", saved(rows.replace(",", ";")), count_column="orders")
+    for text in (rows, rows.replace(",", ";")):
+        with pytest.raises(ValueError, match=r"line 2: '1.000' could be 1 or 1000.*'orders'"):
+            column("arrivals", saved(text), count_column="orders")
     halves = saved("kind;mean\nparcel;2,5\nparcel;4,5\n")
     assert column("horizon", forecast=halves, count_column="mean") == [7, 7]
 
@@ -235,7 +246,7 @@ def test_a_count_that_could_be_a_thousand_is_never_one_in_silence(saved):
 @pytest.mark.parametrize("extra", [{"notes": ["new", None]}, {"depot": ["a", "b"]}, {"id": [7, 8]}])
 def test_an_extra_column_may_stand_anywhere(extra, order, form, tmp_path):
     def table(file, **columns):
-        own = {name: [f"{file} {v}" for v in extra[name]] for name in set(extra) & {"depot"}}
+        own = {name: [f"{file} {v}" for v in extra[name]] for name in set(extra) - {"id"}}
         return handed(
             pd.DataFrame(columns | extra | own).iloc[:, list(order)], form, tmp_path / file
         )
@@ -276,25 +287,24 @@ def test_remarks_and_row_numbers_hide_no_kind_no_matrix_and_no_roster(saved):
 @pytest.mark.parametrize("word", ["Total", "TOTAL:", "Grand Total", "Gesamtsumme"])
 def test_a_total_is_no_resource_and_no_request_unless_serves_names_it(word, saved):
     fleet = saved(f"vehicle,capacity\nvan,1\nbike,2\n{word},3\n")
-    with pytest.warns(TamrsWarning, match="taken as a total"):
+    with pytest.warns(TamrsWarning, match="left out as a total"):
         instance = Instance.from_requests(["parcel"], SERVES, offline=fleet)
     assert instance.capacities == {"van": 1, "bike": 2}
     assert Instance.from_requests(["oil"], {"oil": [word]}, offline=fleet).capacities[word] == 3
-    with pytest.warns(TamrsWarning, match="a row of totals"):
+    with pytest.warns(TamrsWarning, match="left out as a total"):
         found = column("horizon", forecast=saved(f"kind,n\nparcel,4\n{word},4\n"), count_column="n")
     assert found == [4, 4]
-    with pytest.warns(TamrsWarning, match="no time, 1 in all, are skipped; the first is line 4"):
-        found = column("optimum", offline=saved(f"ds,van\n{THURSDAY},1\n{FRIDAY},2\n{word},3\n"))
-    assert found == [1, 2]
+    with pytest.raises(ValueError, match=f"line 4: '{word}' is not a date"):
+        column("optimum", offline=saved(f"date,van\n{THURSDAY},1\n{FRIDAY},2\n{word},3\n"))
 
 
 @pytest.mark.parametrize(
     ("argument", "text", "fault"),
     [
-        ("offline", "vehicle,seats\nvan,2\n\nbike,two\n", "'two', which is not a number.*'seats'"),
-        ("offline", "vehicle,seats\nvan,2\n\nbike,1.5\n", "it must be whole.*'seats'"),
-        ("offline", "vehicle,seats\nvan,2\n\nvan,1\n", "repeats a resource.*'vehicle'"),
-        ("offline", "vehicle,seats\nvan,2\n\n,1\n", "no resource.*'vehicle'"),
+        ("offline", "vehicle,units\nvan,2\n\nbike,two\n", "'two', which is not a number.*'units'"),
+        ("offline", "vehicle,units\nvan,2\n\nbike,1.5\n", "it must be whole.*'units'"),
+        ("offline", "vehicle,units\nvan,2\n\nvan,1\n", "repeats a resource.*'vehicle'"),
+        ("offline", "vehicle,units\nvan,2\n\n,1\n", "no resource.*'vehicle'"),
         ("offline", f"day,van\n{THURSDAY},1\n\n{FRIDAY},-1\n", "negative.*'van'"),
         ("forecast", "kind,n\nparcel,2\n\nparcel,\n", "a missing count.*'n'"),
         ("kind_worth", "kind,gain\nparcel,2\n\npallet,?\n", "not a number.*'gain'"),
@@ -314,13 +324,13 @@ def test_more_requests_than_a_run_can_take_are_refused():
         column("size", parcels(DAYS) | {"n": [1, 2 * 10**9]}, count_column="n")
 
 
-@pytest.mark.parametrize("typed", ["Parcel", "parcel ", "parcle", "parcels"])
+@pytest.mark.parametrize("typed", ["parcel ", "parcle", "parcels"])
 def test_a_near_miss_is_named(typed):
     serves = {f"box {size}": ["van"] for size in range(30)} | {"parcel": ["van"]}
-    log, hint = {"time": DAYS, "kind": ["yacht", typed]}, rf"'{typed}' \(is it 'parcel'\?\)"
-    with pytest.warns(TamrsWarning, match=hint):
+    log, hint = {"time": DAYS, "kind": ["box 1", typed]}, rf"'{typed}' \(is it 'parcel'\?\)"
+    with pytest.raises(ValueError, match=hint):
         column("size", log, serves)
-    with pytest.warns(TamrsWarning, match=hint):
+    with pytest.raises(ValueError, match=hint):
         Instance.from_requests(log["kind"], serves)
     with pytest.raises(ValueError, match=hint):
         Instance.from_requests(["a"], {"a": [typed]}, offline=["van", "parcel"])
@@ -330,20 +340,46 @@ def test_a_near_miss_is_named(typed):
         Instance.from_neighbors({typed: [0]}).with_weights(kind_worth={"parcel": 1})
 
 
-@pytest.mark.parametrize("typed", ["Bike", "bkie", "bikes"])
-def test_a_roster_that_spells_a_resource_otherwise_is_told_of(typed):
-    for offline in (lambda _: {"van": 1, typed: 1}, pd.DataFrame({"van": 1, typed: 1}, TIMES)):
-        with pytest.warns(TamrsWarning, match=rf"'bike' \(is it '{typed}'\?\)"):
-            assert column("optimum", offline=offline) == [1, 1]
+def rosters(name):
+    return lambda _: {"van": 1, name: 1}, pd.DataFrame({"van": 1, name: 1}, TIMES)
 
 
-def test_a_roster_in_capitals_is_a_near_miss_and_another_number_is_none():
-    with pytest.warns(TamrsWarning, match=r"'bike' \(is it 'BIKE'\?\)"):
-        column("optimum", offline=pd.DataFrame({"VAN": 1, "BIKE": 1, "CAR": 1}, TIMES))
-    serves, roster = {"parcel": ["truck 1", "truck 2"]}, {"truck 1": 1, "truck 3": 1}
-    assert column(
-        "optimum", serves=serves, offline=dict.fromkeys(["14.3.2024", "15.3.2024"], roster)
-    ) == [1, 1]
+@pytest.mark.parametrize("name", ["bkie", "bikes", "Brompton"])
+def test_a_roster_that_calls_a_resource_otherwise_is_refused(name):
+    for offline in rosters(name):
+        with pytest.raises(ValueError, match=f"never has the resource 'bike'.*'{name}'"):
+            column("optimum", offline=offline)
+
+
+@pytest.mark.parametrize("name", ["Bike", "BIKE", "ｂｉｋｅ"])
+def test_a_label_finds_the_only_one_that_is_equal_but_for_its_case_or_form(name, saved):
+    for offline in (*rosters(name), saved(f"vehicle,capacity\nvan,1\n{name},1\n")):
+        assert column("optimum", offline=offline) == [2, 2]
+    assert column("size", {"time": DAYS, "kind": [name, "bike"]}, {"bike": ["van"]}) == [1, 1]
+    serves = saved(f"kind,vehicle\nparcel,bike\npallet,{name}\n", "serves")
+    joined = Instance.from_requests(["parcel", "pallet"], serves, offline={"bike": 2})
+    assert joined.to_neighbors() == [("bike",)] * 2
+    apart = Instance.from_requests(["parcel", "pallet"], serves, offline=["bike", name])
+    assert apart.to_neighbors() == [("bike",), (name,)]
+    with pytest.raises(ValueError, match=r"line 3: .*spell them alike.*list both in offline="):
+        Instance.from_requests(["parcel"], serves)
+
+
+def test_a_label_that_could_be_either_of_two_finds_neither():
+    with pytest.raises(ValueError, match="the kind 'AB'"):
+        Instance.from_requests(["AB"], {"aB": ["van"], "Ab": ["bike"]})
+
+
+def test_a_roster_may_leave_out_a_resource_that_is_never_on_duty():
+    offline = dict.fromkeys(["14.3.2024", "15.3.2024"], {"van": 1})
+    assert column("optimum", offline=offline) == [1, 1]
+
+
+def test_a_row_of_a_roster_that_is_pasted_twice_is_refused(saved):
+    rows = f"date,vehicle,capacity,driver\n{THURSDAY},van,1,ann\n{FRIDAY},van,1,ann\n"
+    with pytest.raises(ValueError, match="line 4: the row repeats an earlier one"):
+        column("optimum", offline=saved(f"{rows}{FRIDAY},van,1,ann\n"))
+    assert column("optimum", offline=saved(f"{rows}{FRIDAY},van,1,bo\n")) == [1, 2]
 
 
 def test_a_sheets_typed_cells_stay_typed_and_its_text_is_parsed(tmp_path):
@@ -357,12 +393,11 @@ def test_a_sheets_typed_cells_stay_typed_and_its_text_is_parsed(tmp_path):
     assert edges.to_neighbors() == [{"parcel": 1.125}, {"parcel": 1125}]
 
 
-def test_a_sheets_error_cells_are_told_of(tmp_path):
+def test_a_sheets_error_cells_are_refused(tmp_path):
     path = sheet(tmp_path / "m.xlsx", [None, "van", "bike"], ["parcel", 1, "#DIV/0!"])
-    with pytest.warns(TamrsWarning, match=r"cells with an error.*1 in all.*line 2"):
-        assert tamrs.read(path, layout="matrix").to_neighbors() == [("van",)]
-    with pytest.raises(ValueError, match=r"line 2: .*'#DIV/0!'.*\(column 'bike'\)"):
-        tamrs.read(path, layout="matrix", weights=True)
+    for weights in (False, True):
+        with pytest.raises(ValueError, match=r"line 2: .*'#DIV/0!'.*\(column 'bike'\)"):
+            tamrs.read(path, layout="matrix", weights=weights)
 
 
 @pytest.mark.parametrize("start", ["#,time", "# id,time", "#id,time", "% id,time"])
@@ -376,20 +411,27 @@ def test_a_header_may_start_like_a_comment(start, saved):
 def test_numbers_that_count_up_below_no_name_may_be_labels(saved):
     serves = saved(",x,no\n0,0,0\n1,1,1\n", "serves")
     assert Instance.from_requests([1], serves).to_neighbors() == [("x", "no")]
-    fleet = saved(",seats\n0,2\n1,3\n")
+    fleet = saved(",units\n0,2\n1,3\n")
     assert Instance.from_requests(["a"], {"a": [1]}, offline=fleet).capacities == {"0": 2, "1": 3}
 
 
 def test_an_entry_of_a_matrix_that_equals_a_kind_makes_no_column_of_kinds():
     serves = pd.DataFrame({"job": [7, 8], "van": [1, 0], "bike": [1, 1]})
-    with pytest.warns(TamrsWarning, match="serves lacks 1 of the 1 kinds"):
-        instance = Instance.from_requests([1], serves)
-    assert (instance.offline_labels, instance.n_edges) == (("van", "bike"), 0)
+    with pytest.raises(ValueError, match="the kind 1 is not among the 2 labels like 7"):
+        Instance.from_requests([1], serves)
 
 
-def test_a_kind_that_serves_spells_in_two_ways_is_told_of(saved):
-    with pytest.warns(TamrsWarning, match=r"kind 'Parcel' \(is it 'parcel'\?\)"):
-        column("size", serves=saved("kind,vehicle\nparcel,van\nParcel,bike\n"))
+def test_a_kind_that_serves_spells_in_two_ways_is_two_only_if_the_log_has_both(saved):
+    serves = saved("kind,vehicle\nparcel,van\nParcel,bike\n")
+    with pytest.raises(ValueError, match="line 3: 'Parcel' and 'parcel' differ only in their case"):
+        column("size", serves=serves)
+    both = Instance.from_requests(["Parcel", "parcel"], serves)
+    assert both.to_neighbors() == [("bike",), ("van",)]
+
+
+def test_a_first_row_of_serves_is_not_lost_as_a_header(saved):
+    with pytest.raises(ValueError, match="could be the header or say who serves 'pallet'"):
+        Instance.from_requests(["pallet", "parcel"], saved("pallet,van\nparcel,bike\n"))
 
 
 def test_a_series_may_be_dated_by_its_index(saved):
@@ -406,7 +448,7 @@ def test_a_series_may_be_dated_by_its_index(saved):
 
 
 def test_resources_may_be_numbers_in_a_header_and_worths_have_no_times(saved):
-    roster = saved(f"Tag,101\n{THURSDAY},1\n{FRIDAY},2\n")
+    roster = saved(f"Date,101\n{THURSDAY},1\n{FRIDAY},2\n")
     assert column("optimum", serves={"parcel": [101]}, offline=roster) == [1, 2]
     worths = saved(f"on,vehicle,worth\n{THURSDAY},van,1\n{FRIDAY},bike,2\n")
     with pytest.raises(ValueError, match="'on' holds times, and a worth holds for all periods"):
@@ -430,10 +472,16 @@ def test_an_amount_is_no_serial_date(name, saved):
     assert column("optimum", offline=offline) == column("arrivals")
 
 
-def test_dates_that_are_numbers_with_the_year_last_are_not_pooled_in_silence(saved):
+def test_dates_that_are_numbers_with_the_year_last_are_not_pooled(saved):
     forecast = saved("ds,kind,n\n14032024,parcel,2\n15032024,parcel,5\n")
-    with pytest.warns(TamrsWarning, match="all rows hold at once, though column 'ds'"):
+    with pytest.raises(ValueError, match="the times in 'ds'"):
         column("horizon", forecast=forecast, count_column="n")
+
+
+def test_a_dated_forecast_of_amounts_is_not_a_request_a_row(saved):
+    forecast = saved(f"date,kind,yhat\n{THURSDAY},parcel,30\n{FRIDAY},parcel,70\n")
+    with pytest.raises(ValueError, match="count_column='yhat'"):
+        column("horizon", forecast=forecast)
 
 
 def test_a_matrix_has_one_currency(saved):
@@ -447,6 +495,20 @@ def test_a_resource_with_no_capacity_is_named_with_its_cell(saved):
         Instance.from_requests(["parcel"], serves, offline={"van": 1})
 
 
-def test_a_number_of_beds_is_no_id():
-    beds = pd.DataFrame({"ward": ["van", "bike"], "beds_no": [20, 30]})
-    assert Instance.from_requests([], SERVES, offline=beds).capacities == {"van": 20, "bike": 30}
+def test_numbers_are_capacities_only_by_their_name(saved):
+    fleet = saved("vehicle,year\nvan,2019\nbike,2021\n")
+
+    def capacities(**options):
+        return Instance.from_requests([], SERVES, offline=fleet, **options).capacities
+
+    with pytest.raises(ValueError, match=r"'year' are capacities.*capacity_column=False"):
+        capacities()
+    assert capacities(capacity_column=False) == {"van": 1, "bike": 1}
+    assert capacities(capacity_column="year") == {"van": 2019, "bike": 2021}
+
+
+def test_a_column_of_weights_that_both_tables_have_is_refused():
+    log = pd.DataFrame({"kind": "parcel", "price": [300, 500]})
+    serves = pd.DataFrame({"kind": ["parcel"], "vehicle": "van", "price": 100})
+    with pytest.raises(ValueError, match="'price', which both serves and the requests have"):
+        Instance.from_requests(log, serves, weight_column="price")

@@ -9,13 +9,14 @@ import zipfile
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import tamrs
 from logs import FORMS, THURSDAY, column, command, handed, parcels
-from tamrs import Instance, TamrsWarning
+from tamrs import Instance
 
 UTC = timezone.utc
 
@@ -168,11 +169,42 @@ def test_the_hour_that_the_clocks_repeat_is_told_by_the_order_of_the_rows():
     options = {"period": "hour", "timezone": "Europe/Berlin"}
     times = [f"2024-10-27 {clock}" for clock in ("01:45", "02:15", "02:45", "02:00", "03:00")]
     assert column("arrivals", parcels(times), **options) == [1, 2, 1, 1]
-    with pytest.warns(TamrsWarning, match="row 1: .* repeat or skip, 3 in all"):
-        assert column("arrivals", parcels(sorted(times)), **options) == [1, 3, 1]
-    times = [f"2024-03-31 {clock}" for clock in ("01:15", "02:20", "03:00", "03:40")]
-    with pytest.warns(TamrsWarning, match="row 1: .* repeat or skip, 1 in all"):
-        assert column("arrivals", parcels(times), **options) == [1, 3]
+    skipped = [f"2024-03-31 {clock}" for clock in ("01:15", "02:20", "03:00", "03:40")]
+    for unclear in (sorted(times), skipped):
+        with pytest.raises(ValueError, match=r"row 1: .* repeat or skip"):
+            column("arrivals", parcels(unclear), **options)
+        assert column("arrivals", parcels(unclear), timezone="Europe/Berlin") == [len(unclear)]
+
+
+@pytest.mark.parametrize(
+    ("text", "form"),
+    [
+        ("2024-03-14 17:05:00", "%F %T"),
+        ("03/14/24 17:05", "%D %R"),
+        ("2024-074 05:05:00 PM", "%Y-%j %r"),
+    ],
+)
+def test_a_pattern_may_have_the_shorthands_of_c(text, form):
+    assert read([text], time_format=form) == [datetime(2024, 3, 14, 17, 5)]
+
+
+def test_a_masked_time_is_a_missing_one():
+    times = np.ma.array(np.array([THURSDAY] * 2, "M8[s]"), mask=[False, True])
+    log = parcels([THURSDAY] * 2) | {"end": times, "fare": np.ma.array([1, 2], mask=times.mask)}
+    found = Instance.from_requests(log, {"parcel": [0]}, time_column="time", end_column="end")
+    assert found.ends == [datetime(2024, 3, 14), None]
+    with pytest.raises(ValueError, match="row 1: the row has no time"):
+        read(log | {"time": times})
+    with pytest.raises(ValueError, match=r"row 1: .* a missing weight"):
+        read(log, weight_column="fare")
+
+
+def test_the_times_of_an_instance_compare_though_only_some_have_nanoseconds():
+    at = pd.Timestamp(THURSDAY) + pd.to_timedelta([2000, 1, 1000], "ns")
+    log = parcels(at) | {"end": at.ceil("s")}
+    found = Instance.from_requests(log, {"parcel": [0]}, time_column="time", end_column="end")
+    assert sorted(found.times + found.ends) == sorted([*at, *log["end"]])
+    assert tamrs.plot.usage(tamrs.run(tamrs.Greedy(), found)).has_data()
 
 
 def test_a_period_may_be_seconds_and_a_column_a_zoned_array():
@@ -276,7 +308,7 @@ def written(frame, container, path, rng):
     text = frame.to_csv(
         index=False, sep=sep, decimal=mark, lineterminator=rng.choice(["\n", "\r\n"])
     )
-    data = text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"]))
+    data = text.encode(rng.choice(["utf-8", "utf-8-sig"]))
     pack = rng.choice([bytes] * 4 + [gzip.compress, bz2.compress, lzma.compress, zipped])
     path.write_bytes(pack(data))
     return path

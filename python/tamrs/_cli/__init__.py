@@ -17,11 +17,15 @@ from .parser import parser
 # A remedy that names a function's option names the command's instead.
 _SPELLED_ALIKE = (
     "time_format timezone kind_column resource_column count_column id_column lag history period "
-    "weight_column decimal time_column max_weight"
+    "weight_column decimal time_column max_weight capacity_column date_column until_column "
+    "online_column offline_column encoding delimiter member layout duration_unit label_type"
 )
 _FLAG_OF = {
     " weights=True": " --weights",
     " one of .periods,": " one of the periods,",
+    " header=True": " --header",
+    " header=False": " --no-header",
+    **{f" {name}_column=False": f" --no-{name}-column" for name in ("count", "capacity", "date")},
     " dayfirst=True": " --dayfirst",
     " dayfirst=False": " --no-dayfirst",
     **{f" {name}=": f" --{name.replace('_', '-')}=" for name in _SPELLED_ALIKE.split()},

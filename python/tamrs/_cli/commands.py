@@ -41,16 +41,10 @@ def _compare(args: Namespace) -> None:
 
 
 def _backtest(args: Namespace) -> None:
-    log, forecast, columns = read_log(args)
+    log, forecast, options = read_log(args)
     names = args.policies or usual(BACKTESTED, asks_for_weights(args), asks_for_claims(args))
-    passed = (
-        "period lag history seed horizon baseline kind_column resource_column count_column weights "
-        "weight_column resource_worth kind_worth decimal encoding timezone dayfirst time_format "
-        "start_column end_column duration_column duration_unit cancel_column ends_are_known "
-        "units_column smallest_unit assigned_column"
-    )
-    options = {name: getattr(args, name) for name in passed.split()}
-    options |= {"offline": args.capacities, "forecast": forecast, "time_column": columns.time}
+    passed = ("period", "lag", "history", "seed", "horizon", "baseline", "assigned_column")
+    options |= {name: getattr(args, name) for name in passed} | {"forecast": forecast}
     policies = chosen(names + ([args.baseline] if args.baseline else []), args)
     outcome = backtest(policies, log, args.serves, **options)
     if args.output == "-":

@@ -4,26 +4,27 @@ from __future__ import annotations
 
 from argparse import Namespace
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from tamrs._input.files.formats import as_table
-from tamrs._input.graph import build
-from tamrs._input.graph.keyed import mentioned
+from tamrs._input.graph import build, edge_files
+from tamrs._input.graph.keyed import Mentions
+from tamrs._input.graph.matrices import check_zeros
 from tamrs._input.graph.worths import Worths
-from tamrs._input.log.columns import Columns, Terms
-from tamrs._input.log.dated import time_columns, warn_of_pooling
-from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.log.columns import Columns
+from tamrs._input.log.dated import Dating
+from tamrs._input.log.inputs import Inputs
+from tamrs._input.log.keywords import DEFAULTS, LogOptions
 from tamrs._input.log.periods import Calendar
 from tamrs._input.log.serves import Serves
 from tamrs._input.log.service import Service
-from tamrs._input.log.single import as_one_period
+from tamrs._input.log.single import as_one_period, undated
 from tamrs._input.options import Options
 from tamrs._input.table import TimeOptions
 from tamrs._model.instance import Instance
-from tamrs._model.read import read
-from tamrs._support.warnings import warn
 
-_OF_EDGES = ("online_column", "offline_column", "keep_zeros", "layout")
+_OF_FILES = ("header", "delimiter", "decimal", "encoding", "member")
+_OF_EDGES = ("online_column", "offline_column", "keep_zeros", "layout", "label_type")
 _OF_CLAIMS = ("start_column", "end_column", "duration_column", "cancel_column", "units_column")
 _OF_LOGS = (
     "kind_column",
@@ -31,35 +32,30 @@ _OF_LOGS = (
     "count_column",
     "id_column",
     "time_column",
+    "until_column",
     *_OF_CLAIMS,
     "duration_unit",
     "smallest_unit",
 )
+_OF_TIMES = ("time_column", "start_column", "end_column", "cancel_column")
 
 Pair = tuple[Instance, Instance | None]
 
 
-def read_log(args: Namespace) -> tuple[Any, Any, Columns]:
-    """The log, the forecast, which is read in the same way, and the columns."""
-    passed = ("header", "delimiter", "decimal", "encoding", "member")
-    options = Options(**{name: getattr(args, name) for name in passed}).checked()
-    names = (f"{field}_column" for field in ("kind", "resource", "count", "id", "weight"))
-    given: list[Any] = [getattr(args, name, None) for name in names]
-    more: dict[str, Any] = {
-        name.removesuffix("_column"): vars(args).get(name)
-        for name in (*_OF_CLAIMS, "assigned_column")
-    }
-    terms = Terms.checked(args.ends_are_known, args.duration_unit, args.smallest_unit)
-    columns = Columns(args.time_column, *given)._replace(**more, terms=terms)
+def read_log(args: Namespace) -> tuple[Any, Any, dict[str, Any]]:
+    """The log, the forecast, which is read in the same way, and the keywords that are left."""
+    options = Options(**{name: getattr(args, name) for name in _OF_FILES}).checked()
+    given = vars(args) | {"offline": args.capacities, "delimiter": None, "member": None}
+    keywords = {name: given[name] for name in (*DEFAULTS, "time_column")}
+    columns = [own for name, own in given.items() if name.endswith("_column")]
+    known = [part for own in columns if isinstance(own, str) for part in (own, *own.split(","))]
+    log = as_table(args.file, "", replace(options, known=known))
     # A comma parts a date's column from that of its time, unless a column has it in its name.
-    parts = str(args.time_column).split(",")
-    log = as_table(
-        args.file, "", replace(options, known=columns.names + parts[: 2 * len(parts[1:])])
-    )
-    if parts[1:] and log.find(args.time_column) is None:
-        columns = columns._replace(time=tuple(int(p) if p.isdecimal() else p for p in parts))
-    known = [name for name in (*columns.names, *log.names) if isinstance(name, str)]
-    return log, as_table(args.forecast, "", replace(options, known=known)), columns
+    for name in (*_OF_TIMES, "date_column", "until_column"):
+        if "," in str(own := keywords[name]) and log.find(own) is None:
+            keywords[name] = tuple(int(p) if p.isdecimal() else p for p in str(own).split(","))
+    known += [name for name in log.names if isinstance(name, str)]
+    return log, as_table(args.forecast, "", replace(options, known=known)), keywords
 
 
 def asks_for_weights(args: Namespace) -> bool:
@@ -79,45 +75,49 @@ def read_instances(args: Namespace) -> Pair:
         if getattr(args, name) is not None and getattr(args, name) is not False:
             fault = "is for a file of edges, not a log with" if is_log else "needs"
             raise ValueError(f"--{name.replace('_', '-')} {fault} --serves")
+    return _of_log(args) if is_log else _of_edges(args)
+
+
+def _of_edges(args: Namespace) -> Pair:
+    passed = (*_OF_FILES, "online_column", "offline_column", "layout", "weights", "weight_column")
+    options = Options(
+        **{name: getattr(args, name) for name in passed},
+        label_type=str if args.label_type else None,
+        has_text_labels=True,
+    ).checked()
+    check_zeros(args.keep_zeros, options.is_weighted)
+    graph = edge_files.read(args.file, options, args.keep_zeros, None)
     beside = Options(decimal=args.decimal, encoding=args.encoding)
-    return _of_log(args, beside) if is_log else _of_edges(args, beside)
-
-
-def _of_edges(args: Namespace, beside: Options) -> Pair:
-    passed = "header delimiter encoding member weights weight_column decimal"
-    options = {name: getattr(args, name) for name in (*_OF_EDGES, *passed.split())}
-    # As text, the labels of a Parquet file join those of a forecast in CSV.
-    instance = read(args.file, label_type=str, **options)
-    forecast = None if args.forecast is None else read(args.forecast, label_type=str, **options)
     worths = Worths.given(args.resource_worth, args.kind_worth, beside)
-    known = [args.offline_column] if isinstance(args.offline_column, str) else []
+    columns = Columns(capacity=args.capacity_column, date=args.date_column)
+    known = [name for name in (args.offline_column, *columns.names) if isinstance(name, str)]
     capacities = as_table(args.capacities, "", replace(beside, known=known))
     if capacities is not None:
-        roles = [(args.offline_column, mentioned(instance._side.labels))]
-        times = time_columns(capacities, roles, [], TimeOptions(), None)
-        warn_of_pooling(capacities.only(times).columns, [])
+        dating, resources = Dating(columns, TimeOptions(), None), Mentions(graph.side.labels)
+        capacities = undated(dating.of(capacities, resources, known, False))
 
-    def supplied(own: Instance, varies: bool) -> Instance:
-        parts = build.Parts(own._core, own._online, own._side)
-        service = Service(Serves(parts, is_text=True), capacities, worths, varies)
-        if service.shares_nothing:
-            warn("the forecast names none of the resources; check that both use the same ids")
+    def supplied(parts: build.Parts, varies: bool) -> Instance:
+        service = Service(Serves(parts, True, columns=columns), capacities, worths, varies)
+        if service.absent and not service.staffed:
+            raise ValueError("the forecast names none of the resources; use the same ids in both")
         return Instance._of(service.whole)
 
-    return supplied(instance, False), forecast and supplied(forecast, True)
+    if args.forecast is None:
+        return supplied(graph, False), None
+    forecast = edge_files.read(args.forecast, options, args.keep_zeros, None)
+    return supplied(graph, False), supplied(forecast, True)
 
 
-def _of_log(args: Namespace, beside: Options) -> Pair:
-    log, forecast, columns = read_log(args)
-    given = Given(log, args.serves, args.capacities, forecast, args.resource_worth, args.kind_worth)
-    clock = TimeOptions.checked(args.timezone, args.dayfirst, args.time_format)
-    inputs = Inputs(given, columns, replace(beside, weights=args.weights), clock)
+def _of_log(args: Namespace) -> Pair:
+    log, forecast, keywords = read_log(args)
+    columns = {"time_column": keywords.pop("time_column"), "id_column": args.id_column}
+    inputs = Inputs(log, args.serves, cast(LogOptions, keywords), forecast, **columns)
     service, requests = as_one_period(inputs)
     instance = Instance._of(service.parts(requests.one_by_one()))
     if forecast is None:
         return instance, None
     expected = inputs.expected(forecast)
-    service.warn_of(service.unknown(expected), "kinds in the forecast")
+    service.refuse(service.unknown(expected), expected)
     stamps = inputs.stamps
     today = stamps.times[stamps.rows] if stamps and stamps.rows.size else None
     expected = inputs.onto(expected, today, Calendar.given("day"))

@@ -42,6 +42,15 @@ _LATER_FLAGS = (
         "--assigned-column",
     ),
     ("--history",),
+    (
+        "--capacity-column",
+        "--no-capacity-column",
+        "--no-count-column",
+        "--date-column",
+        "--no-date-column",
+        "--until-column",
+        "--label-type",
+    ),
 )
 
 
@@ -66,6 +75,7 @@ def _number_or_name(text: str) -> str | int:
 
 
 _COLUMN: dict[str, Any] = {"type": _number_or_name, "metavar": "COLUMN"}
+_NONE: dict[str, Any] = {"action": "store_const", "const": False}
 
 
 def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
@@ -92,6 +102,13 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--kind-column", **_COLUMN, help="default: the one that both files have")
     add("--resource-column", **_COLUMN, help="of the --serves file")
     add("--count-column", **_COLUMN, help="where a row stands for several requests")
+    add("--no-count-column", dest="count_column", **_NONE, help="each row is one request")
+    add = command.add_argument_group("the tables beside FILE").add_argument
+    add("--capacity-column", **_COLUMN, help="default: capacity, units or budget")
+    add("--no-capacity-column", dest="capacity_column", **_NONE, help="each row is one unit")
+    add("--date-column", metavar="NAME", help="what dates their rows; default: date or start")
+    add("--no-date-column", dest="date_column", **_NONE, help="each row holds at all times")
+    add("--until-column", metavar="NAME", help="what ends a roster's rows; default: end")
     add = command.add_argument_group("spans and sizes, in a log").add_argument
     add("--start-column", **_COLUMN, help="when a claim starts, if that is later than its request")
     add("--end-column", **_COLUMN, help="when its units come back")
@@ -104,11 +121,11 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
         default=True,
         help="whether a request tells its end; default: yes",
     )
-    add("--units-column", **_COLUMN, help="what a request takes: of --serves if that has it")
+    add("--units-column", **_COLUMN, help="what a request takes: of FILE or of --serves")
     add("--smallest-unit", metavar="AMOUNT", help="of sizes and capacities, such as 0.01")
     add = command.add_argument_group("weights").add_argument
-    add("--weights", action="store_true", help="a matrix's values, or the column after the ends")
-    add("--weight-column", **_COLUMN, help="of FILE, or of the --serves file if that has it")
+    add("--weights", action="store_true", help="a matrix's values, or the column beside the ends")
+    add("--weight-column", **_COLUMN, help="of FILE, or of the --serves file")
     add("--resource-worth", metavar="FILE", help="a row for each resource, with its worth")
     add("--kind-worth", metavar="FILE", help="the same for each kind, or each online label")
     add("--decimal", choices=[".", ","], metavar="MARK", help="if the numbers do not show it")
@@ -132,6 +149,7 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
     add("--online-column", **_COLUMN, help="a name, or a position from 0")
     add("--offline-column", **_COLUMN)
     add("--keep-zeros", action="store_true", help="a matrix's stored zeros are edges")
+    add("--label-type", choices=["str"], help="labels that differ only in case stay apart")
     add("--layout", choices=LAYOUTS, help="what a row is; default: one edge")
 
 

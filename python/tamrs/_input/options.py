@@ -28,6 +28,8 @@ class Options:
     encoding: str | None = None
     member: str | None = None
     label_type: type | None = None
+    has_text_labels: bool = False
+    """Whether Parquet's labels become text too, so that they join those of a CSV file."""
     known: Collection[str] | None = None
     """For a table that is no graph, the names that its header may hold."""
 

@@ -16,7 +16,7 @@ from tamrs._support.checks import Indices, indices, integer, is_integer, show
 
 from .columns import Column, as_column, as_list, is_missing
 from .rows import row_labels
-from .spelling import near_miss
+from .spelling import caseless, near_miss
 
 
 class Labels:
@@ -176,6 +176,15 @@ class PackedLabels(Labels):
             return False
         return self._text.startswith(packed) or b"\0" + packed in self._text
 
+    @property
+    def has_twins(self) -> bool:
+        """Whether two are equal but for their case or their Unicode form."""
+        text = self._text
+        if text.isascii() and text in (text.lower(), text.upper()):
+            return False
+        folded = np.frombuffer(caseless(text.decode()).encode(), np.uint8)
+        return len(PackedLabels(_core.read_labels(folded, False)[1])) < self._len
+
 
 def _has_python_twin(value: object) -> bool:
     twins = np.integer | np.floating | np.bool_ | np.character
@@ -188,6 +197,14 @@ def distinct(values: Iterable[Any], name: str) -> list[Any]:
         return list(dict.fromkeys(values))
     except TypeError as error:
         raise TypeError(f"{name} holds a value that cannot be a label: {error}") from None
+
+
+def first_repeat(values: list[Any], name: str) -> int | None:
+    """The position of the first value that has come before."""
+    firsts = distinct(values, name)
+    pairs = enumerate(zip(values, firsts, strict=False))
+    differing = (i for i, (value, first) in pairs if value != first)
+    return None if len(firsts) == len(values) else next(differing, len(firsts))
 
 
 def in_order(labels: Iterable[Any]) -> list[Any]:

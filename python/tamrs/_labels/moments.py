@@ -32,6 +32,14 @@ def as_times(
     return Times(_column(at, "at"), columns, ends_are_known)
 
 
+def as_one_type(times: Times, column: str) -> list[Any]:
+    """If one time needs NumPy's type for its nanoseconds, all get it, so that they compare."""
+    own = times.to_list(column)
+    if not times.has_bare_nanoseconds:
+        return own
+    return [None if time is None else np.datetime64(time) for time in own]
+
+
 def _column(times: Any, name: str) -> tuple[Any, NDArray[np.int32] | None]:
     """From a sequence, an array, or a column of pandas, Polars or Arrow. Nothing is rounded."""
     if is_from("narwhals", times, "Series"):

@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tamrs._support.warnings import warn
-
 from .columns import as_column, as_list, is_from, is_missing
 from .series import (
     as_mapping,
@@ -20,7 +18,7 @@ from .series import (
     is_default,
     is_labelled,
     is_series,
-    warn_of_two_meanings,
+    two_meanings,
 )
 
 
@@ -32,7 +30,7 @@ def row_labels(known: Collection[Any] | None, row: Any) -> Any:
     """`known` holds the offline labels, unless the rows are still to give them."""
     if type(row) is np.ndarray and row.dtype.kind in "biufU":
         if known is not None and len(row) == len(known) and row.dtype.kind in "iuf":
-            warn_of_flags(row)
+            refuse_flags(row)
         return row.tolist()
     if is_series(row):
         row = _series_as_row(known, row)
@@ -47,12 +45,12 @@ def row_labels(known: Collection[Any] | None, row: Any) -> Any:
     return as_list(as_column(row, "a row")) if hasattr(row, "__array__") else row
 
 
-def warn_of_flags(rows: NDArray[Any]) -> None:
+def refuse_flags(rows: NDArray[Any]) -> None:
     """Rows of labels would not repeat 0 and 1 alone."""
     if rows.size and rows.shape[-1] > 2 and rows.max() == 1 and rows.min() == 0:
-        warn(
-            "rows of 0 and 1 are read as the labels 0 and 1; if they are a matrix, use "
-            "Instance.from_dense"
+        raise ValueError(
+            "rows of 0 and 1 could be a matrix, or repeat the labels 0 and 1; use "
+            "Instance.from_dense for a matrix, and otherwise list each label once"
         )
 
 
@@ -70,7 +68,7 @@ def _series_as_row(known: Collection[Any] | None, series: Any) -> Any:
     if not are_labels or (len(values) > 1 and set(values) <= {0, 1}):
         return as_mapping(series, "a row")
     if len(values) > 1:
-        warn_of_two_meanings(series, "a row", "values")
+        raise two_meanings(series, "a row")
     return series
 
 
@@ -78,13 +76,7 @@ def _keys_with_edges(row: Mapping[Any, Any]) -> Iterable[Any]:
     """As in a matrix, False, zero, infinity and a missing value are no edges."""
     if all(value is None for value in row.values()):
         return row  # An ordered set, from dict.fromkeys.
-    gaps = {label for label, value in row.items() if _is_no_edge(value)}
-    if not all(isinstance(row[label], bool | np.bool_) for label in gaps):
-        warn(
-            "labels that a mapping gives zero, infinity or a missing value are no edges; pass its "
-            "keys as a list to keep them, or False for no edge"
-        )
-    return [label for label in row if label not in gaps]
+    return [label for label, value in row.items() if not _is_no_edge(value)]
 
 
 def _is_no_edge(value: Any) -> bool:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Container, Mapping
 from typing import Any
 
 import numpy as np
 
 from tamrs._support.checks import show
-from tamrs._support.warnings import warn
 
 from .columns import as_column, as_list, is_from
 
@@ -74,43 +74,33 @@ def _field_names(array: Any) -> list[str]:
 
 
 def _holds_amounts(series: Any, name: str, fit: Fit) -> bool:
+    """Its name decides, or else which of its index and its values could be the labels."""
     index = series.index
     if str(series.name).lower() in _AMOUNTS:
         return True
-    is_column = series.name is not None and is_default(index)
-    if is_column or not (index.is_unique or is_labelled(index)):
-        return False
+    if int(sys.modules["pandas"].__version__.partition(".")[0]) < 2:
+        # Until then, value_counts() named its result like the column that it counted.
+        raise two_meanings(series, f"{name}, from pandas before 2.0,")
+    if series.name is not None and is_default(index):
+        return False  # A column of a table.
     by_values = fit(series.tolist())
     if not index.is_unique:
-        return by_values <= UNKNOWN
-    if is_default(index) and by_values >= UNKNOWN:
-        return False
-    holds_amounts, is_sure = _weigh(series, fit(index_labels(index)), by_values)
-    if not is_sure:
-        warn_of_two_meanings(series, name, "index" if holds_amounts else "values")
-    return holds_amounts
-
-
-def _weigh(series: Any, by_index: float, by_values: float) -> tuple[bool, bool]:
-    """Whether it holds amounts, and whether that is sure, given how well each side fits."""
-    index, is_named = series.index, series.name is not None
+        return is_labelled(index) and by_values <= UNKNOWN
+    by_index = fit(index_labels(index))
     if is_default(index):
-        return (True, False) if by_index == 1 else (False, True)
-    # A column of a table has a name, while the result of counting often has none.
-    if is_labelled(index) and not is_named:
-        return (False, False) if (by_index, by_values) == (0, 1) else (True, True)
-    if min(by_index, by_values) < UNKNOWN < max(by_index, by_values):
-        return by_index > by_values, True
-    if is_labelled(index):
-        return True, by_values <= UNKNOWN
-    if is_named:
-        is_rival = by_index > by_values or (by_index == 1 and not np.array_equal(index, series))
-        return False, not is_rival
-    return by_index > by_values, min(by_index, by_values) == 0
+        could_be_amounts, could_be_labels = by_index == 1 and by_values < UNKNOWN, True
+    elif is_labelled(index) and series.name is None:  # As counting leaves it.
+        could_be_amounts, could_be_labels = True, (by_index, by_values) == (0, 1)
+    else:
+        could_be_labels = by_values > UNKNOWN or (by_values >= by_index and not is_labelled(index))
+        could_be_amounts = by_index >= max(by_values, UNKNOWN) or not could_be_labels
+    if could_be_amounts and could_be_labels:
+        raise two_meanings(series, name)
+    return could_be_amounts
 
 
-def warn_of_two_meanings(series: Any, name: str, taken: str) -> None:
-    warn(
-        f"{name} is a Series whose labels could be its index, like {show(series.index[0])}, or its "
-        f"values, and they are taken from its {taken}; pass .to_dict() or .tolist()"
+def two_meanings(series: Any, name: str) -> ValueError:
+    return ValueError(
+        f"{name} is a Series whose labels could be its index, like {show(list(series.index[:1]))}, "
+        "or its values; pass .to_dict() for the first, or .tolist() for the second"
     )

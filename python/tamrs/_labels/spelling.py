@@ -18,6 +18,20 @@ def folded(label: object) -> str:
     return re.sub(r"[\s_\u200b\ufeff]+", "", normalize("NFKC", str(label))).strip("#%:.").casefold()
 
 
+def caseless(text: str) -> str:
+    """What labels share that are equal but for their case or their Unicode form."""
+    return normalize("NFKC", normalize("NFKC", text).casefold())
+
+
+def twins(labels: Iterable[Any]) -> list[list[str]]:
+    """The groups of distinct `labels` that are equal but for their case or their Unicode form."""
+    groups: dict[str, list[str]] = {}
+    for label in labels:
+        if isinstance(label, str):
+            groups.setdefault(caseless(label), []).append(label)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 def near_miss(unknown: list[Any], known: Iterable[Any]) -> str | None:
     """For a message: one of the `unknown` labels, and the known one that it may stand for."""
     names = {folded(label): label for label in islice(known, 100 * _MOST_COMPARED)}

@@ -61,7 +61,9 @@ def _as_numpy_time(time: Any) -> Any:
     if hasattr(time, "to_numpy"):
         return time.to_numpy()
     if isinstance(time, datetime):
-        return np.datetime64(time.replace(tzinfo=None)) - np.timedelta64(time.utcoffset() or 0)
+        return np.datetime64(time.replace(tzinfo=None)) - np.timedelta64(
+            time.utcoffset() or timedelta()
+        )
     return np.timedelta64(time) if isinstance(time, timedelta) else time
 
 

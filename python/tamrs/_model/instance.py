@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from datetime import tzinfo
-from decimal import Decimal
 from itertools import pairwise
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -15,13 +13,13 @@ from tamrs._core import Supply, Times, room_for
 from tamrs._input.graph import build, edges, matrices, networkx
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
-from tamrs._input.log.columns import Columns, Terms
-from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.log.inputs import Inputs
+from tamrs._input.log.keywords import LogOptions, TimeColumn, takes_log_options
 from tamrs._input.log.single import as_one_period
 from tamrs._input.options import Options
-from tamrs._input.table import Table, TimeOptions
+from tamrs._input.table import Table
 from tamrs._labels.labels import Labels
-from tamrs._labels.moments import AnyShift, AnyTime, as_times
+from tamrs._labels.moments import AnyShift, AnyTime, as_one_type, as_times
 from tamrs._labels.offline import Offline, OfflineSide
 from tamrs._labels.sizes import as_sizes
 from tamrs._stored import State, Storable
@@ -32,6 +30,9 @@ from tamrs._support.extras import require
 from . import export, pool
 from .as_code import as_code
 from .listed_kinds import listed_kinds
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Online = int | Iterable[Hashable]
 
@@ -265,11 +266,11 @@ class Instance(Storable, kind="instance"):
         Parameters
         ----------
         frame : pandas, Polars or Arrow table
-            A list in a cell gives an edge for each item. Rows with a missing end are skipped, and
-            counted in a warning.
+            A list in a cell gives an edge for each item. A row with a missing end is no edge, and
+            a warning counts those.
         online_column, offline_column : str or int, optional
             The columns of the requests and of the resources, by name or by position from 0. A level
-            of the index counts as a column. By default they are the first two.
+            of the index counts as a column. They are needed if more than two could be meant.
         weight_column : str or int, optional
             The column of the weights.
         decimal : {".", ","}, optional
@@ -300,36 +301,15 @@ class Instance(Storable, kind="instance"):
         )
 
     @classmethod
+    @takes_log_options
     def from_requests(
         cls,
         requests: Any,
         serves: Any,
         *,
-        offline: Any = None,
-        kind_column: str | int | None = None,
-        resource_column: str | int | None = None,
+        time_column: TimeColumn | None = None,
         id_column: str | int | None = None,
-        count_column: str | int | None = None,
-        weights: bool = False,
-        weight_column: str | int | None = None,
-        resource_worth: Any = None,
-        kind_worth: Any = None,
-        time_column: str | int | tuple[str | int, str | int] | None = None,
-        start_column: str | int | None = None,
-        end_column: str | int | None = None,
-        duration_column: str | int | None = None,
-        cancel_column: str | int | None = None,
-        ends_are_known: bool = True,
-        duration_unit: str | None = None,
-        units_column: str | int | None = None,
-        smallest_unit: float | Decimal | None = None,
-        timezone: str | tzinfo | None = None,
-        dayfirst: bool | None = None,
-        time_format: str | None = None,
-        decimal: Literal[".", ","] | None = None,
-        encoding: str | None = None,
-        delimiter: str | None = None,
-        member: str | None = None,
+        **options: Unpack[LogOptions],
     ) -> Instance:
         """Build from requests that each have a kind, and the resources that serve each kind.
 
@@ -342,40 +322,11 @@ class Instance(Storable, kind="instance"):
             also be a mapping from names to columns.
         serves : mapping or table
             Each kind's resources: a mapping, a labelled matrix, or a table with a row for each
-            pair.
-        offline : int, sequence, mapping or table, optional
-            The resources and their capacities. By default each that `serves` names has one unit.
-            Where requests have spans, a roster with times gives the capacity at each time.
-        kind_column, resource_column : str or int, optional
-            The columns of the kinds, and of the resources in `serves`.
-        id_column, count_column : str or int, optional
-            What names each request, or how many requests a row stands for.
-        weights : bool, default False
-            Whether `serves` is a matrix of weights, or maps each kind to `{resource: weight}`.
-        weight_column : str or int, optional
-            A column of `serves`; or else of the requests, with the worth of each.
-        resource_worth, kind_worth : mapping or table, optional
-            As for `with_weights`. All weights and worths that are given multiply.
+            pair. It must name every kind that is requested, if only with no resource.
         time_column : str, int or pair, optional
-            When each request arrives; or a pair of columns with the date and the time of day. Rows
-            with no time are skipped, with a warning.
-
-        Other Parameters
-        ----------------
-        start_column, end_column, duration_column, cancel_column : str or int, optional
-            When each claim starts, when it ends or how long it lasts, and when it is cancelled. An
-            empty cell means that there is no such time. They need `time_column`.
-        ends_are_known : bool, default True
-            With False, a policy learns of an end only when it comes.
-        duration_unit : {"s", "min", "h", "d"}, optional
-            The unit of durations that are plain numbers, unless the column's name tells it.
-        units_column : str or int, optional
-            How many units a request takes: a column of `serves`, or else of the requests.
-        smallest_unit : number, optional
-            What one unit is, such as 0.01 for money. Sizes and capacities are then given in money,
-            and must be whole numbers of it.
-        timezone, dayfirst, time_format, decimal, encoding, delimiter, member
-            How to read times and files, as for `backtest`.
+            When each request arrives; or a pair of columns with the date and the time of day.
+        id_column : str or int, optional
+            What names each request.
 
         Returns
         -------
@@ -393,33 +344,7 @@ class Instance(Storable, kind="instance"):
         >>> tamrs.Instance.from_requests(["parcel", "pallet"], serves).to_neighbors()
         [('bike', 'van'), ('van',)]
         """
-        place = kind_column if isinstance(kind_column, int) else 0
-        inputs = Inputs(
-            Given(requests, serves, offline, None, resource_worth, kind_worth),
-            Columns(
-                time_column,
-                kind_column,
-                resource_column,
-                count_column,
-                id_column,
-                weight_column,
-                start=start_column,
-                end=end_column,
-                duration=duration_column,
-                cancel=cancel_column,
-                units=units_column,
-                terms=Terms.checked(ends_are_known, duration_unit, smallest_unit),
-                usual_kind=place,
-            ),
-            Options(
-                weights=weights,
-                decimal=decimal,
-                encoding=encoding,
-                delimiter=delimiter,
-                member=member,
-            ),
-            TimeOptions.checked(timezone, dayfirst, time_format),
-        )
+        inputs = Inputs(requests, serves, options, time_column=time_column, id_column=id_column)
         service, listed = as_one_period(inputs)
         return cls._of(service.parts(listed))
 
@@ -534,7 +459,7 @@ class Instance(Storable, kind="instance"):
 
     def _times(self, column: str) -> list[Any] | None:
         times = self._core.times
-        return None if times is None else times.to_list(column)
+        return None if times is None else as_one_type(times, column)
 
     @property
     def units(self) -> list[dict[Hashable, int]] | None:

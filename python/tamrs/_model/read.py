@@ -42,13 +42,14 @@ def read(
     path : str or Path
         The file.
     online_column, offline_column : str or int, optional
-        The columns of the requests and of the resources, by name or by position from 0. By default
-        they are the first two.
+        The columns of the requests and of the resources, by name or by position from 0. They are
+        needed if the header has more than two that could be meant. With no header, they are the
+        first two.
     weight_column : str or int, optional
         The column of the weights.
     weights : bool, default False
         Whether a matrix's values are weights. In a list of edges, it takes the column that is named
-        "weight", or else the one after the ends.
+        "weight", or else the only one that can be meant.
     offline : int, sequence or mapping, optional
         The resources: their number, their labels, or a mapping from each label to its capacity. By
         default they are the labels that occur, sorted, with one unit each. For a matrix with no
@@ -66,11 +67,12 @@ def read(
     decimal : {".", ","}, optional
         The decimal mark. It is needed only if the numbers do not show it.
     encoding : str, optional
-        The text's encoding. By default it is UTF-8, or is guessed with a warning.
+        The text's encoding. By default it is UTF-8.
     member : str, optional
         The name of the file in an archive, or of the sheet in a workbook.
     label_type : {str, int}, optional
         What to convert the labels to. By default text stays as typed, and Parquet keeps its types.
+        With `str`, labels that differ only in case stay apart; by default they are an error.
         The labels of a matrix that has none are its indices, from 0.
     keep_zeros : bool, default False
         Whether a Matrix Market file's stored zeros are edges.
@@ -87,7 +89,7 @@ def read(
     Warns
     -----
     TamrsWarning
-        If something is skipped or guessed.
+        If rows have a missing end, or a matrix stores zeros. Those are no edges.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a Path, not {show(path)}")

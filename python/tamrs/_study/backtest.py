@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from datetime import datetime, timedelta, tzinfo
-from decimal import Decimal
+from datetime import datetime, timedelta
 from itertools import chain
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from tamrs import _core
-from tamrs._input.log.columns import Columns, Terms
-from tamrs._input.log.inputs import Given, Inputs
+from tamrs._input.log.inputs import Inputs
+from tamrs._input.log.keywords import LogOptions, TimeColumn, takes_log_options
 from tamrs._input.log.periods import Calendar
-from tamrs._input.options import Options
-from tamrs._input.table import TimeOptions
 from tamrs._online.policies import Policy, Ranking
 from tamrs._support.checks import integer, one_of, seed_or_random
 from tamrs._support.progress import progress_bar
@@ -28,16 +25,19 @@ from .replay import Replay
 from .scores import Backtest
 from .summaries import Record, grouped
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 __all__ = ["Backtest", "backtest"]
 
 
+@takes_log_options
 def backtest(
     policies: Policies,
     log: Any,
     serves: Any,
     *,
-    offline: Any,
-    time_column: str | int | tuple[str | int, str | int],
+    time_column: TimeColumn,
     period: str | timedelta = "day",
     lag: int | None = None,
     history: int = 4,
@@ -45,32 +45,11 @@ def backtest(
     forecast: Any = None,
     horizon: Literal["forecast", "actual"] | int = "forecast",
     baseline: str | Policy | None = None,
-    kind_column: str | int | None = None,
-    resource_column: str | int | None = None,
-    count_column: str | int | None = None,
-    weights: bool = False,
-    weight_column: str | int | None = None,
-    resource_worth: Any = None,
-    kind_worth: Any = None,
-    start_column: str | int | None = None,
-    end_column: str | int | None = None,
-    duration_column: str | int | None = None,
-    cancel_column: str | int | None = None,
-    ends_are_known: bool = True,
-    duration_unit: str | None = None,
-    units_column: str | int | None = None,
-    smallest_unit: float | Decimal | None = None,
     assigned_column: str | int | None = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    member: str | None = None,
-    timezone: str | tzinfo | None = None,
-    dayfirst: bool | None = None,
-    time_format: str | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool | None = None,
+    **options: Unpack[LogOptions],
 ) -> Backtest:
     """Play each period of a log in clock order, with the period `lag` earlier as its forecast.
 
@@ -90,10 +69,10 @@ def backtest(
     log : table
         A row for each request, with its time and its kind: a pandas, Polars or Arrow table, a path,
         or a mapping from names to columns.
-    serves, offline
-        As for `Instance.from_requests`. To differ by period, either may be a table with a column
-        or an index of times, a mapping from dates, or a function of the period's start. With
-        spans, such an `offline` is the capacity at each time.
+    serves
+        As for `Instance.from_requests`. To differ by period, it and `offline` may each be a table
+        with a column or an index of dates, a mapping from dates, or a function of the period's
+        start. With spans, such an `offline` is the capacity at each time.
     time_column : str, int or pair
         The log's column of times, or a pair of columns with the date and the time of day.
     period : str or timedelta, default "day"
@@ -116,34 +95,6 @@ def backtest(
     assigned_column : str or int, optional
         The resource that each request really got, or nothing. It is scored as a policy named "Log".
         Assignments that the model forbids earn nothing, and are listed in `Backtest.forbidden`.
-
-    Other Parameters
-    ----------------
-    kind_column, resource_column, count_column, weights, weight_column, resource_worth, kind_worth
-        As for `Instance.from_requests`.
-    start_column, end_column, duration_column, cancel_column : str or int, optional
-        When each claim starts, when it ends or how long it lasts, and when it is cancelled. An
-        empty cell means that there is no such time. They need `time_column`.
-    ends_are_known : bool, default True
-        With False, a policy learns of an end only when it comes.
-    duration_unit : {"s", "min", "h", "d"}, optional
-        The unit of durations that are plain numbers, unless the column's name tells it.
-    units_column : str or int, optional
-        How many units a request takes: a column of `serves`, or else of the requests.
-    smallest_unit : number, optional
-        What one unit is, such as 0.01 for money. Sizes and capacities are then given in money,
-        and must be whole numbers of it.
-    decimal, encoding : str, optional
-        As for `read`, for all files.
-    delimiter, member : str, optional
-        As for `read`, for the log's file.
-    timezone : str or tzinfo, optional
-        Whose calendar it is. By default it is that of the times, and UTC for numbers.
-    dayfirst : bool, optional
-        Whether 03/04/2024 is in April. It is needed only if the dates do not show that.
-    time_format : str, optional
-        A `strptime` pattern, the unit of numbers since 1970, or "excel" for a spreadsheet's serial
-        dates. It is needed only if the form cannot be told.
     workers, executor, progress
         As for `compare`. Periods with spans depend on each other, so they run one after another.
 
@@ -186,25 +137,7 @@ def backtest(
     else:
         horizon = integer(horizon, "horizon")
     inputs = Inputs(
-        Given(log, serves, offline, forecast, resource_worth, kind_worth),
-        Columns(
-            time_column,
-            kind_column,
-            resource_column,
-            count_column,
-            weight=weight_column,
-            assigned=assigned_column,
-            start=start_column,
-            end=end_column,
-            duration=duration_column,
-            cancel=cancel_column,
-            units=units_column,
-            terms=Terms.checked(ends_are_known, duration_unit, smallest_unit),
-        ),
-        Options(
-            weights=weights, decimal=decimal, encoding=encoding, delimiter=delimiter, member=member
-        ),
-        TimeOptions.checked(timezone, dayfirst, time_format),
+        log, serves, options, forecast, time_column=time_column, assigned_column=assigned_column
     )
     periods = History(inputs, calendar, lag, depth)
     if periods.is_carried:

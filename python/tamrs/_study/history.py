@@ -12,6 +12,7 @@ import numpy as np
 
 from tamrs._input.log.capacities import Roster
 from tamrs._input.log.inputs import Inputs
+from tamrs._input.log.name_check import NameCheck
 from tamrs._input.log.periods import Calendar, Period
 from tamrs._input.log.requests import Requests
 from tamrs._input.log.rosters import dated_roster, of_function
@@ -24,9 +25,9 @@ from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.times import Times
 from tamrs._input.table.zones import DAY, Micros
 from tamrs._labels.series import is_series
-from tamrs._labels.spelling import near_miss
 from tamrs._model.distance import l1_distance
 from tamrs._model.instance import Instance
+from tamrs._online.horizon import could_be_shares
 from tamrs._support.display import moment, plural
 from tamrs._support.warnings import warn
 
@@ -53,7 +54,7 @@ class History:
             raise ValueError(_too_short(self._places, calendar, lag))
 
         def timeline(name: str) -> Timeline:
-            return Timeline(getattr(inputs, name), name, inputs.roles(name), inputs, calendar)
+            return Timeline(getattr(inputs, name), name, inputs, calendar)
 
         self._inputs, self._calendar, self._rules = inputs, calendar, timeline("serves")
         self.is_carried = inputs.requests.takes_time
@@ -69,21 +70,15 @@ class History:
                 self._first_rules = self._rules.in_force(first)
                 serves = inputs.served(self._first_rules, inputs.offline)
             self._roster = self._one_roster(serves) if self.is_carried else None
-        self._supply = Timeline(
-            self._roster or inputs.offline,
-            "offline",
-            inputs.roles("offline", serves),
-            inputs,
-            calendar,
-        )
+        self._supply = Timeline(self._roster or inputs.offline, "offline", inputs, calendar, serves)
         self._own = timeline("forecast")
         keys = {self._periods[position].key for position in self.scored}
         if self._own.times is not None and keys.isdisjoint(self._own.rows):
-            warn(
-                "the forecast has times, and none in a scored period, so each period's is empty; "
-                "correct them, or drop them to use it for all periods"
+            raise ValueError(
+                "the forecast has times, and none in a scored period; correct them, or pass "
+                "date_column=False to use it for all periods"
             )
-        self._unknown_expected: dict[Any, None] = {}
+        self._names = NameCheck(self._rules.varies)
         self._sorted: tuple[Any, Any] | None = None
         """The rows that `_ahead` reads, in clock order, and their times."""
         self._usual: tuple[Service, Instance] | None = None
@@ -108,11 +103,7 @@ class History:
             yield Scene(instance, None, None, {"period": period.start}, *more)
 
     def scenes(self, horizon: str | int) -> Iterator[Scene]:
-        """One for each scored period. What deserves a warning is told once, after the last."""
-        unknown: dict[Any, None] = {}
-        strangers: list[Period] = []
-        absent: dict[Any, None] = {}
-        idle: dict[Any, None] = {}
+        """One for each scored period."""
         for position, service in self._services(self.scored):
             period = self._periods[position]
             with _during(period):
@@ -123,10 +114,7 @@ class History:
                 instance = Instance._of(service.parts(shown))
                 forecast = self._forecast(position, service, times if is_timed else None)
                 ahead = self._ahead(position, service, times) if self.is_carried else None
-            unknown |= service.unknown(requests)
-            strangers += [period] * service.shares_nothing
-            absent |= dict.fromkeys(service.absent if service.idle else ())
-            idle |= dict.fromkeys(service.idle)
+            self._names.note(service, self._requests if position == self.scored[0] else requests)
             expected = self._horizon(horizon, position, instance, forecast)
             facts = {"period": period.start, "arrivals": instance.n_online, "horizon": expected}
             l1 = l1_distance(instance, forecast) if forecast.n_types else None
@@ -135,17 +123,9 @@ class History:
             told = None if is_guess or (ahead and horizon == "forecast") else expected
             more = self._assigned(service, shown), self._spans(requests), ahead
             yield Scene(instance, forecast, told, facts | {"l1": l1}, *more)
-        service.warn_of(unknown, "kinds in the log")
-        service.warn_of(self._unknown_expected, "kinds in the forecast")
+        self._names.check()
         self._rules.warn_of_gaps()
         self._supply.warn_of_gaps()
-        if misspelled := near_miss(list(absent), (own for own in idle if own not in absent)):
-            warn(f"offline lacks the resource {misspelled} that serves names; spell them alike")
-        elif strangers:
-            warn(
-                f"serves names none of the resources of {plural(len(strangers), 'period')}, such "
-                f"as {moment(strangers[0].start)}; check that offline has the same ids and types"
-            )
 
     def _services(self, positions: Iterable[int]) -> Iterator[tuple[int, Service]]:
         """Each is built anew only where its inputs change. A function may change one object."""
@@ -208,7 +188,7 @@ class History:
             requests = inputs.expected([] if given is None else given)
             if own.times is not None and isinstance(own.given, Table) and given is not None:
                 requests = requests.having("time", own.times[given.rows])
-            self._unknown_expected |= service.unknown(requests)
+            self._names.note(service, requests)
             requests = inputs.onto(requests, today if own.varies else None, calendar)
             self._usual = service, Instance._of(service.parts(requests))
         return self._usual[1]
@@ -287,7 +267,7 @@ def _pooled(logs: list[Instance]) -> Instance:
 
 def _has_count(forecast: Instance) -> bool:
     """An empty forecast has none, and nor has one of shares."""
-    return forecast.n_online > (forecast._core.is_fractional and forecast._core.n_logs == 1)
+    return forecast.n_online > could_be_shares(forecast)
 
 
 @contextmanager
@@ -302,7 +282,7 @@ def _during(period: Period) -> Iterator[None]:
 
 def _too_short(places: list[int], calendar: Calendar, lag: int) -> str:
     if not places:
-        return "the log has no row with a time"
+        return "the log has no rows"
     span = plural(places[-1] - places[0] + 1, calendar.noun)
     return (
         f"the log spans {span}, and the first {lag:,} serve only as forecasts; "

@@ -6,7 +6,7 @@ from types import FrameType
 
 
 class TamrsWarning(UserWarning):
-    """Something was skipped or guessed, or is unlikely to do what was meant."""
+    """The result is right for what was given, but something in that deserves a look."""
 
 
 def warn(message: str) -> None:

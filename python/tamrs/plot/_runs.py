@@ -54,7 +54,7 @@ def run(
     for name, own in results.items():
         steps = own._weights() if by_value else own.assignment < 0
         totals = np.concatenate([[0], np.cumsum(steps[own.order])])
-        times = np.unique(np.linspace(0, len(steps), _MAX_CURVE_POINTS).astype(int))
+        times = np.unique(np.linspace(0, len(steps), _MAX_CURVE_POINTS).astype(np.intp))
         style = style_of[name].of_curve(len(times))
         lines += ax.plot(times, totals[times], drawstyle="steps-post", gid=name, **style)
         names.append(name)

@@ -44,7 +44,7 @@ mod _core {
     #[pymodule_export]
     use super::quote::Quote;
     #[pymodule_export]
-    use super::read::{read_columns, read_grid, read_matrix, read_numbers, read_table, read_times};
+    use super::read::{read_labels, read_numbers, read_rows, read_times};
     #[pymodule_export]
     use super::times::Times;
     #[pymodule_export]

@@ -116,6 +116,14 @@ impl Times {
         self.0.has_spans()
     }
 
+    /// Whether a datetime without a zone is finer than Python's own type can hold.
+    #[getter]
+    fn has_bare_nanoseconds(&self) -> bool {
+        let is_fine = |time: &Time| time.form() == Form::Naive && time.to_whole() % 1_000 != 0;
+        let spans = self.0.spans();
+        self.0.at().iter().chain(spans.iter().flat_map(|own| own.iter().flatten())).any(is_fine)
+    }
+
     #[getter]
     fn ends_are_known(&self) -> bool {
         self.0.ends_are_known()

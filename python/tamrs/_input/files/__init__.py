@@ -1,1 +1,1 @@
-"""Bytes to a table. Python works out the layout of a file, and the core reads its body."""
+"""Bytes to a table: archives, text, Parquet and workbooks."""

@@ -10,13 +10,12 @@ from dataclasses import replace
 from typing import Any
 
 from tamrs._input.options import Options
-from tamrs._input.sniff.layout import find_layout
-from tamrs._input.table import Table
+from tamrs._input.table import Origin, Table
+from tamrs._input.table.names import CONVENTIONAL
 from tamrs._input.table.table import is_frame
-from tamrs._support.warnings import warn
 
-from . import containers, delimited, parquet, workbook
-from .separators import simplified
+from . import containers, parquet, workbook
+from .delimited import Delimited
 from .text import Text
 
 _AS_FRAME = "load it as a data frame for Instance.from_frame"
@@ -46,48 +45,45 @@ _OTHER_TEXT = {
 def as_table(value: Any, name: str, options: Options, hint: str = "") -> Any:
     """A `Table` if `value` is a data frame or a path, and otherwise `value`.
 
-    `name` is the argument that it came as, and `hint` follows the error of a file.
+    `name` is the argument that it came as, and `hint` follows an error that asks for an option.
     """
     if not isinstance(value, str | os.PathLike):
         is_foreign = is_frame(value) and not isinstance(value, Table)
         return Table.of_frame(value, name, options.decimal) if is_foreign else value
-    name, options = os.fsdecode(value), replace(options, known=options.known or ())
-    with reading(name, hint) as notes:
-        text, options = opened(name, options, notes)
+    name = os.fsdecode(value)
+    options = replace(options, known=[*filter(None, options.known or ()), *CONVENTIONAL])
+    with reading(name, hint):
+        text, options = opened(name, options)
         if not isinstance(text, Text):
             return Table.of_frame(text, name, options.decimal)
-        text, options = simplified(text, options, notes)
-        return delimited.table(text, find_layout(text.head, options, notes), options, name, notes)
+        return Delimited.of(text, options).table(Origin(name, options.decimal))
 
 
 @contextmanager
-def reading(name: str, hint: str = "") -> Iterator[list[str]]:
-    """Puts a file's name before its error, or else before each of the notes that are taken."""
-    notes: list[str] = []
+def reading(name: str, hint: str = "") -> Iterator[None]:
+    """Puts a file's name before its error."""
     try:
-        yield notes
+        yield
     except ValueError as error:
-        raise ValueError(f"{name}: {error}{hint}") from None
-    for note in notes:
-        warn(f"{name}: {note}")
+        told = str(error).removeprefix(f"{name}: ")
+        raise ValueError(
+            f"{name}: {told}{hint * bool(re.search('(delimiter|member)=', told))}"
+        ) from None
 
 
-def opened(name: str, options: Options, notes: list[str]) -> tuple[Any, Options]:
+def opened(name: str, options: Options) -> tuple[Any, Options]:
     """The file's `Text`, or an Arrow table if it is Parquet; and how that is to be read."""
-    is_plain = options.encoding is None and options.member is None
-    text = Text.if_long_and_ascii(name) if is_plain else None
-    if text is None:
-        content = containers.unpack(name, options.member)
-        if (size := containers.workbook_size(content.data)) is not None:
-            return workbook.sheet(content, size, notes), replace(options, delimiter=",")
-        if content.member is not None:
-            raise ValueError("member= needs an archive or a workbook; leave it out")
-        if parquet.is_parquet(content.data):
-            return parquet.arrow_table(content, options), options
-        for signature, what in _OTHER_BINARY.items():
-            if content.data.startswith(signature):
-                raise ValueError(f"the file is {what}")
-        text = Text.decoded(content.name, content.data, options.encoding, notes)
+    content = containers.unpack(name, options.member)
+    if (size := containers.workbook_size(content.data)) is not None:
+        return workbook.sheet(content, size), replace(options, delimiter=",")
+    if content.member is not None:
+        raise ValueError("member= needs an archive or a workbook; leave it out")
+    if parquet.is_parquet(content.data):
+        return parquet.arrow_table(content, options), options
+    for signature, what in _OTHER_BINARY.items():
+        if content.data.startswith(signature):
+            raise ValueError(f"the file is {what}")
+    text = Text.decoded(content.name, content.data, options.encoding)
     if options.delimiter is None:
         _refuse_other_text(text)
     return text, options
@@ -95,7 +91,7 @@ def opened(name: str, options: Options, notes: list[str]) -> tuple[Any, Options]
 
 def _refuse_other_text(text: Text) -> None:
     """Each of these would split into rows of nonsense."""
-    lines = [line for line in text.head if not line.is_comment]
+    lines = [line for line in text.head if not line.is_marked]
     # DIMACS comments start with a "c".
     first = next((line for line in lines if line.text.split()[0] != "c"), None)
     for pattern, what in _OTHER_TEXT.items():

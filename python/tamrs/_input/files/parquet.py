@@ -40,7 +40,9 @@ def arrow_table(content: Content, options: Options) -> Any:
         def read(**how: str) -> Any:
             source = arrow.BufferReader(content.data)
             reader = parquet.ParquetFile(source, read_dictionary=texts, **how)
-            return reader.read(wanted, use_threads=False)
+            table = reader.read(wanted, use_threads=False)
+            table.validate(full=True)
+            return table
 
         # Spark writes instants as INT96, with no zone. Arrow adds a schema of what it means.
         int96 = {c.path_in_schema for c in chunks if c.physical_type == "INT96"}
@@ -48,7 +50,7 @@ def arrow_table(content: Content, options: Options) -> Any:
         return _with_int96(arrow, read, int96, is_utc) if int96 else read()
     except MemoryError:
         raise
-    except (arrow.ArrowException, OSError) as error:
+    except (arrow.ArrowException, OSError, KeyError) as error:
         raise ValueError(
             f"the Parquet data is cut off or damaged ({error}); get another copy"
         ) from None

@@ -6,7 +6,6 @@ import csv
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,26 +19,19 @@ from .text import Text
 
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
 _BASE_MEMORY = 2**30
-_ERRORS = {"#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"}
 _UNREADABLE = (
     "the workbook is damaged or encrypted, or a sheet spans more cells than fit in memory; get "
     "another copy, clear its far cells, or save it as CSV"
 )
 
 
-def sheet(content: Content, size: int, notes: list[str]) -> Text:
+def sheet(content: Content, size: int) -> Text:
     """`size` is what the workbook unpacks to."""
-    rows, lines = _rows(content, size, notes), list[str]()
+    rows, lines = _rows(content, size), list[str]()
     csv.writer(SimpleNamespace(write=lines.append)).writerows(map(_as_shown, rows))
     starts = accumulate((len(line.encode().splitlines()) for line in lines), initial=1)
-    cells = dict(zip(starts, rows, strict=False))
-    faulty = ((line, row) for line, row in cells.items() if not _ERRORS.isdisjoint(row))
-    if errors := [line for line, row in faulty for cell in row if cell in _ERRORS]:
-        notes.append(
-            f"cells with an error such as #REF! or #N/A, {len(errors)} in all, are read as empty; "
-            f"correct them (first at line {errors[0]})"
-        )
-    return replace(Text.decoded(content.name, "".join(lines).encode(), "utf-8", notes), cells=cells)
+    text = Text.decoded(content.name, "".join(lines).encode(), "utf-8")
+    return text._replace(typed=dict(zip(starts, rows, strict=False)))
 
 
 def _as_shown(row: list[Any]) -> list[Any]:
@@ -47,12 +39,12 @@ def _as_shown(row: list[Any]) -> list[Any]:
     for i, cell in enumerate(row):
         if type(cell) is float:
             shown[i] = int(cell) if cell.is_integer() else cell
-        elif type(cell) is bool or cell in _ERRORS:
-            shown[i] = "" if cell in _ERRORS else str(cell).upper()
+        elif type(cell) is bool:
+            shown[i] = str(cell).upper()
     return shown
 
 
-def _rows(content: Content, size: int, notes: list[str]) -> Any:
+def _rows(content: Content, size: int) -> Any:
     """Calamine allocates the whole rectangle of a sheet, and aborts the process if it cannot.
 
     One far cell in a small file does that, so it runs in a process of its own.
@@ -67,8 +59,6 @@ def _rows(content: Content, size: int, notes: list[str]) -> Any:
         raise ValueError(f"{_UNREADABLE} ({cause})")
     check_size(len(child.stdout), content.limit)
     sheets, rows = pickle.loads(child.stdout)
-    if content.member not in (None, *sheets):
+    if content.member not in sheets and (content.member is not None or len(sheets) > 1):
         raise ValueError(f"pass member=, one of the sheets of the workbook: {show(sheets)}")
-    if content.member is None and len(sheets) > 1:
-        notes.append(f"of the sheets {show(sheets)} only the first is read; pass member= to choose")
     return rows

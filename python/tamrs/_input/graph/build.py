@@ -14,7 +14,6 @@ from tamrs._labels.labels import Labels, encode
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.series import as_mapping, index_labels, is_series
 from tamrs._support.checks import Indices, amounts, show
-from tamrs._support.warnings import warn
 
 from .axes import axis_labels, joined
 from .kinds import Kinds
@@ -86,10 +85,6 @@ def _in_order_of(leader: Any, series: Any) -> Any:
         return series
     if set(index_labels(ours)) != set(index_labels(theirs)):
         return series
-    warn(
-        "the two Series have one index in two orders, and are joined by it; pass .to_numpy() to "
-        "pair them by position"
-    )
     return series.reindex(theirs)
 
 
@@ -136,6 +131,7 @@ def core_of_pairs(
         tail, head = online.values[rows[i]], side.labels.values[columns[i]]
         return f"the edge from {show(tail)} to {show(head)}"
 
+    weights.refuse_rounding(edge, "weight")
     try:
         return _core.Instance.from_pairs(len(online), rows, columns, side.supply, weights.values)
     except ValueError as error:

@@ -2,47 +2,51 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tamrs._input.files import delimited, formats
-from tamrs._input.files.separators import simplified
-from tamrs._input.files.text import Text
+from tamrs._input.files import formats
+from tamrs._input.files.delimited import Delimited
+from tamrs._input.files.text import WHITESPACE, Text
 from tamrs._input.options import Options
-from tamrs._input.sniff import declarations
-from tamrs._input.sniff.layout import Layout, find_layout
-from tamrs._input.sniff.rows import as_entry
-from tamrs._input.table import Numbers, Table
-from tamrs._labels.labels import Labels, encode
+from tamrs._input.table import Origin, Table
+from tamrs._labels.labels import Labels
+from tamrs._support.checks import show
 
-from . import build, doubts, grids, market, matrices
+from . import build, declarations, grids, market, matrices
 from .edges import Edges, converted, from_table
+from .ends import edge_columns
+
+_ATTRIBUTES = re.compile(r"[^{]+[ \t,;]\{(\}|'.*\})\s*$")
+_OTHER_LAYOUTS = (
+    "; or pass layout='adjacency' if a row is a vertex and its neighbours, or layout='edges' if "
+    "only some edges have more fields"
+)
 
 
 def read(name: str, options: Options, keep_zeros: bool, offline: object) -> build.Parts:
-    with formats.reading(name) as notes:
-        text, options = formats.opened(name, options, notes)
+    with formats.reading(name):
+        text, options = formats.opened(name, options)
+        origin = Origin(name, options.decimal)
         if not isinstance(text, Text):
-            return _of_parquet(Table.of_frame(text, "", options.decimal), options, offline)
-        if matrix := market.read(text, options, keep_zeros, offline, notes):
+            return _of_parquet(Table.of_frame(text, name, options.decimal), options, offline)
+        if matrix := market.read(text, options, keep_zeros, offline):
             return matrix
-        text, options = simplified(text, options, notes)
-        layout = find_layout(text.head, options, notes)
+        text, options = _as_plain_rows(text, options)
+        file = Delimited.of(text, options)
         if options.layout == "matrix":
-            return _of_matrix(delimited.table(text, layout, options, "", notes), options, offline)
+            return _of_matrix(file.table(origin), options, offline)
         if options.layout == "adjacency":
-            return _adjacency(text, layout).to_parts(options.label_type, offline)
-        layout = layout.with_edge_columns(options, notes)
-        edges = _as_declared(_listed(text, layout, options, notes), text, layout, options, notes)
-        return edges.to_parts(options.label_type, offline)
+            return Edges.of_lists(*file.lists(origin)).to_parts(options, offline)
+        return _of_list(file, origin, options).to_parts(options, offline)
 
 
 def _of_parquet(table: Table, options: Options, offline: object) -> build.Parts:
     if options.header is not None or options.delimiter or options.layout == "undirected":
         raise ValueError("a Parquet file has no header, delimiter or undirected layout to choose")
+    options = replace(options, label_type=str) if options.has_text_labels else options
     if options.layout == "matrix":
         return _of_matrix(table, options, offline)
     return from_table(table, options, offline, None)
@@ -57,88 +61,67 @@ def _of_matrix(table: Table, options: Options, offline: object) -> build.Parts:
     return matrices.from_grid(grid._replace(rows=rows, columns=columns), offline, None)
 
 
-def _adjacency(text: Text, layout: Layout) -> Edges:
-    codes, texts, widths, lines = delimited.fields(text, layout)
-
-    def labelled(own: NDArray[Any], sort: bool) -> tuple[NDArray[Any], Labels]:
-        positions, used = encode(own, "the file", sort=sort)
-        return positions, Labels(tuple(texts[code] for code in np.array(used.values, int)))
-
-    starts = np.cumsum(widths) - widths
-    is_filled = codes != (texts.index("") if "" in texts else -1)
-    if not is_filled[starts].all():
-        line = lines[is_filled[starts].argmin()]
-        raise ValueError(f"line {line}: the row has no label; complete or remove it")
-    is_filled[starts] = False
-    owners, online = labelled(codes[starts], False)
-    columns, offline = labelled(codes[is_filled], True)
-    return Edges(np.repeat(owners, widths)[is_filled], columns, online, offline)
-
-
-def _listed(text: Text, layout: Layout, options: Options, notes: list[str]) -> Edges:
-    doubts.refuse_matrix(layout, options)
-    try:
-        (rows, columns), (online, offline), weights, flaws = delimited.edges(text, layout, options)
-    except ValueError as error:
-        may_be_lists = len({len(row.fields) for row in layout.rows}) > 1 and not options.is_weighted
-        raise ValueError(f"{error}; {doubts.AS_ADJACENCY}" if may_be_lists else error) from None
-    edges = Edges(
-        rows, columns, online, offline, None if weights is None else Numbers.of([weights])
-    )
-    n_rows = len(rows) + flaws["missing_end"]["count"]
-    if n_rows and not len(rows):
-        raise ValueError(
-            f"line {flaws['missing_end']['first_line']}: no row has both ends; pass "
-            "online_column= and offline_column=, or delimiter="
-        )
-    declarations.check_length(layout.comments, n_rows)
-    doubts.refuse_size_line(layout, n_rows)
-    is_uneven = flaws["uneven"]["count"] + flaws["short"]["count"] > 0
-    notes += delimited.told(flaws) + doubts.doubts(layout, options, edges, is_uneven)
-    return edges
-
-
-def _as_declared(
-    edges: Edges, text: Text, layout: Layout, options: Options, notes: list[str]
-) -> Edges:
+def _of_list(file: Delimited, origin: Origin, options: Options) -> Edges:
+    is_konect = any(declarations.KONECT_BANNER.match(line.text) for line in file.comments)
+    is_list = is_konect or options.layout is not None or options.has_columns
+    # KONECT gives only some edges a weight or a time.
+    is_ragged = file.delimiter == WHITESPACE and not file.header and (is_list or options.weights)
+    table = file.table(origin, is_ragged, "" if file.header or is_list else _OTHER_LAYOUTS)
+    edges = Edges.of_text(table, *edge_columns(table, options, is_list))
+    declarations.check_length(file.comments, table.height)
+    if not (is_list or file.header or options.header is False):
+        _refuse_sizes(file, len(edges.online), table.height)
     if options.layout == "edges":
         return edges
-    n_rows, is_undirected = len(edges.rows), options.layout == "undirected"
-    if not is_undirected and (line := declarations.undirected(layout.comments)):
-        is_undirected = True
-        notes.append(
-            f"line {line.number} declares the graph undirected, so each row is an edge both ways; "
-            "pass layout='undirected' to be sure, or layout='edges' for one way"
-        )
+    is_undirected = options.layout == "undirected" or declarations.is_undirected(file.comments)
     edges = edges.both_ways() if is_undirected else edges
-    if n_rows and layout.width > 2 and (line := declarations.dynamic(layout.comments)):
-        if options.is_weighted:
-            raise ValueError(
-                f"line {line.number} declares the graph dynamic, so its third column adds and "
-                "removes edges; read it without weights, or pass layout='edges'"
-            )
-        signs, times = _events(text, layout, n_rows)
-        if n_removals := np.count_nonzero(signs < 0):
-            notes.append(
-                f"line {line.number} declares the graph dynamic, so rows with -1, {n_removals} in "
-                "all, remove their edge; pass layout='edges' to keep every edge that ever was"
-            )
-            copies = 1 + is_undirected
-            return edges.remaining(np.tile(signs >= 0, copies), np.tile(times, copies))
-    return edges
-
-
-def _events(text: Text, layout: Layout, n_rows: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The third column, and each row's rank: by the fourth if there is one, then as listed."""
-    has_times = layout.width > 3
-    ends, sides, *_ = delimited.edges(text, replace(layout, columns=(2, 2 + has_times)), Options())
-    signs, times = (
-        np.array([as_entry(str(label)) for label in labels], float)[codes]
-        for codes, labels in zip(ends, sides, strict=True)
-    )
-    if len(signs) != n_rows or np.isnan(signs).any() or np.isnan(times).any():
+    if table.width < 3 or not declarations.is_dynamic(file.comments):
+        return edges
+    if options.is_weighted or len(edges.rows) != table.height * (1 + is_undirected):
         raise ValueError(
-            "each row of a dynamic graph needs +1 or -1, and then a time if any row has one; pass "
-            "layout='edges' to keep every edge that ever was"
+            "the file declares its graph dynamic, so each row has two ends and then +1 or -1; read "
+            "it without weights, or pass layout='edges'"
         )
-    return signs, np.argsort(np.argsort(times, kind="stable")) if has_times else np.arange(n_rows)
+    signs, times = (table.numbers(min(p, table.width - 1)).values for p in (2, 3))
+    fault = "a row of a dynamic graph needs +1 or -1, and then a time if any row has one"
+    table.columns[2].refuse(np.isnan(signs) | np.isnan(times), fault)
+    ranks = np.argsort(np.argsort(times * (table.width > 3), kind="stable"))
+    copies = 1 + is_undirected
+    return edges.remaining(np.tile(signs >= 0, copies), np.tile(ranks, copies))
+
+
+def _refuse_sizes(file: Delimited, n_online: int, n_rows: int) -> None:
+    """Many lists start with the numbers of their vertices and edges."""
+    first = file.rows[0]
+    sizes = [int(cell) for cell in first.cells if re.fullmatch("[0-9]{1,18}", cell)]
+    are_sizes = len(sizes) == len(first.cells) and sizes[-1] == n_rows - 1 > 2
+    if are_sizes and sizes[0] >= n_online - 1:
+        raise ValueError(
+            f"line {first.line.number}: {show(first.line.text)} could be an edge or the sizes of "
+            "the graph; pass header=False for an edge, or header=True to skip it"
+        )
+
+
+def _as_plain_rows(text: Text, options: Options) -> tuple[Text, Options]:
+    """Rewrites two formats that are no CSV: NetworkX's attributes, and `ann: red, blue`."""
+    lines = [line for line in text.head if not line.is_marked]
+    if lines and _ATTRIBUTES.match(lines[0].text):
+        name = options.weight_column if isinstance(options.weight_column, str) else "weight"
+        weight = rb"\{[^\r\n]*?'%s': (?:np\.\w+\()?([^,)}\r\n]*)" % re.escape(name.encode())
+        options = replace(options, header=False)
+        if not options.is_weighted:
+            return Text.of(text.name, re.sub(rb"\{[^\r\n]*", b"", text.data)), options
+        data = re.sub(rb"(?:%s|\{)[^\r\n]*" % weight, lambda own: own[1] or b"None", text.data)
+        return Text.of(text.name, data), replace(options, weight_column=2)
+    if not lines or not all(re.match(r'[^:,;"{\t]+:(\s|$)', line.text) for line in lines):
+        return text, options
+    if options.layout is None and options.delimiter is None:
+        raise ValueError(
+            f"line {lines[0].number}: a label and a colon start each row; pass layout='adjacency' "
+            "if its neighbours follow, or else delimiter="
+        )
+    if options.layout != "adjacency":
+        return text, options
+    delimiter = options.delimiter or ("," if any("," in line.text for line in lines) else " ")
+    data = re.sub(rb"(?m)^([^:\r\n]+):", lambda own: own[1] + delimiter.encode(), text.data)
+    return Text.of(text.name, data), replace(options, delimiter=delimiter)

@@ -11,20 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs._input.options import Options
-from tamrs._input.sniff import ends
-from tamrs._input.sniff.words import name_edges
 from tamrs._input.table import Cell, Numbers, Table
+from tamrs._input.table import Column as TableColumn
+from tamrs._input.table.spellings import NULLS
 from tamrs._labels.columns import Column, as_list, is_list, is_missing
 from tamrs._labels.labels import Labels, distinct
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.rows import row_labels
+from tamrs._labels.spelling import twins
 from tamrs._support.checks import show
-from tamrs._support.warnings import warn
 
 from . import build
-from .grids import looks_like_matrix
-
-_WIDEST = 50
+from .axes import places
+from .ends import edge_columns
 
 
 class Edges(NamedTuple):
@@ -32,7 +31,30 @@ class Edges(NamedTuple):
     columns: NDArray[Any]
     online: Labels
     offline: Labels
-    weights: Numbers | None = None
+    weights: Numbers | None
+    sources: tuple[TableColumn, TableColumn]
+    """The columns of the two ends."""
+
+    @classmethod
+    def of_text(cls, table: Table, tail: int, head: int, weight: int | None) -> Edges:
+        tails, heads = table.columns[tail], table.columns[head]
+        (rows, online), (columns, offline) = tails.coded(), heads.coded(sort=True)
+        weights = None if weight is None else table.numbers(weight)
+        if min(rows.min(initial=0), columns.min(initial=0)) < 0:
+            is_edge = (rows >= 0) & (columns >= 0)
+            _tell_of_gaps(table, (tail, head), np.flatnonzero(~is_edge), is_edge.any())
+            tails, heads = tails.where(is_edge), heads.where(is_edge)
+            (rows, online), (columns, offline) = tails.coded(), heads.coded(sort=True)
+            weights = weights and weights.at(np.flatnonzero(is_edge))
+        return cls(rows, columns, online, offline, weights, (tails, heads))
+
+    @classmethod
+    def of_lists(cls, firsts: TableColumn, rest: TableColumn, lengths: NDArray[Any]) -> Edges:
+        """Each of `firsts` has so many of `rest` as its neighbours."""
+        (owners, online), (columns, offline) = firsts.coded(), rest.coded(sort=True)
+        firsts.refuse(owners < 0, "the row has no label; complete or remove it")
+        rows = np.repeat(owners, lengths)[columns >= 0]
+        return cls(rows, columns[columns >= 0], online, offline, None, (firsts, rest))
 
     def both_ways(self) -> Edges:
         """Every vertex is then on both sides. The edges come first as they were, then reversed."""
@@ -41,7 +63,8 @@ class Edges(NamedTuple):
         tails, heads = online.find(self.online)[self.rows], online.find(self.offline)[self.columns]
         columns = offline.find(online)[np.concatenate([heads, tails])]
         weights = self.weights and self.weights.at(np.tile(np.arange(len(tails)), 2))
-        return Edges(np.concatenate([tails, heads]), columns, online, offline, weights)
+        rows = np.concatenate([tails, heads])
+        return Edges(rows, columns, online, offline, weights, self.sources)
 
     def remaining(self, adds: NDArray[np.bool_], times: NDArray[Any]) -> Edges:
         """Those whose latest event adds them."""
@@ -51,7 +74,11 @@ class Edges(NamedTuple):
         kept = is_latest & adds[order]
         return self._replace(rows=rows[kept], columns=columns[kept])
 
-    def to_parts(self, label_type: type | None, offline: object) -> build.Parts:
+    def to_parts(self, options: Options, offline: object) -> build.Parts:
+        """A `label_type` says that each label is meant as it is typed."""
+        if (label_type := options.label_type) is None:
+            _check_labels(self.online, self.sources[0], False)
+            _check_labels(self.offline, self.sources[1], offline is not None)
         tails, heads = (
             Labels.of(converted(list(labels), int), "the file") if label_type is int else labels
             for labels in (self.online, self.offline)
@@ -59,7 +86,7 @@ class Edges(NamedTuple):
         side, columns = OfflineSide.single(heads), self.columns
         if offline is not None:
             side = OfflineSide.given(offline, heads.__iter__)
-            if ((place := side.labels.find(heads)) < 0).any():
+            if ((place := places(side.labels, heads, False)) < 0).any():
                 label, remedy = heads.values[place.argmin()], "add it there, or set label_type="
                 raise side.labels.refusal(
                     "it has the offline label", label, "given as offline=", remedy
@@ -68,6 +95,33 @@ class Edges(NamedTuple):
         return build.Parts(
             build.core_of_pairs(tails, side, self.rows, columns, self.weights), tails, side
         )
+
+
+def _check_labels(labels: Labels, column: TableColumn, are_listed: bool) -> None:
+    """For spellings that could be one label or two, and for gaps that could be labels."""
+    as_typed = "pass label_type=str to take each label as it is typed"
+    if not are_listed and getattr(labels, "has_twins", True):
+        for first, second, *_ in twins(labels)[:1]:
+            raise cell_of(column, second).error(f"{differ(first, second)}, or {as_typed}")
+    # Among words, NA may be Namibia.
+    others = [cell for cell in column.sample if cell and cell not in NULLS]
+    if len(others) > 1 and all(re.fullmatch("0|[1-9][0-9]*", cell) for cell in others):
+        for null in filter(labels.__contains__, NULLS):
+            fault = f"{show(null)} among numbers could be a gap; empty it, or {as_typed}"
+            raise cell_of(column, null).error(fault)
+
+
+def cell_of(column: TableColumn, label: str) -> Cell:
+    cells = as_list(column.values)
+    return column.cell(next((row for row, own in enumerate(cells) if str(own) == label), 0))
+
+
+def differ(first: str, second: str) -> str:
+    """The start of a message about two spellings."""
+    return (
+        f"{show(second)} and {show(first)} differ only in their case or their Unicode form; spell "
+        "them alike if they are one label"
+    )
 
 
 def _as_the_core_sorts(label: Any) -> tuple[int, int, bytes]:
@@ -91,46 +145,17 @@ def converted(labels: list[Any], label_type: type) -> list[Any]:
 
 
 def from_table(table: Table, options: Options, offline: object, online: object) -> build.Parts:
-    notes: list[str] = []
-    own, weight = ends.edge_columns(
-        options, table.names, table.width, lambda p: table.columns[p].sample, notes
+    tail, head, weight = edge_columns(table, options, options.layout is not None)
+    return from_columns(table, (tail, head), weight, offline, online, options.label_type)
+
+
+def _tell_of_gaps(table: Table, own: tuple[int, int], rows: Any, has_edges: bool) -> None:
+    first = table.cell(own[0], rows[0]).row
+    if not has_edges and table.is_text:
+        raise table.error(f"{first}: no row has both ends; pass online_column= and offline_column=")
+    table.origin.warn(
+        f"rows with a missing end, {len(rows)} in all, are no edges; the first is {first}"
     )
-    if not options.has_columns and max(own) < table.width:
-        notes += filter(None, [_doubt(table, own, weight)])
-    for note in notes:
-        warn(note)
-    return from_columns(table, own, weight, offline, online, options.label_type)
-
-
-def _doubt(table: Table, own: tuple[int, int], weight: int | None) -> str | None:
-    first, second = (table.columns[end].sample for end in own)
-    has_amounts = any(isinstance(value, float) and value % 1 for value in second)
-    lost = [level for level in table.levels if not _marks_rows(table, level, has_amounts)]
-    if weight is None and _is_matrix(table):
-        cause = "though the table looks like a matrix; use from_dense, or"
-    elif lost:
-        cause = f"and the index {show(table.names[lost[0]])} is left out;"
-    else:
-        return ends.doubt_of_ends(table.names, own, ends.counts_up(first))
-    return f"{ends.taken_from(table.names, own)}, {cause} {ends.NAME_THE_COLUMNS}"
-
-
-def _marks_rows(table: Table, level: int, has_amounts: bool) -> bool:
-    """Whether a level of the index is the time or the number of each row, and so no end."""
-    values = table.columns[level].sample
-    if str(table.names[level]).startswith("__index_level_") and set(map(type, values)) == {int}:
-        return True
-    are_times = all(hasattr(value, "timetuple") for value in values)
-    return are_times or (ends.counts_up(values) and not has_amounts)
-
-
-def _is_matrix(table: Table) -> bool:
-    """Whether the table's own columns, after any of labels, look like the entries of one."""
-    if not table.levels and (table.width < 3 or name_edges(table.names)):
-        return False
-    has_labels = not table.levels and not table.repeats(0)
-    columns = table.columns[has_labels : min(table.width, _WIDEST)]
-    return looks_like_matrix(list(zip(*(column.sample for column in columns), strict=True)))
 
 
 def from_columns(
@@ -141,8 +166,12 @@ def from_columns(
     online: object = None,
     label_type: type | None = None,
     convert: Callable[[Numbers], Numbers] = lambda weights: weights,
+    keeps_online: bool = False,
 ) -> build.Parts:
-    """Rows with a missing end are skipped aloud, and a list in a cell is an edge for each item."""
+    """A row with a missing end is no edge, and a list in a cell is an edge for each item.
+
+    With `keeps_online`, such a row still names its online end.
+    """
     columns, rows = [table.values(end) for end in own], None
     weights = None if weight is None else table.numbers(weight)
     if any(map(_has_lists, columns)):
@@ -158,10 +187,11 @@ def from_columns(
         rows, weights = np.repeat(range(len(sizes)), sizes), weights and _spread(weights, sizes)
     odd = (c for c in columns if isinstance(c, list) and not set(map(type, c)) <= {int, str})
     if gaps := {i for column in odd for i, value in enumerate(column) if is_missing(value)}:
-        first = table.cell(own[0], min(gaps) if rows is None else rows[min(gaps)]).row
-        table.origin.warn(
-            f"rows with a missing end, {len(gaps)} in all, are skipped; the first is {first}"
-        )
+        at = sorted(gaps) if rows is None else rows[sorted(gaps)]
+        if not keeps_online:
+            _tell_of_gaps(table, own, at, len(gaps) < len(columns[0]))
+        elif online is None:
+            online = distinct(as_list(columns[0]), "the online column")
         kept = np.delete(np.arange(len(columns[0])), list(gaps))
         columns = [
             [c[i] for i in kept.tolist()] if isinstance(c, list) else c[kept] for c in columns

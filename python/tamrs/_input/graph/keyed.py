@@ -1,84 +1,74 @@
-"""Which columns of a table hold its labels and its amounts, where others stand beside them."""
+"""Which column of a table holds the labels that another table mentions."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from tamrs._input.sniff.ends import ROW_NUMBERS, counts_up, is_unnamed
 from tamrs._input.table import Column, Table
+from tamrs._input.table.names import KIND, RESOURCE, is_id
 from tamrs._labels.labels import Labels
 from tamrs._labels.series import is_series
-from tamrs._labels.spelling import folded
-from tamrs._support.checks import show
+from tamrs._labels.spelling import caseless, folded
 
 from .axes import spelled
 
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "memo"}
-_AMOUNTS = {
-    "capacity": re.compile(
-        r".*(capacit|budget).*|cap|units?|seats|slots|count|n|quantity|qty|supply"
-    ),
-    "worth": re.compile(r".*(worth|weight|value|price|fare|revenue|gain|profit)s?"),
-}
-_ID = re.compile(r"(.*[ _.-])?(?i:id)|.*[a-z]I[dD]")
 _MOST_MENTIONED = 100_000
 
 
-def mentioned(given: Any) -> set[str]:
-    """The labels that a mapping, a list or the first rows of a table may hold, as text."""
-    if isinstance(given, Table):
-        given = [cell for column in given.columns for cell in (column.name, *column.sample)]
-    elif is_series(given):
-        given = [*given.index[:_MOST_MENTIONED], *given.iloc[:_MOST_MENTIONED]]
-    elif not isinstance(given, Mapping | Labels | list | tuple | set | frozenset):
-        return set()
-    return {spelled(label) for label in islice(given, _MOST_MENTIONED) if label is not None}
+class Mentions:
+    """Labels as text. It contains whatever is equal to one of them but for its case."""
+
+    def __init__(self, labels: Iterable[Any] = ()) -> None:
+        own = islice(labels, _MOST_MENTIONED)
+        self.exact = {spelled(label) for label in own if label is not None}
+
+    @classmethod
+    def of(cls, given: Any, is_whole: bool = False) -> Mentions:
+        """Those that a mapping, a list or a table may hold. A table's first rows mostly suffice."""
+        if isinstance(given, Table):
+            columns = ((c.name, *(c.cells if is_whole else c.sample)) for c in given.columns)
+            return cls(dict.fromkeys(spelled(c) for own in columns for c in own if c is not None))
+        if is_series(given):
+            return cls([*given.index[: _MOST_MENTIONED // 2], *given.iloc[: _MOST_MENTIONED // 2]])
+        is_listed = isinstance(given, Mapping | Labels | list | tuple | set | frozenset)
+        return cls(given if is_listed else ())
+
+    @cached_property
+    def _caseless(self) -> set[str]:
+        return set(map(caseless, self.exact))
+
+    def __contains__(self, label: object) -> bool:
+        return (text := spelled(label)) in self.exact or caseless(text) in self._caseless
+
+    def are_in(self, column: Column) -> bool:
+        return bool(self.exact) and any(cell in self for cell in column.sample if cell is not None)
 
 
-def holds(column: Column, labels: set[str]) -> bool:
-    return not labels.isdisjoint(map(spelled, column.sample))
+def label_column(table: Table, known: Mentions, name: Any, amounts: list[int]) -> int:
+    """In a table of an amount for each label. `name` is that of the labels' column elsewhere.
 
-
-def is_data(column: Column) -> bool:
-    """Whether it is none of what comes along with a table: remarks, row numbers or a margin."""
-    if is_unnamed(column.name) or column.name in ROW_NUMBERS:
-        return not counts_up(column.entries) and column.mostly(lambda _: True)
-    return folded(column.name) not in _REMARKS or column.has_numbers
-
-
-def is_id(column: Column) -> bool:
-    """Whether its name says that its numbers only tell rows apart, as `driver_id` does."""
-    return _ID.fullmatch(str(column.name).strip()) is not None
-
-
-def is_named_amount(column: Column) -> bool:
-    return any(names.fullmatch(folded(column.name)) for names in _AMOUNTS.values())
-
-
-def label_and_amount(table: Table, known: Any, noun: str, name: Any = None) -> tuple[int, int]:
-    """`known` are the labels of another table, and `name` is that of their column."""
-    own, labels = list(range(table.width)), mentioned(known)
-    positions = own if len(own) == 2 and is_data(table.columns[0]) else [*table.levels, *own]
-    label = table.narrowed(
-        positions,
+    `amounts` are the columns that their names set aside.
+    """
+    own = list(range(table.width))
+    is_pair = len(own) == 2 and table.columns[0].is_data
+    positions = [p for p in (own if is_pair else [*table.levels, *own]) if p not in amounts]
+    found = table.narrowed(
+        positions or own,
         lambda column: isinstance(name, str) and name and folded(column.name) == folded(name),
-        lambda column: not folded(column.name).startswith(noun[:-1]),
-        lambda column: not column.has_numbers and holds(column, labels),
-        lambda column: is_id(column) and (len(positions) == 2 or holds(column, labels)),
-        lambda column: len(positions) == 2 or (is_data(column) and holds(column, labels)),
-    )[:1]
-    amounts = table.narrowed(
-        (p for p in positions if p not in label and not is_id(table.columns[p])),
-        lambda column: _AMOUNTS[noun].fullmatch(folded(column.name)),
-        lambda column: column.has_numbers,
-        is_data,
+        lambda column: folded(column.name) in (*RESOURCE, *KIND) and known.are_in(column),
+        lambda column: not column.has_numbers and known.are_in(column),
+        lambda column: is_id(column.name) and (len(positions) == 2 or known.are_in(column)),
+        lambda column: len(positions) == 2 or column.is_data,
+        lambda column: len(positions) == 2 or known.are_in(column),
+        lambda column: not column.has_numbers,
     )
-    if len(amounts) != 1:
+    # Of a label and its amount, the label comes first.
+    if not found or (len(found) > 1 and len(positions) > 2):
         raise table.error(
-            f"cannot tell which of the columns {show(table.names)} hold the label and its {noun}; "
-            f"keep those two, or name the second {noun!r}"
+            f"cannot tell which of the columns {table.listed} holds the labels; call it 'resource' "
+            "or 'kind', or as it is called in serves"
         )
-    return label[0], amounts[0]
+    return found[0]

@@ -1,28 +1,41 @@
-"""Matrix Market files, and those that put "% edges vertices" in place of the size line."""
+"""Matrix Market files, which SciPy reads."""
 
+from __future__ import annotations
+
+import io
 import re
-
-import numpy as np
+from itertools import takewhile
+from typing import Any
 
 from tamrs import _core
-from tamrs._input.files.text import Text
+from tamrs._input.files.text import Line, Text, line_at
 from tamrs._input.options import Options
-from tamrs._input.table import Column, Numbers, Origin
-from tamrs._labels.labels import Labels
-from tamrs._labels.offline import OfflineSide
+from tamrs._support.checks import show
+from tamrs._support.extras import require
 
 from . import build, matrices
 
+_BANNER = re.compile(r"\s*%+\s*matrixmarket(.*)", re.I)
+# The Network Repository writes "% edges vertices" in place of the size line.
+_COUNTS = re.compile(r"\s*%\s*([0-9]{1,18})\s+([0-9]{1,18})\s*")
+_OF_NUMBERS = b"0123456789+-.eE \t\r\n"
+# SciPy stops without a word at a character that is no part of a number: "1,5" is 1.
+_NO_NUMBER = rb"(?<!\S)(?!(?:[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?))(?!\S))\S+"
+_SECOND_POINT = re.compile(rb"\.[0-9]*\.")
 
-def read(
-    text: Text, options: Options, keep_zeros: bool, offline: object, notes: list[str]
-) -> build.Parts | None:
+
+def read(text: Text, options: Options, keep_zeros: bool, offline: object) -> build.Parts | None:
     """None if the file is a table."""
+    comments = list(takewhile(lambda line: line.is_marked, text.head))
+    body = text.head[len(comments) :]
+    banner = next(filter(None, (_BANNER.match(line.text) for line in comments)), None)
     of_tables = options.header, options.delimiter, options.weight_column
     is_table = options.has_columns or any(option is not None for option in of_tables)
-    is_told = is_table or options.layout is not None
-    if (found := _core.read_matrix(text.data, is_told, keep_zeros, options.is_weighted)) is None:
-        if not is_told and re.search(r"\.mtx(\.gz|\.bz2|\.xz)?$", text.name, re.I):
+    if not banner and (is_table or options.layout):
+        return None
+    counts = None if banner and "array" in banner[1].lower() else _counts(comments, body)
+    if not (banner or counts):
+        if re.search(r"\.mtx(\.gz|\.bz2|\.xz)?$", text.name, re.I):
             raise ValueError(
                 "line 1: there is no %%MatrixMarket banner; add one, or pass header=False to read "
                 "every line as an edge"
@@ -33,19 +46,65 @@ def read(
             "a Matrix Market file has no columns, header, delimiter or layout to choose"
             + "; pass weights=True for its values" * (options.weight_column is not None)
         )
-    ends, (texts, lines), ((n_rows, n_columns), stand_in, zeros, infinities) = found
-    if stand_in:
-        notes.append(
-            f"there is no size line, so line {stand_in} is taken as '% edges vertices', and each "
-            "entry as one edge from its row to its column, with no symmetry"
+    if not body:
+        raise ValueError("the file ends before its size line; get the whole file")
+    if counts:
+        field = "real" if body[0].text.split()[2:] else "pattern"
+        kind, sizes = (
+            f" matrix coordinate {field} general",
+            [f"{counts[2]} {counts[2]} {counts[1]}"],
         )
-    notes += [matrices.stored_zeros(zeros)] * (zeros > 0)
-    notes += [matrices.infinities(infinities)] * (infinities > 0)
-    side = OfflineSide.given(n_columns if offline is None else offline)
-    matrices.check_width(n_columns, side)
-    values = Column(None, texts, Origin("", options.decimal, " ", lines))
-    weights = Numbers.of([values]) if options.is_weighted else None
-    core = build.core_of_pairs(Labels(range(n_rows)), side, *ends, weights)
-    if weights and (repeats := np.count_nonzero(weights.values) - core.n_edges()):
-        notes.append(f"repeated entries, {repeats} in all, count once, where SciPy adds them up")
-    return build.parts(core, side)
+    else:
+        kind, sizes = (banner[1] if banner else "").lower(), []
+    if options.weights and re.search("pattern|complex|skew", kind):
+        raise ValueError(f"a{kind.rstrip()} holds no weights; read it without")
+    # Empty comments keep each entry on its line.
+    top = [f"%%MatrixMarket{kind}", *["%"] * (body[0].number - 2 - len(sizes)), *sizes, ""]
+    matrix = _matrix("\n".join(top).encode(), _entries(text, body[0]))
+    return matrices.from_matrix(matrix, offline, None, keep_zeros, options.weights)
+
+
+def _counts(comments: list[Line], body: list[Line]) -> re.Match[str] | None:
+    """The comment that stands in for the size line, unless there is a size line."""
+    counts = next(filter(None, (_COUNTS.fullmatch(line.text) for line in comments)), None)
+    rows = [line.text.split() for line in body if not line.is_marked]
+    is_numbered = all(re.fullmatch("[0-9]{1,18}", word) for row in rows for word in row[:2])
+    if not (counts and rows and is_numbered and len(rows) <= int(counts[1]) + 1):
+        return None
+    first, *rest = rows
+    if len(first) != 3 or not re.fullmatch("[0-9]{1,18}", first[2]):
+        return counts
+    fits = all(
+        int(own) <= int(size) for row in rest for own, size in zip(row[:2], first, strict=False)
+    )
+    return None if fits and int(first[2]) >= len(rest) else counts
+
+
+def _entries(text: Text, first: Line) -> bytes:
+    data = text.data[first.start :]
+    if data.translate(None, _OF_NUMBERS) or _SECOND_POINT.search(data):
+        data = re.sub(rb"%[^\r\n]*", b"", data)
+        data = re.sub(rb"[dD](?=[-+]?[0-9])", b"e", data)  # As Fortran writes exponents.
+        if odd := re.search(_NO_NUMBER, data, re.I):
+            line = first.number - 1 + line_at(data, odd.start())
+            raise ValueError(f"line {line}: {show(odd[0].decode())} is no number; correct it")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _matrix(top: bytes, entries: bytes) -> Any:
+    reader = require("scipy.io", "reading Matrix Market")
+    data = b"".join([top, entries, b"\n"])
+    try:
+        n_rows, n_columns, n_entries, form, _, symmetry = reader.mminfo(io.BytesIO(data))
+        if max(n_rows, n_columns) > _core.MAX_VERTICES:
+            raise ValueError(
+                f"{n_rows} by {n_columns} is past the limit, {_core.MAX_VERTICES} a side"
+            )
+        if symmetry != "general" and n_rows != n_columns:
+            raise ValueError(f"a {symmetry} matrix must be square")
+        # SciPy sets aside memory for all the entries that are declared.
+        if (n_rows * n_columns if form == "array" else n_entries) > 2 * len(data):
+            raise ValueError("it declares more entries than it has, so it looks cut off")
+        return reader.mmread(io.BytesIO(data))
+    except (ValueError, IndexError, OverflowError) as error:
+        raise ValueError(f"the matrix cannot be read: {error}") from None

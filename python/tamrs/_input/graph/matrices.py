@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.sniff.words import is_total
 from tamrs._input.table import Cell, CellAt, Numbers
 from tamrs._input.table.numbers import as_numbers
+from tamrs._input.table.spellings import is_total
 from tamrs._input.table.table import is_eager_frame
 from tamrs._labels.labels import Labels
 from tamrs._labels.offline import OfflineSide
@@ -49,7 +49,7 @@ def check_width(width: int, side: OfflineSide) -> None:
 
 
 def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
-    _warn_of_totals(grid)
+    _refuse_totals(grid)
     if grid.columns is None:
         side, place = OfflineSide.given(grid.cells.shape[1] if offline is None else offline), None
     elif offline is None:
@@ -64,15 +64,15 @@ def from_grid(grid: grids.Grid, offline: object, online: object) -> build.Parts:
     return build.with_online(core, side, grid.rows, online)
 
 
-def _warn_of_totals(grid: grids.Grid) -> None:
+def _refuse_totals(grid: grids.Grid) -> None:
+    """A last row or column that is called a total, and adds up or has a like one across it."""
     axes = ("row", grid.rows, grid.cells), ("column", grid.columns, grid.cells.T)
     named = {axis: cells for axis, own, cells in axes if own and is_total(own.values[-1])}
-    if len(named) == 2:
-        warn("the last row and column look like totals, and are read as vertices; drop them if so")
-        return
     for axis, cells in named.items():
-        if len(cells) > 2 and np.allclose(cells[:-1].sum(axis=0), cells[-1]):
-            warn(f"the last {axis} looks like totals, and is read as a vertex; drop it if so")
+        if len(named) == 2 or (len(cells) > 2 and np.allclose(cells[:-1].sum(axis=0), cells[-1])):
+            raise ValueError(
+                f"the last {axis} holds totals; drop it, or rename it if it is a vertex"
+            )
 
 
 def core_of_matrix(
@@ -137,18 +137,21 @@ def _sparse_edges(matrix: Any, keep_zeros: bool) -> tuple[NDArray[Any], NDArray[
     # Blocks and diagonals are padded with zeros that nobody chose to store.
     is_padded = matrix.format in ("bsr", "dia")
     if is_padded and keep_zeros:
-        warn(
-            f"the {matrix.format} format cannot tell a stored zero from padding, so no zero is an "
-            "edge; build the matrix as coo or csr"
+        raise ValueError(
+            f"the {matrix.format} format cannot tell a stored zero from padding; build the matrix "
+            "as coo or csr, or leave out keep_zeros"
         )
-    entries, keep_zeros = matrix.tocoo(copy=False), keep_zeros and not is_padded
+    entries = matrix.tocoo(copy=False)
     if _are_all_edges(entries.data, keep_zeros):
         return entries.row, entries.col
     is_zero, is_edge = entries.data == 0, _finite(entries.data) != 0
     if keep_zeros:
         is_edge |= is_zero
     elif is_zero.any() and not is_padded:
-        warn(stored_zeros(np.count_nonzero(is_zero)))
+        warn(
+            f"stored zeros, {np.count_nonzero(is_zero)} in all, are no edges; pass keep_zeros=True "
+            "to keep them"
+        )
     return entries.row[is_edge], entries.col[is_edge]
 
 
@@ -167,20 +170,7 @@ def _finite(entries: NDArray[Any]) -> NDArray[Any]:
         return entries
     if np.isnan(entries).any():
         raise ValueError("the matrix holds NaN; replace it by 0 for no edge, or by 1")
-    is_infinite = np.isinf(entries)
-    warn(
-        f"{infinities(np.count_nonzero(is_infinite))}, like zeros; to choose otherwise, pass "
-        "booleans such as numpy.isfinite(matrix)"
-    )
-    return np.where(is_infinite, 0, entries)
-
-
-def infinities(count: object) -> str:
-    return f"infinite entries, {count} in all, are no edges"
-
-
-def stored_zeros(count: object) -> str:
-    return f"stored zeros, {count} in all, are no edges; pass keep_zeros=True to keep them"
+    return np.where(np.isinf(entries), 0, entries)
 
 
 def _shape(matrix: Any) -> tuple[int, int]:

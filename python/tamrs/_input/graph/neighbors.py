@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 
 from tamrs import _core
-from tamrs._input.table.numbers import warn_of_rounding
+from tamrs._input.table.numbers import ROUNDED, is_rounded
 from tamrs._labels.columns import as_column, as_list, is_from, is_list, is_missing, is_table_column
 from tamrs._labels.labels import Labels, distinct, encode, in_order
 from tamrs._labels.offline import OfflineSide
-from tamrs._labels.rows import is_sparse, row_labels, warn_of_flags
+from tamrs._labels.rows import is_sparse, refuse_flags, row_labels
 from tamrs._labels.series import is_series
 from tamrs._support.checks import items_of, show
-from tamrs._support.warnings import warn
 
 
 def _is_integer_table(rows: Any) -> bool:
@@ -30,7 +29,7 @@ def core_of_rows(
     if _is_integer_table(rows) and not weights:
         _core.room_for(16 * (rows.size + len(rows)))
         if rows.shape[1] == len(side.labels):
-            warn_of_flags(rows)
+            refuse_flags(rows)
         codes = side.labels.encode(rows.ravel(), f"the flattened {noun}s", "offline=")
         return _core.Instance.from_csr(np.arange(len(rows) + 1) * rows.shape[1], codes, side.supply)
 
@@ -43,7 +42,8 @@ def core_of_rows(
     core = _core.Instance.from_labels(rows, side.labels.index, side.supply, place, weights)
     found = core.weights() if isinstance(rows, list | tuple) else None
     if found is not None and (found >= 2**53).any():
-        warn_of_rounding(pair[1] for row in rows for pair in _kept(row))
+        for weight in filter(is_rounded, (pair[1] for row in rows for pair in _kept(row))):
+            raise ValueError(f"a {noun} has the weight {show(weight)}, {ROUNDED}")
     return core
 
 
@@ -56,7 +56,7 @@ def _checked_rows(rows: Any, noun: str) -> Any:
         )
     if not hasattr(rows, "__next__"):
         items_of(rows, f"the {noun}s", "a sequence of collections of offline labels")
-    return _without_nulls(_cells(rows), noun) if is_table_column(rows) else rows
+    return _without_nulls(_cells(rows)) if is_table_column(rows) else rows
 
 
 def _cells(column: Any) -> list[Any]:
@@ -70,22 +70,17 @@ def _cells(column: Any) -> list[Any]:
     return as_list(as_column(column, "the rows"))
 
 
-def _without_nulls(rows: list[Any], noun: str) -> list[Any]:
+def _without_nulls(rows: list[Any]) -> list[Any]:
     """In a column of lists, a join leaves a null where it finds no partner."""
     are_lists = set(map(type, rows)) <= {list, tuple, set}
     if are_lists and set(map(type, chain.from_iterable(rows))) <= {int, str}:
         return rows
-    gaps = []
     for i, row in enumerate(rows):
         if is_list(row):
             if not set(map(type, row)) <= {int, str} and any(map(is_missing, row)):
                 rows[i] = [label for label in row if not is_missing(label)]
-                gaps.append(i)
         elif is_missing(row):
             rows[i] = ()
-            gaps.append(i)
-    if gaps:
-        warn(f"missing values are no edges; {len(gaps)} of the {noun}s have some, first {gaps[0]}")
     return rows
 
 
@@ -135,13 +130,15 @@ def with_side(rows: Any, offline: object, noun: str, weights: bool) -> tuple[Any
     side = OfflineSide.single(Labels.of(in_order(labels), f"a {noun}"))
     has_two_labels = not weights and side.labels.values in (range(2), (0, 1))
     if has_two_labels and len(rows) > 1 and len(set(map(len, rows))) == 1:
-        warn_of_flags(np.array(rows))
+        refuse_flags(np.array(rows))
     return rows, side
 
 
 def _side_of_table(rows: Any, noun: str) -> OfflineSide:
     labels = encode(rows.ravel(), f"a {noun}", sort=True)[1]
-    warn_of_flags(rows)
+    refuse_flags(rows)
     if rows.shape[1] > 1 and rows.size and rows.min() == -1 and -1 in rows[:, -1]:
-        warn(f"-1 is read as a label; if it pads the {noun}s, pass them as lists without it")
+        raise ValueError(
+            f"-1 could pad the {noun}s or be a label; pass lists without it, or list it in offline="
+        )
     return OfflineSide.single(labels)

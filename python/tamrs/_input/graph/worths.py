@@ -10,6 +10,7 @@ import numpy as np
 from tamrs._input.files.formats import as_table
 from tamrs._input.options import Options
 from tamrs._input.table import Numbers, Reals, Table
+from tamrs._input.table.names import WORTH, is_id
 from tamrs._input.table.times import looks_like_times
 from tamrs._labels.columns import as_list
 from tamrs._labels.labels import Labels
@@ -18,7 +19,7 @@ from tamrs._support.checks import show
 
 from . import build
 from .axes import places
-from .keyed import label_and_amount
+from .keyed import Mentions, label_column
 
 
 @dataclass
@@ -44,7 +45,7 @@ class Worth:
     def _labels_and_values(self, wanted: Labels) -> tuple[Labels, Reals]:
         given, name = self.given, self.name
         if isinstance(given, Table):
-            label, amount = label_and_amount(given, wanted, "worth")
+            label, amount = _label_and_worth(given, Mentions(wanted))
             if times := list(filter(looks_like_times, given.without(label).columns)):
                 fault = "a worth holds for all periods; drop the column, or put weights in serves"
                 raise given.error(f"{show(times[0].name)} holds times, and {fault}")
@@ -57,6 +58,18 @@ class Worth:
             raise TypeError(f"{name} must map each label to its worth, not {show(given)}")
         values = worths.weights(lambda row: f"{show(keys[row])} in {name}", "worth")
         return Labels.given(keys, name), values
+
+
+def _label_and_worth(table: Table, known: Mentions) -> tuple[int, int]:
+    named = table.named(WORTH)
+    label = label_column(table, known, None, named)
+    others = (p for p, name in enumerate(table.names) if p != label and not is_id(name))
+    found = named[:1] or table.narrowed(others, lambda c: c.has_numbers, lambda c: c.is_data)
+    if len(found) != 1:
+        raise table.error(
+            f"cannot tell which of the columns {table.listed} holds the worths; call it 'worth'"
+        )
+    return label, found[0]
 
 
 class Worths(NamedTuple):

@@ -1,133 +1,148 @@
-"""Which columns, if any, make a table differ by period."""
+"""Which columns, if any, date the rows of a table beside the log.
+
+Only an index of times, or a column that is named for it, does. Any other column of times could
+date the rows too, or be a mere remark such as the date of a purchase, so it is refused.
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import time
-from typing import Any
+from typing import Any, NamedTuple
 
-from tamrs._input.graph.keyed import holds, is_data, is_id, is_named_amount
+from tamrs._input.graph.keyed import Mentions
 from tamrs._input.table import Column, Origin, Table, TimeOptions
+from tamrs._input.table.names import DATE, HOUR, UNTIL, is_id, is_unnamed, listed
+from tamrs._input.table.spellings import is_no_time, is_part_of_a_date
 from tamrs._input.table.times import is_time, looks_like_times
 from tamrs._input.table.zones import DAY
 from tamrs._labels.spelling import folded
-from tamrs._support.checks import show
 
+from .columns import Columns, as_names
 from .stamps import Stamps, first_time
 
-_TIME_NAMES = ("period", "date", "time", "hour", "day", "week", "month")
-_YEAR = 366 * DAY
-_MONTH_OR_DAY = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
-# As "14 Mär 2024", "14/03", "Mar-24" and "Thursday" are.
-_LIKE_A_TIME = re.compile(
-    r"(\w+,? )?\d\d?\W.*\b(19|20)\d\d\b.*|\W?(19|20)\d\d[-/. ].*\d.*|\d\d?[/.]\d\d?\.?"
-    rf"|(\d\d?\W*)?({_MONTH_OR_DAY})(\w*(ary|ber|day)|ch|il|e|y|ust)?\W*\d*",
-    re.I,
+NAME_THE_DATES = (
+    "pass date_column= with the name of a column of whole dates, or date_column=False if each "
+    "row holds at all times"
 )
-_YEAR_LAST = re.compile(r"[0-3]?\d[0-3]\d20[0-4]\d")
-
-Role = tuple[Any, set[str]]
-"""The name of a column that holds no times, if it is known, and labels that it may hold."""
+_YEAR = 366 * DAY
+_PARTS_OF_DATES = ("date", "day", "weekday", "week", "month")
 
 
-def is_time_of_day(column: Column) -> bool:
+class Dates(NamedTuple):
+    starts: list[Column]
+    """None at all, a column of times, or one of dates and one of times of day."""
+    ends: list[Column]
+    """Likewise; or times of day alone."""
+    others: list[Column]
+    """Further columns that hold times, or parts of them."""
+    clocks: list[Column]
+    """Further columns that hold times of day."""
+    rest: Table
+    """The table without all these."""
+
+
+class Dating(NamedTuple):
+    columns: Columns
+    options: TimeOptions
+    log: Stamps | None
+
+    def of(self, table: Table, labels: Mentions, taken: Iterable[Any], has_ends: bool) -> Dates:
+        """Kinds and resources may be dates too, as the nights of a hotel are.
+
+        So a column that holds `labels` dates nothing, and nor does one of the names `taken`.
+        """
+        if self.columns.date is False:
+            return Dates([], [], [], [], table)
+        positions = {table.find(name) for name in taken}
+        free = [
+            c for p, c in enumerate(table.columns) if p not in positions and c.name not in labels
+        ]
+        ends = self._ends(table, free, labels) if has_ends else []
+        starts = self._starts(table, [own for own in free if own not in ends], labels)
+        free = [own for own in free if own not in (*starts, *ends) and not labels.are_in(own)]
+        others = [own for own in free if self._holds_times(own, False) or _is_part(own)]
+        clocks = [own for own in free if own not in others and is_time_of_day(own, ())]
+        used = *starts, *ends, *others, *clocks
+        rest = (
+            table.only(p for p, own in enumerate(table.columns) if own not in used)
+            if used
+            else table
+        )
+        if starts:  # Beside whole times, the day or the week of each adds nothing.
+            others = [own for own in others if folded(own.name) not in _PARTS_OF_DATES]
+        return Dates(starts, ends, others, clocks, rest)
+
+    def _starts(self, table: Table, free: list[Column], labels: Mentions) -> list[Column]:
+        if given := _given(table, self.columns.date):
+            return given
+        first, *second = as_names(self.columns.time) or [None]
+        named = _named(table, [first, *as_names(self.columns.start)[:1], *DATE], free)
+        index = [c for c in free if c in table.columns[table.width :] or is_unnamed(c.name)]
+        for column in (*named, *index):
+            if self._holds_times(column, column in named) and not labels.are_in(column):
+                found = first_time(column, self.options)
+                clocks = (
+                    _named(table, [*second, *HOUR], free) if found and not found[1] % DAY else []
+                )
+                names = (*map(folded, second), *HOUR)
+                return [column, *[c for c in clocks if is_time_of_day(c, names)][:1]]
+        return []
+
+    def _ends(self, table: Table, free: list[Column], labels: Mentions) -> list[Column]:
+        if given := _given(table, self.columns.until) or _given(table, self.columns.end):
+            return given
+        return [own for own in _named(table, UNTIL, free) if own.name not in labels][:1]
+
+    def _holds_times(self, column: Column, is_named: bool) -> bool:
+        if not column.has_numbers:
+            return looks_like_times(column) or bool(first_time(column, self.options))
+        if self.log is None or not self.log.rows.size or is_id(column.name):
+            return is_named and bool(first_time(column, self.options))
+        # Numbers are times if they start or end near the log.
+        first, last = self.log.times["reading"][self.log.rows[[0, -1]]]
+        final = Column(None, [column.cell(len(column) - 1).value], Origin())
+        found = filter(None, (first_time(own, self.options) for own in (column, final)))
+        reach = _YEAR * (20 if is_named else 1)
+        is_near = (
+            first - reach < own < last + reach and (is_named or own > 10 * _YEAR)
+            for _, own in found
+        )
+        return any(is_near)
+
+
+def refuse_others(columns: list[Column], remedy: str) -> None:
+    for column in columns[:1]:
+        row = next((i for i, cell in enumerate(column.sample) if not is_no_time(cell)), 0)
+        names = listed([own.name for own in columns])
+        raise column.error(
+            row,
+            f"the times in {names}, such as {{}}, could say when each row holds, or be a remark; "
+            f"{remedy}",
+        )
+
+
+def is_time_of_day(column: Column, names: Iterable[str]) -> bool:
+    """Small numbers are hours only under one of these `names`, or under "hour"."""
     if column.has_numbers:
-        return folded(column.name) == "hour"
+        is_small = column.mostly(lambda cell: len(str(cell).partition(".")[0]) <= 6)
+        return is_small and folded(column.name) in ("hour", *names)
     return column.mostly(lambda c: isinstance(c, time) or is_time(f"1970-01-01 {c}"))
 
 
-def time_columns(
-    table: Table, roles: list[Role], names: list[Any], options: TimeOptions, log: Stamps | None
-) -> list[int]:
-    """The likeliest comes first. `names` are those of the log's own."""
-    own = [folded(name) for name in names if isinstance(name, str)]
-    span = log.times["reading"][log.rows[[0, -1]]] if log and log.rows.size else None
-
-    def is_named(column: Column) -> bool:
-        return folded(column.name) in (*own, *_TIME_NAMES)
-
-    def holds_times(column: Column) -> bool:
-        first = (span is not None or options.format) and first_time(column, options)
-        if not column.has_numbers:
-            return bool(first or looks_like_times(column))
-        # Numbers are times if they start or end near the log. Small ones may be minutes.
-        if first and span is not None:
-            last = Column(None, [column.cell(len(column) - 1).value], Origin())
-            for _, reading in filter(None, (first, first_time(last, options))):
-                if span[0] - _YEAR < reading < span[1] + _YEAR:
-                    is_other = is_named_amount(column) or is_id(column)
-                    return is_named(column) or (first[1] > 10 * _YEAR and not is_other)
-        return is_named(column) and column.mostly(lambda n: len(str(n).partition(".")[0]) >= 8)
-
-    def is_meant(column: Column) -> bool:
-        return bool(log) and is_named(column) and not (column.has_numbers or is_time_of_day(column))
-
-    taken = {table.find(name) for name, _ in roles}
-    free = {p: column for p, column in enumerate(table.columns) if p not in taken}
-    found = [p for p in free if holds_times(free[p])] or [p for p in free if is_meant(free[p])]
-    others = (
-        [c for p, c in enumerate(table.columns) if p not in found and is_data(c)] if found else []
-    )
-    unread = [c for p, c in free.items() if p not in found and _may_hold_times(c)]
-    for name, labels in roles:
-        if table.find(name) is None and not any(holds(column, labels) for column in others):
-            # Kinds and resources may be dates too, as the nights of a hotel are.
-            alike = [
-                p for p in found if len(others) < len(roles) or holds(table.columns[p], labels)
-            ]
-            for position in table.narrowed(alike, lambda column: not is_named(column))[-1:]:
-                others.append(table.columns[position])
-                found.remove(position)
-    if not found:
-        why = "looks like times in no known form; write whole dates, or pass time_format="
-        warn_of_pooling(unread, roles, why)
-
-    def doubt(position: int) -> tuple[bool, ...]:
-        column = free[position]
-        return folded(column.name) not in own[:1], not is_named(column), not _varies(column)
-
-    return sorted(found, key=doubt)
+def _given(table: Table, option: Any) -> list[Column]:
+    """The columns that an option names, if this table has them."""
+    positions = [table.find(name) for name in as_names(option) if isinstance(name, str)]
+    return [table.columns[p] for p in positions if p is not None and None not in positions]
 
 
-def dating_columns(
-    table: Table,
-    found: list[int],
-    roles: list[Role],
-    names: list[Any],
-    options: TimeOptions,
-    is_clock: Callable[[Column], bool] = is_time_of_day,
-) -> list[int]:
-    """The first of the `found` columns of times; or of dates, and any of their times of day."""
-    own, labels = found[:1], {table.find(name) for name, _ in roles}
-    first = first_time(table.columns[own[0]], options)
-    if first and first[1] % DAY == 0:
-        named = [table.find(name) for name in names[1:]]
-        clocks = [p for p, c in enumerate(table.columns) if p in named or is_clock(c)]
-        own += [p for p in clocks if p not in (*own, *labels)][:1]
-    return own
+def _named(table: Table, names: Iterable[Any], free: list[Column]) -> list[Column]:
+    positions = table.named(folded(name) for name in names if isinstance(name, str))
+    return [table.columns[position] for position in positions if table.columns[position] in free]
 
 
-def warn_of_pooling(
-    columns: Iterable[Column],
-    roles: list[Role],
-    why: str = "has times, which only a backtest follows",
-) -> None:
-    """Of the first of these columns that holds no kinds and no resources."""
-    for column in columns:
-        if not any(holds(column, labels) for _, labels in roles):
-            return column.origin.warn(
-                f"all rows hold at once, though column {show(column.name)} {why}"
-            )
-
-
-def _varies(column: Column) -> bool:
-    return len(set(map(repr, column.sample))) > 1 or len(column) > len(column.sample)
-
-
-def _may_hold_times(column: Column) -> bool:
-    if column.has_numbers:
-        is_named = folded(column.name) in ("date", "day", "weekday", "week", "month")
-        is_compact = all(_YEAR_LAST.fullmatch(str(cell)) for cell in column.sample[:20])
-        return (is_named or (is_compact and not is_named_amount(column))) and _varies(column)
-    return column.mostly(lambda cell: _LIKE_A_TIME.fullmatch(str(cell)[:99])) and _varies(column)
+def _is_part(column: Column) -> bool:
+    """Whether its rows differ in what is no whole date, such as a day of the week."""
+    varies = len(set(map(repr, column.sample))) > 1 or len(column) > len(column.sample)
+    is_named = folded(column.name) in _PARTS_OF_DATES
+    return varies and (is_named or column.mostly(lambda cell: is_part_of_a_date(str(cell))))

@@ -5,21 +5,23 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tamrs._input.files.formats import as_table
-from tamrs._input.graph.keyed import mentioned
+from tamrs._input.graph.keyed import Mentions
 from tamrs._input.graph.worths import Worths
 from tamrs._input.options import Options
 from tamrs._input.table import Table, TimeOptions
+from tamrs._input.table.names import CAPACITY
 from tamrs._input.table.times import Times, is_time
 from tamrs._input.table.zones import DAY
 from tamrs._support.checks import show
 
 from .columns import Columns
-from .dated import Role, time_columns
+from .dated import Dates, Dating
+from .keywords import LogOptions, with_defaults
 from .periods import Calendar
 from .requests import Requests
 from .serves import Serves
@@ -27,41 +29,39 @@ from .spans import in_order, read_spans
 from .stamps import SPANS, Stamps
 
 
-class Given(NamedTuple):
-    log: Any
-    serves: Any
-    offline: Any
-    forecast: Any = None
-    resource_worth: Any = None
-    kind_worth: Any = None
-
-
 class Inputs:
-    """`options` are for the log's file. Only its encoding and decimal mark hold for the others."""
-
     def __init__(
-        self, given: Given, columns: Columns, options: Options, clock: TimeOptions
+        self, log: Any, serves: Any, shared: LogOptions, forecast: Any = None, **more_columns: Any
     ) -> None:
-        log, self.clock, self._weights = given.log, clock, options.checked().weights
-        is_file, known = isinstance(log, str | PathLike), columns.names
-        if not is_file and (options.delimiter or options.member is not None):
+        """`more_columns` are the caller's own keywords for columns, such as `time_column`."""
+        given = with_defaults(shared)
+        columns = Columns.given(given | more_columns)
+        for_files = ("weights", "decimal", "encoding", "delimiter", "member")
+        options = Options(**{name: given[name] for name in for_files}).checked()
+        self.clock = TimeOptions.checked(given["timezone"], given["dayfirst"], given["time_format"])
+        self._weights, known = options.weights, columns.names
+        if not isinstance(log, str | PathLike) and (
+            options.delimiter or options.member is not None
+        ):
             raise ValueError("delimiter= and member= are for a log that is a file; leave them out")
         log = _of_columns(log, "the log", options.decimal)
         self.log = as_table(log, "the log", replace(options, weights=False, known=known))
         # The names in one table's header show which row of the next table is one.
         self._beside = Options(decimal=options.decimal, encoding=options.encoding, known=known)
         known += _names(self.log)
-        self.serves = self.table(given.serves, "serves")
+        self.serves = self.table(serves, "serves")
         known += _names(self.serves)
-        self.offline, self.forecast = map(self.table, given[2:4], ("offline", "forecast"))
-        self.worths = Worths.given(given.resource_worth, given.kind_worth, self._beside)
+        self.offline = self.table(given["offline"], "offline")
+        self.forecast = self.table(forecast, "forecast")
+        self.worths = Worths.given(given["resource_worth"], given["kind_worth"], self._beside)
         self.columns = columns.settled(self.log, self.serves, self.offline, self.forecast)
-        self._served = mentioned(self.serves)
-        self._kinds = mentioned(self.log if isinstance(self.serves, Table) else ())
+        self._served = Mentions.of(self.serves)
         self.stamps: Stamps | None = None
         if isinstance(self.log, Table):
             self.requests, self.stamps = self._timed(self.log, True)
-            self._kinds = mentioned(self.requests.kinds)
+            self._kinds = Mentions(self.requests.kinds)
+        else:
+            self._kinds = Mentions.of(self.log if isinstance(self.serves, Table) else ())
 
     def table(self, value: Any, name: str) -> Any:
         """A `Table` if `value` is one in any form, and otherwise `value`."""
@@ -73,26 +73,26 @@ class Inputs:
     def _timed(self, table: Table, is_log: bool) -> tuple[Requests, Stamps | None]:
         """The requests of every row, and their times if it has the log's columns for them."""
         times = [p for p in map(table.find, self.columns.time) if p is not None]
-        if not times or len(times) < len(self.columns.time):
-            return Requests.of_table(table, self.columns, self._served, False), None
+        # Only the log's requests have ids.
+        columns = self.columns if is_log else self.columns._replace(id=None)
+        if not times or len(times) < len(columns.time):
+            return Requests.of_table(table, columns, self._served, False), None
         spans = [
             p
             for p in map(table.find, self.columns.spans)
             if p is not None and p not in map(table.find, self.columns.amounts)
         ]
-        requests = Requests.of_table(
-            table.without(*times, *spans), self.columns, self._served, is_log
-        )
+        requests = Requests.of_table(table.without(*times, *spans), columns, self._served, is_log)
         stamps = Stamps([table.columns[position] for position in times], self.clock, self.stamps)
         facts = {"time": stamps.times, **read_spans(table, self.columns, stamps, self.clock)}
-        is_known = self.columns.terms.ends_are_known or not is_log
+        is_known = self.columns.ends_are_known or not is_log
         return requests._replace(facts=requests.facts | facts, ends_are_known=is_known), stamps
 
     def expected(self, given: Any) -> Requests:
         """A forecast: a table, a sequence of kinds, or a mapping from kind to count."""
         if isinstance(given, Table):
             requests, stamps = self._timed(given, False)
-            requests = (requests.at(stamps.rows) if stamps else requests).having("id", None)
+            requests = requests.at(stamps.rows) if stamps else requests
         else:
             requests = Requests.given(given, "the forecast", self.requests.kinds)
         for fact, column in (("worth", self.columns.worth), ("size", self.columns.size)):
@@ -129,19 +129,23 @@ class Inputs:
     def served(self, serves: Any, offline: Any) -> Serves:
         return Serves.of(serves, self.columns, self._weights, self._kinds, offline)
 
-    def roles(self, name: str, serves: Serves | None = None) -> list[Role]:
-        """The columns of `serves`, `offline` or `forecast` that hold kinds or resources."""
+    def dates_of(
+        self, table: Table, name: str, serves: Serves | None = None, has_ends: bool = False
+    ) -> Dates:
+        """Of the table `name`, which is `serves`, `offline` or `forecast`."""
+        own = self.columns
+        taken = [own.kind, own.resource, *own.amounts]
         if name == "offline":
-            return [(serves.resource_column, mentioned(serves.parts.side.labels))] if serves else []
-        resources = set() if isinstance(self.offline, Table) else mentioned(self.offline)
-        roles = [(self.columns.kind, self._kinds), (self.columns.resource, resources)]
-        return roles if name == "serves" else roles[:1]
-
-    def times_in(self, table: Table, roles: list[Role], with_spans: bool = False) -> list[int]:
-        """Columns that are named as the log's spans count only `with_spans`."""
-        others = [*self.columns.amounts, *([] if with_spans else self.columns.spans)]
-        roles = roles + [(name, set()) for name in others if table.find(name) is not None]
-        return time_columns(table, roles, self.columns.time, self.clock, self.stamps)
+            labels = Mentions(serves.parts.side.labels if serves else ())
+            taken = [serves and serves.resource_column, own.capacity, *CAPACITY, *own.amounts]
+        elif name == "serves":
+            if sum(column.is_data for column in table.columns) <= 2:
+                return Dates([], [], [], [], table)
+            resources = Mentions.of(None if isinstance(self.offline, Table) else self.offline)
+            labels = Mentions(self._kinds.exact | resources.exact)
+        else:
+            labels, taken = self._kinds, [*taken, *own.spans, own.assigned]
+        return Dating(own, self.clock, self.stamps).of(table, labels, taken, has_ends)
 
 
 def _of_columns(given: Any, name: str, decimal: str | None) -> Any:

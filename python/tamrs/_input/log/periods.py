@@ -30,6 +30,7 @@ _NAMED = {"minute": MINUTE, "hour": HOUR, "day": DAY, "week": 7 * DAY}
 _UNITS = _NAMED | {"second": SECOND, "sec": SECOND, "s": SECOND, "min": MINUTE}
 _UNITS |= {"h": HOUR, "hr": HOUR, "d": DAY, "w": 7 * DAY}
 _A_MONDAY = 4 * DAY
+_MONTH = np.timedelta64(1, "M")
 _LONGEST = 366 * DAY
 
 
@@ -92,7 +93,7 @@ class Calendar:
         if not self._is_short:
             starts = keys = np.maximum.accumulate(starts)
         elif log and log.is_zoned:
-            stamps.warn_of_changes()
+            stamps.refuse_unclear_hours()
             keys = starts - times["offset"]
         firsts = np.flatnonzero(np.diff(keys, prepend=ABSENT // 2))
         return [
@@ -127,7 +128,7 @@ class Calendar:
         """The start of a period that is so many later."""
         if self.length is not None:
             return start + periods * self.length
-        month = np.datetime64(start, "us").astype("M8[M]") + periods
+        month = np.datetime64(start, "us").astype("M8[M]") + periods * _MONTH
         return int(month.astype("M8[us]").view("i8"))
 
     def end_of(self, readings: Micros) -> Micros:
@@ -135,7 +136,7 @@ class Calendar:
         if self.length is not None:
             return self.start_of(readings) + self.length
         return np.asarray(
-            (readings.astype("M8[us]").astype("M8[M]") + 1).astype("M8[us]").view("i8")
+            (readings.astype("M8[us]").astype("M8[M]") + _MONTH).astype("M8[us]").view("i8")
         )
 
     def start(self, reading: int, offset: int, zone: tzinfo | None) -> datetime:

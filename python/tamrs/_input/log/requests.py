@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.sniff.ends import counts_up
-from tamrs._input.sniff.words import is_total
+from tamrs._input.graph.keyed import Mentions
 from tamrs._input.table import Column, Origin, Table
 from tamrs._input.table.amounts import in_units
-from tamrs._labels.columns import as_column, is_missing
-from tamrs._labels.labels import Labels, encode
+from tamrs._input.table.names import is_id
+from tamrs._input.table.spellings import is_total
+from tamrs._labels.columns import as_column, as_list, is_missing
+from tamrs._labels.labels import Labels, encode, first_repeat
 from tamrs._labels.series import as_mapping, share_in
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import Indices, amounts, items_of, show
 
 from .columns import Columns
@@ -23,20 +24,20 @@ from .stamps import SPANS
 
 COUNTS = "__counts__"
 """The name for a column that is known to hold counts."""
-_COUNT = re.compile(r"counts?|count_all|len|n|proportion|freq|frequency|orders|requests")
-_AMOUNT = re.compile(
-    r"(.*_)?(count|size|sum|mean|total|share|demand|expected|forecast|quantity|qty)|(n|num)_.*"
-)
+_NAMES_OF_COUNTS = ("count", "counts", "countall", "len", "n", "proportion", "orders", "requests")
+"""Most are those that pandas, Polars and Arrow give the result of counting."""
 
 
 class Requests(NamedTuple):
     codes: Indices
-    """Of each row's kind, or -1 where it is missing."""
+    """Of each row's kind."""
     kinds: Labels
     facts: dict[str, NDArray[Any]]
     """A value for each row, by the field of `Columns` that it comes from."""
     is_text: bool = False
     ends_are_known: bool = True
+    source: Column | None = None
+    """The column of the kinds, for messages."""
 
     @classmethod
     def given(cls, requests: Any, name: str, known: Labels) -> Requests:
@@ -50,7 +51,7 @@ class Requests(NamedTuple):
         return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
 
     @classmethod
-    def of_table(cls, table: Table, columns: Columns, served: set[str], is_whole: bool) -> Requests:
+    def of_table(cls, table: Table, columns: Columns, served: Mentions, is_whole: bool) -> Requests:
         """`served` are kinds that `serves` has. A column that is added to logs is read here."""
         kind = columns.kind_in(table, served)
         codes, kinds = _encoded(table, kind)
@@ -64,21 +65,23 @@ class Requests(NamedTuple):
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
             facts["count"] = np.where(np.isin(codes, totals), 0, counts)
             for total in kinds.at(np.array(totals[:1])):
-                table.origin.warn(f"{show(total)} is left out, as a row of totals")
-        elif columns.id is None:
-            _warn_of_counts(table, kind, list(map(table.find, columns.amounts)))
+                table.origin.warn(
+                    f"{show(total)} is left out as a total, since serves does not name it"
+                )
+        elif columns.id is None and columns.count is not False:
+            _refuse_counts(table, kind, columns, is_whole)
         if (worth := table.find(columns.worth)) is not None:
             facts["worth"] = table.numbers(worth).weights(subject)
         if (size := table.find(columns.size)) is not None:
-            unit = columns.terms.smallest_unit
-            facts["size"] = in_units(
-                table.numbers(size, counts=unit == 1), unit, subject, "size", 1
-            )
-        for name in ("id", "assigned"):
-            if (position := table.find(getattr(columns, name))) is not None:
-                cells = table.values(position)
-                facts[name] = np.fromiter(cells, object) if isinstance(cells, list) else cells
-        return cls(codes, kinds, facts, table.is_text)
+            unit = columns.smallest_unit
+            facts["size"] = in_units(table.numbers(size, counts=unit == 1), unit, subject, "size")
+        if (position := table.find(columns.id)) is not None:
+            facts["id"] = _ids(table, position)
+        if (position := table.find(columns.assigned)) is not None:
+            column = table.columns[position]
+            cells = column.texts if column.is_text else column.values
+            facts["assigned"] = _as_fact(cells)[slice(None) if table.rows is None else table.rows]
+        return cls(codes, kinds, facts, table.is_text, source=table.columns[kind])
 
     def at(self, rows: Any) -> Requests:
         facts = {name: values[rows] for name, values in self.facts.items()}
@@ -129,31 +132,49 @@ class Requests(NamedTuple):
 
 
 def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
-    kinds, name = table.values(position), table.origin.named("the kinds")
-    if not isinstance(kinds, list) or set(map(type, kinds)) <= {int, str}:
-        return encode(kinds, name)
-    rows = [row for row, kind in enumerate(kinds) if not is_missing(kind)]
-    codes = np.full(len(kinds), -1, np.int32)
-    codes[rows], labels = encode([kinds[row] for row in rows], name)
-    if gaps := len(kinds) - len(rows):
-        table.origin.warn(
-            f"rows with no kind, {gaps:,} in all, are requests that nothing serves; the first is "
-            f"{table.cell(position, int(codes.argmin())).row}"
-        )
-    return codes, labels
+    fault = "the request has no kind; fill it in, or remove the row"
+    if table.is_text and table.rows is None:
+        codes, labels = table.columns[position].coded()
+        table.columns[position].refuse(codes < 0, fault)
+        return codes, labels
+    kinds = table.values(position)
+    if isinstance(kinds, list) and not set(map(type, kinds)) <= {int, str}:
+        for row in (row for row, kind in enumerate(kinds) if is_missing(kind)):
+            raise table.cell(position, row).error(fault)
+    return encode(kinds, table.origin.named("the kinds"))
 
 
-def _warn_of_counts(table: Table, kind: int, amounts: list[int | None]) -> None:
-    for column in (
-        c for p, c in enumerate(table.columns[: table.width]) if p not in (kind, *amounts)
+def _as_fact(cells: Any) -> NDArray[Any]:
+    return np.fromiter(cells, object) if isinstance(cells, list) else cells
+
+
+def _ids(table: Table, position: int) -> NDArray[Any]:
+    cells = table.values(position)
+    ids = as_list(cells)
+    for row in (
+        row for row, own in enumerate(ids) if not isinstance(own, str | int) and is_missing(own)
     ):
-        name, values = str(column.name).lower(), column.entries
-        # Counting leaves one row for each kind, while the ids in a log tend to count up.
-        is_no_id = table.width == 2 and len(values) > 1 and not counts_up(values)
-        is_amount = (is_no_id or _AMOUNT.fullmatch(name)) and not table.repeats(kind)
-        has_numbers = column.has_numbers and bool not in map(type, values)
-        if has_numbers and (is_amount or _COUNT.fullmatch(name)):
-            return table.origin.warn(
-                f"each row is taken as one request, though {show(column.name)} looks like counts; "
-                f"pass count_column={show(column.name)}, or drop that column"
-            )
+        raise table.cell(position, row).error("the request has no id; fill it in")
+    if (repeat := first_repeat(ids, "id_column")) is not None:
+        first = table.cell(position, ids.index(ids[repeat])).row
+        fault = (
+            f"the id {show(ids[repeat])} repeats that of {first}; remove one, or tell them apart"
+        )
+        raise table.cell(position, repeat).error(fault)
+    return _as_fact(cells)
+
+
+def _refuse_counts(table: Table, kind: int, columns: Columns, is_timed_log: bool) -> None:
+    """Numbers beside the kinds could count requests: by their name, or as no kind comes twice."""
+    taken = [kind, *map(table.find, (*columns.amounts, *columns.spans, columns.assigned))]
+    others = [c for p, c in enumerate(table.columns[: table.width]) if p not in taken and c.is_data]
+    is_summary = len(others) == 1 and not is_timed_log
+    for column in others:
+        if column.has_numbers and bool not in map(type, column.entries):
+            are_ids = column.counts_rows or is_id(column.name)
+            is_named = folded(column.name) in _NAMES_OF_COUNTS
+            if is_named or (is_summary and not are_ids and not table.repeats(kind)):
+                raise table.error(
+                    f"the numbers in {show(column.name)} could count the requests; pass "
+                    f"count_column={show(column.name)} if so, or count_column=False"
+                )

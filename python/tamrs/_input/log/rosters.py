@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from datetime import datetime
 from itertools import groupby
 from typing import Any
@@ -14,15 +13,16 @@ import numpy as np
 
 from tamrs._input.graph.worths import Worths
 from tamrs._input.table import Column, Origin, Table
-from tamrs._input.table.times import ABSENT, TIME, Times, looks_like_times
+from tamrs._input.table.spellings import is_no_time
+from tamrs._input.table.times import ABSENT, TIME, Times
 from tamrs._input.table.zones import DAY, Micros, as_datetime
 from tamrs._labels.offline import OfflineSide
-from tamrs._support.checks import show
+from tamrs._labels.spelling import folded
 from tamrs._support.display import moment
 from tamrs._support.warnings import warn
 
 from .capacities import Roster, units_by_row
-from .dated import dating_columns, is_time_of_day
+from .dated import NAME_THE_DATES, is_time_of_day, refuse_others
 from .inputs import Inputs
 from .periods import Calendar
 from .requests import Requests
@@ -32,8 +32,6 @@ from .spans import instants
 from .stamps import Stamps, core_times, first_time
 from .timeline import as_dated_table, is_by_date
 
-_STARTS = {"start", "starts", "from", "begin", "begins"}
-_ENDS = {"end", "ends", "until", "till", "to", "stop", "finish"}
 _MOST_AHEAD = 10_000
 """A function is asked for so many periods beyond the last arrival, at most."""
 
@@ -46,8 +44,7 @@ def dated_roster(inputs: Inputs, serves: Serves, calendar: Calendar, uses: Times
 
     `uses` are the times at which the claims start.
     """
-    roles = inputs.roles("offline", serves)
-    given = as_dated_table(inputs.offline, "offline", roles, inputs)
+    given = as_dated_table(inputs.offline, "offline", inputs, serves)
     if is_by_date(given, "offline"):
         stamps = _stamps([Column("key", list(given), Origin("offline"))], inputs)
         _check_gaps(stamps.times[stamps.rows], uses, calendar)
@@ -57,30 +54,21 @@ def dated_roster(inputs: Inputs, serves: Serves, calendar: Calendar, uses: Times
         )
     if not isinstance(given, Table):
         return None
-    is_clock = _is_clock_named(_STARTS | _ENDS)
-    ends = [p for p, own in enumerate(given.columns) if _is_end(own, inputs)][:1]
-    table = given.without(*ends) if ends else given
-    found = inputs.times_in(table, roles, with_spans=True)
-    if not found:
-        if ends:
-            raise given.error(
-                f"column {show(given.names[ends[0]])} ends each row, but none gives its date; add "
-                "a column with the date or the whole time at which each row starts"
-            )
+    dating, ends, others, clocks, table = inputs.dates_of(given, "offline", serves, has_ends=True)
+    remedy = "pass until_column= with the name of one that ends each row, or drop it"
+    if not dating:
+        remedy = f"{NAME_THE_DATES}, and until_column= for a column that ends each row"
+    refuse_others([*others, *clocks, *([] if dating else ends)], remedy)
+    if not dating:
         return None
-    found.sort(key=lambda p: not _words(table.names[p]) & _STARTS)
-    own = dating_columns(table, found, roles, inputs.columns.time, inputs.clock, is_clock)
-    dating = [table.columns[position] for position in own]
     starts = _stamps(dating, inputs)
-    for other in (table.columns[p] for p in found if p not in own):
-        _refuse_if_later(other, starts, inputs)
-    rows, labels, units = units_by_row(table.without(*found, *own).at(starts.rows), serves)
+    rows, labels, units = units_by_row(table.at(starts.rows), serves)
     rows = starts.rows[rows].tolist()
     if not ends:
         _check_gaps(starts.times[starts.rows], uses, calendar)
         changes = _until_replaced(starts.times, zip(rows, labels, units, strict=True), calendar)
         return Roster(_side(changes, starts.times), table.is_text)
-    times = np.concatenate([starts.times, _ends(given.columns[ends[0]], dating, starts, inputs)])
+    times = np.concatenate([starts.times, _ends(ends, dating, starts, inputs)])
     changes = _added_up(times, zip(rows, labels, units, strict=True))
     return Roster(_side(changes, times), table.is_text)
 
@@ -95,8 +83,7 @@ def of_function(
     """
     stamps = inputs.stamps
     assert stamps is not None
-    is_present = log.facts["time"]["reading"] != ABSENT
-    first = int(calendar.start_of(log.facts["time"]["reading"][is_present].min()))
+    first = int(calendar.start_of(log.facts["time"]["reading"].min()))
     arrivals = set(calendar.start_of(scored.facts["time"]["reading"]).tolist())
     last = min(int(log.facts["end"]["reading"].max()), calendar.moved(max(arrivals), _MOST_AHEAD))
     readings = [first]
@@ -128,56 +115,24 @@ def _of_moments(times: Times, values: list[Any], inputs: Inputs, serves: Serves)
     return Roster(_side(changes, times), any(isinstance(t, Table) and t.is_text for t in tables))
 
 
-def _words(name: object) -> set[str]:
-    return {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", str(name))}
-
-
-def _is_clock_named(names: set[str]) -> Callable[[Column], bool]:
-    """Under such a name, small numbers are hours."""
-
-    def is_clock(column: Column) -> bool:
-        if column.has_numbers and _words(column.name) & names:
-            return column.mostly(lambda cell: len(str(cell).partition(".")[0]) <= 4)
-        return is_time_of_day(column)
-
-    return is_clock
-
-
-def _is_end(column: Column, inputs: Inputs) -> bool:
-    if not (_words(column.name) & _ENDS or column.name == inputs.columns.end):
-        return False
-    is_time = looks_like_times(column) or first_time(column, inputs.clock)
-    return bool(is_time or _is_clock_named(_ENDS)(column) or not any(column.sample))
-
-
 def _stamps(columns: list[Column], inputs: Inputs, may_lack: bool = False) -> Stamps:
-    """Where only the log has no zone, the two are joined by their clocks."""
-    stamps = Stamps(columns, inputs.clock, inputs.stamps, may_lack, is_of_log=False)
-    if inputs.stamps and not inputs.stamps.is_zoned:
-        stamps.times["offset"] = ABSENT
-    return stamps
+    return Stamps(columns, inputs.clock, inputs.stamps, may_lack, is_of_log=False)
 
 
-def _refuse_if_later(column: Column, starts: Stamps, inputs: Inputs) -> None:
-    times = _stamps([column], inputs, may_lack=True).times
-    if (instants(times) > instants(starts.times))[starts.rows].all():
-        raise column.error(
-            starts.rows[0],
-            "{} is later than its row's start, so it may be the row's end or some other time; "
-            "name the column 'end', or drop it",
-        )
-
-
-def _ends(column: Column, dating: list[Column], starts: Stamps, inputs: Inputs) -> Times:
+def _ends(columns: list[Column], dating: list[Column], starts: Stamps, inputs: Inputs) -> Times:
     """A time of day that is not after its row's start is on the next day, as a night shift's is."""
-    assert inputs.stamps is not None
-    if not _is_clock_named(_ENDS)(column):
-        ends = _stamps([column], inputs, may_lack=True).times
+    column = columns[0]
+    if (
+        columns[1:]
+        or first_time(column, inputs.clock)
+        or not is_time_of_day(column, [folded(column.name)])
+    ):
+        ends = _stamps(columns, inputs, may_lack=True).times
     else:
         days = [as_datetime(own) for own in starts.times["reading"][starts.rows] // DAY * DAY]
         dates: list[datetime | None] = [None] * len(column)
         for row, day in zip(starts.rows.tolist(), days, strict=True):
-            dates[row] = day
+            dates[row] = None if is_no_time(column.cells[row]) else day
         ends = _stamps([Column(dating[0].name, dates, Origin()), column], inputs, True).times
         is_overnight = (ends["reading"] != ABSENT) & (instants(ends) <= instants(starts.times))
         ends[is_overnight] = starts.shifted(ends[is_overnight], DAY, starts.times[starts.rows])

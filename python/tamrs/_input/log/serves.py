@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
 from tamrs._input.graph import build, grids, matrices
-from tamrs._input.graph.edges import from_columns
-from tamrs._input.graph.keyed import holds, is_data, mentioned
-from tamrs._input.sniff.ends import named_weight
+from tamrs._input.graph.edges import cell_of, differ, from_columns
+from tamrs._input.graph.keyed import Mentions
 from tamrs._input.table import Column, Numbers, Table
 from tamrs._input.table.amounts import in_units
-from tamrs._labels.columns import as_column, as_list
+from tamrs._input.table.column import packed
+from tamrs._input.table.names import RESOURCE, WEIGHT
+from tamrs._labels.columns import as_column, as_list, is_missing
 from tamrs._labels.series import as_mapping, index_labels, is_series
-from tamrs._labels.spelling import folded, near_miss
+from tamrs._labels.spelling import caseless, folded, twins
 from tamrs._support.checks import show
 
 from .columns import Columns
@@ -25,8 +27,7 @@ class Serves(NamedTuple):
     is_text: bool = False
     is_matrix: bool = False
     resources: Column | None = None
-    smallest_unit: Fraction = Fraction(1)
-    """That of the sizes, and so of the capacities."""
+    columns: Columns = Columns()
 
     @property
     def resource_column(self) -> Any:
@@ -41,58 +42,100 @@ class Serves(NamedTuple):
         return self.resources.cell(row).error(fault)
 
     @classmethod
-    def of(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
+    def of(
+        cls, given: Any, columns: Columns, weights: bool, kinds: Mentions, offline: Any
+    ) -> Serves:
         """The `kinds` of the requests and the resources of `offline` show which column is which."""
-        serves = cls._read(given, columns, weights, kinds, offline)
-        return serves._replace(smallest_unit=columns.terms.smallest_unit)
-
-    @classmethod
-    def _read(cls, given: Any, columns: Columns, weights: bool, kinds: Any, offline: Any) -> Serves:
         if not isinstance(given, Table):
-            return cls(_of_mapping(given, weights or columns.weight is not None, offline))
-        kind, resources = columns.kind_in(given, kinds), mentioned(offline)
-        # The kinds of a matrix may be numbers that count up, below no name.
-        first = given.levels[0] if given.levels else 0
-        # Its entries may equal a kind by chance.
-        is_rival = holds(given.columns[first], kinds) or given.columns[kind].has_numbers
-        is_rival &= given.find(columns.kind) is None
-        for rows in (
-            [first] * is_rival + [kind]
-            if columns.resource is columns.weight is columns.units is None
-            else []
-        ):
-            if matrix := _as_matrix(given, rows, resources, weights):
-                grid = grids.of_table(matrix, weights, has_labels=True)
-                return cls(matrices.from_grid(grid, None, None), given.is_text, True)
-        weight = named_weight(given.names) if weights else None
+            parts = _of_mapping(given, weights or columns.weight is not None, offline)
+            return cls(parts, columns=columns)
+        kind, resources = columns.kind_in(given, kinds), Mentions.of(offline)
+        if columns.resource is columns.weight is columns.units is None:
+            # The kinds of a matrix may be numbers below no name, and an entry may equal a kind.
+            first = given.levels[0] if given.levels else 0
+            is_rival = kinds.are_in(given.columns[first]) or given.columns[kind].has_numbers
+            for rows in [first] * (is_rival and given.find(columns.kind) is None) + [kind]:
+                if matrix := _as_matrix(given, rows, resources, weights):
+                    grid = grids.of_table(matrix, weights, has_labels=True)
+                    parts = matrices.from_grid(grid, None, None)
+                    _refuse_twins(matrix.columns[0], parts.online, kinds)
+                    return cls(parts, given.is_text, True, columns=columns)
+        weight = next(iter(given.named(WEIGHT)), None) if weights else None
         if columns.weight is not None:
             weight = given.position(columns.weight, "weight_column")
         elif weights and weight is None:
             raise given.error(
                 "this is no matrix of weights with one row for each kind; pass weight_column=, "
-                f"one of {show(given.names)}"
+                f"one of {given.listed}"
             )
         units = None if columns.units is None else given.position(columns.units, "units_column")
         resource = _resource_position(given, [kind, weight, units], columns.resource, resources)
-        if units in (kind, resource):
-            raise ValueError("units_column holds the kinds or the resources too; name another")
-        if weight in (kind, resource):
-            raise ValueError("weight_column holds the kinds or the resources too; name another")
-        parts = from_columns(given, (kind, resource), weight)
+        for name, position in (("units", units), ("weight", weight)):
+            if position in (kind, resource):
+                raise ValueError(
+                    f"{name}_column holds the kinds or the resources too; name another"
+                )
+        _check_kinds(given, kind, columns, kinds)
+        table = _with_one_spelling(given, resource, offline)
+        parts = _of_pairs(table, (kind, resource), weight)
         if units is not None:
-            as_sizes = partial(_as_sizes, columns.terms.smallest_unit)
-            sizes = from_columns(given, (kind, resource), units, convert=as_sizes)
+            as_sizes = partial(_as_sizes, columns.smallest_unit)
+            sizes = _of_pairs(table, (kind, resource), units, convert=as_sizes)
             parts = parts._replace(core=parts.core.sized_by(sizes.core))
-        used = {folded(own): own for own in parts.online if isinstance(own, str) and own in kinds}
-        idle = (own for own in parts.online if isinstance(own, str) and own not in kinds)
-        if twins := [own for own in idle if folded(own) in used]:
-            kind_name = near_miss(twins, used.values())
-            given.origin.warn(f"no request has the kind {kind_name}; spell them alike")
-        return cls(parts, given.is_text, resources=given.columns[resource])
+        _refuse_twins(given.columns[kind], parts.online, kinds)
+        return cls(parts, given.is_text, False, given.columns[resource], columns)
+
+
+_of_pairs = partial(from_columns, keeps_online=True)
+"""A row with no resource names a kind that nothing serves."""
 
 
 def _as_sizes(unit: Fraction, numbers: Numbers) -> Numbers:
-    return numbers._replace(values=in_units(numbers, unit, lambda row: "the pair", "size", 1))
+    return numbers._replace(values=in_units(numbers, unit, lambda row: "the pair", "size"))
+
+
+def _check_kinds(table: Table, kind: int, columns: Columns, kinds: Mentions) -> None:
+    for row, cell in enumerate(as_list(table.values(kind))):
+        if not isinstance(cell, str | int) and is_missing(cell):
+            raise table.cell(kind, row).error("the row has no kind; complete or remove it")
+    name = table.names[kind]
+    if (
+        table.is_text
+        and isinstance(name, str)
+        and name in kinds
+        and table.find(columns.kind) is None
+    ):
+        raise table.error(
+            f"the first row could be the header or say who serves {show(name)}; give the table a "
+            "header such as 'kind,resource'"
+        )
+
+
+def _refuse_twins(column: Column, served: Any, requested: Mentions) -> None:
+    """Two spellings are two kinds if the requests have both. Otherwise nothing settles it."""
+    for first, second, *_ in twins(served):
+        if first in requested and not requested.exact >= {first, second}:
+            fault = f"{differ(first, second)}, or pass serves as a mapping to keep them apart"
+            raise cell_of(column, second).error(fault)
+
+
+def _with_one_spelling(table: Table, position: int, offline: Any) -> Table:
+    """Two spellings are two resources if `offline` has both, and one if it has one."""
+    column = table.columns[position]
+    cells = as_list(table.values(position))
+    if not (groups := twins({cell: None for cell in cells if isinstance(cell, str)})):
+        return table
+    known, spelling = Mentions.of(offline, is_whole=True).exact, dict[str, str]()
+    for group in (group for group in groups if not known.issuperset(group)):
+        if len(alike := [own for own in known if caseless(own) == caseless(group[0])]) != 1:
+            fault = f"{differ(*group[:2])}, or list both in offline= to keep them apart"
+            raise cell_of(column, group[1]).error(fault)
+        spelling |= dict.fromkeys(group, alike[0])
+    respelled = [spelling.get(c, c) if isinstance(c, str) else c for c in as_list(column.values)]
+    own = replace(
+        column, native=packed(c or "" for c in respelled) if table.is_text else respelled, cache={}
+    )
+    return replace(table, columns=[own if c is column else c for c in table.columns])
 
 
 def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:
@@ -115,12 +158,12 @@ def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:
     cells = as_list(as_column(serves, "serves"))
     cells = [list(cell) if isinstance(cell, tuple | frozenset) else cell for cell in cells]
     table = Table.of_columns({0: index_labels(serves.index), 1: cells}, "serves", None)
-    return from_columns(table, (0, 1), None)
+    return _of_pairs(table, (0, 1), None)
 
 
-def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> Table | None:
+def _as_matrix(table: Table, kind: int, resources: Mentions, weights: bool) -> Table | None:
     """A row for each kind and a column for each resource, of flags, of weights or from a pivot."""
-    own = [p for p in range(table.width) if p != kind and is_data(table.columns[p])]
+    own = [p for p in range(table.width) if p != kind and table.columns[p].is_data]
     if named := [p for p in own if table.names[p] in resources and table.columns[p].has_numbers]:
         own = [p for p in own if table.columns[p].has_numbers or table.names[p] in resources]
     is_pivot = table.pandas is not None and table.pandas.columns.name is not None
@@ -128,7 +171,7 @@ def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> T
     if len(own) < 2 - weights or (len(table.levels) < 2 and table.repeats(kind)):
         return None
     if weights:
-        is_matrix = table.columns[own[0]].has_numbers and named_weight(table.names) is None
+        is_matrix = table.columns[own[0]].has_numbers and not table.named(WEIGHT)
     else:
         cells = [cell for p in own for cell in table.columns[p].entries if cell is not None]
         are_numbers = set(map(type, cells)) <= {bool, int, float}
@@ -137,19 +180,19 @@ def _as_matrix(table: Table, kind: int, resources: set[str], weights: bool) -> T
     return None if not is_matrix else table if is_whole else table.only([kind, *own])
 
 
-def _resource_position(table: Table, taken: list[Any], given: object, resources: set[str]) -> int:
+def _resource_position(table: Table, taken: list[Any], given: object, resources: Mentions) -> int:
     if given is not None:
         return table.position(given, "resource_column")
     found = table.narrowed(
         (position for position in range(len(table.columns)) if position not in taken),
-        is_data,
+        lambda column: column.is_data,
         lambda column: column in table.columns[: table.width],
-        lambda column: not column.has_numbers and holds(column, resources),
-        lambda column: folded(column.name) == "resource",
-        lambda column: holds(column, resources),
+        lambda column: not column.has_numbers and resources.are_in(column),
+        lambda column: folded(column.name) in RESOURCE,
+        resources.are_in,
     )
     if len(found) != 1:
-        remedy = f"pass resource_column=, one of {show(table.names)}" if found else "add one"
+        remedy = f"pass resource_column=, one of {table.listed}" if found else "add one"
         raise table.error(
             f"cannot tell which column beside the kinds holds the resources; {remedy}"
         )

@@ -11,15 +11,16 @@ from numpy.typing import NDArray
 
 from tamrs import _core
 from tamrs._input.graph import build
-from tamrs._input.graph.axes import joined, places
+from tamrs._input.graph.axes import places
+from tamrs._input.graph.edges import cell_of, differ
 from tamrs._input.graph.kinds import Kinds
 from tamrs._input.graph.worths import Worths
-from tamrs._input.sniff.words import is_gap
 from tamrs._input.table import Table
+from tamrs._input.table.spellings import is_gap
 from tamrs._labels.columns import as_list, is_missing
-from tamrs._labels.labels import Labels, encode
+from tamrs._labels.labels import Labels, encode, first_repeat
 from tamrs._labels.offline import OfflineSide
-from tamrs._support.warnings import warn
+from tamrs._support.checks import is_integer, show
 
 from .capacities import Roster, capacities_of, in_smallest_units
 from .requests import Requests
@@ -33,21 +34,21 @@ class Service:
     def __init__(self, serves: Serves, offline: Any, worths: Worths, varies: bool = False) -> None:
         core, self._kinds, own = serves.parts.core, serves.parts.online, serves.parts.side
         self._is_text = is_text = serves.is_text
-        self._is_money = serves.smallest_unit != 1
+        unit = serves.columns.smallest_unit
+        self._is_money = unit != 1
         if isinstance(offline, Roster | Table):
             is_text |= offline.is_text
         if isinstance(offline, Table):
             offline = capacities_of(offline, serves)
-        elif serves.smallest_unit != 1 and not isinstance(offline, Roster):
-            offline = in_smallest_units(offline, serves.smallest_unit)
+        elif unit != 1 and not isinstance(offline, Roster):
+            offline = in_smallest_units(offline, unit)
         if isinstance(offline, Roster):
             side = offline.side
         else:
             side = own if offline is None else OfflineSide.given(offline, own.labels.__iter__)
         place = np.zeros(0, np.int32) if side is own else places(side.labels, own.labels, is_text)
         if absent := own.labels.at(np.flatnonzero(place < 0)):
-            if not varies and serves.is_matrix and not is_text:
-                joined(own.labels, side.labels, offline, "offline")
+            if serves.is_matrix and is_integer(offline) and len(place) == len(side.labels):
                 place, absent = np.arange(len(place), dtype=np.int32), []
             elif not varies:
                 raise serves.error(
@@ -56,10 +57,16 @@ class Service:
                     f"{side.labels.describe()} that have a capacity; correct it, or give it one, "
                     "which may be 0",
                 )
-        self.shares_nothing = 0 < len(absent) == len(place) and len(side.labels) > 0
+        found = np.flatnonzero(place >= 0)
+        if (at := first_repeat(place[found].tolist(), "serves")) is not None:
+            first, second, *_ = own.labels.at(np.flatnonzero(place == place[found[at]]))
+            raise serves.error([second], f"{differ(first, second)}, or give each a capacity")
         self.absent: list[Any] = absent
-        """The resources that only `serves` names. If there are any, `idle` are those it lacks."""
+        """The resources that only `serves` names."""
+        self.staffed: list[Any] = own.labels.at(found) if varies else []
+        """Those that both it and the side name, if the side `varies`."""
         self.idle = side.labels.at(np.setdiff1d(range(len(side.labels)), place)) if absent else []
+        """If any are absent, those that only the side names."""
         moved = core if side is own else core.moved(place.view(np.uint32), side.supply)
         self._served = build.Parts(moved, self._kinds, side)
         self.whole = worths.on(self._served, is_text)
@@ -71,10 +78,12 @@ class Service:
         if "size" in requests.facts or self.whole.core.has_sizes:
             requests = requests.rounded().one_by_one()  # Only single requests have sizes.
         rows, facts, menu = self._rows(requests), requests.facts, self.whole.core
-        # A kind takes the spelling of `serves`, and a missing one is None.
-        unserved = np.where(requests.codes < 0, -1, len(self._kinds) + requests.codes)
+        # A kind takes the spelling of `serves`, which may lack it in this period.
+        unserved = len(self._kinds) + requests.codes
         codes, used = encode(np.where(rows < 0, unserved, rows), "the kinds")
         requested = Labels(tuple(self._kind(code, requests) for code in used))
+        if "size" in facts:  # A request for nothing takes no resource.
+            rows = np.where(facts["size"] > 0, rows, np.int32(-1))
         core = menu.selected(rows.view(np.uint32))
         if "worth" in facts:
             core = core.multiplied(facts["worth"], None)
@@ -82,7 +91,9 @@ class Service:
             menu = _core.Instance.from_csr(*menu.types(), menu.supply).selected(menu.type_of())
             menu = menu if sizes is None else menu.sized_by(sizes)
         if "size" in facts:
-            core = core.with_units(facts["size"].tolist(), self.whole.side.labels.index)
+            core = core.with_units(
+                np.maximum(facts["size"], 1).tolist(), self.whole.side.labels.index
+            )
         kind_of = codes.astype(np.int32, copy=False)
         kinds = Kinds(self._kinds, menu, requested, kind_of, is_money=self._is_money)
         if "count" in facts:
@@ -113,24 +124,33 @@ class Service:
     def _kind(self, code: Any, requests: Requests) -> Any:
         if code >= len(self._kinds):
             return requests.kinds.values[code - len(self._kinds)]
-        return None if code < 0 else self._kinds.values[code]
+        return self._kinds.values[code]
 
     def unknown(self, requests: Requests) -> dict[Any, None]:
         """The kinds that are requested and that `serves` lacks, in order."""
-        is_requested = (requests.codes >= 0) & (requests.facts.get("count", 1) > 0)
-        codes = requests.codes[is_requested & (self._rows(requests) < 0)]
-        return dict.fromkeys(requests.kinds.at(codes))
+        is_unknown = (self._rows(requests) < 0) & (requests.facts.get("count", 1) > 0)
+        return dict.fromkeys(requests.kinds.at(requests.codes[is_unknown]))
 
-    def warn_of(self, unknown: dict[Any, None], kinds: str) -> None:
-        if unknown:
-            warn(
-                f"serves lacks {len(unknown):,} of the {kinds}, such as "
-                f"{self._kinds.nearest(list(unknown))}, so those requests cannot be "
-                f"matched; its kinds are {self._kinds.describe()}"
+    def knows(self, kinds: dict[Any, None]) -> list[Any]:
+        own = Labels(tuple(kinds))
+        return own.at(np.flatnonzero(places(self._kinds, own, True) >= 0))
+
+    def refuse(self, unknown: dict[Any, None], requests: Requests) -> None:
+        """A kind that `serves` lacks could be misspelled, or be one that nothing serves."""
+        for kind in list(unknown)[:1]:
+            fault = (
+                f"the kind {self._kinds.nearest([kind])} is not among the "
+                f"{self._kinds.describe()} in serves; correct it, or list it there with no "
+                "resource if nothing serves it"
             )
+            if others := list(unknown)[1:]:
+                fault += f", and likewise {show(others)}"
+            if requests.source is None:
+                raise ValueError(fault)
+            raise cell_of(requests.source, str(kind)).error(fault)
 
     def _rows(self, requests: Requests) -> NDArray[np.int32]:
         if self._known is None or self._known[0] is not requests.kinds:
             place = places(self._kinds, requests.kinds, requests.is_text or self._is_text)
-            self._known = requests.kinds, np.append(place, np.int32(-1))
+            self._known = requests.kinds, place
         return self._known[1][requests.codes]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
+from typing import Any
 
 from tamrs._input.table import Table
 
-from .dated import warn_of_pooling
+from .dated import Dates, refuse_others
 from .inputs import Inputs
 from .periods import Calendar
 from .requests import Requests
@@ -16,20 +16,32 @@ from .spans import beginnings
 
 
 def as_one_period(inputs: Inputs) -> tuple[Service, Requests]:
-    serves = inputs.served(inputs.serves, inputs.offline)
+    rules, offline = inputs.serves, inputs.offline
+    if isinstance(rules, Table):
+        rules = undated(inputs.dates_of(rules, "serves"))
+    serves = inputs.served(rules, offline)
     if not isinstance(inputs.log, Table):
         inputs.requests = Requests.given(inputs.log, "requests", serves.parts.online)
-    requests, roster = inputs.requests, None
+    requests = inputs.requests
     if inputs.stamps:
-        inputs.stamps.warn_of_changes()
-        requests = requests.at(np.sort(inputs.stamps.rows)).one_by_one()
+        inputs.stamps.refuse_unclear_hours()
+        requests = requests.one_by_one()
     if requests.takes_time:
-        roster = dated_roster(inputs, serves, Calendar.given("day"), beginnings(requests.facts))
-    offline = roster or inputs.offline
-    for name, table in (("serves", inputs.serves), ("offline", offline)):
-        if isinstance(table, Table):
-            times = inputs.times_in(table, inputs.roles(name, serves))
-            warn_of_pooling(table.only(times).columns, [])
+        starts = beginnings(requests.facts)
+        offline = dated_roster(inputs, serves, Calendar.given("day"), starts) or offline
+    if isinstance(offline, Table):
+        offline = undated(inputs.dates_of(offline, "offline", serves))
     service = Service(serves, offline, inputs.worths)
-    service.warn_of(service.unknown(requests), f"{len(requests.kinds):,} kinds requested")
+    service.refuse(service.unknown(requests), requests)
     return service, requests
+
+
+def undated(dates: Dates) -> Any:
+    """The table of a single run. Its rows must all hold at once."""
+    varying = [own for own in (*dates.starts, *dates.others) if len(set(map(str, own.cells))) > 1]
+    refuse_others(
+        varying,
+        "only a backtest follows such dates, so keep the rows of one date, or pass "
+        "date_column=False if all hold at once",
+    )
+    return dates.rest

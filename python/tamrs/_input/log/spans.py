@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tamrs._input.table import Column, Table, TimeOptions
-from tamrs._input.table.durations import read_durations
+from tamrs._input.table.durations import Durations, read_durations
 from tamrs._input.table.times import ABSENT, UNITS, Times
 from tamrs._input.table.zones import DAY, Micros
 
@@ -48,63 +48,62 @@ def ended(requests: Requests, log: Stamps, calendar: Calendar) -> Requests:
 
 def read_spans(table: Table, columns: Columns, at: Stamps, clock: TimeOptions) -> dict[str, Times]:
     """As facts of `Requests`. A fault names the cell that it is in."""
-    names = columns.start, columns.end, columns.duration, columns.cancel
     start, end, duration, cancel = (
-        None if (position := table.find(name)) is None else table.columns[position]
-        for name in names
+        [table.columns[p] for p in map(table.find, names) if p is not None]
+        for names in (columns.start, columns.end, [columns.duration], columns.cancel)
     )
-    is_used, arrivals, facts = at.times["reading"] != ABSENT, instants(at.times), {}
+    arrivals, facts, offsets = instants(at.times), {}, set(at.written_offsets)
 
-    def read(column: Column) -> Times:
-        stamps = Stamps([column], clock, at, may_lack=True)
-        if stamps.is_zoned and not at.is_zoned:
-            raise column.error(
-                0, "its times have a zone, and the arrivals' have none; pass timezone="
-            )
-        stamps.warn_of_changes()
+    def read(own: list[Column]) -> Times:
+        stamps = Stamps(own, clock, at, may_lack=True)
+        stamps.refuse_unclear_hours()
+        offsets.update(stamps.written_offsets)
         return stamps.times
 
-    def refuse(column: Column, times: Times, is_faulty: Any, fault: str) -> None:
-        column.refuse(is_used & (times["reading"] != ABSENT) & is_faulty, fault)
+    def refuse(own: list[Column], times: Times, is_faulty: Any, fault: str) -> None:
+        own[0].refuse((times["reading"] != ABSENT) & is_faulty, fault)
 
     begins = at.times
     if start:
         facts["start"] = read(start)
         begins = np.where(facts["start"]["reading"] == ABSENT, at.times, facts["start"])
-    if duration:
-        unit = UNITS[clock.format] // 1000 if clock.format in UNITS else None
-        lengths, are_days = read_durations(duration, columns.terms.duration_unit, unit)
-        facts["end"] = _later(begins, np.where(is_used, lengths, np.nan), are_days, at)
-    if last := end or duration:
-        ends = facts["end"] = read(end) if end else facts["end"]
+    if end:
+        facts["end"] = read(end)
+    elif duration:
+        lengths = read_durations(duration[0], columns.duration_unit, UNITS.get(clock.format or ""))
+        if at.zone is None and len(offsets) > 1:
+            fault = "{} counts days, and offsets do not show when the clocks change; pass timezone="
+            duration[0].refuse(lengths.are_days & lengths.is_present, fault)
+        facts["end"] = _later(begins, lengths, at)
+    if (ends := facts.get("end")) is not None:
         is_early = instants(ends) < np.maximum(instants(begins), arrivals)
-        refuse(last, ends, is_early, "{} ends the claim before it starts; correct or drop the row")
-        if (is_open := is_used & (ends["reading"] == ABSENT)).any():
-            last.origin.warn(
-                f"rows with no end, {is_open.sum():,} in all, keep their units until they are "
-                f"cancelled, or for good; the first is {last.cell(int(is_open.argmax())).row}"
-            )
+        is_that_day = (
+            ends["reading"] == np.maximum(begins["reading"], at.times["reading"]) // DAY * DAY
+        )
+        fault = "{} stands for midnight, before the claim starts; give it its time of day"
+        refuse(end or duration, ends, is_early & is_that_day, fault)
+        fault = "{} ends the claim before it starts; correct or drop the row"
+        refuse(end or duration, ends, is_early, fault)
     if cancel:
         offs = read(cancel)
         # A date alone says that it was cancelled on the day that it was booked.
         is_same_day = offs["reading"] == at.times["reading"] // DAY * DAY
         offs = facts["cancelled"] = np.where(is_same_day, at.times, offs)
         refuse(cancel, offs, instants(offs) < arrivals, "{} cancels the request before it arrives")
-        if "end" in facts:
-            is_late = (instants(offs) > instants(facts["end"])) & (
-                facts["end"]["reading"] != ABSENT
-            )
+        if ends is not None:
+            is_late = (instants(offs) > instants(ends)) & (ends["reading"] != ABSENT)
             refuse(cancel, offs, is_late, "{} cancels the claim after its end; correct or clear it")
     return facts
 
 
-def _later(times: Times, lengths: Any, are_days: bool, log: Stamps) -> Times:
+def _later(times: Times, lengths: Durations, log: Stamps) -> Times:
     """Days go by the local clock, so that a stay of three nights ends at the same hour."""
-    is_known, later = ~np.isnan(lengths), times.copy()
-    later["reading"] += np.nan_to_num(lengths).astype(np.int64)
-    if are_days and log.is_zoned:
-        later["offset"][is_known] = log.offsets_at(later["reading"][is_known])
-    later["reading"][~is_known] = ABSENT
+    later, are_days = times.copy(), lengths.are_days & lengths.is_present
+    carried, later["nanos"] = np.divmod(times["nanos"] + lengths.nanos, 1000)
+    later["reading"] += lengths.micros + carried
+    if log.zone:
+        later["offset"][are_days] = log.offsets_at(later["reading"][are_days])
+    later["reading"][~lengths.is_present] = ABSENT
     return later
 
 

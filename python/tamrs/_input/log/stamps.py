@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from tamrs import _core
-from tamrs._input.sniff.words import is_gap
 from tamrs._input.table import Column, Origin, TimeOptions, zones
+from tamrs._input.table.spellings import is_no_time
 from tamrs._input.table.times import ABSENT, Times, read_pair, read_times
 from tamrs._input.table.zones import DAY, HOUR, SECOND, Micros
 
+_USUAL_DAYS = 3652, 47482
+"""From 1980 to 2100."""
 SPANS = ("start", "end", "cancelled")
 """The times that a request may have beside that of its arrival."""
 
@@ -33,18 +35,25 @@ class Stamps:
     ) -> None:
         """`columns` hold the times, or the dates and the times of day.
 
-        Times that a row `may_lack`, with no warning, are further ones of the log's own rows, or
+        Times that a row `may_lack` are further ones of the log's own rows, or
         unless it `is_of_log`, of another table's.
         """
         column, *clock = columns
         if log and (first := first_time(column, options)):
             options = first[0]
         times, zone = read_pair(column, clock[0], options) if clock else read_times(column, options)
+        if not may_lack:
+            column.refuse(
+                times["reading"] == ABSENT, "the row has no time; fill it in, or remove the row"
+            )
         rows = np.flatnonzero(times["reading"] != ABSENT)
         readings, aware = times["reading"][rows], times["offset"][rows] != ABSENT
         offsets = np.where(aware, times["offset"][rows], 0)
         instants, log_is_zoned = readings - offsets, bool(log and log.is_zoned)
-        self._column, self._doubt = column, ""
+        self.written_offsets = set(np.unique(offsets[aware]).tolist())
+        """Those that the times came with, before they were put on one clock."""
+        self._column = column
+        self._unclear_row: int | None = None
         self.zone: tzinfo | None = log.zone if log and log_is_zoned else options.zone or zone
         self.is_zoned: bool = bool(self.zone or aware.any() or log_is_zoned)
         if self.zone:
@@ -71,16 +80,8 @@ class Stamps:
         self.times: Times = times
         self.rows: Micros = rows[order]
         """Those that have a time, in clock order. Rows with equal times keep theirs."""
-        if log and self.is_zoned and not (log_is_zoned or may_lack):
-            column.origin.warn(
-                "its times have a zone and the log's have none, so the two are joined by what "
-                "their clocks show; pass timezone= for the log"
-            )
-        if (gaps := len(times) - len(rows)) and not may_lack:
-            place = column.cell(int(times["reading"].argmin())).row
-            column.origin.warn(
-                f"rows with no time, {gaps:,} in all, are skipped; the first is {place}"
-            )
+        if log and self.is_zoned and not log_is_zoned and rows.size:
+            raise column.error(rows[0], "{} has a zone, and the arrivals have none; pass timezone=")
 
     def shifted(self, times: Times, by: int, beside: Times) -> Times:
         """Later on the local clock, so that nine stays nine, and `beside` times of the log."""
@@ -98,10 +99,14 @@ class Stamps:
             return zones.offsets_at_readings(readings, self.zone)
         return _offsets_after(self.times[self.rows], readings)
 
-    def warn_of_changes(self) -> None:
+    def refuse_unclear_hours(self) -> None:
         """For those to whom an hour matters."""
-        if self._doubt:
-            self._column.origin.warn(self._doubt)
+        if self._unclear_row is not None:
+            raise self._column.error(
+                self._unclear_row,
+                f"{{}} is in an hour that the clocks of {self.zone} repeat or skip; write it with "
+                "its offset from UTC, or leave out timezone= to take the times as they stand",
+            )
 
     def _local_offsets(
         self, readings: Micros, rows: Micros, zone: tzinfo, arrivals: Times | None
@@ -122,11 +127,7 @@ class Stamps:
                 first[step:] = np.where(night, second, first)[step:]
                 is_unclear &= ~night
         if is_unclear.any():
-            self._doubt = (
-                f"{self._column.cell(rows[is_unclear.argmax()]).row}: times that the clocks of "
-                f"{zone} repeat or skip, {is_unclear.sum():,} in all, are read as before the "
-                "change; write them with their offsets to be sure"
-            )
+            self._unclear_row = int(rows[is_unclear.argmax()])
         return first
 
 
@@ -135,12 +136,19 @@ def first_time(column: Column, options: TimeOptions) -> tuple[TimeOptions, int] 
 
     A roster often has plain or serial dates where the log has a form of its own.
     """
-    first = [cell for cell in (column.typed or column.sample)[:200] if not is_gap(cell)][:1]
+    first = [cell for cell in (column.typed or column.sample)[:200] if not is_no_time(cell)][:1]
     for form in dict.fromkeys([options.format, None, "excel"]) if first else ():
         with suppress(ValueError):
             one = Column(column.name, first, Origin())
             times, _ = read_times(one, TimeOptions(dayfirst=True, format=form))
-            return replace(options, format=form), int(times["reading"][0])
+            reading = int(times["reading"][0])
+            # Any small number is a serial date, but of a century ago.
+            if (
+                form != "excel"
+                or form == options.format
+                or _USUAL_DAYS[0] < reading // DAY < _USUAL_DAYS[1]
+            ):
+                return replace(options, format=form), reading
     return None
 
 

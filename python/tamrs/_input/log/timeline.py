@@ -16,10 +16,11 @@ from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
-from .dated import Role, dating_columns, is_time_of_day, warn_of_pooling
+from .dated import NAME_THE_DATES, refuse_others
 from .inputs import Inputs
 from .periods import Calendar, Period
 from .requests import COUNTS
+from .serves import Serves
 from .stamps import Stamps
 
 _WHOLE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|([0-9]{1,2}[./]){2}(19|20)[0-9]{2}\b")
@@ -29,7 +30,12 @@ class Timeline:
     """One input, laid on the log's calendar. What is dated holds until its next date."""
 
     def __init__(
-        self, given: Any, name: str, roles: list[Role], inputs: Inputs, calendar: Calendar
+        self,
+        given: Any,
+        name: str,
+        inputs: Inputs,
+        calendar: Calendar,
+        serves: Serves | None = None,
     ) -> None:
         self.given, self._name, self._inputs = given, name, inputs
         self.times: Times | None = None
@@ -38,35 +44,23 @@ class Timeline:
         """Those of each period, by its key."""
         self._held: tuple[int, Any] | None = None
         self._carried: dict[int, Period] = {}
-        given = as_dated_table(given, name, roles, inputs)
-        if isinstance(given, Table) and (found := inputs.times_in(given, roles)):
-            own = self._dating(given, found, roles)
-            self.given, columns = given.without(*found, *own), [given.columns[p] for p in own]
+        given, columns = as_dated_table(given, name, inputs, serves), list[Column]()
+        if isinstance(given, Table):
+            self.given, columns = _split_dates(given, name, inputs, calendar, serves)
         elif is_by_date(given, name):
             self.given, columns = list(given.values()), [Column("key", list(given), Origin(name))]
-        else:
-            if isinstance(given, Table):
-                _check_undated(given, name, roles, calendar)
+        if not columns:
             return
         self._dated_by = columns[0]
         stamps = Stamps(columns, inputs.clock, inputs.stamps)
         for period in calendar.cut(stamps, inputs.stamps):
             rows = self.rows[period.key] = np.append(
                 self.rows.get(period.key, []), period.rows
-            ).astype(int)
+            ).astype(np.intp)
             if len(rows) > 1 and not isinstance(given, Table):
                 dates = " and ".join(str(list(given)[row]) for row in rows[:2])
                 raise ValueError(f"{name} has {dates} in one {calendar.noun}; keep one")
         self.times, self._keys = stamps.times, sorted(self.rows)
-
-    def _dating(self, table: Table, found: list[int], roles: list[Role]) -> list[int]:
-        own = dating_columns(table, found, roles, self._inputs.columns.time, self._inputs.clock)
-        for other in [position for position in found if position not in own][:1]:
-            table.origin.warn(
-                f"each row is for the period of its {show(table.names[own[0]])}, and "
-                f"{show(table.names[other])} is passed over; drop one of the two to be sure"
-            )
-        return own
 
     @property
     def varies(self) -> bool:
@@ -115,22 +109,33 @@ class Timeline:
         return self.given.origin.named(f"{dated}, {self._name} has nothing for {what}")
 
 
-def as_dated_table(given: Any, name: str, roles: list[Role], inputs: Inputs) -> Any:
+def as_dated_table(given: Any, name: str, inputs: Inputs, serves: Serves | None) -> Any:
     """A table if `given` is a Series with times in its index, and otherwise `given`."""
     if not (is_series(given) and is_labelled(given.index)):
         return given
-    are_counts = name == "forecast" and has_numbers(given) and given.index.nlevels > 1
-    table = inputs.table(given.to_frame(COUNTS if are_counts else given.name), name)
-    return table if set(inputs.times_in(table, roles)) & set(table.levels) else given
+    own = given.name
+    if has_numbers(given) and given.index.nlevels > 1:
+        own = {"forecast": COUNTS, "offline": "capacity"}.get(name, own)
+    table = inputs.table(given.to_frame(own), name)
+    dates = inputs.dates_of(table, name, serves)
+    return table if {*dates.starts} & {*table.columns[table.width :]} else given
 
 
-def _check_undated(table: Table, name: str, roles: list[Role], calendar: Calendar) -> None:
-    """For times that stand where they cannot date a row. In `serves` they may head resources."""
-    if name != "serves" and sum(map(is_time, table.names)) > 1:
+def _split_dates(
+    table: Table, name: str, inputs: Inputs, calendar: Calendar, serves: Serves | None
+) -> tuple[Table, list[Column]]:
+    """The table without its dates, and the columns of those."""
+    dates = inputs.dates_of(table, name, serves)
+    # In `serves`, dates may head resources.
+    if name != "serves" and not dates.starts and sum(map(is_time, table.names)) > 1:
         raise table.error("its columns are headed by times; give each time a row instead")
-    if not calendar.has_whole_days:
-        why = "has times of day; add a column of dates, or drop this one"
-        warn_of_pooling(filter(is_time_of_day, table.columns), roles, why)
+    others = dates.others + ([] if calendar.has_whole_days else dates.clocks)
+    if not dates.starts:
+        refuse_others(others, NAME_THE_DATES)
+    elif name != "forecast":
+        remedy = f"{show(dates.starts[0].name)} alone gives a row its period, so drop the others"
+        refuse_others(others, remedy)
+    return dates.rest, dates.starts
 
 
 def is_by_date(value: Any, name: str) -> bool:

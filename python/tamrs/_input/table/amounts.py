@@ -34,8 +34,8 @@ def smallest_unit(given: Any) -> Fraction:
     raise ValueError(f"smallest_unit is {show(given)}; it must be a positive number such as 0.01")
 
 
-def in_units(numbers: Numbers, unit: Fraction, subject: Subject, noun: str, least: int) -> Reals:
-    """So many times `unit`, from `least` on."""
+def in_units(numbers: Numbers, unit: Fraction, subject: Subject, noun: str) -> Reals:
+    """So many times `unit`."""
     scaled = Numbers(numbers.values * unit.denominator / unit.numerator, numbers.cell)
     near = scaled._refusing(~np.isfinite(scaled.values), subject, noun, "correct it")
     wholes = np.rint(near)
@@ -54,10 +54,8 @@ def in_units(numbers: Numbers, unit: Fraction, subject: Subject, noun: str, leas
         if unit != 1:
             fault = f"is finer than smallest_unit={float(unit):g}; round it, or pass a smaller one"
         raise cell.error(f"{subject(row)} has the {noun} {show(cell.value)}, which {fault}")
-    rule = f"it must be from {least} to {_core.MAX_TOTAL}" + " times the smallest unit" * (
-        unit != 1
-    )
-    is_faulty = (wholes < least) | (wholes > _core.MAX_TOTAL)
+    rule = f"it must be from 0 to {_core.MAX_TOTAL}" + " times the smallest unit" * (unit != 1)
+    is_faulty = (wholes < 0) | (wholes > _core.MAX_TOTAL)
     scaled._refusing(is_faulty, subject, noun, rule)
     return wholes
 

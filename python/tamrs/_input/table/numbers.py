@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -13,15 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.sniff.words import MONEY, is_gap
 from tamrs._labels.columns import as_column, as_list, is_missing, is_table_column
 from tamrs._support.checks import is_integer, items_of, show
-from tamrs._support.warnings import warn
 
 from .column import Cell, CellAt, Column, packed
+from .spellings import MONEY, is_gap
 
 _ABSENT, _POINT, _COMMA, UNCLEAR_POINT, UNCLEAR_COMMA = range(5)  # The core's `Mark`.
 _EXACT = 2**53
+_DIGITS_AS_ONE = str.maketrans("023456789", "1" * 9)
+ROUNDED = "a whole number above 2**53 that a float would round; use a larger unit, or floats"
 
 Reals = NDArray[np.float64]
 Subject = Callable[[int], str]
@@ -67,7 +68,14 @@ class Numbers(NamedTuple):
         rule = f"it must be from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
         rule += ", so subtract a cost from what a match is worth" * bool((self.values < 0).any())
         is_in_range = (self.values >= _core.MIN_WEIGHT) & (self.values <= _core.MAX_WEIGHT)
+        self.refuse_rounding(subject, noun)
         return self._refusing(~is_in_range & (self.values != 0), subject, noun, rule)
+
+    def refuse_rounding(self, subject: Subject, noun: str) -> None:
+        """Two whole weights that differ must not become one float."""
+        for row in np.flatnonzero(self.values >= _EXACT).tolist():
+            if is_rounded((cell := self.cell(row)).value):
+                raise cell.error(f"{subject(row)} has the {noun} {show(cell.value)}, {ROUNDED}")
 
     def amounts(self, subject: Subject, noun: str, whole: bool) -> Reals:
         """As counts or capacities."""
@@ -87,7 +95,7 @@ class Numbers(NamedTuple):
             fault += ", with 0 for none" * (noun != "size")
         elif math.isnan(value):
             fault = f"the {noun} {show(cell.value)}, which is not a number; correct it"
-            if MONEY.search(str(cell.value)):
+            if re.search(MONEY, str(cell.value)):
                 fault += ", or give all the column's numbers the same sign for money"
         raise cell.error(f"{subject(at)} has {fault}")
 
@@ -101,12 +109,8 @@ def _as_array(cells: Any, name: str) -> NDArray[Any]:
 
 def as_numbers(cells: NDArray[Any]) -> Reals:
     if cells.dtype.kind == "O" and not set(map(type, cells)) <= {float}:
-        values = np.fromiter(map(_as_number, cells), np.float64, len(cells))
-    else:
-        values = np.require(cells, np.float64, ("C", "A"))
-    if cells.dtype.kind != "f":
-        warn_of_rounding(cells[values >= _EXACT].tolist())
-    return values
+        return np.fromiter(map(_as_number, cells), np.float64, len(cells))
+    return np.require(cells, np.float64, ("C", "A"))
 
 
 def _as_number(cell: Any) -> float:
@@ -119,10 +123,11 @@ def _as_number(cell: Any) -> float:
         return math.inf
 
 
-def warn_of_rounding(cells: Iterable[Any]) -> None:
-    wholes = (int(c) for c in cells if (is_integer(c) or isinstance(c, Decimal)) and c < 1e100)
-    if rounded := next((n for n in wholes if n > _EXACT and int(float(n)) != n), None):
-        warn(f"whole numbers above 2**53, such as {rounded}, are rounded; use a larger unit")
+def is_rounded(cell: Any) -> bool:
+    if isinstance(cell, str):
+        cell = int(cell) if cell.isdecimal() and len(cell) < 100 else None
+    is_whole = is_integer(cell) or isinstance(cell, Decimal)
+    return is_whole and _EXACT < cell < 1e100 and int(float(cell)) != int(cell)
 
 
 class Parsed(NamedTuple):
@@ -155,13 +160,13 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
     if np.isnan(values).any() and not np.nan_to_num(np.delete(values, typed)).any():
         # Amounts in several currencies do not compare, so a column has one sign or none.
         text = texts.tobytes().decode()
-        if len(signs := {before or after for before, after in MONEY.findall(text)}) == 1:
-            column.cache["currency"] = signs.pop()
-            values, marks = _core.read_numbers(packed(MONEY.sub("", text).split("\0")[:-1]))
+        shapes = "\0".join(set(text.translate(_DIGITS_AS_ONE).split("\0")))
+        if len(signs := {before or after for before, after in re.findall(MONEY, shapes)}) == 1:
+            sign = column.cache["currency"] = signs.pop()
+            bare = re.sub(rf"(?<![^-+\0]){re.escape(sign)}\s*|{re.escape(sign)}(?=\0)", "", text)
+            values, marks = _core.read_numbers(packed(bare.split("\0")[:-1]))
     if typed:
         values[typed], marks[typed] = as_numbers(np.fromiter(cells, object)[typed]), _ABSENT
-    elif (values >= _EXACT).any():
-        warn_of_rounding(map(int, re.findall(rb"(?<![^\0])[0-9]{16,99}(?=\0)", texts.tobytes())))
     return values, marks
 
 
@@ -202,9 +207,7 @@ def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: 
     if mark == UNCLEAR_POINT and is_usual and not counts:
         return False
     unclear, whole = cell(mark), found[first[mark][1]].values[first[mark][0]]
-    doubt = f"{show(unclear.value)} could be {whole / 1000:g} or {whole:g}"
-    remedy = "pass decimal=',' or decimal='.'"
-    if mark == UNCLEAR_COMMA or not is_usual:
-        raise unclear.error(f"{doubt}, and no other number shows which; {remedy}")
-    origin.warn(f"{unclear.row}: {doubt}, and is taken as the first; {remedy}")
-    return False
+    raise unclear.error(
+        f"{show(unclear.value)} could be {whole / 1000:g} or {whole:g}, and no other number shows "
+        "which; pass decimal=',' or decimal='.'"
+    )

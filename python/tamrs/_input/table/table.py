@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from tamrs._input.sniff.ends import find_column, position_of
 from tamrs._labels.columns import Column as Values
 from tamrs._labels.columns import as_column, is_from
 from tamrs._labels.series import is_labelled, is_series
-from tamrs._support.checks import show
+from tamrs._labels.spelling import folded
+from tamrs._support.checks import is_integer, show
 from tamrs._support.extras import require
 
 from .column import Cell, Column, Origin
+from .names import find_column, listed, position_of
 from .numbers import Numbers
 
 
@@ -32,6 +33,11 @@ def is_eager_frame(value: object) -> bool:
     )
 
 
+def _is_array(cells: object) -> bool:
+    """NumPy drops a mask at each conversion, so a masked array becomes a list with gaps."""
+    return hasattr(cells, "__array__") and not isinstance(cells, np.ma.MaskedArray)
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     columns: list[Column]
@@ -42,6 +48,8 @@ class Table:
     """Those that are in use, unless all are. Samples and decimal marks still go by all."""
     pandas: Any = None
     """The frame itself, whose axes may hold labels."""
+    whole: Table | None = None
+    """The table that its columns were chosen from."""
 
     @classmethod
     def of_frame(cls, frame: Any, name: str = "", decimal: str | None = None) -> Table:
@@ -76,7 +84,7 @@ class Table:
     def of_columns(cls, columns: Mapping[Any, Any], name: str, decimal: str | None) -> Table:
         origin = Origin(name, decimal)
         own = [
-            Column(key, cells if hasattr(cells, "__array__") else as_column(cells, name), origin)
+            Column(key, cells if _is_array(cells) else as_column(cells, name), origin)
             for key, cells in columns.items()
         ]
         if len(set(map(len, own))) > 1:
@@ -103,9 +111,23 @@ class Table:
     def find(self, name: object) -> int | None:
         return position_of(name, self.names)
 
+    def named(self, names: Iterable[str]) -> list[int]:
+        """The columns with any of these conventional names, in the order of the names."""
+        own = list(map(folded, self.names))
+        return [p for name in names for p in range(len(own)) if own[p] == name]
+
+    @property
+    def listed(self) -> str:
+        """Its names, for a message."""
+        return listed(self.names)
+
+    @property
+    def has_header(self) -> bool:
+        return not all(map(is_integer, self.names[: self.width]))
+
     def position(self, column: object, option: str) -> int:
         try:
-            return find_column(column, option, self.names, len(self.columns))
+            return find_column(column, option, self.names)
         except ValueError as error:
             raise self.error(str(error)) from None
 
@@ -113,7 +135,12 @@ class Table:
         return ValueError(self.origin.named(message))
 
     def values(self, position: int) -> Values:
-        whole = self.columns[position].values
+        """As labels."""
+        column = self.columns[position]
+        whole = column.values
+        if column.has_lost_digits:
+            fault = "holds floats too large to keep ids apart; load it as Int64 or as text"
+            raise self.error(f"column {show(column.name)} {fault}")
         if self.rows is None or isinstance(whole, np.ndarray):
             return whole if self.rows is None else whole[self.rows]
         return list(map(whole.__getitem__, self.rows.tolist()))
@@ -135,7 +162,7 @@ class Table:
     def only(self, positions: Iterable[int]) -> Table:
         """With the levels among them as columns of its own."""
         columns = [self.columns[position] for position in positions]
-        return Table(columns, len(columns), self.origin, self.rows)
+        return Table(columns, len(columns), self.origin, self.rows, whole=self.whole or self)
 
     def without(self, *positions: int) -> Table:
         return self.only(p for p in range(len(self.columns)) if p not in positions)

@@ -6,20 +6,20 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._input.sniff.words import is_amount, is_gap, is_number, is_total
 from tamrs._labels.columns import is_from
 from tamrs._support.checks import flag, show
 
 from . import zones
 from .column import Column, packed
 from .numbers import UNCLEAR_POINT, parsed
+from .spellings import NO_TIME, is_amount, is_no_time, is_number
 from .zones import DAY, EPOCH, HOUR, MICROSECOND, SECOND
 
 # What the clock showed, in microseconds since it showed 1970, and how far it is east of UTC.
@@ -36,6 +36,9 @@ UNITS["excel"], _SERIAL_1970 = 1000 * DAY, 25569
 _USUAL_SECONDS = 315_532_800, 4_102_444_800
 # A year is left at each end for offsets and periods.
 _FIRST, _LAST = ((datetime(year, 1, 1) - EPOCH) // MICROSECOND for year in (2, 9999))
+# The largest time of pandas, like any in the first or the last year, stands for "never".
+_LAST_OF_PANDAS, _LAST_YEAR_ENDS = 2**63 // 1000, _LAST + 366 * DAY
+_SHORTHANDS = {"T": "%H:%M:%S", "R": "%H:%M", "F": "%Y-%m-%d", "D": "%m/%d/%y", "r": "%I:%M:%S %p"}
 _TOO_FAR = "{} is outside the years 2 to 9998; correct or drop it"
 _SLOT = re.compile(r" ([0-9]{1,2}:[0-9]{2}) ?- ?([0-9]{1,2}:[0-9]{2})$")
 _COMPACT_DATE = re.compile(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])([0-9]{2}){0,3}")
@@ -54,6 +57,8 @@ class TimeOptions:
                 f"time_format is {show(form)}; it must be a pattern such as '%d.%m.%Y', or the "
                 f"unit of numbers: {', '.join(map(repr, UNITS))}"
             )
+        if form and "%" in form:
+            form = re.sub("%(.)", lambda code: _SHORTHANDS.get(code[1], code[0]), form)
         if form and re.search("%[UW]", form) and not re.search("%[aAuwdj]", form):
             raise ValueError(f"time_format is {show(form)}, whose week needs a day of the week")
         if form and re.search("%[Yy].?%M|%M.?%[Yyd]", form) and not re.search("%[mbB]", form):
@@ -83,6 +88,9 @@ def read_times(column: Column, options: TimeOptions) -> Read:
     """With the column's own zone, if it has one."""
     times, zone = (None if column.typed else _typed(column)) or _untyped(column, options)
     readings = times["reading"]
+    is_in_last_year = (readings >= _LAST) & (readings < _LAST_YEAR_ENDS)
+    is_in_first_year = (readings < _FIRST) & (readings >= _FIRST - 366 * DAY)
+    readings[is_in_last_year | is_in_first_year | (readings == _LAST_OF_PANDAS)] = ABSENT
     column.refuse((readings != ABSENT) & ((readings < _FIRST) | (readings > _LAST)), _TOO_FAR)
     return times, zone
 
@@ -97,11 +105,12 @@ def read_pair(days: Column, clocks: Column, options: TimeOptions) -> Read:
     if zone is not None:
         instants = midnights[rows] - dates["offset"][rows]
         midnights[rows] = instants + zones.offsets_at_instants(instants, zone)
-    days.refuse(midnights % DAY > 0, "{} has a time of day already; give time_column one name")
+    days.refuse(midnights % DAY > 0, "{} has a time of day already; name that column alone")
     clocks = replace(clocks, typed=_on_first_day(clocks.cells, form))
     times, _ = read_times(clocks, TimeOptions(format=form and f"%Y-%m-%d {form}"))
-    is_gap = (dates["reading"] == ABSENT) | (times["reading"] == ABSENT)
-    times["reading"] = np.where(is_gap, ABSENT, times["reading"] + midnights)
+    has_date, has_clock = (own["reading"] != ABSENT for own in (dates, times))
+    clocks.refuse(has_date & ~has_clock, "the date has no time of day; fill it in")
+    times["reading"] = np.where(~has_date, ABSENT, times["reading"] + midnights)
     return times, zone
 
 
@@ -114,7 +123,7 @@ def _on_first_day(cells: list[Any], form: str) -> list[Any]:
     width = len(form) or (max(map(len, filter(str.isdigit, numbers)), default=0) + 1) // 2 * 2
 
     def moved(cell: Any, text: str) -> Any:
-        if is_gap(cell):
+        if is_no_time(cell):
             return None
         if isinstance(cell, time | datetime):
             return datetime.combine(EPOCH, cell if isinstance(cell, time) else cell.timetz())
@@ -161,44 +170,62 @@ def _untyped(column: Column, options: TimeOptions) -> Read:
     @cache
     def values() -> list[Any]:
         own = (cell.strip() if isinstance(cell, str) else cell for cell in column.cells)
-        return [None if is_gap(cell) or is_total(cell) else cell for cell in own]
+        return [None if is_no_time(cell) else cell for cell in own]
 
-    sample = [cell for cell in column.typed or column.sample if not is_gap(cell)] or values()
+    texts, zone = _as_texts(column), None
+    sample = [cell for cell in column.typed or column.sample if not is_no_time(cell)] or values()
     first = next((str(cell).strip().removesuffix(".0") for cell in sample if cell is not None), "")
     is_compact = not (unit or pattern) and _COMPACT_DATE.fullmatch(first)
     if is_compact and len(first) == 10:
         remedy = "pass time_format='%Y%m%d%H' or time_format='s'"
         raise column.error(0, f"{first} could be a date and an hour, or seconds; {remedy}")
     if is_amount(first) and not (pattern or is_compact or any(map(is_date, sample))):
-        return _of_numbers(column, values(), unit)
+        is_present = [v is not None for v in values()] if texts is None else _are_filled(texts)
+        return _of_numbers(column, np.asarray(is_present), unit)
     if not pattern and first and _are_slots([cell for cell in sample if cell is not None]):
         fault = "could be a stretch of time, or have an offset; write its start alone"
         raise column.error(0, "{} " + fault + ", or pass time_format= with %z")
-    texts, zone = column.native, None
-    if pattern or column.typed or not column.is_text:
-        texts = packed(_as_text(value, options) for value in values())
+    if pattern or texts is None:
+        is_present = [value is not None for value in values()]
+        of_string = cache(partial(_as_text, options=options))
+        texts = packed(of_string(v) if type(v) is str else _as_text(v, options) for v in values())
         own = (getattr(value, "tzinfo", None) for value in values() if value is not None)
         # A fixed offset is no zone: later rows may have the summer's.
         if len(found := list({str(z): z for z in own}.values())) == 1:
             zone = None if isinstance(found[0], timezone | None) else zones.as_zone(found[0])
+    else:
+        is_present = _are_filled(texts)
     arrays, wrong = _core.read_times(texts, options.dayfirst)
     if wrong:
         raise column.error(*wrong)
-    if (is_absent := arrays[0] == ABSENT).any():
+    if (is_absent := (arrays[0] == ABSENT) & is_present).any():
         fault = (
             "is not a date in a known form; correct it, or pass time_format=, such as "
             "'%d %b %Y %H:%M' or 'excel'"
         )
         if is_time(f"1970-01-01 {first}") and not is_number(first):
             fault = (
-                "is a time of day; add its date, or for the arrival give time_column= a pair: "
-                "the date's column, then this one"
+                "is a time of day; add its date, or name a pair of columns: that of the date, then "
+                "this one"
             )
-        is_absent &= [value is not None for value in values()]
         column.refuse(
             is_absent, "{} " + (f"does not fit time_format={pattern!r}" if pattern else fault)
         )
     return _times(*arrays), zone
+
+
+def _as_texts(column: Column) -> Any:
+    """Its cells for the core, and empty where they spell no time. None unless all are text."""
+    if column.typed or not (column.is_text or set(map(type, column.cells)) == {str}):
+        return None
+    texts = column.native if column.is_text else packed(column.cells)
+    return np.frombuffer(
+        re.sub(f"\0{NO_TIME}(?=\0)".encode(), b"\0", b"\0" + texts.tobytes()), "u1"
+    )[1:]
+
+
+def _are_filled(texts: Any) -> Any:
+    return np.diff(np.flatnonzero(texts == 0), prepend=-1) > 1
 
 
 def _are_slots(cells: list[Any]) -> bool:
@@ -210,16 +237,16 @@ def _are_slots(cells: list[Any]) -> bool:
     return not is_iso or len({own[2] for own in found}) > 2
 
 
-def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
-    is_present = np.array([value is not None for value in values])
-    try:  # A float cannot hold nanoseconds since 1970.
-        numbers: Any = np.array([int(str(value or 0)) for value in values], np.int64)
-    except (ValueError, OverflowError):
-        reals, marks, _ = parsed(column)
-        column.refuse(np.isnan(reals) & is_present, "{} is no number")
-        # 45,365 is a serial date with its thousands set off, and 45,365 seconds are a short time.
-        is_fraction = (marks >= UNCLEAR_POINT) & (unit not in ("excel", None))
-        numbers = np.where(is_present, reals, 0) / np.where(is_fraction, 1e3, 1)
+def _of_numbers(column: Column, is_present: Any, unit: str | None) -> Read:
+    reals, marks, _ = parsed(column)
+    column.refuse(np.isnan(reals) & is_present, "{} is no number")
+    # 45,365 is a serial date with its thousands set off, and 45,365 seconds are a short time.
+    is_fraction = (marks >= UNCLEAR_POINT) & (unit not in ("excel", None))
+    numbers: Any = np.where(is_present, reals, 0) / np.where(is_fraction, 1e3, 1)
+    if (numbers >= 2**53).any():  # A float cannot hold nanoseconds since 1970.
+        with suppress(ValueError, OverflowError):
+            cells = zip(column.cells, is_present, strict=True)
+            numbers = np.array([int(str(cell)) if own else 0 for cell, own in cells], np.int64)
 
     def fits(unit: str, origin: int = 0) -> Any:
         low, high = (origin + seconds * 1000.0 * SECOND / UNITS[unit] for seconds in _USUAL_SECONDS)
@@ -227,14 +254,14 @@ def _of_numbers(column: Column, values: list[Any], unit: str | None) -> Read:
 
     if unit is None:
         unit = max(("s", "ms", "us", "ns"), key=lambda unit: int(fits(unit).sum()))
-        remedy = (
-            f"drop it, or pass time_format=, the unit of numbers: {', '.join(map(repr, UNITS))}"
-        )
+        units = ", ".join(map(repr, UNITS))
+        remedy = f"empty it if there is none, or pass time_format=, the unit of numbers: {units}"
         if fits("excel", _SERIAL_1970).all():
             remedy = "if it is a spreadsheet's serial date, pass time_format='excel'"
         column.refuse(~fits(unit), "the number {} is no usual time; " + remedy)
     each = UNITS[unit]
-    column.refuse(~(abs(numbers.astype(float)) < min(1000 * _LAST / each, 2**63)), _TOO_FAR)
+    limit = min(1000 * _LAST_YEAR_ENDS / each + _SERIAL_1970 * (unit == "excel"), 2**63)
+    column.refuse(~(abs(numbers.astype(float)) < limit), _TOO_FAR)
     if unit == "excel":  # Such a date is saved with few digits.
         numbers, each = np.rint((numbers - _SERIAL_1970) * 86400.0), UNITS["s"]
     if each == 1:

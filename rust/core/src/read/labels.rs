@@ -1,8 +1,6 @@
 //! Numbers the distinct labels of a column.
 //!
-//! Scanning only collects and hashes the labels. Looking them up is a pass of its own, which can prefetch.
-
-use std::borrow::Cow;
+//! One pass collects and hashes the labels. Looking them up is a pass of its own, which can prefetch.
 
 use crate::graph::NONE;
 use crate::graph::index::{Index, hash};
@@ -14,6 +12,7 @@ use crate::support::prefetch::{AHEAD, prefetch};
 /// Marks a code as the position of a text. Any other code is the number after the stem.
 const TEXT: u32 = 1 << 31;
 const BLOCK: usize = 256;
+const LONGEST_STEM: usize = 64;
 /// Comparing or copying even a short text loads this many bytes, which may cross a cache line.
 const COMPARED_AT_ONCE: usize = 32;
 
@@ -55,31 +54,24 @@ impl Texts {
     }
 }
 
-/// The labels of one column in one part of a file, row by row.
+/// The labels of a column, row by row.
 #[derive(Default)]
-pub(super) struct Cells<'a> {
+struct Cells<'a> {
     /// Most ids are a stem, as `car-` or none, and a plain number. Those need no hashing.
-    stem: Vec<u8>,
+    stem: &'a [u8],
     codes: Vec<u32>,
-    /// Where the file has them. `None` stands for the next of `unescaped`.
-    texts: Vec<Option<&'a [u8]>>,
-    unescaped: Texts,
+    texts: Vec<&'a [u8]>,
     /// Of `texts`.
     hashes: Vec<u32>,
-    /// Larger numbers count as text, so that a table of the numbers is no larger than the file.
+    /// Larger numbers count as text, so that a table of the numbers is no larger than the column.
     number_limit: u32,
 }
 
 impl<'a> Cells<'a> {
-    pub fn new(stem: &str, file_size: usize) -> Self {
-        let number_limit = (file_size / 4).min(TEXT as usize) as u32;
-        Self { stem: stem.into(), number_limit, ..Self::default() }
-    }
-
     #[inline(always)]
-    pub fn push(&mut self, label: Cow<'a, [u8]>) -> Result<()> {
+    fn push(&mut self, label: &'a [u8]) -> Result<()> {
         // A loop, since a call to compare so few bytes costs more than the rest.
-        let has_stem = |start: &[u8]| start.iter().zip(&self.stem).all(|(a, b)| a == b);
+        let has_stem = |start: &[u8]| start.iter().zip(self.stem).all(|(a, b)| a == b);
         let parts = label.split_at_checked(self.stem.len()).filter(|(start, _)| has_stem(start));
         let number = parts.and_then(|(_, digits)| plain_number(digits));
         let code = match number.filter(|&number| number < self.number_limit) {
@@ -91,59 +83,57 @@ impl<'a> Cells<'a> {
         Ok(())
     }
 
-    fn push_text(&mut self, label: Cow<'a, [u8]>) -> Result<u32> {
-        let (hash, len) = (hash(&label), self.hashes.len());
+    fn push_text(&mut self, label: &'a [u8]) -> Result<u32> {
+        let (hash, len) = (hash(label), self.hashes.len());
         // A sorted file repeats each label at once.
-        if self.hashes.last() == Some(&hash) && self.texts.last() == Some(&Some(&label)) {
+        if self.hashes.last() == Some(&hash) && self.texts.last() == Some(&label) {
             return Ok(TEXT | (len as u32 - 1));
         }
         at_most(len as u64 + 1, u64::from(TEXT - 1), "text labels")?;
         grow(&mut self.hashes, 1)?;
         grow(&mut self.texts, 1)?;
         self.hashes.push(hash);
-        self.texts.push(match label {
-            Cow::Borrowed(text) => Some(text),
-            Cow::Owned(text) => self.unescaped.push(&text).map(|()| None)?,
-        });
+        self.texts.push(label);
         Ok(TEXT | len as u32)
-    }
-
-    fn texts(&self) -> impl Iterator<Item = &[u8]> {
-        let mut unescaped = (0..self.unescaped.starts.len()).map(|i| self.unescaped.get(i));
-        self.texts.iter().filter_map(move |text| text.or_else(|| unescaped.next()))
     }
 }
 
-pub struct Column {
+pub struct Coded {
     /// For each row, the position of its label.
     pub positions: Vec<u32>,
     /// The distinct labels, each followed by a NUL byte.
     pub labels: Vec<u8>,
 }
 
-impl Column {
-    /// Labels come in order of first appearance; or if `sorted`, plain numbers by value and then
-    /// the rest.
-    pub(super) fn of(parts: &[&Cells], sorted: bool) -> Result<Self> {
-        let numbers = parts.iter().flat_map(|part| &part.codes).filter(|&&code| code < TEXT);
+/// Each of `texts` is followed by a NUL byte. Labels come in order of first appearance; or if
+/// `sorted`, plain numbers by value and then the rest.
+pub fn read_labels(texts: &[u8], sorted: bool) -> Result<Coded> {
+    let first = &texts[..memchr::memchr(0, texts).unwrap_or(0).min(LONGEST_STEM)];
+    let stem = &first[..first.iter().rposition(|byte| !byte.is_ascii_digit()).map_or(0, |i| i + 1)];
+    let number_limit = (texts.len() / 2).min(TEXT as usize) as u32;
+    let mut cells = Cells { stem, number_limit, ..Cells::default() };
+    let mut pace = Pace::default();
+    for text in texts.split_inclusive(|&byte| byte == 0) {
+        cells.push(&text[..text.len() - 1])?;
+        pace.step(8)?;
+    }
+    Coded::of(cells, sorted)
+}
+
+impl Coded {
+    fn of(cells: Cells, sorted: bool) -> Result<Self> {
+        let numbers = cells.codes.iter().filter(|&&code| code < TEXT);
         let n_numbers = numbers.max().map_or(0, |largest| largest + 1);
-        let n_rows = parts.iter().map(|part| part.codes.len()).sum();
-        room_for(4 * n_rows as u64)?;
+        let (ids, texts) = intern(&cells)?;
         // A key is a plain number, or counts on from the numbers through the distinct texts.
-        let mut keys = Vec::with_capacity(n_rows);
-        let (mut texts, mut index) = (Texts::default(), Index::with_room(0)?);
-        for part in parts {
-            let ids = intern(part, &mut texts, &mut index)?;
-            let key = |&code: &u32| {
-                if code < TEXT { code } else { n_numbers + ids[(code - TEXT) as usize] }
-            };
-            keys.extend(part.codes.iter().map(key));
+        let Cells { stem, codes: mut keys, .. } = cells;
+        for key in keys.iter_mut().filter(|code| **code >= TEXT) {
+            *key = n_numbers + ids[(*key - TEXT) as usize];
         }
         let n_keys = n_numbers as usize + texts.starts.len();
         room_for(12 * n_keys as u64)?;
         let mut order = first_appearances(&keys, n_keys)?;
         at_most(order.len() as u64, MAX_VERTICES, "distinct labels")?;
-        let stem = &parts[0].stem[..];
         let mut digits = itoa::Buffer::new();
         let mut write = |key: u32, out: &mut Vec<u8>| match key.checked_sub(n_numbers) {
             None => [stem, digits.format(key).as_bytes()]
@@ -175,11 +165,12 @@ impl Column {
     }
 }
 
-/// The id of each text of `cells` among the `distinct` ones, to which new ones are added.
-fn intern(cells: &Cells, distinct: &mut Texts, index: &mut Index) -> Result<Vec<u32>> {
+/// The id of each text of `cells`, and the distinct texts.
+fn intern(cells: &Cells) -> Result<(Vec<u32>, Texts)> {
+    let (mut distinct, mut index) = (Texts::default(), Index::with_room(0)?);
     room_for(4 * cells.hashes.len() as u64)?;
     let mut ids = Vec::with_capacity(cells.hashes.len());
-    let (mut texts, mut guesses, mut pace) = (cells.texts(), Vec::new(), Pace::default());
+    let (mut texts, mut guesses, mut pace) = (cells.texts.iter(), Vec::new(), Pace::default());
     for hashes in cells.hashes.chunks(BLOCK) {
         at_most(distinct.starts.len() as u64, MAX_VERTICES, "distinct labels")?;
         index.reserve(BLOCK)?;
@@ -188,7 +179,7 @@ fn intern(cells: &Cells, distinct: &mut Texts, index: &mut Index) -> Result<Vec<
         guesses.clear();
         guesses.extend(hashes.iter().filter_map(|&hash| index.find(hash, |_| true)));
         distinct.prefetch(guesses.iter().copied());
-        for (&hash, text) in hashes.iter().zip(&mut texts) {
+        for (&hash, &text) in hashes.iter().zip(&mut texts) {
             let new_id = distinct.starts.len() as u32;
             ids.push(index.find_or_add(hash, new_id, |id| distinct.get(id as usize) == text));
             if ids.last() == Some(&new_id) {
@@ -197,7 +188,7 @@ fn intern(cells: &Cells, distinct: &mut Texts, index: &mut Index) -> Result<Vec<
         }
         pace.step(16 * BLOCK)?;
     }
-    Ok(ids)
+    Ok((ids, distinct))
 }
 
 fn first_appearances(keys: &[u32], n_keys: usize) -> Result<Vec<u32>> {

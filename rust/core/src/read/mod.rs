@@ -1,24 +1,16 @@
-//! The bodies of text files. The caller decodes the text and works out a table's layout from its
-//! first lines; these loops read the millions of lines that follow.
+//! The loops over a file's lines and cells. The caller decodes the text and finds its header.
+//!
+//! A column of cells is one buffer of UTF-8, with a NUL byte after each cell.
 
-mod banner;
-mod fields;
-mod grid;
 mod labels;
-mod market;
 mod numbers;
-mod table;
+mod rows;
 mod times;
 
-pub use banner::{Top, read_top};
-pub use grid::{Grid, read_grid};
-pub use labels::Column;
-pub use market::{Matrix, MatrixLayout, read_matrix};
-pub use numbers::{Amounts, Mark, Numbers, read_numbers};
-pub use table::{Columns, Table, TableLayout, read_columns, read_table};
+pub use labels::{Coded, read_labels};
+pub use numbers::{Mark, Numbers, read_numbers};
+pub use rows::{Dialect, Rows, read_rows};
 pub use times::{ABSENT, Readings, read_times};
-
-use serde::Serialize;
 
 use crate::support::error::{Error, Result};
 use crate::support::parallel;
@@ -47,43 +39,4 @@ fn in_parts<'a, T: Send>(
         Err(Error::Invalid(_)) => Ok(None),
         outputs => outputs.map(Some),
     }
-}
-
-/// How many lines had some flaw, and the first of them.
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Tally {
-    pub count: u64,
-    pub first_line: u64,
-}
-
-impl Tally {
-    fn note(&mut self, line: u64) {
-        if self.count == 0 {
-            self.first_line = line;
-        }
-        self.count += 1;
-    }
-
-    /// Adds the tally of a later part, whose lines count from `offset`.
-    fn append(&mut self, later: Self, offset: u64) {
-        if self.count == 0 {
-            self.first_line = later.first_line + offset;
-        }
-        self.count += later.count;
-    }
-}
-
-/// The start of some text, quoted, for a message.
-fn excerpt(bytes: &[u8]) -> String {
-    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(60)]);
-    format!("{:?}", text.trim_end())
-}
-
-/// Whether the first character stands apart, as in `# note` and `## note` but not in `#tag`.
-fn is_set_off(line: &[u8]) -> bool {
-    line.get(1).is_none_or(|&next| next == b' ' || next == line[0])
-}
-
-fn is_number(field: &[u8]) -> bool {
-    str::from_utf8(field).is_ok_and(|text| text.parse::<f64>().is_ok())
 }

@@ -1,39 +1,9 @@
-//! The weights in a file. Scanning only collects their text, since what `1,234` means depends on
-//! the rest of its column.
+//! Numbers that are written as text. What `1,234` means is left to the rest of its column.
 
 use super::in_parts;
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
-use crate::support::limits::{grow, room_for};
-
-/// One for each edge, or none.
-#[derive(Default)]
-pub struct Amounts {
-    /// Each is followed by a NUL byte.
-    pub texts: Vec<u8>,
-    pub lines: Vec<u64>,
-}
-
-impl Amounts {
-    #[inline(always)]
-    pub(super) fn push(&mut self, text: &[u8], line: u64) -> Result<()> {
-        grow(&mut self.texts, text.len() + 1)?;
-        grow(&mut self.lines, 1)?;
-        self.texts.extend_from_slice(text);
-        self.texts.push(0);
-        self.lines.push(line);
-        Ok(())
-    }
-
-    /// Adds those of a later part, whose lines count from `offset`.
-    pub(super) fn append(&mut self, later: Self, offset: u64) -> Result<()> {
-        grow(&mut self.texts, later.texts.len())?;
-        grow(&mut self.lines, later.lines.len())?;
-        self.texts.extend(later.texts);
-        self.lines.extend(later.lines.into_iter().map(|line| line + offset));
-        Ok(())
-    }
-}
+use crate::support::limits::room_for;
 
 /// What a number shows of its column's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq)]

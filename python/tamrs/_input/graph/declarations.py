@@ -1,10 +1,10 @@
-"""What the comments of KONECT and SNAP files say about their edges."""
+"""What the comments of KONECT and SNAP files declare about their edges."""
 
 from __future__ import annotations
 
 import re
 
-from .rows import Line
+from tamrs._input.files.text import Line
 
 KONECT_BANNER = re.compile(r"\s*%\s*(sym|asym|bip)(?:\s+(\w+))?\s*$")
 _LENGTH = re.compile(
@@ -22,11 +22,11 @@ def check_length(comments: list[Line], n_rows: int) -> None:
             )
 
 
-def undirected(comments: list[Line]) -> Line | None:
-    return next((line for line in comments if _UNDIRECTED.match(line.text)), None)
+def is_undirected(comments: list[Line]) -> bool:
+    return any(_UNDIRECTED.match(line.text) for line in comments)
 
 
-def dynamic(comments: list[Line]) -> Line | None:
-    """The banner of a file whose third column adds or removes an edge, at the fourth's time."""
-    banners = ((line, KONECT_BANNER.match(line.text)) for line in comments)
-    return next((line for line, match in banners if match and match[2] == "dynamic"), None)
+def is_dynamic(comments: list[Line]) -> bool:
+    """Whether the third column adds or removes an edge, at the time in the fourth."""
+    banners = (KONECT_BANNER.match(line.text) for line in comments)
+    return any(banner and banner[2] == "dynamic" for banner in banners)

@@ -1,0 +1,261 @@
+"""Which row of a text, if any, holds the names of its columns.
+
+By the convention of CSV it is the first full row. That row is data instead if it has the shape of
+the rows below it. Where the signs disagree, an error asks.
+"""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from tamrs._input.options import Options
+from tamrs._input.table.names import ENDS
+from tamrs._input.table.spellings import as_entry, is_amount, is_gap
+from tamrs._labels.spelling import folded
+from tamrs._support.checks import show
+
+from .text import WHITESPACE, Line, Row, split, usual_width
+
+_MOST_TITLES, _WIDEST, _DEEPEST = 20, 50, 50
+_YEAR = re.compile("(19|20)[0-9]{2}")
+_NUMBERED_NAME = re.compile("[^0-9@/]+[0-9]{0,2}")
+
+
+class Top(NamedTuple):
+    header: Row | None
+    rows: list[Row]
+    """The first rows of data."""
+    last_line: int
+    """The last one above the data."""
+
+
+class _Signs(NamedTuple):
+    """What the cells of a row show, each beside the cells below it."""
+
+    of_names: bool = False
+    of_data: bool = False
+    recurs: bool = False
+
+
+def find_header(comments: list[Line], rows: list[Row], delimiter: str, options: Options) -> Top:
+    """`comments` are those above the `rows`."""
+    headless = Top(None, rows, rows[0].line.number - 1)
+    if options.header is False:
+        return headless
+    if options.layout == "adjacency":
+        if options.header is None and _signs(rows).of_names:
+            raise _unclear(rows[0], options)
+        return Top(rows[0], rows[1:], rows[0].last_line) if options.header else headless
+    start = _first_full(rows, delimiter, options)
+    titles, table = rows[:start], rows[start:]
+    if _lacks_corner(table):
+        return Top(table[0]._replace(cells=["", *table[0].cells]), table[1:], table[0].last_line)
+    if not _has_known_names(table, options):
+        if commented := _commented_header(comments, table, delimiter, options):
+            return Top(commented, rows, commented.last_line)
+        if not (options.header or _is_header(table, delimiter, options)):
+            return headless
+        could_be_header = titles and titles[-1].filled[1:] and not _stands_apart(rows[start - 1 :])
+        if could_be_header and not _signs(table).of_names:
+            raise _two_headers(titles[-1], table[0])
+    # A line of dashes may underline the names.
+    is_ruled = table[1:] and re.fullmatch(r"(?=.*---)[-=:+|,;\s]+", table[1].line.text)
+    last = 1 if is_ruled else 0
+    return Top(table[0], table[last + 1 :], table[last].last_line)
+
+
+def _first_full(rows: list[Row], delimiter: str, options: Options) -> int:
+    """The position of the first row that is no title."""
+    width = usual_width(rows)
+    n_filled = median(len(row.filled) for row in rows if len(row.cells) == width)
+
+    def is_title(position: int) -> bool:
+        row, below = rows[position], rows[position + 1 :]
+        has_corner = len(row.cells) == width > 1 and all(row.cells[1:])
+        if not below or _lacks_corner(rows[position:]):
+            return False
+        is_uneven = row.extent > width or (len(row.cells) < width and row.extent < n_filled)
+        is_sparse = 2 * len(row.filled) <= n_filled and not has_corner
+        return is_uneven or is_sparse or _is_sentence(row, below, delimiter)
+
+    top = range(min(len(rows), _MOST_TITLES))
+    first = next((position for position in top if not is_title(position)), 0)
+    # Above a header that is known by its names, a title may be as full as it is.
+    named = (p for p in top if _has_known_names(rows[p:], options))
+    for position in named:
+        is_below_title = position > first and _stands_apart(rows[position - 1 :])
+        is_full = position == first or len(rows[position].cells) == width == rows[position].extent
+        if options.names or is_below_title or (position <= first and is_full):
+            return position
+    return first
+
+
+def _has_known_names(rows: list[Row], options: Options) -> bool:
+    """Whether the first has all the names that the user gave, or one that another table has."""
+    names = {folded(cell) for cell in rows[0].filled if not is_amount(cell)}
+    if options.known is None:
+        return bool(options.names) and set(map(folded, options.names)) <= names
+    if names.isdisjoint(map(folded, options.known)):
+        return False
+    # A label that happens to be such a name, and its amount.
+    signs = _signs(rows)
+    return len(rows[0].filled) > 2 or signs.of_names or not signs.of_data
+
+
+def _is_header(rows: list[Row], delimiter: str, options: Options) -> bool:
+    first, below = rows[0], rows[1:]
+    if len(first.cells) > 1 and first.filled == first.cells[1:] and below:
+        is_wide = len(first.cells) > 2 or options.known is not None or options.layout == "matrix"
+        if is_wide and all(row.cells[0] for row in below):
+            return True  # The corner above row labels is empty.
+    if {folded(cell) for cell in first.filled} in map(set, (*ENDS, "uv")):
+        return True
+    signs = _signs(rows)
+    if first.cells == list(map(str, range(len(first.cells)))) and signs.of_names:
+        return True  # As pandas names the columns that have no name.
+    if options.layout == "matrix":
+        entries = [{as_entry(cell) for cell in row.cells[1:]} for row in rows]
+        are_flags = [own <= {0, 1} for own in entries]
+        is_above_flags = len(rows) > 1 and not are_flags[0] and all(are_flags[1:])
+        has_word = any(
+            not is_gap(c) and not is_amount(c) and as_entry(c) is None for c in first.cells[1:]
+        )
+        return has_word or signs.of_names or is_above_flags
+    # A list that is split at spaces has no convention to go by.
+    is_open = signs.recurs or _are_codes(rows) or (delimiter == WHITESPACE and len(first.cells) > 1)
+    if signs.of_data == signs.of_names and (signs.of_data or is_open):
+        raise _unclear(first, options)
+    if options.known is None:
+        _refuse_rivals(rows, signs)
+    return not signs.of_data
+
+
+def _are_codes(rows: list[Row]) -> bool:
+    """Whether each cell of the first row has the one length and case of all the cells below it."""
+    columns = list(zip(*(row.cells for row in rows), strict=False))
+    return len(rows) > 1 and all(
+        len({(len(cell), cell.islower(), cell.isupper()) for cell in own}) == 1 for own in columns
+    )
+
+
+def _refuse_rivals(rows: list[Row], signs: _Signs) -> None:
+    """A title may be as full as the header, and a header may have a second row."""
+    for position in range(1, min(len(rows), _MOST_TITLES) - 1):
+        is_apart = _stands_apart(rows[position - 1 :])
+        if position == 1 or is_apart:
+            own = _signs(rows[position:])
+            is_sure = own.of_names and len(rows) > position + 2
+            could_be = is_sure or (is_apart and position == 1 and not any(signs))
+            if could_be and not (own.of_data or own.recurs):
+                raise _two_headers(rows[0], rows[position])
+
+
+def _signs(rows: list[Row]) -> _Signs:
+    first = rows[0]
+    # Files that are joined end to end repeat their header.
+    below = [row for row in rows[1:_DEEPEST] if row.cells != first.cells]
+    found = [
+        _signs_of(cell, {own for row in below for own in row.cells[p : p + 1] if not is_gap(own)})
+        for p, cell in enumerate(first.cells[:_WIDEST])
+        if not is_gap(cell)
+    ]
+    return _Signs(*map(any, zip(*found, strict=True)))
+
+
+def _signs_of(cell: str, below: set[str]) -> _Signs:
+    shape, shapes = _shape(cell), set(map(_shape, below))
+    are_ids = bool(below) and None not in shapes
+    if shape is None:
+        return _Signs(of_names=are_ids, recurs=cell in below)
+    if _NUMBERED_NAME.fullmatch(cell):
+        is_alike = shape in shapes or not below
+        return _Signs(of_names=are_ids and not is_alike, of_data=is_alike)
+    # A number or a date may also be a name: above words, or as a year above other numbers.
+    is_year = _YEAR.fullmatch(cell) and shapes == {"9"} and all(len(own) != 4 for own in below)
+    is_in_doubt = shapes == {None} or (bool(is_year) and len(below) < _DEEPEST // 5)
+    if re.search(r"[^\W\d]{3}", cell) and shapes == {None}:
+        return _Signs()
+    return _Signs(of_names=is_in_doubt, of_data=True)
+
+
+def _shape(cell: str) -> str | None:
+    """What ids of one family share, as `car-7` and `car-12` do. None for plain words."""
+    if is_amount(cell):
+        return "9"
+    return re.sub("[0-9]+", "9", cell[:100]) if re.search("[0-9]|.@|://", cell) else None
+
+
+def _commented_header(
+    comments: list[Line], rows: list[Row], delimiter: str, options: Options
+) -> Row | None:
+    """A comment with a name for each column is the header if the options or its names say so."""
+    unmarked = [line._replace(text=line.text.lstrip().lstrip("#% ")) for line in comments[-20:]]
+    delimiters = (delimiter, WHITESPACE) if delimiter == "\t" else (delimiter,)
+    fitting = [
+        row
+        for line in reversed(unmarked)
+        for own in delimiters
+        for row in split([line], own)
+        if len(row.filled) == len(rows[0].cells)
+        and not any(is_amount(cell) or re.search(":( |$)", cell) for cell in row.cells)
+        and not _is_sentence(row, rows, delimiter)
+    ]
+    if named := [row for row in fitting if _has_known_names([row, *rows], options)]:
+        return named[0]
+    signs = _signs(rows)
+    if not fitting or (signs.of_names and not signs.of_data):
+        return None
+    # Any comment of so many words fits a list that is split at spaces.
+    if not signs.of_data or (options.header and delimiter == WHITESPACE):
+        raise ValueError(
+            f"line {fitting[0].line.number} could be a comment or the header; pass header=False "
+            f"if line {rows[0].line.number} is data, and otherwise remove the comment"
+        )
+    return fitting[0] if options.header else None
+
+
+def _lacks_corner(rows: list[Row]) -> bool:
+    """R quotes its header and pandas indents it, and both leave the row names out of it."""
+    first, below = rows[0], rows[1:]
+    is_short = {len(row.cells) for row in below} == {len(first.cells) + 1} and first.cells[1:]
+    are_names = len({row.cells[0] for row in below}) == len(below)
+    return bool(is_short) and are_names and first.line.text.startswith((" ", '"'))
+
+
+def _is_sentence(row: Row, others: list[Row], delimiter: str) -> bool:
+    """As "Rides, week 3" is, among rows with no space after their commas."""
+
+    def is_spaced(own: Row) -> bool:
+        return delimiter in ",;" and f"{delimiter} " in re.sub('"[^"]*"', "", own.line.text.strip())
+
+    return (
+        any(" " in cell for cell in row.cells)
+        and is_spaced(row)
+        and not any(map(is_spaced, others))
+    )
+
+
+def _stands_apart(rows: list[Row]) -> bool:
+    """Whether more blank lines follow the first than the second. Some files have one after each."""
+    gaps = [below.line.number - row.last_line for row, below in pairwise(rows[:3])]
+    return bool(gaps) and gaps[0] > (gaps[1] if gaps[1:] else 1)
+
+
+def _unclear(row: Row, options: Options) -> ValueError:
+    remedy = "pass header=True or header=False"
+    if options.known is not None:
+        remedy = "give the table a header with a name such as 'kind', 'resource' or 'date'"
+    return ValueError(
+        f"line {row.line.number}: {show(row.line.text)} could be the header or a row; {remedy}"
+    )
+
+
+def _two_headers(first: Row, second: Row) -> ValueError:
+    return ValueError(
+        f"the header could be line {first.line.number}, {show(first.line.text)}, or line "
+        f"{second.line.number}, {show(second.line.text)}; remove a title or a second header, or "
+        "pass the names of the columns"
+    )
