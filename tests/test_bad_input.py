@@ -138,6 +138,7 @@ OWN_GOOD = {
     tamrs.backtest: {"offline": 2, "forecast": None},
     Instance.from_requests: {"requests": LOG},
     INSTANCE.with_weights: {"resource_worth": {0: 1, 1: 2, 2: 3}},
+    plot.usage: {"result": tamrs.run(POLICY, INSTANCE.with_times([0, 1, 2]), seed=0)},
     tamrs.compare: {"arrivals": "fixed"},
     BACKTEST.against: {"baseline": POLICY},
     **{getattr(baselines, name): {"samples": 2} for name in baselines.__all__},
@@ -161,7 +162,7 @@ ENTRY_POINTS = [
     *(tamrs.TestAndMatch, tamrs.TestAndMatchPlus, tamrs.TestAndMatchPlus.paper, tamrs.Adaptive),
     *(tamrs.Hedged, tamrs.backtest, BACKTEST.explain, BACKTEST.against, INSTANCE.with_weights),
     *(getattr(baselines, name) for name in baselines.__all__),
-    lambda neighbors: matcher().match(neighbors),
+    lambda values: matcher().match(values),
     lambda arrivals: matcher().match_many(arrivals),
 ]
 ENTRY_POINTS = [function for function in ENTRY_POINTS if inspect.signature(function).parameters]

@@ -42,7 +42,9 @@ def decimals(digits):
 
 
 def floats(width):
-    return st.floats(width=width, allow_nan=False).map(lambda x: x + 0.0)
+    """Beside a gap, pandas' larger floats could be ids that have lost digits, and are refused."""
+    own = st.floats(width=width, allow_nan=False).map(lambda x: x + 0.0)
+    return own.filter(lambda x: not 2**53 <= abs(x) < np.inf)
 
 
 TEXT = st.sampled_from(["", "1", "01", "NA", "nan", "None"]) | st.text("aé ", max_size=2)

@@ -207,7 +207,7 @@ def test_the_gaps_of_a_pivot_are_no_edges(pivot):
         GRID,
         pd.DataFrame(np.eye(3)),
         pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0, 1, 1]}),
-        pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0, 1.5, 1]}),
+        pl.DataFrame({"rider": list("abc"), "x": [2, 0, 0], "y": [0.0, 1.5, 1.0]}),
         RIDES.assign(zone="z").set_index("rider"),
     ],
 )

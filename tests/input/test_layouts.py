@@ -29,6 +29,7 @@ def pairs(text):
         ("9f3c2ad1,red\n0badf00d,blue\n", "9f3c2ad1>red 0badf00d>blue"),
         ("ann red {}\nbo blue {'w': 2}\n", "ann>red bo>blue"),
         ("V1,V2\nr7,c1\n", "r7>c1"),
+        ("V1,V2\nann,red\n", "ann>red"),
         ("0,1\nann,red\n", "ann>red"),
         ("fahrer;wagen\nAnn;Rot\nBo;Blau\n", "Ann>Rot Bo>Blau"),
         ("# my edges\n1 2\n# more\n1 4\n", "1>2 1>4"),
@@ -75,6 +76,8 @@ LISTS, MATRIX = {"layout": "adjacency"}, {"layout": "matrix"}
         ("ann,red\nbo,red\n", "header=", {"header": False}, "ann>red bo>red"),
         ("JFK,LAX\nBOS,SFO\n", "header=", {"header": False}, "JFK>LAX BOS>SFO"),
         ("ann red\nbo blue\n", "header=", {"header": False}, "ann>red bo>blue"),
+        ("r1,c1\nbo,blue\n", "header=", {"header": False}, "r1>c1 bo>blue"),
+        ("v,u\nann,red\nTotal,1\n", "line 3: .* totals", {"label_type": str}, "ann>red Total>1"),
         ("1,x\n2,3\n4,5\n", "header=", {"header": True}, "2>3 4>5"),
         ("rider,car,2023\nann,red,5\n", "header=", ENDS, "ann>red"),
         ("3 3\n1 2\n2 3\n3 1\n", "the sizes", {"header": True}, "1>2 2>3 3>1"),
@@ -93,6 +96,7 @@ LISTS, MATRIX = {"layout": "adjacency"}, {"layout": "matrix"}
         ("v,u\n1,2\n3,NA\n5,6\n", "line 3: 'NA' among", {"label_type": str}, "1>2 3>NA 5>6"),
         ("v,u\na,Van\nb,van\n", "line 3: 'van' and 'Van'", {"label_type": str}, "a>Van b>van"),
         ("v,u\na,Van\nb,van\n", "spell them alike", {"offline": ["van"]}, "a>van b>van"),
+        ("v,u\na,Inc.\nb,Inc\n", "final period", {"label_type": str}, "a>Inc. b>Inc"),
         ("v,u\n\xe9,x\ne\u0301,y\n", "Unicode form", {"label_type": str}, "\xe9>x e\u0301>y"),
     ],
 )
@@ -118,6 +122,14 @@ def test_what_can_be_meant_in_two_ways_is_refused_until_an_option_settles_it(
 def test_a_line_that_may_be_no_edge_is_refused(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+def test_a_first_row_of_a_matrix_or_of_lists_that_could_be_names(read):
+    assert edges(read("rider,101,102\nann,1,0\nbo,0,1\n", **MATRIX)) == pairs("ann>101 bo>102")
+    for text, layout in (("rider,101,102\nann,5,0\n", MATRIX), ("rider,cars\nann,101,\n", LISTS)):
+        with pytest.raises(ValueError, match="could be the header or a row"):
+            read(text, **layout)
+        assert edges(read(text, **layout, header=True)) == pairs("ann>101")
 
 
 def test_free_text_may_start_like_a_comment(read):

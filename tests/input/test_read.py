@@ -101,12 +101,12 @@ def test_a_comment_may_stand_in_for_the_size_line(read, banner):
     ("content", "message"),
     [
         ("", "no rows"),
-        ("a\nb\n", "needs two columns"),
+        ("rider\nann\n", "needs two columns"),
         ("v,u\na,x\nb,y,z\n", "line 3.*3 fields, not 2"),
         ("v,u,w\na,x,1\nb,y", "line 3.*cut off"),
         ('v,u\na,x\n"b,y\nc,z\n', "line 3.*never closed"),
         ('v,u\na,"x\nb,"y\nc,z\n', "line 2.*never closed"),
-        (BANNER + "9 9 4000000000\n1 1 1\n", "more entries than it has"),
+        (BANNER + "9 9 4000000000\n1 1 1\n", "cut off"),
         ("a;b,c\nd;e,f\n", "could be ';' or ','"),
         (",a,b\nx,0,1\ny,1,0\n", "layout='matrix'"),
         ("% bip\n% 3 2 2\n1 1\n2 2\n", "line 2 declares 3 edges.*cut off"),
@@ -115,8 +115,8 @@ def test_a_comment_may_stand_in_for_the_size_line(read, banner):
         (gzip.compress(CLEAN.encode())[:-9], "gzip data is cut off"),
         (b"PK\x03\x04abc", "workbook"),
         (BANNER, "before its size line"),
-        (BANNER + "2 2 3\n1 1 1\n", "Truncated"),
-        (BANNER + "2 2 1\n1 1 1\n2 2 1\n", "Line 4: Too many"),
+        (BANNER + "2 2 3\n1 1 1\n", "need 9 numbers, and it has 3"),
+        (BANNER + "2 2 1\n1 1 1\n2 2 1\n", "need 3 numbers, and it has 6"),
         (BANNER + "2 2 1\n3 1 1\n", "Line 3: Row index"),
         (BANNER + "2 2 1\n1 1 1,5\n", "line 3: '1,5' is no number"),
         (BANNER + "2 2 1\n1 1 1.2.3\n", "line 3: '1.2.3' is no number"),
@@ -128,6 +128,13 @@ def test_a_comment_may_stand_in_for_the_size_line(read, banner):
 def test_what_is_wrong_is_refused_with_file_and_line(read, content, message):
     with pytest.raises(ValueError, match=f"edges.txt: .*{message}"):
         read(content)
+
+
+def test_what_scipy_alone_would_misread_or_crash_on(read):
+    assert read(BANNER.replace("real", "integer") + "1 1 1\n1 1 0.5\n").n_edges == 1
+    assert read(BANNER.replace("coordinate", "array") + "0 3\n").n_offline == 3
+    with pytest.raises(ValueError, match="need 2 numbers, and it has 3"):
+        read(BANNER.replace("real", "pattern") + "1 1 1\n1 1 0\n")
 
 
 @pytest.mark.parametrize("dense", [False, True])
@@ -174,7 +181,7 @@ def test_a_matrix_that_is_read_in_parts(tmp_path):
     assert tamrs.read(tmp_path / "big.mtx") == Instance.from_sparse(matrix)
     with (tmp_path / "big.mtx").open("a") as file:
         file.write("1 1 1\n")
-    with pytest.raises(ValueError, match="Too many lines"):
+    with pytest.raises(ValueError, match="entries need"):
         tamrs.read(tmp_path / "big.mtx")
 
 

@@ -355,7 +355,9 @@ def test_a_roster_that_calls_a_resource_otherwise_is_refused(name):
 def test_a_label_finds_the_only_one_that_is_equal_but_for_its_case_or_form(name, saved):
     for offline in (*rosters(name), saved(f"vehicle,capacity\nvan,1\n{name},1\n")):
         assert column("optimum", offline=offline) == [2, 2]
-    assert column("size", {"time": DAYS, "kind": [name, "bike"]}, {"bike": ["van"]}) == [1, 1]
+    assert column(
+        "size", {"time": DAYS, "kind": [name, "bike"]}, {"bike": ["van"], "parcel": []}
+    ) == [1, 1]
     serves = saved(f"kind,vehicle\nparcel,bike\npallet,{name}\n", "serves")
     joined = Instance.from_requests(["parcel", "pallet"], serves, offline={"bike": 2})
     assert joined.to_neighbors() == [("bike",)] * 2
@@ -423,15 +425,32 @@ def test_an_entry_of_a_matrix_that_equals_a_kind_makes_no_column_of_kinds():
 
 def test_a_kind_that_serves_spells_in_two_ways_is_two_only_if_the_log_has_both(saved):
     serves = saved("kind,vehicle\nparcel,van\nParcel,bike\n")
-    with pytest.raises(ValueError, match="line 3: 'Parcel' and 'parcel' differ only in their case"):
+    with pytest.raises(ValueError, match="line 3: 'Parcel' and 'parcel' differ only in case"):
         column("size", serves=serves)
     both = Instance.from_requests(["Parcel", "parcel"], serves)
     assert both.to_neighbors() == [("bike",), ("van",)]
 
 
-def test_a_first_row_of_serves_is_not_lost_as_a_header(saved):
-    with pytest.raises(ValueError, match="could be the header or say who serves 'pallet'"):
+@pytest.mark.parametrize("top", ["Fleet\n", "Details,Values\n", "As of,2024-03-01\n\n", "# a, b\n"])
+def test_a_title_may_stand_above_a_header_that_other_tables_name(top, saved):
+    serves = pd.DataFrame({"kind": ["parcel"], "vehicle": "van"})
+    assert column("optimum", serves=serves, offline=saved(f"{top}Vehicle,Capacity\nvan,3\n")) == [
+        3,
+        3,
+    ]
+
+
+def test_a_first_row_of_words_is_not_lost_as_a_header(saved):
+    with pytest.raises(ValueError, match="could be the header, or a row for the kind 'pallet'"):
         Instance.from_requests(["pallet", "parcel"], saved("pallet,van\nparcel,bike\n"))
+    with pytest.raises(ValueError, match="could be the header, or a row for the kind 'parcel'"):
+        Instance.from_requests(saved("parcel\nparcel\n"), SERVES)
+
+
+def test_flags_beside_the_pairs_of_serves_are_not_passed_over(saved):
+    serves = saved("kind,vehicle,allowed\nparcel,van,1\nparcel,bike,0\n")
+    with pytest.raises(ValueError, match="'allowed' could say which pairs count"):
+        Instance.from_requests(["parcel"], serves, offline=["van", "bike"])
 
 
 def test_a_series_may_be_dated_by_its_index(saved):

@@ -178,11 +178,11 @@ class PackedLabels(Labels):
 
     @property
     def has_twins(self) -> bool:
-        """Whether two are equal but for their case or their Unicode form."""
+        """Whether `spelling.twins` would find any, which is many times slower."""
         text = self._text
-        if text.isascii() and text in (text.lower(), text.upper()):
+        if text.isascii() and text in (text.lower(), text.upper()) and b".\0" not in text:
             return False
-        folded = np.frombuffer(caseless(text.decode()).encode(), np.uint8)
+        folded = np.frombuffer(caseless(text.decode()).replace(".\0", "\0").encode(), np.uint8)
         return len(PackedLabels(_core.read_labels(folded, False)[1])) < self._len
 
 

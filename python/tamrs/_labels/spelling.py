@@ -24,11 +24,11 @@ def caseless(text: str) -> str:
 
 
 def twins(labels: Iterable[Any]) -> list[list[str]]:
-    """The groups of distinct `labels` that are equal but for their case or their Unicode form."""
+    """The groups of distinct `labels` that differ only in case, Unicode form or a final period."""
     groups: dict[str, list[str]] = {}
     for label in labels:
         if isinstance(label, str):
-            groups.setdefault(caseless(label), []).append(label)
+            groups.setdefault(caseless(label).removesuffix("."), []).append(label)
     return [group for group in groups.values() if len(group) > 1]
 
 

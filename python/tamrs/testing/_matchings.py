@@ -17,7 +17,6 @@ from tamrs._model.edges import Edges, edges_of
 from tamrs._model.instance import Instance, checked_instance
 from tamrs._model.optimum import Matching
 from tamrs._support.checks import indices, is_integer, show
-from tamrs._support.warnings import warn
 
 from ._claims import Ends, claims_of, fits, replay
 
@@ -220,8 +219,8 @@ def _labels_at(instance: Instance, positions: list[int], may_be_labels: bool) ->
         and instance.capacities.keys() >= set(positions)
         and any(not 0 <= at < len(labels) or labels[at] != at for at in positions)
     ):
-        warn(
-            "the integers were read as offline indices, though they could be labels; pass a NumPy "
+        raise ValueError(
+            "the integers could be offline indices or labels; pass a NumPy "
             "array of indices, or dict(zip(instance.online_labels, labels))"
         )
     for vertex, at in zip(instance.online_labels, positions, strict=False):

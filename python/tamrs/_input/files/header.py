@@ -37,7 +37,8 @@ class _Signs(NamedTuple):
 
     of_names: bool = False
     of_data: bool = False
-    recurs: bool = False
+    in_doubt: bool = False
+    """A weak sign of data: a word that comes again below, or an id above words."""
 
 
 def find_header(comments: list[Line], rows: list[Row], delimiter: str, options: Options) -> Top:
@@ -46,7 +47,7 @@ def find_header(comments: list[Line], rows: list[Row], delimiter: str, options: 
     if options.header is False:
         return headless
     if options.layout == "adjacency":
-        if options.header is None and _signs(rows).of_names:
+        if options.header is None and _could_head_lists(rows):
             raise _unclear(rows[0], options)
         return Top(rows[0], rows[1:], rows[0].last_line) if options.header else headless
     start = _first_full(rows, delimiter, options)
@@ -65,6 +66,13 @@ def find_header(comments: list[Line], rows: list[Row], delimiter: str, options: 
     is_ruled = table[1:] and re.fullmatch(r"(?=.*---)[-=:+|,;\s]+", table[1].line.text)
     last = 1 if is_ruled else 0
     return Top(table[0], table[last + 1 :], table[last].last_line)
+
+
+def _could_head_lists(rows: list[Row]) -> bool:
+    """An adjacency list has no header by convention, though `rider,cars` may stand above one."""
+    names, below = rows[0].filled, {cell for row in rows[1:] for cell in row.cells}
+    are_words = not any(map(_shape, names)) and below.isdisjoint(names) and bool(below)
+    return are_words and (len(names) == 2 or _signs(rows).of_names)
 
 
 def _first_full(rows: list[Row], delimiter: str, options: Options) -> int:
@@ -88,7 +96,10 @@ def _first_full(rows: list[Row], delimiter: str, options: Options) -> int:
     for position in named:
         is_below_title = position > first and _stands_apart(rows[position - 1 :])
         is_full = position == first or len(rows[position].cells) == width == rows[position].extent
-        if options.names or is_below_title or (position <= first and is_full):
+        known = set(map(folded, options.known or ())).intersection(
+            map(folded, rows[position].filled)
+        )
+        if options.names or len(known) > 1 or is_below_title or (position <= first and is_full):
             return position
     return first
 
@@ -114,23 +125,40 @@ def _is_header(rows: list[Row], delimiter: str, options: Options) -> bool:
     if {folded(cell) for cell in first.filled} in map(set, (*ENDS, "uv")):
         return True
     signs = _signs(rows)
-    if first.cells == list(map(str, range(len(first.cells)))) and signs.of_names:
-        return True  # As pandas names the columns that have no name.
+    if _is_numbered(first) and (signs.of_names or not signs.of_data):
+        return True
     if options.layout == "matrix":
-        entries = [{as_entry(cell) for cell in row.cells[1:]} for row in rows]
-        are_flags = [own <= {0, 1} for own in entries]
-        is_above_flags = len(rows) > 1 and not are_flags[0] and all(are_flags[1:])
-        has_word = any(
-            not is_gap(c) and not is_amount(c) and as_entry(c) is None for c in first.cells[1:]
-        )
-        return has_word or signs.of_names or is_above_flags
+        return signs.of_names or _heads_matrix(rows, options)
     # A list that is split at spaces has no convention to go by.
-    is_open = signs.recurs or _are_codes(rows) or (delimiter == WHITESPACE and len(first.cells) > 1)
+    is_open = (
+        signs.in_doubt or _are_codes(rows) or (delimiter == WHITESPACE and len(first.cells) > 1)
+    )
     if signs.of_data == signs.of_names and (signs.of_data or is_open):
         raise _unclear(first, options)
     if options.known is None:
         _refuse_rivals(rows, signs)
     return not signs.of_data
+
+
+def _is_numbered(row: Row) -> bool:
+    """As pandas and R call the columns that have no name: `0,1` or `V1,V2`."""
+    stem, width = row.cells[0][:-1], len(row.cells)
+    starts = (0, 1) if stem[:1].isalpha() else () if stem else (0,)
+    return any(row.cells == [f"{stem}{n}" for n in range(first, first + width)] for first in starts)
+
+
+def _heads_matrix(rows: list[Row], options: Options) -> bool:
+    """Words do. Numbers that exceed all the entries below could be ids, and are above flags."""
+    first, *below = ([as_entry(cell) for cell in row.cells[1:]] for row in rows)
+    pairs = zip(rows[0].cells[1:], first, strict=True)
+    if any(entry is None and not (is_gap(cell) or is_amount(cell)) for cell, entry in pairs):
+        return True
+    entries, ids = {own or 0 for row in below for own in row}, {own or 0 for own in first}
+    if as_entry(rows[0].cells[0]) is not None or not entries or len(ids) < len(first):
+        return False
+    if entries <= {0, 1} or min(ids) <= max(entries):
+        return entries <= {0, 1} and not ids <= {0, 1}
+    raise _unclear(rows[0], options)
 
 
 def _are_codes(rows: list[Row]) -> bool:
@@ -149,7 +177,7 @@ def _refuse_rivals(rows: list[Row], signs: _Signs) -> None:
             own = _signs(rows[position:])
             is_sure = own.of_names and len(rows) > position + 2
             could_be = is_sure or (is_apart and position == 1 and not any(signs))
-            if could_be and not (own.of_data or own.recurs):
+            if could_be and not (own.of_data or own.in_doubt):
                 raise _two_headers(rows[0], rows[position])
 
 
@@ -169,10 +197,10 @@ def _signs_of(cell: str, below: set[str]) -> _Signs:
     shape, shapes = _shape(cell), set(map(_shape, below))
     are_ids = bool(below) and None not in shapes
     if shape is None:
-        return _Signs(of_names=are_ids, recurs=cell in below)
+        return _Signs(of_names=are_ids, in_doubt=cell in below)
     if _NUMBERED_NAME.fullmatch(cell):
         is_alike = shape in shapes or not below
-        return _Signs(of_names=are_ids and not is_alike, of_data=is_alike)
+        return _Signs(of_names=are_ids and not is_alike, of_data=is_alike, in_doubt=not are_ids)
     # A number or a date may also be a name: above words, or as a year above other numbers.
     is_year = _YEAR.fullmatch(cell) and shapes == {"9"} and all(len(own) != 4 for own in below)
     is_in_doubt = shapes == {None} or (bool(is_year) and len(below) < _DEEPEST // 5)

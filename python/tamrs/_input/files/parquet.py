@@ -26,16 +26,14 @@ def arrow_table(content: Content, options: Options) -> Any:
         known = file.schema_arrow.names
         names_all = len(set(options.names) & set(known)) == 2 + options.is_weighted
         wanted = options.names if names_all else known
-        chunks = [
-            chunk
-            for group in map(file.metadata.row_group, range(file.num_row_groups))
-            for chunk in map(group.column, range(group.num_columns))
-            if any(f"{chunk.path_in_schema}.".startswith(f"{name}.") for name in wanted)
-        ]
-        size = sum(c.total_uncompressed_size + _BYTES_PER_VALUE * c.num_values for c in chunks)
-        check_size(size, content.limit)
+        leaves = {
+            position: leaf
+            for position, leaf in enumerate(map(file.schema.column, range(len(file.schema))))
+            if any(f"{leaf.path}.".startswith(f"{name}.") for name in wanted)
+        }
+        _check_size(file, leaves, wanted, content.limit)
         # A long text that comes in every row is then stored once, as in the file.
-        texts = {c.path_in_schema for c in chunks if c.physical_type == "BYTE_ARRAY"}
+        texts = {leaf.path for leaf in leaves.values() if leaf.physical_type == "BYTE_ARRAY"}
 
         def read(**how: str) -> Any:
             source = arrow.BufferReader(content.data)
@@ -45,7 +43,7 @@ def arrow_table(content: Content, options: Options) -> Any:
             return table
 
         # Spark writes instants as INT96, with no zone. Arrow adds a schema of what it means.
-        int96 = {c.path_in_schema for c in chunks if c.physical_type == "INT96"}
+        int96 = {leaf.path for leaf in leaves.values() if leaf.physical_type == "INT96"}
         is_utc = b"ARROW:schema" not in (file.metadata.metadata or {})
         return _with_int96(arrow, read, int96, is_utc) if int96 else read()
     except MemoryError:
@@ -54,6 +52,19 @@ def arrow_table(content: Content, options: Options) -> Any:
         raise ValueError(
             f"the Parquet data is cut off or damaged ({error}); get another copy"
         ) from None
+
+
+def _check_size(file: Any, leaves: dict[int, Any], wanted: list[str], limit: int) -> None:
+    groups = list(map(file.metadata.row_group, range(file.num_row_groups)))
+    n_values = len(leaves) * sum(group.num_rows for group in groups)
+    n_bytes = sum(group.total_byte_size for group in groups)
+    check_size(n_bytes + _BYTES_PER_VALUE * n_values, limit)
+    if any(leaf.max_repetition_level for leaf in leaves.values()):
+        # Only a column's own record counts the items of its lists. Asking for a damaged one
+        # aborts the process, while this scan raises an error.
+        file.scan_contents(wanted)
+        n_values = sum(group.column(position).num_values for group in groups for position in leaves)
+        check_size(n_bytes + _BYTES_PER_VALUE * n_values, limit)
 
 
 def _with_int96(arrow: Any, read: Callable[..., Any], names: set[str], is_utc: bool) -> Any:

@@ -124,4 +124,4 @@ def _as_plain_rows(text: Text, options: Options) -> tuple[Text, Options]:
         return text, options
     delimiter = options.delimiter or ("," if any("," in line.text for line in lines) else " ")
     data = re.sub(rb"(?m)^([^:\r\n]+):", lambda own: own[1] + delimiter.encode(), text.data)
-    return Text.of(text.name, data), replace(options, delimiter=delimiter)
+    return Text.of(text.name, data), replace(options, delimiter=delimiter, header=False)

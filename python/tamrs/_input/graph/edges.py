@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tamrs._input.options import Options
 from tamrs._input.table import Cell, Numbers, Table
 from tamrs._input.table import Column as TableColumn
-from tamrs._input.table.spellings import NULLS
+from tamrs._input.table.spellings import NULLS, is_total
 from tamrs._labels.columns import Column, as_list, is_list, is_missing
 from tamrs._labels.labels import Labels, distinct
 from tamrs._labels.offline import OfflineSide
@@ -24,6 +24,8 @@ from tamrs._support.checks import show
 from . import build
 from .axes import places
 from .ends import edge_columns
+
+_AS_TYPED = "pass label_type=str to take each label as it is typed"
 
 
 class Edges(NamedTuple):
@@ -77,6 +79,7 @@ class Edges(NamedTuple):
     def to_parts(self, options: Options, offline: object) -> build.Parts:
         """A `label_type` says that each label is meant as it is typed."""
         if (label_type := options.label_type) is None:
+            _refuse_total(self.sources[0])
             _check_labels(self.online, self.sources[0], False)
             _check_labels(self.offline, self.sources[1], offline is not None)
         tails, heads = (
@@ -97,17 +100,24 @@ class Edges(NamedTuple):
         )
 
 
+def _refuse_total(column: TableColumn) -> None:
+    last = column.native[-100:].tobytes().split(b"\0")[-2:][0].decode(errors="ignore")
+    if len(column) > 1 and is_total(last) and column.texts.count(last) == 1:
+        raise column.error(
+            len(column) - 1, "{} could start a row of totals; remove it, or " + _AS_TYPED
+        )
+
+
 def _check_labels(labels: Labels, column: TableColumn, are_listed: bool) -> None:
     """For spellings that could be one label or two, and for gaps that could be labels."""
-    as_typed = "pass label_type=str to take each label as it is typed"
     if not are_listed and getattr(labels, "has_twins", True):
         for first, second, *_ in twins(labels)[:1]:
-            raise cell_of(column, second).error(f"{differ(first, second)}, or {as_typed}")
+            raise cell_of(column, second).error(f"{differ(first, second)}, or {_AS_TYPED}")
     # Among words, NA may be Namibia.
     others = [cell for cell in column.sample if cell and cell not in NULLS]
     if len(others) > 1 and all(re.fullmatch("0|[1-9][0-9]*", cell) for cell in others):
         for null in filter(labels.__contains__, NULLS):
-            fault = f"{show(null)} among numbers could be a gap; empty it, or {as_typed}"
+            fault = f"{show(null)} among numbers could be a gap; empty it, or {_AS_TYPED}"
             raise cell_of(column, null).error(fault)
 
 
@@ -119,8 +129,8 @@ def cell_of(column: TableColumn, label: str) -> Cell:
 def differ(first: str, second: str) -> str:
     """The start of a message about two spellings."""
     return (
-        f"{show(second)} and {show(first)} differ only in their case or their Unicode form; spell "
-        "them alike if they are one label"
+        f"{show(second)} and {show(first)} differ only in case, Unicode form or a final period; "
+        "spell them alike if they are one label"
     )
 
 

@@ -7,6 +7,8 @@ import re
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
+
 from tamrs import _core
 from tamrs._input.files.text import Line, Text, line_at
 from tamrs._input.options import Options
@@ -56,6 +58,8 @@ def read(text: Text, options: Options, keep_zeros: bool, offline: object) -> bui
         )
     else:
         kind, sizes = (banner[1] if banner else "").lower(), []
+        # SciPy would cut off a fraction in a matrix that is declared whole.
+        kind = re.sub("(unsigned-)?integer", "real", kind)
     if options.weights and re.search("pattern|complex|skew", kind):
         raise ValueError(f"a{kind.rstrip()} holds no weights; read it without")
     # Empty comments keep each entry on its line.
@@ -95,16 +99,37 @@ def _matrix(top: bytes, entries: bytes) -> Any:
     reader = require("scipy.io", "reading Matrix Market")
     data = b"".join([top, entries, b"\n"])
     try:
-        n_rows, n_columns, n_entries, form, _, symmetry = reader.mminfo(io.BytesIO(data))
-        if max(n_rows, n_columns) > _core.MAX_VERTICES:
-            raise ValueError(
-                f"{n_rows} by {n_columns} is past the limit, {_core.MAX_VERTICES} a side"
-            )
-        if symmetry != "general" and n_rows != n_columns:
-            raise ValueError(f"a {symmetry} matrix must be square")
-        # SciPy sets aside memory for all the entries that are declared.
-        if (n_rows * n_columns if form == "array" else n_entries) > 2 * len(data):
-            raise ValueError("it declares more entries than it has, so it looks cut off")
-        return reader.mmread(io.BytesIO(data))
+        header = reader.mminfo(io.BytesIO(data))
+        _check(header, _count_numbers(data) - _count_numbers(data[: _end_of_top(data)]))
+        return reader.mmread(io.BytesIO(data)) if all(header[:2]) else np.zeros(header[:2])
     except (ValueError, IndexError, OverflowError) as error:
         raise ValueError(f"the matrix cannot be read: {error}") from None
+
+
+def _check(header: tuple[Any, ...], n_numbers: int) -> None:
+    """SciPy trusts the header: it sets aside memory for it, and passes over further numbers."""
+    n_rows, n_columns, n_entries, form, field, symmetry = header
+    if max(n_rows, n_columns) > _core.MAX_VERTICES:
+        raise ValueError(f"{n_rows} by {n_columns} is past the limit, {_core.MAX_VERTICES} a side")
+    if symmetry != "general" and n_rows != n_columns:
+        raise ValueError(f"a {symmetry} matrix must be square")
+    if form == "array":
+        diagonal = -n_rows if symmetry == "skew-symmetric" else n_rows
+        n_entries = n_rows * n_columns if symmetry == "general" else (n_rows**2 + diagonal) // 2
+    each = {"pattern": 0, "complex": 2}.get(field, 1) + 2 * (form == "coordinate")
+    if n_numbers != each * n_entries or not each:
+        raise ValueError(
+            f"its {n_entries:,} entries need {each * n_entries:,} numbers, and it has "
+            f"{n_numbers:,}; get the whole file if it is cut off, or correct its top"
+        )
+
+
+def _count_numbers(data: bytes) -> int:
+    is_space = np.frombuffer(data, np.uint8) <= ord(" ")
+    return int(np.count_nonzero(is_space[1:] > is_space[:-1]))
+
+
+def _end_of_top(data: bytes) -> int:
+    """The end of the size line."""
+    found = re.search(rb"\n[^%\n][^\n]*\n", data)
+    return found.end() if found else len(data)

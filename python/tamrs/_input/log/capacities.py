@@ -88,8 +88,7 @@ def _label_and_capacity(table: Table, known: Mentions, serves: Serves) -> tuple[
     """A column of numbers is a capacity only by its name, since it could be a year or a price."""
     given, sizes = serves.columns.capacity, serves.columns.units or serves.columns.size
     if given is None:
-        own = table.named([*CAPACITY, *[folded(sizes)] * isinstance(sizes, str)])
-        own = own[:1] if len(own) < 2 or folded(table.names[own[0]]) == CAPACITY[0] else own
+        own = table.named(dict.fromkeys([*CAPACITY, *[folded(sizes)] * isinstance(sizes, str)]))
     else:
         own = [] if given is False else [table.position(given, "capacity_column")]
     label = label_column(table, known, serves.resource_column, own)

@@ -129,6 +129,9 @@ class Columns(NamedTuple):
         if own.assigned is not None and own.assigned in (*own.time, *own.spans):
             raise ValueError("assigned_column holds times; name the column of the resources")
         kind = own._kind_of(log, serves, offline) if own.kind is None else own.kind
+        if not isinstance(own.kind, str):
+            theirs = serves.names if isinstance(serves, Table) else []
+            refuse_kind_as_name(log, name(kind, "kind"), Mentions.of(serves), theirs)
         return own._replace(kind=name(kind, "kind"))
 
     def _check(self) -> None:
@@ -220,6 +223,19 @@ class Columns(NamedTuple):
             return table.position(self.kind, "kind_column")
         raise table.error(
             f"cannot tell which column holds the kind; pass kind_column=, one of {table.listed}"
+        )
+
+
+def refuse_kind_as_name(table: Table, name: Any, kinds: Mentions, names: list[Any]) -> None:
+    """A first row of words passes for a header. It may be none if a kind heads the kinds.
+
+    `names` are those of the other table's columns.
+    """
+    is_kind = isinstance(name, str) and name in kinds and position_of(name, [*names, *KIND]) is None
+    if table.is_text and is_kind:
+        raise table.error(
+            f"the first row could be the header, or a row for the kind {show(name)}; give the "
+            "table a header that calls the column 'kind'"
         )
 
 

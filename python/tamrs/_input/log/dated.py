@@ -52,7 +52,7 @@ class Dating(NamedTuple):
 
         So a column that holds `labels` dates nothing, and nor does one of the names `taken`.
         """
-        if self.columns.date is False:
+        if self.columns.date is False or not table.height:
             return Dates([], [], [], [], table)
         positions = {table.find(name) for name in taken}
         free = [

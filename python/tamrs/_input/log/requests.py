@@ -34,10 +34,10 @@ class Requests(NamedTuple):
     kinds: Labels
     facts: dict[str, NDArray[Any]]
     """A value for each row, by the field of `Columns` that it comes from."""
+    source: Column
+    """The column of the kinds, for messages."""
     is_text: bool = False
     ends_are_known: bool = True
-    source: Column | None = None
-    """The column of the kinds, for messages."""
 
     @classmethod
     def given(cls, requests: Any, name: str, known: Labels) -> Requests:
@@ -47,8 +47,8 @@ class Requests(NamedTuple):
         kinds = as_column(requests if counts is None else list(counts), name)
         if counts is not None:
             facts["count"] = amounts(list(counts.values()), kinds, "count", whole=False)
-        origin = Origin(name)
-        return cls(*_encoded(Table([Column(None, kinds, origin)], 1, origin), 0), facts)
+        column = Column(None, kinds, Origin(name))
+        return cls(*_encoded(Table([column], 1, column.origin), 0), facts, column)
 
     @classmethod
     def of_table(cls, table: Table, columns: Columns, served: Mentions, is_whole: bool) -> Requests:
@@ -81,7 +81,7 @@ class Requests(NamedTuple):
             column = table.columns[position]
             cells = column.texts if column.is_text else column.values
             facts["assigned"] = _as_fact(cells)[slice(None) if table.rows is None else table.rows]
-        return cls(codes, kinds, facts, table.is_text, source=table.columns[kind])
+        return cls(codes, kinds, facts, table.columns[kind], table.is_text)
 
     def at(self, rows: Any) -> Requests:
         facts = {name: values[rows] for name, values in self.facts.items()}

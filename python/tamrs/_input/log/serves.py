@@ -19,7 +19,7 @@ from tamrs._labels.series import as_mapping, index_labels, is_series
 from tamrs._labels.spelling import caseless, folded, twins
 from tamrs._support.checks import show
 
-from .columns import Columns
+from .columns import Columns, refuse_kind_as_name
 
 
 class Serves(NamedTuple):
@@ -76,6 +76,8 @@ class Serves(NamedTuple):
                     f"{name}_column holds the kinds or the resources too; name another"
                 )
         _check_kinds(given, kind, columns, kinds)
+        if columns.resource is None:
+            _refuse_flags(given, [kind, resource, weight, units])
         table = _with_one_spelling(given, resource, offline)
         parts = _of_pairs(table, (kind, resource), weight)
         if units is not None:
@@ -98,25 +100,25 @@ def _check_kinds(table: Table, kind: int, columns: Columns, kinds: Mentions) -> 
     for row, cell in enumerate(as_list(table.values(kind))):
         if not isinstance(cell, str | int) and is_missing(cell):
             raise table.cell(kind, row).error("the row has no kind; complete or remove it")
-    name = table.names[kind]
-    if (
-        table.is_text
-        and isinstance(name, str)
-        and name in kinds
-        and table.find(columns.kind) is None
-    ):
-        raise table.error(
-            f"the first row could be the header or say who serves {show(name)}; give the table a "
-            "header such as 'kind,resource'"
-        )
+    refuse_kind_as_name(table, table.names[kind], kinds, [columns.kind])
+
+
+def _refuse_flags(table: Table, taken: list[Any]) -> None:
+    for position, column in enumerate(table.columns[: table.width]):
+        is_flags = set(map(repr, column.entries)) in ({"0", "1"}, {"0.0", "1.0"}, {"False", "True"})
+        if is_flags and position not in taken and column.is_data:
+            raise table.error(
+                f"column {show(column.name)} could say which pairs count; keep only the rows that "
+                "do, or pass resource_column= if all do"
+            )
 
 
 def _refuse_twins(column: Column, served: Any, requested: Mentions) -> None:
     """Two spellings are two kinds if the requests have both. Otherwise nothing settles it."""
-    for first, second, *_ in twins(served):
-        if first in requested and not requested.exact >= {first, second}:
-            fault = f"{differ(first, second)}, or pass serves as a mapping to keep them apart"
-            raise cell_of(column, second).error(fault)
+    for group in twins(served):
+        if any(own in requested for own in group) and not requested.exact.issuperset(group):
+            fault = f"{differ(*group[:2])}, or pass serves as a mapping to keep them apart"
+            raise cell_of(column, group[1]).error(fault)
 
 
 def _with_one_spelling(table: Table, position: int, offline: Any) -> Table:
@@ -127,7 +129,8 @@ def _with_one_spelling(table: Table, position: int, offline: Any) -> Table:
         return table
     known, spelling = Mentions.of(offline, is_whole=True).exact, dict[str, str]()
     for group in (group for group in groups if not known.issuperset(group)):
-        if len(alike := [own for own in known if caseless(own) == caseless(group[0])]) != 1:
+        alike = [own for own in known if {caseless(own)} == set(map(caseless, group))]
+        if len(alike) != 1:
             fault = f"{differ(*group[:2])}, or list both in offline= to keep them apart"
             raise cell_of(column, group[1]).error(fault)
         spelling |= dict.fromkeys(group, alike[0])

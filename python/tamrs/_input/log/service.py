@@ -145,8 +145,8 @@ class Service:
             )
             if others := list(unknown)[1:]:
                 fault += f", and likewise {show(others)}"
-            if requests.source is None:
-                raise ValueError(fault)
+            if requests.source.name is None:
+                raise ValueError(requests.source.origin.named(fault))
             raise cell_of(requests.source, str(kind)).error(fault)
 
     def _rows(self, requests: Requests) -> NDArray[np.int32]:

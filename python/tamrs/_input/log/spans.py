@@ -25,8 +25,8 @@ def instants(times: Times) -> Micros:
 
 def beginnings(facts: dict[str, Times]) -> Times:
     """When each request's claim starts."""
-    at, start = facts["time"], facts.get("start", facts["time"])
-    return np.where(instants(start) > instants(at), start, at)
+    at, start = facts["time"], facts.get("start")
+    return at if start is None else np.where(instants(start) > instants(at), start, at)
 
 
 def ended(requests: Requests, log: Stamps, calendar: Calendar) -> Requests:

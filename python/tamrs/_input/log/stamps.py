@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import tzinfo
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -70,18 +71,20 @@ class Stamps:
         elif aware.any() and not aware.all():
             fault = "{} has no offset from UTC, and other times have one; pass timezone="
             raise column.error(rows[aware.argmin()], fault)
-        order = np.lexsort((times["nanos"][rows], instants))
-        if not (self.zone or log_is_zoned):
-            _check_one_place(column, rows[order], instants[order], offsets[order])
-        times["reading"][rows], times["offset"][rows] = (
-            instants + offsets,
-            offsets if self.is_zoned else ABSENT,
-        )
         self.times: Times = times
-        self.rows: Micros = rows[order]
-        """Those that have a time, in clock order. Rows with equal times keep theirs."""
+        self._present, self._instants = rows, instants
+        if self.is_zoned:
+            times["reading"][rows], times["offset"][rows] = instants + offsets, offsets
+        if self.is_zoned and not (self.zone or log_is_zoned):
+            own = times[self.rows]
+            _check_one_place(column, self.rows, own["reading"] - own["offset"], own["offset"])
         if log and self.is_zoned and not log_is_zoned and rows.size:
             raise column.error(rows[0], "{} has a zone, and the arrivals have none; pass timezone=")
+
+    @cached_property
+    def rows(self) -> Micros:
+        """Those that have a time, in clock order. Rows with equal times keep theirs."""
+        return self._present[np.lexsort((self.times["nanos"][self._present], self._instants))]
 
     def shifted(self, times: Times, by: int, beside: Times) -> Times:
         """Later on the local clock, so that nine stays nine, and `beside` times of the log."""
