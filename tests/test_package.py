@@ -16,10 +16,7 @@ from matplotlib import pyplot
 from support import ROOT, run_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-EXTRAS = (
-    "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis charset_normalizer "
-    "python_calamine"
-)
+EXTRAS = "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis python_calamine"
 
 
 def blocks(page, language):

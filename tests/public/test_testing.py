@@ -158,9 +158,9 @@ def test_the_labels_that_a_matcher_gives_can_be_checked():
         testing.check_matching(INSTANCE, {"z": "a"})
 
 
-def test_integers_that_could_be_labels_or_indices_draw_a_warning():
+def test_integers_that_could_be_labels_or_indices_are_refused():
     testing.check_maximum(CROSSED, np.array([1, 0]))
-    with pytest.warns(tamrs.TamrsWarning, match="read as offline indices"):
+    with pytest.raises(ValueError, match="offline indices or labels"):
         testing.check_maximum(CROSSED, [1, 0])
 
 

@@ -220,8 +220,8 @@ def _labels_at(instance: Instance, positions: list[int], may_be_labels: bool) ->
         and any(not 0 <= at < len(labels) or labels[at] != at for at in positions)
     ):
         raise ValueError(
-            "the integers could be offline indices or labels; pass a NumPy "
-            "array of indices, or dict(zip(instance.online_labels, labels))"
+            "the integers could be offline indices or labels; pass a NumPy array of indices, or "
+            "dict(zip(instance.online_labels, labels))"
         )
     for vertex, at in zip(instance.online_labels, positions, strict=False):
         ensure(-1 <= at < len(labels), f"online vertex {vertex!r} has the index {at}")

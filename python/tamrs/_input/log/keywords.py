@@ -103,7 +103,8 @@ def with_defaults(options: LogOptions) -> dict[str, Any]:
 def takes_log_options(function: Function) -> Function:
     """Shows each of its `**options` in the function's signature and in its docstring."""
     signature = inspect.signature(function)
-    *own, _ = signature.parameters.values()
+    *own, rest = signature.parameters.values()
+    del function.__annotations__[rest.name]  # Only type checkers can resolve it on Python 3.10.
     for name, kind in LogOptions.__annotations__.items():
         annotation = getattr(kind, "__forward_arg__", kind)
         keyword = inspect.Parameter.KEYWORD_ONLY
