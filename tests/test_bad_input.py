@@ -138,7 +138,7 @@ OWN_GOOD = {
     tamrs.backtest: {"offline": 2, "forecast": None},
     Instance.from_requests: {"requests": LOG},
     INSTANCE.with_weights: {"resource_worth": {0: 1, 1: 2, 2: 3}},
-    plot.usage: {"result": tamrs.run(POLICY, INSTANCE.with_times([0, 1, 2]), seed=0)},
+    plot.usage: {"result": tamrs.run(POLICY, INSTANCE.with_times([0, 1, 2]), INSTANCE, seed=0)},
     tamrs.compare: {"arrivals": "fixed"},
     BACKTEST.against: {"baseline": POLICY},
     **{getattr(baselines, name): {"samples": 2} for name in baselines.__all__},

@@ -373,7 +373,7 @@ def test_a_label_that_could_be_either_of_two_finds_neither():
 
 
 def test_a_roster_may_leave_out_a_resource_that_is_never_on_duty():
-    offline = dict.fromkeys(["14.3.2024", "15.3.2024"], {"van": 1})
+    offline = {day: {"van": 1} for day in ("14.3.2024", "15.3.2024")}
     assert column("optimum", offline=offline) == [1, 1]
 
 

@@ -5,7 +5,7 @@ from tamrs._model.instance import Instance
 
 def could_be_shares(forecast: Instance) -> bool:
     """Whether it was given fractions. Those of several kinds may make a whole one of a type."""
-    counts = forecast._kinds_given and forecast._kinds_given.counts
+    counts = forecast._kinds_given.counts if forecast._kinds_given else None
     has_fractions = forecast._core.is_fractional or (counts is not None and (counts % 1).any())
     return bool(has_fractions) and forecast._core.n_logs == 1
 

@@ -91,15 +91,12 @@ def _first_full(rows: list[Row], delimiter: str, options: Options) -> int:
 
     top = range(min(len(rows), _MOST_TITLES))
     first = next((position for position in top if not is_title(position)), 0)
-    # Above a header that is known by its names, a title may be as full as it is.
-    named = (p for p in top if _has_known_names(rows[p:], options))
-    for position in named:
-        is_below_title = position > first and _stands_apart(rows[position - 1 :])
-        is_full = position == first or len(rows[position].cells) == width == rows[position].extent
-        known = set(map(folded, options.known or ())).intersection(
-            map(folded, rows[position].filled)
-        )
-        if options.names or len(known) > 1 or is_below_title or (position <= first and is_full):
+    # Names that are known show the header even below a title that is as full as it is.
+    known = set(map(folded, options.known or ()))
+    for position in top:
+        has_several = len(known.intersection(map(folded, rows[position].filled))) > 1
+        is_wide = position < first and rows[position].extent == width
+        if (options.names or has_several or is_wide) and _has_known_names(rows[position:], options):
             return position
     return first
 
@@ -122,7 +119,7 @@ def _is_header(rows: list[Row], delimiter: str, options: Options) -> bool:
         is_wide = len(first.cells) > 2 or options.known is not None or options.layout == "matrix"
         if is_wide and all(row.cells[0] for row in below):
             return True  # The corner above row labels is empty.
-    if {folded(cell) for cell in first.filled} in map(set, (*ENDS, "uv")):
+    if {folded(cell) for cell in first.filled} in map(set, (*ENDS, ("u", "v"))):
         return True
     signs = _signs(rows)
     if _is_numbered(first) and (signs.of_names or not signs.of_data):

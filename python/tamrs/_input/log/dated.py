@@ -10,6 +10,8 @@ from collections.abc import Iterable
 from datetime import time
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tamrs._input.graph.keyed import Mentions
 from tamrs._input.table import Column, Origin, Table, TimeOptions
 from tamrs._input.table.names import DATE, HOUR, UNTIL, is_id, is_unnamed, listed
@@ -58,17 +60,14 @@ class Dating(NamedTuple):
         free = [
             c for p, c in enumerate(table.columns) if p not in positions and c.name not in labels
         ]
-        ends = self._ends(table, free, labels) if has_ends else []
+        ends = self._ends(table, free) if has_ends else []
         starts = self._starts(table, [own for own in free if own not in ends], labels)
         free = [own for own in free if own not in (*starts, *ends) and not labels.are_in(own)]
         others = [own for own in free if self._holds_times(own, False) or _is_part(own)]
         clocks = [own for own in free if own not in others and is_time_of_day(own, ())]
         used = *starts, *ends, *others, *clocks
-        rest = (
-            table.only(p for p, own in enumerate(table.columns) if own not in used)
-            if used
-            else table
-        )
+        kept = (position for position, own in enumerate(table.columns) if own not in used)
+        rest = table.only(kept) if used else table
         if starts:  # Beside whole times, the day or the week of each adds nothing.
             others = [own for own in others if folded(own.name) not in _PARTS_OF_DATES]
         return Dates(starts, ends, others, clocks, rest)
@@ -81,18 +80,23 @@ class Dating(NamedTuple):
         index = [c for c in free if c in table.columns[table.width :] or is_unnamed(c.name)]
         for column in (*named, *index):
             if self._holds_times(column, column in named) and not labels.are_in(column):
-                found = first_time(column, self.options)
-                clocks = (
-                    _named(table, [*second, *HOUR], free) if found and not found[1] % DAY else []
-                )
-                names = (*map(folded, second), *HOUR)
-                return [column, *[c for c in clocks if is_time_of_day(c, names)][:1]]
+                return [column, *self._clock(table, column, free, second)]
         return []
 
-    def _ends(self, table: Table, free: list[Column], labels: Mentions) -> list[Column]:
+    def _clock(
+        self, table: Table, days: Column, free: list[Column], names: list[Any]
+    ) -> list[Column]:
+        """The times of day that go with bare dates. `names` has that of the log's own, if any."""
+        first = first_time(days, self.options)
+        if not first or first[1] % DAY:
+            return []
+        names = [*map(folded, names), *HOUR]
+        return [own for own in _named(table, names, free) if is_time_of_day(own, names)][:1]
+
+    def _ends(self, table: Table, free: list[Column]) -> list[Column]:
         if given := _given(table, self.columns.until) or _given(table, self.columns.end):
             return given
-        return [own for own in _named(table, UNTIL, free) if own.name not in labels][:1]
+        return _named(table, UNTIL, free)[:1]
 
     def _holds_times(self, column: Column, is_named: bool) -> bool:
         if not column.has_numbers:
@@ -103,12 +107,9 @@ class Dating(NamedTuple):
         first, last = self.log.times["reading"][self.log.rows[[0, -1]]]
         final = Column(None, [column.cell(len(column) - 1).value], Origin())
         found = filter(None, (first_time(own, self.options) for own in (column, final)))
-        reach = _YEAR * (20 if is_named else 1)
-        is_near = (
-            first - reach < own < last + reach and (is_named or own > 10 * _YEAR)
-            for _, own in found
-        )
-        return any(is_near)
+        # Under another name, a small number is no time even in a log that counts from 1970.
+        reach, least = (20 * _YEAR, -np.inf) if is_named else (_YEAR, 10 * _YEAR)
+        return any(max(first - reach, least) < own < last + reach for _, own in found)
 
 
 def refuse_others(columns: list[Column], remedy: str) -> None:

@@ -14,7 +14,7 @@ from tamrs._input.graph.keyed import Mentions
 from tamrs._input.graph.worths import Worths
 from tamrs._input.options import Options
 from tamrs._input.table import Table, TimeOptions
-from tamrs._input.table.names import CAPACITY
+from tamrs._input.table.names import CAPACITY, KIND, RESOURCE
 from tamrs._input.table.times import Times, is_time
 from tamrs._input.table.zones import DAY
 from tamrs._support.checks import show
@@ -134,7 +134,7 @@ class Inputs:
     ) -> Dates:
         """Of the table `name`, which is `serves`, `offline` or `forecast`."""
         own = self.columns
-        taken = [own.kind, own.resource, *own.amounts]
+        taken = [own.kind, own.resource, *KIND, *RESOURCE, *own.amounts]
         if name == "offline":
             labels = Mentions(serves.parts.side.labels if serves else ())
             taken = [serves and serves.resource_column, own.capacity, *CAPACITY, *own.amounts]
