@@ -176,6 +176,7 @@ def claims(**columns):
         (["1-02:03:04"], timedelta(days=1, hours=2, minutes=3, seconds=4)),
         (["2-12"], timedelta(days=2, hours=12)),
         (pa.array([(0, 1, 5400 * 10**9)], pa.month_day_nano_interval()), timedelta(minutes=1530)),
+        (pa.array([(0, 2, 0)], pa.month_day_nano_interval()).to_pandas(), timedelta(days=2)),
         (np.array([3], "m8[h]"), timedelta(hours=3)),
     ],
 )
@@ -245,6 +246,8 @@ def test_any_time_may_be_a_pair_of_columns(tmp_path):
 def test_a_size_of_0_takes_nothing():
     found = claims(time=[NOON] * 2, duration=["3h"] * 2, units=[0, 1])
     assert tamrs.run(Greedy(), found).to_dict() == {0: None, 1: "car"}
+    serves = pd.DataFrame({"kind": "ride", "resource": ["car", "bus"], "seats": [0, 2]})
+    assert Instance.from_requests(["ride"], serves, units_column="seats").units == [{"bus": 2}]
 
 
 def test_a_repeated_id_is_named_with_both_its_rows():

@@ -444,7 +444,7 @@ def test_a_first_row_of_words_is_not_lost_as_a_header(saved):
     with pytest.raises(ValueError, match="could be the header, or a row for the kind 'pallet'"):
         Instance.from_requests(["pallet", "parcel"], saved("pallet,van\nparcel,bike\n"))
     with pytest.raises(ValueError, match="could be the header, or a row for the kind 'parcel'"):
-        Instance.from_requests(saved("parcel\nparcel\n"), SERVES)
+        Instance.from_requests(saved("parcel\npallet\n"), SERVES | {"pallet": []})
 
 
 def test_flags_beside_the_pairs_of_serves_are_not_passed_over(saved):
@@ -501,6 +501,14 @@ def test_a_dated_forecast_of_amounts_is_not_a_request_a_row(saved):
     forecast = saved(f"date,kind,yhat\n{THURSDAY},parcel,30\n{FRIDAY},parcel,70\n")
     with pytest.raises(ValueError, match="count_column='yhat'"):
         column("horizon", forecast=forecast)
+    listed = f"date,kind,fare\n{THURSDAY} 09:15,parcel,30\n{FRIDAY} 10:40,parcel,70\n"
+    assert column("horizon", forecast=saved(listed)) == [1, 1]
+
+
+def test_the_end_of_a_shift_is_refused_where_requests_have_no_spans(saved):
+    roster = saved(f"date,vehicle,start,end\n{THURSDAY},van,06:00,14:00\n")
+    with pytest.raises(ValueError, match="the times in 'end'"):
+        column("optimum", offline=roster)
 
 
 def test_a_matrix_has_one_currency(saved):

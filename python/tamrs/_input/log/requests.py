@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -168,13 +169,21 @@ def _refuse_counts(table: Table, kind: int, columns: Columns, is_timed_log: bool
     """Numbers beside the kinds could count requests: by their name, or as no kind comes twice."""
     taken = [kind, *map(table.find, (*columns.amounts, *columns.spans, columns.assigned))]
     others = [c for p, c in enumerate(table.columns[: table.width]) if p not in taken and c.is_data]
-    is_summary = len(others) == 1 and not is_timed_log
+    is_summary = not is_timed_log and _has_one_row_for_each(table, kind)
     for column in others:
         if column.has_numbers and bool not in map(type, column.entries):
             are_ids = column.counts_rows or is_id(column.name)
             is_named = folded(column.name) in _NAMES_OF_COUNTS
-            if is_named or (is_summary and not are_ids and not table.repeats(kind)):
+            if is_named or (is_summary and not are_ids):
                 raise table.error(
                     f"the numbers in {show(column.name)} could count the requests; pass "
                     f"count_column={show(column.name)} if so, or count_column=False"
                 )
+
+
+def _has_one_row_for_each(table: Table, kind: int) -> bool:
+    """For each kind; or if the table was dated, for each kind and each day or hour."""
+    dates = [own.sample for own in (table.whole or table).columns if own not in table.columns]
+    rows = [tuple(map(str, row)) for row in zip(table.columns[kind].sample, *dates, strict=True)]
+    has_minutes = any(re.search(":(?!00)[0-9]{2}", cell) for row in rows for cell in row[1:])
+    return len(set(rows)) == len(rows) and not has_minutes

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +11,6 @@ from tamrs._input.graph.edges import cell_of, differ, from_columns
 from tamrs._input.graph.keyed import Mentions
 from tamrs._input.table import Column, Numbers, Table
 from tamrs._input.table.amounts import in_units
-from tamrs._input.table.column import packed
 from tamrs._input.table.names import RESOURCE, WEIGHT
 from tamrs._labels.columns import as_column, as_list, is_missing
 from tamrs._labels.series import as_mapping, index_labels, is_series
@@ -79,6 +77,7 @@ class Serves(NamedTuple):
         if columns.resource is None:
             _refuse_flags(given, [kind, resource, weight, units])
         table = _with_one_spelling(given, resource, offline)
+        table = table if units is None else _without_empty_pairs(table, resource, units)
         parts = _of_pairs(table, (kind, resource), weight)
         if units is not None:
             as_sizes = partial(_as_sizes, columns.smallest_unit)
@@ -135,10 +134,16 @@ def _with_one_spelling(table: Table, position: int, offline: Any) -> Table:
             raise cell_of(column, group[1]).error(fault)
         spelling |= dict.fromkeys(group, alike[0])
     respelled = [spelling.get(c, c) if isinstance(c, str) else c for c in as_list(column.values)]
-    own = replace(
-        column, native=packed(c or "" for c in respelled) if table.is_text else respelled, cache={}
-    )
-    return replace(table, columns=[own if c is column else c for c in table.columns])
+    return table.with_labels(position, respelled)
+
+
+def _without_empty_pairs(table: Table, resource: int, units: int) -> Table:
+    """A pair whose size is 0 takes nothing, so its row names only its kind."""
+    is_empty = Numbers.of([table.columns[units]]).values == 0
+    if not is_empty.any():
+        return table
+    cells = zip(as_list(table.columns[resource].values), is_empty, strict=True)
+    return table.with_labels(resource, [None if empty else cell for cell, empty in cells])
 
 
 def _of_mapping(serves: Any, weights: bool, offline: Any) -> build.Parts:

@@ -38,9 +38,9 @@ def as_one_period(inputs: Inputs) -> tuple[Service, Requests]:
 
 def undated(dates: Dates) -> Any:
     """The table of a single run. Its rows must all hold at once."""
-    varying = [own for own in (*dates.starts, *dates.others) if len(set(map(str, own.cells))) > 1]
+    varying = [own for own in dates.starts if len(set(map(str, own.cells))) > 1]
     refuse_others(
-        varying,
+        varying + dates.others,
         "only a backtest follows such dates, so keep the rows of one date, or pass "
         "date_column=False if all hold at once",
     )

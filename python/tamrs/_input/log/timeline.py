@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from tamrs._input.table import Column, Origin, Table
+from tamrs._input.table.names import UNTIL
 from tamrs._input.table.times import Times, is_date, is_time
 from tamrs._labels.series import has_numbers, is_labelled, is_series
+from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 from tamrs._support.warnings import warn
 
@@ -129,7 +131,11 @@ def _split_dates(
     # In `serves`, dates may head resources.
     if name != "serves" and not dates.starts and sum(map(is_time, table.names)) > 1:
         raise table.error("its columns are headed by times; give each time a row instead")
-    others = dates.others + ([] if calendar.has_whole_days else dates.clocks)
+    # A day's rows add up whatever their hours, but no row can end within its period.
+    clocks = (
+        own for own in dates.clocks if folded(own.name) in UNTIL or not calendar.has_whole_days
+    )
+    others = [*dates.others, *clocks]
     if not dates.starts:
         refuse_others(others, NAME_THE_DATES)
     elif name != "forecast":

@@ -41,6 +41,7 @@ _CLOCK = re.compile(rf"([0-9]{{1,30}}):([0-5][0-9])(?::({_NUMBER}))?")
 # Other spellings, each with how it reads as parts and a clock.
 _REWRITES = (
     (re.compile(r"^p(?:([0-9.dw]*)t([0-9.hms]+)|([0-9.dw]+))$"), r"\1\2\3"),  # ISO 8601.
+    (re.compile("^0$"), "0s"),
     (re.compile(r"^([0-9]+)-([0-9]{1,2})$"), r"\1d \2:00"),  # Slurm.
     (re.compile(r"^([0-9]+)-(?=[0-9]+:)"), r"\1d "),  # Slurm.
     (re.compile(r"^([0-9]+)[.:](?=[0-9]{2}:[0-9]{2}:)"), r"\1d "),  # .NET.
@@ -129,7 +130,9 @@ def _typed(cell: Any) -> int | None:
     if isinstance(cell, timedelta):
         whole = timedelta(cell.days, cell.seconds, cell.microseconds) // MICROSECOND
         return 1000 * whole + int(getattr(cell, "nanoseconds", 0))
-    if is_from("pyarrow", cell, "MonthDayNano"):
+    # Arrow's interval, which pandas holds as an offset with the same three fields.
+    is_offset = set(getattr(cell, "kwds", ())) == {"months", "days", "nanoseconds"}
+    if is_offset or is_from("pyarrow", cell, "MonthDayNano"):
         if cell.months:
             raise ValueError("{} counts months, which differ in length; give the end instead")
         return int(cell.days * _DAY + cell.nanoseconds)

@@ -16,7 +16,7 @@ from tamrs._labels.spelling import folded
 from tamrs._support.checks import is_integer, show
 from tamrs._support.extras import require
 
-from .column import Cell, Column, Origin
+from .column import Cell, Column, Origin, packed
 from .names import find_column, listed, position_of
 from .numbers import Numbers
 
@@ -163,6 +163,13 @@ class Table:
         """With the levels among them as columns of its own."""
         columns = [self.columns[position] for position in positions]
         return Table(columns, len(columns), self.origin, self.rows, whole=self.whole or self)
+
+    def with_labels(self, position: int, labels: list[Any]) -> Table:
+        """With others in one column, for all its rows."""
+        native = packed(label or "" for label in labels) if self.is_text else labels
+        columns = list(self.columns)
+        columns[position] = Column(self.names[position], native, self.origin)
+        return replace(self, columns=columns)
 
     def without(self, *positions: int) -> Table:
         return self.only(p for p in range(len(self.columns)) if p not in positions)
