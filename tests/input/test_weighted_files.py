@@ -206,7 +206,9 @@ def test_a_bad_weight_is_named_by_its_line(read, cell, cause):
         with pytest.raises(ValueError, match=rf"line 5: the edge from 'bo' to 'red' .*{cause}"):
             read(text, weights=True, layout=layout)
     market = f"%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1\n2 1 {cell}\n"
-    with pytest.raises(ValueError, match=rf"the edge from 1 to 0 .*{cause}|[lL]ine 4: "):
+    with pytest.raises(
+        ValueError, match=rf"the edge from 1 to 0 .*{cause}|line 4: .* no number|it has 5"
+    ):
         read(market, weights=True)
 
 

@@ -1,7 +1,6 @@
 """Explanations, against SciPy's assignment solver and plain counting."""
 
 import pickle
-import warnings
 from collections import Counter
 
 import numpy as np
@@ -97,13 +96,11 @@ def test_an_optimum_loses_only_requests_that_the_run_lost(result):
     st.booleans(),
 )
 def test_kinds_that_share_a_type_share_its_losses(menu, kinds, units, is_counted):
-    serves = dict(zip("abcd", menu, strict=True))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", tamrs.TamrsWarning)  # Nothing serves "z".
-        listed, counted = (
-            Instance.from_requests(requests, serves, offline=dict(enumerate(units)))
-            for requests in (kinds, Counter(kinds))
-        )
+    serves = dict(zip("abcd", menu, strict=True)) | {"z": set()}
+    listed, counted = (
+        Instance.from_requests(requests, serves, offline=dict(enumerate(units)))
+        for requests in (kinds, Counter(kinds))
+    )
     result = run(tamrs.Greedy(), counted if is_counted else listed, seed=0)
     table = result.explain().unmatched
     assert all(row.requests == kinds.count(row.kind) for row in table)

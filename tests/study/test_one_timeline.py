@@ -73,9 +73,9 @@ def test_one_car_in_two_shifts_is_one_car():
 @pytest.mark.parametrize(
     "shifts",
     [
-        "shift_start,shift_end,car\n"
+        "start,end,car\n"
         "2024-03-02 06:00,2024-03-02 14:00,room\n2024-03-02 22:00,2024-03-03 06:00,room\n",
-        "date,shift_start,shift_end,car\n2024-03-02,6:00,14:00,room\n2024-03-02,22:00,6:00,room\n",
+        "date,start,end,car\n2024-03-02,6:00,14:00,room\n2024-03-02,22:00,6:00,room\n",
     ],
     ids=["whole times", "times of day"],
 )
