@@ -444,7 +444,13 @@ def test_a_first_row_of_words_is_not_lost_as_a_header(saved):
     with pytest.raises(ValueError, match="could be the header, or a row for the kind 'pallet'"):
         Instance.from_requests(["pallet", "parcel"], saved("pallet,van\nparcel,bike\n"))
     with pytest.raises(ValueError, match="could be the header, or a row for the kind 'parcel'"):
-        Instance.from_requests(saved("parcel\npallet\n"), SERVES | {"pallet": []})
+        Instance.from_requests(saved("parcel\ncrate\n"), SERVES | {"crate": []})
+
+
+def test_the_names_of_columns_may_be_in_any_case(saved):
+    log, serves = saved("KIND\nparcel\n", "log"), saved("kind,Vehicle\nparcel,van\n", "serves")
+    fleet = saved("VEHICLE,CAPACITY\nvan,2\n")
+    assert Instance.from_requests(log, serves, offline=fleet).capacities == {"van": 2}
 
 
 def test_flags_beside_the_pairs_of_serves_are_not_passed_over(saved):

@@ -40,7 +40,9 @@ def read(name: str, options: Options, keep_zeros: bool, offline: object) -> buil
             return _of_matrix(file.table(origin), options, offline)
         if options.layout == "adjacency":
             return Edges.of_lists(*file.lists(origin)).to_parts(options, offline)
-        return _of_list(file, origin, options).to_parts(options, offline)
+        edges = _of_list(file, origin, options)
+        del text, file  # The bytes of a large file need not stay while its graph is built.
+        return edges.to_parts(options, offline)
 
 
 def _of_parquet(table: Table, options: Options, offline: object) -> build.Parts:

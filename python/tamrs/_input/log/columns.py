@@ -231,7 +231,9 @@ def refuse_kind_as_name(table: Table, name: Any, kinds: Mentions, names: list[An
 
     `names` are those of the other table's columns.
     """
-    is_kind = isinstance(name, str) and name in kinds and position_of(name, [*names, *KIND]) is None
+    is_kind = (
+        isinstance(name, str) and name in kinds and folded(name) not in map(folded, (*names, *KIND))
+    )
     if table.is_text and is_kind:
         raise table.error(
             f"the first row could be the header, or a row for the kind {show(name)}; give the "

@@ -45,6 +45,7 @@ pub fn read_rows(text: &[u8], first_line: u64, dialect: &Dialect) -> Result<Rows
         return read_part(text, first_line, dialect);
     };
     let mut rows = Rows::new(dialect.width, first_line);
+    rows.reserve_for(&parts)?;
     parts.into_iter().try_for_each(|part| rows.append(part))?;
     Ok(rows)
 }
@@ -231,6 +232,16 @@ impl Rows {
         }
         extend(&mut self.widths, &[width as u32])?;
         extend(&mut self.lines, &[line])
+    }
+
+    /// Growing part by part would hold each buffer twice while it moves.
+    fn reserve_for(&mut self, parts: &[Self]) -> Result<()> {
+        for (position, column) in self.columns.iter_mut().enumerate() {
+            grow(column, parts.iter().map(|part| part.columns[position].len()).sum())?;
+        }
+        let n_rows = parts.iter().map(|part| part.lines.len()).sum();
+        grow(&mut self.widths, n_rows)?;
+        grow(&mut self.lines, n_rows)
     }
 
     /// The lines of the `later` part count from 0.
