@@ -4,10 +4,11 @@
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 
-use super::in_parts;
+use super::{PART_BYTES, in_parts};
 use crate::support::error::{Error, Result, invalid};
 use crate::support::interrupt::Pace;
 use crate::support::limits::grow;
+use crate::support::parallel;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 const NO_BREAK_SPACE: &[u8] = "\u{a0}".as_bytes();
@@ -41,18 +42,21 @@ pub struct Rows {
 
 /// `text` must hold no NUL byte.
 pub fn read_rows(text: &[u8], first_line: u64, dialect: &Dialect) -> Result<Rows> {
-    let Some(parts) = in_parts(text, b'\n', |part| read_part(part, 0, dialect))? else {
-        return read_part(text, first_line, dialect);
-    };
-    let mut rows = Rows::new(dialect.width, first_line);
-    rows.reserve_for(&parts)?;
-    parts.into_iter().try_for_each(|part| rows.append(part))?;
-    Ok(rows)
+    let (mut rows, mut rest) = (Rows::new(dialect.width, first_line), text);
+    // Block by block, so that the parts that wait to be joined take little memory.
+    while !rest.is_empty() {
+        let least = rest.len().min(PART_BYTES * parallel::cores());
+        let len = memchr::memchr(b'\n', &rest[least..]).map_or(rest.len(), |at| least + at + 1);
+        let read = |part| read_into(Rows::new(dialect.width, 0), part, dialect);
+        let Some(parts) = in_parts(&rest[..len], b'\n', read)? else { break };
+        parts.into_iter().try_for_each(|part| rows.append(part))?;
+        rest = &rest[len..];
+    }
+    read_into(rows, rest, dialect)
 }
 
-fn read_part(mut text: &[u8], first_line: u64, dialect: &Dialect) -> Result<Rows> {
-    let (mut rows, mut pace) = (Rows::new(dialect.width, first_line), Pace::default());
-    let mut record = Record::new(dialect.delimiter);
+fn read_into(mut rows: Rows, mut text: &[u8], dialect: &Dialect) -> Result<Rows> {
+    let (mut record, mut pace) = (Record::new(dialect.delimiter), Pace::default());
     while let Some(&first) = text.first() {
         let line = rows.end_line;
         if matches!(first, b'\n' | b'\r') {
@@ -232,16 +236,6 @@ impl Rows {
         }
         extend(&mut self.widths, &[width as u32])?;
         extend(&mut self.lines, &[line])
-    }
-
-    /// Growing part by part would hold each buffer twice while it moves.
-    fn reserve_for(&mut self, parts: &[Self]) -> Result<()> {
-        for (position, column) in self.columns.iter_mut().enumerate() {
-            grow(column, parts.iter().map(|part| part.columns[position].len()).sum())?;
-        }
-        let n_rows = parts.iter().map(|part| part.lines.len()).sum();
-        grow(&mut self.widths, n_rows)?;
-        grow(&mut self.lines, n_rows)
     }
 
     /// The lines of the `later` part count from 0.
