@@ -1,19 +1,14 @@
 """Speed beside the peers: python benches/peers.py [SECTION ...]"""
 
 import os
-import tempfile
 from collections.abc import Callable
 from functools import cache, partial
-from hashlib import sha256
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import latency
 import numpy as np
-import pandas
 import rivals
-import scipy.io
 import tamrs
 import weighted
 from custom import custom
@@ -195,39 +190,6 @@ def cores() -> None:
     report("`compare` on two cores", "degree 5", two, {"one core": one}, 1.7)
 
 
-def factorized(path: Path) -> list[Any]:
-    """Text labels must be numbered before they can be matched, which `read` does too."""
-    return [pandas.factorize(column) for _, column in pandas.read_csv(path).items()]
-
-
-def reading() -> None:
-    entries = matrix_of("degree 5").tocoo()
-    order = np.random.default_rng(4).permutation(entries.nnz)
-    numbers = pandas.DataFrame({"request": entries.row, "resource": entries.col})
-    words = pandas.DataFrame({name: name + "-" + numbers[name].astype(str) for name in numbers})
-    digests = np.array([sha256(b"%d" % number).hexdigest()[:32] for number in range(N)], object)
-    hashes = pandas.DataFrame({name: digests[numbers[name]] for name in numbers})
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "edges")
-        ours = Work(lambda _: tamrs.read(path))
-        parsed = {"`read_csv`": Work(lambda _: pandas.read_csv(path))}
-        numbered = {"`read_csv` and `factorize`": Work(lambda _: factorized(path))}
-        for name, table, peers, target in (
-            ("integer", numbers, parsed, 0.5),
-            ("shuffled integer", numbers.iloc[order], parsed, 0.5),
-            ("`resource-7`", words, parsed, 0.5),
-            ("32-digit hexadecimal", hashes, numbered, 1),
-        ):
-            table.to_csv(path, index=False)
-            report("`read`", f"CSV, {name} labels", ours, peers, target)
-        values = np.random.default_rng(5).random(entries.nnz) + 1
-        for field in ("pattern", "real"):
-            with path.open("wb") as file:
-                scipy.io.mmwrite(file, sparse.coo_array((values, entries.coords)), field=field)
-            peer = Work(lambda _: scipy.io.mmread(path, spmatrix=False))
-            report("`read`", f"Matrix Market, {field}", ours, {"`mmread`": peer}, 0.5)
-
-
 SECTIONS = {
     f.__name__: f
     for f in (
@@ -240,7 +202,6 @@ SECTIONS = {
         live,
         custom,
         cores,
-        reading,
     )
 }
 

@@ -1,14 +1,18 @@
 """The time and the memory of reading files, beside pandas: python benches/reading.py
 
 pandas reads the same columns and converts them as far as a matcher needs: times are parsed, and
-labels are numbered. Memory is the growth of the peak in a fresh process, on Linux.
+labels are numbered. A time is that of the processor, on all threads. Memory is the growth
+of the peak in a fresh process, on Linux.
 """
 
 import re
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +46,11 @@ def edges(n_rows: int, stem: str) -> pandas.DataFrame:
     return stem + table.astype(str) if stem else table
 
 
+def hashed_edges(n_rows: int) -> pandas.DataFrame:
+    digests = [sha256(b"%d" % number).hexdigest()[:32] for number in range(n_rows // 5)]
+    return edges(n_rows, "").apply(lambda column: np.array(digests, object)[column])
+
+
 def our_log(path: Path) -> object:
     return tamrs.Instance.from_requests(
         path, SERVES, time_column="time", end_column="end", weight_column="fare"
@@ -69,7 +78,16 @@ CASES: dict[str, tuple[int, Callable[[int], pandas.DataFrame], Reader, Reader]] 
     ),
     "edges, integers": (5 * 10**6, lambda n: edges(n, ""), tamrs.read, their_edges),
     "edges, `id-7`": (5 * 10**6, lambda n: edges(n, "id-"), tamrs.read, their_edges),
+    "edges, hashes": (5 * 10**6, hashed_edges, tamrs.read, their_edges),
 }
+
+
+@dataclass(frozen=True)
+class Reading(Work):
+    def seconds(self) -> float:
+        start = time.process_time()
+        self.run(self.prepare())
+        return time.process_time() - start
 
 
 def peak_kilobytes() -> int:
@@ -85,9 +103,10 @@ def measure(name: str, folder: str) -> None:
     large, small = Path(folder, "large.csv"), Path(folder, "small.csv")
     table(n_rows).to_csv(large, index=False)
     table(n_rows // 10).to_csv(small, index=False)
-    sides = Work(ours, lambda: large), Work(theirs, lambda: large), Work(ours, lambda: small)
-    own, peer, tenth = medians(*sides)
-    growth = f"{own / tenth:.1f}×", f"{memory(name, large) / memory(name, small):.1f}×"
+    sides = (Reading(read, path.resolve) for path in (large, small) for read in (ours, theirs))
+    own, peer, own_tenth, peer_tenth = medians(*sides)
+    factors = own / own_tenth, peer / peer_tenth, memory(name, large) / memory(name, small)
+    growth = (f"{factor:.1f}×" for factor in factors)
     print_row(name, f"{n_rows:,}", duration(own), duration(peer), f"{own / peer:.2f}", *growth)
 
 
@@ -98,7 +117,8 @@ if __name__ == "__main__":
         print(peak_kilobytes() - before)
     else:
         print(f"{processor()}; pandas {pandas.__version__}\n")
-        print_header("file", "rows", "tamrs", "pandas", "ratio", "time, over a tenth's", "memory")
+        growth = ("ten times the rows: our time", "pandas' time", "our memory")
+        print_header("file", "rows", "tamrs", "pandas", "ratio", *growth)
         with tempfile.TemporaryDirectory() as scratch:
             for case in CASES:
                 measure(case, scratch)

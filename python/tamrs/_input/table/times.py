@@ -222,7 +222,7 @@ def _as_texts(column: Column) -> Any:
     data, firsts = b"\0" + texts.tobytes(), texts[np.flatnonzero(texts == 0)[:-1] + 1]
     # The search is slow, and needless where all cells start with digits other than such a date's.
     starts_with_digits = data[1:2].isdigit() and not firsts.tobytes().strip(b"\x000123456789")
-    if not starts_with_digits or b"0000" in data or b"9999" in data:
+    if not starts_with_digits or b"\x0000" in data or b"9999" in data:
         data = re.sub(f"\0{NO_TIME}(?=\0)".encode(), b"\0", data)
     return np.frombuffer(data, np.uint8)[1:]
 
