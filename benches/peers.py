@@ -208,8 +208,7 @@ SECTIONS = {
 if __name__ == "__main__":
     chosen = chosen_sections(SECTIONS, __doc__)
     libraries = (
-        f"{name} {version(name)}"
-        for name in ("igraph", "scipy", "numba", "pandas", "ortools", "pylmcf")
+        f"{name} {version(name)}" for name in ("igraph", "scipy", "numba", "ortools", "pylmcf")
     )
     print(f"{processor()}, {os.cpu_count()} cores; {', '.join(libraries)}\n")
     print_header("work", "workload", "tamrs", "peer", "its time", "speed-up", "target")
