@@ -139,6 +139,8 @@ OWN_GOOD = {
     Instance.from_requests: {"requests": LOG},
     INSTANCE.with_weights: {"resource_worth": {0: 1, 1: 2, 2: 3}},
     plot.usage: {"result": tamrs.run(POLICY, INSTANCE.with_times([0, 1, 2]), INSTANCE, seed=0)},
+    paper.draw_sample_sizes: {"s": 4},
+    paper.sample_positions: {"size": 3},
     tamrs.compare: {"arrivals": "fixed"},
     BACKTEST.against: {"baseline": POLICY},
     **{getattr(baselines, name): {"samples": 2} for name in baselines.__all__},

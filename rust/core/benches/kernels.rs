@@ -7,7 +7,7 @@ use std::time::Duration;
 use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
 use serde_json::{Value, from_value, json};
 use tamrs_core::generate::{Corruption, Family};
-use tamrs_core::read::read_table;
+use tamrs_core::read::{Dialect, read_labels, read_rows};
 use tamrs_core::{Estimator, Forecast, Instance, Lists, Order, Pairing, Trial, estimate_l1};
 
 const N: u32 = 100_000;
@@ -75,13 +75,12 @@ fn estimator(criterion: &mut Criterion) {
 fn reader(criterion: &mut Criterion) {
     let mut text = String::new();
     (0..5 * N).for_each(|i| writeln!(text, "{},car-{}", i / 5, i.wrapping_mul(i) % N).unwrap());
-    let layout = json!({
-        "first_line": 1, "delimiter": b',', "columns": [0, 1], "width": 2, "stems": ["", "car-"],
-        "header": [], "comments": "", "possible_comments": "#%",
-    });
-    let layout = from_value(layout).unwrap();
-    criterion.bench_function("read table", |bencher| {
-        bencher.iter(|| read_table(text.as_bytes(), &layout).unwrap());
+    let dialect = Dialect { delimiter: b',', width: 2, header: Vec::new() };
+    criterion.bench_function("read edges", |bencher| {
+        bencher.iter(|| {
+            let rows = read_rows(text.as_bytes(), 1, &dialect).unwrap();
+            [0, 1].map(|end| read_labels(&rows.columns[end], end == 1).unwrap())
+        });
     });
 }
 
