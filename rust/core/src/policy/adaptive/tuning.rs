@@ -135,6 +135,9 @@ pub const COPIES: f64 = 2.0;
 pub const LEAST_EXAMPLES: f64 = 512.0;
 pub const LEAST_EXAMPLES_FOR_GOOD: f64 = 1024.0;
 pub const EXAMPLES_PER_RESOURCE: usize = 64;
+/// Where units come back too soon to pay so many steps for each, it reads fewer, down to these.
+pub const STEPS_PER_TURNOVER: f64 = 200.0;
+pub const FEWEST_EXAMPLES: f64 = 192.0;
 /// Equal examples are merged until so many distinct ones have been met.
 pub const MERGED_BIDDERS: usize = 1 << 12;
 /// Belief propagation reads at least so many arrivals that the forecast lacked.

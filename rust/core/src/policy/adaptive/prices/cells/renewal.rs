@@ -7,12 +7,12 @@ use crate::policy::adaptive::demand::{Bid, Clock, Outlook, Sampler};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::prices::{Period, Stock};
 use crate::policy::adaptive::tuning::{
-    ANCHORED_SHARE, COLD_STEPS, EXAMPLES_PER_RESOURCE, FIRST_PERIOD, FREE_STEPS,
+    ANCHORED_SHARE, COLD_STEPS, EXAMPLES_PER_RESOURCE, FEWEST_EXAMPLES, FIRST_PERIOD, FREE_STEPS,
     FREE_STEPS_FOR_GOOD, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, LEAST_COLD_BOOST, LEAST_EXAMPLES,
     LEAST_EXAMPLES_FOR_GOOD, LEAST_SWEEPS, MOST_CELLS, MOST_COLD_BOOST, MOST_SLOTS, MOST_SWEEPS,
     Mechanism, PERIODS_FOR_GOOD, PERIODS_PER_LENGTH, STEPS_FOR_GOOD, STEPS_IN_TIME, STEPS_PER_BID,
-    STEPS_PER_CELL, STEPS_PER_EXAMPLE, STEPS_PER_WINDOW, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE,
-    TOP_RATE_SHARE,
+    STEPS_PER_CELL, STEPS_PER_EXAMPLE, STEPS_PER_TURNOVER, STEPS_PER_WINDOW, SURVEY,
+    SURVIVAL_POWER, TOP_RATE_QUANTILE, TOP_RATE_SHARE,
 };
 use crate::policy::parts::examples::spaced;
 use crate::support::error::Result;
@@ -39,7 +39,7 @@ pub(crate) async fn renewed(
         // More would make the period outlast the prices, which hold for a part of the window only.
         most = most.min((allowance * window.total / STEPS_PER_WINDOW) as usize);
     }
-    let affordable = |turnover| {
+    let affordable = |turnover: f64| {
         (allowance * turnover / STEPS_PER_TURNOVER).clamp(FEWEST_EXAMPLES, LEAST_EXAMPLES)
     };
     let least = window.turnover.map_or(LEAST_EXAMPLES_FOR_GOOD, affordable);
@@ -105,11 +105,12 @@ pub(crate) async fn renewed(
     let early = (moment.position as f64 / 2.0).max(FIRST_PERIOD).max(stream / 512.0);
     let paid = ((LEAST_SWEEPS + 1.0) * sweep + reading) / allowance;
     // However dear they are, prices must not outlast the time that they were found for.
-    let longest =
-        window.total * if table.is_stationary { knob("KS", 2.0) } else { knob("KP", 0.5) };
-    let longest =
-        if window.turnover.is_some() && window.goes_on { longest.max(4.0) } else { f64::INFINITY };
-    let arrivals = wanted.max(paid.min(longest)).min(early).ceil().max(1.0);
+    let longest = match window.turnover.filter(|_| window.goes_on) {
+        Some(_) if table.is_stationary => 2.0 * window.total,
+        Some(_) => window.total / 2.0,
+        None => f64::INFINITY,
+    };
+    let arrivals = wanted.max(paid.min(longest.max(FIRST_PERIOD / 2.0))).min(early).ceil().max(1.0);
     let share = (arrivals / window.total).min(1.0);
     let next = window.turnover.map(|_| sampler.time_after(share)).filter(|&next| next > moment.now);
     (table.time.length, table.position.length) =
