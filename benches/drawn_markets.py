@@ -53,7 +53,9 @@ class Market:
         n = 1 + rng.poisson(mean * (gross if error == "volume" else 1))
         phase = np.sort(np.where(rng.random(n) < rush, rng.beta(14, 8, n), rng.random(n)))
         early, late = np.roll(mixes, error == "mix", axis=1)
-        kinds = np.where(rng.random(n) < phase, *(rng.choice(n_pools, n, p=p) for p in (late, early)))
+        kinds = np.where(
+            rng.random(n) < phase, *(rng.choice(n_pools, n, p=p) for p in (late, early))
+        )
         size = rng.choice(sizes, n)
         length = rng.integers(1, 4, n) / 2 if use == "bookings" else rng.gamma(3, 1 / 3, n)
         by_the_hour = size * (1 if use == "for good" else length)
@@ -64,7 +66,9 @@ class Market:
         }.get(pay, by_the_hour) * (gross if error == "weights" else 1.0)
         weights[rng.integers(n)] *= 1000 if error == "one outlier" else 1
 
-        rows = [dict.fromkeys(serves[kind], weight) for kind, weight in zip(kinds, weights, strict=True)]
+        rows = [
+            dict.fromkeys(serves[kind], weight) for kind, weight in zip(kinds, weights, strict=True)
+        ]
         is_weighted, offline = pay != "all the same", dict(enumerate(capacities.tolist()))
         given = rows if is_weighted else list(map(list, rows))
         day = Instance.from_neighbors(given, offline=offline, weights=is_weighted).with_units(size)
@@ -84,7 +88,9 @@ class Market:
             yield today, Instance.pooled(self.log(rng, self.traits[2]) for _ in range(history))
 
 
-def earned(policy: tamrs.Policy, days: list[tuple[Instance, Instance]], aided: bool = True) -> Reals:
+def earned(
+    policy: tamrs.Policy, days: list[tuple[Instance, Instance]], aided: bool = True
+) -> Reals:
     runs = (
         tamrs.run(policy, day, forecast if aided else None, seed=0, until=None if aided else DAY)
         for day, forecast in days
@@ -110,7 +116,9 @@ def gaps_of(market: Market) -> list[tuple[float, float]]:
 def report(seeds: range) -> None:
     all_gaps = np.array([gaps_of(Market(seed)) for seed in seeds])
     uses = np.array([Market(seed).traits[0] for seed in seeds])
-    print_header("use", "markets", "mean lead", "worst lead", "lost", "harmed", "gain from four days")
+    print_header(
+        "use", "markets", "mean lead", "worst lead", "lost", "harmed", "gain from four days"
+    )
     for use in (*USES, "all"):
         lead, aid, pooling = all_gaps[(uses == use) | (use == "all")].transpose(1, 2, 0)
         counts = (lead.sum(axis=0) < -0.01).sum(), (aid.sum(axis=0) < -0.02).sum()

@@ -236,7 +236,9 @@ def test_every_format_version_still_opens(version):
     for value, expected in content["values"]:
         found = facts(value)
         # A later release may add attributes.
-        assert ({name: found[name] for name in expected} if type(found) is dict else found) == expected
+        assert (
+            {name: found[name] for name in expected} if type(found) is dict else found
+        ) == expected
     for matcher, rest, choices in content["matchers"]:
         may_differ = re.search(r"Adaptive|BidPrices|TestAndMatchPlus\(", repr(matcher.policy))
         if not may_differ:

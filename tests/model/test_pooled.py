@@ -36,7 +36,10 @@ def test_a_pool_of_pools_weighs_each_log_alike():
 
 
 def test_logs_may_have_other_resources_or_only_counts():
-    logs = Instance.from_counts({("a",): 3}, offline={"a": 5}), Instance.from_neighbors([["b", "a"]])
+    logs = (
+        Instance.from_counts({("a",): 3}, offline={"a": 5}),
+        Instance.from_neighbors([["b", "a"]]),
+    )
     pool = Instance.pooled(logs)
     assert (pool.capacities, pool.to_counts()) == ({"a": 5, "b": 1}, {("a",): 1.5, ("a", "b"): 0.5})
 
@@ -52,7 +55,11 @@ def test_a_day_with_no_request_counts():
         ([], ValueError, "empty"),
         ([day("parcel"), "Monday"], TypeError, "each log"),
         ([day("parcel"), Instance.from_neighbors([["van"]])], ValueError, "some have none"),
-        ([day("parcel"), day("parcel").with_weights(resource_worth={"bike": 1, "van": 2})], ValueError, "weights"),
+        (
+            [day("parcel"), day("parcel").with_weights(resource_worth={"bike": 1, "van": 2})],
+            ValueError,
+            "weights",
+        ),
     ],
 )
 def test_logs_that_do_not_go_together_are_refused(logs, error, cause):
@@ -77,7 +84,9 @@ def test_every_policy_takes_it(policy):
 def test_copies_of_one_log_are_about_as_good_as_that_log(policy, market):
     """Tolerance: 3%. Four times the demand would cost far more."""
     today, log = market(0), market(1)
-    alone, pooled = (tamrs.run(policy, today, own, seed=0) for own in (log, Instance.pooled([log] * 4)))
+    alone, pooled = (
+        tamrs.run(policy, today, own, seed=0) for own in (log, Instance.pooled([log] * 4))
+    )
     assert pooled.value == pytest.approx(alone.value, rel=0.03)
 
 
@@ -90,7 +99,9 @@ def test_a_stored_matcher_keeps_its_pool():
 def test_adaptive_learns_from_a_pool_how_much_days_differ():
     def guests(n):
         rows = [{"room": 1 + i % 7} for i in range(n)]
-        return Instance.from_neighbors(rows, offline={"room": 99}, weights=True).with_times(np.linspace(0, 1, n))
+        return Instance.from_neighbors(rows, offline={"room": 99}, weights=True).with_times(
+            np.linspace(0, 1, n)
+        )
 
     def pace(volumes):
         matcher = Matcher(Adaptive(), Instance.pooled(map(guests, volumes)), seed=0)

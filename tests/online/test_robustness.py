@@ -10,7 +10,10 @@ SERVES = {"coach": ["bench", "armchair"], "first": ["armchair"]}
 
 
 def passengers(coach, first, size=1):
-    log, seats = ["coach"] * coach + ["first"] * first, {"bench": 700 * size, "armchair": 300 * size}
+    log, seats = (
+        ["coach"] * coach + ["first"] * first,
+        {"bench": 700 * size, "armchair": 300 * size},
+    )
     return Instance.from_requests(log, SERVES, offline=seats).with_units([size] * len(log))
 
 
@@ -53,7 +56,9 @@ def test_a_restated_forecast_that_is_exact_gives_the_optimum(restated):
 def test_a_market_with_weights_earns_the_same_at_twice_the_sizes():
     def value(state):
         days = ((offers(seed), offers(seed + 9)) for seed in range(5))
-        return sum(tamrs.run(Adaptive(), *map(state, day), order="given", seed=0).value for day in days)
+        return sum(
+            tamrs.run(Adaptive(), *map(state, day), order="given", seed=0).value for day in days
+        )
 
     assert value(doubled) == pytest.approx(value(lambda day: day), rel=0.01)
 
@@ -75,10 +80,14 @@ def test_a_forecast_for_other_resources_is_dropped_however_many_there_are():
 
     def log(first):
         rows = [{first + int(rng.integers(192)): rng.choice([1.0, 1, 9])} for _ in range(5000)]
-        return Instance.from_neighbors(rows, offline=capacities, weights=True).with_units([2] * 5000)
+        return Instance.from_neighbors(rows, offline=capacities, weights=True).with_units(
+            [2] * 5000
+        )
 
     day = log(192)
-    misled, alone = (tamrs.run(Adaptive(), day, own, order="given", seed=0) for own in (log(0), None))
+    misled, alone = (
+        tamrs.run(Adaptive(), day, own, order="given", seed=0) for own in (log(0), None)
+    )
     assert misled.value >= 0.97 * alone.value
     assert misled.adaptation.trust < 0.05
 
@@ -87,7 +96,9 @@ def offers(seed, outlier=None, worth=1, n=500):
     rng = np.random.default_rng(seed)
     weights = worth * rng.lognormal(2, 0.5, n)
     weights[40] = outlier or weights[40]
-    return Instance.from_neighbors([{"seat": w} for w in weights], offline={"seat": 150}, weights=True)
+    return Instance.from_neighbors(
+        [{"seat": w} for w in weights], offline={"seat": 150}, weights=True
+    )
 
 
 def timed(day):
@@ -96,7 +107,10 @@ def timed(day):
 
 @pytest.mark.parametrize(("today", "expected"), [(1e7, None), (None, 1e7)])
 def test_one_huge_offer_claims_only_its_own_seat(today, expected):
-    assert tamrs.run(Adaptive(), timed(offers(0, today)), timed(offers(1, expected)), seed=0).size >= 140
+    assert (
+        tamrs.run(Adaptive(), timed(offers(0, today)), timed(offers(1, expected)), seed=0).size
+        >= 140
+    )
 
 
 def test_the_report_tells_of_another_volume_and_other_weights():
@@ -117,7 +131,9 @@ def rides(at, seed, known=True, typo=0):
 def test_one_forecast_row_that_ends_years_late_does_no_harm():
     at = np.linspace(0, 1440, 450)
     day = rides(at, 0, known=False)
-    clean, mistyped = (tamrs.run(Adaptive(), day, rides(at, 1, typo=t), seed=0).value for t in (0, 5e6))
+    clean, mistyped = (
+        tamrs.run(Adaptive(), day, rides(at, 1, typo=t), seed=0).value for t in (0, 5e6)
+    )
     assert mistyped == pytest.approx(clean, rel=0.03)
 
 
@@ -129,7 +145,9 @@ def test_requests_that_do_not_show_up_cost_little():
             Instance.from_dense(weights[rows], weights=True).with_times(rows.tolist())
             for rows in (np.flatnonzero(rng.random(60) < 0.5), np.arange(60))
         )
-        ratios.append([tamrs.run(Adaptive(), day, own, seed=seed, until=60).ratio for own in (forecast, None)])
+        ratios.append(
+            [tamrs.run(Adaptive(), day, own, seed=seed, until=60).ratio for own in (forecast, None)]
+        )
     aided, alone = np.mean(ratios, axis=0)
     assert aided >= alone - 0.03
 
@@ -145,7 +163,9 @@ def test_the_plan_lets_go_of_a_request_that_is_overdue():
 @pytest.mark.parametrize("has_forecast", [False, True])
 def test_a_morning_rush_does_not_price_the_afternoon(has_forecast):
     rng = np.random.default_rng(0)
-    days = [np.r_[rng.uniform(400, 500, 500), rng.uniform(500, 1400, 160)] + 1440 * d for d in range(6)]
+    days = [
+        np.r_[rng.uniform(400, 500, 500), rng.uniform(500, 1400, 160)] + 1440 * d for d in range(6)
+    ]
     week, monday = rides(np.sort(np.ravel(days)), 0), rides(np.sort(days[0]), 1)
     adaptive = tamrs.run(Adaptive(), week, monday if has_forecast else None, seed=0)
     assert adaptive.value >= tamrs.run(Greedy(), week).value
@@ -173,7 +193,9 @@ def test_greedy_takes_over_where_prices_keep_failing():
     at = np.arange(0, 3000.0)
 
     def day(at, fares):
-        cars = Instance.from_neighbors([{"car": w} for w in fares], offline={"car": 10}, weights=True)
+        cars = Instance.from_neighbors(
+            [{"car": w} for w in fares], offline={"car": 10}, weights=True
+        )
         return cars.with_times(at, end=at + 8)
 
     forecast = day(at, np.where(at % 60 < 50, 1, 500.0))
@@ -186,7 +208,9 @@ def test_greedy_takes_over_where_prices_keep_failing():
 def test_bid_prices_lose_a_constant_where_a_fare_is_just_at_the_price(n):
     fares, rng, regrets = np.array([9.0, 5.0, 3.0, 1.0]), np.random.default_rng(0), []
     seats = {0: int(0.4 * n)}
-    forecast = Instance.from_counts({((0, fare),): n / 4 for fare in fares.tolist()}, offline=seats, weights=True)
+    forecast = Instance.from_counts(
+        {((0, fare),): n / 4 for fare in fares.tolist()}, offline=seats, weights=True
+    )
     for _ in range(8):
         offered = rng.choice(fares, n)
         day = Instance.from_dense(offered[:, None], weights=True, offline=seats)

@@ -6,7 +6,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::profile::Prior;
 use crate::policy::adaptive::tuning::{FEW, OUTLIER_RATIO, SURVEY};
 use crate::policy::parts::examples::{Example, Source, spaced};
 use crate::support::quick;
@@ -95,8 +94,8 @@ pub(super) fn outlier_limit(values: impl Iterator<Item = f64>) -> f64 {
 }
 
 impl Lengths {
-    pub fn of(prior: &Prior) -> Self {
-        let rows = spaced(0..prior.len(), 32 * SURVEY, 0.5).map(|i| prior.get(i));
+    pub fn of(forecast: &impl Source) -> Self {
+        let rows = spaced(0..forecast.len(), 32 * SURVEY, 0.5).map(|i| forecast.get(i));
         let rows: Vec<_> = rows.filter(|own| own.end.is_finite()).collect();
         let limit = outlier_limit(rows.iter().map(|own| own.end - own.start));
         let length = |own: &Example| (own.end - own.start).min(limit);

@@ -2,17 +2,21 @@
 //!
 //! | Part | Answers |
 //! |---|---|
-//! | [`profile`], [`variation`] | What does the forecast say, and how much do days differ? |
+//! | [`profile`], [`levels`], [`variation`] | What does the forecast say, and how much do days differ? |
 //! | [`history`], [`counts`] | What has come? |
 //! | [`volume`], [`window`] | How many more will come, and how far ahead does that matter? |
 //! | [`mix`], [`weights`], [`lengths`] | Of which kinds, for how much, and for how long? |
-//! | [`evidence`], [`outlook`] | A checkpoint's input, and its result |
+//! | [`moment`], [`evidence`] | What does a checkpoint start from? |
+//! | [`estimate`], [`outlook`] | How does it put those answers together, and what comes out? |
 
 mod counts;
+mod estimate;
 mod evidence;
 mod history;
 mod lengths;
+mod levels;
 mod mix;
+mod moment;
 mod outlook;
 pub(super) mod profile;
 mod stored;
@@ -32,10 +36,11 @@ use crate::policy::parts::examples::{Example, Source};
 use crate::policy::{Arrival, Held, Hold, Setting};
 use crate::support::error::Result;
 pub(super) use counts::Counts;
-pub(super) use evidence::{Clock, Evidence, Moment};
+pub(super) use evidence::Evidence;
 use history::{History, Page};
 pub(super) use lengths::Law;
 use lengths::{Lengths, Stays};
+pub(super) use moment::{Clock, Moment};
 pub(super) use outlook::{Bid, Outlook, Sampler};
 use profile::{Prior, Uniform};
 use volume::Volume;

@@ -9,8 +9,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::counts::Counts;
-use super::evidence::{Clock, Evidence, Moment};
+use super::evidence::Evidence;
 use super::mix::{Mix, Shares};
+use super::moment::{Clock, Moment};
 use super::profile::{Prior, Uniform};
 use super::weights::Weights;
 use super::window::Window;

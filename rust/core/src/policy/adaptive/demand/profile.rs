@@ -9,8 +9,8 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::lengths::Lengths;
+use super::levels::Levels;
 use super::variation::Variation;
-use super::weights::Levels;
 use crate::forecast::{Forecast, Timeline};
 use crate::graph::{Row, Rows};
 use crate::policy::adaptive::tuning::{COUNTS_WORTH, SURVEY};
@@ -251,7 +251,7 @@ impl Profile {
             let rows = prior.len() as f64;
             let alone = profile.shares.iter().filter(|&&share| count(share, rows) <= 1);
             profile.singletons = alone.count() as f64 / rows;
-            profile.variation = Variation::of(prior);
+            profile.variation = Variation::of(prior.timeline.as_ref(), forecast.given());
         } else {
             let mass = |count: &f64| (count / total * types.len() as f64) as f32;
             profile.masses = counts.iter().map(mass).collect();

@@ -1,8 +1,8 @@
 //! How much one day differs from another, as far as a forecast shows that. A pool of logs shows it
 //! directly. One log shows only how its own stretches differ.
 
-use super::profile::Prior;
 use crate::forecast::Timeline;
+use crate::instance::Instance;
 use crate::policy::adaptive::tuning::{
     FEW, ODD_DAY_CHANCE, ODD_DAY_VARIANCE, STRETCHES, SURVEY, USUAL_VOLUME_VARIANCE,
 };
@@ -23,9 +23,9 @@ impl Default for Variation {
 }
 
 impl Variation {
-    pub fn of(prior: &Prior) -> Self {
-        let Some(log) = &prior.timeline else { return Self::default() };
-        let Some(pool) = prior.forecast.given().pool() else {
+    pub fn of(timeline: Option<&Timeline>, forecast: &Instance) -> Self {
+        let Some(log) = timeline else { return Self::default() };
+        let Some(pool) = forecast.pool() else {
             return Self { burstiness: burstiness_of_one_log(log), ..Self::default() };
         };
         let (n_logs, n_rows) = (pool.n_logs as usize, pool.log_of.len());

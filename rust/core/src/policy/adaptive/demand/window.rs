@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::evidence::{Clock, Evidence, Moment};
+use super::evidence::Evidence;
 use super::lengths::outlier_limit;
+use super::moment::{Clock, Moment};
 use super::variation::shrunk;
 use crate::policy::adaptive::tuning::{
     LENGTHS_AHEAD, Mechanism, RATE_MEMORY, REACH_QUANTILE, SURGE_MEMORY, SURGE_NOISE,
@@ -27,18 +28,6 @@ pub(crate) struct Window {
 }
 
 impl Evidence {
-    /// The forecast's rows that are past.
-    pub fn n_passed(&self) -> usize {
-        let n_rows = self.prior.as_ref().map_or(0, |prior| prior.forecast.log().len());
-        ((self.moment.prospect.progress * n_rows as f64).round() as usize).min(n_rows)
-    }
-
-    /// The forecast's rows before a time of today, if it has times for today.
-    pub fn rows_before(&self, time: f64) -> Option<usize> {
-        let log = self.prior.as_ref()?.timeline.as_ref().filter(|_| self.moment.reads_log)?;
-        Some(log.rows_before(time - self.moment.prospect.delay))
-    }
-
     /// For claims like the `examples`.
     pub fn window(&self, examples: &[Example]) -> Window {
         let Moment { now, prospect, until, most, .. } = self.moment;
