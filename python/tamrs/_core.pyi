@@ -208,11 +208,12 @@ class Directory:
     def __new__(
         cls,
         labels: LabelIndex,
-        menu: tuple[LabelIndex, Instance] | None,
+        kinds: tuple[LabelIndex, Instance] | None,
         is_money: bool,
         source: object,
     ) -> Self: ...
     def check_default_size(self) -> None: ...
+    def batch_of(self, kinds: list[Any], needs_weights: bool) -> Instance: ...
     @property
     def source(self) -> Any: ...
 
@@ -231,7 +232,7 @@ class Matcher:
         cls,
         policy: _Spec,
         directory: Directory,
-        origin: bytes | tuple[Supply, Forecast | None, int | None, _Time | None, int, bool],
+        origin: bytes | tuple[Any, ...],
     ) -> Self: ...
     def match(
         self,
@@ -265,14 +266,7 @@ class Matcher:
         """Call a claim off. Its units are free again, and it leaves `size` and `value`."""
     def release(self, label: Hashable, *, units: int = 1, at: _Time | None = None) -> None:
         """Make `units` of `label` that are in use free again."""
-    def _update(
-        self,
-        directories: tuple[Directory, Directory],
-        supply: tuple[list[tuple[int, int]], list[_Dated]],
-        expected: tuple[Instance | None, int | None, bool, bool],
-        at: _Time | None,
-        notice: object,
-    ) -> bool: ...
+    def _update(self, old: Directory, new: Directory, change: tuple[Any, ...]) -> bool: ...
     def _record(self, resource: Hashable, given: tuple[Any, ...]) -> None: ...
     def _amend(self, id: Hashable, given: tuple[Any, ...]) -> bool: ...
     def _set_capacity(self, resource: Hashable, units: int, times: tuple[Any, ...]) -> None: ...

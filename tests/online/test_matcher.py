@@ -113,3 +113,25 @@ def test_threads_never_get_the_same_unit(policy):
     with ThreadPoolExecutor(4) as pool:
         taken = Counter(u for choices in pool.map(work, range(4)) for u in choices)
     assert taken == {None: 20_000, **dict.fromkeys(row, 500)}
+
+
+def couriers():
+    serves = {"parcel": ["bike", "van"], "pallet": ["van"]}
+    fleet, fees = {"bike": 1, "van": 2}, {"parcel": 8, "pallet": 30}
+    forecast = Instance.from_requests(["parcel", "pallet"], serves, offline=fleet, kind_worth=fees)
+    return Matcher(tamrs.Greedy(), forecast)
+
+
+def test_a_kind_in_the_place_of_resources_points_to_its_argument():
+    with pytest.raises(TypeError, match="pass kind='parcel'"):
+        couriers().match("parcel")
+    with pytest.raises(TypeError, match="pass kinds="):
+        couriers().match_many(["parcel", "pallet"])
+
+
+def test_a_batch_of_kinds_is_decided_as_its_single_calls_are():
+    kinds, single, batched = ["parcel", "pallet", "parcel", "pallet"], couriers(), couriers()
+    with pytest.raises(ValueError, match="'yacht' is not a kind"):
+        batched.match_many(kinds=["parcel", "yacht"])
+    assert batched.match_many(kinds=kinds, at=range(4)) == [single.match(kind=k) for k in kinds]
+    assert batched.value == single.value == 46

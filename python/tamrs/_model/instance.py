@@ -266,8 +266,8 @@ class Instance(Storable, kind="instance"):
         Parameters
         ----------
         frame : pandas, Polars or Arrow table
-            A list in a cell gives an edge for each item. A row with a missing end is no edge, and
-            a warning counts those.
+            A list in a cell gives an edge for each item. A row with one end names a request or a
+            resource and no edge, and a warning counts those.
         online_column, offline_column : str or int, optional
             The columns of the requests and of the resources, by name or by position from 0. A level
             of the index counts as a column. They are needed if more than two could be meant.

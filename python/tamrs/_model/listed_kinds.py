@@ -16,8 +16,8 @@ def listed_kinds(kinds: Kinds, core: _core.Instance) -> Kinds:
     if kinds.requested is None or kinds.counts is None:
         return kinds
     asked = np.flatnonzero(kinds.counts)
-    menu = kinds.menu.selected(kinds.served.find(kinds.requested)[asked].view(np.uint32))
-    type_of_kind = core.find_types(menu)[menu.type_of()]
+    serves = kinds.serves.selected(kinds.served.find(kinds.requested)[asked].view(np.uint32))
+    type_of_kind = core.find_types(serves)[serves.type_of()]
     by_type = np.argsort(type_of_kind, kind="stable")
     rows = np.repeat(by_type, np.rint(kinds.counts[asked][by_type]).astype(np.int64))
     if not np.array_equal(type_of_kind[rows], core.type_of()):

@@ -47,7 +47,7 @@ def _mean_kinds(logs: list[build.Parts], side: OfflineSide) -> Kinds | None:
     """Who serves a kind is taken from the first log."""
     if (first := logs[0].kinds) is None:
         return None
-    kinds = first.without_requests().with_menu(_onto(side, first.menu, logs[0].side))
+    kinds = first.without_requests().with_serves(_onto(side, first.serves, logs[0].side))
     counts: dict[Hashable, float] = defaultdict(float)
     n_logs = sum(log.core.n_logs for log in logs)
     for log in logs:

@@ -89,7 +89,7 @@ def read(
     Warns
     -----
     TamrsWarning
-        If rows have a missing end, or a matrix stores zeros. Those are no edges.
+        If a row has only one end, which names a vertex and no edge; or if a matrix stores zeros.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a string or a Path, not {show(path)}")

@@ -10,6 +10,7 @@ import numpy as np
 
 from tamrs import _core
 from tamrs._input.graph import matrices, neighbors
+from tamrs._labels.columns import as_column, as_list
 from tamrs._labels.labels import Labels
 from tamrs._labels.moments import AnyTime, as_times
 from tamrs._labels.offline import Dated, Offline, OfflineSide
@@ -23,6 +24,7 @@ from tamrs._support.display import amount, plural
 from tamrs._support.warnings import warn
 
 from .books import Books
+from .calls import Change, Start
 from .explain import Explanation
 from .horizon import total
 from .names import Names
@@ -124,21 +126,27 @@ class Matcher(Storable, Books, kind="matcher"):
         policy._check_claims(forecast)
         spec = policy._spec(side, ready, horizon)
         directory = Names.of(side.labels, forecast, offline, bool(weights)).directory()
-        origin = side.supply, ready, told, until, seed, bool(weights)
-        self = _core.Matcher.__new__(cls, spec, directory, origin)
+        start = Start(side.supply, ready, told, until, seed, bool(weights))
+        self = _core.Matcher.__new__(cls, spec, directory, start)
         self._policy, self._seed, self._has_roster = policy, seed, offline is not None
         return self
 
     def match_many(
-        self, arrivals: Iterable[Iterable[Hashable]] | Instance | Any, *, at: Any = None
+        self,
+        arrivals: Iterable[Iterable[Hashable]] | Instance | Any = None,
+        *,
+        kinds: Iterable[Hashable] | None = None,
+        at: Any = None,
     ) -> list[Any]:
         """Decide several requests in order. If one of them raises an error, none is decided.
 
         Parameters
         ----------
-        arrivals : iterable, Instance or sparse matrix
+        arrivals : iterable, Instance or sparse matrix, optional
             What `match` takes as `neighbors`, for each request; or an instance, with its times,
             spans and sizes; or a matrix with a column for each resource.
+        kinds : sequence, optional
+            The kind of each request, in place of `arrivals`.
         at : sequence of times, optional
             A time for each, as for `Instance.with_times`. The requests are not sorted by it.
 
@@ -147,22 +155,35 @@ class Matcher(Storable, Books, kind="matcher"):
         list
             The label that each gets, or None.
         """
-        side = self._names.side
-        if isinstance(arrivals, Instance):
-            batch = alignment.arrivals(arrivals, side)
-        elif is_sparse(arrivals):
-            batch = matrices.core_of_matrix(
-                arrivals, side, keep_zeros=False, weights=self._is_weighted
-            )
+        if (arrivals is None) == (kinds is None):
+            raise TypeError("match_many needs either the arrivals' resources, or their kinds=")
+        if kinds is None:
+            batch = self._batch_of(arrivals)
         else:
-            batch = neighbors.core_of_rows(arrivals, side, "arrival", self._is_weighted)
-        if not isinstance(arrivals, Instance) and batch.n_stored_edges:
-            self._directory().check_default_size()
+            listed = as_list(as_column(kinds, "kinds"))
+            batch = self._directory().batch_of(listed, self._is_weighted)
         if at is not None and batch.times and batch.times.has_spans:
             raise ValueError(
                 "these arrivals have spans of their own; leave out at=, or use shifted"
             )
         return self._match_all(batch if at is None else batch.with_times(as_times(at)))
+
+    def _batch_of(self, arrivals: Any) -> _core.Instance:
+        side, weights = self._names.side, self._is_weighted
+        if isinstance(arrivals, Instance):
+            return alignment.arrivals(arrivals, side)
+        if is_sparse(arrivals):
+            batch = matrices.core_of_matrix(arrivals, side, keep_zeros=False, weights=weights)
+        else:
+            try:
+                batch = neighbors.core_of_rows(arrivals, side, "arrival", weights)
+            except TypeError as error:
+                if self._names.serves is None:
+                    raise
+                raise TypeError(f"{error}, or pass kinds= if these are kinds") from None
+        if batch.n_stored_edges:
+            self._directory().check_default_size()
+        return batch
 
     def update(
         self,
@@ -238,7 +259,7 @@ class Matcher(Storable, Books, kind="matcher"):
             side = (
                 source._side if isinstance(source, Instance) else OfflineSide.given(source, known)
             )
-            _warn_of_larger_units(side, forecast or self._names.menu, self._capacity().total)
+            _warn_of_larger_units(side, forecast or self._names.serves, self._capacity().total)
         self._begin_period(forecast, side, None)
         self._has_roster |= offline is not None
 
@@ -302,8 +323,9 @@ class Matcher(Storable, Books, kind="matcher"):
         free = list(zip(vertices.tolist(), units, strict=True))
         places = dict(zip(labels, vertices.tolist(), strict=True)) if dated else {}
         placed = sorted(((places[own[0]], *own[1:]) for own in dated or ()), key=lambda own: own[0])
-        expectation = aligned, remaining, is_repeated, dated is not None
-        return self._update((old, new), (free, placed), expectation, at, notice)
+        is_new_period = dated is not None
+        change = Change(free, placed, aligned, remaining, is_repeated, is_new_period, at, notice)
+        return self._update(old, new, change)
 
     @property
     def policy(self) -> Policy:

@@ -17,7 +17,7 @@ from tamrs._stored import State
 @dataclass(frozen=True, eq=False)
 class Names:
     labels: Labels
-    menu: Instance | None = None
+    serves: Instance | None = None
     """An online vertex for each kind, as `serves` gave it."""
     wider_forecast: Instance | None = None
     """The forecast, while it has resources that are not among `labels` but may yet come."""
@@ -32,11 +32,13 @@ class Names:
             and forecast._side.labels != labels
             and (labels.find(forecast._side.labels) < 0).any()
         )
-        menus = list(filter(None, (_menu(offline, weights), _menu(forecast, weights))))
-        menu = max(menus, key=lambda menu: menu.is_weighted, default=None)
+        candidates = list(
+            filter(None, (_serves_of(offline, weights), _serves_of(forecast, weights)))
+        )
+        serves = max(candidates, key=lambda serves: serves.is_weighted, default=None)
         known = (own._kinds_given for own in (forecast, offline) if isinstance(own, Instance))
         is_money = any(kinds and kinds.is_money for kinds in known)
-        return cls(labels, menu, forecast if is_wider else None, is_money)
+        return cls(labels, serves, forecast if is_wider else None, is_money)
 
     def after(self, added: list[object], forecast: Instance | None) -> Names:
         """Once labels are `added`, and perhaps a new forecast is given."""
@@ -44,8 +46,8 @@ class Names:
         new = Names.of(
             labels, forecast or self.wider_forecast, None, bool(forecast and forecast.is_weighted)
         )
-        menu = (new.menu if forecast else None) or self.menu
-        return Names(labels, menu, new.wider_forecast, self.is_money or new.is_money)
+        serves = (new.serves if forecast else None) or self.serves
+        return Names(labels, serves, new.wider_forecast, self.is_money or new.is_money)
 
     @cached_property
     def side(self) -> OfflineSide:
@@ -53,28 +55,28 @@ class Names:
         return OfflineSide.single(self.labels)
 
     def directory(self) -> _core.Directory:
-        menu = self.menu
-        kinds = (menu._online.index, alignment.within(menu, self.side)) if menu else None
+        serves = self.serves
+        kinds = (serves._online.index, alignment.within(serves, self.side)) if serves else None
         return _core.Directory(self.labels.index, kinds, self.is_money, self)
 
     def to_state(self) -> State:
-        instances = {"menu": self.menu, "wider_forecast": self.wider_forecast}
+        instances = {"menu": self.serves, "wider_forecast": self.wider_forecast}
         return {"offline": self.labels.to_state(), "is_money": self.is_money, **instances}
 
     @classmethod
     def from_state(cls, state: State) -> Names:
         """Before version 3, a matcher had labels alone."""
         instances = state.get("menu"), state.get("wider_forecast")
-        menu, wider_forecast = (stored and checked_instance(stored) for stored in instances)
+        serves, wider_forecast = (stored and checked_instance(stored) for stored in instances)
         labels = Labels.given(state["offline"], "offline")
-        return cls(labels, menu, wider_forecast, state.get("is_money", False))
+        return cls(labels, serves, wider_forecast, state.get("is_money", False))
 
 
-def _menu(source: object, weights: bool) -> Instance | None:
+def _serves_of(source: object, weights: bool) -> Instance | None:
     """One with weights is only for arrivals that have them."""
     if not isinstance(source, Instance) or source._kinds_given is None:
         return None
     kinds = source._kinds_given
-    if kinds.menu.is_weighted and not weights:
+    if kinds.serves.is_weighted and not weights:
         return None
-    return Instance._of(build.Parts(kinds.menu, kinds.served, source._side))
+    return Instance._of(build.Parts(kinds.serves, kinds.served, source._side))

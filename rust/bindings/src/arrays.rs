@@ -1,11 +1,13 @@
 //! Copies NumPy arrays into Rust, so that no other thread can change them under an algorithm.
 
-use numpy::{Element, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use tamrs_core::limits::room_for;
 use tamrs_core::{Error, Lists, Result, interrupt};
 
 use crate::gateway::detached;
+
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// A contiguous array of indices, in one of the widths that SciPy and this package use.
 #[derive(FromPyObject)]

@@ -9,9 +9,9 @@ use tamrs_core::policy::{Arrival, Batch, News, Notice, Policy};
 use tamrs_core::{Change, Record, Result, Stretch, Sum, Supply};
 
 use crate::arrival::ArrivalFields;
+use crate::claims;
 use crate::gateway::attached;
 use crate::labels::LabelIndex;
-use crate::request::claims;
 use crate::time;
 
 /// Python code lets in other threads and Ctrl-C by itself. A compiled `choose` may not.
@@ -72,7 +72,8 @@ impl Custom {
 #[inline]
 #[allow(unsafe_code)]
 fn is_sole_reference<T>(object: &Bound<T>) -> bool {
-    // SAFETY: a `Bound` points to a live object, and proves that this thread has the GIL.
+    // SAFETY: a `Bound` points to a live object, and proves that this thread has the GIL, which
+    // the module declares that it needs. So no other thread can take a reference meanwhile.
     unsafe { pyo3::ffi::Py_REFCNT(object.as_ptr()) == 1 }
 }
 

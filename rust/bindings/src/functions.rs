@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 use tamrs_core as core;
 use tamrs_core::policy::paper;
 
-use crate::arrays::{Indices, copied};
+use crate::arrays::{Array, Indices, copied};
 use crate::gateway::{detached, from_json, to_python};
-use crate::instance::{Array, Forecast, Instance};
+use crate::instance::{Forecast, Instance};
 
 #[pyfunction]
 pub fn estimate_l1(

@@ -1,23 +1,19 @@
 //! Instances and prepared forecasts.
 
-pub mod supply;
-
 use std::sync::Arc;
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 use tamrs_core::{self as core, Lists, Online, Record, Rows, Sizes};
 
-use crate::arrays::{Indices, copied, copy_of};
+use crate::arrays::{Array, Indices, copied, copy_of};
 use crate::gateway::{detached, from_json, to_python};
 use crate::labels::LabelIndex;
-use crate::request::read_sizes;
+use crate::sizes::read_sizes;
+use crate::supply::Supply;
 use crate::time;
 use crate::times::Times;
-pub use supply::Supply;
-
-pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen, module = "tamrs._core")]
 pub struct Instance(pub Arc<core::Instance>);

@@ -2,29 +2,42 @@
 //!
 //! Parameters arrive, and reports leave, as JSON, so a new policy or generator needs no code here.
 
-mod arrays;
-mod arrival;
-mod ceilings;
-mod custom;
-mod directory;
+// Each group uses only the groups below it.
 mod functions;
-mod gateway;
-#[cfg(target_os = "linux")]
-mod huge_pages;
-mod instance;
-mod labels;
 mod matcher;
+mod trial;
+
 mod quote;
 mod read;
 mod request;
 mod spec;
-mod time;
+
+mod ceilings;
+mod custom;
+mod directory;
+
+mod arrival;
+mod claims;
+mod instance;
+
+mod ids;
+mod sizes;
+mod supply;
 mod times;
-mod trial;
+
+mod time;
+
+mod arrays;
+mod labels;
+
+mod gateway;
+#[cfg(target_os = "linux")]
+mod huge_pages;
 
 use pyo3::prelude::*;
 
-#[pymodule]
+// `custom.rs` reads a reference count, which is sound only under the GIL.
+#[pymodule(gil_used = true)]
 mod _core {
     #[pymodule_export]
     use super::arrival::ArrivalFields;
@@ -36,7 +49,7 @@ mod _core {
         paper_threshold, planned_partners, planned_share, rejection_risk, room_for, trial_seed,
     };
     #[pymodule_export]
-    use super::instance::{Forecast, Instance, Supply};
+    use super::instance::{Forecast, Instance};
     #[pymodule_export]
     use super::labels::LabelIndex;
     #[pymodule_export]
@@ -45,6 +58,8 @@ mod _core {
     use super::quote::Quote;
     #[pymodule_export]
     use super::read::{read_labels, read_numbers, read_rows, read_times};
+    #[pymodule_export]
+    use super::supply::Supply;
     #[pymodule_export]
     use super::times::Times;
     #[pymodule_export]

@@ -9,31 +9,46 @@ use pyo3::types::{PyBool, PyList, PyTuple};
 use tamrs_core::policy::Setting;
 use tamrs_core::{self as core, Ending, NONE, Outcome, Record, Shared, Turn, Update};
 
-use crate::arrays::copied;
+use crate::arrays::{Array, copied};
+use crate::claims;
 use crate::custom;
 use crate::directory::Directory;
 use crate::gateway::{attached, detached, to_json, to_python};
-use crate::instance::supply::{Dated, read_dated, read_stretch};
-use crate::instance::{Array, Forecast, Instance, Supply};
+use crate::ids::read_id;
+use crate::instance::{Forecast, Instance};
 use crate::labels::describe;
 use crate::quote::Quote;
 use crate::request::Arguments;
-use crate::request::claims::{self, read_id};
 use crate::spec::spec;
+use crate::supply::{Dated, Supply, read_dated, read_stretch};
 use crate::time;
 
 /// A matcher to start or a stored one to resume.
 #[derive(FromPyObject)]
 enum Origin<'py> {
     Stored(Bound<'py, pyo3::types::PyBytes>),
-    Fresh(
-        Bound<'py, Supply>,
-        Option<Bound<'py, Forecast>>,
-        Option<u64>,
-        Option<Bound<'py, PyAny>>,
-        u64,
-        bool,
-    ),
+    /// A `Start` of `_online/calls.py`.
+    Fresh {
+        supply: Bound<'py, Supply>,
+        forecast: Option<Bound<'py, Forecast>>,
+        horizon: Option<u64>,
+        until: Option<Bound<'py, PyAny>>,
+        seed: u64,
+        is_weighted: bool,
+    },
+}
+
+/// A `Change` of `_online/calls.py`. [`Update`] describes the fields.
+#[derive(FromPyObject)]
+struct Change<'py> {
+    free: Vec<(u32, u64)>,
+    dated: Vec<Dated<'py>>,
+    forecast: Option<Bound<'py, Instance>>,
+    remaining: Option<u64>,
+    is_repeated: bool,
+    is_new_period: bool,
+    at: Option<Bound<'py, PyAny>>,
+    notice: Py<PyAny>,
 }
 
 type Encoded = (Vec<u8>, Py<Directory>, Vec<Py<PyAny>>);
@@ -77,7 +92,7 @@ impl Matcher {
 
     /// Keeps the GIL if the matcher is not in use and `work` is sure to be short.
     #[inline(always)]
-    fn briefly<T: Send>(
+    fn locked_if_long<T: Send>(
         &self,
         py: Python,
         is_long: impl FnOnce(&core::Matcher) -> bool,
@@ -99,8 +114,8 @@ impl Matcher {
         work: impl FnOnce(&mut core::Matcher) -> Outcome<T> + Send,
     ) -> PyResult<T> {
         let py = subject.py();
-        self.briefly(py, is_long, |state| Ok(work(state)))?.map_err(|fault| {
-            claims::worded(fault, subject, units, self._directory(py).get().labels())
+        self.locked_if_long(py, is_long, |state| Ok(work(state)))?.map_err(|fault| {
+            claims::error_of(fault, subject, units, self._directory(py).get().labels())
         })
     }
 
@@ -140,7 +155,7 @@ impl Matcher {
                 let bytes = bytes.as_bytes();
                 detached(py, || core::Matcher::from_record(&spec, &Record::decode(bytes)?))
             }
-            Origin::Fresh(supply, forecast, horizon, until, seed, is_weighted) => {
+            Origin::Fresh { supply, forecast, horizon, until, seed, is_weighted } => {
                 let until = time::optional(until.as_ref(), "until")?;
                 let (capacity, forecast) =
                     (supply.get().0.clone(), forecast.map(|f| f.get().0.clone()));
@@ -212,7 +227,7 @@ impl Matcher {
         let directory = self._directory(py);
         let arguments = Arguments { neighbors, kind, weight, at, start, end, units, id };
         let choice = arguments.read(py, directory.get(), self.is_weighted, |row, at, terms| {
-            self.briefly(py, core::Matcher::has_long_step, |state| match terms {
+            self.locked_if_long(py, core::Matcher::has_long_step, |state| match terms {
                 None => state.match_one(row, at),
                 Some(terms) => state.claim(row, at, terms),
             })
@@ -258,7 +273,9 @@ impl Matcher {
         let arguments = Arguments { neighbors, kind, weight, at, start, end, units, id };
         let quote = arguments.read(py, directory.get(), self.is_weighted, |row, at, terms| {
             let terms = terms.unwrap_or_default();
-            self.briefly(py, core::Matcher::has_long_step, |state| state.quote(row, at, terms))
+            self.locked_if_long(py, core::Matcher::has_long_step, |state| {
+                state.quote(row, at, terms)
+            })
         })?;
         Ok(Quote { quote, directory: directory.unbind() })
     }
@@ -364,30 +381,26 @@ impl Matcher {
     }
 
     /// Returns false, and changes nothing, if another update has replaced the directory `old`.
-    /// `expected` holds the forecast, `remaining`, `is_repeated` and `is_new_period` of an [`Update`].
     fn _update(
         &self,
         py: Python,
-        directories: (Py<Directory>, Py<Directory>),
-        supply: (Vec<(u32, u64)>, Vec<Dated>),
-        expected: (Option<Bound<Instance>>, Option<u64>, bool, bool),
-        at: Option<&Bound<PyAny>>,
-        notice: Py<PyAny>,
+        old: Py<Directory>,
+        new: Py<Directory>,
+        change: Change,
     ) -> PyResult<bool> {
-        let ((old, new), (forecast, remaining, is_repeated, is_new_period)) =
-            (&directories, expected);
-        let (forecast, at) =
-            (forecast.as_ref().map(|forecast| &*forecast.get().0), time::optional(at, "at")?);
-        let (free, dated, notice) = (&supply.0, &read_dated(&supply.1)?, &notice);
+        let Change { free, notice, remaining, is_repeated, is_new_period, .. } = change;
+        let forecast = change.forecast.as_ref().map(|forecast| &*forecast.get().0);
+        let at = time::optional(change.at.as_ref(), "at")?;
+        let (free, dated, notice) = (&free, &read_dated(&change.dated)?, &notice);
         self.locked(py, |mut state| {
-            if !attached(|py| Ok(self._directory(py).is(old)))? {
+            if !attached(|py| Ok(self._directory(py).is(&old)))? {
                 return Ok(false);
             }
             let update =
                 Update { free, dated, forecast, remaining, is_repeated, is_new_period, at, notice };
             if let Err(fault) = state.update(&update) {
                 let labels = new.get().labels();
-                return attached(|py| Err(claims::worded(fault, py.None().bind(py), 0, labels)));
+                return attached(|py| Err(claims::error_of(fault, py.None().bind(py), 0, labels)));
             }
             attached(|py| {
                 *self.directory_slot(py) = new.clone_ref(py);

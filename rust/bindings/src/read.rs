@@ -4,8 +4,8 @@ use numpy::{IntoPyArray, PyReadonlyArray1};
 use pyo3::prelude::*;
 use tamrs_core::read;
 
+use crate::arrays::Array;
 use crate::gateway::detached;
-use crate::instance::Array;
 
 type Cells<'py> = Array<'py, u8>;
 type Rows<'py> = (Vec<Cells<'py>>, Cells<'py>, Array<'py, u32>, Array<'py, u64>, Option<u64>);

@@ -1,21 +1,19 @@
 //! The arguments of `match`, `quote`, `record` and `amend`, in the core's terms.
 
-pub mod claims;
-
 use pyo3::exceptions::{PyTypeError, PyValueError};
-use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyDict, PyFloat, PyInt};
-use tamrs_core::limits::{MAX_TOTAL, MAX_WEIGHT, MIN_WEIGHT};
+use pyo3::types::PyBool;
+use tamrs_core::limits::{MAX_WEIGHT, MIN_WEIGHT};
 use tamrs_core::{Amendment, Row, Span, Terms, Time, make_set};
 
 use crate::directory::Directory;
-use crate::labels::{LabelIndex, describe};
+use crate::ids::{encode, read_id};
+use crate::labels::describe;
+use crate::sizes::{is_mapping, read_size, read_sizes};
 use crate::time;
-use claims::{encode, read_id};
 
 /// An arrival with no more neighbours than this needs no allocation.
-const SHORT: usize = 16;
+const SHORT_ROW: usize = 16;
 
 type Argument<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 
@@ -42,18 +40,22 @@ impl Arguments<'_, '_> {
         decide: impl FnOnce(Row, Option<&Time>, Option<Terms>) -> PyResult<T>,
     ) -> PyResult<T> {
         let (at, labels) = (time::optional(self.at, "at")?, directory.labels());
-        let (mut short, mut long, mut weights) = ([0; SHORT], Vec::new(), Vec::new());
+        let (mut short, mut long, mut weights) = ([0; SHORT_ROW], Vec::new(), Vec::new());
         let place = || "the arrival".to_owned();
         let (row, sizes) = match (self.neighbors, self.kind) {
             (Some(edges), None) if is_weighted && (self.weight.is_none() || is_mapping(edges)?) => {
-                labels.read_weighted_row(edges, &mut long, &mut weights, place)?;
+                labels
+                    .read_weighted_row(edges, &mut long, &mut weights, place)
+                    .map_err(|error| directory.hint_at_kind(edges, error))?;
                 (Row { neighbors: &long, weights: &weights }, &[][..])
             }
             (Some(neighbors), None) => {
                 let row = if let Some(len) = labels.read_short_row(neighbors, &mut short) {
                     &mut short[..len]
                 } else {
-                    labels.read_row(neighbors, &mut long, place)?;
+                    labels
+                        .read_row(neighbors, &mut long, place)
+                        .map_err(|error| directory.hint_at_kind(neighbors, error))?;
                     &mut long
                 };
                 let len = make_set(row);
@@ -139,12 +141,13 @@ impl Arguments<'_, '_> {
     fn with_terms<T>(self, units: &[f64], then: impl FnOnce(Terms) -> PyResult<T>) -> PyResult<T> {
         let (start, end) = (time::optional(self.start, "start")?, time::optional(self.end, "end")?);
         let span = Span { start: start.as_ref(), end: end.as_ref(), ..Span::default() };
-        let (id, wording) = (self.id.map(read_id).transpose()?, self.wording(units)?);
-        then(Terms { span, units, id: id.as_ref(), wording: &wording })
+        let (id, retry_key) = (self.id.map(read_id).transpose()?, self.retry_key(units)?);
+        then(Terms { span, units, id: id.as_ref(), retry_key: &retry_key })
     }
 
-    /// For a request of a kind that has an id: the kind, and its own weight and `sizes`.
-    fn wording(self, sizes: &[f64]) -> PyResult<Vec<u8>> {
+    /// What a retry must repeat, for a request with a kind and an id: the kind, and its own weight
+    /// and `sizes`.
+    fn retry_key(self, sizes: &[f64]) -> PyResult<Vec<u8>> {
         let mut bytes = Vec::new();
         let Some(kind) = self.kind.filter(|_| self.id.is_some()) else { return Ok(bytes) };
         if encode(kind, &mut bytes, 0).is_err() {
@@ -156,11 +159,6 @@ impl Arguments<'_, '_> {
         bytes.extend(numbers.into_iter().flat_map(f64::to_le_bytes));
         Ok(bytes)
     }
-}
-
-fn is_mapping(value: &Bound<PyAny>) -> PyResult<bool> {
-    Ok(value.is_instance_of::<PyDict>()
-        || !value.is_instance_of::<PyInt>() && value.hasattr(intern!(value.py(), "keys"))?)
 }
 
 /// The weights of `row`, or else ones, times `weight`. A weight of 0 leaves no edge.
@@ -194,61 +192,4 @@ fn read_weight(own: f64, factor: &Bound<PyAny>, is_weighted: bool) -> PyResult<f
     let row = Row { neighbors: &[0], weights: &[own] };
     let is_one = factor.extract().is_ok_and(|factor: f64| factor == 1.0);
     Ok(multiplied(row, factor, is_weighted || is_one)?.first().copied().unwrap_or(0.0))
-}
-
-/// Makes `sizes` what a request takes of each of its `neighbors`, from one number or a mapping.
-pub fn read_sizes(
-    py: Python,
-    units: &Bound<PyAny>,
-    neighbors: &[u32],
-    labels: &LabelIndex,
-    sizes: &mut Vec<f64>,
-    name: &dyn Fn() -> String,
-) -> PyResult<()> {
-    sizes.clear();
-    if !is_mapping(units)? {
-        sizes.resize(neighbors.len(), read_size(units, name)?);
-        return Ok(());
-    }
-    for &u in neighbors {
-        let label = labels.label(py, u)?;
-        if !units.contains(&label)? {
-            return Err(PyValueError::new_err(format!(
-                "{} has no size for {}; give one for each resource that the request can use",
-                name(),
-                describe(&label)
-            )));
-        }
-        let name = || format!("{}[{}]", name(), describe(&label));
-        sizes.push(read_size(&units.get_item(&label)?, &name)?);
-    }
-    Ok(())
-}
-
-/// A number of any type will do, if it is exactly whole.
-fn read_size(value: &Bound<PyAny>, name: &dyn Fn() -> String) -> PyResult<f64> {
-    let is_flag = || Ok::<_, PyErr>(matches!(value.get_type().name()?.to_str()?, "bool" | "bool_"));
-    let is_plain = value.is_exact_instance_of::<PyInt>() || value.is_instance_of::<PyFloat>();
-    let size = match value.extract::<f64>() {
-        Ok(size) if is_plain || !is_flag()? => size,
-        Err(_) if is_plain => f64::INFINITY,
-        _ => {
-            return Err(PyTypeError::new_err(format!(
-                "{} must be a whole number, or map each resource to one, not {}",
-                name(),
-                describe(value)
-            )));
-        }
-    };
-    let is_in_range = (1.0..=MAX_TOTAL as f64).contains(&size);
-    let needs_no_proof = is_plain && size < MAX_TOTAL as f64 && size.fract() == 0.0;
-    if is_in_range && (needs_no_proof || value.eq(size as u64)?) {
-        return Ok(size);
-    }
-    let hint = if size > 0.0 && size < MAX_TOTAL as f64 { ", so count money in cents" } else { "" };
-    Err(PyValueError::new_err(format!(
-        "{} is {}; a size must be a whole number from 1 to {MAX_TOTAL}{hint}",
-        name(),
-        describe(value)
-    )))
 }

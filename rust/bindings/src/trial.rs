@@ -6,9 +6,9 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use tamrs_core as core;
 
-use crate::arrays::Indices;
+use crate::arrays::{Array, Indices};
 use crate::gateway::{attached, detached, to_json};
-use crate::instance::{Array, Forecast, Instance};
+use crate::instance::{Forecast, Instance};
 use crate::spec::spec;
 use crate::time;
 use crate::times::Times;

@@ -16,7 +16,7 @@ from tamrs._stored import State
 class Kinds:
     served: Labels
     """The kinds that `serves` lists."""
-    menu: _core.Instance
+    serves: _core.Instance
     """An online vertex for each of `served`, on the instance's offline side.
 
     It has no weights where each request has a worth of its own.
@@ -40,10 +40,10 @@ class Kinds:
         return np.zeros(0) if self.counts is None else self.counts
 
     def without_requests(self) -> Kinds:
-        return Kinds(self.served, self.menu, is_money=self.is_money)
+        return Kinds(self.served, self.serves, is_money=self.is_money)
 
-    def with_menu(self, menu: _core.Instance) -> Kinds:
-        return replace(self, menu=menu)
+    def with_serves(self, serves: _core.Instance) -> Kinds:
+        return replace(self, serves=serves)
 
     def scaled(self, n_online: int) -> Kinds:
         totals = self.totals()
@@ -52,7 +52,7 @@ class Kinds:
     def to_state(self) -> State:
         return {
             "served": self.served.to_state(),
-            "menu": self.menu.encode(),
+            "menu": self.serves.encode(),
             "requested": None if self.requested is None else self.requested.to_state(),
             "kind_of": None if self.kind_of is None else self.kind_of.astype("<i4").tobytes(),
             "counts": None if self.counts is None else self.counts.astype("<f8").tobytes(),

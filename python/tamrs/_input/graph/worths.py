@@ -82,7 +82,7 @@ class Worths(NamedTuple):
         return cls(*(None if w is None else Worth(n, as_table(w, n, options)) for n, w in named))
 
     def on(self, parts: build.Parts, is_text: bool = False) -> build.Parts:
-        """The kinds are the online labels, as in a menu."""
+        """The kinds are the online labels, as in a serves."""
         if self.resource is None and self.kind is None:
             return parts
         by_vertex = self.kind.of(parts.online, is_text) if self.kind else None
@@ -93,8 +93,8 @@ class Worths(NamedTuple):
         """The kinds are those that the instance has kept, if any."""
         if (kinds := parts.kinds) is None:
             return self.on(parts)
-        menu = self.on(build.Parts(kinds.menu, kinds.served, parts.side)).core
-        has_own_worths = parts.core.is_weighted and not kinds.menu.is_weighted
+        serves = self.on(build.Parts(kinds.serves, kinds.served, parts.side)).core
+        has_own_worths = parts.core.is_weighted and not kinds.serves.is_weighted
         core = Worths(self.resource).on(parts).core
         if self.kind is not None:
             if kinds.requested is None or (kinds.kind_of is None and has_own_worths):
@@ -107,7 +107,9 @@ class Worths(NamedTuple):
                 by_kind = np.append(self.kind.of(kinds.served, False), 0)
                 core = core.multiplied(by_kind[rows][kinds.kind_of], None)
             else:
-                core = menu.selected(rows.view(np.uint32)).repeated(kinds.totals())
+                core = serves.selected(rows.view(np.uint32)).repeated(kinds.totals())
                 is_rounded = core.is_fractional and not parts.core.is_fractional
                 core = core.scaled(parts.core.n_online) if is_rounded else core
-        return parts._replace(core=core, kinds=kinds if has_own_worths else kinds.with_menu(menu))
+        return parts._replace(
+            core=core, kinds=kinds if has_own_worths else kinds.with_serves(serves)
+        )

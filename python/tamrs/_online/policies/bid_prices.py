@@ -10,9 +10,13 @@ class BidPrices(BuiltIn, kind="BidPrices"):
     """Prices each resource by a linear program on the rest of the forecast.
 
     This is the usual rule of revenue management. It takes the edge whose weight most exceeds its
-    price, and refuses a request if none reaches its price. It solves the program again 20 times in
-    the course of the forecast, scaled by today's pace, with up to 96 prices for each resource
-    through time. The call that meets a solve waits for it.
+    price, and refuses a request if none reaches its price. Where a weight is just at the price,
+    it uses the Bayes selector of Vera and Banerjee: the request is taken if the plan still serves
+    at least half of its like.
+
+    It solves the program again after each twentieth of the forecast, and near the end each time
+    half of what was left has come. The forecast is scaled by today's pace, and a resource has up
+    to 96 prices through time. The call that meets a solve waits for it.
 
     It needs a forecast, and believes its mix of requests whatever comes. We claim no bound.
     """

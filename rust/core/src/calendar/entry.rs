@@ -25,7 +25,7 @@ pub struct Entry {
     /// Whether it began at once, with no end in sight.
     pub(crate) is_open_ended: bool,
     /// How it ends by itself. A replayed log knows that ahead, and no policy may.
-    pub(crate) fate: Ending,
+    pub(crate) ending: Ending,
     /// Of its request, if it has an id. A retry must have the same.
     pub(crate) digest: u64,
 }
@@ -76,7 +76,7 @@ impl Entry {
             held: (Tick::DAWN, Tick::NEVER),
             term: Term::Period,
             is_open_ended: true,
-            fate: Ending::Over,
+            ending: Ending::Over,
             digest: 0,
         }
     }
@@ -86,7 +86,7 @@ impl Entry {
     }
 
     /// Whether it ends at `due` in a way that the load does not show ahead.
-    pub(crate) fn is_surprise_at(&self, due: Tick) -> bool {
-        due < self.held.1 || self.fate == Ending::Cancelled
+    pub(crate) fn ends_unannounced_at(&self, due: Tick) -> bool {
+        due < self.held.1 || self.ending == Ending::Cancelled
     }
 }

@@ -93,7 +93,7 @@ fn claims(
             held: (from, to),
             term: if has(FOR_THE_PERIOD) || is_endless_booking { Term::Period } else { Term::Told },
             is_open_ended: has(OPEN_ENDED),
-            fate: if has(CANCELLED) { Ending::Cancelled } else { Ending::Over },
+            ending: if has(CANCELLED) { Ending::Cancelled } else { Ending::Over },
             digest: digests[i] as u64,
         };
         (Key { due, vertex, serial: serials[i] as u64 }, entry)

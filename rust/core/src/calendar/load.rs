@@ -60,7 +60,7 @@ impl Load {
         }
     }
 
-    /// The time of its last step, or the dawn.
+    /// The time of its last step, or [`Tick::DAWN`] if it has none.
     pub fn last_change(&self) -> Tick {
         let latest = std::iter::successors(self.steps.as_ref(), |step| step.later.as_ref());
         latest.last().map_or(Tick::DAWN, |step| step.time)

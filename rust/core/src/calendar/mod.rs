@@ -6,7 +6,7 @@
 //! capacity was cut under claims that had begun.
 //!
 //! Every call is checked at its own time, so a late or a wild one cannot overbook. For that the
-//! calendar remembers what has ended, until [`HINDSIGHT`] calls in a row have all come after it.
+//! calendar remembers what has ended, until [`REMEMBERED_CALLS`] calls in a row have all come after it.
 
 mod entry;
 mod format_4;
@@ -29,7 +29,7 @@ pub(crate) use entry::{Key, Term};
 use memory::Memory;
 pub(crate) use units::Units;
 
-const HINDSIGHT: u64 = 1024;
+const REMEMBERED_CALLS: u64 = 1024;
 
 /// How much of the past a calendar keeps.
 #[derive(Clone, Copy, PartialEq)]
@@ -136,9 +136,9 @@ impl Calendar {
     }
 
     /// Whether a claim of a replayed log ends by then in a way that the loads do not show.
-    pub fn has_surprise_by(&self, time: Tick) -> bool {
+    pub fn has_unannounced_end_by(&self, time: Tick) -> bool {
         let mut due = self.running().take_while(|(key, _)| key.due <= time);
-        due.any(|(key, entry)| entry.is_surprise_at(key.due))
+        due.any(|(key, entry)| entry.ends_unannounced_at(key.due))
     }
 
     /// Whether no claim ends, and no capacity changes, after `time`.
@@ -198,7 +198,7 @@ impl Calendar {
 
     /// Lets [`Calendar::enter`] take a claim on any of these sorted vertices.
     #[inline]
-    pub fn reach(&mut self, vertices: &[u32]) -> Result<()> {
+    pub fn reserve_for(&mut self, vertices: &[u32]) -> Result<()> {
         let len = vertices.last().map_or(0, |&u| u as usize + 1);
         if let Some(lacking @ 1..) = len.checked_sub(self.listed.len()) {
             grow(&mut self.listed, lacking)?;
@@ -283,8 +283,9 @@ impl Calendar {
     pub fn expire(&mut self, key: Key) -> Entry {
         let entry = self.open.remove(&key).expect("a key names an open claim");
         self.remember(&entry);
-        let (held, fate) = ((entry.held.0, key.due.max(entry.held.0)), Ending::Over);
-        let past = || Entry { held, fate, term: Term::Told, is_open_ended: false, ..entry.clone() };
+        let (held, ending) = ((entry.held.0, key.due.max(entry.held.0)), Ending::Over);
+        let past =
+            || Entry { held, ending, term: Term::Told, is_open_ended: false, ..entry.clone() };
         if key.due < entry.held.1 {
             self.listed[entry.vertex as usize] -= u64::from(entry.is_open_ended) * entry.units;
             self.units.give_back(&entry, entry.units);
@@ -304,7 +305,7 @@ impl Calendar {
             Past::All => {}
             Past::Recent => {
                 (self.calls, self.earliest) = (self.calls + 1, self.earliest.min(time));
-                if self.calls >= HINDSIGHT {
+                if self.calls >= REMEMBERED_CALLS {
                     self.forget_before(self.earliest);
                 }
             }

@@ -54,7 +54,7 @@ impl Calendar {
             ids.push(&id.map_or(Vec::new(), encoded))?;
             flags.push(
                 OPEN_ENDED * u32::from(entry.is_open_ended)
-                    + CANCELLED * u32::from(entry.fate == Ending::Cancelled)
+                    + CANCELLED * u32::from(entry.ending == Ending::Cancelled)
                     + FOR_THE_PERIOD * u32::from(entry.term == Term::Period)
                     + UNKNOWN_END * u32::from(entry.term == Term::Unknown)
                     + ENDED * u32::from(!self.is_running(*key)),
@@ -134,7 +134,7 @@ impl Calendar {
                     _ => Term::Told,
                 },
                 is_open_ended: has(OPEN_ENDED),
-                fate: if has(CANCELLED) { Ending::Cancelled } else { Ending::Over },
+                ending: if has(CANCELLED) { Ending::Cancelled } else { Ending::Over },
                 digest: digest as u64,
             };
             self.restore(Key { due, vertex, serial: serial as u64 }, entry, has(ENDED))?;
@@ -158,7 +158,7 @@ impl Calendar {
             self.units.load(u, from.max(self.units.settled())) <= MAX_TOTAL
         };
         ensure!(is_sound && fits, "a claim does not fit the books");
-        self.reach(&[u])?;
+        self.reserve_for(&[u])?;
         self.serial = self.serial.max(key.serial);
         if is_plain {
             self.list(key, entry)

@@ -104,9 +104,10 @@ impl Instance {
     /// What the claims of `run` that were not cancelled leave of the capacity `during` some time.
     pub fn capacity_left(&self, run: &[u32], during: Extent) -> Result<Supply> {
         let is_cancelled = |v| self.times().is_some_and(|times| times.span(v).cancelled.is_some());
-        let standing =
+        let unless_cancelled =
             |(v, &u)| if (v as u64) < self.n_online() && is_cancelled(v) { NONE } else { u };
-        let levels = self.levels(&Vec::from_iter(run.iter().enumerate().map(standing)), during)?;
+        let levels =
+            self.levels(&Vec::from_iter(run.iter().enumerate().map(unless_cancelled)), during)?;
         let left = |level: &Level| level.capacity.saturating_sub(level.load);
         let by_vertex = || levels.chunk_by(|a, b| a.vertex == b.vertex);
         let mut supply = Supply::new(by_vertex().map(|own| left(&own[0])).collect())?;

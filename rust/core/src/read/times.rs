@@ -98,9 +98,15 @@ struct Shape {
     clock: [Range<usize>; 4],
     east: [Range<usize>; 3],
     named_month: i64,
-    is_late: Option<bool>,
-    /// The hours of the zone's name, and the sign of what is added to them.
-    zone: Option<(i64, i64)>,
+    is_pm: Option<bool>,
+    zone: Option<Zone>,
+}
+
+struct Zone {
+    /// How far east of Greenwich the zone's name lies, or 0 if there is no name.
+    named_hours: i64,
+    /// Of the offset that is written as a number.
+    sign: i64,
 }
 
 impl Shape {
@@ -123,11 +129,13 @@ impl Shape {
         }
         let month = MONTHS.split(' ').position(|month| month.starts_with(text("name")))?;
         let named = ZONES.iter().find(|(_, names)| names.split('|').any(|own| own == text("zone")));
+        let named_hours = named.map_or(0, |&(hours, _)| hours);
         // To POSIX, "EST+5" lies west of Greenwich, and to others it lies east.
-        if named.is_some_and(|zone| zone.0 != 0) && !text("sign").is_empty() {
+        if named_hours != 0 && !text("sign").is_empty() {
             return None;
         }
-        let zone = (named.map_or(0, |zone| zone.0), if text("sign") == "-" { -1 } else { 1 });
+        let sign = if text("sign") == "-" { -1 } else { 1 };
+        let zone = Zone { named_hours, sign };
         Some(Self {
             year: at("year"),
             former: at("former"),
@@ -139,7 +147,7 @@ impl Shape {
             clock: ["hour", "minute", "second", "fraction"].map(at),
             east: ["east", "east_minute", "east_second"].map(at),
             named_month: month as i64 + 1,
-            is_late: found.name("half").map(|half| half.as_str() == "p"),
+            is_pm: found.name("half").map(|half| half.as_str() == "p"),
             // A bare date keeps its day, whatever its offset.
             zone: Some(zone).filter(|_| has_clock && (named.is_some() || !text("sign").is_empty())),
         })
@@ -176,9 +184,9 @@ impl Shape {
     /// The microseconds, the nanoseconds and the offset. `None` if there is no such time.
     fn read(&self, text: &[u8], is_day_first: bool) -> Option<[i64; 3]> {
         let [hour, minute, second, fraction] = self.clock.each_ref().map(|at| number(text, at));
-        let hour = match self.is_late {
+        let hour = match self.is_pm {
             Some(false) if hour > 12 => return None,
-            Some(is_late) if hour <= 12 => hour % 12 + 12 * i64::from(is_late),
+            Some(is_pm) if hour <= 12 => hour % 12 + 12 * i64::from(is_pm),
             _ => hour,
         };
         let seconds = 3600 * hour + 60 * minute + second;
@@ -188,7 +196,8 @@ impl Shape {
         }
         let midnight = self.date(text, is_day_first)?.duration_since(date(1970, 1, 1)).as_secs();
         let nanos = fraction * 10_i64.pow(9 - self.clock[3].len() as u32);
-        let offset = self.zone.map(|(hours, sign)| (3600 * hours + sign * east) * 1_000_000);
+        let offset =
+            self.zone.as_ref().map(|zone| (3600 * zone.named_hours + zone.sign * east) * 1_000_000);
         Some([
             (midnight + seconds) * 1_000_000 + nanos / 1000,
             nanos % 1000,

@@ -12,7 +12,7 @@ use crate::time::{Span, Tick, Time};
 
 /// A price is seldom exactly 0, so a claim may grow for nothing if that costs no more than this
 /// share of its weight.
-const NEGLIGIBLE: f64 = 0.01;
+const FREE_GROWTH_SHARE: f64 = 0.01;
 
 /// What is absent stays as it is.
 #[derive(Clone, Copy)]
@@ -28,6 +28,12 @@ struct Part {
     held: (Tick, Tick),
     units: u64,
     term: Term,
+}
+
+/// What the policy says of a [`Part`].
+struct Reply {
+    price: f64,
+    is_taken: bool,
 }
 
 /// Why an amendment changed nothing.
@@ -119,12 +125,13 @@ impl Matcher {
             return Ok(extra.is_empty());
         }
         self.with_copy_of_policy(|matcher| {
-            let mut budget = new.weight - old.weight + NEGLIGIBLE * old.weight;
+            let mut budget = new.weight - old.weight + FREE_GROWTH_SHARE * old.weight;
             for part in &given_up {
-                budget += matcher.ask_about(new.vertex, part, made, None)?.0;
+                budget += matcher.ask_about(new.vertex, part, made, None)?.price;
             }
             for part in &extra {
-                let (price, is_taken) = matcher.ask_about(new.vertex, part, made, Some(budget))?;
+                let Reply { price, is_taken } =
+                    matcher.ask_about(new.vertex, part, made, Some(budget))?;
                 if !is_taken {
                     return Ok(false);
                 }
@@ -141,7 +148,7 @@ impl Matcher {
         part: &Part,
         made: Option<Time>,
         weight: Option<f64>,
-    ) -> Result<(f64, bool)> {
+    ) -> Result<Reply> {
         let time = |tick| self.setting.origin.and_then(|origin| origin.written_at(tick));
         let (start, end) = (time(part.held.0), time(part.held.1));
         let span = Span { start: start.as_ref(), end: end.as_ref(), ..Span::default() };
@@ -153,7 +160,8 @@ impl Matcher {
         self.consult(row, terms, &timing, |policy, arrival, free| {
             policy.get_ready(arrival, free)?;
             let price = policy.prices(arrival, free).map_or(0.0, |prices| prices[0]);
-            Ok((price, weight.is_some() && policy.choose(arrival, free)?.is_some()))
+            let is_taken = weight.is_some() && policy.choose(arrival, free)?.is_some();
+            Ok(Reply { price, is_taken })
         })
     }
 }

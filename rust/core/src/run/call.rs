@@ -1,4 +1,4 @@
-//! What every live call goes through: its time is heard, and an error puts everything back.
+//! What every live call goes through: the clock hears of its time, and an error puts everything back.
 
 use crate::calendar::Entry;
 use crate::policy::Spec;
@@ -38,7 +38,8 @@ impl Matcher {
         work: impl FnOnce(&mut Self) -> std::result::Result<T, E>,
     ) -> std::result::Result<T, E> {
         let (origin, clock) = (self.setting.origin, self.clock);
-        let backup = if self.hear_quietly(at)? { None } else { Some(Box::new(self.backup()?)) };
+        let backup =
+            if self.advance_clock_alone(at)? { None } else { Some(Box::new(self.backup()?)) };
         let ready = if backup.is_some() { self.move_to(at) } else { Ok(()) };
         let done = ready.map_err(E::from).and_then(|()| work(self));
         if done.is_err() {
@@ -51,18 +52,20 @@ impl Matcher {
         done
     }
 
-    /// Moves the clock to `at`, unless more than the clock would have to change for that.
+    /// Moves the clock to `at` and returns true, unless more than the clock would have to change.
     #[inline(always)]
-    pub(super) fn hear_quietly(&mut self, at: Option<&Time>) -> Result<bool> {
-        let Some(at) = at else { return Ok(!self.calendar.has_surprise_by(self.clock.present())) };
+    pub(super) fn advance_clock_alone(&mut self, at: Option<&Time>) -> Result<bool> {
+        let Some(at) = at else {
+            return Ok(!self.calendar.has_unannounced_end_by(self.clock.present()));
+        };
         let before = self.clock;
-        let is_quiet = !self.starts_over_at(at)
-            && !self.hear(at)?
-            && !self.calendar.has_surprise_by(self.clock.present());
-        if !is_quiet {
+        let is_alone = !self.starts_over_at(at)
+            && !self.advance_clock(at)?
+            && !self.calendar.has_unannounced_end_by(self.clock.present());
+        if !is_alone {
             self.clock = before;
         }
-        Ok(is_quiet)
+        Ok(is_alone)
     }
 
     /// Moves the clock to `at`, with all that follows from it. An error may leave that half done.
@@ -72,20 +75,20 @@ impl Matcher {
             if self.starts_over_at(at) {
                 self.start_over();
             }
-            if self.hear(at)? && reads_clock(&self.spec) {
+            if self.advance_clock(at)? && reads_clock(&self.spec) {
                 self.start_policy_again()?;
             }
         }
         self.end_overdue()
     }
 
-    /// Returns whether the clock has found that it was wrong. It is deaf to a time that is older
-    /// than all that the books remember.
+    /// Returns whether the clock has found that it was wrong. A time that is older than all that the
+    /// books remember is ignored.
     #[inline(always)]
-    fn hear(&mut self, at: &Time) -> Result<bool> {
+    fn advance_clock(&mut self, at: &Time) -> Result<bool> {
         let origin = self.setting.origin_for(at, "at")?;
-        let is_heard = at.tick() >= self.calendar.units.settled();
-        Ok(is_heard && self.clock.advance(at, &origin, || self.setting.timeline()))
+        let is_recent = at.tick() >= self.calendar.units.settled();
+        Ok(is_recent && self.clock.advance(at, &origin, || self.setting.timeline()))
     }
 
     #[inline(always)]

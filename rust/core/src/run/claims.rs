@@ -16,9 +16,9 @@ pub struct Terms<'a> {
     /// Parallel to the neighbours, or empty if each is 1.
     pub units: &'a [f64],
     pub id: Option<&'a Id>,
-    /// What the caller said in place of edges, such as a kind. A retry has the same, even if a new
+    /// What the caller gave in place of edges, such as a kind. A retry has the same, even if a new
     /// forecast has given that kind other edges.
-    pub wording: &'a [u8],
+    pub retry_key: &'a [u8],
 }
 
 impl Terms<'_> {
@@ -214,7 +214,7 @@ impl Matcher {
         timing: &Timing,
         digest: u64,
     ) -> Result<Option<u32>> {
-        self.calendar.reach(row.neighbors)?;
+        self.calendar.reserve_for(row.neighbors)?;
         self.catch_up(timing.made.as_ref())?;
         let choice =
             self.consult(row, terms, timing, |policy, arrival, free| policy.choose(arrival, free))?;
@@ -244,7 +244,7 @@ impl Matcher {
         if units.room_if_it_fits(vertex, size, timing.held, timing.term) == 0 {
             return Err(Fault::NoRoom(units.room(vertex, timing.held, timing.term)));
         }
-        self.calendar.reach(&[vertex])?;
+        self.calendar.reserve_for(&[vertex])?;
         if !terms.is_plain() {
             self.begin_claims()?;
         }
@@ -283,7 +283,7 @@ impl Matcher {
             held: if self.setting.has_claims { timing.held } else { (Tick::DAWN, Tick::NEVER) },
             term: timing.term,
             is_open_ended: timing.is_open_ended(),
-            fate: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },
+            ending: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },
             digest,
         }
     }

@@ -29,10 +29,11 @@ pub(crate) struct Clock {
     pub trusted: Option<Time>,
     /// The mean of the latest steps, or 0 while none is known.
     usual_step: f64,
-    /// The calls that have kept up with it since its last leap.
+    /// The calls that have kept up with it since its last leap. They vote for its time.
     support: u64,
-    /// The latest calls in a row that were all strays or all late, and the reading of the first.
+    /// The latest calls in a row that were all strays or all late, which vote against it.
     dissent: u64,
+    /// The time of the first of those, counted from the origin.
     dissent_since: f64,
     /// Whether a period began at a stray time with nothing open, so that it may yet start again.
     pub may_start_over: bool,
@@ -62,7 +63,7 @@ impl Clock {
         }
     }
 
-    /// Hears a call's time, and returns whether that shows its earlier readings to have been wrong.
+    /// Takes a call's time, and returns whether that shows its earlier readings to have been wrong.
     #[inline(always)]
     pub fn advance(
         &mut self,
@@ -76,11 +77,11 @@ impl Clock {
             return false;
         };
         if time.tick() < self.tick() {
-            return self.hear_late(time, at, now.at);
+            return self.on_late_call(time, at, now.at);
         }
         let step = (at - now.at).max(0.0);
         if step > LEAP * self.usual_step && self.is_leap(now.at, at, log()) {
-            return self.hear_stray(time, at, now.at);
+            return self.on_stray_call(time, at, now.at);
         }
         if step > 0.0 {
             self.guess_step(|| step);
@@ -104,7 +105,7 @@ impl Clock {
         !is_explained && usual > 0.0 && to - from > LEAP * usual
     }
 
-    fn hear_stray(&mut self, time: &Time, at: f64, clock: f64) -> bool {
+    fn on_stray_call(&mut self, time: &Time, at: f64, clock: f64) -> bool {
         self.count_dissent(at, self.is_stray());
         if self.dissent < QUORUM {
             (self.now, self.may_start_over) = (Some(Reading { at: clock, time: *time }), false);
@@ -117,7 +118,7 @@ impl Clock {
         was_wrong
     }
 
-    fn hear_late(&mut self, time: &Time, at: f64, clock: f64) -> bool {
+    fn on_late_call(&mut self, time: &Time, at: f64, clock: f64) -> bool {
         self.count_dissent(at, !self.is_stray());
         let progress = at - self.dissent_since;
         let is_outvoted = self.dissent >= (self.support + 1).clamp(QUORUM, LARGEST_QUORUM);

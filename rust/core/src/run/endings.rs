@@ -70,14 +70,14 @@ impl Matcher {
 
     /// Lets a replayed log's last cancellations happen.
     pub(super) fn play_out(&mut self) -> Result<()> {
-        self.withdraw_those(|entry| entry.fate == Ending::Cancelled)
+        self.withdraw_those(|entry| entry.ending == Ending::Cancelled)
     }
 
     /// Each ends now as it would have later.
     fn withdraw_those(&mut self, is_wanted: impl Fn(&Entry) -> bool) -> Result<()> {
         let wanted = self.calendar.running().filter(|(_, entry)| is_wanted(entry));
-        let wanted = Vec::from_iter(wanted.map(|(key, entry)| (key, entry.units, entry.fate)));
-        wanted.into_iter().try_for_each(|(key, units, fate)| self.withdraw(key, units, fate))
+        let wanted = Vec::from_iter(wanted.map(|(key, entry)| (key, entry.units, entry.ending)));
+        wanted.into_iter().try_for_each(|(key, units, ending)| self.withdraw(key, units, ending))
     }
 
     #[inline]
@@ -124,9 +124,9 @@ impl Matcher {
         if entry.is_open_ended {
             self.tell_of_release(key.vertex, entry.units, None);
         }
-        if entry.is_surprise_at(key.due) {
+        if entry.ends_unannounced_at(key.due) {
             let at = self.setting.origin.map_or(0.0, |origin| origin.until(key.due));
-            self.close(&entry, entry.fate, at);
+            self.close(&entry, entry.ending, at);
         }
         Ok(())
     }

@@ -176,7 +176,7 @@ impl Matcher {
         arrivals: &mut [u32],
     ) -> Result<bool> {
         self.policy.admit(&mut arrivals.iter().map(|&t| types.row(t)))?;
-        let Some(readings) = &self.pass(times)? else { return Ok(false) };
+        let Some(readings) = &self.readings_at(times)? else { return Ok(false) };
         let (first_position, now) = (self.arrivals, self.clock.now.as_ref());
         let Books { capacity, free, .. } = plain_books(&mut self.calendar)?;
         let batch = Batch { types, forecast_types, capacity, first_position, readings, now };
@@ -186,7 +186,7 @@ impl Matcher {
     }
 
     /// Moves the clock through `times`, which are of one sort, and returns its reading at each.
-    fn pass<'a>(
+    fn readings_at<'a>(
         &mut self,
         times: impl ExactSizeIterator<Item = &'a Time>,
     ) -> Result<Option<Vec<Reading>>> {

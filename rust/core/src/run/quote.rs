@@ -78,7 +78,7 @@ impl Matcher {
         terms: Terms,
     ) -> Result<Option<Quote>> {
         let is_ready = (terms.is_plain() || self.setting.has_claims)
-            && self.hear_quietly(at)?
+            && self.advance_clock_alone(at)?
             && !(self.is_external() && self.calendar.overdue(self.clock.present()).is_some());
         if !is_ready {
             return Ok(None);

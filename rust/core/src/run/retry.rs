@@ -24,10 +24,10 @@ impl Terms<'_> {
         let edge =
             |(i, (u, weight)): (usize, (u32, f64))| [u.into(), weight.to_bits(), self.size(i)];
         let of_edges = digest(times, row.edges().enumerate().flat_map(edge));
-        if self.wording.is_empty() {
+        if self.retry_key.is_empty() {
             return [of_edges; 2];
         }
-        [digest(times, self.wording.iter().map(|&byte| byte.into())), of_edges]
+        [digest(times, self.retry_key.iter().map(|&byte| byte.into())), of_edges]
     }
 }
 

@@ -64,7 +64,7 @@ impl Matcher {
             Ok(self.begin_period(update)?)
         } else {
             self.set_free(update, n_offline)?;
-            Ok(self.expect(update.forecast, update.remaining, update.is_repeated)?)
+            Ok(self.set_expectation(update.forecast, update.remaining, update.is_repeated)?)
         }
     }
 
@@ -186,7 +186,7 @@ impl Matcher {
     }
 
     /// With the fields of an [`Update`].
-    fn expect(
+    fn set_expectation(
         &mut self,
         new: Option<&Instance>,
         told: Option<u64>,
@@ -222,7 +222,7 @@ impl Matcher {
     /// For a policy that was shown wrong times. It keeps its forecast, and forgets what it has seen.
     pub(super) fn start_policy_again(&mut self) -> Result<()> {
         if let Some(forecast) = self.setting.forecast.clone() {
-            return self.expect(Some(forecast.given()), None, true);
+            return self.set_expectation(Some(forecast.given()), None, true);
         }
         let remaining = self.horizon().map(|horizon| horizon.saturating_sub(self.arrivals));
         (self.setting.horizon, self.setting.start) = (remaining, self.arrivals);

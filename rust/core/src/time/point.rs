@@ -140,7 +140,7 @@ impl Time {
         origin.until(self.tick())
     }
 
-    /// The same, from this time to a tick of its sort. It is infinite to the dawn and to never.
+    /// The same, from this time to a tick of its sort. It is infinite to either end of time.
     #[inline]
     pub(crate) fn until(&self, tick: Tick) -> f64 {
         let [rounded, lost] = tick.to_parts();
@@ -155,7 +155,7 @@ impl Time {
         if self.form.is_number() { difference } else { difference / SECOND as f64 }
     }
 
-    /// The time at `tick`, written as this one is where it can be. The dawn and never are none.
+    /// The time at `tick`, written as this one is where it can be. Either end of time is `None`.
     pub(crate) fn written_at(&self, tick: Tick) -> Option<Self> {
         let [rounded, lost] = tick.to_parts();
         let form = match self.form {

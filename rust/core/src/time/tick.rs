@@ -8,8 +8,9 @@ use super::Time;
 pub struct Tick([f64; 2]);
 
 impl Tick {
-    /// Before every time, and after every time.
+    /// Before every time.
     pub const DAWN: Self = Self([f64::MIN, 0.0]);
+    /// After every time.
     pub const NEVER: Self = Self([f64::MAX, 0.0]);
 
     /// Both are finite. The second is what rounding to the first has lost.

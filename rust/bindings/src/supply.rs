@@ -7,8 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyList;
 use tamrs_core::{self as core, Stretch};
 
-use super::Array;
-use crate::arrays::copied;
+use crate::arrays::{Array, copied};
 use crate::gateway::{detached, to_python};
 use crate::time;
 
