@@ -80,13 +80,15 @@ def test_options(read):
     assert read("a,x\nb,y\n", header=False).n_edges == 2
     assert edges(read("0,1\n2,3\n", header=True)) == {("2", "3")}
     assert edges(read("n,from,to\n1,a,x\n", online_column="to", offline_column=1)) == {("x", "a")}
-    assert edges(read("a:b\nc,d:e\n", delimiter=":")) == {("c,d", "e")}
+    assert edges(read("a:b\nc,d:e\n", delimiter=":", header=True)) == {("c,d", "e")}
     assert read("v,u\na,x\n", offline={"y": 1, "x": 3}).capacities == {"y": 1, "x": 3}
 
 
 def test_what_is_no_edge_is_counted(read):
     with pytest.warns(TamrsWarning, match=r"edges.txt: .*missing end, 2 in all.*line 2"):
-        assert read("v,u\na,\nb,x\n,y\n") == Instance.from_edges(["b"], ["x"])
+        assert read("v,u\na,\nb,x\n,y\n") == Instance.from_neighbors(
+            {"a": [], "b": ["x"]}, offline=["x", "y"]
+        )
     with pytest.warns(TamrsWarning, match="stored zeros, 1 in all"):
         assert edges(read(BANNER + "2 2 2\n1 1 0.0e0\n2 2 -.5\n")) == {(1, 1)}
 

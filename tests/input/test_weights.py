@@ -110,7 +110,7 @@ def test_a_pair_may_come_twice_only_with_one_weight():
 
 def test_a_row_keeps_its_number_after_others_are_skipped():
     table = pd.DataFrame({"rider": [None, "ann", "bo"], "car": "red", "fare": [None, 1, -2]})
-    with pytest.warns(tamrs.TamrsWarning, match="no edges"):
+    with pytest.warns(tamrs.TamrsWarning, match="no edge"):
         assert Instance.from_frame(table[:2], weight_column="fare").to_neighbors() == [{"red": 1}]
     with pytest.warns(tamrs.TamrsWarning), pytest.raises(ValueError, match=r"row 2: .* negative"):
         Instance.from_frame(table, weight_column="fare")

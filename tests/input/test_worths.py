@@ -172,7 +172,8 @@ def answer(tmp_path, monkeypatch, capsys):
         table.to_csv(name, index=False, sep=";", decimal=",")
 
     def answer(arguments):
-        status = main([*arguments.split(), "--capacities", "fleet", "--policy", "greedy", "--json"])
+        flag = "--policy" if arguments.startswith("run") else "--policies"
+        status = main([*arguments.split(), "--capacities", "fleet", flag, "greedy", "--json"])
         out, err = capsys.readouterr()
         return err if status or err else json.loads(out)
 

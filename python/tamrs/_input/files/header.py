@@ -1,7 +1,7 @@
 """Which row of a text, if any, holds the names of its columns.
 
 By the convention of CSV it is the first full row. That row is data instead if it has the shape of
-the rows below it. Where the signs disagree, an error asks.
+the rows below it. Where the signs disagree, or a list of edges gives none, an error asks.
 """
 
 from __future__ import annotations
@@ -12,14 +12,17 @@ from statistics import median
 from typing import NamedTuple
 
 from tamrs._input.options import Options
-from tamrs._input.table.names import ENDS
+from tamrs._input.table.names import ENDS, is_usual
 from tamrs._input.table.spellings import as_entry, is_amount, is_gap
 from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
 
 from .text import WHITESPACE, Line, Row, split, usual_width
 
-_MOST_TITLES, _WIDEST, _DEEPEST = 20, 50, 50
+_MOST_TITLES = 20
+# The signs are read from the top left corner of the table.
+_SAMPLED_COLUMNS = 50
+_SAMPLED_ROWS = 50
 _YEAR = re.compile("(19|20)[0-9]{2}")
 _NUMBERED_NAME = re.compile("[^0-9@/]+[0-9]{0,2}")
 
@@ -134,7 +137,15 @@ def _is_header(rows: list[Row], delimiter: str, options: Options) -> bool:
         raise _unclear(first, options)
     if options.known is None:
         _refuse_rivals(rows, signs)
+        if not any(signs) and len(first.filled) > 1 and not _has_usual_names(rows):
+            raise _unclear(first, options)
     return not signs.of_data
+
+
+def _has_usual_names(rows: list[Row]) -> bool:
+    """Plain words above plain words could be an edge, unless they alone read like `rider,car`."""
+    first, *below = (sum(map(is_usual, row.filled)) > 1 for row in _sample(rows))
+    return first and not any(below)
 
 
 def _is_numbered(row: Row) -> bool:
@@ -178,13 +189,16 @@ def _refuse_rivals(rows: list[Row], signs: _Signs) -> None:
                 raise _two_headers(rows[0], rows[position])
 
 
+def _sample(rows: list[Row]) -> list[Row]:
+    """The top rows, without repeats of the first: files that are joined repeat their header."""
+    return [rows[0], *(row for row in rows[1:_SAMPLED_ROWS] if row.cells != rows[0].cells)]
+
+
 def _signs(rows: list[Row]) -> _Signs:
-    first = rows[0]
-    # Files that are joined end to end repeat their header.
-    below = [row for row in rows[1:_DEEPEST] if row.cells != first.cells]
+    first, *below = _sample(rows)
     found = [
         _signs_of(cell, {own for row in below for own in row.cells[p : p + 1] if not is_gap(own)})
-        for p, cell in enumerate(first.cells[:_WIDEST])
+        for p, cell in enumerate(first.cells[:_SAMPLED_COLUMNS])
         if not is_gap(cell)
     ]
     return _Signs(*map(any, zip(*found, strict=True)))
@@ -200,7 +214,7 @@ def _signs_of(cell: str, below: set[str]) -> _Signs:
         return _Signs(of_names=are_ids and not is_alike, of_data=is_alike, in_doubt=not are_ids)
     # A number or a date may also be a name: above words, or as a year above other numbers.
     is_year = _YEAR.fullmatch(cell) and shapes == {"9"} and all(len(own) != 4 for own in below)
-    is_in_doubt = shapes == {None} or (bool(is_year) and len(below) < _DEEPEST // 5)
+    is_in_doubt = shapes == {None} or (bool(is_year) and len(below) < _SAMPLED_ROWS // 5)
     if re.search(r"[^\W\d]{3}", cell) and shapes == {None}:
         return _Signs()
     return _Signs(of_names=is_in_doubt, of_data=True)

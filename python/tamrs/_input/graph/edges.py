@@ -15,7 +15,7 @@ from tamrs._input.table import Cell, Numbers, Table
 from tamrs._input.table import Column as TableColumn
 from tamrs._input.table.spellings import NULLS, is_total
 from tamrs._labels.columns import Column, as_list, is_list, is_missing
-from tamrs._labels.labels import Labels, distinct
+from tamrs._labels.labels import Labels, distinct, in_order
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.rows import row_labels
 from tamrs._labels.spelling import twins
@@ -45,8 +45,7 @@ class Edges(NamedTuple):
         if min(rows.min(initial=0), columns.min(initial=0)) < 0:
             is_edge = (rows >= 0) & (columns >= 0)
             _tell_of_gaps(table, (tail, head), np.flatnonzero(~is_edge), is_edge.any())
-            tails, heads = tails.where(is_edge), heads.where(is_edge)
-            (rows, online), (columns, offline) = tails.coded(), heads.coded(sort=True)
+            rows, columns = rows[is_edge], columns[is_edge]
             weights = weights and weights.at(np.flatnonzero(is_edge))
         return cls(rows, columns, online, offline, weights, (tails, heads))
 
@@ -164,7 +163,8 @@ def _tell_of_gaps(table: Table, own: tuple[int, int], rows: Any, has_edges: bool
     if not has_edges and table.is_text:
         raise table.error(f"{first}: no row has both ends; pass online_column= and offline_column=")
     table.origin.warn(
-        f"rows with a missing end, {len(rows)} in all, are no edges; the first is {first}"
+        f"rows with a missing end, {len(rows)} in all, name a vertex and no edge; the first is "
+        f"{first}"
     )
 
 
@@ -176,21 +176,16 @@ def from_columns(
     online: object = None,
     label_type: type | None = None,
     convert: Callable[[Numbers], Numbers] = lambda weights: weights,
-    keeps_online: bool = False,
+    expects_gaps: bool = False,
 ) -> build.Parts:
-    """A row with a missing end is no edge, and a list in a cell is an edge for each item.
-
-    With `keeps_online`, such a row still names its online end.
-    """
+    """A row with one end names that vertex, and a list in a cell is an edge for each item."""
     columns, rows = [table.values(end) for end in own], None
     weights = None if weight is None else table.numbers(weight)
     if any(map(_has_lists, columns)):
         cells = [list(map(_items, as_list(column))) for column in columns]
         if online is None:
             # An empty list still names a vertex.
-            named = distinct((label for cell in cells[0] for label in cell), "the online column")
-            online = [label for label in named if not is_missing(label)]
-            online = converted(online, label_type) if label_type else online
+            online = _named([label for cell in cells[0] for label in cell], label_type)
         pairs = [pair for row in zip(*cells, strict=True) for pair in product(*row)]
         columns = [[pair[end] for pair in pairs] for end in (0, 1)]
         sizes = [len(a) * len(b) for a, b in zip(*cells, strict=True)]
@@ -198,10 +193,10 @@ def from_columns(
     odd = (c for c in columns if isinstance(c, list) and not set(map(type, c)) <= {int, str})
     if gaps := {i for column in odd for i, value in enumerate(column) if is_missing(value)}:
         at = sorted(gaps) if rows is None else rows[sorted(gaps)]
-        if not keeps_online:
+        if not expects_gaps:
             _tell_of_gaps(table, own, at, len(gaps) < len(columns[0]))
-        elif online is None:
-            online = distinct(as_list(columns[0]), "the online column")
+        online = _named(columns[0], label_type) if online is None else online
+        offline = in_order(_named(columns[1], label_type)) if offline is None else offline
         kept = np.delete(np.arange(len(columns[0])), list(gaps))
         columns = [
             [c[i] for i in kept.tolist()] if isinstance(c, list) else c[kept] for c in columns
@@ -209,6 +204,11 @@ def from_columns(
         weights = weights and weights.at(kept)
     tails, heads = (converted(as_list(c), label_type) if label_type else c for c in columns)
     return build.from_edges(tails, heads, offline, online, weights and convert(weights))
+
+
+def _named(column: Column, label_type: type | None) -> list[Any]:
+    labels = [own for own in distinct(as_list(column), "a column of ends") if not is_missing(own)]
+    return distinct(converted(labels, label_type), "the labels") if label_type else labels
 
 
 def _spread(weights: Numbers, sizes: list[int]) -> Numbers:

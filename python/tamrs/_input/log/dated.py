@@ -23,6 +23,7 @@ from tamrs._labels.spelling import folded
 from .columns import Columns, as_names
 from .stamps import Stamps, first_time
 
+FILL_THE_GAP = "add it, even if all was closed, or pass fill_gaps=True to keep the one before"
 NAME_THE_DATES = (
     "pass date_column= with the name of a column of whole dates, or date_column=False if each "
     "row holds at all times"

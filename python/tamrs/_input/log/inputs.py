@@ -17,7 +17,7 @@ from tamrs._input.table import Table, TimeOptions
 from tamrs._input.table.names import CAPACITY, KIND, RESOURCE
 from tamrs._input.table.times import Times, is_time
 from tamrs._input.table.zones import DAY
-from tamrs._support.checks import show
+from tamrs._support.checks import flag, show
 
 from .columns import Columns
 from .dated import Dates, Dating
@@ -25,7 +25,7 @@ from .keywords import LogOptions, with_defaults
 from .periods import Calendar
 from .requests import Requests
 from .serves import Serves
-from .spans import in_order, read_spans
+from .spans import in_order, read_spans, with_positive_sizes
 from .stamps import SPANS, Stamps
 
 
@@ -39,6 +39,7 @@ class Inputs:
         for_files = ("weights", "decimal", "encoding", "delimiter", "member")
         options = Options(**{name: given[name] for name in for_files}).checked()
         self.clock = TimeOptions.checked(given["timezone"], given["dayfirst"], given["time_format"])
+        self.fills_gaps = flag(given["fill_gaps"], "fill_gaps")
         self._weights, known = options.weights, columns.names
         if not isinstance(log, str | PathLike) and (
             options.delimiter or options.member is not None
@@ -76,7 +77,8 @@ class Inputs:
         # Only the log's requests have ids.
         columns = self.columns if is_log else self.columns._replace(id=None)
         if not times or len(times) < len(columns.time):
-            return Requests.of_table(table, columns, self._served, False), None
+            requests = Requests.of_table(table, columns, self._served, False)
+            return with_positive_sizes(requests, table, columns), None
         spans = [
             p
             for p in map(table.find, self.columns.spans)
@@ -86,7 +88,8 @@ class Inputs:
         stamps = Stamps([table.columns[position] for position in times], self.clock, self.stamps)
         facts = {"time": stamps.times, **read_spans(table, self.columns, stamps, self.clock)}
         is_known = self.columns.ends_are_known or not is_log
-        return requests._replace(facts=requests.facts | facts, ends_are_known=is_known), stamps
+        requests = requests._replace(facts=requests.facts | facts, ends_are_known=is_known)
+        return with_positive_sizes(requests, table, columns), stamps
 
     def expected(self, given: Any) -> Requests:
         """A forecast: a table, a sequence of kinds, or a mapping from kind to count."""

@@ -49,6 +49,9 @@ class LogOptions(TypedDict, total=False):
         What dates the rows of the tables beside the log, unless it is called "date" or "start";
         and what ends a roster's rows, unless it is called "end". With `date_column=False`, each
         row holds at all times.
+    fill_gaps : bool, default False
+        Whether a period that a dated `offline` or `serves` leaves out takes the last one before it.
+        Otherwise it is an error, since it could also mean that all was closed.
     timezone : str or tzinfo, optional
         Whose calendar it is. By default it is that of the times, and UTC for numbers.
     dayfirst : bool, optional
@@ -81,6 +84,7 @@ class LogOptions(TypedDict, total=False):
     smallest_unit: float | Decimal | None
     date_column: str | tuple[str, str] | Literal[False] | None
     until_column: str | tuple[str, str] | None
+    fill_gaps: bool
     timezone: str | tzinfo | None
     dayfirst: bool | None
     time_format: str | None
@@ -91,7 +95,7 @@ class LogOptions(TypedDict, total=False):
 
 
 DEFAULTS: dict[str, Any] = dict.fromkeys(LogOptions.__annotations__)
-DEFAULTS |= {"weights": False, "ends_are_known": True}
+DEFAULTS |= {"weights": False, "fill_gaps": False, "ends_are_known": True}
 
 
 def with_defaults(options: LogOptions) -> dict[str, Any]:

@@ -19,10 +19,9 @@ from tamrs._input.table.zones import DAY, Micros, as_datetime
 from tamrs._labels.offline import OfflineSide
 from tamrs._labels.spelling import folded
 from tamrs._support.display import moment
-from tamrs._support.warnings import warn
 
 from .capacities import Roster, units_by_row
-from .dated import NAME_THE_DATES, is_time_of_day, refuse_others
+from .dated import FILL_THE_GAP, NAME_THE_DATES, is_time_of_day, refuse_others
 from .inputs import Inputs
 from .periods import Calendar
 from .requests import Requests
@@ -47,7 +46,7 @@ def dated_roster(inputs: Inputs, serves: Serves, calendar: Calendar, uses: Times
     given = as_dated_table(inputs.offline, "offline", inputs, serves)
     if is_by_date(given, "offline"):
         stamps = _stamps([Column("key", list(given), Origin("offline"))], inputs)
-        _check_gaps(stamps.times[stamps.rows], uses, calendar)
+        _check_gaps(stamps.times[stamps.rows], uses, calendar, inputs.fills_gaps)
         values = list(given.values())
         return _of_moments(
             stamps.times[stamps.rows], [values[r] for r in stamps.rows], inputs, serves
@@ -65,7 +64,7 @@ def dated_roster(inputs: Inputs, serves: Serves, calendar: Calendar, uses: Times
     rows, labels, units = units_by_row(table.at(starts.rows), serves)
     rows = starts.rows[rows].tolist()
     if not ends:
-        _check_gaps(starts.times[starts.rows], uses, calendar)
+        _check_gaps(starts.times[starts.rows], uses, calendar, inputs.fills_gaps)
         changes = _until_replaced(starts.times, zip(rows, labels, units, strict=True), calendar)
         return Roster(_side(changes, starts.times), table.is_text)
     times = np.concatenate([starts.times, _ends(ends, dating, starts, inputs)])
@@ -149,8 +148,9 @@ def _added_up(times: Times, rows: Iterable[tuple[int, Any, int]]) -> Changes:
     rises: dict[Any, list[tuple[int, int, int]]] = defaultdict(list)
     for row, label, units in rows:
         end = row + len(times) // 2
-        rises[label] += [(moments[row], row, units)]
-        rises[label] += [(moments[end], end, -units)] * (moments[end] != ABSENT)
+        rises[label].append((moments[row], row, units))
+        if moments[end] != ABSENT:
+            rises[label].append((moments[end], end, -units))
     changes: Changes = {}
     for label, own in rises.items():
         changes[label], level = {-1: 0}, 0
@@ -202,8 +202,8 @@ def _side(changes: Changes, times: Times) -> OfflineSide:
     return OfflineSide(side.labels, side.supply.with_dated(dated))
 
 
-def _check_gaps(times: Times, uses: Times, calendar: Calendar) -> None:
-    """Of a roster whose rows hold until the next, so that a missing period cannot be told."""
+def _check_gaps(times: Times, uses: Times, calendar: Calendar, fills_gaps: bool) -> None:
+    """Where rows have no end, a period that is missing could be closed or unchanged."""
     listed: Micros = np.unique(calendar.start_of(times["reading"]))
     lacking = np.setdiff1d(calendar.start_of(uses["reading"]), listed)
     if not lacking.size:
@@ -211,7 +211,5 @@ def _check_gaps(times: Times, uses: Times, calendar: Calendar) -> None:
     first = moment(as_datetime(int(lacking[0])))
     if not listed.size or lacking[0] < listed[0]:
         raise ValueError(f"{first}: offline has nothing for this period or before it; add that")
-    warn(
-        f"offline has nothing for {len(lacking):,} of the periods in which claims start, such as "
-        f"{first}, so what it last had still holds there"
-    )
+    if not fills_gaps:
+        raise ValueError(f"{first}: offline has nothing for this period; {FILL_THE_GAP}")

@@ -77,7 +77,7 @@ class Serves(NamedTuple):
         if columns.resource is None:
             _refuse_flags(given, [kind, resource, weight, units])
         table = _with_one_spelling(given, resource, offline)
-        table = table if units is None else _without_empty_pairs(table, resource, units)
+        table = table if units is None else _without_empty_pairs(table, resource, units, weight)
         parts = _of_pairs(table, (kind, resource), weight)
         if units is not None:
             as_sizes = partial(_as_sizes, columns.smallest_unit)
@@ -87,7 +87,7 @@ class Serves(NamedTuple):
         return cls(parts, given.is_text, False, given.columns[resource], columns)
 
 
-_of_pairs = partial(from_columns, keeps_online=True)
+_of_pairs = partial(from_columns, expects_gaps=True)
 """A row with no resource names a kind that nothing serves."""
 
 
@@ -137,11 +137,18 @@ def _with_one_spelling(table: Table, position: int, offline: Any) -> Table:
     return table.with_labels(position, respelled)
 
 
-def _without_empty_pairs(table: Table, resource: int, units: int) -> Table:
-    """A pair whose size is 0 takes nothing, so its row names only its kind."""
+def _without_empty_pairs(table: Table, resource: int, units: int, weight: int | None) -> Table:
+    """A pair whose size and weight are 0, as a bid of 0 is, names only its kind."""
     is_empty = Numbers.of([table.columns[units]]).values == 0
     if not is_empty.any():
         return table
+    earns = True if weight is None else Numbers.of([table.columns[weight]]).values != 0
+    has_resource = [not is_missing(cell) for cell in as_list(table.columns[resource].values)]
+    table.columns[units].refuse(
+        is_empty & earns & has_resource,
+        "the size {} could mean that the pair takes nothing, or that it cannot be used; remove the "
+        "row, or give it a size",
+    )
     cells = zip(as_list(table.columns[resource].values), is_empty, strict=True)
     return table.with_labels(resource, [None if empty else cell for cell, empty in cells])
 

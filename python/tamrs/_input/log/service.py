@@ -77,25 +77,23 @@ class Service:
         """Each of the facts of `requests` reaches the instance here."""
         if "size" in requests.facts or self.whole.core.has_sizes:
             requests = requests.rounded().one_by_one()  # Only single requests have sizes.
-        rows, facts, menu = self._rows(requests), requests.facts, self.whole.core
+        rows, facts, serves = self._rows(requests), requests.facts, self.whole.core
         # A kind takes the spelling of `serves`, which may lack it in this period.
         unserved = len(self._kinds) + requests.codes
         codes, used = encode(np.where(rows < 0, unserved, rows), "the kinds")
         requested = Labels(tuple(self._kind(code, requests) for code in used))
-        if "size" in facts:  # A request for nothing takes no resource.
-            rows = np.where(facts["size"] > 0, rows, np.int32(-1))
-        core = menu.selected(rows.view(np.uint32))
+        core = serves.selected(rows.view(np.uint32))
         if "worth" in facts:
             core = core.multiplied(facts["worth"], None)
-            sizes = menu.sizes()
-            menu = _core.Instance.from_csr(*menu.types(), menu.supply).selected(menu.type_of())
-            menu = menu if sizes is None else menu.sized_by(sizes)
-        if "size" in facts:
-            core = core.with_units(
-                np.maximum(facts["size"], 1).tolist(), self.whole.side.labels.index
+            sizes = serves.sizes()
+            serves = _core.Instance.from_csr(*serves.types(), serves.supply).selected(
+                serves.type_of()
             )
+            serves = serves if sizes is None else serves.sized_by(sizes)
+        if "size" in facts:
+            core = core.with_units(facts["size"].tolist(), self.whole.side.labels.index)
         kind_of = codes.astype(np.int32, copy=False)
-        kinds = Kinds(self._kinds, menu, requested, kind_of, is_money=self._is_money)
+        kinds = Kinds(self._kinds, serves, requested, kind_of, is_money=self._is_money)
         if "count" in facts:
             totals = np.bincount(codes, facts["count"]).astype(np.float64)
             core, kinds = core.repeated(facts["count"]), replace(kinds, kind_of=None, counts=totals)

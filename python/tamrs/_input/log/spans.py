@@ -46,6 +46,25 @@ def ended(requests: Requests, log: Stamps, calendar: Calendar) -> Requests:
     return requests.having("end", ends).having("cancelled", offs)
 
 
+def with_positive_sizes(requests: Requests, table: Table, columns: Columns) -> Requests:
+    """A request of size 0 becomes a claim of no length, which takes nothing and is served.
+
+    Where ends are not known there is no such claim, so the row must be one that earns nothing.
+    """
+    facts = dict(requests.facts)
+    if "size" not in facts or not (is_zero := facts["size"] == 0).any():
+        return requests
+    if "end" in facts and requests.ends_are_known:
+        ends = facts["end"] = np.where(is_zero, beginnings(facts), facts["end"])
+        if (offs := facts.get("cancelled")) is not None:
+            facts["cancelled"] = np.where(is_zero & (instants(offs) > instants(ends)), ends, offs)
+    elif (is_faulty := is_zero & (facts.get("worth", 1) * facts.get("count", 1) > 0)).any():
+        raise table.cell(table.position(columns.size, "units_column"), is_faulty.argmax()).error(
+            "the request has the size 0, so it needs no resource; remove the row, or correct it"
+        )
+    return requests._replace(facts=facts | {"size": np.maximum(facts["size"], 1)})
+
+
 def read_spans(table: Table, columns: Columns, at: Stamps, clock: TimeOptions) -> dict[str, Times]:
     """As facts of `Requests`. A fault names the cell that it is in."""
     start, end, duration, cancel = (

@@ -16,9 +16,8 @@ from tamrs._input.table.times import Times, is_date, is_time
 from tamrs._labels.series import has_numbers, is_labelled, is_series
 from tamrs._labels.spelling import folded
 from tamrs._support.checks import show
-from tamrs._support.warnings import warn
 
-from .dated import NAME_THE_DATES, refuse_others
+from .dated import FILL_THE_GAP, NAME_THE_DATES, refuse_others
 from .inputs import Inputs
 from .periods import Calendar, Period
 from .requests import COUNTS
@@ -29,7 +28,7 @@ _WHOLE_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|([0-9]{1,2}[./]){2}(19|20)
 
 
 class Timeline:
-    """One input, laid on the log's calendar. What is dated holds until its next date."""
+    """One input, laid on the log's calendar."""
 
     def __init__(
         self,
@@ -45,7 +44,6 @@ class Timeline:
         self.rows: dict[int, Any] = {}
         """Those of each period, by its key."""
         self._held: tuple[int, Any] | None = None
-        self._carried: dict[int, Period] = {}
         given, columns = as_dated_table(given, name, inputs, serves), list[Column]()
         if isinstance(given, Table):
             self.given, columns = _split_dates(given, name, inputs, calendar, serves)
@@ -84,8 +82,8 @@ class Timeline:
             return value
         if not (position := bisect_right(self._keys, period.key)):
             raise ValueError(self._lacks("this period or before it; add that"))
-        if (key := self._keys[position - 1]) != period.key:
-            self._carried[period.key] = period
+        if (key := self._keys[position - 1]) != period.key and not self._inputs.fills_gaps:
+            raise ValueError(self._lacks(f"this period; {FILL_THE_GAP}"))
         if self._held is None or self._held[0] != key:
             self._held = key, self._dated(key)
         return self._held[1]
@@ -98,11 +96,6 @@ class Timeline:
         if isinstance(self.given, Table):
             return self.given.at(self.rows[key])
         return self._inputs.table(self.given[self.rows[key][0]], self._name)
-
-    def warn_of_gaps(self) -> None:
-        for first in list(self._carried.values())[:1]:
-            periods = f"{len(self._carried):,} of the periods, such as {show(str(first.start))}"
-            warn(self._lacks(f"{periods}, so what it last had still holds there"))
 
     def _lacks(self, what: str) -> str:
         if not isinstance(self.given, Table):

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
 from numbers import Number
 from typing import Any, NamedTuple
 
@@ -116,14 +115,6 @@ class Column:
             codes = np.where(codes == empty, np.int32(-1), codes - (codes > empty))
             labels = np.delete(labels, at)
         return codes, PackedLabels(labels)
-
-    def where(self, is_kept: Any) -> Column:
-        """Some rows of a text."""
-        origin = replace(self.origin, lines=self.origin.lines[is_kept], possible_comment=None)
-        typed = self.typed and list(compress(self.typed, is_kept))
-        return Column(
-            self.name, self.native[np.repeat(is_kept, np.diff(self._starts))], origin, typed
-        )
 
     def _check_labels(self, text: bytes) -> None:
         found = _SHEET_ERROR.search(text) if b"#" in text else None

@@ -18,6 +18,16 @@ DATE = ("start", "time", "timestamp", "datetime", "date", "day", "period")
 HOUR, UNTIL = ("start", "time", "hour"), ("end", "until")
 CONVENTIONAL = (*KIND, *RESOURCE, *CAPACITY, *WORTH, *DATE)
 
+# They show only that a row is a header, and never which column is which.
+_NOUNS = """
+    actor ad advertiser agent applicant author buyer campaign candidate car client company course
+    courier customer desk destination doctor donor driver drug employee gene guest hospital id item
+    job kind label language left machine member mentee mentor movie name node order origin paper
+    passenger patient person product project query recipient request resource reviewer ride rider
+    right role room school seller server shift skill slot student task teacher team ticket trip
+    type user vehicle vertex worker zone
+""".split()  # noqa: SIM905
+
 # As pandas, Polars, Arrow and R call a column of row numbers that they have written or read back.
 _ROW_NUMBERS = re.compile(
     r"|#|index|level_0|row_nr|row\.?names|\.\.\.1|Unnamed: \d+(\.\d+)?|__index_level_\d+__"
@@ -32,6 +42,12 @@ def is_unnamed(name: object) -> bool:
 def is_id(name: object) -> bool:
     """Whether it says that the numbers below it only tell rows apart, as `driver_id` does."""
     return _ID.fullmatch(str(name).strip()) is not None
+
+
+def is_usual(name: str) -> bool:
+    """Whether it has a word that often heads a column of labels, as `pickupZones` has."""
+    words = re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    return any(word.lower().removesuffix("s") in _NOUNS for word in words)
 
 
 def position_of(name: object, names: Sequence[Any]) -> int | None:
