@@ -10,7 +10,7 @@ unexport CONDA_PREFIX MAKEFLAGS MFLAGS
 # Packages are installed uncompiled, so Python must keep the few modules that it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo service docs test test-core test-python test-long lint format fuzz bench pictures build dist
+.PHONY: demo service docs test test-core test-python test-long test-versions test-oldest test-newest lint format fuzz bench pictures build dist
 
 demo: .venv/demo.installed build
 	$(BIN)/python examples/flights.py
@@ -21,7 +21,8 @@ service: .venv/service.installed build
 docs: .venv/docs.installed build
 	$(BIN)/mkdocs build --strict
 
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
+IN_PARALLEL := --numprocesses auto --maxprocesses 4
+QUICK := -m "not long" --hypothesis-profile quick
 
 test:
 	$(MAKE) --jobs 2 test-core .venv/test.installed
@@ -32,10 +33,30 @@ test-core:
 	cargo test --locked --package tamrs-core
 
 test-python: .venv/test.installed build
-	$(PYTEST) -m "not long" --hypothesis-profile quick
+	$(BIN)/pytest $(IN_PARALLEL) $(QUICK)
 
 test-long: .venv/test.installed build
-	$(PYTEST)
+	$(BIN)/pytest $(IN_PARALLEL)
+
+OLDEST_PYTHON ?= python3.10
+NEWEST_PYTHON ?= python3.15
+# Arguments for pytest, such as a folder of tests.
+TESTS ?=
+
+test-versions: test-oldest test-newest
+
+test-oldest: INTERPRETER = $(OLDEST_PYTHON)
+test-newest: INTERPRETER = $(NEWEST_PYTHON)
+
+# Each installs a wheel into an environment of its own, with the dependency group of its name.
+test-oldest test-newest: test-%: .venv/build.installed
+	$(INTERPRETER) -m venv .venv/$*
+	.venv/$*/bin/python -m pip install --quiet --upgrade "pip>=25.1"
+	.venv/$*/bin/python -m pip install --quiet --no-compile --upgrade --group $*
+	$(RM) -r .venv/$*/wheel
+	$(BIN)/maturin build --release --locked --out .venv/$*/wheel
+	.venv/$*/bin/python -m pip install --quiet --force-reinstall --no-deps .venv/$*/wheel/*.whl
+	PATH="$(VENV)/$*/bin:$$PATH" pytest $(IN_PARALLEL) $(QUICK) $(TESTS)
 
 lint: .venv/test.installed build
 	$(BIN)/ruff check

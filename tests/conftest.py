@@ -1,7 +1,9 @@
 import matplotlib
+import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+pytest.register_assert_rewrite("samples")
 
 settings.register_profile(
     "seeded",

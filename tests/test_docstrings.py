@@ -6,24 +6,32 @@ import re
 
 import pytest
 import tamrs
-from test_releases import MODULES, members
+
+MODULES = ("baselines", "generators", "paper", "plot", "strategies", "testing")
 
 # Users get these from the package, and never build them.
 RESULTS = (
     "Adaptation Arrival Backtest Certificate Claim Comparison Explanation Hedging Instance "
-    "Matching Quote Result SampleReport Setting Summary Sweep TamrsWarning TestReport"
+    "Matching Quote Result SampleReport Score Setting Summary Sweep TamrsWarning TestReport"
 )
 
 
+def members(kind):
+    """The public ones that this package defines."""
+    names = {name for name in dir(kind) if not name.startswith("_")}
+    foreign = (dir(base) for base in kind.__mro__ if not base.__module__.startswith("tamrs"))
+    return sorted(names.difference(*foreign))
+
+
 def public():
-    for module in (getattr(tamrs, name[1:], tamrs) for name in MODULES):
+    for module in (tamrs, *(getattr(tamrs, name) for name in MODULES)):
         for name in module.__all__:
             value = getattr(module, name)
             if callable(value):
                 yield f"{module.__name__}.{name}", value
             for member in members(value) if inspect.isclass(value) else ():
                 own = getattr(value, member, None)
-                if member[0] != "_" and (inspect.isroutine(own) or isinstance(own, property)):
+                if inspect.isroutine(own) or isinstance(own, property):
                     yield f"{module.__name__}.{name}.{member}", own
 
 

@@ -4,23 +4,18 @@ import doctest
 import json
 import os
 import re
-import shlex
-import subprocess
-import sys
+from importlib.metadata import metadata
 
 import nbclient
 import nbformat
 import pytest
 import tamrs
-from matplotlib import pyplot
+from samples import blocks, check_commands, check_python
 from support import ROOT, run_python
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DESCRIPTION = ROOT / "python" / "README.md"
 EXTRAS = "scipy pandas polars pyarrow narwhals networkx matplotlib tqdm hypothesis python_calamine"
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 def test_importing_loads_no_extra():
@@ -63,36 +58,27 @@ def test_the_package_docstring():
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
+    "page",
+    [page for page in [*PAGES, DESCRIPTION] if blocks(page.read_text(), "pycon")],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_the_samples_in_the_docs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    samples = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {"__name__": "__main__"}, page.name, str(page), 0
-    )
-    outcome = doctest.DocTestRunner(
-        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-    ).run(samples)
-    pyplot.close("all")
-    assert (outcome.failed, blocks(page, "python")) == (0, [])
+    text = page.read_text()
+    check_python(text, page.name)
+    assert not blocks(text, "python")
+    assert "MAY_DIFFER" not in text
 
 
-def test_the_commands_in_the_docs(tmp_path):
-    page = ROOT / "docs" / "command.md"
-    for name, text in re.findall(
-        r"`(\w+\.csv)`:\n\n```csv\n(.*?)^```", page.read_text(), re.M | re.S
-    ):
-        (tmp_path / name).write_text(text)
-    examples = "".join(blocks(page, "console")).split("$ ")[1:]
-    assert examples
-    for command, _, expected in (example.partition("\n") for example in examples):
-        done = subprocess.run(
-            [sys.executable, "-m", *shlex.split(command)],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-        )
-        assert done.stdout + done.stderr == expected
+def test_the_commands_in_the_docs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    check_commands((ROOT / "docs" / "command.md").read_text())
+
+
+def test_the_description_needs_no_file_beside_it():
+    description = metadata("tamrs")["Description"]
+    assert description.strip() == DESCRIPTION.read_text().strip()
+    assert not re.search(r"\]\(|<img|<a ", description)
 
 
 def test_the_docs_link_to_files_that_exist_and_name_the_whole_api():

@@ -189,6 +189,13 @@ def facts(value):
     return value.records if hasattr(value, "records") else vars(value)
 
 
+def without_additions(found, expected):
+    """A later release may add attributes to a result, and keys to its records."""
+    if isinstance(found, list):
+        return [without_additions(*pair) for pair in zip(found, expected, strict=True)]
+    return {name: found[name] for name in expected} if isinstance(found, dict) else found
+
+
 def write_fixture():
     instance = Instance.from_neighbors(
         {"x": ["a", 7], ("y", 1): [7], date(2013, 1, 1): []}, offline={"a": 2, 7: 1}
@@ -234,11 +241,7 @@ def test_every_format_version_still_opens(version):
     content = pickle.loads(gzip.decompress((FIXTURES / f"format-{version}.pickle.gz").read_bytes()))
     assert (len(content["values"]), len(content["matchers"])) >= (11, 44)
     for value, expected in content["values"]:
-        found = facts(value)
-        # A later release may add attributes.
-        assert (
-            {name: found[name] for name in expected} if type(found) is dict else found
-        ) == expected
+        assert without_additions(facts(value), expected) == expected
     for matcher, rest, choices in content["matchers"]:
         may_differ = re.search(r"Adaptive|BidPrices|TestAndMatchPlus\(", repr(matcher.policy))
         if not may_differ:

@@ -43,6 +43,7 @@ from ._online.result import Result
 from ._online.run import run
 from ._study.backtest import Backtest, backtest
 from ._study.compare import compare, sweep
+from ._study.scores import Score
 from ._study.summaries import Comparison, Summary, Sweep
 from ._support.warnings import TamrsWarning
 
@@ -72,6 +73,7 @@ __all__ = [
     "Ranking",
     "Result",
     "SampleReport",
+    "Score",
     "Setting",
     "Summary",
     "Sweep",

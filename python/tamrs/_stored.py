@@ -27,6 +27,7 @@ _FORMER_MODULES = (
     "_reports _result _run _warnings"
 )
 sys.modules.update({f"tamrs.{name}": sys.modules["tamrs"] for name in _FORMER_MODULES.split()})
+_FORMER_KINDS = {"weighted summary": "summary"}
 
 
 class Storable:
@@ -104,6 +105,6 @@ def load(kind: str, version: int, checksum: int, payload: bytes, *shared: object
             raise ValueError("its checksum is wrong")
         unpacker = _Unpacker(payload, shared)
         state = unpacker.load()
-        return Storable._kinds[kind]._from_state(state, *unpacker.shared)
+        return Storable._kinds[_FORMER_KINDS.get(kind, kind)]._from_state(state, *unpacker.shared)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"the stored {kind} is damaged ({error}); load another copy") from None

@@ -22,8 +22,8 @@ def test_run_prints_a_table_and_the_story(capsys):
     assert main(["run", "rides.csv", "--forecast", "rides.csv", "--seed", "3"]) == 0
     header, row, story = capsys.readouterr().out.splitlines()
     facts = dict(zip(header.split(), row.split(), strict=True))
-    assert (facts["policy"], facts["size"], facts["ratio"]) == ("TestAndMatchPlus", "4", "1.0000")
-    assert "accepted" in story
+    assert (facts["policy"], facts["size"], facts["ratio"]) == ("Adaptive", "4", "1.0000")
+    assert "never left the plan" in story
 
 
 def test_json_agrees_with_the_library(capsys):

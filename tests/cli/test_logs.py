@@ -64,7 +64,7 @@ def test_a_log_agrees_with_the_library(answer):
 
 
 def test_the_assignment_of_a_log_has_its_ids(capsys):
-    main(f"run {LOG} --id-column id --policy greedy --order given -o -".split())
+    main(f"run {LOG} --id-column id --policy greedy --order given --output -".split())
     assert capsys.readouterr().out.splitlines()[1] == '"j10","van",0'
 
 
@@ -90,7 +90,7 @@ def test_a_log_may_be_one_column(answer):
 
 def test_a_backtest_agrees_with_the_library(answer):
     found = answer(
-        f"{BACKTEST} --dayfirst --policies adaptive --baseline greedy --seed 1 -o out.csv"
+        f"{BACKTEST} --dayfirst --policies adaptive --baseline greedy --seed 1 --output out.csv"
     )
     policies = [tamrs.Adaptive(), tamrs.Greedy()]
     options = {"time_column": "at", "kind_column": "job", "lag": 1, "dayfirst": True, "seed": 1}
@@ -100,9 +100,9 @@ def test_a_backtest_agrees_with_the_library(answer):
     assert pd.read_csv("out.csv").ratio.tolist() == [1, 0.5, 1, 0.5]
 
 
-def test_every_baseline_has_a_name_and_short_flags_keep_their_meaning(answer):
+def test_every_baseline_has_a_name(answer):
     for name in tamrs.baselines.__all__:
-        assert answer(f"run rides.csv --f rides.csv --se 4 --k --policy {name}")["seed"] == 4
+        assert answer(f"run rides.csv --forecast rides.csv --seed 4 --policy {name}")["seed"] == 4
 
 
 @pytest.mark.parametrize(

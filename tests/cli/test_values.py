@@ -60,7 +60,7 @@ def test_a_run_shows_size_and_value(printed, answer):
 def test_a_column_of_numbers_is_no_weight_unasked(answer):
     found = answer("run fares.csv --online-column rider --offline-column car")
     assert found["optimum"] == 2
-    assert "value" not in found
+    assert found["value"] == found["size"]
 
 
 def test_studies_show_size_and_value(printed, answer):
@@ -75,18 +75,18 @@ def test_studies_show_size_and_value(printed, answer):
 
 
 def test_the_default_policies_take_weights(answer):
-    assert answer(f"run {FARES}")["policy"] == "Ranking"
+    assert answer(f"run {FARES}")["policy"] == "Adaptive"
     assert answer(f"run {FARES} --forecast fares.csv")["policy"] == "Adaptive"
-    unaided = ["Greedy", "Ranking", "Balance", "Adaptive", "DualDescent"]
-    assert list(answer(f"compare {FARES}")["policies"]) == unaided
-    assert set(answer(f"compare {FARES} --forecast fares.csv")["policies"]) == {*unaided, "Mimic"}
+    assert list(answer(f"compare {FARES}")["policies"]) == ["Greedy", "Balance", "Adaptive"]
+    aided = ["Greedy", "LeastFlexible", "BidPrices", "Adaptive"]
+    assert list(answer(f"compare {FARES} --forecast fares.csv")["policies"]) == aided
     for weights in (
         "paid.csv --weights",
         "paid.csv --weight-column weight",
         "serves.csv --kind-worth jobs.csv",
         "serves.csv --resource-worth vehicles.csv",
     ):
-        assert list(answer(f"{BACKTEST} --serves {weights}")["policies"]) == unaided
+        assert list(answer(f"{BACKTEST} --serves {weights}")["policies"]) == aided
 
 
 def test_a_policy_with_no_weighted_form_is_refused(printed):
@@ -138,8 +138,10 @@ def test_an_explanation_stays_out_of_the_csv(printed):
     assert "--explain and --output -" in printed(f"run {FARES} --explain --output -", 1)
 
 
-def test_a_shortened_flag_keeps_its_meaning(answer):
-    assert answer(f"run {FARES} --e utf-8 --de ;")["optimum"] == 9.5
+def test_a_shortened_flag_is_refused(answer, capsys):
+    with pytest.raises(SystemExit):
+        answer(f"run {FARES} --enc utf-8")
+    assert "unrecognized arguments: --enc" in capsys.readouterr().err
 
 
 def test_hedged_takes_the_most_that_an_edge_weighs(printed, answer):

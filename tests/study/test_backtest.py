@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 import tamrs
 from scipy import stats
-from tamrs import Instance, TamrsWarning
+from tamrs import Instance
 from test_bad_input import ODD_VALUES
 
 SERVES = {"parcel": ["bike", "van"], "pallet": ["van", "truck"], "piano": ["truck"]}
@@ -113,11 +113,12 @@ def test_a_function_may_change_and_return_one_object():
     assert changed == played(offline=lambda day: FLEET | {"van": day.day}) != played()
 
 
-def test_what_is_dated_holds_until_the_next_date_and_not_before_the_first():
-    with pytest.warns(TamrsWarning, match="offline has nothing for 7 of the periods"):
-        assert played(offline={date(2024, 1, 1): FLEET}) == played()
+def test_a_period_that_a_roster_leaves_out_is_refused_or_filled_on_request():
+    with pytest.raises(ValueError, match=r"2024-01-17: offline has nothing .* fill_gaps=True"):
+        played(offline={date(2024, 1, 1): FLEET})
+    assert played(offline={date(2024, 1, 1): FLEET}, fill_gaps=True) == played()
     with pytest.raises(ValueError, match="2024-01-17: offline has nothing for this period"):
-        played(offline={date(2024, 1, 18): FLEET})
+        played(offline={date(2024, 1, 18): FLEET}, fill_gaps=True)
 
 
 @pytest.mark.parametrize("offline", [FLEET, None, fleet_on])
@@ -299,3 +300,13 @@ def test_a_broken_row_of_a_file_is_found(tmp_path):
     (tmp_path / "log.csv").write_text("at,kind\n" + "2024-01-01,piano\n" * 300 + "2024-01-02\n")
     with pytest.raises(ValueError, match="line 302: the row has 1 field, not 2"):
         played(tmp_path / "log.csv")
+
+
+def test_the_table_has_no_empty_column_and_no_control_character():
+    def shown(policies):
+        return repr(played(policies=policies))
+
+    named = {"a\x1b[2J": tamrs.Greedy(), "b\r": tamrs.Adaptive(), "c\a": tamrs.Ranking()}
+    assert shown(named).replace("\n", "").isprintable()
+    assert "accepted" not in shown(named)
+    assert "accepted" in shown([tamrs.TestAndMatchPlus()])

@@ -243,11 +243,20 @@ def test_any_time_may_be_a_pair_of_columns(tmp_path):
     assert command("run", path, "--serves", tmp_path / "serves", *flags)["size"] == 1
 
 
-def test_a_size_of_0_takes_nothing():
-    found = claims(time=[NOON] * 2, duration=["3h"] * 2, units=[0, 1])
-    assert tamrs.run(Greedy(), found).to_dict() == {0: None, 1: "car"}
-    serves = pd.DataFrame({"kind": "ride", "resource": ["car", "bus"], "seats": [0, 2]})
-    assert Instance.from_requests(["ride"], serves, units_column="seats").units == [{"bus": 2}]
+def test_a_request_of_size_0_takes_nothing_and_is_served():
+    found = claims(time=[NOON] * 4, duration=["3h"] * 4, units=[0, 1, 0, 1])
+    assert tamrs.run(Greedy(), found).to_dict() == {0: "car", 1: "car", 2: "car", 3: None}
+    assert tamrs.run(Greedy(), found).optimum == pytest.approx(3, rel=0.01)
+
+
+def test_a_size_of_0_with_no_end_is_refused_unless_it_earns_nothing():
+    with pytest.raises(ValueError, match="row 0: the request has the size 0"):
+        claims(time=[NOON] * 2, units=[0, 1])
+    serves = pd.DataFrame({"kind": "ride", "resource": ["car", "bus"], "bid": [0, 2]})
+    with pytest.raises(ValueError, match="row 0: the size 0 could mean"):
+        Instance.from_requests(["ride"], serves, units_column="bid")
+    bids = Instance.from_requests(["ride"], serves, units_column="bid", weight_column="bid")
+    assert bids.units == [{"bus": 2}]
 
 
 def test_a_repeated_id_is_named_with_both_its_rows():
@@ -449,14 +458,7 @@ def test_the_command_takes_the_same_columns(tmp_path, capsys, monkeypatch):
     flags += [f"--{name.replace('_', '-')}={column}" for name, column in COLUMNS.items()]
     main(["backtest", *flags, "--lag", "2", "--no-ends-are-known", "--json"])
     scores = json.loads(capsys.readouterr().out)["policies"]
-    assert list(scores) == [
-        "Greedy",
-        "Ranking",
-        "Balance",
-        "Adaptive",
-        "LeastFlexible",
-        "BidPrices",
-    ]
+    assert list(scores) == ["Greedy", "LeastFlexible", "BidPrices", "Adaptive"]
     outcome = played([Adaptive()], log, ends_are_known=False, units_column="seats")
     assert scores["Adaptive"]["value"] == outcome["Adaptive"].value
     main(["run", *flags, "--explain"])

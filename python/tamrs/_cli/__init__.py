@@ -22,6 +22,7 @@ _SPELLED_ALIKE = (
 )
 _FLAG_OF = {
     " weights=True": " --weights",
+    " fill_gaps=True": " --fill-gaps",
     " one of .periods,": " one of the periods,",
     " header=True": " --header",
     " header=False": " --no-header",

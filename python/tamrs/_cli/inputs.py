@@ -33,6 +33,7 @@ _OF_LOGS = (
     "id_column",
     "time_column",
     "until_column",
+    "fill_gaps",
     *_OF_CLAIMS,
     "duration_unit",
     "smallest_unit",

@@ -16,46 +16,11 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"tamrs: error: {printable(message)} (see {self.prog} --help)\n")
 
-    def _get_option_tuples(self, option_string: str) -> Any:
-        """A shortened flag keeps its meaning when a later flag starts in the same way."""
-        found = super()._get_option_tuples(option_string)
-        for later in reversed(_LATER_FLAGS):
-            found = [option for option in found if option[1] not in later] or found
-        return found
-
-
-_LATER_FLAGS = (
-    ("--serves", "--floor", "--kind-column"),
-    ("--decimal", "--kind-worth", "--resource-worth", "--explain", "--explain-period"),
-    ("--time-column", "--timezone", "--time-format", "--dayfirst", "--no-dayfirst"),
-    ("--max-weight",),
-    (
-        "--start-column",
-        "--end-column",
-        "--duration-column",
-        "--duration-unit",
-        "--cancel-column",
-        "--ends-are-known",
-        "--no-ends-are-known",
-        "--units-column",
-        "--smallest-unit",
-        "--assigned-column",
-    ),
-    ("--history",),
-    (
-        "--capacity-column",
-        "--no-capacity-column",
-        "--no-count-column",
-        "--date-column",
-        "--no-date-column",
-        "--until-column",
-        "--label-type",
-    ),
-)
-
 
 def parser() -> argparse.ArgumentParser:
-    main = _Parser(prog="tamrs", description="Online bipartite matching with untrusted forecasts.")
+    # A shortened flag would change its meaning whenever a flag is added.
+    description = "Online bipartite matching with untrusted forecasts."
+    main = _Parser(prog="tamrs", description=description, allow_abbrev=False)
     main.add_argument("--version", action="version", version=f"tamrs {__version__}")
     commands = main.add_subparsers(dest="command", required=True)
     for name, purpose, add_own in (
@@ -64,7 +29,7 @@ def parser() -> argparse.ArgumentParser:
         ("backtest", "play a log of requests period by period", _add_backtest),
     ):
         known = f"The policies are {', '.join(POLICIES)}."
-        command = commands.add_parser(name, help=purpose, epilog=known)
+        command = commands.add_parser(name, help=purpose, epilog=known, allow_abbrev=False)
         add_own(command)
         _add_shared(command, needs_log=name == "backtest")
     return main
@@ -109,6 +74,7 @@ def _add_shared(command: argparse.ArgumentParser, needs_log: bool) -> None:
     add("--date-column", metavar="NAME", help="what dates their rows; default: date or start")
     add("--no-date-column", dest="date_column", **_NONE, help="each row holds at all times")
     add("--until-column", metavar="NAME", help="what ends a roster's rows; default: end")
+    add("--fill-gaps", action="store_true", help="a period that they lack takes the one before")
     add = command.add_argument_group("spans and sizes, in a log").add_argument
     add("--start-column", **_COLUMN, help="when a claim starts, if that is later than its request")
     add("--end-column", **_COLUMN, help="when its units come back")
@@ -156,25 +122,18 @@ def _add_instance(command: argparse.ArgumentParser) -> None:
 def _add_policies(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--policies",
-        "--policy",
         type=policy_names,
         action="extend",
         metavar="NAME,...",
-        help="default: the usual ones that apply",
+        help="default: the simple rules that suit the input, and Adaptive",
     )
 
 
 def _add_run(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add(
-        "--policy",
-        type=policy_name,
-        metavar="NAME",
-        help="default: TestAndMatchPlus; Adaptive with weights, spans or sizes; or with no "
-        "forecast, Ranking",
-    )
+    add("--policy", type=policy_name, default="Adaptive", metavar="NAME", help="default: Adaptive")
     add("--explain", action="store_true", help="what went unmatched, was scarce or stood idle")
-    add("--output", "-o", metavar="CSV", help="write the assignment here; - for standard output")
+    add("--output", metavar="CSV", help="write the assignment here; - for standard output")
     _add_instance(command)
 
 
@@ -198,10 +157,10 @@ def _add_backtest(command: argparse.ArgumentParser) -> None:
         "--baseline",
         type=policy_name,
         metavar="NAME",
-        help="of the gains; default: the log, or Ranking",
+        help="of the gains; default: the log, or Ranking, or the first policy",
     )
     add("--assigned-column", **_COLUMN, help="the resource that each request really got")
-    add("--output", "-o", metavar="CSV", help="write the records here; - for standard output")
+    add("--output", metavar="CSV", help="write the records here; - for standard output")
     add("--explain", action="store_true", help="explain each policy's worst period")
     add("--explain-period", metavar="START", help="explain this one, such as 2024-03-31")
     _add_times(command, is_required=True)

@@ -24,29 +24,17 @@ POLICIES: dict[str, Callable[[], policies.Policy]] = {
     **{name: getattr(baselines, name) for name in baselines.__all__},
 }
 
-# The defaults. Scripts rely on them, so a new policy runs only when it is named.
-UNAIDED = "Greedy Ranking MinDegree Balance Adaptive"
-AIDED = (
-    "Greedy Ranking MinDegree MinPredictedDegree Balance Mimic TestAndMatch TestAndMatchPlus "
-    "Adaptive"
-)
-BACKTESTED = "Greedy Ranking Balance TestAndMatchPlus Adaptive"
 
-
-def usual(names: str, is_weighted: bool, has_claims: bool) -> list[str]:
-    """With weights or claims, those of `names` that take them, and the rivals made for them."""
-    if has_claims:
-        rules = [] if names == UNAIDED else ["LeastFlexible", "BidPrices"]
-        return [name for name in names.split() if POLICIES[name]()._takes_claims] + rules
-    if not is_weighted:
-        return names.split()
-    return [name for name in names.split() if POLICIES[name]()._takes_weights] + ["DualDescent"]
-
-
-def usual_one(has_forecast: bool, needs_prices: bool) -> str:
+def default_policies(*, has_forecast: bool, needs_prices: bool) -> list[str]:
+    """Adaptive, after the simple rules that are the ones to beat on such input."""
     if not has_forecast:
-        return "Ranking"
-    return "Adaptive" if needs_prices else "TestAndMatchPlus"
+        return ["Greedy", "Balance", "Adaptive"]
+    return [
+        "Greedy",
+        "LeastFlexible",
+        "BidPrices" if needs_prices else "MinPredictedDegree",
+        "Adaptive",
+    ]
 
 
 def chosen(names: list[str], args: argparse.Namespace) -> dict[str, policies.Policy]:

@@ -21,14 +21,17 @@ def print_run(name: str, result: Result, explanation: Explanation | None, as_jso
         "seed": result.seed,
         "arrivals": instance.n_online,
         "size": result.size,
-        **({"value": result.value} if instance.is_weighted else {}),
+        "value": result.value if instance.is_weighted or as_json else None,
         "optimum": result.optimum,
-        **({"optimum_is_bound": True} if result.optimum_is_bound and as_json else {}),
+        "optimum_is_bound": result.optimum_is_bound if as_json else None,
         "ratio": result.ratio,
         "l1": forecast and l1_distance(instance, forecast),
     }
-    reports: dict[str, Any] = {"test": result.test, "adaptation": result.adaptation}
-    reports |= {"hedging": result.hedging} if result.hedging else {}
+    reports: dict[str, Any] = {
+        "test": result.test,
+        "adaptation": result.adaptation,
+        "hedging": result.hedging,
+    }
     if as_json:
         facts |= {key: report and asdict(report) for key, report in reports.items()}
         return _print_json(facts | ({"explanation": _in_full(explanation)} if explanation else {}))

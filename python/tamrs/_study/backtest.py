@@ -161,7 +161,7 @@ def backtest(
             yield job
 
     apart = {name: policy for name, policy in chosen.items() if not isinstance(policy, Log)}
-    experiment = Experiment(apart, _as_given, "given", always_gives_value=True)
+    experiment = Experiment(apart, _as_given, "given")
     records = experiment.records(jobs(), len(periods.scored), workers, executor, progress)
     warn_of_forbidden(forbidden)
     # Period by period, in the order of the policies.

@@ -75,8 +75,6 @@ class Experiment:
     scene: Scene | Callable[[Any, int], Scene]
     """One for all jobs, or a function that makes each job's from its value and its seed."""
     order: Order
-    always_gives_value: bool = False
-    """Whether records have "value" without weights too."""
     until: AnyTime | None = None
 
     def records(
@@ -114,7 +112,7 @@ class Experiment:
             summaries = _core.run_trials(trials, threads, report)
             named = product(rows, self.policies)
             outcomes = zip(named, json.loads(summaries), strict=True)
-            records += [_record(*row, own, self.always_gives_value) for row, own in outcomes]
+            records += [_record(*row, own) for row, own in outcomes]
             report(0)
         return records
 
@@ -170,30 +168,27 @@ def record_of(result: Result, policy: str, scene: Scene) -> Record:
     value = result.value if scene.instance.is_weighted else None
     summary = {"size": result.size, "value": value, "optimum": result.optimum, **result._report}
     row = _row(scene, Job(scene, result.seed, {}))
-    return _record(row, policy, summary | {"optimum_is_bound": result.optimum_is_bound}, True)
+    return _record(row, policy, summary | {"optimum_is_bound": result.optimum_is_bound})
 
 
 def _row(scene: Scene, job: Job) -> Record:
     return {**scene.facts, **job.facts, "seed": job.seed}
 
 
-def _record(row: Record, policy: str, summary: Record, gives_value: bool) -> Record:
+def _record(row: Record, policy: str, summary: Record) -> Record:
     test, adaptation = summary["test"] or {}, summary["adaptation"] or {}
     size, value, optimum = summary["size"], summary["value"], summary["optimum"]
-    gives_value |= (is_bound := summary["optimum_is_bound"])
+    is_bound = summary["optimum_is_bound"]
     if value is None:
         value, optimum = size, optimum if is_bound else int(optimum)
-    else:
-        gives_value = True
-    # A sweep's records have the swept parameter under "value".
-    weight = {"total_weight" if "value" in row else "value": value} if gives_value else {}
     return {
         "policy": policy,
         **row,
         "size": size,
-        **weight,
+        # A sweep's records have the swept parameter under "value".
+        "total_weight" if "value" in row else "value": value,
         "optimum": optimum,
-        **({"optimum_is_bound": True} if is_bound else {}),
+        "optimum_is_bound": is_bound,
         "ratio": ratio(value, optimum),
         **{name: test.get(name) for name in ("outcome", "arrivals_used", "l1_estimate")},
         **{name: adaptation.get(name) for name in ("left_plan_at", "trust", "guard_fired_at")},

@@ -124,8 +124,6 @@ class History:
             more = self._assigned(service, shown), self._spans(requests), ahead
             yield Scene(instance, forecast, told, facts | {"l1": l1}, *more)
         self._names.check()
-        self._rules.warn_of_gaps()
-        self._supply.warn_of_gaps()
 
     def _services(self, positions: Iterable[int]) -> Iterator[tuple[int, Service]]:
         """Each is built anew only where its inputs change. A function may change one object."""

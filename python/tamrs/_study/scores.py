@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timezone
-from typing import Any
+from typing import Any, cast
 
 from tamrs._online.explain import Explanation
 from tamrs._online.policies import Policy
@@ -24,9 +24,9 @@ from .summaries import (
     Record,
     acceptance_rate,
     achieved,
+    add_acceptance,
     grouped,
     has_weights,
-    percent,
 )
 
 
@@ -42,7 +42,7 @@ def _total(values: list[float]) -> float:
 
 @dataclass(frozen=True)
 class Score(Figures, kind="score"):
-    """One policy's totals over the scored periods."""
+    """One policy's totals over the scored periods of a `Backtest`."""
 
     size: int
     value: float
@@ -65,7 +65,7 @@ class Score(Figures, kind="score"):
     periods: int
 
     @classmethod
-    def of(
+    def _of(
         cls,
         records: list[Record],
         baseline: list[Record],
@@ -94,11 +94,9 @@ class Score(Figures, kind="score"):
 
 
 class Backtest(ByPolicy[Score], kind="backtest"):
-    """What `backtest` returns: a mapping from each policy's name to its totals.
+    """What `backtest` returns: a mapping from each policy's name to its `Score`.
 
-    Those are `size`, `value`, `optimum`, `ratio`, `gain` with `gain_low` and `gain_high`,
-    `worst_period`, `worst_ratio`, `acceptance_rate` and `periods`. `records` has a dict per period
-    and policy.
+    `records` has a dict for each period and policy.
     """
 
     def __init__(
@@ -118,7 +116,7 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         self._bound, self._forbidden, self._earnings = bound, list(forbidden), earnings
         groups = grouped(records, "policy")
         self._by_name = {
-            name: Score.of(own, groups[baseline], bound, self._gains_by_use(name))
+            name: Score._of(own, groups[baseline], bound, self._gains_by_use(name))
             for name, own in groups.items()
         }
 
@@ -222,8 +220,9 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         if self._forbidden:
             caption += f"; the model forbids {len(self._forbidden):,} of the log's assignments"
         header = ["policy", "matched", "ratio", f"gain over {self._baseline}", "95% interval"]
-        header += [f"worst {self._noun}", "its ratio", "accepted"]
+        header += [f"worst {self._noun}", "its ratio"]
         rows = [self._row(name, score) for name, score in self.items()]
+        add_acceptance(header, rows, [score.acceptance_rate for score in self.values()])
         if has_weights(self._records):
             values = aligned([score.value for score in self.values()])
             for row, cell in zip([header, *rows], ["value", *values], strict=True):
@@ -242,7 +241,7 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         if not against[best].gain:
             return f"{best} ties with the best of the others, {others[0]}."
         lead = f"{best} leads the best of the others, {others[0]}, by {gain} ({low} to {high})"
-        return lead + ", which may be chance" * (against[best].gain_low < 0) + "."
+        return f"{lead}, which may be chance." if against[best].gain_low < 0 else f"{lead}."
 
     def _gain(self, gain: float) -> str:
         """With weights, to about four digits of the largest bound."""
@@ -264,7 +263,6 @@ class Backtest(ByPolicy[Score], kind="backtest"):
             *(["", ""] if name == self._baseline else gain),
             moment(score.worst_period),
             f"{score.worst_ratio:.4f}",
-            percent(score.acceptance_rate),
         ]
 
     def _to_state(self) -> State:
@@ -277,4 +275,4 @@ class Backtest(ByPolicy[Score], kind="backtest"):
             # Before version 5, the sum of the periods' own bounds counted where it was lower.
             own = grouped(state["records"], "policy")[state["baseline"]]
             state["bound"] = min(state["bound"], _total([record["optimum"] for record in own]))
-        return cls(**state)
+        return cast(Backtest, super()._from_state(state))

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any, TypeVar
 
 from tamrs._model import export
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
-from tamrs._support.display import Rows, aligned, html_table, plural, text_table
+from tamrs._support.display import Rows, aligned, html_table, plural, printable, text_table
 
 from .intervals import mean_with_interval, ratio_of_means
 from .names import name_among
@@ -24,14 +23,11 @@ def has_weights(records: list[Record]) -> bool:
 
 
 def has_bound(records: list[Record]) -> bool:
-    """Whether an "optimum" is only an upper bound. Other records lack the key."""
-    return any(record.get("optimum_is_bound") for record in records)
+    return any(record["optimum_is_bound"] for record in records)
 
 
 def achieved(record: Record) -> Any:
     """What is held against the optimum, in every ratio and gain."""
-    if not isinstance(record["optimum"], float):
-        return record["size"]
     return record["total_weight" if "total_weight" in record else "value"]
 
 
@@ -42,6 +38,13 @@ def acceptance_rate(records: list[Record]) -> float | None:
 
 def percent(share: float | None) -> str:
     return "" if share is None else f"{share:.0%}"
+
+
+def add_acceptance(header: list[str], rows: list[list[str]], rates: list[float | None]) -> None:
+    """Adds the column "accepted", if any policy tests its forecast."""
+    if any(rate is not None for rate in rates):
+        for row, cell in zip([header, *rows], ["accepted", *map(percent, rates)], strict=True):
+            row.append(cell)
 
 
 @dataclass(frozen=True)
@@ -70,11 +73,8 @@ class Summary(Figures, kind="summary"):
     acceptance_rate: float | None
     """The share of trials that accepted the forecast, for a policy that tests it."""
     trials: int
-
-    @cached_property
-    def value(self) -> float:
-        """The mean total weight, which is `mean_size` if there are no weights."""
-        return self.mean_size
+    value: float
+    """The mean total weight, which is `mean_size` if there are no weights."""
 
     @classmethod
     def of(cls, records: list[Record], is_iid: bool = False) -> Summary:
@@ -96,20 +96,18 @@ class Summary(Figures, kind="summary"):
         else:
             bounds = mean_with_interval([record["ratio"] for record in records])
         mean_size = fmean(record["size"] for record in records)
-        figures = *bounds, mean_size, acceptance_rate(records), len(records)
-        if has_weights(records):
-            return WeightedSummary(*figures, fmean(map(achieved, records)))
-        return cls(*figures)
+        value = fmean(map(achieved, records))
+        return cls(*bounds, mean_size, acceptance_rate(records), len(records), value)
 
-
-@dataclass(frozen=True)
-class WeightedSummary(Summary, kind="weighted summary"):
-    """Only with weights is `value` a field, since programs rely on the fields without them."""
-
-    value: float = field()
+    @classmethod
+    def _from_state(cls, state: State, *shared: Any) -> Summary:
+        """Before version 5, it had a value only with weights."""
+        return cls(**{"value": state["mean_size"]} | state)
 
 
 class _Trials(Storable):
+    _VALUE_KEY = "value"
+
     def __init__(self, records: list[Record], seed: int) -> None:
         self._records, self._seed = records, seed
 
@@ -143,9 +141,7 @@ class _Trials(Storable):
         return export.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
-        # A sweep's cases may have weights at some values only.
-        names = max(self._records, key=len)
-        return {name: [record.get(name) for record in self._records] for name in names}
+        return {name: [record[name] for record in self._records] for name in self._records[0]}
 
     def _table(self) -> tuple[str, list[str], Rows]:
         raise NotImplementedError
@@ -155,7 +151,8 @@ class _Trials(Storable):
 
     def __repr__(self) -> str:
         caption, header, rows = self._table()
-        return "\n".join(filter(None, (caption, text_table(header, rows), self._footer())))
+        lines = printable(caption), text_table(header, rows), printable(self._footer())
+        return "\n".join(filter(None, lines))
 
     def _repr_html_(self) -> str:
         return html_table(*self._table(), footer=self._footer())
@@ -168,6 +165,10 @@ class _Trials(Storable):
 
     @classmethod
     def _from_state(cls, state: State, *shared: Any) -> Any:
+        # Before version 5, a record had these two only with weights or with claims.
+        for record in state["records"]:
+            record.setdefault(cls._VALUE_KEY, record["size"])
+            record.setdefault("optimum_is_bound", False)
         return cls(**state)
 
 
@@ -204,14 +205,17 @@ class Comparison(ByPolicy[Summary], kind="comparison"):
                 f"{summary.mean:.4f}",
                 f"{summary.low:.4f} to {summary.high:.4f}",
                 f"{summary.mean_size:,.1f}",
-                percent(summary.acceptance_rate),
             ]
             for name, summary in self.items()
         ]
-        trials = plural(len(self._records) // len(self), "paired trial")
-        caption = f"{trials}{' of i.i.d. arrivals' * self._is_iid}, seed {self.seed}"
-        caption += "; ratios are to an upper bound" * self.optimum_is_bound
-        header = ["policy", "ratio", "95% interval", "matched", "accepted"]
+        caption = plural(len(self._records) // len(self), "paired trial")
+        if self._is_iid:
+            caption += " of i.i.d. arrivals"
+        caption += f", seed {self.seed}"
+        if self.optimum_is_bound:
+            caption += "; ratios are to an upper bound"
+        header = ["policy", "ratio", "95% interval", "matched"]
+        add_acceptance(header, rows, [summary.acceptance_rate for summary in self.values()])
         if has_weights(self._records):
             values = aligned([summary.value for summary in self.values()])
             for row, cell in zip([header, *rows], ["value", *values], strict=True):
@@ -221,6 +225,8 @@ class Comparison(ByPolicy[Summary], kind="comparison"):
 
 class Sweep(_Trials, kind="sweep"):
     """What `sweep` returns. `sweep[value]` is the `Comparison` at that value."""
+
+    _VALUE_KEY = "total_weight"
 
     def __init__(self, records: list[Record], seed: int) -> None:
         super().__init__(records, seed)
