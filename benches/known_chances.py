@@ -46,15 +46,15 @@ def preferential_attachment(rng: Generator, n: int) -> Matrix:
 
 
 def nearest_quarter(rng: Generator, n: int) -> Matrix:
+    """A weight falls evenly with the distance, to 0 at the longest edge."""
     distances = np.linalg.norm(rng.random((n, 1, 2)) - rng.random((UNITS, 2)), axis=2)
-    return np.where(distances <= np.quantile(distances, 0.25), 1 - distances / distances.max(), 0)
+    return np.asarray((np.quantile(distances, 0.25) - distances).clip(0))
 
 
 def part_of(matrix: Matrix, rng: Generator, n: int) -> Matrix:
-    """Random workers, and random tasks that one of them can do."""
-    workers = rng.choice(np.flatnonzero(matrix.any(axis=0)), UNITS, replace=False)
-    tasks = matrix[:, workers]
-    return rng.choice(tasks[tasks.any(axis=1)], n)
+    """Random tasks and random workers."""
+    tasks = rng.choice(matrix[matrix.any(axis=1)], n, replace=False)
+    return rng.choice(tasks[:, matrix.any(axis=0)], UNITS, replace=False, axis=1)
 
 
 def ratios(graph: Graph, n: int, seed: int) -> list[float]:

@@ -12,6 +12,7 @@ import numpy as np
 import priced_markets
 import tamrs
 from numpy.random import Generator
+from numpy.typing import NDArray
 from priced_markets import ERRORS, MARKETS, MakeMarket, Market
 from tamrs import baselines
 from timing import print_header, print_row
@@ -40,15 +41,22 @@ def report(name: str, market: MakeMarket) -> None:
     print_row(name, *(f"{ratio:.3f}" for ratio in (*rules, *adaptive)))
 
 
-def gmission(path: Path) -> MakeMarket:
-    """100 random workers, and 200 draws from the tasks that one of them can do."""
+def read_gmission(path: Path) -> NDArray[np.float64]:
+    """The weights, with a row for each task and a column for each worker."""
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
         workers, tasks, weights = np.loadtxt([x.replace(";", ",") for x in file], delimiter=",").T
     matrix = np.zeros((int(tasks.max()) + 1, int(workers.max()) + 1))
     matrix[tasks.astype(int), workers.astype(int)] = weights
+    return matrix
+
+
+def gmission(path: Path) -> MakeMarket:
+    """100 random workers, and 200 draws from the tasks that one of them can do."""
+    matrix = read_gmission(path)
+    workers = np.flatnonzero(matrix.any(axis=0))
 
     def market(rng: Generator) -> Market:
-        chosen = matrix[:, rng.choice(np.unique(workers).astype(int), 100, replace=False)]
+        chosen = matrix[:, rng.choice(workers, 100, replace=False)]
         rows = chosen[chosen.any(axis=1)]
         return Market([1] * 100, lambda: rows[rng.integers(len(rows), size=200)])
 
