@@ -248,9 +248,8 @@ def policies(
     strategy of Policy
     """
     if flag(claims, "claims"):
-        rules = [_policies.LeastFlexible(), _policies.BidPrices()] * flag(
-            with_forecast, "with_forecast"
-        )
+        aided = [_policies.LeastFlexible(), _policies.BidPrices()]
+        rules = aided if flag(with_forecast, "with_forecast") else []
         weighted = _weighted_policies(with_forecast).filter(lambda own: own._takes_claims)
         return st.one_of(weighted, *map(st.just, rules))
     if flag(weights, "weights"):

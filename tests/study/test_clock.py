@@ -21,7 +21,7 @@ MOVED = [time + timedelta(days=1) for time in SATURDAY]
 def seen(monkeypatch):
     """In the last period: the arrivals' times, the forecast's, and the count if it was told."""
 
-    def stage(instance, forecast, order, horizon, until):
+    def setup(instance, forecast, order, horizon, until):
         facts.update(told=horizon)
         return real(instance, forecast, order, horizon, until)
 
@@ -37,8 +37,8 @@ def seen(monkeypatch):
         tamrs.backtest([Spy()], parcels(times), SERVES, **options)
         return facts
 
-    facts, real = {}, execution.Stage
-    monkeypatch.setattr(execution, "Stage", stage)
+    facts, real = {}, execution.Setup
+    monkeypatch.setattr(execution, "Setup", setup)
     return seen
 
 

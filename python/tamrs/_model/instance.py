@@ -27,7 +27,7 @@ from tamrs._support.checks import flag, instance_of, integer, items_of, show
 from tamrs._support.display import SHOWN_ROWS, html_table, plural
 from tamrs._support.extras import require
 
-from . import export, pool
+from . import pool
 from .as_code import as_code
 from .listed_kinds import listed_kinds
 
@@ -744,7 +744,7 @@ class Instance(Storable, kind="instance"):
         is its attribute `weight`.
         """
         room_for(400 * (self.n_edges + self.n_online))
-        return export.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
+        return networkx.to_networkx(self.online_labels, self.to_neighbors(), self.capacities)
 
     def _types(self, limit: int | None = None) -> list[tuple[Hashable, ...]]:
         offsets, items = self._core.types()
@@ -776,21 +776,22 @@ class Instance(Storable, kind="instance"):
         return self
 
     def _summary(self) -> str:
-        units = self._side.supply.total
-        capacity = "" if units == self.n_offline else f" with {plural(units, 'unit')}"
-        capacity += (
-            f"{' and' if capacity else ' with'} dated capacities" * self._side.supply.is_dated
-        )
-        edge = "weighted edge" if self.is_weighted else "edge"
-        times = self._core.times
-        terms = [] if times is None else ["spans" if times.has_spans else "times"]
-        terms += ["sizes"] * self._core.has_sizes
-        timed = " with " * bool(terms) + " and ".join(terms)
-        timed += f" in the mean of {self._core.n_logs:,} logs" * (self._core.n_logs > 1)
-        return (
-            f"{self.n_online:,} online{timed}, {self.n_offline:,} offline{capacity}, "
-            f"{plural(self.n_edges, edge)}, {plural(self.n_types, 'type')}"
-        )
+        core, supply = self._core, self._side.supply
+        terms, capacities = [], []
+        if core.times is not None:
+            terms.append("spans" if core.times.has_spans else "times")
+        if core.has_sizes:
+            terms.append("sizes")
+        if supply.total != self.n_offline:
+            capacities.append(plural(supply.total, "unit"))
+        if supply.is_dated:
+            capacities.append("dated capacities")
+        online = _with(f"{self.n_online:,} online", terms)
+        if core.n_logs > 1:
+            online += f" in the mean of {core.n_logs:,} logs"
+        offline = _with(f"{self.n_offline:,} offline", capacities)
+        edges = plural(self.n_edges, "weighted edge" if self.is_weighted else "edge")
+        return f"{online}, {offline}, {edges}, {plural(self.n_types, 'type')}"
 
     def __repr__(self) -> str:
         return f"<Instance: {self._summary()}>"
@@ -818,6 +819,10 @@ class Instance(Storable, kind="instance"):
         # Before version 3, an instance did not keep its kinds.
         kinds = Kinds.from_state(state["kinds"]) if state.get("kinds") else None
         return cls._of(build.parts(core, side, online)._replace(kinds=kinds))
+
+
+def _with(subject: str, features: list[str]) -> str:
+    return f"{subject} with {' and '.join(features)}" if features else subject
 
 
 def checked_instance(value: object, name: str = "instance") -> Instance:

@@ -14,7 +14,7 @@ from tamrs._stored import State, Storable
 from tamrs._support.checks import show
 from tamrs._support.display import SHOWN_ROWS, amount, html_table
 
-from . import export
+from . import frames
 from .instance import Instance, checked_instance
 
 
@@ -84,7 +84,7 @@ class Matching(Storable, kind="matching"):
         -------
         table
         """
-        return export.to_frame(self._columns(), backend)
+        return frames.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
         partners = self._instance._side.labels.at(self.assignment)

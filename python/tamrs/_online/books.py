@@ -166,10 +166,9 @@ class Books(_core.Matcher):
         """
         unlisted, listed = self._claims()
         used = np.flatnonzero(unlisted)
-        lumps = zip(self._names.labels.at(used), unlisted[used].tolist(), strict=True)
-        return [Claim(None, *lump, None, None, None) for lump in lumps] + [
-            Claim(*fields) for fields in listed
-        ]
+        totals = zip(self._names.labels.at(used), unlisted[used].tolist(), strict=True)
+        nameless = [Claim(None, resource, units, None, None, None) for resource, units in totals]
+        return nameless + [Claim(*fields) for fields in listed]
 
     def room(self, start: AnyTime | None = None, end: AnyTime | None = None) -> dict[Hashable, int]:
         """Return the units of each resource that are free throughout a span.

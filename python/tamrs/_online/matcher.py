@@ -284,13 +284,13 @@ class Matcher(Storable, Books, kind="matcher"):
             np.append(own, np.zeros(1, own.dtype))[places]
             for own in (self._capacity().units(), np.asarray(self._free()))
         )
-        if (is_told & (theirs != free)).any():
-            for i in np.flatnonzero(is_told & (theirs != capacities))[:1]:
-                warn(
-                    f"the forecast gives {show(side.labels.values[i])} the capacity {theirs[i]:,}, "
-                    f"and the matcher keeps its own, {capacities[i]:,}; to change that, "
-                    f"pass {remedy}"
-                )
+        differing = np.flatnonzero(is_told & (theirs != capacities))
+        if differing.size and (is_told & (theirs != free)).any():
+            u = differing[0]
+            warn(
+                f"the forecast gives {show(side.labels.values[u])} the capacity {theirs[u]:,}, and "
+                f"the matcher keeps its own, {capacities[u]:,}; to change that, pass {remedy}"
+            )
 
     def _try_update(
         self,
@@ -345,12 +345,14 @@ class Matcher(Storable, Books, kind="matcher"):
     @property
     def arrivals(self) -> int:
         """The number of arrivals so far."""
-        return self._progress()[0]
+        arrivals, _ = self._counts()
+        return arrivals
 
     @property
     def size(self) -> int:
         """The number of matches so far that were not cancelled, whether they have ended or not."""
-        return self._progress()[1]
+        _, size = self._counts()
+        return size
 
     @property
     def value(self) -> float:
@@ -404,7 +406,11 @@ class Matcher(Storable, Books, kind="matcher"):
         return self._reports().hedging
 
     def _reports(self) -> Reports:
-        return Reports.of(json.loads(self._progress()[2]))
+        return Reports.of(self._report())
+
+    def _report(self) -> State:
+        report: State = json.loads(self._report_as_json())
+        return report
 
     def __repr__(self) -> str:
         return f"<Matcher: {self._summary()}>"
@@ -413,7 +419,7 @@ class Matcher(Storable, Books, kind="matcher"):
         return self.explain()._repr_html_()
 
     def _summary(self) -> str:
-        arrivals, size, _ = self._progress()
+        arrivals, size = self._counts()
         worth = f", worth {amount(self.value)}" if self._is_weighted else ""
         recorded = f" and {plural(n, 'recorded claim')}" if (n := self._recorded()) else ""
         matched = f"{size:,} of {plural(arrivals, 'arrival')}{recorded}{worth}"

@@ -167,7 +167,7 @@ class Adaptation(_Report, kind="adaptation"):
             arrivals = plural(self.left_plan_at, "arrival")
             story = f"It left the plan after {arrivals}, and went by prices"
         if self.guard_fired_at is None:
-            rest = ", and the rest from the arrivals so far" * (round(self.trust, 2) < 1)
+            rest = ", and the rest from the arrivals so far" if round(self.trust, 2) < 1 else ""
             share = f"{self.trust:.0%} of the demand to come"
             return f"{story}. In the end it took {share} from the forecast{rest}."
         story += f". Ranking was clearly ahead after {self.guard_fired_at:,}, so the guard fired"

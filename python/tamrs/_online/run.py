@@ -21,7 +21,7 @@ from .result import Result
 Order = Literal["random", "given"] | ArrayLike | None
 
 
-class Stage:
+class Setup:
     """An instance, a forecast and an order, checked and ready for any policy and seed."""
 
     def __init__(
@@ -42,9 +42,10 @@ class Stage:
         if until is not None and times is None:
             raise ValueError("until needs an instance with times; give it some with with_times")
         if order is None:
-            self.order = _core.Order(True) if times is None else _core.Order.by_clock(times)
+            self.order = _core.Order.random() if times is None else _core.Order.by_clock(times)
         elif isinstance(order, str):
-            self.order = _core.Order(one_of(order, "order", ("random", "given")) == "random")
+            is_random = one_of(order, "order", ("random", "given")) == "random"
+            self.order = _core.Order.random() if is_random else _core.Order.given()
         else:
             self.order = _core.Order.permutation(indices(order, "order"), n)
         if forecast is not None:
@@ -125,8 +126,18 @@ def run(
     Greedy() matched 1 of 2 arrivals, 50.0% of the optimum of 2.
     """
     policy, seed = checked_policy(policy), seed_or_random(seed)
-    stage = Stage(instance, forecast, order, horizon, until)
-    (trial,) = stage.trials([policy], [seed])
+    setup = Setup(instance, forecast, order, horizon, until)
+    (trial,) = setup.trials([policy], [seed])
     choices, size, value, report = trial.run()
-    outcome = choices, size, json.loads(report), value
-    return Result(policy, instance, seed, stage.order, *outcome, forecast, trial)
+    return Result(
+        policy,
+        instance,
+        seed,
+        setup.order,
+        choices,
+        size,
+        json.loads(report),
+        value,
+        forecast,
+        trial,
+    )

@@ -16,12 +16,13 @@ from tamrs._online.policies import Policy, Ranking
 from tamrs._support.checks import integer, one_of, seed_or_random
 from tamrs._support.progress import progress_bar
 
-from .carried import Carried
-from .execution import Experiment, Job, Scene, record_of
-from .history import History
+from .continuous import ContinuousReplay
+from .execution import Experiment, Job, Scenario, record_of
 from .logged import LOG, NO_REPORT, Log, books_for, follow_log, result_of, warn_of_forbidden
 from .names import Policies, name_among, named
-from .replay import Replay
+from .periods import Periods
+from .replay import PeriodReplay
+from .scenarios import Scenarios
 from .scores import Backtest
 from .summaries import Record, grouped
 
@@ -127,7 +128,7 @@ def backtest(
     baseline = name_among(baseline, chosen)
     calendar = Calendar.given(period)
     lag = calendar.usual_lag if lag is None else integer(lag, "lag")
-    depth = integer(history, "history", 1)
+    history = integer(history, "history", 1)
     if lag == 0 and forecast is None:
         raise ValueError(
             "lag is 0, so each period would be its own forecast; it must be at least 1"
@@ -139,24 +140,33 @@ def backtest(
     inputs = Inputs(
         log, serves, options, forecast, time_column=time_column, assigned_column=assigned_column
     )
-    periods = History(inputs, calendar, lag, depth)
-    if periods.is_carried:
-        carried = Carried(chosen, periods, seed)
+    periods = Periods(inputs, calendar, lag)
+    scenarios = Scenarios(inputs, periods, history, horizon)
+    if periods.is_continuous:
+        whole = ContinuousReplay(chosen, scenarios, seed)
         with progress_bar(len(periods.scored), progress) as report:
-            carried.play(horizon, report)
-        warn_of_forbidden(carried.forbidden)
-        more = carried.bound(), carried.forbidden, carried.earnings()
-        return Backtest(carried.records(), seed, baseline, calendar.noun, carried, *more)
+            whole.play(report)
+        warn_of_forbidden(whole.forbidden)
+        return Backtest(
+            whole.records(),
+            seed,
+            baseline,
+            calendar.noun,
+            replay=whole,
+            bound=whole.bound(),
+            forbidden=whole.forbidden,
+            earnings=whole.earnings(),
+        )
     logged: list[Record] = []
     forbidden: list[Record] = []
 
     def jobs() -> Iterator[Job]:
-        for scene in periods.scenes(horizon):
-            job = Job(scene, _seed_of(scene, seed), {})
-            if scene.logged:
-                partners, faults = follow_log(books_for(scene), scene)
-                result = result_of(chosen[LOG], scene, partners, job.seed, NO_REPORT)
-                logged.append(record_of(result, LOG, scene))
+        for scenario in scenarios.scored():
+            job = Job(scenario, _seed_of(scenario, seed), {})
+            if scenario.logged:
+                partners, faults = follow_log(books_for(scenario), scenario)
+                result = result_of(chosen[LOG], scenario, partners, job.seed, NO_REPORT)
+                logged.append(record_of(result, LOG, scenario))
                 forbidden.extend(faults)
             yield job
 
@@ -167,15 +177,15 @@ def backtest(
     # Period by period, in the order of the policies.
     by_name = grouped(records + logged, "policy")
     records = list(chain.from_iterable(zip(*(by_name[name] for name in chosen), strict=True)))
-    replay = Replay(chosen, periods, horizon)
-    return Backtest(records, seed, baseline, calendar.noun, replay, None, forbidden)
+    replay = PeriodReplay(chosen, scenarios)
+    return Backtest(records, seed, baseline, calendar.noun, replay, forbidden=forbidden)
 
 
-def _seed_of(scene: Scene, seed: int) -> int:
+def _seed_of(scenario: Scenario, seed: int) -> int:
     """A period's seed goes by its start, so that it does not depend on where the log begins."""
-    reading = scene.facts["period"].replace(tzinfo=None) - datetime.min
+    reading = scenario.facts["period"].replace(tzinfo=None) - datetime.min
     return _core.trial_seed(seed, reading // timedelta(microseconds=1))
 
 
-def _as_given(scene: Scene, seed: int) -> Scene:
-    return scene
+def _as_given(scenario: Scenario, seed: int) -> Scenario:
+    return scenario

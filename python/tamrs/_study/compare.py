@@ -17,7 +17,7 @@ from tamrs._model.instance import Instance, checked_instance
 from tamrs._online.run import Order
 from tamrs._support.checks import integer, one_of, seed_or_random, show
 
-from .execution import Experiment, Job, Scene
+from .execution import Experiment, Job, Scenario
 from .names import Policies, named
 from .summaries import Comparison, Sweep
 
@@ -93,9 +93,9 @@ def compare(
     """
     is_iid = one_of(arrivals, "arrivals", ("fixed", "iid")) == "iid"
     forecast = instance if is_iid and forecast is None else forecast
-    scene = Scene(checked_instance(instance), forecast, horizon, {})
+    scenario = Scenario(checked_instance(instance), forecast, horizon, {})
     experiment = Experiment(
-        named(policies), partial(_drawn, scene) if is_iid else scene, order, until=until
+        named(policies), partial(_drawn, scenario) if is_iid else scenario, order, until=until
     )
     seed = seed_or_random(seed)
     jobs = _trials(experiment, [None], trials, seed)
@@ -166,14 +166,14 @@ def _with_error(instance: Instance, l1: float, seed: int) -> tuple[Instance, Ins
     return instance, generators.with_l1(instance, l1, seed=seed)
 
 
-def _swept(case: Case, horizon: int | None, value: Any, seed: int) -> Scene:
+def _swept(case: Case, horizon: int | None, value: Any, seed: int) -> Scenario:
     pair = case(value, seed)
     if not (isinstance(pair, tuple | list) and len(pair) == 2):
         raise TypeError(f"case must return (instance, forecast), not {show(pair)}")
     instance, forecast = checked_instance(pair[0]), pair[1]
     l1 = None if forecast is None else l1_distance(instance, checked_instance(forecast, "forecast"))
     facts = {"value": value, "l1": l1, "planned_share": _planned_share(instance, forecast)}
-    return Scene(instance, forecast, horizon, facts)
+    return Scenario(instance, forecast, horizon, facts)
 
 
 def _planned_share(instance: Instance, forecast: Instance | None) -> float | None:
@@ -184,7 +184,7 @@ def _planned_share(instance: Instance, forecast: Instance | None) -> float | Non
     return ready and _core.planned_share(ready)
 
 
-def _drawn(known: Scene, value: None, seed: int) -> Scene:
+def _drawn(known: Scenario, value: None, seed: int) -> Scenario:
     """All trials hold the one forecast, and so share what the policies derive from it."""
     return known._replace(instance=generators.resample(known.instance, seed=seed))
 

@@ -15,7 +15,7 @@ from tamrs._labels.moments import AnyTime
 from tamrs._model.instance import Instance
 from tamrs._online.policies import Policy
 from tamrs._online.result import Result, ratio
-from tamrs._online.run import Order, Stage
+from tamrs._online.run import Order, Setup
 from tamrs._support.checks import integer, show
 from tamrs._support.progress import progress_bar
 
@@ -38,7 +38,7 @@ class Logged(NamedTuple):
 
 
 class Spans(NamedTuple):
-    """The times of a scene's claims, in microseconds."""
+    """The times of a scenario's claims, in microseconds."""
 
     first_arrival: int
     starts: Any
@@ -47,7 +47,7 @@ class Spans(NamedTuple):
     """The start of the period in which each claim starts."""
 
 
-class Scene(NamedTuple):
+class Scenario(NamedTuple):
     """What the policies meet in a trial."""
 
     instance: Instance
@@ -57,7 +57,7 @@ class Scene(NamedTuple):
     """They go into the records, as those of the job do."""
     logged: Logged | None = None
     spans: Spans | None = None
-    ahead: Instance | None = None
+    lookahead: Instance | None = None
     """With spans, the forecast of this period and of the later ones that its claims reach."""
 
 
@@ -72,7 +72,7 @@ class Job(NamedTuple):
 @dataclass(frozen=True)
 class Experiment:
     policies: dict[str, Policy]
-    scene: Scene | Callable[[Any, int], Scene]
+    scenario: Scenario | Callable[[Any, int], Scenario]
     """One for all jobs, or a function that makes each job's from its value and its seed."""
     order: Order
     until: AnyTime | None = None
@@ -116,22 +116,22 @@ class Experiment:
             report(0)
         return records
 
-    def _stage(self, scene: Scene) -> Stage:
-        return Stage(scene.instance, scene.forecast, self.order, scene.horizon, self.until)
+    def _setup(self, scenario: Scenario) -> Setup:
+        return Setup(scenario.instance, scenario.forecast, self.order, scenario.horizon, self.until)
 
     def _batches(self, jobs: Iterable[Job]) -> Iterator[tuple[list[_core.Trial], list[Record]]]:
         """Trials, and what is known of each job before they run."""
         policies = self.policies.values()
-        if isinstance(self.scene, Scene):
-            rows = [_row(self.scene, job) for job in jobs]
-            yield self._stage(self.scene).trials(policies, [row["seed"] for row in rows]), rows
+        if isinstance(self.scenario, Scenario):
+            rows = [_row(self.scenario, job) for job in jobs]
+            yield self._setup(self.scenario).trials(policies, [row["seed"] for row in rows]), rows
             return
         trials, rows, size = list[_core.Trial](), [], 0
         for job in jobs:
-            scene = self.scene(job.value, job.seed)
-            instance = scene.instance
-            trials += self._stage(scene).trials(policies, [job.seed])
-            rows.append(_row(scene, job))
+            scenario = self.scenario(job.value, job.seed)
+            instance = scenario.instance
+            trials += self._setup(scenario).trials(policies, [job.seed])
+            rows.append(_row(scenario, job))
             size += (
                 _BATCH_SIZE // 256
                 + instance._core.n_stored_edges
@@ -164,15 +164,15 @@ def run_share(experiment: Experiment, jobs: Sequence[Job]) -> list[Record]:
     return experiment.run(jobs, threads=1)
 
 
-def record_of(result: Result, policy: str, scene: Scene) -> Record:
-    value = result.value if scene.instance.is_weighted else None
+def record_of(result: Result, policy: str, scenario: Scenario) -> Record:
+    value = result.value if scenario.instance.is_weighted else None
     summary = {"size": result.size, "value": value, "optimum": result.optimum, **result._report}
-    row = _row(scene, Job(scene, result.seed, {}))
+    row = _row(scenario, Job(scenario, result.seed, {}))
     return _record(row, policy, summary | {"optimum_is_bound": result.optimum_is_bound})
 
 
-def _row(scene: Scene, job: Job) -> Record:
-    return {**scene.facts, **job.facts, "seed": job.seed}
+def _row(scenario: Scenario, job: Job) -> Record:
+    return {**scenario.facts, **job.facts, "seed": job.seed}
 
 
 def _record(row: Record, policy: str, summary: Record) -> Record:

@@ -15,7 +15,7 @@ from tamrs._support.checks import show
 from tamrs._support.display import moment, plural
 from tamrs._support.warnings import warn
 
-from .execution import Scene
+from .execution import Scenario
 from .summaries import Record
 
 LOG = "Log"
@@ -32,22 +32,22 @@ class Log(Policy):
         return "Log()"
 
 
-def books_for(scene: Scene) -> Matcher:
+def books_for(scenario: Scenario) -> Matcher:
     """Empty ones, in which the log's decisions can be entered."""
-    return Matcher(Greedy(), offline=scene.instance, weights=False, seed=0)
+    return Matcher(Greedy(), offline=scenario.instance, weights=False, seed=0)
 
 
-def follow_log(books: Matcher, scene: Scene) -> tuple[Partners, list[Record]]:
+def follow_log(books: Matcher, scenario: Scenario) -> tuple[Partners, list[Record]]:
     """Enters a period's decisions. Returns those that stand, and those that the model forbids."""
-    assert scene.logged is not None
-    served, assigned = scene.logged
+    assert scenario.logged is not None
+    served, assigned = scenario.logged
     places = {label: u for u, label in enumerate(served.offline_labels)}
     wanted = np.array([places.get(label, -1) for label in assigned], np.int32)
     partners = books._record_all(served._core, wanted.view(np.uint32)).view(np.int32)
     lost = [v for v in np.flatnonzero(partners < 0).tolist() if assigned[v] is not None]
     if not lost:
         return partners, []
-    period, times, rows = scene.facts["period"], served.times, served.to_neighbors()
+    period, times, rows = scenario.facts["period"], served.times, served.to_neighbors()
     return partners, [
         {
             "period": period,
@@ -60,18 +60,19 @@ def follow_log(books: Matcher, scene: Scene) -> tuple[Partners, list[Record]]:
 
 
 def result_of(
-    policy: Policy, scene: Scene, partners: Partners, seed: int, report: dict[str, Any]
+    policy: Policy, scenario: Scenario, partners: Partners, seed: int, report: dict[str, Any]
 ) -> Result:
     """A request that is worth nothing counts as no match, whatever the log gave it."""
-    instance = scene.instance
+    instance = scenario.instance
     weights = instance._core.weights_of(partners.view(np.uint32))
     size, value = int(np.count_nonzero(weights)), float(weights.sum())
-    outcome = partners, size, report, value if instance.is_weighted else None
-    return Result(policy, instance, seed, _core.Order(False), *outcome, scene.forecast)
+    order, total = _core.Order.given(), value if instance.is_weighted else None
+    return Result(policy, instance, seed, order, partners, size, report, total, scenario.forecast)
 
 
 def warn_of_forbidden(forbidden: list[Record]) -> None:
-    for first in forbidden[:1]:
+    if forbidden:
+        first = forbidden[0]
         warn(
             f"the model forbids {plural(len(forbidden), 'assignment')} of the log, so "
             "serves or the capacities are wrong. The first gave a request of "

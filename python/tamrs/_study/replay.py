@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import Any
@@ -15,28 +14,26 @@ from tamrs._online.run import run
 from tamrs._support.checks import show
 from tamrs._support.display import moment
 
-from .history import History
 from .logged import NO_REPORT, Log, books_for, follow_log, result_of
+from .scenarios import Scenarios
 from .summaries import Record, achieved
 
 
 @dataclass(frozen=True)
-class Replay:
-    """Builds a period anew, since the instances of all periods could fill the memory."""
+class PeriodReplay:
+    """For a backtest whose periods do not depend on each other."""
 
     policies: dict[str, Policy]
-    history: History
-    horizon: str | int
+    scenarios: Scenarios
 
     def explain(self, name: str, scored: int, records: list[Record], when: str) -> Explanation:
         """`scored` counts the scored periods, and `records` are those of the policy `name`."""
-        record, history, policy = records[scored], copy.copy(self.history), self.policies[name]
-        history.scored = [history.scored[scored]]
-        scene, seed = next(history.scenes(self.horizon)), record["seed"]
-        instance, forecast, horizon, facts, *_ = scene
+        record, policy = records[scored], self.policies[name]
+        scenario, seed = self.scenarios.again(scored), record["seed"]
+        instance, forecast, horizon, facts, *_ = scenario
         if isinstance(policy, Log):
-            partners, _ = follow_log(books_for(scene), scene)
-            result = result_of(policy, scene, partners, seed, NO_REPORT)
+            partners, _ = follow_log(books_for(scenario), scenario)
+            result = result_of(policy, scenario, partners, seed, NO_REPORT)
         else:
             result = run(policy, instance, forecast, order="given", seed=seed, horizon=horizon)
         outcome = result.size, result.value, result.optimum

@@ -14,10 +14,10 @@ from tamrs._online.result import ratio
 from tamrs._stored import State
 from tamrs._support.display import Rows, aligned, amount, moment, optimum_noun, plural
 
-from .carried import Carried
+from .continuous import ContinuousReplay
 from .intervals import margin_of_mean
 from .names import name_among
-from .replay import Replay, position_among
+from .replay import PeriodReplay, position_among
 from .summaries import (
     ByPolicy,
     Figures,
@@ -105,7 +105,7 @@ class Backtest(ByPolicy[Score], kind="backtest"):
         seed: int,
         baseline: str,
         noun: str,
-        replay: Replay | Carried | None = None,
+        replay: PeriodReplay | ContinuousReplay | None = None,
         bound: float | None = None,
         forbidden: Sequence[Record] = (),
         earnings: dict[str, list[float]] | None = None,

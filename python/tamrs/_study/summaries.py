@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any, TypeVar
 
-from tamrs._model import export
+from tamrs._model import frames
 from tamrs._online.policies import Policy
 from tamrs._stored import State, Storable
 from tamrs._support.display import Rows, aligned, html_table, plural, printable, text_table
@@ -138,7 +138,7 @@ class _Trials(Storable):
         -------
         table
         """
-        return export.to_frame(self._columns(), backend)
+        return frames.to_frame(self._columns(), backend)
 
     def _columns(self) -> dict[str, list[Any]]:
         return {name: [record[name] for record in self._records] for name in self._records[0]}

@@ -42,7 +42,7 @@ def legend(ax: Axes, lines: list[Any], names: list[str], under: Axes | None = No
 
 
 def ratio_label(is_weighted: bool, is_bound: bool) -> str:
-    return f"ratio to the {optimum_noun(is_bound)}" + ", by value" * is_weighted
+    return f"ratio to the {optimum_noun(is_bound)}" + (", by value" if is_weighted else "")
 
 
 def tick_amounts(ax: Axes, axis: Literal["x", "y"], is_whole: bool) -> None:

@@ -464,11 +464,13 @@ impl Matcher {
         self.locked(py, |state| Ok(state.recorded()))
     }
 
-    /// The arrivals and the matches so far, and the policy's report.
-    fn _progress(&self, py: Python) -> PyResult<(u64, u64, String)> {
-        let (arrivals, size, report) =
-            self.locked(py, |state| Ok((state.arrivals(), state.size(), state.report())))?;
-        Ok((arrivals, size, to_json(&report)?))
+    /// The arrivals and the matches so far.
+    fn _counts(&self, py: Python) -> PyResult<(u64, u64)> {
+        self.locked(py, |state| Ok((state.arrivals(), state.size())))
+    }
+
+    fn _report_as_json(&self, py: Python) -> PyResult<String> {
+        to_json(&self.locked(py, |state| Ok(state.report()))?)
     }
 
     fn _value(&self, py: Python) -> PyResult<Option<f64>> {

@@ -30,9 +30,14 @@ pub struct Order(core::Order);
 
 #[pymethods]
 impl Order {
-    #[new]
-    fn new(shuffled: bool) -> Self {
-        Self(if shuffled { core::Order::Random } else { core::Order::Given })
+    #[staticmethod]
+    fn random() -> Self {
+        Self(core::Order::Random)
+    }
+
+    #[staticmethod]
+    fn given() -> Self {
+        Self(core::Order::Given)
     }
 
     #[staticmethod]

@@ -14,8 +14,12 @@ from tamrs._support.checks import show
 WHITESPACE = " "
 """As a delimiter, any run of spaces and tabs."""
 
-_SAMPLE_LINES, _SAMPLE_BYTES, _SEARCHED_LINES = 200, 2**20, 100_000
-_LONGEST_LINE, _MOST_FIELDS = 2**24, 500_000
+# A file's layout is told from a sample of its top, which may lie below many comments.
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = 2**20
+_SEARCHED_LINES = 100_000
+_LONGEST_LINE = 2**24
+_MOST_FIELDS = 500_000
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 

@@ -109,9 +109,9 @@ def _refuse_total(column: TableColumn) -> None:
 
 def _check_labels(labels: Labels, column: TableColumn, are_listed: bool) -> None:
     """For spellings that could be one label or two, and for gaps that could be labels."""
-    if not are_listed and getattr(labels, "has_twins", True):
-        for first, second, *_ in twins(labels)[:1]:
-            raise cell_of(column, second).error(f"{differ(first, second)}, or {_AS_TYPED}")
+    if not are_listed and getattr(labels, "has_twins", True) and (groups := twins(labels)):
+        first, second, *_ = groups[0]
+        raise cell_of(column, second).error(f"{differ(first, second)}, or {_AS_TYPED}")
     # Among words, NA may be Namibia.
     others = [cell for cell in column.sample if cell and cell not in NULLS]
     if len(others) > 1 and all(re.fullmatch("0|[1-9][0-9]*", cell) for cell in others):

@@ -33,7 +33,7 @@ def edge_columns(table: Table, options: Options, is_list: bool) -> tuple[int, in
     if len(table.columns) < 2:
         raise table.error(
             f"an edge needs two columns, and there are {len(table.columns)}"
-            + "; pass delimiter=" * table.is_text
+            + ("; pass delimiter=" if table.is_text else "")
         )
     if tail is not None and tail == head:
         raise table.error("online_column and offline_column are the same column; name two")

@@ -46,7 +46,7 @@ def read(text: Text, options: Options, keep_zeros: bool, offline: object) -> bui
     if is_table or options.layout not in (None, "matrix"):
         raise ValueError(
             "a Matrix Market file has no columns, header, delimiter or layout to choose"
-            + "; pass weights=True for its values" * (options.weight_column is not None)
+            + ("" if options.weight_column is None else "; pass weights=True for its values")
         )
     if not body:
         raise ValueError("the file ends before its size line; get the whole file")

@@ -88,7 +88,8 @@ def _label_and_capacity(table: Table, known: Mentions, serves: Serves) -> tuple[
     """A column of numbers is a capacity only by its name, since it could be a year or a price."""
     given, sizes = serves.columns.capacity, serves.columns.units or serves.columns.size
     if given is None:
-        own = table.named(dict.fromkeys([*CAPACITY, *[folded(sizes)] * isinstance(sizes, str)]))
+        usual = (*CAPACITY, folded(sizes)) if isinstance(sizes, str) else CAPACITY
+        own = table.named(dict.fromkeys(usual))
     else:
         own = [] if given is False else [table.position(given, "capacity_column")]
     label = label_column(table, known, serves.resource_column, own)

@@ -114,7 +114,8 @@ class Dating(NamedTuple):
 
 
 def refuse_others(columns: list[Column], remedy: str) -> None:
-    for column in columns[:1]:
+    if columns:
+        column = columns[0]
         row = next((i for i, cell in enumerate(column.sample) if not is_no_time(cell)), 0)
         names = listed([own.name for own in columns])
         raise column.error(

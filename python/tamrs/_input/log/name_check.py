@@ -40,8 +40,8 @@ class NameCheck:
         for service in self._services:
             for kind in service.knows(unknown):
                 del unknown[kind]
-        for kind in list(unknown)[:1]:
-            self._services[-1].refuse(unknown, self._unknown[kind])
+        if unknown:
+            self._services[-1].refuse(unknown, self._unknown[next(iter(unknown))])
         absent, idle = (
             [label for label in own if label not in self._staffed]
             for own in (self._absent, self._idle)

@@ -65,7 +65,8 @@ class Requests(NamedTuple):
             counts = table.numbers(count, counts=True).amounts(subject, "count", whole=is_whole)
             totals = [i for i, own in enumerate(kinds) if is_total(own) and own not in served]
             facts["count"] = np.where(np.isin(codes, totals), 0, counts)
-            for total in kinds.at(np.array(totals[:1])):
+            if totals:
+                total = kinds.values[totals[0]]
                 table.origin.warn(
                     f"{show(total)} is left out as a total, since serves does not name it"
                 )
@@ -140,8 +141,9 @@ def _encoded(table: Table, position: int) -> tuple[Indices, Labels]:
         return codes, labels
     kinds = table.values(position)
     if isinstance(kinds, list) and not set(map(type, kinds)) <= {int, str}:
-        for row in (row for row, kind in enumerate(kinds) if is_missing(kind)):
-            raise table.cell(position, row).error(fault)
+        for row, kind in enumerate(kinds):
+            if is_missing(kind):
+                raise table.cell(position, row).error(fault)
     return encode(kinds, table.origin.named("the kinds"))
 
 
@@ -152,10 +154,9 @@ def _as_fact(cells: Any) -> NDArray[Any]:
 def _ids(table: Table, position: int) -> NDArray[Any]:
     cells = table.values(position)
     ids = as_list(cells)
-    for row in (
-        row for row, own in enumerate(ids) if not isinstance(own, str | int) and is_missing(own)
-    ):
-        raise table.cell(position, row).error("the request has no id; fill it in")
+    for row, own in enumerate(ids):
+        if not isinstance(own, str | int) and is_missing(own):
+            raise table.cell(position, row).error("the request has no id; fill it in")
     if (repeat := first_repeat(ids, "id_column")) is not None:
         first = table.cell(position, ids.index(ids[repeat])).row
         fault = (

@@ -52,7 +52,8 @@ class Serves(NamedTuple):
             # The kinds of a matrix may be numbers below no name, and an entry may equal a kind.
             first = given.levels[0] if given.levels else 0
             is_rival = kinds.are_in(given.columns[first]) or given.columns[kind].has_numbers
-            for rows in [first] * (is_rival and given.find(columns.kind) is None) + [kind]:
+            tries_first = is_rival and given.find(columns.kind) is None
+            for rows in (first, kind) if tries_first else (kind,):
                 if matrix := _as_matrix(given, rows, resources, weights):
                     grid = grids.of_table(matrix, weights, has_labels=True)
                     parts = matrices.from_grid(grid, None, None)

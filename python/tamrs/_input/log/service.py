@@ -135,13 +135,14 @@ class Service:
 
     def refuse(self, unknown: dict[Any, None], requests: Requests) -> None:
         """A kind that `serves` lacks could be misspelled, or be one that nothing serves."""
-        for kind in list(unknown)[:1]:
+        if unknown:
+            kind, *others = unknown
             fault = (
                 f"the kind {self._kinds.nearest([kind])} is not among the "
                 f"{self._kinds.describe()} in serves; correct it, or list it there with no "
                 "resource if nothing serves it"
             )
-            if others := list(unknown)[1:]:
+            if others:
                 fault += f", and likewise {show(others)}"
             if requests.source.name is None:
                 raise ValueError(requests.source.origin.named(fault))

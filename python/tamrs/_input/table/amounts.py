@@ -54,7 +54,9 @@ def in_units(numbers: Numbers, unit: Fraction, subject: Subject, noun: str) -> R
         if unit != 1:
             fault = f"is finer than smallest_unit={float(unit):g}; round it, or pass a smaller one"
         raise cell.error(f"{subject(row)} has the {noun} {show(cell.value)}, which {fault}")
-    rule = f"it must be from 0 to {_core.MAX_TOTAL}" + " times the smallest unit" * (unit != 1)
+    rule = f"it must be from 0 to {_core.MAX_TOTAL}"
+    if unit != 1:
+        rule += " times the smallest unit"
     is_faulty = (wholes < 0) | (wholes > _core.MAX_TOTAL)
     scaled._refusing(is_faulty, subject, noun, rule)
     return wholes

@@ -21,7 +21,8 @@ from tamrs._support.warnings import warn
 from .names import is_unnamed
 from .spellings import SHEET_ERRORS, as_entry, is_amount, is_gap
 
-_SAMPLE_ROWS, _SAMPLE_BYTES = 200, 2**18
+_SAMPLE_ROWS = 200
+_SAMPLE_BYTES = 2**18
 _SHEET_ERROR = re.compile(f"(?:{'|'.join(map(re.escape, SHEET_ERRORS))})\0".encode())
 
 

@@ -165,7 +165,9 @@ def _unit_in(name: str) -> int | None:
     """If it names just one. A short word counts only at the end: `min_stay` has no minutes."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", name).lower()
     *words, last = re.findall("(?:(?:milli|micro|nano)[ _-]?)?[a-z']+", spaced) or [""]
-    named = [word for word in words if len(word) > 2 and word != "min"] + [last] * (last != "m")
+    named = [word for word in words if len(word) > 2 and word != "min"]
+    if last != "m":  # It could be minutes or months.
+        named.append(last)
     units = {_UNITS.get(re.sub("[ _-]", "", word)) for word in named} - {None}
     return units.pop() if len(units) == 1 else None
 

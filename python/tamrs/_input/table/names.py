@@ -9,13 +9,16 @@ from typing import Any
 from tamrs._labels.spelling import folded
 from tamrs._support.checks import is_integer, show
 
-KIND, RESOURCE, WEIGHT = ("kind",), ("resource",), ("weight", "weights")
+KIND = ("kind",)
+RESOURCE = ("resource",)
+WEIGHT = ("weight", "weights")
 CAPACITY = ("capacity", "capacities", "units", "budget", "count")
 WORTH = ("worth", *WEIGHT)
 ENDS = (("online", "offline"), ("source", "target"), ("from", "to"), ("src", "dst"))
 DATE = ("start", "time", "timestamp", "datetime", "date", "day", "period")
 """What dates a row. Of several in one table, the earliest here does."""
-HOUR, UNTIL = ("start", "time", "hour"), ("end", "until")
+HOUR = ("start", "time", "hour")
+UNTIL = ("end", "until")
 CONVENTIONAL = (*KIND, *RESOURCE, *CAPACITY, *WORTH, *DATE)
 
 # They show only that a row is a header, and never which column is which.

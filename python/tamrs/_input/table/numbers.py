@@ -7,6 +7,7 @@ import numbers
 import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,17 @@ from tamrs._support.checks import is_integer, items_of, show
 from .column import Cell, CellAt, Column, packed
 from .spellings import MONEY, is_gap
 
-_ABSENT, _POINT, _COMMA, UNCLEAR_POINT, UNCLEAR_COMMA = range(5)  # The core's `Mark`.
+
+class Mark(IntEnum):
+    """What a number shows of its column's decimal mark. The core's `Mark` has examples."""
+
+    ABSENT = 0
+    POINT = 1
+    COMMA = 2
+    UNCLEAR_POINT = 3
+    UNCLEAR_COMMA = 4
+
+
 _EXACT = 2**53
 _DIGITS_AS_ONE = str.maketrans("023456789", "1" * 9)
 ROUNDED = "a whole number above 2**53 that a float would round; use a larger unit, or floats"
@@ -48,7 +59,7 @@ class Numbers(NamedTuple):
         all_parsed = [parsed(column) for column in columns]
         _check_one_currency(columns)
         has_commas = bool(columns) and _has_decimal_commas(columns, all_parsed, counts)
-        unclear, found = UNCLEAR_COMMA if has_commas else UNCLEAR_POINT, []
+        unclear, found = Mark.UNCLEAR_COMMA if has_commas else Mark.UNCLEAR_POINT, []
         for values, marks, firsts in all_parsed:
             own = values[taken]
             found.append(
@@ -66,7 +77,8 @@ class Numbers(NamedTuple):
 
     def weights(self, subject: Subject, noun: str = "weight") -> Reals:
         rule = f"it must be from {_core.MIN_WEIGHT:g} to {_core.MAX_WEIGHT:g}, or 0 for no edge"
-        rule += ", so subtract a cost from what a match is worth" * bool((self.values < 0).any())
+        if (self.values < 0).any():
+            rule += ", so subtract a cost from what a match is worth"
         is_in_range = (self.values >= _core.MIN_WEIGHT) & (self.values <= _core.MAX_WEIGHT)
         self.refuse_rounding(subject, noun)
         return self._refusing(~is_in_range & (self.values != 0), subject, noun, rule)
@@ -92,7 +104,8 @@ class Numbers(NamedTuple):
         fault = f"the {noun} {show(cell.value)}, which is {cause}; {rule}"
         if is_gap(cell.value):
             fault = f"a missing {noun}, {show(cell.value)}; fill it in"
-            fault += ", with 0 for none" * (noun != "size")
+            if noun != "size":
+                fault += ", with 0 for none"
         elif math.isnan(value):
             fault = f"the {noun} {show(cell.value)}, which is not a number; correct it"
             if re.search(MONEY, str(cell.value)):
@@ -166,7 +179,7 @@ def _read(column: Column) -> tuple[Reals, NDArray[np.uint8]]:
             bare = re.sub(rf"(?<![^-+\0]){re.escape(sign)}\s*|{re.escape(sign)}(?=\0)", "", text)
             values, marks = _core.read_numbers(packed(bare.split("\0")[:-1]))
     if typed:
-        values[typed], marks[typed] = as_numbers(np.fromiter(cells, object)[typed]), _ABSENT
+        values[typed], marks[typed] = as_numbers(np.fromiter(cells, object)[typed]), Mark.ABSENT
     return values, marks
 
 
@@ -187,24 +200,24 @@ def _has_decimal_commas(columns: Sequence[Column], found: list[Parsed], counts: 
         return columns[first[mark][1]].cell(first[mark][0])
 
     if origin.decimal is not None:
-        if (other := _POINT if origin.decimal == "," else _COMMA) in first:
+        if (other := Mark.POINT if origin.decimal == "," else Mark.COMMA) in first:
             fault = f"is no number with decimal={origin.decimal!r}; correct one"
             raise cell(other).error(f"{show(cell(other).value)} {fault}")
         return origin.decimal == ","
-    if _POINT in first and _COMMA in first:
-        earlier, later = map(cell, sorted((_POINT, _COMMA), key=first.__getitem__))
+    if Mark.POINT in first and Mark.COMMA in first:
+        earlier, later = map(cell, sorted((Mark.POINT, Mark.COMMA), key=first.__getitem__))
         raise later.error(
             f"{show(later.value)} has another decimal mark than {show(earlier.value)} in "
             f"{earlier.row}; write all numbers in one way"
         )
-    if _POINT in first or _COMMA in first or not first:
-        return _COMMA in first
+    if Mark.POINT in first or Mark.COMMA in first or not first:
+        return Mark.COMMA in first
     # A point is a decimal one, except in the lands of semicolons, or where a spreadsheet's 987
     # stands beside its 1.234.
-    has_wholes = any(own.values[own.marks == _ABSENT].any() for own in found)
+    has_wholes = any(own.values[own.marks == Mark.ABSENT].any() for own in found)
     is_usual = origin.delimiter not in (None, ";") and not (origin.delimiter == "\t" and has_wholes)
-    mark = UNCLEAR_COMMA if UNCLEAR_COMMA in first else UNCLEAR_POINT
-    if mark == UNCLEAR_POINT and is_usual and not counts:
+    mark = Mark.UNCLEAR_COMMA if Mark.UNCLEAR_COMMA in first else Mark.UNCLEAR_POINT
+    if mark == Mark.UNCLEAR_POINT and is_usual and not counts:
         return False
     unclear, whole = cell(mark), found[first[mark][1]].values[first[mark][0]]
     raise unclear.error(

@@ -18,7 +18,7 @@ from tamrs._support.checks import flag, show
 
 from . import zones
 from .column import Column, packed
-from .numbers import UNCLEAR_POINT, parsed
+from .numbers import Mark, parsed
 from .spellings import NO_TIME, is_amount, is_no_time, is_number
 from .zones import DAY, EPOCH, HOUR, MICROSECOND, SECOND
 
@@ -31,13 +31,15 @@ Read = tuple[Times, tzinfo | None]
 
 # In nanoseconds. The serial dates of a spreadsheet count days from the end of 1899.
 UNITS = {"s": 10**9, "ms": 10**6, "us": 1000, "ns": 1, "h": 1000 * HOUR, "D": 1000 * DAY}
-UNITS["excel"], _SERIAL_1970 = 1000 * DAY, 25569
+UNITS["excel"] = 1000 * DAY
+_SERIAL_1970 = 25569
 # From 1980 to 2100. No number is in this range in two units.
 _USUAL_SECONDS = 315_532_800, 4_102_444_800
 # A year is left at each end for offsets and periods.
 _FIRST, _LAST = ((datetime(year, 1, 1) - EPOCH) // MICROSECOND for year in (2, 9999))
 # The largest time of pandas, like any in the first or the last year, stands for "never".
-_LAST_OF_PANDAS, _LAST_YEAR_ENDS = 2**63 // 1000, _LAST + 366 * DAY
+_LAST_OF_PANDAS = 2**63 // 1000
+_LAST_YEAR_ENDS = _LAST + 366 * DAY
 _SHORTHANDS = {"T": "%H:%M:%S", "R": "%H:%M", "F": "%Y-%m-%d", "D": "%m/%d/%y", "r": "%I:%M:%S %p"}
 _TOO_FAR = "{} is outside the years 2 to 9998; correct or drop it"
 _SLOT = re.compile(r" ([0-9]{1,2}:[0-9]{2}) ?- ?([0-9]{1,2}:[0-9]{2})$")
@@ -244,7 +246,7 @@ def _of_numbers(column: Column, is_present: Any, unit: str | None) -> Read:
     reals, marks, _ = parsed(column)
     column.refuse(np.isnan(reals) & is_present, "{} is no number")
     # 45,365 is a serial date with its thousands set off, and 45,365 seconds are a short time.
-    is_fraction = (marks >= UNCLEAR_POINT) & (unit not in ("excel", None))
+    is_fraction = (marks >= Mark.UNCLEAR_POINT) & (unit not in ("excel", None))
     numbers: Any = np.where(is_present, reals, 0) / np.where(is_fraction, 1e3, 1)
     if (numbers >= 2**53).any():  # A float cannot hold nanoseconds since 1970.
         with suppress(ValueError, OverflowError):
@@ -295,9 +297,9 @@ def _as_text(value: Any, options: TimeOptions) -> str:
 
 def _by_pattern(text: str, pattern: str, is_zoned: bool) -> str:
     """Left to itself, strptime matches a zone's name or a PM and then drops it."""
-    if text.isdigit() and re.fullmatch("%[dmyHI](%[YdmyHIMS])+", pattern):
-        # A number has lost its first zero, and strptime would cut it in other places.
-        text = "0" * (len(text) == len(pattern) + 2 * pattern.count("Y") - 1) + text
+    is_number = text.isdigit() and re.fullmatch("%[dmyHI](%[YdmyHIMS])+", pattern)
+    if is_number and len(text) == len(pattern) + 2 * pattern.count("Y") - 1:
+        text = f"0{text}"  # It has lost its first zero, and strptime would cut it in other places.
     if is_zoned and "%z" not in pattern.lower():
         pattern = re.sub(r"(?<!%)(Z|UTC|GMT)$", "%Z", pattern)
     if "%Z" in pattern and "%z" not in pattern:

@@ -154,13 +154,13 @@ def _idle(instance: Instance, capacity: NDArray[np.int64], used: NDArray[Any]) -
 
 def _of_losses(table: Findings, by_type: Tally, instance: Instance) -> str:
     best = optimum_noun(instance._core.has_claims)
-    fate = "unmatched or were cancelled" if instance.cancellations else "unmatched"
+    outcome = "unmatched or were cancelled" if instance.cancellations else "unmatched"
     unmatched, losses = int(by_type.unmatched.sum()), int(by_type.losses.sum())
     ours = "Every request was matched."
     if unmatched:
         top = table[0]
         share = "all" if top.unmatched == unmatched else amount(top.unmatched)
-        ours = f"{plural(unmatched, 'request')} went {fate}, {share} of kind {label(top.kind)}."
+        ours = f"{plural(unmatched, 'request')} went {outcome}, {share} of kind {label(top.kind)}."
     if not losses:
         return f"{ours} The {best} would lose none." if unmatched else ours
     subject = f"The {best}, which goes by value," if instance.is_weighted else f"Even the {best}"
@@ -179,7 +179,7 @@ def _of_bottlenecks(table: Findings, instance: Instance) -> str:
 
 
 def _of_idle(table: Findings, instance: Instance, units: int) -> str:
-    always = " throughout" * bool(instance.ends)
+    always = " throughout" if instance.ends else ""
     if not table:
         return f"No unit stood idle{always}."
     top = table[0]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tamrs import _core
-from tamrs._model import export
+from tamrs._model import frames
 from tamrs._stored import State, Storable
 from tamrs._support.display import (
     Rows,
@@ -71,7 +71,7 @@ class Findings(Storable, Sequence[Any], kind="findings"):
         -------
         table
         """
-        return export.to_frame(self._columns(slice(None)), backend)
+        return frames.to_frame(self._columns(slice(None)), backend)
 
     def _columns(self, rows: slice) -> dict[str, list[Any]]:
         _core.room_for(400 * len(self._ids[rows]))
@@ -99,7 +99,7 @@ class Findings(Storable, Sequence[Any], kind="findings"):
         cells = (
             map(when, column)
             if name in ("start", "end")
-            else aligned(column, "+" * (name == "difference"))
+            else aligned(column, "+" if name == "difference" else "")
             for name, column in top.items()
         )
         rows = list(zip(labels, *cells, strict=True))
@@ -142,7 +142,9 @@ def label(name: object) -> str:
     if type(name) is not tuple:
         return shortened(str(name))
     more = len(name) - _SHOWN_RESOURCES
-    parts = [*map(str, name[:_SHOWN_RESOURCES]), *[f"and {more:,} more"] * (more > 0)]
+    parts = list(map(str, name[:_SHOWN_RESOURCES]))
+    if more > 0:
+        parts.append(f"and {more:,} more")
     return f"({shortened(', '.join(parts))})"
 
 

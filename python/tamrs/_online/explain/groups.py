@@ -102,10 +102,10 @@ def _of_counted(instance: Instance, by_type: Tally, kinds: Kinds, labels: Labels
     exact = np.arange(core.n_types), np.minimum(core.find_types(serves), core.n_types)
     # A worth per request gives a kind several types, which all have its resources.
     loose = ResourceSets(instance._side.labels, core, serves).of_types
-    for pool_of_type, pool_of_menu_type in (exact, loose):
+    for pool_of_type, pool_of_served_type in (exact, loose):
         n_pools = core.n_types + serves.n_types + 1
         by_pool = by_type.added_up(pool_of_type, n_pools)
-        pools = pool_of_menu_type[serves.type_of()].astype(np.intp)
+        pools = pool_of_served_type[serves.type_of()].astype(np.intp)
         if (abs(np.bincount(pools, counts[asked], n_pools) - by_pool.requests) < 1).all():
             order = np.argsort(pools, kind="stable")
             by_kind = _spread(by_pool, pools[order], counts[asked[order]])

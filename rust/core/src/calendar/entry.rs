@@ -73,7 +73,7 @@ impl Entry {
             id: None,
             start: None,
             end: None,
-            held: (Tick::DAWN, Tick::NEVER),
+            held: (Tick::EARLIEST, Tick::NEVER),
             term: Term::Period,
             is_open_ended: true,
             ending: Ending::Over,

@@ -29,7 +29,7 @@ impl Calendar {
         let mut calendar =
             Self::of(if is_timed { timed(&books, &part, &claims)? } else { Units::Plain(books) });
         for (key, entry) in &claims {
-            let held = if is_timed { entry.held } else { (Tick::DAWN, Tick::NEVER) };
+            let held = if is_timed { entry.held } else { (Tick::EARLIEST, Tick::NEVER) };
             // A claim that had just ended was kept with no units, for its id.
             if entry.units == 0 {
                 calendar.remember(entry);

@@ -24,21 +24,21 @@ struct Step {
     time: Tick,
     rise: i64,
     priority: u32,
-    climb: Climb,
+    sums: PrefixSums,
     earlier: Tree,
     later: Tree,
 }
 
 /// What some steps in a row add up to, and the most that they reach on the way.
 #[derive(Clone, Copy, Default)]
-struct Climb {
+struct PrefixSums {
     sum: i64,
     peak: i64,
 }
 
-impl Climb {
+impl PrefixSums {
     fn of(tree: &Tree) -> Self {
-        tree.as_ref().map_or(Self::default(), |step| step.climb)
+        tree.as_ref().map_or(Self::default(), |step| step.sums)
     }
 
     fn by(rise: i64) -> Self {
@@ -60,10 +60,10 @@ impl Load {
         }
     }
 
-    /// The time of its last step, or [`Tick::DAWN`] if it has none.
+    /// The time of its last step, or [`Tick::EARLIEST`] if it has none.
     pub fn last_change(&self) -> Tick {
         let latest = std::iter::successors(self.steps.as_ref(), |step| step.later.as_ref());
-        latest.last().map_or(Tick::DAWN, |step| step.time)
+        latest.last().map_or(Tick::EARLIEST, |step| step.time)
     }
 
     /// From `time` on.
@@ -82,7 +82,7 @@ impl Load {
             let (past, future) = split(self.steps.take(), now);
             let earliest = std::iter::successors(future.as_ref(), |step| step.earlier.as_ref());
             self.first = earliest.last().map_or(Tick::NEVER, |step| step.time);
-            (self.base, self.steps) = (self.base + Climb::of(&past).sum, future);
+            (self.base, self.steps) = (self.base + PrefixSums::of(&past).sum, future);
         }
     }
 
@@ -90,7 +90,7 @@ impl Load {
     #[inline]
     pub fn peak(&self, start: Tick, end: Tick) -> u64 {
         // Without bookings, the load only falls.
-        if start < self.first && Climb::of(&self.steps).peak == 0 {
+        if start < self.first && PrefixSums::of(&self.steps).peak == 0 {
             return self.base as u64;
         }
         let before = sum_until(&self.steps, start);
@@ -99,7 +99,9 @@ impl Load {
 }
 
 fn summed(mut step: Box<Step>) -> Tree {
-    step.climb = Climb::of(&step.earlier).then(Climb::by(step.rise)).then(Climb::of(&step.later));
+    step.sums = PrefixSums::of(&step.earlier)
+        .then(PrefixSums::by(step.rise))
+        .then(PrefixSums::of(&step.later));
     Some(step)
 }
 
@@ -117,7 +119,14 @@ fn added(tree: Tree, time: Tick, rise: i64, priority: u32) -> Tree {
         }
         tree => {
             let (earlier, later) = split(tree, time);
-            summed(Box::new(Step { time, rise, priority, climb: Climb::default(), earlier, later }))
+            summed(Box::new(Step {
+                time,
+                rise,
+                priority,
+                sums: PrefixSums::default(),
+                earlier,
+                later,
+            }))
         }
     }
 }
@@ -153,12 +162,12 @@ fn sum_until(tree: &Tree, time: Tick) -> i64 {
     match tree {
         None => 0,
         Some(step) if step.time > time => sum_until(&step.earlier, time),
-        Some(step) => Climb::of(&step.earlier).sum + step.rise + sum_until(&step.later, time),
+        Some(step) => PrefixSums::of(&step.earlier).sum + step.rise + sum_until(&step.later, time),
     }
 }
 
 /// The steps strictly between two times. A limit that the whole tree is within is left out.
-fn between(tree: &Tree, after: Option<Tick>, before: Option<Tick>) -> Climb {
+fn between(tree: &Tree, after: Option<Tick>, before: Option<Tick>) -> PrefixSums {
     match tree {
         Some(step) if after.is_some_and(|time| step.time <= time) => {
             between(&step.later, after, before)
@@ -167,9 +176,9 @@ fn between(tree: &Tree, after: Option<Tick>, before: Option<Tick>) -> Climb {
             between(&step.earlier, after, before)
         }
         Some(step) if after.or(before).is_some() => between(&step.earlier, after, None)
-            .then(Climb::by(step.rise))
+            .then(PrefixSums::by(step.rise))
             .then(between(&step.later, None, before)),
-        _ => Climb::of(tree),
+        _ => PrefixSums::of(tree),
     }
 }
 

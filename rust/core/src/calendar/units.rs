@@ -69,7 +69,7 @@ impl Timed {
 impl Units {
     pub fn new(capacity: Arc<Supply>, is_timed: bool) -> Result<Self> {
         if is_timed {
-            return Timed::new(capacity, 0, Tick::DAWN).map(Self::Timed);
+            return Timed::new(capacity, 0, Tick::EARLIEST).map(Self::Timed);
         }
         room_for(capacity.bytes())?;
         Ok(Self::Plain(Books::new(capacity)))
@@ -77,7 +77,7 @@ impl Units {
 
     /// The same with time. Units in use become claims for good.
     pub fn timed(&self) -> Result<Self> {
-        let mut timed = Timed::new(self.capacity().clone(), self.size(), Tick::DAWN)?;
+        let mut timed = Timed::new(self.capacity().clone(), self.size(), Tick::EARLIEST)?;
         for u in 0..self.capacity().len() as u32 {
             timed.hold(&Entry::unlisted(u, 0), self.open_ended(u) as i64);
         }
@@ -238,7 +238,7 @@ impl Units {
     /// The earliest time that may be asked about.
     #[inline]
     pub fn settled(&self) -> Tick {
-        if let Self::Timed(timed) = self { timed.settled } else { Tick::DAWN }
+        if let Self::Timed(timed) = self { timed.settled } else { Tick::EARLIEST }
     }
 
     /// Lets the loads forget all before `time`.
@@ -256,10 +256,10 @@ impl Units {
             let roster = timed.capacity.roster(u).without_past(time);
             Arc::make_mut(&mut timed.capacity).set_roster(u, roster);
         }
-        timed.settled = Tick::DAWN;
+        timed.settled = Tick::EARLIEST;
         for Account { load, open_ended } in &mut timed.accounts {
             *load = Load::default();
-            load.hold((Tick::DAWN, Tick::NEVER), *open_ended as i64, Tick::DAWN);
+            load.hold((Tick::EARLIEST, Tick::NEVER), *open_ended as i64, Tick::EARLIEST);
         }
     }
 }

@@ -23,7 +23,7 @@ pub struct Step {
 impl Step {
     #[inline]
     fn tick(&self) -> Tick {
-        Tick::or_dawn(self.from.as_ref())
+        Tick::or_earliest(self.from.as_ref())
     }
 }
 
@@ -38,7 +38,7 @@ pub struct Stretch {
 impl Stretch {
     #[inline]
     pub(crate) fn ticks(&self) -> (Tick, Tick) {
-        (Tick::or_dawn(self.start.as_ref()), Tick::or_never(self.end.as_ref()))
+        (Tick::or_earliest(self.start.as_ref()), Tick::or_never(self.end.as_ref()))
     }
 
     pub(crate) fn times(&self) -> impl Iterator<Item = (&'static str, &Time)> {
@@ -121,7 +121,7 @@ impl Roster<'_> {
     /// With another usual number from `since` on. A step that has begun by then and has no end
     /// gives way to it.
     pub fn with_usual(self, usual: u64, since: Option<Time>) -> Roster<'static> {
-        let rank = self.rank(Tick::or_dawn(since.as_ref()));
+        let rank = self.rank(Tick::or_earliest(since.as_ref()));
         if usual == self.usual && self.steps.is_empty() {
             return self.tidied();
         }
@@ -135,7 +135,7 @@ impl Roster<'_> {
 
     /// With `units` at `time`. Within a stretch that was entered with an end, it is until that end.
     pub fn with_present(self, units: u64, time: Option<Time>) -> Roster<'static> {
-        let rank = self.rank(Tick::or_dawn(time.as_ref()));
+        let rank = self.rank(Tick::or_earliest(time.as_ref()));
         match self.after(rank).and(self.steps.get(rank)) {
             Some(&Step { from: end, .. }) => self.with([Stretch { units, start: time, end }]),
             None => self.with_usual(units, time),

@@ -32,7 +32,7 @@ struct Ranked<'a> {
 impl<'a> Ranked<'a> {
     fn new(instance: &'a Instance, type_of: &'a [u32]) -> Result<Self> {
         instance.check_is_timed_if_dated()?;
-        let (capacity, closed) = instance.capacity().as_closures(Tick::DAWN);
+        let (capacity, closed) = instance.capacity().as_closures(Tick::EARLIEST);
         let (times, spans, closures) = Default::default();
         let mut ranked = Self { instance, type_of, times, spans, capacity, closures };
         if closed.is_empty() && !instance.times().is_some_and(|times| times.has_ends()) {
@@ -149,14 +149,15 @@ impl Instance {
         let (ranked, n) = (Ranked::new(self, &type_of)?, type_of.len() as u32);
         let closures = ranked.closures.clone();
         let prices = packing::prices(&ranked.capacity, n, |v| ranked.request(v), closures)?;
-        let (first, last) = (Tick::or_dawn(during[0].as_ref()), Tick::or_never(during[1].as_ref()));
+        let (first, last) =
+            (Tick::or_earliest(during[0].as_ref()), Tick::or_never(during[1].as_ref()));
         let (time, length) =
             (|rank: u32| ranked.times.get(rank as usize).copied(), ranked.mean_length());
         let mut shortages = Vec::<Shortage>::new();
         for stretch in prices.stretches {
             let (vertex, start, end) =
                 (stretch.resource, time(stretch.ranks.start), time(stretch.ranks.end));
-            if Tick::or_never(end.as_ref()) <= first || last <= Tick::or_dawn(start.as_ref()) {
+            if Tick::or_never(end.as_ref()) <= first || last <= Tick::or_earliest(start.as_ref()) {
                 continue;
             }
             let is_near = |last: &&mut Shortage| {

@@ -36,7 +36,7 @@ impl Instance {
     /// The levels of each resource in order of time, from the one that holds when `during` begins.
     /// `run` has each request's partner. A claim that is cancelled counts until then.
     pub fn levels(&self, run: &[u32], [first, last]: Extent) -> Result<Vec<Level>> {
-        let (first, last) = (Tick::or_dawn(first.as_ref()), Tick::or_never(last.as_ref()));
+        let (first, last) = (Tick::or_earliest(first.as_ref()), Tick::or_never(last.as_ref()));
         let mut rises = self.rises(run)?;
         for vertex in self.capacity().dated() {
             let steps = self.capacity().roster(vertex).steps;

@@ -64,8 +64,9 @@ pub struct Held {
 impl Held {
     #[inline]
     pub(crate) fn of(entry: &Entry, origin: Option<&Time>) -> Self {
-        let start = entry.held.0.max(Tick::or_dawn(entry.start.as_ref()));
-        let start = origin.filter(|_| start > Tick::DAWN).map_or(0.0, |origin| origin.until(start));
+        let start = entry.held.0.max(Tick::or_earliest(entry.start.as_ref()));
+        let start =
+            origin.filter(|_| start > Tick::EARLIEST).map_or(0.0, |origin| origin.until(start));
         let end = origin.map_or(f64::INFINITY, |origin| origin.until(entry.held.1));
         let hold = Hold { vertex: entry.vertex, units: entry.units as f64, start, end };
         Self { hold, weight: entry.weight, is_open_ended: entry.is_open_ended }
@@ -152,7 +153,8 @@ impl<'a> View<'a> {
         let read =
             |time: Option<Time>| time.zip(self.origin).map(|(time, origin)| time.since(origin));
         let begun = roster.steps.partition_point(|step| read(step.from).is_none_or(|t| t <= first));
-        let since = Tick::or_dawn(roster.steps[..begun].last().and_then(|step| step.from.as_ref()));
+        let since =
+            Tick::or_earliest(roster.steps[..begun].last().and_then(|step| step.from.as_ref()));
         let mut sum = 0.0;
         for stretch in roster.stretches_from(since) {
             let (start, end) = on_clock(&stretch, self.origin);

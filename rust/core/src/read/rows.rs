@@ -65,8 +65,8 @@ fn read_into(mut rows: Rows, mut text: &[u8], dialect: &Dialect) -> Result<Rows>
             pace.step(1)?;
             continue;
         }
-        let mark = if dialect.width > 0 { Mark::of(text, dialect) } else { Mark::Row };
-        if let Mark::Comment(len) = mark {
+        let mark = if dialect.width > 0 { LineKind::of(text, dialect) } else { LineKind::Row };
+        if let LineKind::Comment(len) = mark {
             text = &text[len..];
             continue;
         }
@@ -75,7 +75,7 @@ fn read_into(mut rows: Rows, mut text: &[u8], dialect: &Dialect) -> Result<Rows>
         pace.step(8 + raw.len())?;
         if !record.is_empty() && !record.is(&dialect.header) {
             rows.push(&record, line)?;
-            if mark == Mark::Either {
+            if mark == LineKind::Either {
                 rows.possible_comment.get_or_insert(line);
             }
         }
@@ -85,14 +85,14 @@ fn read_into(mut rows: Rows, mut text: &[u8], dialect: &Dialect) -> Result<Rows>
 
 /// What a line is, as far as a `#` or a `%` at its start tells.
 #[derive(PartialEq)]
-enum Mark {
+enum LineKind {
     Row,
     /// With its length.
     Comment(usize),
     Either,
 }
 
-impl Mark {
+impl LineKind {
     /// Lists that are split at spaces have comments by convention. CSV has none, and ids like `#7`.
     #[inline(always)]
     fn of(text: &[u8], dialect: &Dialect) -> Self {

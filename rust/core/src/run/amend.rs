@@ -62,7 +62,7 @@ impl Matcher {
             let time = matcher.time_of(at);
             let key = matcher.open_claim(id, time.as_ref()).map_err(Undone::Failed)?;
             let old = matcher.calendar.get(key).clone();
-            let new = matcher.amended(&old, change, Tick::or_dawn(time.as_ref()))?;
+            let new = matcher.amended(&old, change, Tick::or_earliest(time.as_ref()))?;
             if needs_time {
                 matcher.begin_claims()?;
             }
@@ -118,7 +118,7 @@ impl Matcher {
     /// Whether all that `new` takes beyond `old` has room, and would be given by the policy for what
     /// the change brings in: the added weight, and the price of what it gives up.
     fn allows(&mut self, old: &Entry, new: &Entry, made: Option<Time>) -> Result<bool> {
-        let since = Tick::or_dawn(made.as_ref()).min(self.clock.tick());
+        let since = Tick::or_earliest(made.as_ref()).min(self.clock.tick());
         let (extra, given_up) = (excess(new, old, since), excess(old, new, since));
         let room = |part: &Part| self.calendar.units.room(new.vertex, part.held, part.term);
         if extra.is_empty() || extra.iter().any(|part| room(part) < part.units) {

@@ -115,7 +115,7 @@ impl Matcher {
     /// For a call at `time` that has passed its checks: ends the claims that are due.
     #[inline(always)]
     pub(super) fn catch_up(&mut self, time: Option<&Time>) -> Result<()> {
-        self.calendar.note_call(Tick::or_dawn(time).min(self.clock.tick()));
+        self.calendar.note_call(Tick::or_earliest(time).min(self.clock.tick()));
         self.end_overdue()
     }
 }

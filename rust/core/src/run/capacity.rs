@@ -20,7 +20,7 @@ impl Matcher {
             let roster = if is_for_good { roster.with_usual(given.units, time) } else { roster };
             matcher.check_total([(vertex, &roster)])?;
             // A change that reaches back may come with a wild time, by which everything has begun.
-            let tick = Tick::or_dawn(time.as_ref());
+            let tick = Tick::or_earliest(time.as_ref());
             let tick = if stretch.ticks().0 < tick { tick.min(matcher.clock.tick()) } else { tick };
             matcher.check_bookings(vertex, &roster, tick)?;
             if !is_for_good || given.units < matcher.calendar.units.open_ended(vertex) {

@@ -45,7 +45,7 @@ pub(super) struct Timing {
 impl Timing {
     #[inline(always)]
     fn starts_at_once(&self) -> bool {
-        self.held.0 == Tick::or_dawn(self.made.as_ref())
+        self.held.0 == Tick::or_earliest(self.made.as_ref())
     }
 
     #[inline(always)]
@@ -118,7 +118,7 @@ impl Matcher {
     #[inline(always)]
     pub(super) fn timing(&self, at: Option<&Time>, span: Span) -> Result<Timing> {
         let made = self.time_of(at);
-        let first = Tick::or_dawn(span.start).max(Tick::or_dawn(made.as_ref()));
+        let first = Tick::or_earliest(span.start).max(Tick::or_earliest(made.as_ref()));
         ensure!(
             first <= Tick::or_never(span.end),
             "end is before the matcher's clock, so the claim would end before it starts; {}",
@@ -280,7 +280,7 @@ impl Matcher {
             id: id.cloned(),
             start: span.start.copied().or(timing.made),
             end: span.told_end().copied(),
-            held: if self.setting.has_claims { timing.held } else { (Tick::DAWN, Tick::NEVER) },
+            held: if self.setting.has_claims { timing.held } else { (Tick::EARLIEST, Tick::NEVER) },
             term: timing.term,
             is_open_ended: timing.is_open_ended(),
             ending: if span.cancelled.is_some() { Ending::Cancelled } else { Ending::Over },

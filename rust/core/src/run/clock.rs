@@ -42,12 +42,12 @@ pub(crate) struct Clock {
 impl Clock {
     #[inline(always)]
     pub fn present(&self) -> Tick {
-        Tick::or_dawn(self.now.as_ref().map(|now| &now.time))
+        Tick::or_earliest(self.now.as_ref().map(|now| &now.time))
     }
 
     #[inline(always)]
     pub fn tick(&self) -> Tick {
-        Tick::or_dawn(self.trusted.as_ref())
+        Tick::or_earliest(self.trusted.as_ref())
     }
 
     #[inline(always)]

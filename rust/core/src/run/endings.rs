@@ -29,7 +29,7 @@ impl Matcher {
     /// At its very end a claim can still be named.
     pub(super) fn open_claim(&self, id: &Id, time: Option<&Time>) -> Outcome<Key> {
         let key = self.calendar.find(id).map(|(key, _)| key);
-        key.filter(|key| key.due >= Tick::or_dawn(time)).ok_or(Fault::UnknownId)
+        key.filter(|key| key.due >= Tick::or_earliest(time)).ok_or(Fault::UnknownId)
     }
 
     /// Frees units of `vertex` that will not come back by themselves: first those that have no

@@ -37,14 +37,14 @@ impl Offer {
 impl Matcher {
     /// An offer of each vertex, for one unit from now on with no end.
     pub fn prices(&self) -> Result<Vec<Offer>> {
-        let (mut twin, all) = (self.backup()?, Vec::from_iter(0..self.capacity().len() as u32));
+        let (mut copy, all) = (self.backup()?, Vec::from_iter(0..self.capacity().len() as u32));
         let first = self.setting.forecast.as_ref().and_then(|forecast| forecast.earliest());
-        twin.move_to(first.filter(|_| self.clock.now.is_none()))?;
+        copy.move_to(first.filter(|_| self.clock.now.is_none()))?;
         // It is no type of the forecast, so this is what an arrival off the plan would be asked.
-        twin.reads_types = false;
+        copy.reads_types = false;
         let (row, terms) = (Row::from(&all), Terms::default());
-        let timing = twin.timing(None, terms.span)?;
-        twin.consult(row, terms, &timing, |policy, arrival, free| {
+        let timing = copy.timing(None, terms.span)?;
+        copy.consult(row, terms, &timing, |policy, arrival, free| {
             policy.get_ready(arrival, free).map(|()| offers(policy, arrival, free))
         })
     }
@@ -61,13 +61,13 @@ impl Matcher {
         if let Some(quote) = quote? {
             return Ok(quote);
         }
-        let mut twin = self.backup()?;
-        twin.move_to(at)?;
-        let timing = twin.checked_timing(row, at, terms)?;
+        let mut copy = self.backup()?;
+        copy.move_to(at)?;
+        let timing = copy.checked_timing(row, at, terms)?;
         if !terms.is_plain() {
-            twin.begin_claims()?;
+            copy.begin_claims()?;
         }
-        twin.quote_at(row, terms, &timing)
+        copy.quote_at(row, terms, &timing)
     }
 
     /// `None` if more than the clock would have to change first.

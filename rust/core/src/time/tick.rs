@@ -9,7 +9,7 @@ pub struct Tick([f64; 2]);
 
 impl Tick {
     /// Before every time.
-    pub const DAWN: Self = Self([f64::MIN, 0.0]);
+    pub const EARLIEST: Self = Self([f64::MIN, 0.0]);
     /// After every time.
     pub const NEVER: Self = Self([f64::MAX, 0.0]);
 
@@ -21,8 +21,8 @@ impl Tick {
     }
 
     #[inline(always)]
-    pub(crate) fn or_dawn(time: Option<&Time>) -> Self {
-        time.map_or(Self::DAWN, Time::tick)
+    pub(crate) fn or_earliest(time: Option<&Time>) -> Self {
+        time.map_or(Self::EARLIEST, Time::tick)
     }
 
     #[inline(always)]
@@ -47,7 +47,7 @@ impl Tick {
 
 impl Default for Tick {
     fn default() -> Self {
-        Self::DAWN
+        Self::EARLIEST
     }
 }
 

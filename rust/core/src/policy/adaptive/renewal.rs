@@ -115,7 +115,7 @@ impl Adaptive {
         let arrival =
             Arrival { at, ..setting.arrival(first.row, false, 0, &None, &setting.capacity)? };
         let moment = self.demand.moment(arrival, first.end, units_out(arrival, free), true);
-        let capacity = Envelope::of(&setting.capacity, setting.origin.as_ref(), Tick::DAWN);
+        let capacity = Envelope::of(&setting.capacity, setting.origin.as_ref(), Tick::EARLIEST);
         let left =
             |u| capacity.most.units(u).saturating_sub(setting.capacity.units(u) - free.units(u));
         let free = Supply::new((0..free.len() as u32).map(left).collect())?;

@@ -15,12 +15,12 @@ use crate::support::interrupt;
 use crate::support::limits::room_for;
 
 const THETA: f64 = 0.4253;
-const CLAIMS_PER_POLL: usize = 1 << 20;
+const MASSES_PER_POLL: usize = 1 << 20;
 /// Each xₜ is a whole number of ticks. So it depends on what is free, and not on how that came about.
 const TICKS_PER_UNIT: f64 = (1u64 << 60) as f64;
 
 /// The sampled optima as the offline side sees them.
-struct Claims {
+struct MassByVertex {
     optima: Arc<SampledOptima>,
     /// For each vertex, the types that have mass on it.
     types: Lists,
@@ -30,7 +30,7 @@ struct Claims {
     usage: Vec<f64>,
 }
 
-impl Claims {
+impl MassByVertex {
     fn new(optima: Arc<SampledOptima>, capacity: &Supply) -> Result<Self> {
         room_for(12 * optima.partners().items().len() as u64 + 20 * capacity.len() as u64)?;
         let types = optima.partners().transposed(capacity.len())?;
@@ -54,10 +54,10 @@ impl Claims {
     }
 }
 
-/// Each type's mass on the free units. It is a cache, which [`Cover::follow`] brings up to date.
+/// Each type's mass on the free units. It is a cache, which [`FreeMass::follow`] brings up to date.
 #[derive(Clone)]
-struct Cover {
-    claims: Arc<Claims>,
+struct FreeMass {
+    by_vertex: Arc<MassByVertex>,
     /// The free units of each vertex that `ticks` counts, and their sum.
     counted: Vec<u64>,
     total: u64,
@@ -66,14 +66,15 @@ struct Cover {
     shortfalls: Vec<f64>,
 }
 
-impl Cover {
-    fn new(claims: Arc<Claims>, free: &Supply) -> Result<Self> {
-        let n_types = claims.optima.rates().len();
+impl FreeMass {
+    fn new(by_vertex: Arc<MassByVertex>, free: &Supply) -> Result<Self> {
+        let n_types = by_vertex.optima.rates().len();
         room_for(8 * free.len() as u64 + 24 * n_types as u64)?;
         let (ticks, shortfalls) = (vec![0; n_types], vec![0.0; n_types]);
-        let mut cover = Self { claims, counted: vec![0; free.len()], total: 0, ticks, shortfalls };
-        cover.follow(None, free);
-        Ok(cover)
+        let mut free_mass =
+            Self { by_vertex, counted: vec![0; free.len()], total: 0, ticks, shortfalls };
+        free_mass.follow(None, free);
+        Ok(free_mass)
     }
 
     /// Any change but one at `taken` shows in the total, and costs a pass over the vertices.
@@ -92,10 +93,10 @@ impl Cover {
             return;
         }
         self.total = self.total - before + now;
-        for (t, mass) in self.claims.on(u) {
+        for (t, mass) in self.by_vertex.on(u) {
             let each = u128::from((mass * TICKS_PER_UNIT) as u64);
             self.ticks[t] = self.ticks[t] - each * u128::from(before) + each * u128::from(now);
-            let wanted = THETA * self.claims.optima.rates()[t];
+            let wanted = THETA * self.by_vertex.optima.rates()[t];
             self.shortfalls[t] = wanted - self.ticks[t] as f64 / TICKS_PER_UNIT;
         }
     }
@@ -103,7 +104,7 @@ impl Cover {
     /// How much the shortfalls grow, above 0, if a unit of `u` goes.
     #[inline]
     fn exposure(&self, u: u32) -> f64 {
-        self.claims.on(u).map(|(t, mass)| (self.shortfalls[t] + mass).max(0.0).min(mass)).sum()
+        self.by_vertex.on(u).map(|(t, mass)| (self.shortfalls[t] + mass).max(0.0).min(mass)).sum()
     }
 }
 
@@ -119,10 +120,10 @@ fn weights(share_left: f64) -> (f64, f64) {
 pub struct RegularizedGreedy {
     forecast: Arc<Forecast>,
     start: u64,
-    cover: Cover,
-    /// What the last arrival got. `cover` has yet to follow.
+    free_mass: FreeMass,
+    /// What the last arrival got. `free_mass` has yet to follow.
     taken: Option<u32>,
-    /// The claims read since interrupts were last polled. An arrival may have few edges and many.
+    /// The masses read since interrupts were last polled. An arrival may have few edges and many.
     unpolled: usize,
 }
 
@@ -130,31 +131,32 @@ impl RegularizedGreedy {
     pub fn new(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("RegularizedGreedy")?.clone();
         let (p, capacity) = (&p.within(setting), forecast.given().capacity());
-        let claims = || Claims::new(SampledOptima::shared(p, &forecast)?, capacity);
-        let cover = Cover::new(forecast.cached::<BySamples<Claims>>().get(p, claims)?, free)?;
-        Ok(Self { forecast, start: setting.start, cover, taken: None, unpolled: 0 })
+        let by_vertex = || MassByVertex::new(SampledOptima::shared(p, &forecast)?, capacity);
+        let free_mass =
+            FreeMass::new(forecast.cached::<BySamples<MassByVertex>>().get(p, by_vertex)?, free)?;
+        Ok(Self { forecast, start: setting.start, free_mass, taken: None, unpolled: 0 })
     }
 }
 
 impl Policy for RegularizedGreedy {
     fn choose(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<u32>> {
-        self.cover.follow(self.taken.take(), free);
+        self.free_mass.follow(self.taken.take(), free);
         // Past the horizon each arrival is taken for the last, since both weights end at 0.
         let n = self.forecast.total().max(1);
         let left = (self.start + n).saturating_sub(arrival.position).max(1);
         let (a, b) = weights(left as f64 / n as f64);
         let (mut best, mut least) = (None, f64::INFINITY);
         for &u in arrival.neighbors.iter().filter(|&&u| free.has(u)) {
-            let plain = a * self.cover.claims.usage.get(u as usize).unwrap_or(&0.0);
+            let plain = a * self.free_mass.by_vertex.usage.get(u as usize).unwrap_or(&0.0);
             if plain < least {
-                self.unpolled += self.cover.claims.on(u).len();
-                let loss = plain + b / THETA * self.cover.exposure(u);
+                self.unpolled += self.free_mass.by_vertex.on(u).len();
+                let loss = plain + b / THETA * self.free_mass.exposure(u);
                 if loss < least {
                     (best, least) = (Some(u), loss);
                 }
             }
         }
-        if self.unpolled >= CLAIMS_PER_POLL {
+        if self.unpolled >= MASSES_PER_POLL {
             self.unpolled = 0;
             interrupt::check()?;
         }
@@ -168,22 +170,22 @@ impl Policy for RegularizedGreedy {
 
     fn resupply(&mut self, change: Change, free: &Supply) {
         for u in self.taken.take().into_iter().chain([change.vertex]) {
-            self.cover.recount(u, free);
+            self.free_mass.recount(u, free);
         }
     }
 
     fn longest_step(&self, _: u64) -> u64 {
-        self.cover.claims.masses.len() as u64
+        self.free_mass.by_vertex.masses.len() as u64
     }
 
     fn save(&self, record: &mut Record) {
-        self.cover.claims.optima.save(record);
+        self.free_mass.by_vertex.optima.save(record);
     }
 
     fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         let optima = SampledOptima::read(record, &self.forecast)?;
-        let claims = Claims::new(optima, self.forecast.given().capacity())?;
-        self.cover = Cover::new(Arc::new(claims), free)?;
+        let by_vertex = MassByVertex::new(optima, self.forecast.given().capacity())?;
+        self.free_mass = FreeMass::new(Arc::new(by_vertex), free)?;
         Ok(())
     }
 }

@@ -1,4 +1,4 @@
-//! What is left of each planned lot, and which of a vertex's lots a stranger takes from.
+//! What is left of each planned lot, and which of a vertex's lots an arrival of another type takes from.
 
 use std::cell::RefCell;
 use std::cmp::Reverse;

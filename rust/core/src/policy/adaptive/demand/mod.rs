@@ -46,7 +46,7 @@ use profile::{Prior, Uniform};
 use volume::Volume;
 
 /// Before every time, for claims that have starts though their arrivals have no times.
-const DAWN: f64 = -1e31;
+const EARLIEST: f64 = -1e31;
 
 #[derive(Clone)]
 pub(super) struct Demand {
@@ -157,7 +157,7 @@ impl Demand {
     #[inline(always)]
     pub fn example<'a>(&self, arrival: Arrival<'a>) -> Example<'a> {
         let untimed = if self.clock_of(arrival) == Clock::Dates {
-            DAWN
+            EARLIEST
         } else {
             arrival.position as i64 as f64
         };

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -16,76 +15,86 @@ from tamrs._online.matcher import Matcher
 from tamrs._online.policies import Greedy, Policy
 from tamrs._online.result import Result
 
-from .execution import Scene, Spans, record_of
-from .history import History
+from .execution import Scenario, Spans, record_of
 from .logged import LOG, NO_REPORT, Log, Partners, books_for, follow_log, result_of
+from .scenarios import Scenarios
 from .summaries import Record
 
 
-class Carried:
-    """Its scenes are those of the unscored periods, and then those of the scored ones."""
+class ContinuousReplay:
+    """Its scenarios are those of the unscored periods, and then those of the scored ones."""
 
-    def __init__(self, policies: dict[str, Policy], history: History, seed: int) -> None:
-        self._policies, self._history, self._seed = policies, history, seed
-        self._scenes: list[Scene] = []
+    def __init__(self, policies: dict[str, Policy], source: Scenarios, seed: int) -> None:
+        self._policies, self._source, self._seed = policies, source, seed
+        self._scenarios: list[Scenario] = []
         self._partners: dict[str, list[Partners]] = {name: [] for name in policies}
         self._reports: dict[str, list[Record]] = {name: [] for name in policies}
         self._matchers: dict[str, Matcher] = {}
         self._n_unscored = 0
         self.forbidden: list[Record] = []
 
-    def play(self, horizon: str | int, report: Callable[[int], None]) -> None:
+    def play(self, report: Callable[[int], None]) -> None:
         """`report` is told the number of scored periods that are done."""
-        for scene in self._history.unscored():
-            partners = self._follow_log(scene) if scene.logged else self._serve_in_turn(scene)
-            self._keep(scene, dict.fromkeys(self._policies, partners))
-        self._n_unscored, forecast = len(self._scenes), None
-        for done, scene in enumerate(self._history.scenes(horizon), 1):
-            last, forecast = forecast, scene.ahead or scene.forecast
+        for scenario in self._source.unscored():
+            partners = (
+                self._follow_log(scenario) if scenario.logged else self._serve_in_turn(scenario)
+            )
+            self._keep(scenario, dict.fromkeys(self._policies, partners))
+        self._n_unscored, forecast = len(self._scenarios), None
+        for done, scenario in enumerate(self._source.scored(), 1):
+            last, forecast = forecast, scenario.lookahead or scenario.forecast
             # A forecast of the whole season needs no renewal.
-            is_new = forecast is not last or not (last and last._core.times) or scene.horizon
-            self._keep(scene, {n: self._decide(n, scene, bool(is_new)) for n in self._policies})
+            is_new = forecast is not last or not (last and last._core.times) or scenario.horizon
+            self._keep(
+                scenario, {n: self._decide(n, scenario, bool(is_new)) for n in self._policies}
+            )
             report(done)
         self._matchers.clear()
-        self._firsts = np.array([_spans(scene).starts.min() for scene in self._scenes])
-        self._lasts = np.array([_spans(scene).ends.max() for scene in self._scenes])
+        self._firsts = np.array([_spans(scenario).starts.min() for scenario in self._scenarios])
+        self._lasts = np.array([_spans(scenario).ends.max() for scenario in self._scenarios])
 
-    def _keep(self, scene: Scene, partners: dict[str, Partners]) -> None:
-        self._scenes.append(scene._replace(ahead=None))
+    def _keep(self, scenario: Scenario, partners: dict[str, Partners]) -> None:
+        self._scenarios.append(scenario._replace(lookahead=None))
         for name, own in partners.items():
             self._partners[name].append(own)
 
-    def _follow_log(self, scene: Scene) -> Partners:
+    def _follow_log(self, scenario: Scenario) -> Partners:
         if LOG not in self._matchers:
-            self._matchers[LOG] = books_for(scene)
-        partners, forbidden = follow_log(self._matchers[LOG], scene)
+            self._matchers[LOG] = books_for(scenario)
+        partners, forbidden = follow_log(self._matchers[LOG], scenario)
         self.forbidden += forbidden
         return partners
 
-    def _serve_in_turn(self, scene: Scene) -> Partners:
+    def _serve_in_turn(self, scenario: Scenario) -> Partners:
         """First come, first served."""
-        if not self._scenes:
-            self._in_turn = Matcher(Greedy(), offline=scene.instance, seed=0)
-        return _match(self._in_turn, scene.instance)
+        if not self._scenarios:
+            self._in_turn = Matcher(Greedy(), offline=scenario.instance, seed=0)
+        return _match(self._in_turn, scenario.instance)
 
-    def _decide(self, name: str, scene: Scene, is_renewed: bool) -> Partners:
+    def _decide(self, name: str, scenario: Scenario, is_renewed: bool) -> Partners:
         if isinstance(self._policies[name], Log):
             self._reports[name].append(NO_REPORT)
-            return self._follow_log(scene)
+            return self._follow_log(scenario)
         if name not in self._matchers:
-            self._matchers[name] = self._go_live(name, scene)
+            self._matchers[name] = self._go_live(name, scenario)
         elif is_renewed:
-            self._matchers[name]._begin_period(scene.ahead or scene.forecast, None, scene.horizon)
-        partners = _match(self._matchers[name], scene.instance)
-        self._reports[name].append(json.loads(self._matchers[name]._progress()[2]))
+            self._matchers[name]._begin_period(
+                scenario.lookahead or scenario.forecast, None, scenario.horizon
+            )
+        partners = _match(self._matchers[name], scenario.instance)
+        self._reports[name].append(self._matchers[name]._report())
         return partners
 
-    def _go_live(self, name: str, scene: Scene) -> Matcher:
+    def _go_live(self, name: str, scenario: Scenario) -> Matcher:
         """With the claims of the unscored periods that are still open."""
-        forecast, now = scene.ahead or scene.forecast, _spans(scene).first_arrival
-        options: Any = {"offline": scene.instance, "horizon": scene.horizon, "seed": self._seed}
+        forecast, now = scenario.lookahead or scenario.forecast, _spans(scenario).first_arrival
+        options: Any = {
+            "offline": scenario.instance,
+            "horizon": scenario.horizon,
+            "seed": self._seed,
+        }
         matcher = Matcher(self._policies[name], forecast, **options)
-        for earlier, partners in zip(self._scenes, self._partners[name], strict=True):
+        for earlier, partners in zip(self._scenarios, self._partners[name], strict=True):
             still_open = np.where(_spans(earlier).ends > now, partners, np.int32(-1))
             if (still_open >= 0).any():
                 matcher._record_all(_edges(earlier), still_open.view(np.uint32))
@@ -94,38 +103,38 @@ class Carried:
     def records(self) -> list[Record]:
         """Period by period, in the order of the policies."""
         return [
-            record_of(result, name, self._scenes[position])
-            for position in range(self._n_unscored, len(self._scenes))
+            record_of(result, name, self._scenarios[position])
+            for position in range(self._n_unscored, len(self._scenarios))
             for name, result in self._results(position, list(self._policies)).items()
         ]
 
     def _results(self, position: int, names: list[str]) -> dict[str, Result]:
         """Each policy's period is held against the room that its other periods leave."""
-        scene, near = self._scenes[position], self._overlapping(position)
-        together, instances, results = self._joined(near, False), list[Instance](), {}
+        scenario, near = self._scenarios[position], self._overlapping(position)
+        together, instances, results = self._joined(near, has_weights=False), list[Instance](), {}
         for name in names:
             others = self._assignment(name, near, lambda own: own != position)
-            left = together.capacity_left(others, scene.instance._core)
+            left = together.capacity_left(others, scenario.instance._core)
             # Policies that leave the same room share one bound.
             instance = next((own for own in instances if own._side.supply.equals(left)), None)
-            instances.append(instance := instance or scene.instance._on(left))
+            instances.append(instance := instance or scenario.instance._on(left))
             report, policy = self._reports[name][position - self._n_unscored], self._policies[name]
-            own = scene._replace(instance=instance), self._partners[name][position]
-            results[name] = result_of(policy, *own, self._seed, report)
+            own, partners = scenario._replace(instance=instance), self._partners[name][position]
+            results[name] = result_of(policy, own, partners, self._seed, report)
         return results
 
     def bound(self) -> float:
         """On all scored requests, beside the claims of the unscored periods."""
-        return self._scored(list(range(len(self._scenes)))).optimal_value()
+        return self._scored(list(range(len(self._scenarios)))).optimal_value()
 
     def earnings(self) -> dict[str, list[float]]:
         """Each policy's value in each period in which a scored claim would start."""
-        scenes = self._scenes[self._n_unscored :]
-        periods = np.concatenate([_spans(scene).periods for scene in scenes])
+        scenarios = self._scenarios[self._n_unscored :]
+        periods = np.concatenate([_spans(scenario).periods for scenario in scenarios])
         period_of = np.unique(periods, return_inverse=True)[1]
 
         def earned(partners: list[Partners]) -> list[float]:
-            pairs = zip(scenes, partners[self._n_unscored :], strict=True)
+            pairs = zip(scenarios, partners[self._n_unscored :], strict=True)
             weights = [own.instance._core.weights_of(u.view(np.uint32)) for own, u in pairs]
             return list(np.bincount(period_of, np.concatenate(weights)).tolist())
 
@@ -137,21 +146,25 @@ class Carried:
         result, near = self._results(position, [name])[name], self._overlapping(position)
         own = result.instance._core
         shortages, served = self._scored(near).shortages(own)
-        before = [self._scenes[p] for p in near if self._n_unscored <= p < position]
-        served = served[sum(scene.instance.n_online for scene in before) :][: own.n_online]
+        before = [self._scenarios[p] for p in near if self._n_unscored <= p < position]
+        served = served[sum(scenario.instance.n_online for scenario in before) :][: own.n_online]
         assignment = self._assignment(name, near, lambda _: True)
-        hindsight = Hindsight(shortages, served, *self._joined(near, False).idle(assignment, own))
+        hindsight = Hindsight(
+            shortages, served, *self._joined(near, has_weights=False).idle(assignment, own)
+        )
         return explain(result, result.forecast, f"{when}: {result._summary()}", False, hindsight)
 
     def _overlapping(self, position: int) -> list[int]:
         """The periods with a claim between this one's first arrival and its last end."""
-        first, last = _spans(self._scenes[position]).first_arrival, self._lasts[position]
+        first, last = _spans(self._scenarios[position]).first_arrival, self._lasts[position]
         return list(np.flatnonzero((self._firsts <= last) & (first <= self._lasts)).tolist())
 
-    def _joined(self, positions: list[int], has_weights: bool) -> _core.Instance:
-        scenes = [self._scenes[position] for position in positions]
-        parts = [scene.instance._core if has_weights else _edges(scene) for scene in scenes]
-        return _core.Instance.joined(parts, scenes[0].instance._side.supply, has_weights)
+    def _joined(self, positions: list[int], *, has_weights: bool) -> _core.Instance:
+        scenarios = [self._scenarios[position] for position in positions]
+        parts = [
+            scenario.instance._core if has_weights else _edges(scenario) for scenario in scenarios
+        ]
+        return _core.Instance.joined(parts, scenarios[0].instance._side.supply, has_weights)
 
     def _assignment(self, name: str, positions: list[int], counts: Callable[[int], bool]) -> Any:
         """For the joined periods. Those that do not count get nothing."""
@@ -161,21 +174,23 @@ class Carried:
 
     def _scored(self, positions: list[int]) -> _core.Instance:
         """The scored ones of these periods, on the room that the unscored ones leave."""
-        scored = self._joined([p for p in positions if p >= self._n_unscored], True)
+        scored = self._joined([p for p in positions if p >= self._n_unscored], has_weights=True)
         if not (unscored := [p for p in positions if p < self._n_unscored]):
             return scored
         held = self._assignment(next(iter(self._policies)), unscored, lambda _: True)
-        return scored.moved(None, self._joined(unscored, False).capacity_left(held, scored))
+        return scored.moved(
+            None, self._joined(unscored, has_weights=False).capacity_left(held, scored)
+        )
 
 
-def _spans(scene: Scene) -> Spans:
-    assert scene.spans is not None
-    return scene.spans
+def _spans(scenario: Scenario) -> Spans:
+    assert scenario.spans is not None
+    return scenario.spans
 
 
-def _edges(scene: Scene) -> _core.Instance:
-    """With every edge that a claim of the scene may be on."""
-    return (scene.logged.served if scene.logged else scene.instance)._core
+def _edges(scenario: Scenario) -> _core.Instance:
+    """With every edge that a claim of the scenario may be on."""
+    return (scenario.logged.served if scenario.logged else scenario.instance)._core
 
 
 def _match(matcher: Matcher, instance: Instance) -> Partners:

@@ -1,9 +1,9 @@
-"""Labels on their way out: as a data frame that holds the same labels, or as a NetworkX graph."""
+"""Columns of labels as a data frame that holds the very same labels."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
@@ -150,30 +150,3 @@ def _arrow(arrow: Any, values: list[Any], kinds: set[type]) -> Attempts:
 
 
 _ATTEMPTS = {"pandas": _pandas, "polars": _polars, "pyarrow": _arrow}
-
-
-def to_networkx(
-    online_labels: Sequence[Hashable],
-    rows: list[Any],
-    capacities: dict[Hashable, int],
-) -> Any:
-    """A row that is a dict holds weights."""
-    graph = require("networkx", "to_networkx").Graph()
-    # A graph has one name space, where we have two.
-    clash = any(label in capacities for label in online_labels)
-
-    def add(side: int, label: Hashable, **attributes: object) -> Hashable:
-        node = (("online", "offline")[side], label) if clash else label
-        graph.add_node(
-            node, bipartite=side, **attributes, **({"tamrs_label": label} if clash else {})
-        )
-        return node
-
-    tails = [add(0, label) for label in online_labels]
-    heads = {label: add(1, label, capacity=units) for label, units in capacities.items()}
-    graph.add_edges_from(
-        (tail, heads[label], {"weight": row[label]} if isinstance(row, dict) else {})
-        for tail, row in zip(tails, rows, strict=True)
-        for label in row
-    )
-    return graph
