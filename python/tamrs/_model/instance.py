@@ -439,7 +439,11 @@ class Instance(Storable, kind="instance"):
 
     @property
     def times(self) -> list[Any] | None:
-        """When each request arrives, in a new list in row order; or None, without `with_times`."""
+        """When each request arrives, in a new list in row order; or None, without `with_times`.
+
+        They are plain integers, floats or datetimes, and a zone is kept as its offset from UTC. If
+        any has nanoseconds, all are NumPy's; or with a zone, those of pandas if it is in use.
+        """
         return self._times("at")
 
     @property

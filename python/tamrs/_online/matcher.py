@@ -213,6 +213,18 @@ class Matcher(Storable, Books, kind="matcher"):
         ------
         ValueError
             If later bookings need more units than `free` leaves. The message names them.
+
+        Notes
+        -----
+        After `free` or a release, `Adaptive` renews its prices, and after `free` it mends its plan.
+        `BidPrices` prices the units at its next solve, and `DualDescent` takes back the rise in
+        price that a released match caused. In `Ranking` a released unit has its old rank.
+        `PlanFirst`, `CertifyAndMatch` and `TestAndMatchPlus()` use new units as unplanned ones. The
+        other policies that follow a plan leave them unused, unless their baseline takes over.
+
+        After `remaining` alone, `Adaptive` leaves its plan and keeps what it has learnt, and
+        `DualDescent` keeps its prices. Every other policy that uses a forecast starts again with
+        the old one. `Hedged` tells both of its policies of each change.
         """
         labels, units = _free_units(free)
         if forecast is not None:

@@ -52,7 +52,7 @@ def backtest(
     progress: bool | None = None,
     **options: Unpack[LogOptions],
 ) -> Backtest:
-    """Play each period of a log in clock order, with the period `lag` earlier as its forecast.
+    """Play each period of a log in clock order, with the mean of earlier ones as its forecast.
 
     Each request comes with its time, and the forecast's times are moved onto the period's clock.
     Units that were used for good are free again at the start of each period. The first `lag`
@@ -86,7 +86,7 @@ def backtest(
     seed : int, optional
         Fixes the policies' draws. By default one is drawn, and reported.
     forecast : Instance or table, optional
-        Your own, in place of the earlier period. It may differ by period as `serves` may.
+        Your own, in place of the earlier periods. It may differ by period as `serves` may.
     horizon : {"forecast", "actual"} or int, default "forecast"
         The number of requests that the policies are told. By default they have only the forecast to
         go by. "actual" tells them the period's own count, which no live policy would know.
