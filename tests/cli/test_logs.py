@@ -73,7 +73,7 @@ def test_counts_that_are_not_named_and_a_doubtful_header_are_refused(capsys):
     assert "--count-column='n' if so, or --no-count-column" in capsys.readouterr().err
     Path("bare.csv").write_text("pallet,van\nparcel,bike\n")
     main(["run", "log.csv", "--serves", "bare.csv", "--kind-column", "job"])
-    assert "could be the header, or a row for the kind 'pallet'" in capsys.readouterr().err
+    assert "'pallet,van' could be the header or a row" in capsys.readouterr().err
 
 
 def test_labels_that_differ_in_case_stay_apart_if_that_is_asked_for(answer, capsys):

@@ -180,19 +180,22 @@ def test_it_shows_its_pace_and_its_prices_and_text_stays_text():
     assert "<b>" not in page
 
 
-def test_budgets_in_dollars_beside_a_forecast_in_cents_draw_a_warning():
+def test_budgets_in_dollars_beside_a_forecast_in_cents_are_refused():
     bids, dollars = (
         {"word": ["a", "a"], "bidder": ["X", "Y"], "bid": [0.5, 0.4]},
         {"X": 20, "Y": 10},
     )
     columns = {"weight_column": "bid", "units_column": "bid", "smallest_unit": 0.01}
     forecast = Instance.from_requests(["a"] * 9, pd.DataFrame(bids), offline=dollars, **columns)
-    with pytest.warns(tamrs.TamrsWarning, match="30 units in all, beside 3,000"):
+    with pytest.raises(ValueError, match="30 units in all, beside 3,000"):
         Matcher(Greedy(), forecast, offline=dollars)
     matcher = Matcher(Greedy(), forecast)
     matcher.next_period(offline={"X": 1500, "Y": 500})
-    with pytest.warns(tamrs.TamrsWarning, match="give money in cents"):
+    with pytest.raises(ValueError, match="give money in cents"):
         matcher.next_period(offline=dollars)
+    assert matcher.free == {"X": 1500, "Y": 500}
+    matcher.next_period(offline=Instance.from_neighbors([], offline=dollars))
+    assert matcher.free == dollars
 
 
 def test_a_new_period_is_explained_from_its_own_start():

@@ -441,8 +441,10 @@ def test_a_title_may_stand_above_a_header_that_other_tables_name(top, saved):
 
 
 def test_a_first_row_of_words_is_not_lost_as_a_header(saved):
-    with pytest.raises(ValueError, match="could be the header, or a row for the kind 'pallet'"):
+    with pytest.raises(ValueError, match="'pallet,van' could be the header or a row"):
         Instance.from_requests(["pallet", "parcel"], saved("pallet,van\nparcel,bike\n"))
+    with pytest.raises(ValueError, match="'yacht,dock' could be the header or a row"):
+        Instance.from_requests(["parcel"], saved("yacht,dock\nparcel,bike\n"))
     with pytest.raises(ValueError, match="could be the header, or a row for the kind 'parcel'"):
         Instance.from_requests(saved("parcel\ncrate\n"), SERVES | {"crate": []})
 

@@ -33,6 +33,9 @@ from .policies.custom import Update
 from .reports import Adaptation, Hedging, Reports, TestReport
 from .status import Pace, resources
 
+# Budgets that are this many times smaller than before are likely to be in a larger unit.
+_LEAST_CHANGE_OF_UNIT = 50
+
 
 def _free_units(free: object) -> tuple[Labels, list[int]]:
     mapping = {} if free is None else as_mapping(free, "free")
@@ -43,10 +46,10 @@ def _free_units(free: object) -> tuple[Labels, list[int]]:
     return Labels.of(labels, "free"), units.astype(np.int64).tolist()
 
 
-def _warn_of_larger_units(side: OfflineSide, model: Instance | None, usual: int) -> None:
+def _check_units_of_money(side: OfflineSide, usual: int) -> None:
     """A log's money is counted in its `smallest_unit`, which a bare roster knows nothing of."""
-    if model is not None and model._core.has_sizes and 0 < 50 * side.supply.total <= usual:
-        warn(
+    if 0 < _LEAST_CHANGE_OF_UNIT * side.supply.total <= usual:
+        raise ValueError(
             f"offline has {side.supply.total:,} units in all, beside {usual:,} so far; a matcher "
             "counts in whole units, so give money in cents, or pass an instance as offline="
         )
@@ -114,8 +117,6 @@ class Matcher(Storable, Books, kind="matcher"):
             raise ValueError("a Matcher needs its offline side; pass a forecast, or offline=")
         used = None if forecast is None else forecast._side.labels.__iter__
         side = source._side if isinstance(source, Instance) else OfflineSide.given(source, used)
-        if forecast is not None:
-            _warn_of_larger_units(side, forecast, forecast._side.supply.total)
         horizon = told = None if horizon is None else integer(horizon, "horizon")
         if told is None and forecast is not None:
             horizon = total(forecast, side.supply.total, "horizon=")
@@ -125,9 +126,11 @@ class Matcher(Storable, Books, kind="matcher"):
         policy._check_weights(flag(weights, "weights"))
         policy._check_claims(forecast)
         spec = policy._spec(side, ready, horizon)
-        directory = Names.of(side.labels, forecast, offline, bool(weights)).directory()
+        names = Names.of(side.labels, forecast, offline, bool(weights))
+        if names.is_money and forecast is not None and not isinstance(source, Instance):
+            _check_units_of_money(side, forecast._side.supply.total)
         start = Start(side.supply, ready, told, until, seed, bool(weights))
-        self = _core.Matcher.__new__(cls, spec, directory, start)
+        self = _core.Matcher.__new__(cls, spec, names.directory(), start)
         self._policy, self._seed, self._has_roster = policy, seed, offline is not None
         return self
 
@@ -265,13 +268,11 @@ class Matcher(Storable, Books, kind="matcher"):
         source = forecast if offline is None and not self._has_roster else offline
         if source is None and forecast is not None:
             self._warn_of_capacities(forecast, Labels(()), "offline=")
-        side = None
-        if source is not None:
-            known = self._names.labels.__iter__
-            side = (
-                source._side if isinstance(source, Instance) else OfflineSide.given(source, known)
-            )
-            _warn_of_larger_units(side, forecast or self._names.serves, self._capacity().total)
+        side = source._side if isinstance(source, Instance) else None
+        if source is not None and side is None:
+            side = OfflineSide.given(source, self._names.labels.__iter__)
+            if self._names.is_money:
+                _check_units_of_money(side, self._capacity().total)
         self._begin_period(forecast, side, None)
         self._has_roster |= offline is not None
 

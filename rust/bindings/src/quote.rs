@@ -7,6 +7,9 @@ use tamrs_core::{self as core, NONE, Offer};
 use crate::directory::Directory;
 use crate::labels::describe;
 
+/// A price below this share of the weight is shown as 0.
+const NEGLIGIBLE_SHARE: f64 = 1e-4;
+
 /// What `Matcher.match` would do with a request, at which prices and why.
 #[pyclass(frozen, module = "tamrs")]
 pub struct Quote {
@@ -66,7 +69,9 @@ impl Quote {
                 ),
             });
         };
-        let (u, weight, price) = (name(offer.vertex)?, money(offer.weight)?, money(offer.asked())?);
+        let is_negligible = offer.asked() < NEGLIGIBLE_SHARE * offer.weight;
+        let price = money(if is_negligible { 0.0 } else { offer.asked() })?;
+        let (u, weight) = (name(offer.vertex)?, money(offer.weight)?);
         let is_only = fitting.count() == 1;
         Ok(match (choice, offer.price) {
             (Some(_), _) if offer.is_waived => format!(

@@ -137,8 +137,8 @@ def _is_header(rows: list[Row], delimiter: str, options: Options) -> bool:
         raise _unclear(first, options)
     if options.known is None:
         _refuse_rivals(rows, signs)
-        if not any(signs) and len(first.filled) > 1 and not _has_usual_names(rows):
-            raise _unclear(first, options)
+    if not any(signs) and len(first.filled) > 1 and not _has_usual_names(rows):
+        raise _unclear(first, options)
     return not signs.of_data
 
 
@@ -286,7 +286,10 @@ def _stands_apart(rows: list[Row]) -> bool:
 def _unclear(row: Row, options: Options) -> ValueError:
     remedy = "pass header=True or header=False"
     if options.known is not None:
-        remedy = "give the table a header with a name such as 'kind', 'resource' or 'date'"
+        remedy = (
+            "give the table a header with a name such as 'kind', 'resource' or 'date', or name "
+            "one of its columns, as with kind_column="
+        )
     return ValueError(
         f"line {row.line.number}: {show(row.line.text)} could be the header or a row; {remedy}"
     )
