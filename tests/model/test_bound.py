@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import os
+import sys
 from functools import partial
 
 import numpy as np
@@ -44,7 +46,9 @@ def by_highs(instance, closure=None):
             limits[first[u] + m] = units
     constraints, variables, sizes = zip(*entries, strict=True)
     matrix = sparse.coo_array((sizes, (constraints, variables)), (len(limits), len(gains)))
-    return -linprog(gains, A_ub=matrix, b_ub=limits).fun
+    # HiGHS takes a cost of 10²⁰ for infinite.
+    scale = max(1, -min(gains) / 1e6)
+    return -scale * linprog(np.divide(gains, scale), A_ub=matrix, b_ub=limits).fun
 
 
 def bound(instance):
@@ -68,6 +72,62 @@ def test_small_instances_agree_with_highs(instance):
 )
 def test_larger_markets_agree_with_highs(market):
     assert_is_near_highs(market(1, n=700))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("market", [partial(fleet, length=12), partial(bookings, rooms=5)])
+def test_weights_that_span_24_decades_agree_with_highs(market, seed):
+    day = market(seed, n=400)
+    worths = 10 ** np.random.default_rng(seed).uniform(-12, 12, day.n_online)
+    rows = list(map(dict.fromkeys, day.to_neighbors(), worths))
+    wide = Instance.from_neighbors(rows, offline=day.capacities, weights=True)
+    assert_is_near_highs(wide.with_times(day.times, start=day.starts, end=day.ends))
+
+
+def repeated(day, days):
+    """So far apart that no two days meet, so the program's value is that many times the day's."""
+    rows, shifts = day.to_neighbors() * days, np.repeat(10**4 * np.arange(days), day.n_online)
+    untimed = Instance.from_neighbors(rows, offline=day.capacities, weights=True)
+    at, end = (np.tile(times, days) + shifts for times in (day.times, day.ends))
+    return untimed.with_times(at, end=end)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sched_setaffinity")
+def test_a_bound_that_threads_share_is_near_highs_and_the_same_on_one_core():
+    day, days, cores = fleet(1, n=700, length=3), 200, os.sched_getaffinity(0)
+    on_all = bound(repeated(day, days))
+    os.sched_setaffinity(0, [min(cores)])
+    try:
+        assert bound(repeated(day, days)) == on_all
+    finally:
+        os.sched_setaffinity(0, cores)
+    assert 1 - 1e-6 <= on_all / (days * by_highs(day)) <= 1.002
+
+
+@pytest.mark.parametrize("ask", [lambda result: result.optimum, tamrs.Result.explain])
+def test_a_bound_shows_progress_only_to_a_terminal(ask, capsys, monkeypatch):
+    monkeypatch.setattr("tamrs._support.progress._DELAY_SECONDS", 0)
+    ask(tamrs.run(tamrs.Greedy(), fleet(1)))
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    ask(tamrs.run(tamrs.Greedy(), fleet(1)))
+    assert "The upper bound:" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", ["optimal_value", "shortages"])
+def test_a_search_that_is_interrupted_halfway_can_be_done_again(method):
+    day, shares = fleet(1), []
+
+    def interrupt_halfway(share):
+        shares.append(share)
+        if share > 0.5:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        getattr(day._core, method)(progress=interrupt_halfway)
+    assert shares == sorted(shares)
+    assert shares[0] == 0
+    assert bound(day) == bound(fleet(1))
 
 
 @settings(max_examples=40)

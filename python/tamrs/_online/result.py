@@ -14,6 +14,7 @@ from tamrs._model.instance import Instance, checked_instance
 from tamrs._model.optimum import Matching, maximum_matching, packed, read_only, unpacked
 from tamrs._stored import State
 from tamrs._support.display import amount, optimum_noun, plural
+from tamrs._support.progress import bound_bar
 
 from .explain import Explanation, explain
 from .policies import Policy
@@ -69,7 +70,8 @@ class Result(Matching, kind="result"):
         It is computed on first use, and kept on the instance.
         """
         if self.optimum_is_bound:
-            return self._instance._core.optimal_value()
+            with bound_bar() as progress:
+                return self._instance._core.optimal_value(progress)
         return maximum_matching(self._instance).value
 
     @property

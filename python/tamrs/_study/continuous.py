@@ -14,6 +14,7 @@ from tamrs._online.explain.claims import Hindsight
 from tamrs._online.matcher import Matcher
 from tamrs._online.policies import Greedy, Policy
 from tamrs._online.result import Result
+from tamrs._support.progress import bound_bar
 
 from .execution import Scenario, Spans, record_of
 from .logged import LOG, NO_REPORT, Log, Partners, books_for, follow_log, result_of
@@ -125,7 +126,8 @@ class ContinuousReplay:
 
     def bound(self) -> float:
         """On all scored requests, beside the claims of the unscored periods."""
-        return self._scored(list(range(len(self._scenarios)))).optimal_value()
+        with bound_bar() as progress:
+            return self._scored(list(range(len(self._scenarios)))).optimal_value(progress)
 
     def earnings(self) -> dict[str, list[float]]:
         """Each policy's value in each period in which a scored claim would start."""
@@ -145,7 +147,8 @@ class ContinuousReplay:
         position = self._n_unscored + scored
         result, near = self._results(position, [name])[name], self._overlapping(position)
         own = result.instance._core
-        shortages, served = self._scored(near).shortages(own)
+        with bound_bar() as progress:
+            shortages, served = self._scored(near).shortages(own, progress)
         before = [self._scenarios[p] for p in near if self._n_unscored <= p < position]
         served = served[sum(scenario.instance.n_online for scenario in before) :][: own.n_online]
         assignment = self._assignment(name, near, lambda _: True)

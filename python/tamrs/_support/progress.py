@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from .checks import flag
@@ -27,6 +27,26 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], No
         total=total, unit="trial", leave=False, delay=0 if wanted else _DELAY_SECONDS
     ) as bar:
         yield lambda done: bar.update(done - bar.n)
+
+
+@contextmanager
+def bound_bar() -> Iterator[Callable[[float], None] | None]:
+    """Yields a function that takes the share of a bound that is done, or None if nobody watches."""
+    bars: list[Any] = []
+
+    # A bound that is known already reports nothing, and so costs no bar.
+    def show(share: float) -> None:
+        if not bars and (module := optional("tqdm")):
+            form = "The upper bound: {percentage:3.0f}%|{bar}| {elapsed}"
+            bar = module.tqdm(
+                total=1, bar_format=form, leave=False, delay=_DELAY_SECONDS, miniters=0
+            )
+            bars.append(stack.enter_context(bar))
+        for bar in bars:
+            bar.update(share - bar.n)
+
+    with ExitStack() as stack:
+        yield show if _is_watched() else None
 
 
 def _is_watched() -> bool:

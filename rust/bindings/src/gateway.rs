@@ -27,6 +27,17 @@ pub fn detached<T: Send>(py: Python, work: impl FnOnce() -> Result<T> + Send) ->
     result.map_err(to_python)
 }
 
+/// As [`detached`]. If the work knows what share of it is done, it tells `progress` now and then.
+pub fn followed<T: Send>(
+    py: Python,
+    progress: Option<Py<PyAny>>,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> PyResult<T> {
+    let Some(progress) = progress else { return detached(py, work) };
+    let listener = move |share: f64| attached(|py| progress.call1(py, (share,)).map(drop));
+    detached(py, || interrupt::following(listener, work))
+}
+
 /// Calls back into Python from such work. An exception comes out of [`detached`] unchanged.
 pub fn attached<T>(call: impl FnOnce(Python) -> PyResult<T>) -> Result<T> {
     Python::attach(call).map_err(|error| Error::External(Box::new(error)))

@@ -8,7 +8,7 @@ use pyo3::types::PyList;
 use tamrs_core::{self as core, Lists, Online, Record, Rows, Sizes};
 
 use crate::arrays::{Array, Indices, copied, copy_of};
-use crate::gateway::{detached, from_json, to_python};
+use crate::gateway::{detached, followed, from_json, to_python};
 use crate::labels::LabelIndex;
 use crate::sizes::read_sizes;
 use crate::supply::Supply;
@@ -294,8 +294,9 @@ impl Instance {
         detached(py, || Ok(self.0.optimum()?.size()))
     }
 
-    fn optimal_value(&self, py: Python) -> PyResult<f64> {
-        detached(py, || self.0.optimal_value())
+    #[pyo3(signature = (progress=None))]
+    fn optimal_value(&self, py: Python, progress: Option<Py<PyAny>>) -> PyResult<f64> {
+        followed(py, progress, || self.0.optimal_value())
     }
 
     /// The losses of each type in an optimum, and the worth of one more unit of each vertex.
@@ -311,14 +312,15 @@ impl Instance {
 
     /// Each resource that was short, from when to when, and what one more unit was worth then; and
     /// the share of each request that the bound serves. It may be only `during` another instance.
-    #[pyo3(signature = (during=None))]
+    #[pyo3(signature = (during=None, progress=None))]
     fn shortages<'py>(
         &self,
         py: Python<'py>,
         during: Option<&Self>,
+        progress: Option<Py<PyAny>>,
     ) -> PyResult<(Bound<'py, PyList>, Array<'py, f64>)> {
         let during = during.map_or([None; 2], |other| other.0.extent());
-        let (shortages, served) = detached(py, || self.0.shortages(during))?;
+        let (shortages, served) = followed(py, progress, || self.0.shortages(during))?;
         let rows = PyList::empty(py);
         for core::Shortage { vertex, start, end, worth } in shortages {
             rows.append((

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tamrs._model.instance import Instance
 from tamrs._model.optimum import Matching
 from tamrs._support.display import amount
+from tamrs._support.progress import bound_bar
 
 from .findings import Findings, label, ranked, when
 
@@ -28,7 +29,9 @@ class Hindsight(NamedTuple):
     @classmethod
     def of(cls, run: Matching) -> Hindsight:
         core = run.instance._core
-        return cls(*core.shortages(), *core.idle(run.assignment.astype(np.uint32), core))
+        with bound_bar() as progress:
+            shortages = core.shortages(progress=progress)
+        return cls(*shortages, *core.idle(run.assignment.astype(np.uint32), core))
 
 
 def tables(

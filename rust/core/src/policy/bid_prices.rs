@@ -23,7 +23,7 @@ const MOST_ROWS: usize = 1 << 15;
 /// The arrivals that the forecast's own pace counts for.
 const PRIOR: f64 = 30.0;
 /// The duals are this close to exact, as a share of a weight.
-const TOLERANCE: f64 = 2e-3;
+const TOLERANCE: f64 = 0.01;
 
 #[derive(Clone)]
 pub(super) struct BidPrices {

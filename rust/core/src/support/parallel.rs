@@ -1,9 +1,9 @@
 //! Work on several cores, which the calling thread can interrupt.
 
 use std::fmt::Display;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
@@ -64,6 +64,23 @@ pub(crate) fn map<T: Sync, U: Send>(
             polled.inspect_err(|_| stop.store(true, Ordering::Relaxed))?;
         }
     })
+}
+
+/// [`map`] for items that the `work` takes over, such as borrowed pieces of an array to write to.
+pub(crate) fn map_owned<T: Send, U: Send>(
+    items: impl IntoIterator<Item = T>,
+    threads: usize,
+    work: impl Fn(T) -> Result<U> + Sync,
+) -> Result<Vec<U>> {
+    if threads == 1 {
+        return items.into_iter().map(work).collect();
+    }
+    let items: Vec<_> = items.into_iter().map(|item| Mutex::new(Some(item))).collect();
+    let take = |item: &Mutex<Option<T>>| item.lock().ok().and_then(|mut item| item.take());
+    let work = |item: &_| work(take(item).expect("each item is taken once"));
+    // Many short calls in a row would otherwise never poll.
+    interrupt::check()?;
+    map(&items, threads, work, |_| Ok(()))
 }
 
 fn map_here<T, U>(

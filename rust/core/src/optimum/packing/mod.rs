@@ -9,22 +9,33 @@
 //!
 //! Any prices prove an upper bound: their sum, plus each request's best gain. Any fractional
 //! solution that fits proves a lower one. The search ends when the two are close.
+//!
+//! [`groups`] and [`points`] make the [`program`] small. Each pass of the [`search`] then moves the
+//! [`amounts`] that the edges serve, and the prices in their [`blocks`]. After each round of passes,
+//! the [`certificate`] gives the two bounds.
 
+mod amounts;
+mod blocks;
 mod certificate;
+mod groups;
+mod lanes;
+mod points;
 mod program;
 mod search;
 mod shortages;
-mod steps;
+mod tally;
 
 use crate::graph::{Row, Supply};
 use crate::support::error::Result;
 use program::{Program, Terms};
-use search::search;
+use search::{Accuracy, search};
 pub use shortages::Prices;
 
-/// A search may read so many edges to go on beyond its usual gap. Prices settle later than values.
-const CLOSE: usize = 200_000;
-const CLOSER: usize = 4_000_000;
+const FOR_BOUND: Accuracy = Accuracy { gap: 0.002, polished_gap: 1e-8, polishing_work: 200_000 };
+/// Prices settle later than values.
+const FOR_PRICES: Accuracy = Accuracy { polishing_work: 4_000_000, ..FOR_BOUND };
+/// A forecast is itself far rougher than this.
+const FOR_FORECAST: Accuracy = Accuracy { gap: 0.005, polished_gap: 1e-5, polishing_work: 400_000 };
 
 /// One request. Its times are ranks, and it holds its units from `start` up to `end`.
 #[derive(Clone, Copy)]
@@ -53,17 +64,9 @@ pub struct Hold {
     pub end: u32,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Bound {
-    /// No assignment earns more, but for rounding in the last bits.
-    pub upper: f64,
-    /// A fractional solution earns this much.
-    pub lower: f64,
-}
-
 /// An upper bound that is within 0.2% of the program's value, unless the work reaches its cap.
 ///
-/// Takes O(edges) space, and O(edges) time for each of some hundreds of passes.
+/// Takes O(edges) space, and O(edges) time for each of its passes, usually 50 to 200.
 pub fn bound<'a>(
     capacity: &Supply,
     n_requests: u32,
@@ -72,7 +75,7 @@ pub fn bound<'a>(
 ) -> Result<f64> {
     let program =
         Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass: 1.0, holds })?;
-    let upper = search(&program, CLOSE)?.bound.upper;
+    let upper = search(&program, FOR_BOUND)?.upper;
     // Whole weights earn a whole number, which a bound that is this close may as well be.
     let is_whole =
         program.has_whole_weights() && (upper - upper.round()).abs() <= (1e-7 * upper).min(0.1);
@@ -91,7 +94,7 @@ pub fn prices<'a>(
     const SLIVER: f64 = 1.0 / 32.0;
     let program =
         Program::new(capacity, n_requests, request, Terms { spare: SLIVER, mass: 1.0, holds })?;
-    Ok(Prices::of(&program, &search(&program, CLOSER)?))
+    Ok(Prices::of(&program, &search(&program, FOR_PRICES)?))
 }
 
 /// The duals if each request comes `mass` times, beside the `holds`.
@@ -103,5 +106,5 @@ pub fn bid_prices<'a>(
     holds: Vec<Hold>,
 ) -> Result<Prices> {
     let program = Program::new(capacity, n_requests, request, Terms { spare: 0.0, mass, holds })?;
-    Ok(Prices::of(&program, &search(&program, CLOSER / 4)?))
+    Ok(Prices::of(&program, &search(&program, FOR_FORECAST)?))
 }

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::program::Program;
 use super::search::Found;
-use crate::graph::NONE;
 
 pub struct Prices {
     /// By resource, and then in order of time.
@@ -23,30 +22,23 @@ pub struct Stretch {
 
 impl Prices {
     pub fn of(program: &Program, found: &Found) -> Self {
-        let (prices, mut stretches) = (&found.proof.prices, Vec::new());
+        let (prices, mut stretches) = (&found.prices, Vec::new());
         // The search leaves traces of prices that are really 0.
-        let least = (found.bound.upper - found.bound.lower).max(1e-7 * found.bound.upper);
-        for resource in &program.resources {
+        let least = (found.upper - found.solution.value).max(1e-7 * found.upper);
+        for resource in &program.points.resources {
             let total: f64 = prices[resource.points.clone()].iter().sum();
             let is_priced = |&p: &usize| {
-                total > least / program.resources.len() as f64 && prices[p] > 1e-4 * total
+                total > least / program.points.resources.len() as f64 && prices[p] > 1e-4 * total
             };
             stretches.extend(resource.points.clone().filter(is_priced).map(|p| Stretch {
                 resource: resource.index,
-                ranks: program.points[p].clone(),
+                ranks: program.points.ranks[p].clone(),
                 worth: prices[p] / resource.capacity,
             }));
         }
-        let share = |(count, places)| -> f64 {
-            found
-                .proof
-                .amounts
-                .get::<Range<usize>>(places)
-                .map_or(0.0, |own| own.iter().sum::<f64>() / count)
-        };
-        let shares: Vec<f64> = program.groups().map(share).collect();
-        let served =
-            program.group_of.iter().map(|&g| if g == NONE { 0.0 } else { shares[g as usize] });
-        Self { stretches, served: served.collect() }
+        // A request for which nothing fits is in no group.
+        let share =
+            |&group: &u32| found.solution.served.get(group as usize).copied().unwrap_or(0.0);
+        Self { stretches, served: program.group_of.iter().map(share).collect() }
     }
 }
