@@ -7,6 +7,10 @@ use crate::support::interrupt::Pace;
 use crate::support::limits::{MAX_EDGES, MAX_VERTICES, at_most, grow, room_for};
 use crate::support::prefetch::{AHEAD, prefetch};
 
+/// While so many lists are filled, the end of each stays in the cache.
+const FEW_LISTS: usize = 1 << 13;
+const ITEMS_IN_CACHE_LINE: usize = 16;
+
 /// List `i` is `items[offsets[i]..offsets[i + 1]]`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Lists {
@@ -46,7 +50,7 @@ impl Lists {
     pub fn grouped(len: usize, keys: &[u32], values: Vec<u32>) -> Result<Self> {
         ensure!(keys.len() == values.len(), "{} rows for {} columns", keys.len(), values.len());
         ensure!(all_below(keys, len), "a row index is out of range for {len} rows");
-        scatter(offsets_of(len, keys)?, keys, values.into_iter())
+        scatter(offsets_of(len, keys)?, keys, (0..keys.len()).map(|i| i..i + 1).zip(values))
     }
 
     /// The offsets of [`Lists::grouped`] if `keys` are in range and sorted, so that no value moves.
@@ -79,9 +83,8 @@ impl Lists {
 
     /// For each of `len` ids, the lists that hold it.
     pub fn transposed(&self, len: usize) -> Result<Self> {
-        let owners = self.offsets.windows(2).zip(0..);
-        let owners = owners.flat_map(|(ends, i)| (ends[0]..ends[1]).map(move |_| i));
-        scatter(offsets_of(len, &self.items)?, &self.items, owners)
+        let runs = self.offsets.windows(2).map(|ends| ends[0] as usize..ends[1] as usize);
+        scatter(offsets_of(len, &self.items)?, &self.items, runs.zip(0..))
     }
 
     pub fn push(&mut self, list: &[u32]) -> Result<()> {
@@ -218,24 +221,28 @@ fn offsets_of(len: usize, keys: &[u32]) -> Result<Vec<u32>> {
     Ok(offsets)
 }
 
-/// The second half of a counting sort.
+/// The second half of a counting sort. Each of the `runs` is a range of `keys` with one value.
 fn scatter(
     mut offsets: Vec<u32>,
     keys: &[u32],
-    values: impl Iterator<Item = u32>,
+    runs: impl Iterator<Item = (Range<usize>, u32)>,
 ) -> Result<Lists> {
     room_for(4 * keys.len() as u64)?;
     let mut items = vec![0; keys.len()];
-    let mut pace = Pace::default();
-    for ((i, &key), value) in keys.iter().enumerate().zip(values) {
-        if let Some(&later) = keys.get(i + 4 * AHEAD) {
-            prefetch(&offsets, later as usize);
-            prefetch(&items, offsets[keys[i + 2 * AHEAD] as usize] as usize);
+    let (are_lists_few, mut pace) = (offsets.len() <= FEW_LISTS, Pace::default());
+    for (run, value) in runs {
+        pace.step(run.len())?;
+        for i in run {
+            let key = keys[i] as usize;
+            if are_lists_few {
+                prefetch(&items, offsets[key] as usize + ITEMS_IN_CACHE_LINE);
+            } else if let Some(&later) = keys.get(i + 4 * AHEAD) {
+                prefetch(&offsets, later as usize);
+                prefetch(&items, offsets[keys[i + 2 * AHEAD] as usize] as usize);
+            }
+            items[offsets[key] as usize] = value;
+            offsets[key] += 1;
         }
-        let next = &mut offsets[key as usize];
-        items[*next as usize] = value;
-        *next += 1;
-        pace.step(0)?;
     }
     // Each offset has moved to the end of its list, which is the start of the next.
     offsets.rotate_right(1);

@@ -21,6 +21,8 @@ const DENSE: usize = 32;
 pub(super) const LARGE: usize = 1 << 14;
 /// Searches are too long unless one row in this many stays unmatched.
 const RAREST_SURPLUS: usize = 512;
+/// Pushes read at most so many times what the last relabelling did, before the next one.
+const PUSHING_PER_RELABELLING: usize = 8;
 
 #[derive(Clone, Copy)]
 struct Column {
@@ -103,7 +105,8 @@ impl Solver<'_> {
         let searches_are_cheaper = |n_pushes: u64, n_gained: u64| {
             may_search && n_pushes * n_pushes > 2 * n_gained * n_rows
         };
-        self.push_for(2 * budget, searches_are_cheaper)?;
+        // A greedy start leaves only the hard rows, which soon need exact labels.
+        self.push_for(if is_dense { budget / 4 } else { 2 * budget }, searches_are_cheaper)?;
         if may_search && let Some(starts) = self.starts_of_short_searches()? {
             let (mut column_of, n_columns) = (self.column_of(), self.columns.len());
             if backward::finish(self.rows, n_columns, &starts, &mut column_of, budget / 8)? {
@@ -114,8 +117,8 @@ impl Solver<'_> {
         if !self.is_done() {
             let rows_of = self.rows.transposed(self.columns.len())?;
             while !self.is_done() {
-                self.relabel_all(&rows_of)?;
-                self.push_for(budget / 2, |_, _| false)?;
+                let work = self.relabel_all(&rows_of)?;
+                self.push_for((PUSHING_PER_RELABELLING * work).min(budget / 2), |_, _| false)?;
             }
         }
         Ok(self.column_of())
@@ -219,8 +222,10 @@ impl Solver<'_> {
         evicted
     }
 
-    /// Makes every label exact by a search back from the free columns.
-    fn relabel_all(&mut self, rows_of: &Lists) -> Result<()> {
+    /// Makes every label exact by a search back from the free columns. Returns the vertices and
+    /// edges read, which in a dense graph are few of the edges.
+    fn relabel_all(&mut self, rows_of: &Lists) -> Result<usize> {
+        let mut work = self.rows.len() + self.columns.len();
         let column_of = self.column_of();
         let mut level = Vec::new();
         for (column, i) in self.columns.iter_mut().zip(0..) {
@@ -259,6 +264,7 @@ impl Solver<'_> {
                         is_reached[word] |= bit;
                     }
                 }
+                work += rows.len();
                 self.pace.step(rows.len())?;
             }
             unreached -= n_reached;
@@ -267,7 +273,7 @@ impl Solver<'_> {
             level.retain(|&column| column != NONE);
             level.iter().for_each(|&column| self.columns[column as usize].label = distance);
         }
-        Ok(())
+        Ok(work)
     }
 
     /// The column of each row, or [`NONE`].
