@@ -22,6 +22,8 @@ use crate::support::limits::grow;
 /// The first and the greatest step of the opening auction, as powers of two.
 const FIRST_STEP: i32 = TOP_BITS - 26;
 const COARSEST_STEP: i32 = TOP_BITS - 5;
+/// In steps of a round: the slack of the round before, if its step was four times as long.
+const OVERSHOOT: u32 = 24;
 
 pub(super) struct Market<'a, S> {
     pub problem: Problem<'a>,
@@ -101,6 +103,7 @@ impl<'a, S: Steps> Market<'a, S> {
     /// bid first. Then offline vertices that are left with a price and free units bid for types,
     /// which unsettles no type.
     pub fn refine(&mut self, step: S) -> Result<usize> {
+        self.lower_prices(step.times(OVERSHOOT));
         self.release(step.times(2))?;
         let mut n_bids = 0;
         if self.online.unsettled().next().is_some() {
@@ -144,6 +147,17 @@ impl<'a, S: Steps> Market<'a, S> {
         };
         let (weights, grid) = (problem.weights, *grid);
         Ok(Floor { arcs, weights, grid, bidders: offline, sellers: online, flow, lots })
+    }
+
+    /// Takes back what the last round has overshot. Else the types would leave many offline vertices
+    /// with too high a price, whose bids would then have to bring down all prices step by step.
+    fn lower_prices(&mut self, cut: S) {
+        for (stock, price) in self.offline.stock.iter().zip(&mut self.offline.dual) {
+            if stock.units > 0 {
+                *price = (*price - cut).at_least(S::ZERO);
+            }
+        }
+        self.online.shortlists.values_mut().for_each(Shortlist::forget);
     }
 
     /// Sets each type's dual from the prices, and frees what it holds if it could gain more than
