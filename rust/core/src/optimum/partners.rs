@@ -58,6 +58,14 @@ impl Partners {
         Some(cursor.partner)
     }
 
+    /// As [`Partners::peek`], but it passes over none for good.
+    pub fn first_free(&mut self, t: u32, is_free: impl Fn(u32) -> bool) -> Option<u32> {
+        let before = self.cursors[t as usize];
+        let partner = self.peek(t, is_free);
+        self.cursors[t as usize] = before;
+        partner
+    }
+
     /// Uses up the partner that [`Partners::peek`] gives.
     #[inline(always)]
     pub fn take(&mut self, t: u32, is_free: impl Fn(u32) -> bool) -> Option<u32> {

@@ -24,6 +24,10 @@ impl Policy for Mimic {
         Ok(self.0.take(t, |u| free.has(u)))
     }
 
+    fn peek(&mut self, arrival: Arrival, free: &Supply) -> Result<Option<Option<u32>>> {
+        Ok(Some(arrival.forecast_type.and_then(|t| self.0.first_free(t, |u| free.has(u)))))
+    }
+
     #[inline(always)]
     fn prefetch(&self, forecast_type: u32) {
         self.0.prefetch(forecast_type);
