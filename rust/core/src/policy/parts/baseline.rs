@@ -14,11 +14,22 @@ pub(in crate::policy) enum Baseline {
     Other(Box<dyn Policy>),
 }
 
+/// [`Baseline::start`] or [`Baseline::start_quick`].
+pub(in crate::policy) type Start = fn(&Spec, &Setting, &Supply) -> Result<Baseline>;
+
 impl Baseline {
     pub fn start(spec: &Spec, setting: &Setting, free: &Supply) -> Result<Self> {
         match spec {
             Spec::Ranking {} => Ranking::new(setting.seed, free).map(Self::Ranking),
             _ => spec.start(setting, free).map(Self::Other),
+        }
+    }
+
+    /// For where nobody relies on the very ranks that Ranking draws with this seed.
+    pub fn start_quick(spec: &Spec, setting: &Setting, free: &Supply) -> Result<Self> {
+        match spec {
+            Spec::Ranking {} => Ranking::quick(setting.seed, free).map(Self::Ranking),
+            _ => Self::start(spec, setting, free),
         }
     }
 }

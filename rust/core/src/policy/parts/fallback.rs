@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::baseline::Baseline;
+use super::baseline::{Baseline, Start};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Row, Supply};
 use crate::instance::Instance;
@@ -17,6 +17,7 @@ use crate::support::limits::room_for;
 #[derive(Clone)]
 pub(super) struct Fallback {
     spec: Spec,
+    start: Start,
     /// That of the test, or after the takeover that of the remaining input.
     setting: Setting,
     /// Absent until the takeover, unless it [`starts_with_the_run`].
@@ -36,11 +37,16 @@ fn with_seed(spec: &Spec, setting: &Setting, seed: u64) -> Setting {
 
 impl Fallback {
     /// `seed` is the tester's.
-    pub fn new(spec: &Spec, setting: &Setting, seed: u64, free: &Supply) -> Result<Self> {
-        let start = || Baseline::start(spec, setting, free);
-        let policy = starts_with_the_run(spec).then(start).transpose()?;
+    pub fn new(
+        spec: &Spec,
+        start: Start,
+        setting: &Setting,
+        seed: u64,
+        free: &Supply,
+    ) -> Result<Self> {
+        let policy = starts_with_the_run(spec).then(|| start(spec, setting, free)).transpose()?;
         let setting = with_seed(spec, setting, seed);
-        Ok(Self { spec: spec.clone(), setting, policy, has_taken_over: false })
+        Ok(Self { spec: spec.clone(), start, setting, policy, has_taken_over: false })
     }
 
     /// Waits for the verdict of the test of a new forecast.
@@ -86,7 +92,7 @@ impl Fallback {
             news::deliver(news, &self.spec, &mut policy, free)?;
             self.policy = Some(Baseline::Other(policy));
         } else {
-            self.policy = Some(Baseline::start(&self.spec, &setting, free)?);
+            self.policy = Some((self.start)(&self.spec, &setting, free)?);
         }
         (self.setting, self.has_taken_over) = (setting, true);
         Ok(())
@@ -163,7 +169,7 @@ impl Fallback {
     pub fn restore(&mut self, record: &Record, free: &Supply) -> Result<()> {
         self.has_taken_over = record.integer("baseline.started")? != 0;
         if self.has_taken_over && self.spec.is_simple_rule() {
-            let policy = Baseline::start(&self.spec, &self.setting, free)?;
+            let policy = (self.start)(&self.spec, &self.setting, free)?;
             return self.policy.insert(policy).restore(record, free);
         }
         if self.has_taken_over {
@@ -176,7 +182,7 @@ impl Fallback {
             let now = takeover.optional("at", Record::real)?;
             self.setting = self.remaining_input(forecast, position, now);
             let setting = Setting { is_restored: true, ..self.setting.clone() };
-            self.policy = Some(Baseline::start(&self.spec, &setting, &setting.capacity)?);
+            self.policy = Some((self.start)(&self.spec, &setting, &setting.capacity)?);
         }
         self.policy.iter_mut().try_for_each(|policy| policy.restore(&record.part("fallback"), free))
     }

@@ -1,6 +1,7 @@
 //! What every test-and-match policy shares: it follows a plan until its test fails, and then a
 //! baseline serves the remaining input.
 
+use super::baseline::{Baseline, Start};
 use super::fallback::Fallback;
 use super::verdict::TestReport;
 use crate::graph::{Change, Row, Supply};
@@ -14,6 +15,7 @@ pub(in crate::policy) trait Tester: Policy + Clone {
 
     /// Whether a start in the middle of a run takes [`Setting::with_fresh_seed`].
     const DRAWS_AFRESH: bool;
+    const START_BASELINE: Start = Baseline::start;
 
     fn start(parameters: &Self::Parameters, setting: &Setting, free: &Supply) -> Result<Self>;
 
@@ -38,7 +40,7 @@ impl<T: Tester> Tested<T> {
         Ok(Self {
             parameters: parameters.clone(),
             tester: T::start(parameters, &own, free)?,
-            fallback: Fallback::new(baseline, setting, own.seed, free)?,
+            fallback: Fallback::new(baseline, T::START_BASELINE, setting, own.seed, free)?,
         })
     }
 

@@ -16,6 +16,7 @@ use super::simulation::Simulation;
 use crate::forecast::Forecast;
 use crate::graph::{Change, Supply};
 use crate::policy::certify_and_match::BETA;
+use crate::policy::parts::baseline::{Baseline, Start};
 use crate::policy::parts::tested::Tester;
 use crate::policy::parts::verdict::{Outcome, TestReport};
 use crate::policy::plan_first::PlanFirst;
@@ -66,6 +67,7 @@ pub(crate) struct TestAndMatchPlus {
 impl Tester for TestAndMatchPlus {
     type Parameters = Parameters;
     const DRAWS_AFRESH: bool = true;
+    const START_BASELINE: Start = Baseline::start_quick;
 
     fn start(p: &Parameters, setting: &Setting, free: &Supply) -> Result<Self> {
         let forecast = setting.forecast_for("TestAndMatchPlus")?;
