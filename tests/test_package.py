@@ -121,6 +121,6 @@ def test_the_notebooks_come_with_their_outputs_and_still_run(name):
     assert all(cell.outputs for cell in notebook.cells if cell.cell_type == "code")
     stored = pictures()
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "examples"}}).execute(
-        env={**os.environ, "MPLBACKEND": "inline"}
+        env={**os.environ, "MPLBACKEND": "module://matplotlib_inline.backend_inline"}
     )
     assert pictures() == stored >= 3

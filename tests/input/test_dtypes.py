@@ -22,6 +22,8 @@ from hypothesis import strategies as st
 from support import edges
 from tamrs import Instance
 
+pytest.importorskip("pyarrow", "18", reason="the cases name types that older versions lack")
+
 CLOCKS_GO_BACK = 1_698_541_200  # In Berlin, in seconds.
 TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]

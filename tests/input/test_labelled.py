@@ -292,7 +292,7 @@ def test_flags_are_not_taken_for_labels():
         with pytest.raises(ValueError, match="names True"):
             matcher.match(row)
     with pytest.raises(TypeError, match="sparse row"):
-        matcher.match(sparse.csr_array(np.eye(3, dtype=int))[0])
+        matcher.match(sparse.csr_array(np.eye(3, dtype=int))[[0]])
     eye = np.eye(3, dtype=int)
     for rows in (eye, eye.tolist(), eye > 0):
         with pytest.raises(ValueError, match="from_dense"):

@@ -161,7 +161,7 @@ def test_matrix_market_as_scipy_writes_it(tmp_path, symmetry, dense):
 )
 def test_a_file_that_is_read_in_parts_agrees_with_pandas(tmp_path, label):
     numbers = np.random.default_rng(0).integers(0, 50_000, (800_000, 2))
-    table = pd.DataFrame(numbers, columns=["v", "u"]).map(label.format)
+    table = pd.DataFrame(numbers, columns=["v", "u"]).apply(lambda own: own.map(label.format))
     table.loc[700_000, "u"] = ""
     table.to_csv(tmp_path / "big.csv", index=False)
     with pytest.warns(TamrsWarning) as caught:
@@ -178,7 +178,7 @@ def test_a_long_file_is_decoded_like_a_short_one(read, last):
 
 
 def test_a_matrix_that_is_read_in_parts(tmp_path):
-    matrix = sparse.random_array((9000, 7000), density=0.006, rng=0)
+    matrix = sparse.random_array((9000, 7000), density=0.006, random_state=0)
     scipy.io.mmwrite(tmp_path / "big.mtx", matrix)
     assert tamrs.read(tmp_path / "big.mtx") == Instance.from_sparse(matrix)
     with (tmp_path / "big.mtx").open("a") as file:

@@ -48,7 +48,8 @@ def test_an_integer_beside_a_missing_value_stays_an_integer(table, label):
 def test_a_result_becomes_a_frame_with_exact_labels(backend):
     instance = Instance.from_neighbors({"x": [BIG], "y": [BIG]})
     frame = tamrs.run(tamrs.Greedy(), instance, order=[1, 0]).to_frame(backend)
-    assert pa.table(frame).to_pydict() == {
+    table = frame.to_arrow() if backend == "polars" else pa.table(frame)
+    assert table.to_pydict() == {
         "online": ["x", "y"],
         "offline": [None, BIG],
         "arrival": [1, 0],

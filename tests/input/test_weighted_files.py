@@ -140,7 +140,7 @@ def test_a_matrix_is_not_silently_read_as_edges(read):
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])
 @pytest.mark.parametrize("form", [sparse.coo_array, np.asarray])
 def test_matrix_market_agrees_with_scipy(read, symmetry, form):
-    cells = sparse.random_array((30, 30), density=0.2, rng=0).toarray()
+    cells = sparse.random_array((30, 30), density=0.2, random_state=0).toarray()
     cells += cells.T * (symmetry == "symmetric")
     text = written(scipy.io.mmwrite, a=form(cells), symmetry=symmetry)
     theirs = sparse.csr_array(scipy.io.mmread(io.BytesIO(text), spmatrix=False))

@@ -1,6 +1,5 @@
 """What follows from weights in studies, plots, generators, strategies and checks."""
 
-import dataclasses
 import pickle
 from statistics import fmean
 
@@ -57,11 +56,12 @@ def test_a_comparison_goes_by_value(arrivals):
     assert pickle.loads(pickle.dumps((outcome, summary))) == (outcome, summary)
 
 
-def test_without_weights_records_and_summaries_keep_their_keys():
+def test_without_weights_the_value_is_the_size():
     outcome = tamrs.compare(BOTH, PLAIN, trials=2)
-    assert "value" not in {*outcome.records[0], *dataclasses.asdict(outcome["Greedy"])}
+    assert list(outcome.records[0]) == list(tamrs.compare(BOTH, INSTANCE, trials=2).records[0])
     assert outcome["Greedy"].value == outcome["Greedy"].mean_size
-    assert "total_weight" not in tamrs.sweep(BOTH, PLAIN, [0], trials=2).records[0]
+    record = tamrs.sweep(BOTH, PLAIN, [0], trials=2).records[0]
+    assert record["total_weight"] == record["size"]
 
 
 def test_a_sweep_keeps_its_parameter_under_value():

@@ -130,12 +130,14 @@ def _typed(cell: Any) -> int | None:
     if isinstance(cell, timedelta):
         whole = timedelta(cell.days, cell.seconds, cell.microseconds) // MICROSECOND
         return 1000 * whole + int(getattr(cell, "nanoseconds", 0))
-    # Arrow's interval, which pandas holds as an offset with the same three fields.
-    is_offset = set(getattr(cell, "kwds", ())) == {"months", "days", "nanoseconds"}
+    # Arrow's interval, which pandas holds as an offset with the same three fields. Older versions
+    # of PyArrow give it microseconds too.
+    fields = getattr(cell, "kwds", {})
+    is_offset = set(fields) - {"microseconds"} == {"months", "days", "nanoseconds"}
     if is_offset or is_from("pyarrow", cell, "MonthDayNano"):
         if cell.months:
             raise ValueError("{} counts months, which differ in length; give the end instead")
-        return int(cell.days * _DAY + cell.nanoseconds)
+        return int(cell.days * _DAY + 1000 * fields.get("microseconds", 0) + cell.nanoseconds)
     return None
 
 
