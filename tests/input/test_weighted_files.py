@@ -143,7 +143,7 @@ def test_matrix_market_agrees_with_scipy(read, symmetry, form):
     cells = sparse.random_array((30, 30), density=0.2, random_state=0).toarray()
     cells += cells.T * (symmetry == "symmetric")
     text = written(scipy.io.mmwrite, a=form(cells), symmetry=symmetry)
-    theirs = sparse.csr_array(scipy.io.mmread(io.BytesIO(text), spmatrix=False))
+    theirs = sparse.csr_array(scipy.io.mmread(io.BytesIO(text)))
     assert (read(text, weights=True).to_sparse() != theirs).nnz == 0 < theirs.nnz
 
 
