@@ -57,6 +57,13 @@ class Job(Amendment):
     weight: float
 
 
+class Inquiry(Span):
+    id: str | None = None
+    kind: str
+    weight: float
+    units: int | None = None
+
+
 class Decision(Amendment):
     resource: str
     kind: str | None = None
@@ -91,7 +98,7 @@ def application(books: Journalled) -> FastAPI:
         return {"resource": books.call("match", **job.model_dump())}
 
     @app.post("/quote")
-    def quote(job: Job) -> dict[str, Any]:
+    def quote(job: Inquiry) -> dict[str, Any]:
         """A resource with no room has the price null."""
         offer = books.matcher.quote(**job.model_dump())
         prices = {u: price if math.isfinite(price) else None for u, price in offer.prices.items()}

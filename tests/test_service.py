@@ -108,6 +108,7 @@ def test_a_bad_request_is_told_its_cause(ask, path, body, cause):
 
 def test_a_quote_takes_nothing(ask):
     offer = ask("/quote", JOB)[1]
+    assert ask("/quote", {key: own for key, own in JOB.items() if key != "id"})[1] == offer
     assert (offer["resource"], list(offer["prices"])) == ("van", ["van"])
     assert ask("/quote", JOB | {"units": 5})[1]["prices"] == {"van": None}
     assert ask("/status")[1]["free"] == FLEET

@@ -108,10 +108,10 @@ def test_a_labelled_matrix_has_weights(read, content):
 
 @pytest.mark.parametrize("weights", [False, True])
 def test_a_delimiter_after_each_row_of_a_matrix_starts_no_column(read, weights):
-    text = PIVOT.to_csv(lineterminator=",\n")
+    text = PIVOT.to_csv().replace("\n", ",\n")
     expected = tamrs.Instance.from_dense(PIVOT, weights=weights)
     assert read(text, layout="matrix", weights=weights) == expected
-    bare = PIVOT.to_csv(lineterminator=",\n", header=False, index=False)
+    bare = PIVOT.to_csv(header=False, index=False).replace("\n", ",\n")
     expected = tamrs.Instance.from_dense(PIVOT.to_numpy(), weights=weights)
     assert read(bare, layout="matrix", weights=weights) == expected
 
@@ -143,7 +143,7 @@ def test_matrix_market_agrees_with_scipy(read, symmetry, form):
     cells = sparse.random_array((30, 30), density=0.2, random_state=0).toarray()
     cells += cells.T * (symmetry == "symmetric")
     text = written(scipy.io.mmwrite, a=form(cells), symmetry=symmetry)
-    theirs = sparse.csr_array(scipy.io.mmread(io.BytesIO(text)))
+    theirs = sparse.csr_array(cells)
     assert (read(text, weights=True).to_sparse() != theirs).nnz == 0 < theirs.nnz
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import re
 from itertools import takewhile
@@ -98,10 +99,14 @@ def _entries(text: Text, first: Line) -> bytes:
 def _matrix(top: bytes, entries: bytes) -> Any:
     reader = require("scipy.io", "reading Matrix Market")
     data = b"".join([top, entries, b"\n"])
+    # SciPy 1.12 lacks this option, and the latest versions warn if it is left out.
+    has_option = "spmatrix" in inspect.signature(reader.mmread).parameters
+    options = {"spmatrix": False} if has_option else {}
     try:
         header = reader.mminfo(io.BytesIO(data))
         _check(header, _count_numbers(data) - _count_numbers(data[: _end_of_top(data)]))
-        return reader.mmread(io.BytesIO(data)) if all(header[:2]) else np.zeros(header[:2])
+        shape = header[:2]
+        return reader.mmread(io.BytesIO(data), **options) if all(shape) else np.zeros(shape)
     except (ValueError, IndexError, OverflowError) as error:
         raise ValueError(f"the matrix cannot be read: {error}") from None
 

@@ -59,7 +59,7 @@ class Inputs:
         self._served = Mentions.of(self.serves)
         self.stamps: Stamps | None = None
         if isinstance(self.log, Table):
-            self.requests, self.stamps = self._timed(self.log, True)
+            self.requests, self.stamps = self._timed(self.log, is_log=True)
             self._kinds = Mentions(self.requests.kinds)
         else:
             self._kinds = Mentions.of(self.log if isinstance(self.serves, Table) else ())
@@ -71,13 +71,13 @@ class Inputs:
         hint = f" (delimiter= and member= are for the log; for those, load {name} as a data frame)"
         return as_table(value, name, self._beside, hint)
 
-    def _timed(self, table: Table, is_log: bool) -> tuple[Requests, Stamps | None]:
+    def _timed(self, table: Table, *, is_log: bool) -> tuple[Requests, Stamps | None]:
         """The requests of every row, and their times if it has the log's columns for them."""
         times = [p for p in map(table.find, self.columns.time) if p is not None]
         # Only the log's requests have ids.
         columns = self.columns if is_log else self.columns._replace(id=None)
         if not times or len(times) < len(columns.time):
-            requests = Requests.of_table(table, columns, self._served, False)
+            requests = Requests.of_table(table, columns, self._served, is_whole=False)
             return with_positive_sizes(requests, table, columns), None
         spans = [
             p
@@ -94,7 +94,7 @@ class Inputs:
     def expected(self, given: Any) -> Requests:
         """A forecast: a table, a sequence of kinds, or a mapping from kind to count."""
         if isinstance(given, Table):
-            requests, stamps = self._timed(given, False)
+            requests, stamps = self._timed(given, is_log=False)
             requests = requests.at(stamps.rows) if stamps else requests
         else:
             requests = Requests.given(given, "the forecast", self.requests.kinds)
@@ -153,10 +153,14 @@ class Inputs:
 
 def _of_columns(given: Any, name: str, decimal: str | None) -> Any:
     """A `Table` if `given` maps names to columns, and otherwise `given`."""
-    for own in given.values() if isinstance(given, Mapping) and given else [None]:
-        if isinstance(own, str) or not (hasattr(own, "__iter__") and getattr(own, "ndim", 1) > 0):
-            return given
+    if not (isinstance(given, Mapping) and given and all(map(_is_column, given.values()))):
+        return given
     return Table.of_columns(given, name, decimal)
+
+
+def _is_column(value: Any) -> bool:
+    is_iterable = hasattr(value, "__iter__") and getattr(value, "ndim", 1) > 0
+    return is_iterable and not isinstance(value, str)
 
 
 def _names(table: Any) -> list[str]:

@@ -43,7 +43,7 @@ class Timeline:
         """Of each row or key, if it is dated."""
         self.rows: dict[int, Any] = {}
         """Those of each period, by its key."""
-        self._held: tuple[int, Any] | None = None
+        self._latest: tuple[int, Any] | None = None
         given, columns = as_dated_table(given, name, inputs, serves), list[Column]()
         if isinstance(given, Table):
             self.given, columns = _split_dates(given, name, inputs, calendar, serves)
@@ -84,13 +84,13 @@ class Timeline:
             raise ValueError(self._lacks("this period or before it; add that"))
         if (key := self._keys[position - 1]) != period.key and not self._inputs.fills_gaps:
             raise ValueError(self._lacks(f"this period; {FILL_THE_GAP}"))
-        if self._held is None or self._held[0] != key:
-            self._held = key, self._dated(key)
-        return self._held[1]
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self._dated(key)
+        return self._latest[1]
 
     def reaches_back_to(self, period: Period) -> bool:
         """Whether it is dated, and has something for this period or before it."""
-        return self.times is not None and any(key <= period.key for key in self._keys[:1])
+        return self.times is not None and bisect_right(self._keys, period.key) > 0
 
     def _dated(self, key: int) -> Any:
         if isinstance(self.given, Table):
