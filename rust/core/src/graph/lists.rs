@@ -141,6 +141,14 @@ impl Lists {
         prefetch(&self.items, span.end.wrapping_sub(1));
     }
 
+    /// A hint for a long list that is about to be scanned. The processor foresees the rest.
+    #[inline(always)]
+    pub(crate) fn prefetch_front(&self, i: u32) {
+        const LINES: usize = 16;
+        let lines = self.span(i).step_by(ITEMS_IN_CACHE_LINE).take(LINES);
+        lines.for_each(|at| prefetch(&self.items, at));
+    }
+
     /// Whether every list rises strictly: all falls in the items are then between lists.
     pub(crate) fn are_sets(&self) -> bool {
         let items = &self.items;

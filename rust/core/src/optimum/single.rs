@@ -159,7 +159,10 @@ impl Solver<'_> {
     fn start_greedily(&mut self) -> Result<()> {
         let mut order = std::mem::take(&mut self.active);
         order.sort_by_key(|&row| self.rows.span(row).len());
-        for row in order {
+        for (i, &row) in order.iter().enumerate() {
+            if let Some(&next) = order.get(i + 1) {
+                self.rows.prefetch_front(next);
+            }
             let columns = self.rows.get(row);
             match columns.iter().find(|&&column| self.columns[column as usize].label == 0) {
                 Some(&column) => {
