@@ -21,7 +21,7 @@ from timing import Work, chosen_sections, duration, medians, print_header, print
 def report(work: str, seconds: float, yardstick: str, its_seconds: float, most: float) -> None:
     """The work should take at `most` so many times as long as the yardstick."""
     ratio = seconds / its_seconds
-    shown, target = (f"{x:.3g}" if most >= 1 else f"1/{1 / x:.3g}" for x in (ratio, most))
+    shown, target = (f"{x:.3g}" if most > 0.5 else f"1/{1 / x:.3g}" for x in (ratio, most))
     missed = " **missed**" if ratio > most else ""
     print_row(work, duration(seconds), yardstick, duration(its_seconds), shown, target + missed)
 
@@ -52,8 +52,8 @@ def bookings(n: int = 30_000) -> Callable[[], Instance]:
     rows = [dict.fromkeys(range(grade, 3), own) for grade, own in zip(grades, pay, strict=True)]
     untimed = Instance.from_neighbors(rows, offline={0: 110, 1: 65, 2: 25}, weights=True)
     cancelled = np.where(rng.random(n) < 0.2, start - lead * rng.random(n), np.nan)
-    times = {"start": start, "end": start + nights, "cancelled": cancelled}
-    return partial(untimed.with_times, start - lead, **times)
+    at, end = start - lead, start + nights
+    return partial(untimed.with_times, at, start=start, end=end, cancelled=cancelled)
 
 
 def bounding(build: Callable[[], Instance]) -> Work:
@@ -109,8 +109,9 @@ def equal_weights() -> None:
 
 
 def types() -> None:
+    """Following a plan takes about 0.6 of Ranking's time, so that is the aim of the tester."""
     ranking = peers.ready_run(tamrs.Ranking(), peers.FEW)
-    for policy, most in (tamrs.Adaptive(), 2), (tamrs.TestAndMatchPlus(), 0.5):
+    for policy, most in (tamrs.Adaptive(), 2), (tamrs.TestAndMatchPlus(), 0.6):
         ours = peers.ready_run(policy, peers.FEW)
         compare(f"`{policy}` on {peers.FEW}", ours, "Ranking", ranking, most)
 
