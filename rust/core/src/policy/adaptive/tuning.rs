@@ -20,7 +20,7 @@ pub const FALSE_ALARM_RATE: f64 = 1e-4;
 /// So few arrivals cannot cost much, and a short stream then keeps its optimum in any order.
 pub const QUIET_START: u64 = 32;
 /// A light prior finds a gross error early, and a heavy one finds a slight error at all.
-pub const GAMBLERS: [f64; 6] = [16.0, 128.0, 1024.0, 8192.0, 65_536.0, 524_288.0];
+pub const ALARM_PRIORS: [f64; 6] = [16.0, 128.0, 1024.0, 8192.0, 65_536.0, 524_288.0];
 /// The lead, in standard deviations of a fair coin, that counts as clear. It is checked at every
 /// arrival, so two would often be reached by chance.
 pub const CLEAR_LEAD: f64 = 3.0;
@@ -135,8 +135,10 @@ pub const COPIES: f64 = 2.0;
 pub const LEAST_EXAMPLES: f64 = 512.0;
 pub const LEAST_EXAMPLES_FOR_GOOD: f64 = 1024.0;
 pub const EXAMPLES_PER_RESOURCE: usize = 64;
-/// Where units come back too soon to pay so many steps for each, it reads fewer, down to these.
-pub const STEPS_PER_TURNOVER: f64 = 200.0;
+/// Bookings that start over a long time need so many for each usual length in it.
+pub const EXAMPLES_PER_LENGTH: f64 = 24.0;
+/// Where claims end, it needs only so many for each arrival during a claim, but at least these.
+pub const EXAMPLES_PER_TURNOVER: f64 = 2.0;
 pub const FEWEST_EXAMPLES: f64 = 192.0;
 /// Equal examples are merged until so many distinct ones have been met.
 pub const MERGED_BIDDERS: usize = 1 << 12;
@@ -272,7 +274,7 @@ pub const BRISK: Rhythm = Rhythm {
 pub const EASY: Rhythm = Rhythm { warm_up: 24.0, shortest_last: 0.33, ..BRISK };
 /// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
 pub const SPARING: Rhythm = Rhythm {
-    parts: 6.0,
+    parts: 5.0,
     types_per_arrival: 0.25,
     warm_up: 32.0,
     shortest_first: 0.17,
@@ -297,14 +299,14 @@ pub const FIRST_PERIOD: f64 = 8.0;
 /// beyond that.
 pub const STEPS_IN_TIME: f64 = 350.0;
 pub const STEPS_FOR_GOOD: f64 = 120.0;
-pub const FREE_STEPS: f64 = 3.5e6;
-pub const FREE_STEPS_FOR_GOOD: f64 = 8e6;
+pub const FREE_STEPS: f64 = 1e6;
+pub const FREE_STEPS_FOR_GOOD: f64 = 4e6;
 /// What one example costs in all the checkpoints that one window should have.
 pub const STEPS_PER_WINDOW: f64 = 1024.0;
 pub const LEAST_SWEEPS: f64 = 4.0;
 pub const MOST_SWEEPS: f64 = 12.0;
 /// The first checkpoint makes more sweeps, as far as so many steps allow, and within these factors.
-pub const COLD_STEPS: f64 = 1e6;
+pub const COLD_STEPS: f64 = 5e5;
 pub const LEAST_COLD_BOOST: f64 = 4.0;
 pub const MOST_COLD_BOOST: f64 = 8.0;
 

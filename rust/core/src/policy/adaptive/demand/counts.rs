@@ -91,14 +91,24 @@ impl Counts {
             return Ok(Self { arrivals, unforeseen, seen, run_pairs, timing: None });
         };
 
-        let mut timing = self.timing.clone().unwrap_or_default();
-        timing.passed.resize(n_kinds, 0.0);
-        timing.logged = (0..n_kinds).map(|kind| faded(&timing.logged, kind)).collect();
-        timing.earlier = (0..n_kinds).map(|kind| faded(&timing.earlier, kind)).collect();
+        let none = Timing::default();
+        let old = self.timing.as_ref().unwrap_or(&none);
+        let scaled = |old: &[f64], factor: f64| {
+            let mut new = Vec::from_iter(old.iter().map(|count| factor * count));
+            new.resize(n_kinds, 0.0);
+            new
+        };
+        let mut timing = Timing {
+            passed: scaled(&old.passed, 1.0),
+            logged: scaled(&old.logged, fade),
+            earlier: scaled(&old.earlier, fade),
+            ..*old
+        };
         let (first, is_watched) = (timing.n_passed, f64::from(arrivals > 0.0));
         let pass = |i: usize| {
-            timing.passed[prior.kind(first + i)] += 1.0;
-            timing.logged[prior.kind(first + i)] += is_watched;
+            let kind = prior.kind(first + i);
+            timing.passed[kind] += 1.0;
+            timing.logged[kind] += is_watched;
         };
         effort.each_index(n_passed.saturating_sub(first), pass).await?;
         timing.n_passed = first.max(n_passed);

@@ -33,8 +33,8 @@ impl Page {
         Self { rows: Rows::empty(is_weighted), sizes: Vec::new(), times: Vec::new() }
     }
 
-    #[inline]
-    pub fn push(&mut self, example: Example) -> Result<()> {
+    #[inline(always)]
+    pub fn push(&mut self, example: &Example) -> Result<()> {
         self.rows.push(example.row)?;
         if !(self.sizes.is_empty() && example.sizes.is_empty()) {
             self.sizes.resize(self.rows.items().len() - example.sizes.len(), 1.0);
@@ -124,7 +124,7 @@ impl History {
     pub fn save(&self, record: &mut Record, is_weighted: bool) {
         let mut whole = Page::new(is_weighted);
         // It is no larger than what is in memory already.
-        let _ = (0..self.len()).try_for_each(|i| whole.push(self.get(i)));
+        let _ = (0..self.len()).try_for_each(|i| whole.push(&self.get(i)));
         whole.save(record);
         record
             .put("pages", self.pages.iter().map(|(_, page)| page.len() as u64).collect::<Vec<_>>());
@@ -136,7 +136,7 @@ impl History {
         let (mut history, mut rows) = (Self::default(), 0..whole.len());
         for length in lengths {
             let mut page = Page::new(is_weighted);
-            rows.by_ref().take(length as usize).try_for_each(|i| page.push(whole.get(i)))?;
+            rows.by_ref().take(length as usize).try_for_each(|i| page.push(&whole.get(i)))?;
             history.add(page, usize::MAX, n_offline);
         }
         Ok(history)
@@ -169,7 +169,7 @@ mod tests {
             let mut page = Page::new(false);
             for at in (first..first + 10).map(f64::from) {
                 let row = Row::from(&[0]);
-                page.push(Example { row, sizes: &[], at, start: at, end: at, cancelled: at })
+                page.push(&Example { row, sizes: &[], at, start: at, end: at, cancelled: at })
                     .unwrap();
             }
             history.add(page, 25, 1);

@@ -44,6 +44,14 @@ impl Regression {
         self.freedom += even / (even + 1.0);
     }
 
+    fn add(&mut self, other: &Self) {
+        self.agreement += other.agreement;
+        self.signal += other.signal;
+        self.variance += other.variance;
+        self.window += other.window;
+        self.freedom += other.freedom;
+    }
+
     /// Until the arrivals tell, a clock with times counts as far as the window differs from the
     /// whole by more than `chance` explains. One without times has to earn all its weight.
     fn slope(&self, has_times: bool, chance: f64) -> f64 {
@@ -278,26 +286,31 @@ impl Mix {
                 .iter()
                 .zip(&timing.passed)
                 .map(|(&share, passed)| f64::from(share) * n_rows as f64 - passed);
-            ahead.iter_mut().zip(left).for_each(|(ahead, left)| *ahead = left.round().max(0.0));
+            ahead
+                .iter_mut()
+                .zip(left)
+                .for_each(|(ahead, left)| *ahead = (left + 0.5) as i64 as f64);
         } else {
             effort.each_index(rows.len(), |i| ahead[prior.kind(rows.start + i)] += 1.0).await?;
         }
         let [n_ahead, n_logged] = [&ahead, &timing.logged].map(|own| own.iter().sum::<f64>());
         let n = (counts.arrivals - counts.unforeseen) / *burstiness;
+        let [per_logged, per_ahead, per_burst] =
+            [n_logged, n_ahead.max(1.0), *burstiness].map(f64::recip);
         let past = |kind: usize| {
-            if n_logged > 0.0 { timing.logged[kind] / n_logged } else { whole[kind].into() }
+            if n_logged > 0.0 { timing.logged[kind] * per_logged } else { whole[kind].into() }
         };
-        // Weights that are wrong must not hide kinds that are on time.
         let mut by_kinds = Regression::default();
-        for (kind, &share) in whole.iter().enumerate() {
-            by_kinds.add_past(
-                counts.seen[kind] / *burstiness,
-                n * f64::from(share),
-                n * past(kind),
-            );
-            clock.add_past(counts.seen[kind] / *burstiness, n * f64::from(share), n * past(kind));
-            clock.add_ahead(n_ahead * f64::from(share), ahead[kind]);
+        for (kind, share) in whole.iter().map(|&share| f64::from(share)).enumerate() {
+            by_kinds.add_past(counts.seen[kind] * per_burst, n * share, n * past(kind));
         }
+        if *has_times {
+            for (&share, &ahead) in whole.iter().zip(&ahead) {
+                by_kinds.add_ahead(n_ahead * f64::from(share), ahead);
+            }
+        }
+        clock.add(&by_kinds);
+        // Weights that are wrong must not hide kinds that are on time.
         let slope =
             clock.slope(*has_times, 1.0 - n_ahead / n_rows as f64).max(by_kinds.slope(false, 0.0));
         let blend = |kind: usize, share: f64| {
@@ -305,7 +318,7 @@ impl Mix {
         };
         self.due = (0..whole.len()).map(|kind| blend(kind, past(kind))).collect();
         self.uncorrected =
-            (0..whole.len()).map(|kind| blend(kind, ahead[kind] / n_ahead.max(1.0))).collect();
+            (0..whole.len()).map(|kind| blend(kind, ahead[kind] * per_ahead)).collect();
         self.clock = slope;
         effort.spend(2 * STEPS_PER_KIND * whole.len()).await
     }

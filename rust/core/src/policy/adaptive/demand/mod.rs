@@ -44,6 +44,7 @@ pub(super) use moment::{Clock, Moment};
 pub(super) use outlook::{Bid, Outlook, Sampler};
 use profile::{Prior, Uniform};
 use volume::Volume;
+pub(super) use window::Window;
 
 /// Before every time, for claims that have starts though their arrivals have no times.
 const EARLIEST: f64 = -1e31;
@@ -197,7 +198,7 @@ impl Demand {
             && self.uniform().is_some_and(|own| arrival.claim.is_none() || own.fits(example));
         let is_plain = is_described || self.tally.uniform.is_none_or(|own| own.fits(example));
         if !is_described {
-            self.page.push(*example)?;
+            self.page.push(example)?;
         }
         self.latest.push(kind.unwrap_or(NONE));
         if let Some(at) = arrival.at {

@@ -101,8 +101,9 @@ impl<'a> Outlook<'a> {
     /// Of requests like `example`, whose weights are e^`shift` times the forecast's.
     #[inline]
     fn timing(&self, prior: &Prior, example: &Example, kind: usize, shift: f64) -> Shares {
-        // Weights that do not fit the forecast's say nothing of its order.
-        let clock = (2.0 * self.mix.clock).min(1.0) / (1.0 + FEW * self.mix.misfit);
+        // The order of a log without times may mean nothing, least of all if its weights do not fit.
+        let doubt = if self.evidence.moment.reads_log { 0.0 } else { FEW * self.mix.misfit };
+        let clock = (2.0 * self.mix.clock).min(1.0) / (1.0 + doubt);
         let of_kind = self.mix.timing(prior, &self.counts, kind);
         let of_weight = self.weights.timing(example, kind, shift, clock);
         Shares { past: of_kind.past * of_weight.past, ahead: of_kind.ahead * of_weight.ahead }

@@ -25,6 +25,17 @@ pub(crate) struct Window {
     pub total: f64,
     /// The arrivals in the time that the usual claim lasts. Absent where claims are for good.
     pub turnover: Option<f64>,
+    /// The number of usual claims that fit one after another into the time in which its claims start.
+    pub breadth: f64,
+}
+
+/// Without the earliest and the latest few.
+fn range_of_starts(examples: &[Example]) -> f64 {
+    let mut starts = Vec::from_iter(examples.iter().map(|own| own.start));
+    let far = ((starts.len() - 1) as f64 * REACH_QUANTILE) as usize;
+    let near = starts.len() - 1 - far;
+    let mut ranked = |rank: usize| *starts.select_nth_unstable_by(rank, f64::total_cmp).1;
+    (ranked(far) - ranked(near)).abs()
 }
 
 impl Evidence {
@@ -49,6 +60,7 @@ impl Evidence {
                 goes_on: false,
                 total,
                 turnover: None,
+                breadth: 1.0,
             };
         };
         // Bookings far ahead meet those that are made until then.
@@ -83,6 +95,8 @@ impl Evidence {
             goes_on,
             total,
             turnover,
+            breadth: range_of_starts(examples).min(duration + reach)
+                / length.max(f64::MIN_POSITIVE),
         }
     }
 

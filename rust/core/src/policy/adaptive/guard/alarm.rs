@@ -1,8 +1,9 @@
 //! Tells when the arrivals are not the forecast's, be it through too many of a type or too few.
 //!
 //! If the forecast is exact and the order random, then after k of n arrivals, x of them of a type
-//! with count c, the next is of that type with chance (c − x)/(n − k). Some gamblers bet against
-//! this at fair odds. One with the prior mass A expects (A·c/n + x)/(A + k).
+//! with count c, the next is of that type with chance (c − x)/(n − k). The test is a betting
+//! martingale: several learners bet against this at fair odds. One with the prior mass A expects
+//! (A·c/n + x)/(A + k).
 //!
 //! Invariant: their wealth and the stake not yet handed out add up to a nonnegative
 //! supermartingale that starts at 1. By Ville's inequality, it ever reaches 1/δ with chance at
@@ -13,14 +14,14 @@ use std::sync::Arc;
 use crate::forecast::Forecast;
 use crate::instance::Online;
 use crate::policy::Arrival;
-use crate::policy::adaptive::tuning::{FALSE_ALARM_RATE, GAMBLERS, QUIET_START};
+use crate::policy::adaptive::tuning::{FALSE_ALARM_RATE, ALARM_PRIORS, QUIET_START};
 use crate::record::Record;
 use crate::support::error::Result;
 
 #[derive(Clone)]
 pub(crate) struct Alarm {
     forecast: Option<Arc<Forecast>>,
-    wealth: [f64; GAMBLERS.len()],
+    wealth: [f64; ALARM_PRIORS.len()],
     /// Whether the arrivals so far are the forecast's first, in its own order. That may be far from
     /// random, but says nothing against the forecast.
     in_step: bool,
@@ -28,13 +29,13 @@ pub(crate) struct Alarm {
 
 impl Alarm {
     pub fn new(forecast: Option<Arc<Forecast>>) -> Self {
-        Self { forecast, wealth: GAMBLERS.map(|_| Self::half_stake()), in_step: true }
+        Self { forecast, wealth: ALARM_PRIORS.map(|_| Self::half_stake()), in_step: true }
     }
 
-    /// Half of a gambler's stake is there from the start. The rest comes evenly over the stream, so
+    /// Half of a learner's stake is there from the start. The rest comes evenly over the stream, so
     /// that one who has lost everything can still notice a late change.
     const fn half_stake() -> f64 {
-        0.5 / GAMBLERS.len() as f64
+        0.5 / ALARM_PRIORS.len() as f64
     }
 
     #[inline]
@@ -56,7 +57,7 @@ impl Alarm {
         let (n, k) = (forecast.total() as f64, position as f64);
         let (count, seen) = (counts[t as usize] as f64, (seen[t as usize] - 1) as f64);
         let (odds, share, stake) = ((n - k) / (count - seen), count / n, Self::half_stake() / n);
-        for (wealth, mass) in self.wealth.iter_mut().zip(GAMBLERS) {
+        for (wealth, mass) in self.wealth.iter_mut().zip(ALARM_PRIORS) {
             let after = *wealth * odds * (mass * share + seen) / (mass + k) + stake;
             // Giving wealth away keeps the bound, and the numbers finite.
             *wealth = after.clamp(0.0, 1.0 / FALSE_ALARM_RATE);
@@ -72,7 +73,7 @@ impl Alarm {
     /// Version 1 had no alarm. The bets are fair from any point on, so it starts afresh.
     pub fn restore(&mut self, record: &Record) -> Result<()> {
         if record.has("alarm.wealth") {
-            self.wealth.copy_from_slice(&record.reals("alarm.wealth", GAMBLERS.len())?);
+            self.wealth.copy_from_slice(&record.reals("alarm.wealth", ALARM_PRIORS.len())?);
             self.in_step = record.integer("alarm.in_step")? != 0;
         }
         Ok(())

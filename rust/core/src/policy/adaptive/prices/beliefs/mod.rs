@@ -172,8 +172,10 @@ impl Extent {
             true if self.bulk == 0.0 => EASY,
             _ => BRISK,
         };
-        let affordable =
-            (rhythm.types_per_arrival * self.stream + FREE_TYPES) / self.n_types.max(1) as f64;
+        let affordable = (rhythm.types_per_arrival
+            * self.stream
+            + FREE_TYPES)
+            / self.n_types.max(1) as f64;
         let parts =
             (rhythm.parts * self.repeats.sqrt()).min(affordable).clamp(rhythm.parts, MOST_PARTS);
         let early = (rhythm.warm_up * done).max(rhythm.shortest_first * self.stream);

@@ -4,6 +4,7 @@
 //! [`table`]. A claim costs its size times the prices of the slots that it covers.
 
 mod balance;
+mod budget;
 mod dual;
 mod grid;
 mod renewal;

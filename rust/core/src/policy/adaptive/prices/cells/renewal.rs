@@ -1,5 +1,6 @@
 //! From the demand to come and the books to a table of prices.
 
+use super::budget::{Budget, Steps};
 use super::dual::{Level, Market};
 use super::grid::{Grid, Reach};
 use super::table::{Stretch, Table};
@@ -7,12 +8,7 @@ use crate::policy::adaptive::demand::{Bid, Clock, Outlook, Sampler};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::prices::{Period, Stock};
 use crate::policy::adaptive::tuning::{
-    ANCHORED_SHARE, COLD_STEPS, EXAMPLES_PER_RESOURCE, FEWEST_EXAMPLES, FIRST_PERIOD, FREE_STEPS,
-    FREE_STEPS_FOR_GOOD, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, LEAST_COLD_BOOST, LEAST_EXAMPLES,
-    LEAST_EXAMPLES_FOR_GOOD, LEAST_SWEEPS, MOST_CELLS, MOST_COLD_BOOST, MOST_SLOTS, MOST_SWEEPS,
-    Mechanism, PERIODS_FOR_GOOD, PERIODS_PER_LENGTH, STEPS_FOR_GOOD, STEPS_IN_TIME, STEPS_PER_BID,
-    STEPS_PER_CELL, STEPS_PER_EXAMPLE, STEPS_PER_TURNOVER, STEPS_PER_WINDOW, SURVEY,
-    SURVIVAL_POWER, TOP_RATE_QUANTILE, TOP_RATE_SHARE,
+ANCHORED_SHARE, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, MOST_CELLS, MOST_SLOTS, Mechanism, STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_EXAMPLE, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE, TOP_RATE_SHARE,
 };
 use crate::policy::parts::examples::spaced;
 use crate::support::error::Result;
@@ -27,26 +23,8 @@ pub(crate) async fn renewed(
     effort: &mut Effort,
 ) -> Result<(Table, Vec<f64>, Period)> {
     let (moment, window, n) = (outlook.evidence.moment, &outlook.window, stock.free.len());
-    // The steps that each arrival can pay. A short stream can pay more.
-    let stream = (moment.position as f64 + moment.prospect.remaining).max(window.total).max(1.0);
-    let allowance = if window.turnover.is_some() {
-        STEPS_IN_TIME + FREE_STEPS / stream
-    } else {
-        STEPS_FOR_GOOD + FREE_STEPS_FOR_GOOD / stream
-    };
-    let mut most = EXAMPLES_PER_RESOURCE * n;
-    if window.goes_on {
-        // More would make the period outlast the prices, which hold for a part of the window only.
-        most = most.min((allowance * window.total / STEPS_PER_WINDOW) as usize);
-    }
-    let affordable = |turnover: f64| {
-        (allowance * turnover / STEPS_PER_TURNOVER).clamp(FEWEST_EXAMPLES, LEAST_EXAMPLES)
-    };
-    let least = window.turnover.map_or(LEAST_EXAMPLES_FOR_GOOD, affordable);
-    let mut bids = Vec::new();
-    for bid in
-        sampler.bids(most.max(least as usize).max((window.total / 16.0).min(8.0 * least) as usize))
-    {
+    let (budget, mut bids) = (Budget::new(outlook), Vec::new());
+    for bid in sampler.bids(budget.examples(n)) {
         grow(&mut bids, 1)?;
         bids.push(bid);
         effort.spend(STEPS_PER_EXAMPLE).await?;
@@ -93,24 +71,8 @@ pub(crate) async fn renewed(
         effort.spend(STEPS_PER_BID * (degree + 1)).await?;
     }
 
-    let wanted = match window.turnover.filter(|&turnover| turnover >= window.total / 16.0) {
-        Some(turnover) => (turnover / PERIODS_PER_LENGTH).min(window.total / 16.0),
-        // Prices age as the demand that is left does.
-        None if window.goes_on => window.total / 32.0,
-        None => (window.total / 8.0).max(stream / 512.0).min(stream / PERIODS_FOR_GOOD),
-    };
-    // The period is longer if the arrivals could not pay for the checkpoints, but not for the first
-    // arrivals, which teach the most.
-    let sweep = market.sweep_steps() as f64;
-    let early = (moment.position as f64 / 2.0).max(FIRST_PERIOD).max(stream / 512.0);
-    let paid = ((LEAST_SWEEPS + 1.0) * sweep + reading) / allowance;
-    // However dear they are, prices must not outlast the time that they were found for.
-    let longest = match window.turnover.filter(|_| window.goes_on) {
-        Some(_) if table.is_stationary => 2.0 * window.total,
-        Some(_) => window.total / 2.0,
-        None => f64::INFINITY,
-    };
-    let arrivals = wanted.max(paid.min(longest.max(FIRST_PERIOD / 2.0))).min(early).ceil().max(1.0);
+    let steps = Steps { reading, sweep: market.sweep_steps() as f64 };
+    let arrivals = budget.period(steps, table.is_stationary);
     let share = (arrivals / window.total).min(1.0);
     let next = window.turnover.map(|_| sampler.time_after(share)).filter(|&next| next > moment.now);
     (table.time.length, table.position.length) =
@@ -118,18 +80,11 @@ pub(crate) async fn renewed(
     market.set_period(|at| next.map_or(share, |next| f64::from(at < next)));
 
     if table.grid.len() > 0 {
-        let sweeps =
-            ((allowance * arrivals - reading) / sweep - 1.0).clamp(LEAST_SWEEPS, MOST_SWEEPS);
         let is_cold = old.cells.is_empty() || (moment.position == 0 && !stock.holds.is_empty());
-        let boost = if is_cold {
-            (COLD_STEPS / sweep).clamp(LEAST_COLD_BOOST, MOST_COLD_BOOST)
-        } else {
-            1.0
-        };
-        table.cells = market.settle((boost * sweeps) as usize, effort).await?;
+        table.cells = market.settle(budget.sweeps(steps, arrivals, is_cold), effort).await?;
     }
     let end_time = next.map(|next| next + (next - moment.now) / 2.0);
-    let share = window.turnover.is_none().then_some(1.5 * arrivals / stream);
+    let share = window.turnover.is_none().then_some(1.5 * arrivals / budget.stream);
     Ok((table, held, Period { arrivals: arrivals as u64, share, end_time }))
 }
 
