@@ -297,7 +297,9 @@ impl Policy for Adaptive {
         let arrival = self.own(arrival).ok().filter(|_| !self.has_fallen_back())?;
         let Some(cells) = &self.cells else {
             return Some(
-                (0..arrival.neighbors.len()).map(|i| self.beliefs.price(arrival, i)).collect(),
+                (0..arrival.neighbors.len())
+                    .map(|i| self.beliefs.price(arrival.row(), arrival.claim, i))
+                    .collect(),
             );
         };
         let plan = self.plan.as_ref().filter(|_| self.is_on_plan(arrival).unwrap_or(false));

@@ -69,10 +69,9 @@ impl Evidence {
         };
         let survey = |rows| spaced(rows, SURVEY, self.phase()).map(|i| prior.get(i));
         let share = |rows: &mut dyn Iterator<Item = Example>, prior_rows: f64, prior_share: f64| {
-            let (n, kept) = rows
-                .fold((prior_rows, prior_rows * prior_share), |(n, kept), own| {
-                    (n + 1.0, kept + f64::from(own.cancelled.is_infinite()))
-                });
+            let (n, kept) = rows.fold((prior_rows, prior_rows * prior_share), |(n, kept), own| {
+                (n + 1.0, kept + f64::from(own.cancelled.is_infinite()))
+            });
             kept / n
         };
         let usual = share(&mut survey(0..prior.len()), 1.0, 1.0);

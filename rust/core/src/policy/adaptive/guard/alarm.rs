@@ -14,7 +14,7 @@ use std::sync::Arc;
 use crate::forecast::Forecast;
 use crate::instance::Online;
 use crate::policy::Arrival;
-use crate::policy::adaptive::tuning::{FALSE_ALARM_RATE, ALARM_PRIORS, QUIET_START};
+use crate::policy::adaptive::tuning::{ALARM_PRIORS, FALSE_ALARM_RATE, QUIET_START};
 use crate::record::Record;
 use crate::support::error::Result;
 

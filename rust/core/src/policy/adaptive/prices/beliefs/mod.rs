@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Period, Stock};
 use crate::forecast::Forecast;
-use crate::graph::{Supply, Types};
+use crate::graph::{Row, Supply, Types};
 use crate::policy::adaptive::demand::Outlook;
 use crate::policy::adaptive::demand::profile::Uniform;
 use crate::policy::adaptive::effort::Effort;
@@ -172,10 +172,8 @@ impl Extent {
             true if self.bulk == 0.0 => EASY,
             _ => BRISK,
         };
-        let affordable = (rhythm.types_per_arrival
-            * self.stream
-            + FREE_TYPES)
-            / self.n_types.max(1) as f64;
+        let affordable =
+            (rhythm.types_per_arrival * self.stream + FREE_TYPES) / self.n_types.max(1) as f64;
         let parts =
             (rhythm.parts * self.repeats.sqrt()).min(affordable).clamp(rhythm.parts, MOST_PARTS);
         let early = (rhythm.warm_up * done).max(rhythm.shortest_first * self.stream);
@@ -229,12 +227,12 @@ impl Beliefs {
         self.costs.of(u, free).into()
     }
 
-    /// Of the arrival's `i`-th edge: the usual weight for as many units, times the chance that they
+    /// Of the `i`-th edge of `row`: the usual weight for as many units, times the chance that they
     /// will be needed.
-    pub fn price(&self, arrival: Arrival, i: usize) -> f64 {
+    pub fn price(&self, row: Row, claim: Option<&Claim>, i: usize) -> f64 {
         let Uniform { weight, size } = self.uniform;
-        let units = arrival.claim.map_or(1.0, |claim| claim.units(i));
-        let needed = 1.0 - 1.0 / f64::from(self.basis.prices.of(arrival.neighbors[i]));
+        let units = claim.map_or(1.0, |claim| claim.units(i));
+        let needed = 1.0 - 1.0 / f64::from(self.basis.prices.of(row.neighbors[i]));
         weight * units / size * needed.max(0.0)
     }
 
@@ -248,14 +246,14 @@ impl Beliefs {
         {
             return self.costs.cheapest(arrival, free);
         }
-        self.best_gain(arrival, free)
+        self.best_gain(arrival.row(), arrival.claim, free)
     }
 
     /// For the odd arrival with another weight or size, which must pay its price.
     #[cold]
-    fn best_gain(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
-        let edges = arrival.row().edges().enumerate().filter(|&(_, (u, _))| free.has(u));
-        let gains = edges.map(|(i, (u, weight))| (u, weight - self.price(arrival, i)));
+    fn best_gain(&self, row: Row, claim: Option<&Claim>, free: &Supply) -> Option<u32> {
+        let edges = row.edges().enumerate().filter(|&(_, (u, _))| free.has(u));
+        let gains = edges.map(|(i, (u, weight))| (u, weight - self.price(row, claim, i)));
         gains.filter(|&(_, gain)| gain >= 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(u, _)| u)
     }
 

@@ -8,7 +8,9 @@ use crate::policy::adaptive::demand::{Bid, Clock, Outlook, Sampler};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::prices::{Period, Stock};
 use crate::policy::adaptive::tuning::{
-ANCHORED_SHARE, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, MOST_CELLS, MOST_SLOTS, Mechanism, STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_EXAMPLE, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE, TOP_RATE_SHARE,
+    ANCHORED_SHARE, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, MOST_CELLS, MOST_SLOTS, Mechanism,
+    STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_EXAMPLE, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE,
+    TOP_RATE_SHARE,
 };
 use crate::policy::parts::examples::spaced;
 use crate::support::error::Result;
