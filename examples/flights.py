@@ -4,7 +4,7 @@ The flights are real, from the nycflights13 package (CC0), and the rest is our m
 an aircraft of its carrier, of its own size or larger. That flies out and back, and is away for a
 time that follows from the distance. The flight earns its miles. Each pool has a share of the
 aircraft that it needed at its busiest moment in the first week, which is not scored. Each day's
-forecast is the same weekday a week earlier.
+forecast pools the same weekday of up to four earlier weeks.
 """
 
 from importlib.metadata import distribution
@@ -42,7 +42,7 @@ def main() -> None:
     ours, rule, plain = (quarter[name].value for name in ("Adaptive", "BidPrices", "LeastFlexible"))
     print(
         f"\nWith the same aircraft, Adaptive flew {ours / plain - 1:.1%} more miles than taking "
-        f"the smallest free one, and {ours / rule - 1:.1%} more than bid prices."
+        f"the smallest free one, and bid prices flew {rule / plain - 1:.1%} more."
     )
 
 

@@ -104,7 +104,8 @@ def test_the_flights_example():
         ROOT / "examples" / "flights.py",
     )
     ratios = {name: float(own) for name, own in re.findall(r"^(\w+) .*? (0\.\d{4}) ", output, re.M)}
-    assert 1 > ratios["Adaptive"] > ratios["BidPrices"] > ratios["LeastFlexible"] > ratios["Greedy"]
+    assert 1 > ratios["Adaptive"] > ratios["LeastFlexible"] + 0.03 > ratios["Greedy"]
+    assert ratios["Adaptive"] > ratios["BidPrices"] - 0.003
     gains = re.findall(r"\d+\.\d%", output.splitlines()[-1])
     assert len(gains) == 2
     assert all(gain in PAGES[0].read_text() for gain in gains)

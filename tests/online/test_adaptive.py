@@ -98,8 +98,8 @@ def test_a_plan_for_the_wrong_horizon_favours_no_type_or_vertex(horizon):
 
 
 def test_the_guard_races_ranking_with_weights_too():
-    """It gains about 0.05 here."""
-    days = ablation.gadget("0 0 12 01", "0123 13 2 0123", 2000)
+    """It gains about 0.07 here."""
+    days = ablation.gadget("01 01 12", "01 02 12", 2000)
     days = [ablation.with_equal_weights(day) for day in days]
     guarded, free = (run(Adaptive(guard=guard), *days, seed=0) for guard in (True, False))
     assert "the guard fired" in str(guarded)

@@ -63,7 +63,8 @@ def test_a_matcher_that_is_stored_within_a_checkpoint_resumes_alike(name, policy
             if choices[0] is not None:
                 matcher.release(choices[0])
             matcher.update(free={f"new {end}": 2}, remaining=len(rows) - end + 5)
-    assert within > 0
+    # The sample of a dense forecast is so small that one call does a whole checkpoint.
+    assert (within > 0) == (name != "dense")
 
 
 def test_a_sample_prices_a_dense_forecast_well():

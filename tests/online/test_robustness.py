@@ -202,6 +202,38 @@ def test_greedy_takes_over_where_prices_keep_failing():
     today = day(at[at % 60 < 50] * 1.0, np.ones(2500))
     result = tamrs.run(Adaptive(), today, forecast, seed=0)
     assert result.value >= 0.95 * tamrs.run(Greedy(), today).value
+    assert "Greedy was clearly ahead" in str(result.adaptation)
+
+
+def test_prices_stay_fresh_in_a_long_stream_on_a_small_fleet():
+    """Adaptive has about 1.4 times Greedy's value here. With stale prices it has next to the same."""
+
+    def stream(seed, n=40_000):
+        rng = np.random.default_rng(seed)
+        rows = [{"car": fare} for fare in rng.lognormal(0, 0.7, n)]
+        at = np.sort(rng.uniform(0, n, n))
+        rides = Instance.from_neighbors(rows, offline={"car": 10}, weights=True)
+        return rides.with_times(at, end=at + rng.gamma(3, 10, n))
+
+    today = stream(0)
+    greedy = tamrs.run(Greedy(), today).value
+    assert tamrs.run(Adaptive(), today, stream(1), seed=0).value > 1.25 * greedy
+
+
+def test_the_morning_does_not_stand_in_for_an_evening_with_other_neighbours():
+    """Boots and tents both pay best at the outfitter, but only boots have a good second bidder."""
+
+    def day(seed, n=1000):
+        rng = np.random.default_rng(seed)
+        is_tent = rng.random(n) < 0.45
+        at = rng.normal(9 + 8 * is_tent, 2)
+        bids = {"outfitter": 90, "shoes": 75}, {"outfitter": 125, "market": 20}
+        rows = [bids[int(own)] for own in is_tent[at.argsort()]]
+        budgets = {"outfitter": 55_000, "shoes": 45_000, "market": 15_000}
+        queries = Instance.from_neighbors(rows, offline=budgets, weights=True)
+        return queries.with_units(rows).with_times(np.sort(at))
+
+    assert tamrs.run(Adaptive(), day(0), day(1), seed=0).ratio > 0.98
 
 
 @pytest.mark.parametrize("n", [1000, 8000])

@@ -341,7 +341,7 @@ def test_units_that_are_out_at_midnight_stay_out(known):
 
 def test_an_explanation_holds_a_period_against_the_forecast_of_that_period_alone():
     log = rides()
-    errors = played([Adaptive()], log).explain("Adaptive", "2024-03-05").forecast_errors
+    errors = played([Adaptive()], log, history=1).explain("Adaptive", "2024-03-05").forecast_errors
     days = log["at"].dt.day
     assert sum(row.difference for row in errors) == (days == 5).sum() - (days == 3).sum()
 

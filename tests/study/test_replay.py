@@ -27,7 +27,7 @@ def backtested(rooms=None, **options):
 
 
 def test_each_period_is_explained_as_it_was_played():
-    outcome = backtested()
+    outcome = backtested(history=1)
     counts = LOG.groupby([LOG.time.dt.normalize(), "kind"]).size()
     for record in outcome.records:
         start = record["period"]

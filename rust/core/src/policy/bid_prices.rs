@@ -264,7 +264,10 @@ impl BidPrices {
     fn pick(&self, arrival: Arrival, free: &Supply) -> Option<u32> {
         let edges = arrival.row().edges().enumerate().filter(|&(_, (u, _))| free.has(u));
         let paying = edges.filter(|&(i, (_, weight))| weight >= self.least_weight(arrival, i));
-        let gains = paying.map(|(i, (u, w))| (u, w, w - self.cost_of_edge(arrival, i).0));
+        // Of two edges that gain alike, the heavier one is sure to earn more.
+        let gain =
+            |i: usize, weight: f64| (1.0 + TOLERANCE) * weight - self.cost_of_edge(arrival, i).0;
+        let gains = paying.map(|(i, (u, weight))| (u, weight, gain(i, weight)));
         let best = gains.clone().map(|(.., gain)| gain).reduce(f64::max)?;
         let ease = |u: u32| {
             free.units(u) as f64 / self.degrees.get(u as usize).map_or(0.5, |own| own.max(0.5))

@@ -19,7 +19,7 @@
 //! | Word | Meaning |
 //! |---|---|
 //! | Type | The edges of a request, with their weights |
-//! | Kind | The set of resources that pay a request best |
+//! | Kind | Requests that can use the same resources, or at least are paid best by the same |
 //! | Example, mass | A request of the forecast or of today, and how often its like is expected |
 //! | Pace | Today's volume over the forecast's |
 //! | Window | The time ahead whose arrivals bear on the present ones |

@@ -136,7 +136,7 @@ pub const LEAST_EXAMPLES: f64 = 512.0;
 pub const LEAST_EXAMPLES_FOR_GOOD: f64 = 1024.0;
 pub const EXAMPLES_PER_RESOURCE: usize = 64;
 /// Bookings that start over a long time need so many for each usual length in it.
-pub const EXAMPLES_PER_LENGTH: f64 = 24.0;
+pub const EXAMPLES_PER_LENGTH: f64 = 96.0;
 /// Where claims end, it needs only so many for each arrival during a claim, but at least these.
 pub const EXAMPLES_PER_TURNOVER: f64 = 2.0;
 pub const FEWEST_EXAMPLES: f64 = 192.0;
@@ -181,7 +181,7 @@ pub const IN_TIME: Softness = Softness {
     premium: 0.0,
 };
 /// The overload that multiplies the odds by e, in standard deviations of the demand.
-pub const SPREAD: f64 = 0.38;
+pub const SPREAD: f64 = 0.6;
 /// The odds of a cell that is just full, where units come back. They are high, since a resource
 /// that is full for one moment loses a whole claim.
 pub const LOSS_ODDS: f64 = 4.5;
@@ -302,7 +302,7 @@ pub const STEPS_FOR_GOOD: f64 = 120.0;
 pub const FREE_STEPS: f64 = 1e6;
 pub const FREE_STEPS_FOR_GOOD: f64 = 4e6;
 /// What one example costs in all the checkpoints that one window should have.
-pub const STEPS_PER_WINDOW: f64 = 1024.0;
+pub const STEPS_PER_WINDOW: f64 = 256.0;
 pub const LEAST_SWEEPS: f64 = 4.0;
 pub const MOST_SWEEPS: f64 = 12.0;
 /// The first checkpoint makes more sweeps, as far as so many steps allow, and within these factors.

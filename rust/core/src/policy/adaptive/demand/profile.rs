@@ -1,11 +1,11 @@
 //! What is read once from a forecast, for all runs on it.
 //!
-//! Its requests are sorted into *kinds*, by the set of resources that pay them best. Without
-//! weights that is the set of neighbours, so each type is a kind.
+//! Its requests are sorted into *kinds*, by the set of resources that pay them best, and by their
+//! whole set of neighbours too if such sets recur. Without weights each type is a kind.
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use super::lengths::Lengths;
@@ -13,7 +13,7 @@ use super::levels::Levels;
 use super::variation::Variation;
 use crate::forecast::{Forecast, Timeline};
 use crate::graph::{Row, Rows};
-use crate::policy::adaptive::tuning::{COUNTS_WORTH, SURVEY};
+use crate::policy::adaptive::tuning::{COUNTS_WORTH, FEW, SURVEY};
 use crate::policy::parts::examples::{Example, Expected, Source, spaced};
 use crate::support::error::Result;
 use crate::support::interrupt::Pace;
@@ -56,6 +56,7 @@ pub(crate) struct Profile {
     /// Empty if each type is a kind.
     kind_of_type: Vec<u32>,
     kind_of_key: HashMap<u64, u32>,
+    key: Key,
     /// Each kind's share of the requests.
     pub shares: Vec<f32>,
     /// By the kind's degree, its count and its neighbours' degrees. A rare kind shows too little by itself, so what the
@@ -130,7 +131,7 @@ impl Prior {
         match known {
             Some(t) => Some(self.profile.kind_of(t)),
             None if self.profile.kind_of_type.is_empty() => None,
-            None => self.profile.kind_of_key.get(&key_of(row)).copied(),
+            None => self.profile.kind_of_key.get(&self.profile.key.of(row)).copied(),
         }
     }
 
@@ -168,12 +169,35 @@ impl Source for Prior {
     }
 }
 
-/// The same for requests whose heaviest edges go to the same resources.
-fn key_of(row: Row) -> u64 {
-    let heaviest = row.weights.iter().copied().fold(0.0, f64::max);
-    row.edges()
-        .filter(|&(_, weight)| weight >= heaviest)
-        .fold(0, |key, (u, _)| mixed(key, u.into()))
+/// What the requests of one kind have in common.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Key {
+    /// The resources that their heaviest edges go to.
+    #[default]
+    Heaviest,
+    /// Those, and all their other neighbours.
+    Neighbors,
+}
+
+impl Key {
+    /// The finer one, unless its kinds would be too rare to learn from.
+    fn for_forecast(forecast: &Forecast) -> Self {
+        let (most, mut keys) = (forecast.total() as f64 / FEW, HashSet::new());
+        let are_few = forecast.types().rows().all(|row| {
+            keys.insert(Self::Neighbors.of(row));
+            keys.len() as f64 <= most
+        });
+        if are_few { Self::Neighbors } else { Self::Heaviest }
+    }
+
+    fn of(self, row: Row) -> u64 {
+        let heaviest = row.weights.iter().copied().fold(0.0, f64::max);
+        row.edges()
+            .filter(|&(_, weight)| weight >= heaviest || self == Self::Neighbors)
+            .fold(0, |key, (u, weight)| {
+                mixed(key, u64::from(weight < heaviest) << 32 | u64::from(u))
+            })
+    }
 }
 
 /// For each type, whether its neighbours' mean degree is above the median.
@@ -215,11 +239,15 @@ impl Profile {
         let uniform = weight.zip(size).map(|(weight, size)| Uniform { weight, size });
         let mut profile =
             Self { uniform: uniform.filter(|_| !prior.has_ends()), ..Self::default() };
+        if weight.is_none() {
+            profile.key = Key::for_forecast(forecast);
+        }
         let mut degrees = Vec::new();
         let mut pace = Pace::default();
         for ((row, count), t) in types.rows().zip(counts.iter()).zip(0..) {
             if weight.is_none() {
-                let kind = *profile.kind_of_key.entry(key_of(row)).or_insert(degrees.len() as u32);
+                let kind =
+                    *profile.kind_of_key.entry(profile.key.of(row)).or_insert(degrees.len() as u32);
                 profile.kind_of_type.push(kind);
             }
             let kind = profile.kind_of(t) as usize;
