@@ -249,3 +249,17 @@ def test_bid_prices_lose_a_constant_where_a_fare_is_just_at_the_price(n):
         earned = tamrs.run(BidPrices(), day, forecast, order="given").value
         regrets.append(np.sort(offered)[-seats[0] :].sum() - earned)
     assert np.mean(regrets) <= 25
+
+
+def test_a_forecast_that_names_the_wrong_resources_for_some_kinds_does_no_harm():
+    """Today's examples of the kinds that it has right must count as much as those of the others."""
+
+    def day(seed, names):
+        rng = np.random.default_rng(seed)
+        rows = [{names[u]: rng.lognormal(), "shared": 1.0} for u in rng.integers(4, size=4000)]
+        offline = dict.fromkeys("abcdef", 200) | {"shared": 400}
+        return Instance.from_neighbors(rows, offline=offline, weights=True)
+
+    today = day(0, "abcd")
+    aided = tamrs.run(Adaptive(), today, day(1, "abef"), order="given", seed=0)
+    assert aided.ratio > tamrs.run(Adaptive(), today, order="given", seed=0).ratio - 0.01

@@ -86,6 +86,8 @@ pub const SURGE_NOISE: f64 = 1.2;
 pub const SMALL: f64 = 3.0;
 /// Classes differ by more than their clear dispersion, which is a lower bound.
 pub const CLASS_BOLDNESS: f64 = 3.0;
+/// The share of what a kind has still to catch up that counts as having come just as forecast.
+pub const LATE_KIND_PRIOR: f64 = 0.3;
 /// A kind that is corrected to less than this share of its forecast is left out.
 pub const NEGLIGIBLE: f64 = 0.05;
 /// So is one that has reached its count, if its own arrivals cut its future to less than this share.

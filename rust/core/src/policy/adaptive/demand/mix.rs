@@ -11,8 +11,8 @@ use super::counts::{Counts, Timing};
 use super::profile::{MAGNITUDES, Prior};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{
-    CLASS_BOLDNESS, CLOCK_PRIOR, MOST_CLOCK, Mechanism, NEGLIGIBLE, SLOPE_CORRECTION, SPENT,
-    STEPS_PER_KIND, TOLERATED_OVERFLOW, Without,
+    CLASS_BOLDNESS, CLOCK_PRIOR, LATE_KIND_PRIOR, MOST_CLOCK, Mechanism, NEGLIGIBLE,
+    SLOPE_CORRECTION, SPENT, STEPS_PER_KIND, TOLERATED_OVERFLOW, Without,
 };
 use crate::support::error::Result;
 
@@ -76,6 +76,15 @@ struct Class {
 }
 
 impl Class {
+    #[inline(always)]
+    fn add(&mut self, seen: f64, due: f64) {
+        self.seen += seen;
+        self.due += due;
+        self.pairs += seen * (seen - 1.0);
+        self.products += seen * due;
+        self.squares += due * due;
+    }
+
     /// If `factor` times the due count is expected: the squared errors beyond a Poisson's, and the
     /// squared expectations. Their ratio is the *dispersion*, the relative variance of the true
     /// rates. It is negative for counts that are fixed in advance.
@@ -231,10 +240,11 @@ impl Mix {
                 // No count is more certain than one that is fixed in advance.
                 let expected = (due + ahead * question.total).max(count);
                 let dispersion = (dispersions[class] * expected).max(least * stream);
-                let left = expected + dispersion * seen;
+                let pseudo = dispersion.max(0.0) * kinds.pseudo_count(kind, n);
+                let left = expected + pseudo + dispersion * seen;
                 let is_spent = (left < SPENT * expected) & (seen + 0.5 >= count);
                 let corrected = f64::from(!is_spent) * ahead * left.max(0.0)
-                    / (expected + dispersion * due).max(1e-9);
+                    / (expected + pseudo + dispersion * due).max(1e-9);
                 let share =
                     corrected + backlog * ((count - seen).max(0.0) * per_arrival - corrected);
                 believed += (seen + share * question.total).min(count);
@@ -346,6 +356,13 @@ struct Sums {
 }
 
 impl Kinds<'_> {
+    /// A kind that is mostly still to come has shown little, and its first arrivals may just be
+    /// late. So these pseudo-counts are added to both what was seen and what was due of `n` arrivals.
+    #[inline(always)]
+    fn pseudo_count(&self, kind: usize, n: f64) -> f64 {
+        LATE_KIND_PRIOR * n * f64::from((self.whole[kind] - self.due[kind]).max(0.0))
+    }
+
     /// After `n` arrivals of a `stream`.
     async fn sums(&self, n: f64, stream: f64, effort: &mut Effort) -> Result<Sums> {
         let classes = vec![Class::default(); self.magnitudes.len()];
@@ -359,12 +376,8 @@ impl Kinds<'_> {
         };
         let add = |kind: usize| {
             let (seen, due) = (self.seen[kind], n * f64::from(self.due[kind]));
-            let class = &mut sums.classes[self.classes[kind] as usize];
-            class.seen += seen;
-            class.due += due;
-            class.pairs += seen * (seen - 1.0);
-            class.products += seen * due;
-            class.squares += due * due;
+            let pseudo = self.pseudo_count(kind, n);
+            sums.classes[self.classes[kind] as usize].add(seen + pseudo, due + pseudo);
             sums.n_kinds_seen += usize::from(seen > 0.0);
             if seen + due > 4.0 {
                 sums.distance += 2.0 * (seen - due).powi(2) / (seen + due);

@@ -66,10 +66,11 @@ pub(crate) struct Sampler<'a> {
     strata: Vec<Stratum>,
     /// What today's examples are worth together, as a multiple of the forecast.
     odds: f64,
-    /// The share of the demand that is of the forecast's kinds, and the mass that each of today's
-    /// other examples has for the rest.
+    /// The share of the demand that the forecast stands for. Rare kinds that it lacks by chance
+    /// are part of that.
     coverage: f64,
-    unforeseen_mass: f64,
+    /// The share of today's examples that are of its kinds.
+    foreseen: f64,
     /// How far the starts of today's bookings move with their arrivals, from 0 to 1.
     date_slope: f64,
 }
@@ -142,15 +143,8 @@ impl<'a> Outlook<'a> {
             share: 1.0 - coverage / (1.0 + odds),
         });
         strata.retain(|own| own.share > 0.0 && !own.rows.is_empty());
-        let unforeseen_mass = (1.0 - coverage) * survey.len() as f64 / n_unforeseen.max(1) as f64;
-        Sampler {
-            outlook: self,
-            strata,
-            odds,
-            coverage,
-            unforeseen_mass,
-            date_slope: date_slope(&survey),
-        }
+        let foreseen = 1.0 - n_unforeseen as f64 / survey.len().max(1) as f64;
+        Sampler { outlook: self, strata, odds, coverage, foreseen, date_slope: date_slope(&survey) }
     }
 }
 
@@ -222,6 +216,21 @@ impl<'a> Sampler<'a> {
         (ahead * self.odds / (1.0 + self.odds * past)).min(MOST_TREND)
     }
 
+    /// Together, today's examples of the forecast's kinds stand for no more than its coverage.
+    #[inline]
+    fn foreseen_mass(&self, timing: Shares) -> f64 {
+        self.own_mass(timing) * self.coverage
+            / self.foreseen.max(self.coverage).max(f64::MIN_POSITIVE)
+    }
+
+    /// Today's other examples stand for all that the forecast does not cover, and for their part of
+    /// what it lacks by chance.
+    #[inline]
+    fn unforeseen_mass(&self) -> f64 {
+        let by_chance = (self.coverage - self.foreseen).max(0.0) * self.own_mass(Shares::EVEN);
+        (1.0 - self.coverage + by_chance) / (1.0 - self.foreseen).max(1.0 / SURVEY as f64)
+    }
+
     /// The `i`-th example of its source, at this `place` in the window. Its mass is about 1.
     #[inline]
     fn bid(&self, origin: Origin, i: usize, place: f64) -> Option<Bid<'a>> {
@@ -248,12 +257,14 @@ impl<'a> Sampler<'a> {
                 let timing = known.map(|(prior, kind)| {
                     outlook.timing(prior, &example, kind, outlook.weights.shift)
                 });
-                let foreseen = self.coverage * self.own_mass(timing.unwrap_or(Shares::EVEN));
+                let mass = match timing {
+                    Some(timing) => self.foreseen_mass(timing),
+                    None => self.unforeseen_mass(),
+                };
                 // Later arrivals are more like those to come.
                 let age = ((i - outlook.own.start) as f64 + 0.5) / outlook.own.len() as f64;
                 let recency = 1.0 + RECENCY * (2.0 * age - 1.0) * (1.0 - self.forecast_share());
-                let mass = recency * (foreseen + f64::from(known.is_none()) * self.unforeseen_mass);
-                (evidence.as_known(example, law), mass * survival, 1.0)
+                (evidence.as_known(example, law), recency * mass * survival, 1.0)
             }
         };
         let example = self.moved(example, origin, place)?;
