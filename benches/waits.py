@@ -1,7 +1,7 @@
 """Speed where people wait, each as a ratio in one run: python benches/waits.py [SECTION ...]"""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ import ties
 from drawn_markets import Market
 from tamrs import Instance, Matcher
 from timing import Work, chosen_sections, duration, medians, print_header, print_row, processor
+
+RIDES_BETWEEN_CALLS = 100
 
 
 def report(work: str, seconds: float, yardstick: str, its_seconds: float, most: float) -> None:
@@ -67,7 +69,7 @@ def bound() -> None:
 
 
 def beside_highs() -> None:
-    """HiGHS takes long, so each of its methods runs once."""
+    """Each method of HiGHS runs once. One that is stopped counts with its time so far."""
     cases = {"10⁴ rides": rides(10**4, pools=20, cars=10), "a year of bookings": bookings()}
     for name, build in cases.items():
         program, ours = highs.packing_program(build()), bounding(build)
@@ -129,8 +131,11 @@ def near_ties() -> None:
     compare("The optimum of sums with noise of 10⁻³", noisy, "random weights", random, 5)
 
 
-def busy_matcher(resources: int) -> Matcher:
-    """Adaptive in the middle of a day of rides, with ten rides for each resource."""
+def busy_matcher(resources: int) -> Iterator[Matcher]:
+    """Adaptive at moments from the middle of a day on, with ten rides for each resource.
+
+    A median over several moments leaves out those at which the prices are renewed.
+    """
     rng, n = np.random.default_rng(0), 10 * resources
     neighbors, fares = rng.integers(resources, size=(n, 3)).tolist(), rng.lognormal(3, 0.7, n)
     rows = list(map(dict.fromkeys, neighbors, fares))
@@ -139,9 +144,10 @@ def busy_matcher(resources: int) -> Matcher:
     offline = dict.fromkeys(range(resources), 2)
     forecast = Instance.from_neighbors(rows, offline=offline, weights=True).with_times(at, end=end)
     matcher = Matcher(tamrs.Adaptive(), forecast, seed=0)
-    for v in range(n // 2):
+    for v in range(n):
         matcher.match(rows[v], at=at[v], end=end[v])
-    return matcher
+        if v >= n // 2 and v % RIDES_BETWEEN_CALLS == 0:
+            yield matcher
 
 
 def prices() -> None:
@@ -151,14 +157,18 @@ def prices() -> None:
         "`explain()`": Matcher.explain,
     }
     for name, call in calls.items():
-        works = Work(call, lambda: large), Work(call, lambda: small)
+        works = Work(call, partial(next, large)), Work(call, partial(next, small))
         compare(f"{name} of 10,000 resources", works[0], "1,000", works[1], 12)
 
     def wide_quote(matcher: Matcher) -> Work:
         return Work(matcher.quote, lambda: dict.fromkeys(matcher.free, 20.0))
 
     compare(
-        "A `quote` for all 10,000, with no end", wide_quote(large), "1,000", wide_quote(small), 12
+        "A `quote` for all 10,000, with no end",
+        wide_quote(next(large)),
+        "1,000",
+        wide_quote(next(small)),
+        12,
     )
 
 
