@@ -26,7 +26,6 @@ DRAWN_MARKETS = 32
 MECHANISMS = {
     "pace": "Reading today's volume from the clock",
     "delay": "Telling a late day from a quiet one",
-    "surge": "Following a rush as it begins and ends",
     "clock": "Following the order of the forecast's log",
     "backlog": "Expecting what is late",
     "classes": "Correcting the forecast by class of kinds",
@@ -42,7 +41,6 @@ MECHANISMS = {
     "robbins": "Robbins' formula in that spreading",
     "balance": "Load balancing",
     "foresight": "Less of it once the forecast has foretold a change",
-    "rehearsal": "Choosing the plan by prices",
     "choices": "Choosing among a type's planned partners",
     "spare": "Giving away what the plan can spare",
     "loyalty": "Preferring planned partners off the plan",

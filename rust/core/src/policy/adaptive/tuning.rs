@@ -4,11 +4,10 @@
 use serde::Deserialize;
 
 // The plan.
-/// From this many arrivals per type on, it matters which plan is followed, and in what order.
+/// From this many arrivals per type on, it matters in what order the plan's holds are taken.
 pub const REPEATS: u64 = 4;
 /// A type chooses among this many of its partners, so that a wide one costs no more than others.
 pub const CHOICES: usize = 8;
-pub const REHEARSAL_ROUNDS: u64 = 16;
 /// At this error of the forecast, a planned partner may cost twice the cheapest neighbour.
 pub const LOYALTY: f64 = 0.04;
 /// A plan that has been left is mended after a change of supply only up to so many edges.
@@ -35,7 +34,7 @@ pub const SURVEY: usize = 256;
 /// The standard deviations from which a change of the mix, or of the weights, is not put down to chance.
 pub const CLEAR_CHANGE: f64 = 3.0;
 pub const CLEAR_SHIFT: f64 = 2.5;
-/// How often a day's weights or a moment's rate are far from the forecast's, and the variance of
+/// How often a day's weights are far from the forecast's, and the variance of
 /// their logarithm then.
 pub const ODD_DAY_CHANCE: f64 = 0.2;
 pub const ODD_DAY_VARIANCE: f64 = 0.5;
@@ -64,11 +63,11 @@ pub const ODD_VOLUME_VARIANCE: f64 = 0.2;
 /// Arrivals that come in bursts also come in waves, so the burstiness counts to this power.
 pub const BURST_POWER: f64 = 1.5;
 /// A day may be so many steps late or early, each this share of the forecast's busy time.
-pub const DELAY_STEPS: i32 = 12;
-pub const DELAY_STEP: f64 = 0.025;
+pub const DELAY_STEPS: i32 = 8;
+pub const DELAY_STEP: f64 = 0.035;
 /// The logarithm of the odds against any delay, and against each step of it.
 pub const ODDS_AGAINST_DELAY: f64 = 4.0;
-pub const ODDS_AGAINST_STEP: f64 = 0.3;
+pub const ODDS_AGAINST_STEP: f64 = 0.35;
 
 // The window.
 /// It reaches as far as this share of the claims do, and so many mean lengths further.
@@ -76,10 +75,6 @@ pub const REACH_QUANTILE: f64 = 0.95;
 pub const LENGTHS_AHEAD: f64 = 1.5;
 /// With no forecast, the rate is that of so many reaches.
 pub const RATE_MEMORY: f64 = 1.5;
-/// A surge is sought in so many mean lengths, and the usual one has this variance.
-pub const SURGE_MEMORY: f64 = 1.0;
-pub const USUAL_SURGE_VARIANCE: f64 = 0.005;
-pub const SURGE_NOISE: f64 = 1.2;
 
 // The mix of kinds.
 /// Up to this many arrivals per type and units per vertex, nothing counts as bulk.
@@ -331,8 +326,8 @@ pub const STEPS_PER_EXAMPLE: usize = 32;
 #[serde(rename_all = "snake_case")]
 #[rustfmt::skip]
 pub enum Mechanism {
-    Pace, Delay, Surge, Clock, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
-    Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Rehearsal, Choices, Spare, Loyalty,
+    Pace, Delay, Clock, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
+    Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Choices, Spare, Loyalty,
     CountsHold, Alarm, Overdue, Race,
 }
 

@@ -44,12 +44,11 @@ impl Regression {
         self.freedom += even / (even + 1.0);
     }
 
+    /// What `other` knows of the past.
     fn add(&mut self, other: &Self) {
         self.agreement += other.agreement;
         self.signal += other.signal;
         self.variance += other.variance;
-        self.window += other.window;
-        self.freedom += other.freedom;
     }
 
     /// Until the arrivals tell, a clock with times counts as far as the window differs from the
@@ -195,13 +194,12 @@ impl Mix {
         let (whole, n) = (&prior.profile.shares[..], counts.arrivals);
         let mut mix =
             Self { drift: counts.timing.as_ref().map_or(0.0, |own| own.drift), ..Self::default() };
-        match counts.timing.as_ref().filter(|_| !question.rows.is_empty()) {
-            Some(timing) => mix.follow_clock(prior, counts, timing, &mut question, effort).await?,
-            None => {
-                effort
-                    .refill(&mut mix.uncorrected, whole.len(), |block| whole[block].iter().copied())
-                    .await?
-            }
+        if let Some(timing) = counts.timing.as_ref().filter(|_| !question.rows.is_empty()) {
+            mix.follow_clock(prior, counts, timing, &mut question, effort).await?;
+        }
+        if mix.uncorrected.is_empty() {
+            let copy = |block: Range<usize>| whole[block].iter().copied();
+            effort.refill(&mut mix.uncorrected, whole.len(), copy).await?;
         }
         let due = if mix.due.is_empty() { whole } else { &mix.due };
         let (kinds, stream) = (
@@ -290,23 +288,9 @@ impl Mix {
         effort: &mut Effort,
     ) -> Result<()> {
         let (whole, n_rows) = (&prior.profile.shares, prior.forecast.log().len());
-        let mut ahead = vec![0.0; whole.len()];
-        if rows.end == n_rows {
-            let left = whole
-                .iter()
-                .zip(&timing.passed)
-                .map(|(&share, passed)| f64::from(share) * n_rows as f64 - passed);
-            ahead
-                .iter_mut()
-                .zip(left)
-                .for_each(|(ahead, left)| *ahead = (left + 0.5) as i64 as f64);
-        } else {
-            effort.each_index(rows.len(), |i| ahead[prior.kind(rows.start + i)] += 1.0).await?;
-        }
-        let [n_ahead, n_logged] = [&ahead, &timing.logged].map(|own| own.iter().sum::<f64>());
         let n = (counts.arrivals - counts.unforeseen) / *burstiness;
-        let [per_logged, per_ahead, per_burst] =
-            [n_logged, n_ahead.max(1.0), *burstiness].map(f64::recip);
+        let n_logged: f64 = timing.logged.iter().sum();
+        let [per_logged, per_burst] = [n_logged, *burstiness].map(f64::recip);
         let past = |kind: usize| {
             if n_logged > 0.0 { timing.logged[kind] * per_logged } else { whole[kind].into() }
         };
@@ -314,24 +298,48 @@ impl Mix {
         for (kind, share) in whole.iter().map(|&share| f64::from(share)).enumerate() {
             by_kinds.add_past(counts.seen[kind] * per_burst, n * share, n * past(kind));
         }
-        if *has_times {
-            for (&share, &ahead) in whole.iter().zip(&ahead) {
-                by_kinds.add_ahead(n_ahead * f64::from(share), ahead);
-            }
-        }
         clock.add(&by_kinds);
+        effort.spend(STEPS_PER_KIND * whole.len()).await?;
         // Weights that are wrong must not hide kinds that are on time.
-        let slope =
-            clock.slope(*has_times, 1.0 - n_ahead / n_rows as f64).max(by_kinds.slope(false, 0.0));
+        let earned = by_kinds.slope(false, 0.0);
+        if !*has_times && earned.max(clock.slope(false, 0.0)) == 0.0 {
+            return Ok(());
+        }
+
+        let ahead = kinds_of_rows(prior, timing, rows.clone(), effort).await?;
+        let n_ahead: f64 = ahead.iter().sum();
+        for (&share, &ahead) in whole.iter().zip(&ahead) {
+            clock.add_ahead(n_ahead * f64::from(share), ahead);
+        }
+        let slope = clock.slope(*has_times, 1.0 - n_ahead / n_rows as f64).max(earned);
         let blend = |kind: usize, share: f64| {
             whole[kind] + (slope * (share - f64::from(whole[kind]))) as f32
         };
         self.due = (0..whole.len()).map(|kind| blend(kind, past(kind))).collect();
         self.uncorrected =
-            (0..whole.len()).map(|kind| blend(kind, ahead[kind] * per_ahead)).collect();
+            (0..whole.len()).map(|kind| blend(kind, ahead[kind] / n_ahead.max(1.0))).collect();
         self.clock = slope;
-        effort.spend(2 * STEPS_PER_KIND * whole.len()).await
+        effort.spend(STEPS_PER_KIND * whole.len()).await
     }
+}
+
+/// How many of the forecast's `rows`, which begin now, are of each kind.
+async fn kinds_of_rows(
+    prior: &Prior,
+    timing: &Timing,
+    rows: Range<usize>,
+    effort: &mut Effort,
+) -> Result<Vec<f64>> {
+    let (whole, n_rows) = (&prior.profile.shares, prior.forecast.log().len());
+    if rows.end == n_rows {
+        let left = |(&share, passed): (&f32, &f64)| {
+            (f64::from(share) * n_rows as f64 - passed).round().max(0.0)
+        };
+        return Ok(whole.iter().zip(&timing.passed).map(left).collect());
+    }
+    let mut counts = vec![0.0; whole.len()];
+    effort.each_index(rows.len(), |i| counts[prior.kind(rows.start + i)] += 1.0).await?;
+    Ok(counts)
 }
 
 /// Columns with an entry for each kind.

@@ -5,11 +5,7 @@ use std::ops::Range;
 use super::evidence::Evidence;
 use super::lengths::outlier_limit;
 use super::moment::{Clock, Moment};
-use super::variation::shrunk;
-use crate::policy::adaptive::tuning::{
-    LENGTHS_AHEAD, Mechanism, RATE_MEMORY, REACH_QUANTILE, SURGE_MEMORY, SURGE_NOISE,
-    USUAL_SURGE_VARIANCE,
-};
+use crate::policy::adaptive::tuning::{LENGTHS_AHEAD, RATE_MEMORY, REACH_QUANTILE};
 use crate::policy::parts::examples::Example;
 
 #[derive(Clone)]
@@ -66,20 +62,13 @@ impl Evidence {
         // Bookings far ahead meet those that are made until then.
         let ahead = reach + LENGTHS_AHEAD * length.max(reach - 3.0 * length);
         let duration = ahead.min(until - now).max(0.0);
-        let is_booked = reach > 8.0 * length;
         let (rows, total) = if has_times {
             let rows = left.start
                 ..self.rows_before((now + duration).next_up()).unwrap_or(0).max(left.start);
             let due = self.mass_of(rows.clone());
-            let surge = if is_booked {
-                1.0
-            } else {
-                self.surge(length, |from| prospect.pace * self.due_since(from))
-            };
-            (rows, prospect.pace * surge * due)
+            (rows, prospect.pace * due)
         } else {
-            let rate = self.rate(reach);
-            (n_rows..n_rows, rate * duration * self.surge(length, |from| rate * (now - from)))
+            (n_rows..n_rows, self.rate(reach) * duration)
         };
         let total = total.min(most);
         let busy = self
@@ -104,11 +93,6 @@ impl Evidence {
     fn mass_of(&self, rows: Range<usize>) -> f64 {
         let Some(prior) = &self.prior else { return 0.0 };
         rows.len() as f64 / f64::from(prior.forecast.given().n_logs())
-    }
-
-    fn due_since(&self, time: f64) -> f64 {
-        let [from, to] = [time, self.moment.now].map(|time| self.rows_before(time).unwrap_or(0));
-        self.mass_of(from..to.max(from))
     }
 
     /// The mean length of the `examples`, and how far beyond its arrival nearly every one reaches.
@@ -137,18 +121,5 @@ impl Evidence {
         }
         let (arrivals, since) = self.history.since(now - RATE_MEMORY * reach);
         if now > since { arrivals / (now - since) } else { 0.0 }
-    }
-
-    /// The arrivals of the last claim's `length` over those that were `due` since a time. A rush
-    /// that has begun or ended shows here first.
-    fn surge(&self, length: f64, due: impl Fn(f64) -> f64) -> f64 {
-        let Moment { now, clock, prospect, .. } = self.moment;
-        let (seen, since) = self.history.since(now - SURGE_MEMORY * length);
-        if clock != Clock::Times || since >= now || !self.without.keeps(Mechanism::Surge) {
-            return 1.0;
-        }
-        let (seen, due) = (seen + 1.0, due(since) + 1.0);
-        let variance = SURGE_NOISE * prospect.burstiness * 2.0 / (seen + due);
-        libm::exp(shrunk(libm::log(seen / due), variance, USUAL_SURGE_VARIANCE))
     }
 }

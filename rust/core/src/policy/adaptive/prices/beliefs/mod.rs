@@ -6,7 +6,6 @@ mod classes;
 mod costs;
 mod prices;
 mod rates;
-pub(super) mod rehearsal;
 mod sample;
 mod sweep;
 
