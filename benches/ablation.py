@@ -41,6 +41,7 @@ MECHANISMS = {
     "robbins": "Robbins' formula in that spreading",
     "balance": "Load balancing",
     "foresight": "Less of it once the forecast has foretold a change",
+    "rehearsal": "Choosing the plan by prices",
     "choices": "Choosing among a type's planned partners",
     "spare": "Giving away what the plan can spare",
     "loyalty": "Preferring planned partners off the plan",

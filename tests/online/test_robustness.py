@@ -206,7 +206,7 @@ def test_greedy_takes_over_where_prices_keep_failing():
 
 
 def test_prices_stay_fresh_in_a_long_stream_on_a_small_fleet():
-    """Adaptive has about 1.4 times Greedy's value here. With stale prices it has next to the same."""
+    """It has about 1.4 times the value of Greedy here, and with stale prices next to the same."""
 
     def stream(seed, n=40_000):
         rng = np.random.default_rng(seed)
@@ -263,3 +263,14 @@ def test_a_forecast_that_names_the_wrong_resources_for_some_kinds_does_no_harm()
     today = day(0, "abcd")
     aided = tamrs.run(Adaptive(), today, day(1, "abef"), order="given", seed=0)
     assert aided.ratio > tamrs.run(Adaptive(), today, order="given", seed=0).ratio - 0.01
+
+
+def test_an_outlier_in_each_of_several_short_logs_leaves_no_seat_empty():
+    def log(seed, odd=1.0):
+        offers = np.random.default_rng(seed).lognormal(0, 0.3, 20)
+        offers[-1] *= odd
+        day = Instance.from_dense(offers[:, None], weights=True, offline={0: 15})
+        return day.with_times(np.arange(20.0))
+
+    forecast = Instance.pooled(log(seed, odd=1e4) for seed in range(1, 5))
+    assert tamrs.run(Adaptive(), log(0), forecast, seed=0).ratio > 0.85

@@ -55,11 +55,12 @@ def test_a_forecast_of_another_day_counts_as_one_without_times():
 
 @pytest.mark.parametrize("weights", [False, True])
 @given(data=st.data())
-def test_a_short_exact_forecast_gives_the_optimum_at_any_times(weights, data):
+def test_a_short_exact_forecast_gives_the_optimum_at_any_times_if_the_count_is_told(weights, data):
     instance = data.draw(strategies.instances(max_online=32, weights=weights))
     times = st.lists(st.integers(0, 9), min_size=instance.n_online, max_size=instance.n_online)
     today, forecast = (instance.with_times(data.draw(times)) for _ in range(2))
-    testing.check_maximum(today, run(Adaptive(), today, forecast, seed=0))
+    told = run(Adaptive(), today, forecast, horizon=today.n_online, seed=0)
+    testing.check_maximum(today, told)
 
 
 @pytest.mark.parametrize("order", [None, "random"])

@@ -246,6 +246,9 @@ impl Policy for Adaptive {
             if !is_plain && self.cells.is_none() {
                 self.schedule.heed_change();
             }
+            if self.checkpoint.is_none() {
+                self.demand.make_room(self.n_offline);
+            }
         }
         // Both sides look before either writes, so that the processor can overlap them.
         let theirs =

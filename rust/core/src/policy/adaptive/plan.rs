@@ -3,6 +3,7 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
+use super::prices::rehearsed_plan;
 use super::tuning::{CHOICES, MENDED_EDGES, Mechanism, REPEATS, Without};
 use crate::forecast::Forecast;
 use crate::graph::{Change, Lists, NONE, Row, Supply};
@@ -68,7 +69,10 @@ impl Plan {
         let (seen, (holds, margins)) = (vec![0; forecast.types().len()], Default::default());
         let mut plan =
             Self { forecast, lot: lot as u64, holds, margins, seen, is_stale: false, without };
-        let matching = plan.forecast.plan()?.clone();
+        let rehearses =
+            plan.leaves_choice() && !plan.is_weighted() && without.keeps(Mechanism::Rehearsal);
+        let matching =
+            if rehearses { rehearsed_plan(&plan.forecast)? } else { plan.forecast.plan()?.clone() };
         plan.hold(&matching)?;
         Ok(Some(plan))
     }

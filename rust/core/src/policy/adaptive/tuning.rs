@@ -4,10 +4,11 @@
 use serde::Deserialize;
 
 // The plan.
-/// From this many arrivals per type on, it matters in what order the plan's holds are taken.
+/// From this many arrivals per type on, it matters which plan is followed, and in what order.
 pub const REPEATS: u64 = 4;
 /// A type chooses among this many of its partners, so that a wide one costs no more than others.
 pub const CHOICES: usize = 8;
+pub const REHEARSAL_ROUNDS: u64 = 16;
 /// At this error of the forecast, a planned partner may cost twice the cheapest neighbour.
 pub const LOYALTY: f64 = 0.04;
 /// A plan that has been left is mended after a change of supply only up to so many edges.
@@ -58,15 +59,15 @@ pub const FADING: f64 = 0.94;
 /// The relative variance of an ordinary day's volume, unless a pool of logs shows it.
 pub const USUAL_VOLUME_VARIANCE: f64 = 0.015;
 /// How often a day's volume is far from the forecast's, and its relative variance then.
-pub const ODD_VOLUME_CHANCE: f64 = 0.4;
-pub const ODD_VOLUME_VARIANCE: f64 = 0.2;
+pub const ODD_VOLUME_CHANCE: f64 = 0.6;
+pub const ODD_VOLUME_VARIANCE: f64 = 0.3;
 /// Arrivals that come in bursts also come in waves, so the burstiness counts to this power.
 pub const BURST_POWER: f64 = 1.5;
 /// A day may be so many steps late or early, each this share of the forecast's busy time.
 pub const DELAY_STEPS: i32 = 8;
 pub const DELAY_STEP: f64 = 0.035;
 /// The logarithm of the odds against any delay, and against each step of it.
-pub const ODDS_AGAINST_DELAY: f64 = 4.0;
+pub const ODDS_AGAINST_DELAY: f64 = 6.0;
 pub const ODDS_AGAINST_STEP: f64 = 0.35;
 
 // The window.
@@ -137,6 +138,8 @@ pub const EXAMPLES_PER_LENGTH: f64 = 96.0;
 /// Where claims end, it needs only so many for each arrival during a claim, but at least these.
 pub const EXAMPLES_PER_TURNOVER: f64 = 2.0;
 pub const FEWEST_EXAMPLES: f64 = 192.0;
+/// A pool of logs gets as many times the examples and the steps, up to this.
+pub const MOST_RICHNESS: f64 = 4.0;
 /// Equal examples are merged until so many distinct ones have been met.
 pub const MERGED_BIDDERS: usize = 1 << 12;
 /// Belief propagation reads at least so many arrivals that the forecast lacked.
@@ -178,7 +181,7 @@ pub const IN_TIME: Softness = Softness {
     premium: 0.0,
 };
 /// The overload that multiplies the odds by e, in standard deviations of the demand.
-pub const SPREAD: f64 = 0.6;
+pub const SPREAD: f64 = 0.52;
 /// The odds of a cell that is just full, where units come back. They are high, since a resource
 /// that is full for one moment loses a whole claim.
 pub const LOSS_ODDS: f64 = 4.5;
@@ -298,6 +301,8 @@ pub const STEPS_IN_TIME: f64 = 350.0;
 pub const STEPS_FOR_GOOD: f64 = 120.0;
 pub const FREE_STEPS: f64 = 1e6;
 pub const FREE_STEPS_FOR_GOOD: f64 = 4e6;
+/// The first and the last periods may cost this many times what their arrivals pay.
+pub const MOST_DEBT: f64 = 24.0;
 /// What one example costs in all the checkpoints that one window should have.
 pub const STEPS_PER_WINDOW: f64 = 256.0;
 pub const LEAST_SWEEPS: f64 = 4.0;
@@ -327,7 +332,7 @@ pub const STEPS_PER_EXAMPLE: usize = 32;
 #[rustfmt::skip]
 pub enum Mechanism {
     Pace, Delay, Clock, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
-    Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Choices, Spare, Loyalty,
+    Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Rehearsal, Choices, Spare, Loyalty,
     CountsHold, Alarm, Overdue, Race,
 }
 

@@ -73,7 +73,7 @@ impl Evidence {
         let scale = |i: usize| if i < n_own { 1.0 } else { weights.scale };
         let heaviest = examples.iter().enumerate().map(|(i, own)| scale(i) * own.heaviest());
         let weight_limit = if self.without.keeps(Mechanism::Outliers) {
-            outlier_limit(heaviest)
+            outlier_limit(heaviest, self.n_logs())
         } else {
             f64::INFINITY
         };

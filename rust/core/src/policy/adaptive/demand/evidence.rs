@@ -25,6 +25,11 @@ impl Evidence {
         self.prior.as_ref().filter(|_| self.moment.believes)
     }
 
+    /// The logs that the forecast pools, or else 1.
+    pub fn n_logs(&self) -> usize {
+        self.prior.as_ref().map_or(1, |prior| prior.forecast.given().n_logs() as usize)
+    }
+
     /// The edges that a checkpoint may read.
     pub fn n_edges(&self) -> usize {
         self.prior.as_ref().map_or(0, |prior| prior.forecast.types().items().len())

@@ -87,17 +87,19 @@ fn group_of(example: &Example) -> usize {
 }
 
 /// A multiple of nearly the largest of `values`. Whatever lies beyond it counts for only so much.
-pub(super) fn outlier_limit(values: impl Iterator<Item = f64>) -> f64 {
+/// Each of `n_logs` logs may have an outlier, and so may today.
+pub(super) fn outlier_limit(values: impl Iterator<Item = f64>, n_logs: usize) -> f64 {
     let mut values = Vec::from_iter(values);
-    let Some(rank) = values.len().checked_sub(2 + values.len() / 100) else { return f64::INFINITY };
+    let n_suspects = (n_logs + 1).min(values.len() / 8).max(1) + values.len() / 100;
+    let Some(rank) = values.len().checked_sub(n_suspects + 1) else { return f64::INFINITY };
     OUTLIER_RATIO * *values.select_nth_unstable_by(rank, f64::total_cmp).1
 }
 
 impl Lengths {
-    pub fn of(forecast: &impl Source) -> Self {
+    pub fn of(forecast: &impl Source, n_logs: usize) -> Self {
         let rows = spaced(0..forecast.len(), 32 * SURVEY, 0.5).map(|i| forecast.get(i));
         let rows: Vec<_> = rows.filter(|own| own.end.is_finite()).collect();
-        let limit = outlier_limit(rows.iter().map(|own| own.end - own.start));
+        let limit = outlier_limit(rows.iter().map(|own| own.end - own.start), n_logs);
         let length = |own: &Example| (own.end - own.start).min(limit);
         let mean = rows.iter().map(length).sum::<f64>() / rows.len().max(1) as f64;
         let mut lengths = Self { mean, ..Self::default() };

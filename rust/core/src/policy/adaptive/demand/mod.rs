@@ -213,7 +213,21 @@ impl Demand {
     /// Whether a checkpoint must make room. A stream may never end.
     #[inline(always)]
     pub fn is_crowded(&self, n_offline: usize) -> bool {
-        self.page.bulk() + self.latest.len() >= history::most_bulk(n_offline)
+        self.latest.len() >= history::most_bulk(n_offline)
+    }
+
+    /// Moves the latest arrivals into the history if they are many. A checkpoint that is under way
+    /// reads the history, so this must wait for its end.
+    #[inline(always)]
+    pub fn make_room(&mut self, n_offline: usize) {
+        if self.page.bulk() >= history::most_bulk(n_offline) {
+            self.turn_page(n_offline);
+        }
+    }
+
+    fn turn_page(&mut self, n_offline: usize) {
+        let page = std::mem::replace(&mut self.page, Page::new(self.is_weighted));
+        self.history.add(page, self.tally.memory.map_or(usize::MAX, |own| own as usize), n_offline);
     }
 
     #[inline]
@@ -286,8 +300,7 @@ impl Demand {
 
     /// Hands the latest arrivals to a checkpoint.
     pub fn lend(&mut self, moment: Moment, out: u64, n_offline: usize) -> Evidence {
-        let page = std::mem::replace(&mut self.page, Page::new(self.is_weighted));
-        self.history.add(page, self.tally.memory.map_or(usize::MAX, |own| own as usize), n_offline);
+        self.turn_page(n_offline);
         self.tally.stays.fade(out as f64);
         let latest = std::mem::take(&mut self.latest);
         self.evidence(moment, latest)

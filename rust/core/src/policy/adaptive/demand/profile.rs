@@ -285,7 +285,7 @@ impl Profile {
             profile.masses = counts.iter().map(mass).collect();
         }
         if prior.has_ends() {
-            profile.lengths = Lengths::of(prior);
+            profile.lengths = Lengths::of(prior, forecast.given().n_logs() as usize);
         }
         if weight.is_none() {
             let kind =

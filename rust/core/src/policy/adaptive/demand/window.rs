@@ -91,8 +91,7 @@ impl Evidence {
 
     /// The arrivals that some of the forecast's rows stand for.
     fn mass_of(&self, rows: Range<usize>) -> f64 {
-        let Some(prior) = &self.prior else { return 0.0 };
-        rows.len() as f64 / f64::from(prior.forecast.given().n_logs())
+        rows.len() as f64 / self.n_logs() as f64
     }
 
     /// The mean length of the `examples`, and how far beyond its arrival nearly every one reaches.
@@ -106,7 +105,7 @@ impl Evidence {
             return None;
         }
         let lengths = ended.clone().map(|own| own.end - own.start);
-        let limit = outlier_limit(lengths.clone());
+        let limit = outlier_limit(lengths.clone(), self.n_logs());
         let mut reaches = Vec::from_iter(ended.map(|own| own.end - own.at));
         let far = ((n_ended - 1) as f64 * REACH_QUANTILE) as usize;
         let reach = *reaches.select_nth_unstable_by(far, f64::total_cmp).1;

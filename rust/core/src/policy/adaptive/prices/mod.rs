@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::graph::Supply;
 use crate::policy::{Envelope, Hold};
+pub(super) use beliefs::rehearsal::plan as rehearsed_plan;
 pub(super) use beliefs::{Basis, Beliefs, Renewed};
 pub(super) use cells::{Ask, Cells, Table, renewed_cells};
 

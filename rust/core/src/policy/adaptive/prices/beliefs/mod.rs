@@ -6,6 +6,7 @@ mod classes;
 mod costs;
 mod prices;
 mod rates;
+pub(super) mod rehearsal;
 mod sample;
 mod sweep;
 

@@ -5,7 +5,7 @@ use crate::policy::adaptive::demand::{Outlook, Window};
 use crate::policy::adaptive::tuning::{
     COLD_STEPS, EXAMPLES_PER_LENGTH, EXAMPLES_PER_RESOURCE, EXAMPLES_PER_TURNOVER, FEWEST_EXAMPLES,
     FIRST_PERIOD, FREE_STEPS, FREE_STEPS_FOR_GOOD, LEAST_COLD_BOOST, LEAST_EXAMPLES,
-    LEAST_EXAMPLES_FOR_GOOD, LEAST_SWEEPS, MOST_COLD_BOOST, MOST_SWEEPS, PERIODS_FOR_GOOD,
+    LEAST_EXAMPLES_FOR_GOOD, LEAST_SWEEPS, MOST_COLD_BOOST, MOST_DEBT, MOST_RICHNESS, MOST_SWEEPS, PERIODS_FOR_GOOD,
     PERIODS_PER_LENGTH, STEPS_FOR_GOOD, STEPS_IN_TIME, STEPS_PER_WINDOW,
 };
 
@@ -16,6 +16,8 @@ pub(super) struct Budget<'a> {
     pub stream: f64,
     /// The steps that each arrival can pay. A short stream can pay more.
     allowance: f64,
+    /// A pool of logs has more to tell than one log, so more of it is read.
+    richness: f64,
 }
 
 /// The steps that it takes to read the examples, and those of one sweep.
@@ -30,12 +32,13 @@ impl<'a> Budget<'a> {
         let (moment, window) = (outlook.evidence.moment, &outlook.window);
         let position = moment.position as f64;
         let stream = (position + moment.prospect.remaining).max(window.total).max(1.0);
+        let richness = (outlook.evidence.n_logs() as f64).min(MOST_RICHNESS);
         let allowance = if window.turnover.is_some() {
-            STEPS_IN_TIME + FREE_STEPS / stream
+            STEPS_IN_TIME + richness * FREE_STEPS / stream
         } else {
-            STEPS_FOR_GOOD + FREE_STEPS_FOR_GOOD / stream
+            STEPS_FOR_GOOD + richness * FREE_STEPS_FOR_GOOD / stream
         };
-        Self { window, position, stream, allowance }
+        Self { window, position, stream, allowance, richness }
     }
 
     /// The most examples to read.
@@ -53,12 +56,12 @@ impl<'a> Budget<'a> {
         // With fewer, some of the slots would seem to have no demand at all.
         let for_slots = (EXAMPLES_PER_LENGTH * window.breadth).min(window.total);
         let for_window = for_slots.max(window.total / 16.0).clamp(least, 8.0 * least);
-        for_resources.max(for_window as usize)
+        for_resources.max((self.richness * for_window) as usize)
     }
 
     /// The arrivals until the next checkpoint. Prices that are `stationary` do not age with time.
     pub fn period(&self, steps: Steps, is_stationary: bool) -> f64 {
-        let Self { window, position, stream, allowance } = *self;
+        let Self { window, position, stream, allowance, .. } = *self;
         let wanted = match window.turnover.filter(|&turnover| turnover >= window.total / 16.0) {
             Some(turnover) => (turnover / PERIODS_PER_LENGTH).min(window.total / 16.0),
             // Prices age as the demand that is left does.
@@ -68,11 +71,12 @@ impl<'a> Budget<'a> {
         // The period is longer if the arrivals could not pay for the checkpoints, but not for the
         // first arrivals, which teach the most.
         let paid = ((LEAST_SWEEPS + 1.0) * steps.sweep + steps.reading) / allowance;
-        let early = (position / 2.0).max(FIRST_PERIOD).max(stream / 512.0);
+        let early = (position / 2.0).max(FIRST_PERIOD).max(stream / 512.0).max(paid / MOST_DEBT);
         // However dear they are, prices must not outlast the time that they were found for.
         let longest = match window.turnover.filter(|_| window.goes_on) {
             Some(_) if is_stationary => 2.0 * window.total,
             Some(_) => window.total / 2.0,
+            None if window.turnover.is_none() => (window.total / 4.0).max(paid / MOST_DEBT),
             None => f64::INFINITY,
         };
         wanted.max(paid.min(longest.max(FIRST_PERIOD / 2.0))).min(early).ceil().max(1.0)
