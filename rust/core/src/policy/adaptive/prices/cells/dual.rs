@@ -363,7 +363,8 @@ mod tests {
     use crate::policy::adaptive::effort::run_to_end;
     use crate::policy::parts::examples::Example;
 
-    /// Moser's recursion gives the worth of one unit before n offers that are uniform on (0, 1).
+    /// Before a Poisson number of offers with mean n, each uniform on (0, 1), one unit has the worth V
+    /// with dV/dn = (1 − V)²/2. That is n/(n + 2).
     #[test]
     fn a_single_unit_is_priced_as_by_dynamic_programming() -> Result<()> {
         let offers = Vec::from_iter((0..500).map(|i| (f64::from(i) + 0.5) / 500.0));
@@ -376,8 +377,8 @@ mod tests {
                 market.add(bid, grid.reach(0.0, f64::INFINITY))?;
             }
             let price = run_to_end(market.settle(200, &mut Effort::unbroken()))?[0].price;
-            let exact = (0..n).fold(0.0, |worth, _| (1.0 + worth * worth) / 2.0);
-            assert!((price - exact).abs() < 0.1 * exact, "{n}: {price}");
+            let exact = f64::from(n) / f64::from(n + 2);
+            assert!((price - exact).abs() < 0.05 * exact, "{n}: {price}");
         }
         Ok(())
     }
