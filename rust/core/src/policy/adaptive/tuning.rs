@@ -248,7 +248,7 @@ pub const DENSE_EDGES: usize = 1 << 20;
 pub const DENSE_DEGREE: usize = 256;
 /// Each type and each vertex then keeps about this many edges, or more.
 pub const KEPT_EDGES: f32 = 48.0;
-/// So few vertices stay in the cache without a hint.
+/// So few vertices or rows stay in the cache.
 pub const CACHED: usize = 1 << 15;
 
 // The periods of belief propagation. They are shorter while little is known, and near the end.
@@ -326,6 +326,7 @@ pub const STEPS_PER_KIND: usize = 4;
 pub const STEPS_PER_BID: usize = 8;
 pub const STEPS_PER_CELL: usize = 24;
 pub const STEPS_PER_EXAMPLE: usize = 32;
+pub const STEPS_PER_UNCACHED_EXAMPLE: usize = 512;
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -15,8 +15,7 @@ use super::weights::{Weights, misfit_of_use, since_last_change};
 use super::window::Window;
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{
-    FEW, KIND_WORTH, LEAST_MEMORY, MEMORY_WINDOWS, Mechanism, ODD_SHARE, SMALL, STEPS_PER_EXAMPLE,
-    SURVEY,
+    FEW, KIND_WORTH, LEAST_MEMORY, MEMORY_WINDOWS, Mechanism, ODD_SHARE, SMALL, SURVEY,
 };
 use crate::policy::parts::examples::{Example, Source, spaced};
 use crate::support::error::Result;
@@ -51,7 +50,7 @@ impl Evidence {
             // Nobody is refused here, so a stream that should be over is taken to go on for a while.
             window.total = (position / 8 + 1) as f64;
         }
-        effort.spend(STEPS_PER_EXAMPLE * examples.len()).await?;
+        effort.spend(self.steps_per_example() * examples.len()).await?;
 
         // What has come.
         let memory = window
@@ -160,7 +159,7 @@ impl Evidence {
             (weights.shift, weights.scale) = (0.0, 1.0);
         }
         let n_read = if is_plain { 0 } else { 3 * SURVEY.min(prior.len()) };
-        effort.spend(STEPS_PER_EXAMPLE * n_read).await?;
+        effort.spend(self.steps_per_example() * n_read).await?;
 
         let mut clock = Regression::default();
         weights.add_to(&mut clock);

@@ -7,7 +7,9 @@ use super::history::History;
 use super::lengths::{Law, Lengths};
 use super::moment::Moment;
 use super::profile::Prior;
-use crate::policy::adaptive::tuning::{FEW, SURVEY, Without};
+use crate::policy::adaptive::tuning::{
+    CACHED, FEW, STEPS_PER_EXAMPLE, STEPS_PER_UNCACHED_EXAMPLE, SURVEY, Without,
+};
 use crate::policy::parts::examples::{Example, Source, spaced};
 
 pub(crate) struct Evidence {
@@ -28,6 +30,12 @@ impl Evidence {
     /// The logs that the forecast pools, or else 1.
     pub fn n_logs(&self) -> usize {
         self.prior.as_ref().map_or(1, |prior| prior.forecast.given().n_logs() as usize)
+    }
+
+    /// What it takes to read an example. Those of a long forecast miss the cache.
+    pub fn steps_per_example(&self) -> usize {
+        let is_long = self.believed().is_some_and(|prior| prior.len() > CACHED);
+        if is_long { STEPS_PER_UNCACHED_EXAMPLE } else { STEPS_PER_EXAMPLE }
     }
 
     /// The edges that a checkpoint may read.

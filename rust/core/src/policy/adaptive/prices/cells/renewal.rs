@@ -29,7 +29,7 @@ pub(crate) async fn renewed(
     for bid in sampler.bids(budget.examples(n)) {
         grow(&mut bids, 1)?;
         bids.push(bid);
-        effort.spend(STEPS_PER_EXAMPLE).await?;
+        effort.spend(outlook.evidence.steps_per_example()).await?;
     }
     let survey = Vec::from_iter(spaced(0..bids.len(), 4 * SURVEY, 0.5).map(|i| &bids[i]));
     let spans = Vec::from_iter(survey.iter().map(|bid| [bid.example.start, bid.example.end]));
