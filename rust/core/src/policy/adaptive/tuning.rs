@@ -67,7 +67,7 @@ pub const BURST_POWER: f64 = 1.5;
 pub const DELAY_STEPS: i32 = 8;
 pub const DELAY_STEP: f64 = 0.035;
 /// The logarithm of the odds against any delay, and against each step of it.
-pub const ODDS_AGAINST_DELAY: f64 = 6.0;
+pub const ODDS_AGAINST_DELAY: f64 = 4.0;
 pub const ODDS_AGAINST_STEP: f64 = 0.35;
 
 // The window.

@@ -71,12 +71,15 @@ impl<'a> Budget<'a> {
         // The period is longer if the arrivals could not pay for the checkpoints, but not for the
         // first arrivals, which teach the most.
         let paid = ((LEAST_SWEEPS + 1.0) * steps.sweep + steps.reading) / allowance;
-        let early = (position / 2.0).max(FIRST_PERIOD).max(stream / 512.0).max(paid / MOST_DEBT);
+        let shortest = paid / MOST_DEBT;
+        let early = (position / 2.0).max(FIRST_PERIOD).max(stream / 512.0).max(shortest);
         // However dear they are, prices must not outlast the time that they were found for.
         let longest = match window.turnover.filter(|_| window.goes_on) {
             Some(_) if is_stationary => 2.0 * window.total,
             Some(_) => window.total / 2.0,
-            None if window.turnover.is_none() => (window.total / 4.0).max(paid / MOST_DEBT),
+            None if window.turnover.is_none() && window.total > shortest => {
+                (window.total / 4.0).max(shortest)
+            }
             None => f64::INFINITY,
         };
         wanted.max(paid.min(longest.max(FIRST_PERIOD / 2.0))).min(early).ceil().max(1.0)
