@@ -119,7 +119,7 @@ def values(name):
     "name", mostly_long(sorted(priced_markets.CASES.keys() - {"taxis, mislabelled"}))
 )
 def test_a_forecast_does_little_harm(name):
-    """Tolerance: 0.02, and 0.025 for the row that docs/quality.md gives as lost by 0.021.
+    """Tolerance: 0.02, and 0.025 for the rows where docs/quality.md shows about that much harm.
 
     The case left out is right all morning, so it cannot be doubted in time.
     """
