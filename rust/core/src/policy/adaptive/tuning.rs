@@ -274,11 +274,11 @@ pub const BRISK: Rhythm = Rhythm {
 pub const EASY: Rhythm = Rhythm { warm_up: 24.0, shortest_last: 0.33, ..BRISK };
 /// For a calm stream of many types. Its checkpoints are dear, and find little that is new.
 pub const SPARING: Rhythm = Rhythm {
-    parts: 5.0,
+    parts: 4.0,
     types_per_arrival: 0.25,
     warm_up: 32.0,
     shortest_first: 0.17,
-    shortest_last: 0.25,
+    shortest_last: 0.5,
 };
 pub const FREE_TYPES: f64 = 5e4;
 /// Where types repeat, prices age faster and are cheap beside the arrivals: there are more periods.

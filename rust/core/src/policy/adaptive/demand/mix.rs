@@ -228,25 +228,40 @@ impl Mix {
         let (mut found, mut believed, mut shares) = (0.0f64, 0.0f64, Vec::new());
         let least = if question.may_be_exact { -1.0 / stream } else { question.sampling_variance };
         let per_arrival = 1.0 / question.total.max(1e-9);
+        // A kind's share of the arrivals ahead, and how many of its forecast requests are believed.
+        let correct = |kind: usize| {
+            let (class, seen) = (kinds.classes[kind] as usize, kinds.seen[kind]);
+            let (factor, count) = (factors[class], stream * f64::from(whole[kind]));
+            let ahead = factor * f64::from(mix.uncorrected[kind]);
+            let due = factor * n * f64::from(due[kind]);
+            // No count is more certain than one that is fixed in advance.
+            let expected = (due + ahead * question.total).max(count);
+            let dispersion = (dispersions[class] * expected).max(least * stream);
+            let pseudo = dispersion.max(0.0) * kinds.pseudo_count(kind, n);
+            let left = expected + pseudo + dispersion * seen;
+            let is_spent = (left < SPENT * expected) & (seen + 0.5 >= count);
+            let corrected = f64::from(!is_spent) * ahead * left.max(0.0)
+                / (expected + pseudo + dispersion * due).max(1e-9);
+            let share = corrected + backlog * ((count - seen).max(0.0) * per_arrival - corrected);
+            let counts = share > NEGLIGIBLE * f64::from(mix.uncorrected[kind]);
+            ((f64::from(counts) * share) as f32, (seen + share * question.total).min(count))
+        };
+        // Most kinds of a large forecast are alike: of one class, forecast once, and seen once or
+        // never. So the last result is kept for each class, for kinds that have come and for others.
+        let mut latest = vec![([f64::NAN; 4], (0.0, 0.0)); 2 * factors.len()];
         let estimate = |block: Range<usize>| {
             let first = shares.len();
             shares.extend(block.map(|kind| {
-                let (class, seen) = (kinds.classes[kind] as usize, kinds.seen[kind]);
-                let (factor, count) = (factors[class], stream * f64::from(whole[kind]));
-                let ahead = factor * f64::from(mix.uncorrected[kind]);
-                let due = factor * n * f64::from(due[kind]);
-                // No count is more certain than one that is fixed in advance.
-                let expected = (due + ahead * question.total).max(count);
-                let dispersion = (dispersions[class] * expected).max(least * stream);
-                let pseudo = dispersion.max(0.0) * kinds.pseudo_count(kind, n);
-                let left = expected + pseudo + dispersion * seen;
-                let is_spent = (left < SPENT * expected) & (seen + 0.5 >= count);
-                let corrected = f64::from(!is_spent) * ahead * left.max(0.0)
-                    / (expected + pseudo + dispersion * due).max(1e-9);
-                let share =
-                    corrected + backlog * ((count - seen).max(0.0) * per_arrival - corrected);
-                believed += (seen + share * question.total).min(count);
-                (f64::from(share > NEGLIGIBLE * f64::from(mix.uncorrected[kind])) * share) as f32
+                let seen = kinds.seen[kind];
+                let inputs =
+                    [seen, whole[kind].into(), due[kind].into(), mix.uncorrected[kind].into()];
+                let known = &mut latest[2 * kinds.classes[kind] as usize + usize::from(seen > 0.0)];
+                if known.0 != inputs {
+                    *known = (inputs, correct(kind));
+                }
+                let (share, believed_of_kind) = known.1;
+                believed += believed_of_kind;
+                share
             }));
             found += shares[first..].iter().map(|&share| f64::from(share)).sum::<f64>();
         };
