@@ -198,8 +198,8 @@ def test_greedy_takes_over_where_prices_keep_failing():
         )
         return cars.with_times(at, end=at + 8)
 
-    forecast = day(at, np.where(at % 60 < 50, 1, 500.0))
-    today = day(at[at % 60 < 50] * 1.0, np.ones(2500))
+    forecast = day(at, np.where(at % 60 < 30, 1, 500.0))
+    today = day(at[at % 60 < 30], np.ones(1500))
     result = tamrs.run(Adaptive(), today, forecast, seed=0)
     assert result.value >= 0.95 * tamrs.run(Greedy(), today).value
     assert "Greedy was clearly ahead" in str(result.adaptation)

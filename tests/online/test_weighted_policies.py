@@ -196,9 +196,10 @@ def test_adaptive_takes_a_loss_of_supply_into_its_prices():
 
 
 def test_what_adaptive_remembers_is_bounded():
+    """It keeps the kinds of up to about half a million arrivals, so each half has more."""
     rng, sizes = np.random.default_rng(0), []
     matcher = Matcher(Adaptive(), offline={0: 10**6}, horizon=10**9, weights=True, seed=0)
     for _ in range(30):
-        matcher.match_many(Instance.from_dense(rng.lognormal(size=(7000, 1)), weights=True))
+        matcher.match_many(Instance.from_dense(rng.lognormal(size=(40_000, 1)), weights=True))
         sizes.append(len(pickle.dumps(matcher)))
     assert max(sizes[15:]) < 1.2 * max(sizes[:15])
