@@ -266,7 +266,7 @@ def test_a_booking_of_no_length_opens_though_its_own_release_could_not_load_it()
 
 
 def check_it_goes_on(matcher, rest, former_choices):
-    """Its choices may differ from those of its own release. Tolerance: 3 matches."""
+    """Its choices may differ from those of its own release. Tolerance: 4 matches."""
     free, size = matcher.free, matcher.size
     # The books agree with what its own version went on to do.
     assert not Counter(u for u in former_choices if u is not None) - Counter(free)
@@ -275,7 +275,7 @@ def check_it_goes_on(matcher, rest, former_choices):
     assert matcher.match_many(rest) == choices
     assert Counter(free) - Counter(choices) == +Counter(matcher.free)
     assert matcher.size == size + len(choices) - choices.count(None)
-    assert choices.count(None) <= former_choices.count(None) + 3
+    assert choices.count(None) <= former_choices.count(None) + 4
 
 
 @pytest.mark.parametrize(

@@ -119,12 +119,12 @@ def values(name):
     "name", mostly_long(sorted(priced_markets.CASES.keys() - {"taxis, mislabelled"}))
 )
 def test_a_forecast_does_little_harm(name):
-    """Tolerance: 0.02, and 0.025 for the rows where docs/quality.md shows about that much harm.
+    """Tolerance: 0.02, and 0.025 for the row where docs/quality.md shows about that much harm.
 
     The case left out is right all morning, so it cannot be doubted in time.
     """
     *unaided, aided = values(name)
-    assert aided >= max(unaided) - (0.025 if name == "couriers, mislabelled" else 0.02)
+    assert aided >= max(unaided) - (0.025 if name == "experts, inflated" else 0.02)
 
 
 @pytest.mark.parametrize(

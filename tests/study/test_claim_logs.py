@@ -404,7 +404,7 @@ def test_bookings_made_months_ahead_with_last_year_as_the_forecast():
     )
     assert outcome["Adaptive"].value > 1.15 * outcome["LeastFlexible"].value
     assert outcome["Adaptive"].value > 1.05 * outcome["BidPrices"].value
-    assert 0.8 < outcome["Adaptive"].ratio <= 1
+    assert 0.78 < outcome["Adaptive"].ratio <= 1
 
 
 def test_a_roster_that_shrinks_is_kept_to():

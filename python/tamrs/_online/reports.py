@@ -180,7 +180,7 @@ class Adaptation(_Report, kind="adaptation"):
             if not 0.8 < factor < 1.25:
                 yield f"It judged that the {subject} {factor:.2g} times the forecast's."
         if self.method == "packing":
-            yield "Some requests need much of a resource, so it packed the small ones together."
+            yield "Requests differ in size, so it packed the small ones together."
         if self.fell_back_at is not None and self.guard_fired_at is None:
             yield (
                 f"Greedy was clearly ahead after {plural(self.fell_back_at, 'arrival')}, so it "

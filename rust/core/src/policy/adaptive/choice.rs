@@ -31,7 +31,10 @@ impl Adaptive {
             (None, Some(_)) if self.follows_greedy(arrival) => {
                 guard::greedy(arrival, |_, u| free.has(u)).map(|i| arrival.neighbors[i])
             }
-            (None, Some(cells)) => cells.best(self.ask(cells, arrival, free), |_, _| true),
+            (None, Some(_)) if self.plan.as_ref().is_some_and(|plan| plan.roll.is_some()) => {
+                self.follow_roll::<TAKES>(arrival, free)
+            }
+            (None, Some(cells)) => cells.best(self.ask(cells, arrival, free), |_, _, price| price),
             (None, None) => self.follow_beliefs::<TAKES>(arrival, free),
         }
     }
@@ -64,12 +67,35 @@ impl Adaptive {
         let choice = match (hold.filter(|hold| !may_wait(hold.partner)), cells) {
             (Some(hold), _) => Some(if TAKES { plan.take(hold, row) } else { hold.partner }),
             (None, Some((cells, ask))) => {
-                cells.best(ask, |u, weight| plan.can_spare(u, weight, free))
+                let if_spare = |u, weight, price| {
+                    if plan.can_spare(u, weight, free) { price } else { f64::INFINITY }
+                };
+                cells.best(ask, if_spare)
             }
             (None, None) => beliefs.cheapest(arrival, free),
         };
         if TAKES {
             plan.count(t);
+        }
+        choice
+    }
+
+    /// Off the plan of a roll, a price lies between the cells' and what the plan would lose.
+    fn follow_roll<const TAKES: bool>(&mut self, arrival: Arrival, free: &Supply) -> Option<u32> {
+        let cells = self.cells.as_ref()?;
+        let (ask, plan) = (self.ask(cells, arrival, free), self.plan.as_mut()?);
+        let listed = plan.on_roll(arrival, free);
+        let hold = listed.and_then(|(_, hold)| hold);
+        let choice = cells.best(ask, |u, _, price| plan.blended(price, u, hold, free));
+        if TAKES {
+            // Whichever edge it takes, it has come, and needs its hold no longer.
+            if let Some(hold) = hold {
+                plan.take(hold, arrival.row());
+            }
+            match listed {
+                Some((t, _)) => plan.count(t),
+                None => plan.count_miss(arrival.forecast_type.is_some()),
+            }
         }
         choice
     }

@@ -25,7 +25,10 @@
 //! | Window | The time ahead whose arrivals bear on the present ones |
 //! | Slot, cell | A stretch of time, and one resource in one slot |
 //! | Bid price | What one unit of a cell is expected to earn later; just *price* here |
-//! | Excess | What a request would lose without one of its edges |
+//! | Nest | The edges of a request that are nearly as good as its best |
+//! | Excess | What a request would lose without its nest |
+//! | Roll | A forecast that lists the very requests, and is not a sample of their like |
+//! | Timetable | One that has them at their very times |
 //! | Checkpoint, period | A renewal of the prices, and the time until the next |
 //! | Step | A unit of work, about as long as reading an edge |
 
@@ -192,9 +195,9 @@ impl Adaptive {
         let (position, mut forecast_type) =
             (arrival.position.saturating_sub(self.start), arrival.forecast_type);
         if arrival.claim.is_some() {
-            forecast_type = self
-                .demand
-                .type_of(arrival.row(), self.plan.is_some() && self.story.left_plan_at.is_none())?;
+            let is_needed = |plan: &Plan| self.story.left_plan_at.is_none() || plan.roll.is_some();
+            forecast_type =
+                self.demand.type_of(arrival.row(), self.plan.as_ref().is_some_and(is_needed))?;
         }
         Ok(Arrival { position, forecast_type, ..arrival })
     }
@@ -301,15 +304,19 @@ impl Policy for Adaptive {
         let Some(cells) = &self.cells else {
             return Some(
                 (0..arrival.neighbors.len())
-                    .map(|i| self.beliefs.price(arrival.row(), arrival.claim, i))
+                    .map(|i| self.beliefs.price(arrival.row(), arrival.claim, i, free))
                     .collect(),
             );
         };
-        let plan = self.plan.as_ref().filter(|_| self.is_on_plan(arrival).unwrap_or(false));
-        let ask = self.ask(cells, arrival, free);
+        let (ask, on_plan) = (self.ask(cells, arrival, free), self.is_on_plan(arrival).ok()?);
+        let hold = self.plan.as_ref().and_then(|plan| plan.on_roll(arrival, free)?.1);
         let price = |(i, &u): (usize, &u32)| {
             let reserve = if self.follows_greedy(arrival) { 0.0 } else { cells.cost(ask, i).1 };
-            plan.map_or(0.0, |plan| plan.price(u)).max(reserve)
+            match &self.plan {
+                Some(plan) if on_plan => plan.price(u).max(reserve),
+                Some(plan) => plan.blended(reserve, u, hold, free),
+                None => reserve,
+            }
         };
         Some(arrival.neighbors.iter().enumerate().map(price).collect())
     }
@@ -336,6 +343,7 @@ impl Policy for Adaptive {
         if self.story.left_plan_at.is_none() {
             self.leave_plan(self.plan.as_ref().map_or(0, |plan| plan.seen().iter().sum()));
         }
+        self.plan.iter_mut().for_each(Plan::drop_roll);
         let mut enter =
             |Held { hold, is_open_ended, .. }: Held, sign| self.enter(hold, is_open_ended, sign);
         match event {

@@ -50,6 +50,9 @@ impl Adaptive {
         self.schedule.rest_at(arrival.position);
         self.checkpoint = None;
         self.story.trust = renewal.trust;
+        if let Some(roll) = self.plan.as_mut().and_then(|plan| plan.roll.as_mut()) {
+            roll.expected = (begun_at + 1) as f64 + moment.prospect.remaining;
+        }
         (self.story.scale, self.story.pace) = (renewal.scale, moment.prospect.pace);
         self.demand.adopt(renewal.counts.clone(), renewal.scale, renewal.memory, renewal.uniform);
         self.adopt_prices(*renewal);
@@ -65,7 +68,7 @@ impl Adaptive {
             NewPrices::Cells(mut cells) => {
                 self.late.iter().for_each(|&hold| cells.enter(hold));
                 self.story.method =
-                    if cells.table.large_size.is_some() { Method::Packing } else { Method::Prices };
+                    if cells.table.sizes.are_mixed() { Method::Packing } else { Method::Prices };
                 self.cells = Some(cells);
             }
         }

@@ -1,5 +1,6 @@
 //! Step 4 of an arrival: the race with a simple rule, and the retreat if that is clearly ahead.
 
+use super::plan::Plan;
 use super::tuning::Mechanism;
 use super::{Adaptive, guard};
 use crate::graph::Supply;
@@ -71,6 +72,7 @@ impl Adaptive {
             self.story.fell_back_at = Some(self.start + now);
         }
         self.story.guard_fired_at.get_or_insert(self.start + now);
+        self.plan.iter_mut().for_each(Plan::drop_roll);
         self.schedule.end_by(now);
     }
 

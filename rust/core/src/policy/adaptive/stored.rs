@@ -15,7 +15,7 @@ use crate::record::Record;
 use crate::support::error::{Result, ensure};
 
 /// Raise it with any change to what scratch holds or means.
-const EDITION: u64 = 3;
+const EDITION: u64 = 4;
 
 impl Adaptive {
     pub(super) fn save_to(&self, facts: &mut Record) {

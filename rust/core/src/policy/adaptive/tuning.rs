@@ -11,6 +11,8 @@ pub const CHOICES: usize = 8;
 pub const REHEARSAL_ROUNDS: u64 = 16;
 /// At this error of the forecast, a planned partner may cost twice the cheapest neighbour.
 pub const LOYALTY: f64 = 0.04;
+/// With weights, a plan that has been left is dropped once less than this share of it comes true.
+pub const LEAST_HIT_RATE: f64 = 0.3;
 /// A plan that has been left is mended after a change of supply only up to so many edges.
 pub const MENDED_EDGES: usize = 1 << 16;
 
@@ -119,8 +121,8 @@ pub const OWN_WORTH: f64 = 1.3;
 pub const KIND_WORTH: f64 = 0.5;
 /// As far as the forecast is out of use, the latest example counts for this much more than the mean.
 pub const RECENCY: f64 = 0.5;
-/// With so many examples that the forecast lacks for each resource, half of their demand is spread over all resources.
-pub const FEW_EXAMPLES: f64 = 0.5;
+/// With so many examples for each resource, half of their demand is spread over all resources.
+pub const FEW_EXAMPLES: f64 = 2.0;
 /// The rows of a log that a request is worth, in a forecast that has only counts.
 pub const COUNTS_WORTH: f64 = 4.0;
 /// An example of today counts for at most so many, however much more of its like is forecast.
@@ -161,16 +163,27 @@ pub struct Softness {
     pub momentum: f64,
     /// Prices are at rest once they move by less than this share of what bidders pay.
     pub rest: f64,
+    /// The overload that multiplies the odds by e, in standard deviations of the demand. It is less
+    /// for units that are used for good, where later prices make up for much of the chance.
+    pub spread: f64,
+    /// The odds of a cell whose demand just fills it. They are high where units come back, since a
+    /// resource that is full for one moment loses a whole claim.
+    pub odds: f64,
+    /// The part of a request that is taken off the supply: the last unit can wait for the best bid.
+    pub supply_gap: f64,
     /// How far a cell whose future is uncertain is kept for last.
     pub premium: f64,
 }
 pub const FOR_GOOD: Softness = Softness {
     least_temperature: 0.01,
-    most_temperature: 0.1,
-    most_doubt: 1.0,
+    most_temperature: 0.15,
+    most_doubt: 0.3,
     momentum: 0.3,
     rest: 0.001,
-    premium: 3.0,
+    spread: 0.15,
+    odds: 1.8,
+    supply_gap: 0.18,
+    premium: 2.0,
 };
 pub const IN_TIME: Softness = Softness {
     least_temperature: 0.13,
@@ -178,16 +191,18 @@ pub const IN_TIME: Softness = Softness {
     most_doubt: 0.02,
     momentum: 0.5,
     rest: 0.01,
+    spread: 0.52,
+    odds: 4.0,
+    supply_gap: 0.0,
     premium: 0.0,
 };
-/// The overload that multiplies the odds by e, in standard deviations of the demand.
-pub const SPREAD: f64 = 0.52;
-/// The odds of a cell that is just full, where units come back. They are high, since a resource
-/// that is full for one moment loses a whole claim.
-pub const LOSS_ODDS: f64 = 4.5;
-/// They fall with this power of the share that its bidders give to one resource.
-pub const POOLING_POWER: f64 = 0.35;
-/// The demand that units for good are offered beyond their number, in standard deviations of the volume.
+/// A cell that is full is priced as if it had room for this part of a request.
+pub const LEAST_SUPPLY: f64 = 0.3;
+/// An edge is wholly in a request's nest while its odds against the best are above one over this.
+pub const NEST_REACH: f64 = 2.0;
+/// As [`Softness::spread`], for the doubt about the volume.
+pub const DOUBT_SPREAD: f64 = 0.4;
+/// The demand that units are offered beyond their number, in standard deviations of the volume.
 pub const DOUBT_SLACK: f64 = 0.3;
 /// A temperature settles at this share of the excess, and goes this share of the way in a sweep.
 pub const TEMPERATURE_PER_EXCESS: f64 = 0.35;
@@ -208,16 +223,16 @@ pub const RETURN_SPAN: f64 = 1.8;
 /// A claim is never refused that pays this share of the rate at this quantile.
 pub const TOP_RATE_SHARE: f64 = 0.9;
 pub const TOP_RATE_QUANTILE: f64 = 0.9;
-/// Beside its gain, an edge is chosen by its idle share, and by its price above what it sells for.
-pub const IDLE_BONUS: f64 = 0.04;
+/// In the choice of an edge, its price above what its units sell for counts by this share.
 pub const UNSOLD_SHARE: f64 = 0.4;
-/// Requests are large if they take this share of a resource, and matter with this share of the value.
-pub const LARGE_CAPACITY_SHARE: f64 = 0.4;
-pub const LARGE_VALUE_SHARE: f64 = 0.05;
-/// Then an edge loses this share of its weight if it takes a resource's last room for one of them,
-/// and up to that share for being idle.
-pub const WASTE: f64 = 0.7;
-pub const FULL_BONUS: f64 = 0.1;
+/// With one size, an edge gains up to this share of its weight for being idle.
+pub const IDLE_BONUS: f64 = 0.03;
+/// The largest requests matter once they bring this share of the value.
+pub const LARGEST_SIZES_SHARE: f64 = 0.03;
+/// With mixed sizes, a stranded unit costs this share of what a unit pays, and an edge loses up to
+/// that share of its weight for being idle.
+pub const WASTE: f64 = 0.12;
+pub const FULL_BONUS: f64 = 0.01;
 
 // Prices by belief propagation.
 /// The weight of a match. The larger it is, the closer the beliefs are to maximum matchings.
@@ -302,7 +317,7 @@ pub const STEPS_FOR_GOOD: f64 = 120.0;
 pub const FREE_STEPS: f64 = 1e6;
 pub const FREE_STEPS_FOR_GOOD: f64 = 4e6;
 /// The first and the last periods may cost this many times what their arrivals pay.
-pub const MOST_DEBT: f64 = 24.0;
+pub const MOST_DEBT: f64 = 8.0;
 /// What one example costs in all the checkpoints that one window should have.
 pub const STEPS_PER_WINDOW: f64 = 256.0;
 pub const LEAST_SWEEPS: f64 = 4.0;
@@ -332,7 +347,7 @@ pub const STEPS_PER_UNCACHED_EXAMPLE: usize = 512;
 #[serde(rename_all = "snake_case")]
 #[rustfmt::skip]
 pub enum Mechanism {
-    Pace, Delay, Clock, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
+    Pace, Delay, Clock, Timetable, Backlog, Classes, Kinds, Scale, OwnExamples, Forgetting, Outliers,
     Returns, TopRate, Packing, Background, Robbins, Balance, Foresight, Rehearsal, Choices, Spare, Loyalty,
     CountsHold, Alarm, Overdue, Race,
 }

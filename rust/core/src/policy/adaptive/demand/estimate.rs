@@ -4,10 +4,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::clock::Regression;
 use super::counts::Counts;
 use super::evidence::Evidence;
 use super::lengths::outlier_limit;
-use super::mix::{Mix, Question, Regression};
+use super::mix::{Mix, Question};
 use super::moment::Moment;
 use super::outlook::Outlook;
 use super::profile::{Prior, Uniform};

@@ -5,14 +5,17 @@
 //! | [`profile`], [`levels`], [`variation`] | What does the forecast say, and how much do days differ? |
 //! | [`history`], [`counts`] | What has come? |
 //! | [`volume`], [`window`] | How many more will come, and how far ahead does that matter? |
-//! | [`mix`], [`weights`], [`lengths`] | Of which kinds, for how much, and for how long? |
+//! | [`mix`], [`clock`], [`timetable`], [`kinds`] | Of which kinds, and when? |
+//! | [`weights`], [`lengths`] | For how much, and for how long? |
 //! | [`moment`], [`evidence`] | What does a checkpoint start from? |
 //! | [`estimate`], [`outlook`] | How does it put those answers together, and what comes out? |
 
+mod clock;
 mod counts;
 mod estimate;
 mod evidence;
 mod history;
+mod kinds;
 mod lengths;
 mod levels;
 mod mix;
@@ -20,6 +23,7 @@ mod moment;
 mod outlook;
 pub(super) mod profile;
 mod stored;
+mod timetable;
 mod variation;
 mod volume;
 mod weights;

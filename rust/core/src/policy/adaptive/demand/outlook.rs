@@ -12,7 +12,7 @@ use super::counts::Counts;
 use super::evidence::Evidence;
 use super::mix::{Mix, Shares};
 use super::moment::{Clock, Moment};
-use super::profile::{Prior, Uniform};
+use super::profile::{Prior, Uniform, date_slope};
 use super::weights::Weights;
 use super::window::Window;
 use crate::policy::adaptive::tuning::{
@@ -71,7 +71,7 @@ pub(crate) struct Sampler<'a> {
     coverage: f64,
     /// The share of today's examples that are of its kinds.
     foreseen: f64,
-    /// How far the starts of today's bookings move with their arrivals, from 0 to 1.
+    /// How far the starts of bookings move with their arrivals, from 0 to 1.
     date_slope: f64,
 }
 
@@ -116,12 +116,14 @@ impl<'a> Outlook<'a> {
         let n_unforeseen = survey.iter().filter(|own| self.kind_of(own).is_none()).count();
         let (mut strata, mut odds, mut coverage) = (Vec::new(), 0.0, 0.0);
         if let Some(prior) = evidence.believed() {
-            let each =
-                (OWN_WORTH / prior.worth() + mix.misfit) / evidence.moment.prospect.burstiness;
+            // As far as the forecast is a timetable, it is no mere sample, and its clock holds.
+            let listed = evidence.listed_share(&survey);
+            let each = (OWN_WORTH * (1.0 - listed) / prior.worth() + mix.misfit)
+                / evidence.moment.prospect.burstiness;
             odds = each * self.own.len() as f64 * evidence.without.factor(Mechanism::OwnExamples);
             odds *= f64::from(odds > NEGLIGIBLE_STRATUM);
             coverage = if n_unforeseen > 0 { mix.coverage } else { 1.0 };
-            let clock = match mix.clock {
+            let clock = match mix.clock.max(listed) {
                 clock if clock < NEGLIGIBLE_STRATUM => 0.0,
                 clock if clock > 1.0 - NEGLIGIBLE_STRATUM && mix.backlog < NEGLIGIBLE_STRATUM => {
                     1.0
@@ -144,18 +146,12 @@ impl<'a> Outlook<'a> {
         });
         strata.retain(|own| own.share > 0.0 && !own.rows.is_empty());
         let foreseen = 1.0 - n_unforeseen as f64 / survey.len().max(1) as f64;
-        Sampler { outlook: self, strata, odds, coverage, foreseen, date_slope: date_slope(&survey) }
+        let date_slope = match evidence.believed().filter(|_| self.window.has_times) {
+            Some(prior) => prior.profile.date_slope,
+            None => date_slope(&survey),
+        };
+        Sampler { outlook: self, strata, odds, coverage, foreseen, date_slope }
     }
-}
-
-/// The slope of the starts against the arrivals. It is 1 for rides, and 0 for the nights of a fair.
-fn date_slope(examples: &[Example]) -> f64 {
-    let mean =
-        |of: fn(&Example) -> f64| examples.iter().map(of).sum::<f64>() / examples.len() as f64;
-    let (at, start) = (mean(|own| own.at), mean(|own| own.start));
-    let variance: f64 = examples.iter().map(|own| (own.at - at).powi(2)).sum();
-    let covariance: f64 = examples.iter().map(|own| (own.at - at) * (own.start - start)).sum();
-    if variance > 0.0 { (covariance / variance).clamp(0.0, 1.0) } else { 1.0 }
 }
 
 impl<'a> Sampler<'a> {
@@ -167,10 +163,12 @@ impl<'a> Sampler<'a> {
     /// The share of the demand whose examples are too few to say on which of `n_offline` resources it
     /// will fall.
     pub fn scattered(&self, n_offline: usize) -> f64 {
-        let few = FEW_EXAMPLES
-            * n_offline as f64
-            * self.outlook.evidence.without.factor(Mechanism::Background);
-        (1.0 - self.coverage) * few / (few + self.outlook.own.len() as f64).max(1.0)
+        let Outlook { evidence, own, .. } = self.outlook;
+        let few = FEW_EXAMPLES * n_offline as f64 * evidence.without.factor(Mechanism::Background);
+        let n_own = own.len() as f64;
+        // The forecast's share for kinds that it lacks by chance has no examples, until today's come.
+        let by_chance = evidence.believed().map_or(0.0, |prior| prior.profile.singletons);
+        (1.0 - self.coverage * (1.0 - by_chance)) * few / (few + n_own).max(1.0)
     }
 
     /// When this `share` of the window's arrivals will have come.
@@ -288,7 +286,10 @@ impl<'a> Sampler<'a> {
                 let (host, within) = (prior.get(row), (place * window.rows.len() as f64).fract());
                 let before = if row > window.rows.start { prior.get(row - 1).at } else { host.at };
                 let at = before + within * (host.at - before) + prospect.delay;
-                (at, if host.start > host.at { host.start } else { at })
+                // Where a booking's date does not depend on when it is made, its own is one more sample.
+                let keeps_date = self.date_slope < 0.5 && example.start > at.max(example.at);
+                let booked = if keeps_date { example } else { host };
+                (at, if booked.start > booked.at { booked.start } else { at })
             }
             None => {
                 let at = now + place * window.duration;

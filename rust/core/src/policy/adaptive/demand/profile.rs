@@ -72,6 +72,8 @@ pub(crate) struct Profile {
     /// Each type's count over the mean one, if the forecast has only counts.
     masses: Vec<f32>,
     pub lengths: Lengths,
+    /// See [`date_slope`].
+    pub date_slope: f64,
     pub variation: Variation,
     pub uniform: Option<Uniform>,
 }
@@ -218,6 +220,16 @@ fn are_popular(types: &Rows, shares: &[f32], n_offline: usize) -> Result<Vec<boo
     Ok(means.iter().map(|&mean| mean > median).collect())
 }
 
+/// The slope of the starts against the arrivals. It is 1 for rides, and 0 for the nights of a fair.
+pub(super) fn date_slope(examples: &[Example]) -> f64 {
+    let mean =
+        |of: fn(&Example) -> f64| examples.iter().map(of).sum::<f64>() / examples.len() as f64;
+    let (at, start) = (mean(|own| own.at), mean(|own| own.start));
+    let variance: f64 = examples.iter().map(|own| (own.at - at).powi(2)).sum();
+    let covariance: f64 = examples.iter().map(|own| (own.at - at) * (own.start - start)).sum();
+    if variance > 0.0 { (covariance / variance).clamp(0.0, 1.0) } else { 1.0 }
+}
+
 impl Profile {
     #[inline(always)]
     fn kind_of(&self, t: u32) -> u32 {
@@ -284,6 +296,8 @@ impl Profile {
             let mass = |count: &f64| (count / total * types.len() as f64) as f32;
             profile.masses = counts.iter().map(mass).collect();
         }
+        let survey = spaced(0..prior.len(), SURVEY, 0.5).map(|i| prior.get(i));
+        profile.date_slope = date_slope(&Vec::from_iter(survey));
         if prior.has_ends() {
             profile.lengths = Lengths::of(prior, forecast.given().n_logs() as usize);
         }

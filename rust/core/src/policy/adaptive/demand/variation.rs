@@ -64,9 +64,10 @@ fn burstiness_of_one_log(log: &Timeline) -> f64 {
     let mut skews = Vec::from_iter(firsts.map(skew));
     skews.sort_unstable_by(f64::total_cmp);
     let median = skews.get(skews.len() / 2).map_or(0.0, |median| (FEW + 1.0) * median);
-    // Less two standard errors.
+    // Less two standard errors. In a short log, most pairs may lie at the edge of a rush.
     let n_pairs = log.types().len() as f64 / FEW;
-    (median / MEDIAN_OF_A_SQUARED_NORMAL / (1.0 + 3.0 / n_pairs.sqrt())).max(1.0)
+    let margin = 1.0 + 3.0 / n_pairs.sqrt() + FEW / n_pairs;
+    (median / MEDIAN_OF_A_SQUARED_NORMAL / margin).max(1.0)
 }
 
 /// The posterior mean of a gap that is measured with this `variance`. Mostly

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use super::clock::Regression;
 use super::history::History;
 use super::levels::{BANDS, Levels, band_of};
-use super::mix::{Regression, Shares};
+use super::mix::Shares;
 use super::moment::Moment;
 use super::profile::Prior;
 use super::variation::shrunk;

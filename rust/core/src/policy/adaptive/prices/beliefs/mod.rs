@@ -229,11 +229,13 @@ impl Beliefs {
 
     /// Of the `i`-th edge of `row`: the usual weight for as many units, times the chance that they
     /// will be needed.
-    pub fn price(&self, row: Row, claim: Option<&Claim>, i: usize) -> f64 {
+    pub fn price(&self, row: Row, claim: Option<&Claim>, i: usize, free: &Supply) -> f64 {
         let Uniform { weight, size } = self.uniform;
         let units = claim.map_or(1.0, |claim| claim.units(i));
         let needed = 1.0 - 1.0 / f64::from(self.basis.prices.of(row.neighbors[i]));
-        weight * units / size * needed.max(0.0)
+        // It displaces another only if all the free units are needed.
+        let lots = (free.units(row.neighbors[i]) as f64 / size).max(1.0);
+        weight * units / size * libm::pow(needed.max(0.0), lots)
     }
 
     #[inline(always)]
@@ -253,7 +255,7 @@ impl Beliefs {
     #[cold]
     fn best_gain(&self, row: Row, claim: Option<&Claim>, free: &Supply) -> Option<u32> {
         let edges = row.edges().enumerate().filter(|&(_, (u, _))| free.has(u));
-        let gains = edges.map(|(i, (u, weight))| (u, weight - self.price(row, claim, i)));
+        let gains = edges.map(|(i, (u, weight))| (u, weight - self.price(row, claim, i, free)));
         gains.filter(|&(_, gain)| gain >= 0.0).max_by(|a, b| a.1.total_cmp(&b.1)).map(|(u, _)| u)
     }
 

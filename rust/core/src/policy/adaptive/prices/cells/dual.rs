@@ -1,8 +1,12 @@
 //! The smoothed dual over *cells*, each of which is one resource in one slot.
 //!
-//! An example spreads over its edges, and over refusal, in proportion to exp((weight − cost)/T).
-//! Its *excess* on an edge is what it would lose without it. With running sums of the prices a cost
-//! is one subtraction, and with their differences a bid is one addition, however long the claim.
+//! An example is served with a chance that grows with its best gain, the weight less the cost, and
+//! then spreads over its edges in proportion to exp(gain/T). That is a nested logit, in which more
+//! edges of the same gain do not make it likelier to be served. Its edges that are nearly the best
+//! are its *nest*, and its *excess* is what it would lose without them.
+//!
+//! With running sums of the prices a cost is one subtraction, and with their differences a bid is
+//! one addition, however long the claim.
 //!
 //! In a *sweep* every example bids, and then every cell takes a step: see [`super::balance`].
 
@@ -17,17 +21,20 @@ use super::table::Cell;
 use crate::policy::adaptive::demand::Bid;
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::tuning::{
-    BLOCK, FOR_GOOD, HOPELESS, IN_TIME, MERGED_BIDDERS, MOST_OVERSHOOT, STEPS_PER_BID,
-    STEPS_PER_CELL, Softness,
+    BLOCK, CACHED, FOR_GOOD, HOPELESS, IN_TIME, MERGED_BIDDERS, MOST_OVERSHOOT, NEST_REACH,
+    STEPS_PER_BID, STEPS_PER_CELL, Softness,
 };
 use crate::support::error::Result;
 use crate::support::limits::grow;
+use crate::support::prefetch::prefetch;
 use crate::support::quick;
 
 #[derive(Clone, Copy)]
 struct Edge {
     /// The place of its resource's first cell.
     first: u32,
+    /// See [`Market::chance_to_fit`].
+    fit: f32,
     weight: f64,
     size: f64,
 }
@@ -102,6 +109,8 @@ pub(super) struct Market {
     /// The share of the bids that is spread over all resources, since its examples are too few to
     /// say where it will fall.
     pub scattered: f64,
+    /// The median size of a request.
+    pub usual_size: f64,
 }
 
 impl Market {
@@ -114,7 +123,18 @@ impl Market {
         let (bidders, edges, known) = Default::default();
         let (n_slots, row) = (grid.len(), Self::row_length(grid));
         let doubt = doubt.min(Self::softness(grid.is_single_slot()).most_doubt);
-        Self { n_slots, row, bidders, edges, known, free, levels, doubt, scattered: 0.0 }
+        Self {
+            n_slots,
+            row,
+            bidders,
+            edges,
+            known,
+            free,
+            levels,
+            doubt,
+            scattered: 0.0,
+            usual_size: 1.0,
+        }
     }
 
     pub fn softness(is_single_slot: bool) -> &'static Softness {
@@ -147,7 +167,8 @@ impl Market {
         for (i, (u, weight)) in row.edges().enumerate() {
             let (first, size) = (u as usize * self.row, example.size(i));
             if self.free.get(first).is_some_and(|&free| size <= free || !self.is_single_slot()) {
-                self.edges.push(Edge { first: first as u32, weight: scale * weight, size });
+                let fit = self.chance_to_fit(size, first, reach) as f32;
+                self.edges.push(Edge { first: first as u32, weight: scale * weight, size, fit });
             }
         }
         // Until the period is known, `soon` holds its time.
@@ -158,6 +179,17 @@ impl Market {
             edges: before..self.edges.len(),
         });
         Ok(())
+    }
+
+    /// Where claims come and go, one that needs nearly all of a resource's room is mostly kept out by
+    /// smaller ones, whatever is decided now. So it counts for less in the price.
+    #[inline]
+    fn chance_to_fit(&self, size: f64, first: usize, reach: Reach) -> f64 {
+        if self.is_single_slot() || size <= self.usual_size {
+            return 1.0;
+        }
+        let room = reach.slots().map(|(s, _)| self.free[first + s]).fold(f64::MAX, f64::min);
+        (1.0 - (size - self.usual_size) / room.max(1e-9)).max(0.0)
     }
 
     /// `share_soon` says of a time what share of the arrivals then comes before the next checkpoint.
@@ -180,6 +212,9 @@ impl Market {
         (0..n_resources).for_each(|u| self.sum_prices(u));
         for sweep in 1..=sweeps {
             for bidders in self.bidders.chunks(BLOCK / STEPS_PER_BID) {
+                if self.is_single_slot() && len > CACHED {
+                    self.prefetch(bidders, &bids);
+                }
                 bidders.iter().for_each(|own| self.bid(own, &mut bids, &mut gains));
                 let steps = bidders.iter().map(|own| STEPS_PER_BID * (own.edges.len() + 1));
                 effort.spend(steps.sum()).await?;
@@ -225,14 +260,14 @@ impl Market {
         // What the sums have lost to rounding is no demand.
         let least = 1e-9 * bids.iter().map(|own| own.demand).fold(1e-3, f64::max);
         let (levels, free) = (&self.levels[first..], &self.free[first..][..self.row]);
-        let most_free = (!self.is_single_slot()).then(|| free.iter().copied().fold(1.0, f64::max));
+        let softness = Self::softness(self.is_single_slot());
         for (s, cell) in cells.iter_mut().enumerate() {
             let (Level { price, temperature, .. }, bids, free) = (levels[s], &bids[s], free[s]);
             if bids.demand < least || bids.excess <= 0.0 {
                 (*cell, moves[s]) = (Cell::unwanted(price, temperature, free), 0.0);
                 continue;
             }
-            *cell = Balance { bids, price, temperature, free, doubt: self.doubt, most_free }
+            *cell = Balance { bids, price, temperature, free, doubt: self.doubt, softness }
                 .stepped(&mut moves[s]);
             slots[s].add(bids, moves[s]);
         }
@@ -280,6 +315,14 @@ impl Market {
         }
     }
 
+    /// The cells that some `bidders` will read and write, where each resource has one.
+    fn prefetch(&self, bidders: &[Bidder], bids: &[Bids]) {
+        for edge in bidders.iter().flat_map(|own| &self.edges[own.edges.clone()]) {
+            prefetch(&self.levels, edge.first as usize);
+            prefetch(bids, edge.first as usize);
+        }
+    }
+
     /// `gains` is scratch space.
     #[inline]
     fn bid(&self, bidder: &Bidder, bids: &mut [Bids], gains: &mut [f64]) {
@@ -299,49 +342,56 @@ impl Market {
             true => self.levels[edge.first as usize].price,
             false => sum(edge, to) - sum(edge, from),
         };
-        // Refusal gains 0.
-        let (mut top, mut best, mut second) = (0, f64::NEG_INFINITY, 0.0);
+        let (mut top, mut best) = (0, f64::NEG_INFINITY);
         let gains = &mut gains[..edges.len()];
         for (i, (edge, kept)) in edges.iter().zip(&mut *gains).enumerate() {
             let gain = edge.weight - edge.size * cost(edge);
-            let lesser = if gain < best { gain } else { best };
-            second = if lesser > second { lesser } else { second };
             top = select_unpredictable(gain > best, i, top);
             best = if gain > best { gain } else { best };
             *kept = gain;
         }
         let temperature =
             edges[top].weight * self.levels[edges[top].first as usize + from.0].temperature;
-        let (coldness, most) = (1.0 / temperature, best.max(0.0));
+        let coldness = 1.0 / temperature;
         if best * coldness < -HOPELESS {
             return;
         }
-        let odds = |gain: f64| {
-            let lag = (gain - most) * coldness;
+        let odds = |lag: f64| {
+            let lag = lag * coldness;
             quick::exp(if lag > -HOPELESS { lag } else { -HOPELESS })
         };
-        gains.iter_mut().for_each(|gain| *gain = odds(*gain));
-        let (per_odds, per_slot) = (1.0 / (odds(0.0) + gains.iter().sum::<f64>()), 1.0 / length);
-        let (refused, per_gain) = (odds(0.0) * per_odds, 1.0 / (most + 2.0 * temperature));
-        for (i, (edge, odds)) in edges.iter().zip(&*gains).enumerate() {
-            let share = odds * per_odds;
+        // Refusal gains 0. The surplus is about T·ln(1 + exp(best/T)).
+        let upset = odds(-best.abs());
+        let served = (if best > 0.0 { 1.0 } else { upset }) / (1.0 + upset);
+        let surplus = best.max(0.0) + temperature * upset * (1.0 - 0.3 * upset);
+        // Without its nest it would fall back on the best edge that is clearly behind, or on refusal.
+        let (mut excess, mut all_odds) = (surplus, 0.0);
+        for gain in gains.iter_mut() {
+            let own = odds(*gain - best);
+            let loss = best - *gain + surplus * NEST_REACH * own;
+            excess = if loss < excess { loss } else { excess };
+            (all_odds, *gain) = (all_odds + own, own);
+        }
+        let (per_odds, per_slot) = (1.0 / all_odds, 1.0 / length);
+        let common_fall = (1.0 - served) * coldness + 0.5 / (best.max(0.0) + 2.0 * temperature);
+        for (edge, odds) in edges.iter().zip(&*gains) {
+            let part = odds * per_odds;
+            let share = served * part;
             if share < 1e-4 {
                 continue;
             }
-            // About −T·ln(1 − share).
-            let soft = temperature * share * (1.0 + 0.7 * share);
-            let excess = if i == top { soft.max(best - second) } else { soft };
+            let (mass, soon) = (mass * f64::from(edge.fit), soon * f64::from(edge.fit));
             let units = share * edge.size;
             let yielding = mass * units * edge.size * length;
             let own = Bids {
                 demand: mass * units,
                 squares: mass * units * edge.size,
-                excess: mass * excess * per_slot,
+                excess: mass * part * excess * per_slot,
                 earnings: mass * share * edge.weight * per_slot,
                 fall: yielding * (1.0 - share) * coldness,
                 soon: soon * units,
-                whole: mass * units * share,
-                common_fall: yielding * (refused * coldness + 0.5 * per_gain),
+                part: mass * units * part,
+                common_fall: yielding * common_fall,
             };
             let first = edge.first as usize;
             if self.is_single_slot() {

@@ -7,6 +7,7 @@ mod balance;
 mod budget;
 mod dual;
 mod grid;
+mod packing;
 mod renewal;
 mod table;
 
@@ -84,45 +85,37 @@ impl Cells {
         (size * cost, size * capped)
     }
 
-    /// The edge that pays its price and gains the most, of those that it `may` have at their weight.
-    /// With no demand in sight, that is by Balance's rule.
+    /// The edge that pays its price and gains the most. `repriced` may change the price of an edge,
+    /// given its resource, its weight and that price. With no demand in sight, it chooses by
+    /// Balance's rule.
     #[inline]
-    pub fn best(&self, ask: Ask, may: impl Fn(u32, f64) -> bool) -> Option<u32> {
+    pub fn best(&self, ask: Ask, repriced: impl Fn(u32, f64, f64) -> f64) -> Option<u32> {
         let (Ask { arrival, room, .. }, mut best) = (ask, (f64::MIN, None));
+        let sizes = &self.table.sizes;
         for (i, (u, weight)) in arrival.row().edges().enumerate().filter(|(_, (u, _))| room.has(*u))
         {
-            if weight * (1.0 + IDLE_BONUS) < best.0 {
+            if weight * (1.0 + WASTE) < best.0 {
                 continue;
             }
             let capacity =
                 arrival.claim.map_or_else(|| arrival.capacity.units(u), |claim| claim.capacity(u));
-            let idle = room.units(u) as f64 / capacity as f64;
-            let (cost, reserve) = self.cost(ask, i);
-            let gain = match self.table.large_size {
-                _ if self.table.cells.is_empty() => -weight * libm::expm1(-idle),
-                Some(large) => {
-                    weight * (1.0 - self.waste(ask, i, large) - FULL_BONUS * idle) - reserve
-                }
-                None => {
-                    weight * (1.0 + IDLE_BONUS * idle) - reserve - UNSOLD_SHARE * (cost - reserve)
-                }
+            let (room, (cost, reserve)) = (room.units(u) as f64, self.cost(ask, i));
+            let idle = room / capacity as f64;
+            let price = repriced(u, weight, reserve);
+            let gain = weight - price - UNSOLD_SHARE * (cost - reserve);
+            let gain = if sizes.are_mixed() {
+                let size = arrival.claim.map_or(1.0, |claim| claim.units(i));
+                gain - weight * (WASTE * sizes.waste(room, size) + FULL_BONUS * idle)
+            } else if self.table.cells.is_empty() {
+                -gain * libm::expm1(-idle)
+            } else {
+                gain + weight * IDLE_BONUS * idle
             };
-            if weight >= reserve && gain > best.0 && may(u, weight) {
+            if weight >= price && gain > best.0 {
                 best = (gain, Some(u));
             }
         }
         best.1
-    }
-
-    /// What it costs, as a share of its weight, that the `i`-th edge leaves room for fewer requests
-    /// of the `large` size.
-    fn waste(&self, Ask { arrival, room, .. }: Ask, i: usize, large: f64) -> f64 {
-        let (room, size) = (
-            room.units(arrival.neighbors[i]) as f64,
-            arrival.claim.map_or(1.0, |own| own.units(i)),
-        );
-        let (before, after) = ((room / large).floor(), ((room - size) / large).floor());
-        WASTE * (before - after) / before.max(1.0) * (1.0 - size / large).max(0.0)
     }
 
     /// What a unit of `u` is expected to earn, where all claims are for good.

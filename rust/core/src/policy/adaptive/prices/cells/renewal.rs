@@ -3,14 +3,14 @@
 use super::budget::{Budget, Steps};
 use super::dual::{Level, Market};
 use super::grid::{Grid, Reach};
+use super::packing::Sizes;
 use super::table::{Stretch, Table};
 use crate::policy::adaptive::demand::{Bid, Clock, Outlook, Sampler};
 use crate::policy::adaptive::effort::Effort;
 use crate::policy::adaptive::prices::{Period, Stock};
 use crate::policy::adaptive::tuning::{
-    ANCHORED_SHARE, LARGE_CAPACITY_SHARE, LARGE_VALUE_SHARE, MOST_CELLS, MOST_SLOTS, Mechanism,
-    STEPS_PER_BID, STEPS_PER_CELL, STEPS_PER_EXAMPLE, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE,
-    TOP_RATE_SHARE,
+    ANCHORED_SHARE, MOST_CELLS, MOST_SLOTS, Mechanism, STEPS_PER_BID, STEPS_PER_CELL,
+    STEPS_PER_EXAMPLE, SURVEY, SURVIVAL_POWER, TOP_RATE_QUANTILE, TOP_RATE_SHARE,
 };
 use crate::policy::parts::examples::spaced;
 use crate::support::error::Result;
@@ -36,8 +36,7 @@ pub(crate) async fn renewed(
     let grid = Grid::new(&spans, (MOST_CELLS / n.max(1)).clamp(2, MOST_SLOTS));
     room_for(200 * (n * Market::row_length(&grid)) as u64)?;
 
-    let large_size =
-        large_size(&survey, stock).filter(|_| outlook.evidence.without.keeps(Mechanism::Packing));
+    let keeps = |mechanism| outlook.evidence.without.keeps(mechanism);
     let mut table = Table {
         grid,
         cells: Vec::new(),
@@ -48,12 +47,8 @@ pub(crate) async fn renewed(
             && !moment.tells_ends,
         law: moment.law,
         survival: libm::pow(outlook.evidence.survival(), SURVIVAL_POWER),
-        large_size,
-        top_rate: if outlook.evidence.without.keeps(Mechanism::TopRate) {
-            top_rate(&survey)
-        } else {
-            f64::INFINITY
-        },
+        sizes: if keeps(Mechanism::Packing) { Sizes::of(&survey) } else { Sizes::default() },
+        top_rate: if keeps(Mechanism::TopRate) { top_rate(&survey) } else { f64::INFINITY },
         units_out: (stock.capacity.most.total() - stock.free.total()) as f64
             + stock.holds.iter().map(|own| own.units).sum::<f64>(),
         usual_weight: survey
@@ -64,6 +59,7 @@ pub(crate) async fn renewed(
     };
     let (held, mut market) = supply(&table, old, outlook, stock, effort).await?;
 
+    market.usual_size = table.sizes.usual;
     market.scattered = sampler.scattered(n);
     let reading = (STEPS_PER_EXAMPLE * (bids.len() + 4 * SURVEY.min(bids.len()))) as f64;
     for bid in bids {
@@ -91,39 +87,20 @@ pub(crate) async fn renewed(
 }
 
 /// Nearly the most that the claims to come pay for each unit and each unit of time. To refuse a claim
-/// that pays as much gains nothing, so where all pay one rate, none is refused.
+/// that pays as much gains nothing, so where all pay one rate, none is refused. Bookings for later
+/// have no such rate: a short one can spoil a longer one that would have filled its gap.
 fn top_rate(survey: &[&Bid]) -> f64 {
     let rate = |bid: &&Bid| {
         let own = &bid.example;
         bid.scale * own.heaviest() / own.size(0) / (own.end - own.start)
     };
-    let mut rates = Vec::from_iter(survey.iter().map(rate).filter(|rate| rate.is_normal()));
+    let at_once = survey.iter().filter(|bid| bid.example.start <= bid.example.at);
+    let mut rates = Vec::from_iter(at_once.map(rate).filter(|rate| rate.is_normal()));
     if 2 * rates.len() <= survey.len() {
         return f64::INFINITY;
     }
     let rank = ((rates.len() - 1) as f64 * TOP_RATE_QUANTILE) as usize;
     TOP_RATE_SHARE * *rates.select_nth_unstable_by(rank, f64::total_cmp).1
-}
-
-/// The size of the largest requests, if small ones can leave a resource without room for them, and
-/// they bring a good part of the value.
-fn large_size(survey: &[&Bid], stock: &Stock) -> Option<f64> {
-    if survey.iter().all(|bid| bid.example.sizes.is_empty()) {
-        return None;
-    }
-    let mut bids = Vec::from_iter(
-        survey.iter().filter(|bid| !bid.example.row.neighbors.is_empty()).map(|bid| {
-            let capacity = stock.capacity.most.units(bid.example.row.neighbors[0]) as f64;
-            (bid.example.size(0), capacity, bid.mass * bid.scale * bid.example.heaviest())
-        }),
-    );
-    bids.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    let (value, mut above) = (bids.iter().map(|bid| bid.2).sum::<f64>(), 0.0);
-    let &(size, capacity, _) = bids.iter().find(|bid| {
-        above += bid.2;
-        above >= LARGE_VALUE_SHARE * value
-    })?;
-    (size >= LARGE_CAPACITY_SHARE * capacity && size > bids[bids.len() - 1].0).then_some(size)
 }
 
 /// What claims hold in each cell of `table`, and a market of the rest at the `old` prices.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::grid::{Grid, Reach};
+use super::packing::Sizes;
 use crate::policy::Hold;
 use crate::policy::adaptive::demand::Law;
 use crate::policy::adaptive::tuning::RETURN_SPAN;
@@ -74,8 +75,7 @@ pub(crate) struct Table {
     pub usual_weight: f64,
     /// A claim that pays this much for each unit and each unit of time is never refused.
     pub(super) top_rate: f64,
-    /// The size of the requests that need much of a resource, if those matter.
-    pub large_size: Option<f64>,
+    pub sizes: Sizes,
 }
 
 impl Table {

@@ -1,18 +1,21 @@
 //! The units that the forecast's optimum still holds for each type.
 
+mod roll;
+mod stored;
+
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::prices::rehearsed_plan;
 use super::tuning::{CHOICES, MENDED_EDGES, Mechanism, REPEATS, Without};
 use crate::forecast::Forecast;
-use crate::graph::{Change, Lists, NONE, Row, Supply};
+use crate::graph::{Change, NONE, Row, Supply};
 use crate::optimum::{self, Matching, flow};
 use crate::policy::{Arrival, Claim};
-use crate::record::Record;
-use crate::support::error::{Result, ensure};
+use crate::support::error::Result;
 use crate::support::limits::room_for;
 use crate::support::prefetch::{AHEAD, prefetch};
+use roll::Roll;
 
 #[derive(Clone)]
 pub(super) struct Plan {
@@ -25,8 +28,10 @@ pub(super) struct Plan {
     holds: Vec<Hold>,
     /// For each vertex. Empty without weights, where all holds are worth the same.
     margins: Vec<Margin>,
-    /// The arrivals of each type. Empty once the plan is left.
+    /// The arrivals of each type. Empty once the plan is left, unless there is a `roll`.
     seen: Vec<u64>,
+    /// Present while a forecast with weights may be a list of the very requests.
+    pub roll: Option<Roll>,
     /// Whether the supply has changed under it.
     is_stale: bool,
     without: Without,
@@ -40,12 +45,15 @@ struct Hold {
     units: u64,
 }
 
-/// The lightest hold on a vertex. Any arrival that weighs as much may take its place.
+/// The lightest hold on a vertex. Any arrival that weighs as much may take its place. A unit that
+/// the plan leaves over counts as a hold of no weight.
 #[derive(Clone, Copy, Default)]
 struct Margin {
     weight: f64,
     /// The units that are still held for heavier ones.
     heavier: u64,
+    /// Of all the holds.
+    mean_weight: f64,
 }
 
 /// A hold that can be taken.
@@ -67,8 +75,10 @@ impl Plan {
         let forecast = Forecast::as_plain(forecast, lot as u64)?;
         room_for(8 * forecast.types().len() as u64)?;
         let (seen, (holds, margins)) = (vec![0; forecast.types().len()], Default::default());
-        let mut plan =
-            Self { forecast, lot: lot as u64, holds, margins, seen, is_stale: false, without };
+        let (lot, roll) = (lot as u64, Some(Roll::new(forecast.total())));
+        let mut plan = Self { forecast, lot, holds, margins, seen, roll, is_stale: false, without };
+        let may_be_roll = plan.is_weighted() && !plan.leaves_choice();
+        plan.roll = roll.filter(|_| may_be_roll && without.keeps(Mechanism::Loyalty));
         let rehearses =
             plan.leaves_choice() && !plan.is_weighted() && without.keeps(Mechanism::Rehearsal);
         let matching =
@@ -132,9 +142,30 @@ impl Plan {
             && arrival.claim.is_none_or(is_plain))
     }
 
+    /// Counts an arrival that it [expects](Self::expects).
     #[inline(always)]
     pub fn count(&mut self, t: u32) {
         self.seen[t as usize] += 1;
+        if let Some(roll) = &mut self.roll {
+            // That a common type has come says nothing of its single requests.
+            let is_rare = self.forecast.counts().is_ok_and(|counts| counts[t as usize] < REPEATS);
+            roll.count(is_rare, is_rare);
+        }
+    }
+
+    /// Counts any other arrival, while there is a roll.
+    pub fn count_miss(&mut self, is_known: bool) {
+        self.roll.iter_mut().for_each(|roll| roll.count(is_known, false));
+        if self.is_stale || self.roll.is_some_and(|roll| roll.is_refuted()) {
+            self.drop_roll();
+        }
+    }
+
+    /// Only where the plan is left.
+    pub fn drop_roll(&mut self) {
+        if self.roll.take().is_some() {
+            self.leave();
+        }
     }
 
     #[inline(always)]
@@ -142,8 +173,11 @@ impl Plan {
         &self.seen
     }
 
-    /// With weights, a plan that is left is of no more use.
+    /// With weights, a plan that is left is of no more use, unless it is that of a roll.
     pub fn leave(&mut self) {
+        if self.roll.is_some() {
+            return;
+        }
         self.seen = Vec::new();
         if self.is_weighted() {
             (self.holds, self.margins) = Default::default();
@@ -204,6 +238,30 @@ impl Plan {
             && self.without.keeps(Mechanism::Spare)
     }
 
+    /// The `price` of a unit of `u`, moved towards what the plan of a roll would lose with it. That
+    /// is nothing if it is the arrival's own `hold`.
+    #[inline]
+    pub fn blended(&self, price: f64, u: u32, hold: Option<Offer>, free: &Supply) -> f64 {
+        let Some(roll) = self.roll.filter(|_| !self.is_stale) else { return price };
+        let margin = self.margins.get(u as usize).copied().unwrap_or_default();
+        let loss = match hold {
+            Some(hold) if hold.partner == u => 0.0,
+            _ if free.units(u) / self.lot > margin.heavier => margin.weight,
+            _ => margin.mean_weight,
+        };
+        price + roll.loyalty() * (loss - price)
+    }
+
+    /// While there is a roll: the arrival's type if it is still listed, and its first open hold.
+    pub fn on_roll(&self, arrival: Arrival, free: &Supply) -> Option<(u32, Option<Offer>)> {
+        self.roll.filter(|_| self.expects(arrival).unwrap_or(false))?;
+        let t = arrival.forecast_type?;
+        let offer = |place: usize| Offer { place, partner: self.holds[place].partner, cost: 0.0 };
+        let is_open =
+            |&place: &usize| self.holds[place].units > 0 && free.has(offer(place).partner);
+        Some((t, places(&self.holds, t as usize).find(is_open).map(offer)))
+    }
+
     /// The weight of the hold that a unit of `u` would be taken from.
     pub fn price(&self, u: u32) -> f64 {
         self.margins.get(u as usize).map_or(0.0, |margin| margin.weight)
@@ -236,15 +294,13 @@ impl Plan {
         let is_open =
             |hold: Hold| hold.units > 0 && free.has(hold.partner) && !is_displaced(hold.partner);
         if !TAKES {
-            let places = std::iter::successors(Some(at), |&at| {
-                Some(holds[at].next as usize).filter(|&at| at < holds.len())
-            });
             let offer = |place: usize| Offer {
                 place,
                 partner: holds[place].partner,
                 cost: cost(holds[place].partner),
             };
-            let offers = places.filter(|&at| is_open(holds[at])).take(CHOICES).map(offer);
+            let offers =
+                places(holds, at).filter(|&at| is_open(holds[at])).take(CHOICES).map(offer);
             return offers.reduce(|best, next| if next.cost < best.cost { next } else { best });
         }
         while !is_open(holds[at]) {
@@ -287,62 +343,37 @@ impl Plan {
     }
 
     fn holds_of(&self, t: usize) -> impl Iterator<Item = &Hold> {
-        let list =
-            std::iter::successors(self.holds.get(t), |hold| self.holds.get(hold.next as usize));
-        list.filter(|hold| hold.units > 0)
+        places(&self.holds, t).map(|place| &self.holds[place]).filter(|hold| hold.units > 0)
     }
+}
 
-    /// Stores the partners too, since a later version might choose another optimum.
-    pub fn save(&self, record: &mut Record) {
-        let (mut offsets, mut partners, mut units) = (vec![0], Vec::new(), Vec::new());
-        for t in 0..self.forecast.types().len() {
-            partners.extend(self.holds_of(t).map(|hold| hold.partner));
-            units.extend(self.holds_of(t).map(|hold| hold.units));
-            offsets.push(partners.len() as u32);
-        }
-        record.put_list_parts("holds", offsets, partners);
-        record.put("holds.units", units);
-        record.put("holds.seen", self.seen.clone());
-        record.put("holds.are_stale", u64::from(self.is_stale));
-    }
-
-    pub fn restore(&mut self, record: &Record, on_plan: bool, free: &Supply) -> Result<()> {
-        if !on_plan && self.is_weighted() {
-            self.leave();
-            return Ok(());
-        }
-        let (partners, units) = if record.has("holds.units") {
-            (record.lists("holds", free.len())?, record.counts("holds.units", None)?)
-        } else {
-            older_holds(self.forecast.plan()?, record)?
-        };
-        // Since the supply can change, a hold need not be backed by a unit.
-        let types = self.forecast.types();
-        let is_subset =
-            |(own, set): (&[u32], &[u32])| own.iter().all(|u| set.binary_search(u).is_ok());
-        ensure!(
-            (partners.len(), partners.items().len()) == (types.len(), units.len())
-                && partners.iter().zip(types.iter()).all(is_subset),
-            "the plan is not a matching of the forecast"
-        );
-        self.seen = if on_plan { stored_seen(record, types.len())? } else { Vec::new() };
-        let flag = |name| record.integer(name).is_ok_and(|flag| flag != 0);
-        self.is_stale = flag("holds.are_stale") || flag("turnover.is_plan_stale");
-        self.hold(&Matching::new(partners, units))
-    }
+/// The places in the list of holds that starts at `first`.
+#[inline]
+fn places(holds: &[Hold], first: usize) -> impl Iterator<Item = usize> {
+    let within = |place: usize| Some(place).filter(|&place| place < holds.len());
+    std::iter::successors(within(first), move |&place| within(holds[place].next as usize))
 }
 
 /// The margins are those of the whole plan, and `left` is what it still holds.
 fn margins(forecast: &Forecast, left: &Matching) -> Result<Vec<Margin>> {
     let (types, n_offline) = (forecast.types(), forecast.given().capacity().len());
-    room_for((size_of::<Margin>() * n_offline) as u64)?;
+    room_for(((size_of::<Margin>() + 8) * n_offline) as u64)?;
     let (mut margins, whole) = (vec![Margin::default(); n_offline], forecast.plan()?);
+    let mut planned = vec![0; n_offline];
     for (row, t) in types.rows().zip(0..) {
         let later = whole.partners().items().get(whole.partners().span(t).start + 2 * AHEAD);
         later.inspect(|&&u| prefetch(&margins, u as usize));
-        for (u, _) in whole.of_type(t) {
-            let least = &mut margins[u as usize].weight;
-            *least = if *least > 0.0 { least.min(row.weight(u)) } else { row.weight(u) };
+        for (u, units) in whole.of_type(t) {
+            let (margin, planned) = (&mut margins[u as usize], &mut planned[u as usize]);
+            let weight = row.weight(u);
+            margin.weight = if *planned > 0 { margin.weight.min(weight) } else { weight };
+            *planned += units;
+            margin.mean_weight += (weight - margin.mean_weight) * units as f64 / *planned as f64;
+        }
+    }
+    for ((margin, planned), u) in margins.iter_mut().zip(planned).zip(0..) {
+        if planned < forecast.given().capacity().units(u) {
+            margin.weight = 0.0;
         }
     }
     if forecast.given().capacity().is_single() {
@@ -355,38 +386,4 @@ fn margins(forecast: &Forecast, left: &Matching) -> Result<Vec<Margin>> {
         }
     }
     Ok(margins)
-}
-
-/// Before version 4, only the history counted the arrivals, and it lagged during a checkpoint.
-fn stored_seen(record: &Record, n_types: usize) -> Result<Vec<u64>> {
-    if record.has("holds.seen") {
-        return record.counts("holds.seen", n_types);
-    }
-    let mut seen = record.counts("seen", n_types)?;
-    let late = record.optional("late.known", |record, name| record.ids(name, n_types))?;
-    late.into_iter().flatten().for_each(|t| seen[t as usize] += 1);
-    Ok(seen)
-}
-
-/// Version 3 with weights stored the units left of each of the plan's pairs. Version 1 stored how
-/// many each type had left, and a type used its partners in order.
-fn older_holds(plan: &Matching, record: &Record) -> Result<(Lists, Vec<u64>)> {
-    if record.has("holds") {
-        return Ok((plan.partners().clone(), record.counts("holds", None)?));
-    }
-    let (mut partners, mut units) = (Lists::default(), Vec::new());
-    for (left, t) in record.counts("plan.left", plan.partners().len())?.into_iter().zip(0..) {
-        let planned: u64 = plan.of_type(t).map(|(_, amount)| amount).sum();
-        ensure!(left <= planned, "type {t} has more partners left than were planned");
-        let (mut used, mut own) = (planned - left, Vec::new());
-        for (partner, amount) in plan.of_type(t) {
-            if amount > used {
-                own.push(partner);
-                units.push(amount - used);
-            }
-            used = used.saturating_sub(amount);
-        }
-        partners.push(&own)?;
-    }
-    Ok((partners, units))
 }
