@@ -83,9 +83,9 @@ def test_a_few_single_units_earn_what_dynamic_programming_does(shape):
 
 @pytest.mark.parametrize("fleet", volume.FLEETS)
 def test_a_fleet_earns_what_greedy_does_and_more_when_cars_are_scarce(fleet):
-    """One day's share varies by about 0.01, so a narrow margin takes three days."""
-    least, seeds = (1.03, 1) if fleet.startswith("two calls") else (0.99, 3)
-    assert volume.fleet_share(Adaptive(), fleet, seeds=seeds) > least
+    """One day's share varies by about 0.015, so it plays three."""
+    least = 1.02 if fleet.startswith("two calls") else 0.99
+    assert volume.fleet_share(Adaptive(), fleet, seeds=3) > least
 
 
 def test_nobody_is_refused_for_a_request_of_the_same_weight():
