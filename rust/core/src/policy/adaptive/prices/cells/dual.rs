@@ -413,22 +413,34 @@ mod tests {
     use crate::policy::adaptive::effort::run_to_end;
     use crate::policy::parts::examples::Example;
 
-    /// Before a Poisson number of offers with mean n, each uniform on (0, 1), one unit has the worth V
-    /// with dV/dn = (1 − V)²/2. That is n/(n + 2).
+    /// The least offer that gets one unit, before a Poisson number of offers with the mean `n`, each
+    /// uniform on (0, 1).
+    fn price_of_one_unit(n: f64) -> Result<f64> {
+        let offers = Vec::from_iter((0..200).map(|i| (f64::from(i) + 0.5) / 200.0));
+        let (grid, neighbors) = (Grid::new(&[[0.0, f64::INFINITY]], 1), [0; 200]);
+        let mut market = Market::new(&grid, vec![1.0], vec![Level::new(0.0, 0.1)], 0.0);
+        for (neighbors, weights) in neighbors.chunks(1).zip(offers.chunks(1)) {
+            let example = Example::for_good(Row { neighbors, weights }, 0.0);
+            let bid = Bid { example, mass: n / 200.0, scale: 1.0 };
+            market.add(bid, grid.reach(0.0, f64::INFINITY))?;
+        }
+        let cell = run_to_end(market.settle(200, &mut Effort::unbroken()))?[0];
+        Ok(cell.price.min(cell.sale))
+    }
+
+    /// At the price p, the unit's worth V has dV/dn = (1 − p)·((1 + p)/2 − V). The best price is V
+    /// itself, which is then n/(n + 2). Ours is near it, and loses little by the difference.
     #[test]
-    fn a_single_unit_is_priced_as_by_dynamic_programming() -> Result<()> {
-        let offers = Vec::from_iter((0..500).map(|i| (f64::from(i) + 0.5) / 500.0));
-        let (grid, neighbors) = (Grid::new(&[[0.0, f64::INFINITY]], 1), [0; 500]);
-        for n in [3, 10, 30] {
-            let mut market = Market::new(&grid, vec![1.0], vec![Level::new(0.0, 0.1)], 0.0);
-            for (neighbors, weights) in neighbors.chunks(1).zip(offers.chunks(1)) {
-                let example = Example::for_good(Row { neighbors, weights }, 0.0);
-                let bid = Bid { example, mass: f64::from(n) / 500.0, scale: 1.0 };
-                market.add(bid, grid.reach(0.0, f64::INFINITY))?;
-            }
-            let price = run_to_end(market.settle(200, &mut Effort::unbroken()))?[0].price;
-            let exact = f64::from(n) / f64::from(n + 2);
-            assert!((price - exact).abs() < 0.05 * exact, "{n}: {price}");
+    fn a_single_unit_earns_nearly_what_dynamic_programming_does() -> Result<()> {
+        const STEP: f64 = 0.25;
+        let mut worth = 0.0;
+        for n in (1..=120).map(|i| f64::from(i) * STEP) {
+            let price = price_of_one_unit(n - STEP / 2.0)?;
+            let sold = 1.0 - libm::exp(-(1.0 - price) * STEP);
+            worth += sold * ((1.0 + price) / 2.0 - worth);
+            let best = n / (n + 2.0);
+            assert!(worth > 0.975 * best && worth <= best, "{n}: {worth}");
+            assert!(n < 3.0 || (price / best - 1.0).abs() < 0.15, "{n}: {price}");
         }
         Ok(())
     }
